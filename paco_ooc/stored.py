@@ -1,0 +1,139 @@
+"""What every format yields: a stored array to read, or a target to write."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .samples import Array, Samples
+
+Box = tuple[slice, ...]
+"""One slice an axis, each with a start, a stop and no step."""
+
+FILL = -1
+"""The file number of an extent that is stored nowhere."""
+
+
+@dataclass(frozen=True, eq=False)
+class Extents:
+    """An array's bytes, in order, as pieces of files: piece i is `length[i]` bytes at `offset[i]` of `paths[file[i]]`.
+
+    A piece whose file is FILL reads as `fill`, repeated from the start of the array.
+    """
+
+    paths: Sequence[str]
+    file: NDArray[np.int64]
+    offset: NDArray[np.int64]
+    length: NDArray[np.int64]
+    fill: bytes = b"\0"
+
+    @classmethod
+    def single(cls, path: str | Path, offset: int, length: int) -> Extents:
+        return cls([str(path)], *(np.array([value], np.int64) for value in (0, offset, length)))
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An array that can be read. It has `extents`, or `memory`, or else is known only through `read_box`."""
+
+    name: str
+    """As a user would type it, inner name included."""
+    format: str
+    shape: tuple[int, ...]
+    samples: Samples
+    extents: Extents | None = None
+    order: Literal["C", "F"] = "C"
+    """The order of the items in `extents`."""
+    memory: Array | None = None
+    """A C-contiguous array of `samples.dtype` in this process."""
+    read_box: Callable[[Box], Array] | None = None
+    """Items of `samples.dtype`, through the format's own library. Safe to call from several threads."""
+    chunks: tuple[int, ...] | None = None
+    """The unit that `read_box` decodes whole."""
+    time_axis: int | None = None
+    sample_rate: float | None = None
+    center_frequency: float | None = None
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
+    files: Sequence[str] = ()
+    """Every local file that holds its samples or its description."""
+    inner: str | None = None
+    """Its name inside an HDF5 file or a zarr group, from the root."""
+    close: Callable[[], None] = lambda: None
+    """Lets go of the handles that `read_box` holds; it opens them again when it is next called."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The array that a job is going to write."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    time_axis: int
+    kind: Literal["spectrum", "signal", "psd"]
+    """Also the default inner name."""
+    attrs: Mapping[str, Any]
+    """The record, as far as it is known before the work."""
+    sources: tuple[Stored, ...] = ()
+    overwrite: bool = False
+    compress: str | None = None
+    chunk_bytes: int | None = None
+    largest_chunk_bytes: int = 1 << 62
+    """What the budget lets one writer encode at a time; bounds the default size of an encoded chunk."""
+    zarr_format: int | None = None
+
+
+class Target(ABC):
+    """A place for one array, which has its final name only once `publish` has run.
+
+    Every rank makes one, and making one touches nothing. Rank 0 alone calls `check`, `create`, `reopen`, `publish`
+    and `discard`, while it holds the claim. `work` is a private folder on the output's filesystem that outlives a
+    killed job.
+    """
+
+    name: str
+    """As a user would type it, inner name included."""
+    path: Path | None = None
+    """The file or folder that is claimed and gains the array. None for an object that the caller holds."""
+    inner: str | None = None
+    memory: Array | None = None
+    """A C-contiguous array of the wanted type, to be written as it stands."""
+    chunks: tuple[int, ...] | None = None
+    """If set, the array has no extents, and is written through `box_writer` in whole multiples of this shape."""
+    writers: Literal["all ranks", "rank 0", "one process"] = "all ranks"
+    """Who calls `box_writer`. "one process" is an object that other ranks cannot reach."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Refuse an output that exists, that is an input, or that cannot be made. Writes nothing."""
+
+    @abstractmethod
+    def create(self, work: Path) -> Extents | None:
+        """Make the unfinished array, durably, with its space reserved, in place of any that a dead job left."""
+
+    @abstractmethod
+    def reopen(self, work: Path) -> Extents | None:
+        """What `create` returned to an earlier job. Raises LookupError if that array is gone."""
+
+    def box_writer(self, work: Path) -> AbstractContextManager[Callable[[Box, Array], None]]:
+        """A function that stores one box, safe to call from several threads. All is durable once the block ends."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        """Give the synced array its record and its final name, durably. A kill at any moment loses nothing."""
+
+    @abstractmethod
+    def is_published(self, job: str) -> bool:
+        """Whether the final name holds the array whose record has this "job"; if so, finishes what `publish` left."""
+
+    @abstractmethod
+    def discard(self, work: Path) -> None:
+        """Remove whatever `create` left outside `work`."""
