@@ -1,0 +1,156 @@
+"""From a name or an object to a stored array or a target. A format's library is imported only when data needs it."""
+
+from __future__ import annotations
+
+import os
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal, cast
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..errors import InputError, MissingInputError
+from ..files import storage_errors
+from ..stored import Stored, Target, Wanted
+from . import names, sidecar
+from .detect import HDF5_SUFFIXES, detect
+from .spelling import parse_dtype
+
+__all__ = ["describe", "implied_precision", "implies_real", "open_stored", "open_target"]
+
+_CONTAINERS = ("hdf5", "zarr")
+_WRITERS = {
+    **dict.fromkeys(HDF5_SUFFIXES, "hdf5_target"),
+    ".zarr": "zarr_target",
+    ".npy": "npy",
+    **dict.fromkeys((".bin", ".raw"), "raw"),
+    **dict.fromkeys((".fft", ".dat"), "presto_target"),
+}
+
+
+def open_stored(
+    src: object,
+    *,
+    dtype: DTypeLike | None = None,
+    offset: int | None = None,
+    dst: object = None,
+    axis: int | None = None,
+) -> Stored:
+    """The array that `src` names or is.
+
+    `dtype` and `offset` describe a raw file. `dst` is the job's output: a .fft says that a bare .dat is PRESTO's.
+    `axis` is the time axis if the user gave one: the files of a pattern are joined along it.
+    """
+    given = None if dtype is None else parse_dtype(dtype)
+    if offset is not None and offset < 0:
+        raise InputError(f"--offset is a number of bytes and cannot be {offset}")
+    if not names.is_name(src):
+        return _checked(_module("objects").open_stored(src), given, offset)
+    path, inner = names.split(src)
+
+    def open_one(file: str) -> Stored:
+        with storage_errors("read", file):
+            return _checked(_open_path(file, inner, given, offset, _output_suffix(dst) == ".fft"), given, offset)
+
+    if not names.is_pattern(path):
+        return open_one(path)
+    return cast(Stored, _module("pattern").open_stored(path, inner, open_one, axis))
+
+
+def open_target(dst: object, wanted: Wanted) -> Target:
+    """The place that `dst` names or is. Touches nothing."""
+    if not names.is_name(dst):
+        return cast(Target, _module("objects").open_target(dst, wanted))
+    path, inner = names.split(dst)
+    if names.is_url(path):
+        raise InputError(f"{path} is a URL, and an output must be on a mounted filesystem; write it there and copy it")
+    writer = _WRITERS.get(names.suffix(path))
+    if writer is None:
+        raise InputError(f"the suffix of {path} names no format that is written; use one of {' '.join(_WRITERS)}")
+    # Publishing renames, which would replace a link rather than what it points to.
+    real = os.path.realpath(path) if os.path.islink(path.rstrip("/")) else path
+    return cast(Target, _module(writer).open_target(Path(real), inner, wanted))
+
+
+def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | None:
+    """The real transform that PRESTO's suffixes ask for without any flag."""
+    if _output_suffix(dst) == ".fft":
+        return "forward"
+    if _output_suffix(dst) == ".dat" and src.format == "presto" and src.samples.is_complex:
+        return "inverse"
+    return None
+
+
+def implied_precision(dst: object) -> Literal["single"] | None:
+    return "single" if _output_suffix(dst) in (".fft", ".dat") else None
+
+
+def describe(name: names.Name, *, dtype: DTypeLike | None = None, offset: int | None = None) -> dict[str, Any]:
+    """What a file holds, as plain JSON values."""
+    path, inner = names.split(name)
+    with storage_errors("read", path):
+        format = None if names.is_pattern(path) else _detect(path, dtype is not None)
+        if format in _CONTAINERS:
+            return {"path": path, "format": format, "datasets": _under(_module(format).describe(path), path, inner)}
+    stored = open_stored(name, dtype=dtype, offset=offset)
+    stored.close()
+    centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}
+    dataset = {
+        "name": stored.inner or os.path.basename(path),
+        "shape": list(stored.shape),
+        "dtype": str(stored.samples),
+        "chunks": None if stored.chunks is None else list(stored.chunks),
+        "compression": None,
+        "sample_rate": stored.sample_rate,
+        "attrs": {**centre, **stored.attrs},
+    }
+    return {"path": path, "format": stored.format, "datasets": [dataset]}
+
+
+def _under(datasets: list[dict[str, Any]], path: str, inner: str | None) -> list[dict[str, Any]]:
+    if inner is None:
+        return datasets
+    chosen = [entry for entry in datasets if f"/{entry['name'].lstrip('/')}/".startswith(f"{inner}/")]
+    if not chosen:
+        raise MissingInputError(f"{path} has no dataset at {inner}; leave that name out to list them all")
+    return chosen
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name}")
+
+
+def _output_suffix(dst: object) -> str | None:
+    return names.suffix(names.split(dst)[0]) if names.is_name(dst) else None
+
+
+def _detect(path: str, has_dtype: bool) -> str:
+    return detect(path, said_raw=has_dtype or os.path.isfile(sidecar.path_of(path)))
+
+
+def _open_path(path: str, inner: str | None, dtype: np.dtype[Any] | None, offset: int | None, to_fft: bool) -> Stored:
+    format = _detect(path, dtype is not None)
+    if inner is not None and format not in _CONTAINERS:
+        raise InputError(f"{path} holds one array and no {inner}; name the file alone")
+    needs = {"hdf5": (inner,), "zarr": (inner,), "raw": (dtype, offset), "presto": (dtype, offset, to_fft)}
+    return cast(Stored, _module(format).open_stored(path, *needs.get(format, ())))
+
+
+def _checked(stored: Stored, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:
+    """`stored`, if it is a signal at all and agrees with what the user said of it."""
+    own, start = stored.samples.dtype, None if stored.extents is None else stored.extents.offset[:1].tolist()
+    if not stored.shape:
+        cause = "is a single number, not an array; name a signal"
+    elif 0 in stored.shape:
+        cause = f"is empty (its shape is {stored.shape}); there is nothing to transform"
+    elif dtype is not None and dtype != own:
+        order = "big-endian " if own.byteorder == ">" else ""
+        cause = f"says that its samples are {order}{stored.samples}; leave out --dtype, which is for raw files"
+    elif offset and [offset] != start:
+        cause = "says where its samples start; leave out --offset, which is for raw files"
+    else:
+        return stored
+    stored.close()
+    raise InputError(f"{stored.name} {cause}")

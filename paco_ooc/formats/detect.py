@@ -1,0 +1,116 @@
+"""Which format a path holds: by its signature where it has one, else by its suffix."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+from typing import BinaryIO, Literal
+
+from ..errors import InputError, MissingInputError
+from . import names
+from .text import decode
+
+Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw"]
+
+HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".hd5")
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HEAD_BYTES = 4096
+
+_SIGNED_SUFFIXES = {
+    **dict.fromkeys((*HDF5_SUFFIXES, ".nc", ".nc4", ".nwb"), "an HDF5"),
+    ".npy": "a NumPy",
+    ".wav": "a WAV",
+    ".zip": "a zip",
+}
+
+_TEXT = "is text, and samples are read in binary only; convert it, for instance by numpy.save(…, numpy.loadtxt(…))"
+_MATLAB = "is a MATLAB file older than version 7.3; save it again with save(…, '-v7.3')"
+_PACKED = "is compressed as a whole, so it cannot be read in pieces; unpack it first"
+_CODED = "is audio in a format that is not read; convert it to WAV"
+_REFUSED_SIGNATURES = {
+    rb"MATLAB 5\.0": _MATLAB,
+    rb"CDF[\x01\x02\x05]": "is netCDF-3; convert it to netCDF-4 with nccopy -k nc4",
+    rb"\x0e\x03\x13\x01": "is HDF4; convert it to HDF5 with h4toh5",
+    rb"\x1f\x8b\x08|\x28\xb5\x2f\xfd|\xfd7zXZ|BZh[1-9]1AY": _PACKED,
+    rb"fLaC|OggS": _CODED,
+    rb"SIMPLE  = |TDSm|\x0c\0\0\0HEADER_START": "is FITS, TDMS or SIGPROC, which is not read; convert it to HDF5",
+}
+_REFUSED_SUFFIXES = {
+    ".npz": "is a zip of arrays; unzip it and name the .npy file that holds the signal",
+    ".mat": _MATLAB,
+    ".inf": "only describes a signal; name the .dat or .fft file beside it",
+    **dict.fromkeys((".pkl", ".pickle"), "is a pickle, which is never loaded; save the array with numpy.save"),
+    **dict.fromkeys((".txt", ".csv", ".tsv", ".json"), _TEXT),
+    **dict.fromkeys((".gz", ".bz2", ".xz", ".zst"), _PACKED),
+    **dict.fromkeys((".mp3", ".flac", ".ogg", ".m4a"), _CODED),
+}
+
+
+def detect(path: str, *, said_raw: bool) -> Format:
+    """`said_raw` is whether the user or our sidecar gave a sample type."""
+    if names.is_url(path):
+        return "zarr"
+    if not os.path.exists(path):
+        if any(os.path.isfile(path + suffix) for suffix in (".sigmf-meta", ".SIGMF-META")):
+            return "sigmf"
+        raise _missing(path)
+    status = os.stat(path)
+    if stat.S_ISDIR(status.st_mode):
+        return "zarr"
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path} is a pipe or a device, and a transform reads out of order; save it to a file first")
+    if status.st_size == 0:
+        raise InputError(f"{path} is empty; there is nothing to transform")
+    with open(path, "rb", buffering=0) as file:
+        head = file.read(_HEAD_BYTES)
+        if head.startswith(b"\x93NUMPY"):
+            return "npy"
+        if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE":
+            return "wav"
+        if _has_hdf5_signature(file, status.st_size):
+            return "hdf5"
+    return _without_long_signature(path, head, said_raw)
+
+
+def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
+    suffix = names.suffix(path)
+    if suffix in (".sigmf", ".sigmf-meta"):
+        return "sigmf"
+    if suffix == ".sigmf-data" and (not said_raw or names.beside(path, ".sigmf-meta")):
+        return "sigmf"
+    if suffix in _REFUSED_SUFFIXES:
+        raise InputError(f"{path} {_REFUSED_SUFFIXES[suffix]}")
+    # Raw samples can begin with a short signature by chance, so it counts only where none are expected.
+    if suffix in _SIGNED_SUFFIXES or not (said_raw or suffix in (".dat", ".fft")):
+        if head.startswith(b"PK\x03\x04"):
+            return "zarr"
+        for signature, cause in _REFUSED_SIGNATURES.items():
+            if re.match(signature, head):
+                raise InputError(f"{path} {cause}")
+    if _is_text(head):
+        raise InputError(f"{path} {_TEXT}")
+    if suffix in _SIGNED_SUFFIXES:
+        raise InputError(f"{path} lacks the signature of {_SIGNED_SUFFIXES[suffix]} file; it is damaged or misnamed")
+    return "presto" if suffix in (".dat", ".fft") else "raw"
+
+
+def _has_hdf5_signature(file: BinaryIO, size: int) -> bool:
+    """It follows the user block, whose size is 0 or a power of two from 512."""
+    places = [0, *(1 << bit for bit in range(9, size.bit_length()))]
+    return any(os.pread(file.fileno(), len(_HDF5_SIGNATURE), place) == _HDF5_SIGNATURE for place in places)
+
+
+def _is_text(head: bytes) -> bool:
+    """Whether these are numbers written out. 8-bit samples can all be printable, but do not fall into words."""
+    text = decode(head)
+    numbers = re.findall(r"(?<![^\s,;])[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?(?=[\s,;])", text[:1024])
+    return "".join(text.split()).isprintable() and len(numbers) >= max(3, len(text[:1024]) // 100)
+
+
+def _missing(path: str) -> MissingInputError:
+    if os.path.islink(path):
+        return MissingInputError(f"{path} is a link to {os.readlink(path)}, which does not exist")
+    file, _, inner = path.rpartition(":")
+    hint = f"for an array inside {file}, write {file}:/{inner}" if os.path.exists(file) else "check the name"
+    return MissingInputError(f"{path} does not exist; {hint}")

@@ -1,0 +1,101 @@
+"""NAME.paco.json: the record of an output whose format has no place for one.
+
+An entry holds a fingerprint of the file that it describes, and is ignored beside any other. While an output is being
+replaced the sidecar has two entries, so that whichever file has the name at that moment finds its own.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files import move, write_atomically
+from ..stored import Stored
+from .text import number, parse_json, read_text
+
+SUFFIX = ".paco.json"
+LIMIT = 1 << 20
+_BLOCKS, _BLOCK_BYTES = 16, 1024
+
+Entry = dict[str, Any]
+"""The keys "fingerprint", "dtype", "shape" and "attrs"."""
+
+
+def path_of(data: str | Path) -> str:
+    return os.path.realpath(data) + SUFFIX
+
+
+def fingerprint(data: str | Path) -> dict[str, Any]:
+    """The size, and a hash of blocks spread evenly from the first byte to the last. A copy has the same one."""
+    digest = hashlib.sha256()
+    with open(data, "rb", buffering=0) as file:
+        size = file.seek(0, os.SEEK_END)
+        for block in range(_BLOCKS):
+            file.seek(max(size - _BLOCK_BYTES, 0) * block // (_BLOCKS - 1))
+            digest.update(file.read(_BLOCK_BYTES))
+    return {"size": size, "sampled_sha256": digest.hexdigest()}
+
+
+def read(data: str | Path) -> Entry | None:
+    """The entry that describes this file, if there is one."""
+    path = path_of(data)
+    if not (os.path.isfile(path) and os.path.isfile(data)):
+        return None
+    entries = parse_json(read_text(path, LIMIT), path).get("entries")
+    if not (isinstance(entries, list) and all(map(_is_entry, entries))):
+        raise InputError(f"{path} is not a record that this version of paco-ooc can read; restore it or remove it")
+    found, modified = fingerprint(data), os.stat(data).st_mtime_ns
+    for entry in entries:
+        if entry["fingerprint"] == found and entry.pop("mtime_ns", modified) == modified:
+            return dict(entry)
+    return None
+
+
+def _is_entry(entry: object) -> bool:
+    kinds = {"fingerprint": dict, "dtype": str, "shape": list, "attrs": dict}
+    return isinstance(entry, dict) and all(isinstance(entry.get(key), kind) for key, kind in kinds.items())
+
+
+def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
+    """`stored`, with what the entry records on top of what its format says."""
+    if entry is None:
+        return stored
+    attrs = entry["attrs"]
+    return replace(
+        stored,
+        attrs={**stored.attrs, **attrs},
+        sample_rate=number(attrs.get("sample_rate")) or stored.sample_rate,
+        center_frequency=number(attrs.get("center_frequency")),
+        time_axis=_recorded_axis(attrs, stored.shape),
+        files=(*stored.files, path_of(data)),
+    )
+
+
+def _recorded_axis(attrs: Mapping[str, Any], shape: tuple[int, ...]) -> int | None:
+    axis = attrs.get("axis")
+    has_channels = len(shape) > 1 and attrs.get("layout") != "matrix"
+    return axis if has_channels and isinstance(axis, int) and 0 <= axis < len(shape) else None
+
+
+def write(data: Path, *entries: Entry) -> None:
+    write_atomically(Path(path_of(data)), json.dumps({"entries": entries}, indent=2).encode() + b"\n")
+
+
+def move_with_record(unfinished: Path, data: Path, description: Mapping[str, Any]) -> None:
+    """Rename `unfinished` to `data`. At every moment the file of that name has its own record and no other."""
+    entry = {"fingerprint": fingerprint(unfinished), **description}
+    try:
+        earlier = read(data)
+    except InputError:
+        earlier = None
+    # A rerun can give the earlier file's fingerprint, so until the rename is done the new entry also asks for the time.
+    pending = {**entry, "mtime_ns": unfinished.stat().st_mtime_ns}
+    write(data, pending, *([earlier] if earlier else []))
+    move(unfinished, data)
+    write(data, entry)
