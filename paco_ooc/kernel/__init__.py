@@ -1,0 +1,74 @@
+"""What the compiled kernel can do, and the memory that it takes.
+
+The sizes are the same on every machine, so a plan does not depend on where it was made.
+"""
+
+from __future__ import annotations
+
+import os
+from math import isqrt
+
+from paco_ooc.errors import InputError
+
+_PRIMES = (2, 3, 5, 7, 11, 13)
+_SLOT_BYTES = 64  # one row of one vector of columns
+_HEADER_BYTES = 1024  # the part of a set of tables that does not grow with n
+
+
+def has_radices(n: int) -> bool:
+    """Whether the kernel transforms length n itself. Other lengths go through numpy.fft."""
+    for prime in _PRIMES:
+        while n > 1 and n % prime == 0:
+            n //= prime
+    return n == 1
+
+
+def table_bytes(n: int, order: int, itemsize: int) -> int:
+    """The most that one LocalFFT holds, its `permutation` apart. Roots of any order take no more."""
+    if not has_radices(n):
+        return 0
+    whole = _HEADER_BYTES + n * (itemsize + 4)
+    paired = _HEADER_BYTES + n // 2 * (itemsize + 4) + n // 4 * itemsize  # built only for real signals
+    return whole if n % 2 else whole + paired
+
+
+def chirp_bytes(n: int, order: int) -> int:
+    """The most that one Chirp of n rows holds."""
+    return 128 + 16 * n
+
+
+def numpy_bytes(n: int) -> int:
+    """The most that numpy.fft allocates for itself: its Bluestein plan and buffers, each of a little over 2n items."""
+    return 1024 + 18 * 16 * n
+
+
+def work_bytes(n: int, itemsize: int) -> int:
+    """The least workspace of one thread: one vector of columns, its padding and its twiddles."""
+    if not has_radices(n):
+        return numpy_bytes(n) + 16 * (n + 1)
+    return _SLOT_BYTES * (n + 4 * isqrt(n) + 8)
+
+
+def best_work_bytes(n: int, itemsize: int) -> int:
+    """The workspace past which a thread gets no faster."""
+    if not has_radices(n):
+        return work_bytes(n, itemsize) + 16 * max(7 * n, 1 << 14)
+    return 4 * work_bytes(n, itemsize)
+
+
+def isas() -> list[str]:
+    """The instruction sets that this machine has, slowest first."""
+    from paco_ooc.kernel import _native
+
+    return _native.isas()
+
+
+def isa() -> str:
+    """The instruction set in use: the fastest, unless PACO_OOC_KERNEL names another."""
+    available = isas()
+    name = os.environ.get("PACO_OOC_KERNEL") or available[-1]
+    if name not in available:
+        raise InputError(
+            f"PACO_OOC_KERNEL is {name!r}, but this machine has {', '.join(available)}: name one or unset it"
+        )
+    return name

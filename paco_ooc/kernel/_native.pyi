@@ -1,0 +1,48 @@
+import enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Form(enum.Enum):
+    A = 0
+    B = 1
+
+class _Tables:
+    def __init__(self, n: int, paired: bool) -> None: ...
+    @property
+    def nbytes(self) -> int: ...
+    def transform(
+        self,
+        isa: str,
+        form: Form,
+        lazy: bool,
+        src: NDArray[Any],
+        dst: NDArray[Any],
+        work: NDArray[np.uint8],
+        sign: int,
+        scale: float,
+        turns: NDArray[np.int64] | None,
+        order: int,
+    ) -> None: ...
+    def permutation(self, out: NDArray[np.int64]) -> None: ...
+
+class SingleTables(_Tables): ...
+class DoubleTables(_Tables): ...
+
+class ChirpTables:
+    def __init__(self, order: int, a: int, b: int, rows: int, step: int) -> None: ...
+    def multiply(self, isa: str, view: NDArray[Any], first: NDArray[np.int64]) -> None: ...
+    def dot(
+        self,
+        isa: str,
+        view: NDArray[Any],
+        first: NDArray[np.int64],
+        dots: NDArray[np.complex128],
+        norms: NDArray[np.float64],
+    ) -> None: ...
+
+def isas() -> list[str]: ...
+def twiddle(
+    isa: str, view: NDArray[Any], turns: NDArray[np.int64], order: int, rows: NDArray[np.int64] | None
+) -> None: ...

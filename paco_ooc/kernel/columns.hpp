@@ -1,0 +1,175 @@
+// Rows of a view, to and from packs: the only code that knows how the caller's memory is laid out.
+#pragma once
+
+#include "simd.hpp"
+
+namespace paco::PACO_ISA {
+
+// Rows move in blocks of this many, so that a strip's vectors share each visit to a row's page.
+constexpr Index kBlockRows = 32;
+
+// One vector of a view's columns. Lanes past the last column repeat it: they read what it reads, compute what it
+// computes and write the same bytes again, so a ragged edge needs no mask.
+template <class V>
+class Columns {
+    using T = Scalar<V>;
+    static constexpr int kWidth = kLanes<V>, kHalf = kWidth / 2;
+    static constexpr Index kItem = 2 * sizeof(T);
+
+public:
+    Columns() = default;
+
+    // With `paired`, rows 2r and 2r + 1 of a real view are the two parts of row r.
+    Columns(const View& view, Index first, bool paired = false)
+        : row_stride_(paired ? 2 * view.row_stride : view.row_stride),
+          imag_(paired ? view.row_stride : Index(sizeof(T))),
+          has_imag_(paired || !view.real) {
+        bool adjacent = true;
+        for (int c = 0; c < kWidth; ++c) {
+            const Index column = least(first + c, view.columns - 1);
+            top_[c] = view.data + column / view.width * view.outer_stride + column % view.width * view.width_stride;
+            adjacent &= top_[c] - top_[0] == c * (view.real ? kItem / 2 : kItem);
+        }
+        if (adjacent) layout_ = view.real ? Layout::real_rows : Layout::rows;
+        else layout_ = interleaved() && row_stride_ == kItem ? Layout::columns : Layout::scattered;
+    }
+
+    // Calls take(r, pack) for r in [row, end), in order.
+    template <class Take>
+    [[gnu::always_inline]] void read(Index row, Index end, Take&& take) const {
+        const char* const top = top_[0];
+        const Index stride = row_stride_;
+        if (layout_ == Layout::rows) {
+            for (; row < end; ++row) {
+                const char* at = top + row * stride;
+                prefetch(at, kBlockRows * stride);
+                take(row, part(load<V>(at), load<V>(at + sizeof(V))));
+            }
+        } else if (layout_ == Layout::real_rows) {
+            for (; row < end; ++row) {
+                const char* at = top + row * stride;
+                prefetch(at, kBlockRows * stride);
+                const V re = load<V>(at), im = has_imag_ ? load<V>(at + imag_) : V{};
+                take(row, Pack<V>{shuffle<ToLanes>(re, re), shuffle<ToLanes>(im, im)});
+            }
+        } else if (layout_ == Layout::columns) {
+            for (; row + kHalf <= end; row += kHalf) {
+                V left[kHalf], right[kHalf];
+                unroll<kHalf>([&](auto c) {
+                    left[c] = load<V>(top_[c] + row * kItem);
+                    right[c] = load<V>(top_[kHalf + c] + row * kItem);
+                });
+                transpose(left);
+                transpose(right);
+                unroll<kHalf>([&](auto r) { take(row + r, part(left[r], right[r])); });
+            }
+        }
+        for (; row < end; ++row) take(row, gather(row * stride));
+    }
+
+    // Stores give(r) for r in [row, end), in order.
+    template <class Give>
+    [[gnu::always_inline]] void write(Index row, Index end, Give&& give) const {
+        char* const top = top_[0];
+        const Index stride = row_stride_;
+        if (layout_ == Layout::rows) {
+            for (; row < end; ++row) {
+                char* at = top + row * stride;
+                prefetch(at, kBlockRows * stride);
+                const Pack<V> x = give(row);
+                store(at, shuffle<Join<0>>(x.re, x.im));
+                store(at + sizeof(V), shuffle<Join<1>>(x.re, x.im));
+            }
+        } else if (layout_ == Layout::real_rows) {
+            for (; row < end; ++row) {
+                char* at = top + row * stride;
+                prefetch(at, kBlockRows * stride);
+                const Pack<V> x = give(row);
+                store(at, shuffle<ToColumns>(x.re, x.re));
+                if (has_imag_) store(at + imag_, shuffle<ToColumns>(x.im, x.im));
+            }
+        } else if (layout_ == Layout::columns) {
+            for (; row + kHalf <= end; row += kHalf) {
+                V left[kHalf], right[kHalf];
+                unroll<kHalf>([&](auto r) {
+                    const Pack<V> x = give(row + r);
+                    left[r] = shuffle<Join<0>>(x.re, x.im);
+                    right[r] = shuffle<Join<1>>(x.re, x.im);
+                });
+                transpose(left);
+                transpose(right);
+                unroll<kHalf>([&](auto c) {
+                    store(top_[c] + row * kItem, left[c]);
+                    store(top_[kHalf + c] + row * kItem, right[c]);
+                });
+            }
+        }
+        for (; row < end; ++row) scatter(row * stride, give(row));
+    }
+
+private:
+    enum class Layout { rows, real_rows, columns, scattered };  // what is contiguous
+
+    template <int Imag>
+    struct Part {
+        static constexpr int from(int lane) { return 2 * column_of<V>(lane) + Imag; }
+    };
+    template <int Half>
+    struct Join {
+        static constexpr int from(int i) { return lane_of<V>(Half * kHalf + i / 2) + i % 2 * kWidth; }
+    };
+    struct ToLanes {
+        static constexpr int from(int lane) { return column_of<V>(lane); }
+    };
+    struct ToColumns {
+        static constexpr int from(int column) { return lane_of<V>(column); }
+    };
+    template <int Block, int Odd>
+    struct Blocks {  // the even or the odd blocks of both vectors, alternating
+        static constexpr int from(int i) { return (i & Block ? kWidth + i - Block : i) + Odd * Block; }
+    };
+
+    static Pack<V> part(V left, V right) { return {shuffle<Part<0>>(left, right), shuffle<Part<1>>(left, right)}; }
+
+    // Transposes a square of complex items.
+    template <int Items = 1>
+    static void transpose(V (&square)[kHalf]) {
+        if constexpr (Items < kHalf) {
+            unroll<kHalf>([&](auto i) {
+                if constexpr (!(decltype(i)::value & Items)) {
+                    const V a = square[i], b = square[i + Items];
+                    square[i] = shuffle<Blocks<2 * Items, 0>>(a, b);
+                    square[i + Items] = shuffle<Blocks<2 * Items, 1>>(a, b);
+                }
+            });
+            transpose<2 * Items>(square);
+        }
+    }
+
+    // The address may lie outside the view, so it is formed as an integer.
+    static void prefetch(const char* at, Index ahead) {
+        __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(at) + ahead));
+    }
+
+    bool interleaved() const { return has_imag_ && imag_ == sizeof(T); }
+
+    Pack<V> gather(Index offset) const {
+        Pack<V> x{};
+        unroll<kWidth>([&](auto l) { x.re[+l] = load<T>(top_[column_of<V>(l)] + offset); });
+        if (has_imag_) unroll<kWidth>([&](auto l) { x.im[+l] = load<T>(top_[column_of<V>(l)] + offset + imag_); });
+        return x;
+    }
+
+    void scatter(Index offset, Pack<V> x) const {
+        const Index imag = imag_;
+        unroll<kWidth>([&](auto l) { store<T>(top_[column_of<V>(l)] + offset, x.re[+l]); });
+        if (has_imag_) unroll<kWidth>([&](auto l) { store<T>(top_[column_of<V>(l)] + offset + imag, x.im[+l]); });
+    }
+
+    char* top_[kWidth];
+    Index row_stride_, imag_;
+    bool has_imag_;
+    Layout layout_;
+};
+
+}  // namespace paco::PACO_ISA

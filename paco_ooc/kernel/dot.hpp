@@ -1,0 +1,137 @@
+// Each column's weighted sum and norm, in one sweep and in the data's own precision.
+#pragma once
+
+#include <cfloat>
+
+#include "columns.hpp"
+#include "roots.hpp"
+
+namespace paco::PACO_ISA {
+
+// Kahan's summation: the error does not grow with the number of blocks.
+template <class X>
+struct CompensatedSum {
+    X total{}, excess{};
+
+    void add(X term) {
+        const X corrected = term - excess, sum = total + corrected;
+        excess = (sum - total) - corrected;
+        total = sum;
+    }
+};
+
+// The sums of one vector of columns. A weight is row_factor[r] * fine[r % kBlockRows] * the block's coarse root.
+template <class V>
+class ColumnSums {
+    using T = Scalar<V>;
+    static constexpr bool kSingle = std::is_same_v<T, float>;
+    // Above this, the squares that underflowed cannot have mattered to their sum.
+    static constexpr T kLeastEnergy = kSingle ? 0x1p-80 : 0x1p-900;
+    static constexpr T kMostEnergy = kSingle ? FLT_MAX : DBL_MAX;
+
+public:
+    void start(const View& view, const Weights& weights, const Circle& circle, Index first) {
+        first_ = first;
+        count_ = least(kLanes<V>, view.columns - first);
+        columns_ = Columns<V>(view, first);
+        Progression<V> fine(circle, nullptr, weights.turn + first, count_, 1);
+        for (Index r = 0; r < least(kBlockRows, view.rows); ++r) fine_[r] = fine.next(circle);
+        scale_ = splat<V>(1);
+        rewind(weights, circle);
+    }
+
+    template <bool scaled>
+    [[gnu::flatten, gnu::noinline]] void add_block(Index row, Index end, const Complex<T>* factors,
+                                                   const Circle& circle) {
+        // Six chains of one multiply-add a row, so that none waits for another.
+        V rr{}, ii{}, ri{}, ir{}, re_squares{}, im_squares{};
+        const Pack<V> coarse = coarse_.next(circle);
+        columns_.read(row, end, [&](Index r, Pack<V> x) {
+            if (scaled) x = x * scale_;
+            const Pack<V> y = x * factors[r - row], w = fine_[r - row];
+            rr = madd(y.re, w.re, rr), ii = madd(y.im, w.im, ii);
+            ri = madd(y.re, w.im, ri), ir = madd(y.im, w.re, ir);
+            re_squares = madd(x.re, x.re, re_squares), im_squares = madd(x.im, x.im, im_squares);
+        });
+        dot_.add(Pack<V>{rr - ii, ri + ir} * coarse);
+        energy_.add(re_squares + im_squares);
+    }
+
+    // If a column's squares left the type's range, scales it by a power of two and asks for a second sweep.
+    [[gnu::flatten]] bool rescale(const View& view, const Weights& weights, const Circle& circle) {
+        const auto in_range = (energy_.total >= kLeastEnergy) & (energy_.total <= kMostEnergy);
+        bool all = true, again = false;
+        for (int lane = 0; lane < kLanes<V>; ++lane) all &= in_range[lane] != 0;
+        if (all) return false;
+        V peak{};
+        columns_.read(0, view.rows, [&](Index, Pack<V> x) {
+            const V re = magnitude(x.re), im = magnitude(x.im), larger = re > im ? re : im;
+            peak = larger > peak ? larger : peak;
+        });
+        for (int lane = 0; lane < kLanes<V>; ++lane) {
+            if (in_range[lane] || peak[lane] == 0 || peak[lane] > kMostEnergy) continue;
+            constexpr int limit = (kSingle ? FLT_MAX_EXP : DBL_MAX_EXP) - 2;  // keeps the scale a normal number
+            const int exponent = -__builtin_ilogb(peak[lane]);
+            scale_[lane] = T(__builtin_ldexp(1, exponent < -limit ? -limit : int(least(exponent, limit))));
+            again = true;
+        }
+        if (again) rewind(weights, circle);
+        return again;
+    }
+
+    void finish(Complex<double>* dots, double* norms) const {
+        for (int lane = 0; lane < kLanes<V>; ++lane) {
+            const Index c = column_of<V>(lane);
+            if (c >= count_) continue;
+            const double scale = scale_[lane], energy = energy_.total[lane], norm = __builtin_sqrt(energy) / scale;
+            dots[first_ + c] = {dot_.total.re[lane] / scale, dot_.total.im[lane] / scale};
+            norms[first_ + c] = energy <= DBL_MAX && norm > DBL_MAX ? DBL_MAX : norm;  // finite data, finite norm
+        }
+    }
+
+private:
+    void rewind(const Weights& weights, const Circle& circle) {
+        const std::int64_t* start = weights.start ? weights.start + first_ : nullptr;
+        coarse_ = Progression<V>(circle, start, weights.turn + first_, count_, kBlockRows);
+        dot_ = {};
+        energy_ = {};
+    }
+
+    Index first_, count_;
+    Columns<V> columns_;
+    Pack<V> fine_[kBlockRows];
+    Progression<V> coarse_;
+    V scale_;
+    CompensatedSum<Pack<V>> dot_;
+    CompensatedSum<V> energy_;
+};
+
+template <bool scaled, class V>
+void sweep(ColumnSums<V>* sums, Index count, Index rows, const Weights& weights, const Circle& circle) {
+    using T = Scalar<V>;
+    for (Index row = 0; row < rows; row += kBlockRows) {
+        const Index end = least(row + kBlockRows, rows);
+        Complex<T> factors[kBlockRows];
+        for (Index r = row; r < end; ++r) factors[r - row] = {T(weights.row_factor[r].re), T(weights.row_factor[r].im)};
+        for (Index v = 0; v < count; ++v) sums[v].template add_block<scaled>(row, end, factors, circle);
+    }
+}
+
+template <class V>
+void dot(const View& view, const Weights& weights, Complex<double>* dots, double* norms) {
+    constexpr Index kVectors = 8;
+    const Circle circle(weights.order);
+    ColumnSums<V> sums[kVectors];
+    for (Index first = 0; first < view.columns;) {
+        Index count = 0;
+        for (; count < kVectors && first < view.columns; ++count, first += kLanes<V>)
+            sums[count].start(view, weights, circle, first);
+        sweep<false>(sums, count, view.rows, weights, circle);
+        for (Index v = 0; v < count; ++v) {
+            if (sums[v].rescale(view, weights, circle)) sweep<true>(sums + v, 1, view.rows, weights, circle);
+            sums[v].finish(dots, norms);
+        }
+    }
+}
+
+}  // namespace paco::PACO_ISA

@@ -1,0 +1,86 @@
+// What passes between the portable code and the code that is compiled once for each instruction set.
+// Plain data only: an inline function defined here could be linked from a build that the machine cannot run.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace paco {
+
+using Index = std::ptrdiff_t;
+
+constexpr int kMaxDigits = 31;
+constexpr int kMaxRadix = 16;
+
+template <class T>
+struct Complex {
+    T re, im;
+};
+
+// view[r, o, w], with strides in bytes. Column c is (o, w) = (c / width, c % width).
+struct View {
+    char* data;
+    Index rows, columns, width;
+    Index row_stride, outer_stride, width_stride;
+    bool real;
+};
+
+struct Digit {
+    int radix;
+    Index stride;    // in slots of a plane
+    Index twiddles;  // where its entries start in Schedule::twiddles
+};
+
+// A length as a string of digits, most significant first, and where its rows lie in a plane of the workspace.
+template <class T>
+struct Schedule {
+    Index n;
+    int digits;
+    Digit digit[kMaxDigits];
+    Index run, pitch;               // row p lies in slot p / run * pitch + p % run
+    Index slots;                    // in a plane; the last is spare
+    const std::uint32_t* reversed;  // the slot of frequency k; for k = n, the spare one
+    const Complex<T>* twiddles;     // for each digit and each value of the digits before it, radix - 1 roots
+    const Complex<T>* mirror;       // exp(-iπk/n), k <= n/2, if the n points stand for 2n real ones; else null
+};
+
+// A = PΩ leaves its digits reversed; its transpose B = ΩP consumes them.
+enum class Form { a, b };
+
+struct Transform {
+    View src, dst;
+    Form form;
+    bool lazy;  // the spectrum is stored with its digits reversed
+    int sign;
+    double scale;
+    const std::int64_t* turns;  // one a column, or null
+    std::int64_t order;
+    char* work;
+    Index work_bytes;
+};
+
+// Row r of column c is weighed by exp(2πi (start[c] + k turn[c]) / order) * row_factor[r], where k = row_number[r].
+struct Weights {
+    std::int64_t order;
+    const std::int64_t* start;          // null for zeros
+    const std::int64_t* turn;
+    const std::int64_t* row_number;     // null for k = r
+    Index row_limit;                    // every k is below it
+    const Complex<double>* row_factor;  // null for ones
+};
+
+template <class T>
+struct Routines {
+    // False, with nothing done, if the workspace cannot hold one vector of columns.
+    bool (*transform)(const Schedule<T>&, const Transform&);
+    void (*multiply)(const View&, const Weights&);
+    // Needs row_factor and no row_number.
+    void (*dot)(const View&, const Weights&, Complex<double>* dots, double* norms);
+};
+
+struct InstructionSet {
+    Routines<float> f32;
+    Routines<double> f64;
+};
+
+}  // namespace paco

@@ -1,0 +1,206 @@
+// The Python face of the kernel: picks an instruction set, checks every array, releases the GIL.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <algorithm>
+#include <complex>
+#include <stdexcept>
+
+#include "tables.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace paco {
+
+namespace baseline { extern const InstructionSet routines; }
+namespace avx2 { extern const InstructionSet routines; }
+namespace avx512 { extern const InstructionSet routines; }
+
+namespace {
+
+using Source = nb::ndarray<nb::ro, nb::ndim<3>, nb::device::cpu>;
+using Target = nb::ndarray<nb::ndim<3>, nb::device::cpu>;
+template <class X, int Dimensions>
+using Dense = nb::ndarray<X, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
+using PerColumn = Dense<const std::int64_t, 2>;
+
+void require(bool condition, const char* message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+
+struct Choice {
+    std::string name;
+    const InstructionSet* routines;
+    const InstructionSet* in_less_room;  // rounds alike, so the workspace's size cannot change a result
+};
+
+const std::vector<Choice>& choices() {
+    static const std::vector<Choice> found = [] {
+        std::vector<Choice> list{{"baseline", &baseline::routines, &baseline::routines}};
+#if defined(__x86_64__)
+        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+            list.push_back({"avx2", &avx2::routines, &avx2::routines});
+            if (__builtin_cpu_supports("avx512f")) list.push_back({"avx512", &avx512::routines, &avx2::routines});
+        }
+#endif
+        return list;
+    }();
+    return found;
+}
+
+const Choice& choose(const std::string& isa) {
+    for (const Choice& choice : choices())
+        if (choice.name == isa) return choice;
+    throw std::invalid_argument("this machine has no instruction set named " + isa);
+}
+
+template <class T>
+const Routines<T>& routines(const InstructionSet* set) {
+    if constexpr (std::is_same_v<T, float>) return set->f32;
+    else return set->f64;
+}
+
+template <class T, class Array>
+bool has_precision(const Array& array) {
+    const nb::dlpack::dtype complex{std::uint8_t(nb::dlpack::dtype_code::Complex), 16 * sizeof(T), 1};
+    return array.dtype() == nb::dtype<T>() || array.dtype() == complex;
+}
+
+template <class Array>
+View view_of(const Array& array) {
+    require(has_precision<float>(array) || has_precision<double>(array),
+            "a view must be float32, float64, complex64 or complex128");
+    const Index item = array.itemsize(), rows = array.shape(0), outer = array.shape(1), width = array.shape(2);
+    return {static_cast<char*>(const_cast<void*>(array.data())),
+            rows, outer * width, width,
+            array.stride(0) * item, array.stride(1) * item, array.stride(2) * item,
+            array.dtype().code == std::uint8_t(nb::dlpack::dtype_code::Float)};
+}
+
+template <class Values, class Array>
+auto* per_column(const Values& values, const Array& view) {
+    require(values.shape(0) == view.shape(1) && values.shape(1) == view.shape(2),
+            "a per-column array must have the view's shape (o, w)");
+    return values.data();
+}
+
+std::int64_t checked_order(std::int64_t order) {
+    require(order >= 1 && order <= std::int64_t(1) << 51, "the order of a root must be from 1 to 2**51");
+    return order;
+}
+
+template <class T>
+void transform(const Tables<T>& tables, const std::string& isa, Form form, bool lazy, const Source& src,
+               const Target& dst, const Dense<std::uint8_t, 1>& work, int sign, double scale, const PerColumn& turns,
+               std::int64_t order) {
+    const Schedule<T>& schedule = tables.schedule();
+    const Transform job{view_of(src), view_of(dst), form, lazy, sign, scale,
+                        turns.is_valid() ? per_column(turns, src) : nullptr, checked_order(order),
+                        reinterpret_cast<char*>(work.data()), Index(work.size())};
+    const View &signal = form == Form::a ? job.src : job.dst, &spectrum = form == Form::a ? job.dst : job.src;
+    const Index n = schedule.mirror ? 2 * schedule.n : schedule.n;
+    const bool may_be_half = signal.real && !lazy && (schedule.mirror || n % 2);
+    const bool may_be_whole = !schedule.mirror && !job.dst.real;
+    require(has_precision<T>(src) && has_precision<T>(dst), "src and dst must have the transform's precision");
+    require(src.shape(1) == dst.shape(1) && src.shape(2) == dst.shape(2), "src and dst must have the same columns");
+    require(sign == 1 || sign == -1, "sign must be -1 or +1");
+    require(!spectrum.real, "the spectrum must be complex");
+    require(signal.rows == n, "the signal must have n rows");
+    require((may_be_whole && spectrum.rows == n) || (may_be_half && spectrum.rows == n / 2 + 1),
+            "the spectrum must have n rows, or n//2 + 1 for a real signal");
+    const Choice& choice = choose(isa);
+    nb::gil_scoped_release released;
+    require(routines<T>(choice.routines).transform(schedule, job) ||
+                routines<T>(choice.in_less_room).transform(schedule, job),
+            "the workspace is smaller than work_bytes");
+}
+
+void multiply(const std::string& isa, const Target& array, const Weights& weights) {
+    const View view = view_of(array);
+    require(!view.real, "the view must be complex");
+    if (view.rows == 0) return;
+    const InstructionSet* set = choose(isa).routines;
+    const auto run = has_precision<float>(array) ? set->f32.multiply : set->f64.multiply;
+    nb::gil_scoped_release released;
+    run(view, weights);
+}
+
+void twiddle(const std::string& isa, const Target& view, const PerColumn& turns, std::int64_t order,
+             const Dense<const std::int64_t, 1>& rows) {
+    Weights weights{checked_order(order), nullptr, per_column(turns, view), nullptr, Index(view.shape(0)), nullptr};
+    if (rows.is_valid()) {
+        require(rows.size() == view.shape(0), "rows must have one number for each row of the view");
+        weights.row_number = rows.data();
+        weights.row_limit = 1;
+        for (std::size_t r = 0; r < rows.size(); ++r) {
+            require(rows(r) >= 0 && rows(r) < std::int64_t(1) << 32, "row numbers must be from 0 to 2**32 - 1");
+            weights.row_limit = std::max<Index>(weights.row_limit, rows(r) + 1);
+        }
+    }
+    multiply(isa, view, weights);
+}
+
+template <class Array>
+Weights chirp_weights(const ChirpTables& chirp, const Array& view, const PerColumn& first,
+                      std::vector<std::int64_t>& phases) {
+    require(Index(view.shape(0)) <= chirp.rows(), "the view has more rows than the chirp");
+    return chirp.weights(per_column(first, view), view_of(view), phases);
+}
+
+void chirp_multiply(const ChirpTables& chirp, const std::string& isa, const Target& view, const PerColumn& first) {
+    std::vector<std::int64_t> phases;
+    multiply(isa, view, chirp_weights(chirp, view, first, phases));
+}
+
+void chirp_dot(const ChirpTables& chirp, const std::string& isa, const Source& array, const PerColumn& first,
+               const Dense<std::complex<double>, 2>& dots, const Dense<double, 2>& norms) {
+    std::vector<std::int64_t> phases;
+    const Weights weights = chirp_weights(chirp, array, first, phases);
+    const View view = view_of(array);
+    auto* const dots_out = reinterpret_cast<Complex<double>*>(per_column(dots, array));
+    double* const norms_out = per_column(norms, array);
+    const InstructionSet* set = choose(isa).routines;
+    const auto run = has_precision<float>(array) ? set->f32.dot : set->f64.dot;
+    nb::gil_scoped_release released;
+    run(view, weights, dots_out, norms_out);
+}
+
+template <class T>
+void bind_tables(nb::module_& module, const char* name) {
+    nb::class_<Tables<T>>(module, name)
+        .def(nb::init<Index, bool>(), "n"_a, "paired"_a)
+        .def_prop_ro("nbytes", &Tables<T>::bytes)
+        .def("transform", &transform<T>, "isa"_a, "form"_a, "lazy"_a, "src"_a.noconvert(), "dst"_a.noconvert(),
+             "work"_a.noconvert(), "sign"_a, "scale"_a, "turns"_a.none(), "order"_a)
+        .def("permutation", [](const Tables<T>& tables, const Dense<std::int64_t, 1>& out) {
+            require(Index(out.size()) == tables.schedule().n, "out must have n items");
+            tables.permutation(out.data());
+        }, "out"_a.noconvert());
+}
+
+}  // namespace
+}  // namespace paco
+
+NB_MODULE(_native, module) {
+    using namespace paco;
+    module.def("isas", [] {
+        std::vector<std::string> names;
+        for (const Choice& choice : choices()) names.push_back(choice.name);
+        return names;
+    });
+    module.def("twiddle", &twiddle, "isa"_a, "view"_a.noconvert(), "turns"_a, "order"_a, "rows"_a.none());
+    nb::enum_<Form>(module, "Form").value("A", Form::a).value("B", Form::b);
+    bind_tables<float>(module, "SingleTables");
+    bind_tables<double>(module, "DoubleTables");
+    nb::class_<ChirpTables>(module, "ChirpTables")
+        .def("__init__", [](ChirpTables* self, std::int64_t order, std::int64_t a, std::int64_t b, Index rows,
+                            std::int64_t step) {
+            require(rows >= 0, "the number of rows must not be negative");
+            new (self) ChirpTables(checked_order(order), a, b, rows, step);
+        }, "order"_a, "a"_a, "b"_a, "rows"_a, "step"_a)
+        .def("multiply", &chirp_multiply, "isa"_a, "view"_a.noconvert(), "first"_a)
+        .def("dot", &chirp_dot, "isa"_a, "view"_a.noconvert(), "first"_a, "dots"_a.noconvert(), "norms"_a.noconvert());
+}

@@ -1,0 +1,106 @@
+// The cache-oblivious scheduler: forms A and B, in place, on one plane.
+//
+// Form A takes the digits from first to last, and a leaf multiplies by its twiddles as it loads. They depend only on
+// the frequency that the digits before it stand for, so a whole run of adjacent slots shares them. Form B is the
+// transpose: the same leaves in the opposite order, multiplying as they store.
+#pragma once
+
+#include "butterflies.hpp"
+#include "digits.hpp"
+
+namespace paco::PACO_ISA {
+
+// `groups` runs of `run` adjacent slots, each slot being the first row of a transform.
+template <class V>
+struct Batch {
+    Pack<V>* at;
+    Index run;
+    Index groups, group_stride;
+    Index prefix, prefix_step;  // the value of the digits before the transform's own, and its change between groups
+};
+
+template <class V, Form form, bool twiddled, int R>
+[[gnu::flatten]] void leaves(const Batch<V>& batch, Index stride, const Complex<Scalar<V>>* twiddles) {
+    const Batch<V> b = batch;
+    for (Index group = 0; group < b.groups; ++group) {
+        const auto* w = twiddles + (b.prefix + group * b.prefix_step) * (R - 1);
+        Pack<V>* at = b.at + group * b.group_stride;
+        for (Pack<V>* end = at + b.run; at != end; ++at) {
+            const auto twiddle = [&](Pack<V> x, int j) { return twiddled && j ? x * w[j - 1] : x; };
+            Pack<V> x[R];
+            unroll<R>([&](auto j) {
+                constexpr int digit = digit_of(decltype(j)::value, R);
+                x[j] = form == Form::a ? twiddle(at[j * stride], j) : at[digit * stride];
+            });
+            dft(x);
+            unroll<R>([&](auto k) {
+                constexpr int digit = digit_of(decltype(k)::value, R);
+                if constexpr (form == Form::a) at[digit * stride] = x[k];
+                else at[k * stride] = twiddle(x[k], k);
+            });
+        }
+    }
+}
+
+template <class V, Form form>
+class Scheduler {
+public:
+    explicit Scheduler(const Schedule<Scalar<V>>& schedule) : schedule_(schedule) {}
+
+    void operator()(Pack<V>* plane) const {
+        if (schedule_.digits) transform(0, schedule_.digits, {plane, 1, 1, 0, 0, 0});
+    }
+
+private:
+    // Transforms the digits [first, last) of every member of the batch.
+    void transform(int first, int last, const Batch<V>& batch) const {
+        if (last - first == 1) return leaf(schedule_.digit[first], batch);
+        if (batch.groups > 1) return split_groups(first, last, batch);
+        if (batch.run >= length(first, last)) return split_run(first, last, batch);
+        split_transform(first, last, batch);
+    }
+
+    void split_groups(int first, int last, const Batch<V>& b) const {
+        for (Index group = 0; group < b.groups; ++group)
+            transform(first, last, {b.at + group * b.group_stride, b.run, 1, 0, b.prefix + group * b.prefix_step, 0});
+    }
+
+    void split_run(int first, int last, const Batch<V>& b) const {
+        const Index half = b.run / 2;
+        transform(first, last, {b.at, half, 1, 0, b.prefix, 0});
+        transform(first, last, {b.at + half, b.run - half, 1, 0, b.prefix, 0});
+    }
+
+    // Each child's batch is the other child's digits. Nothing moves: only the view changes.
+    void split_transform(int first, int last, const Batch<V>& b) const {
+        const int middle = (first + last) / 2;
+        const Index n1 = length(first, middle), n2 = length(middle, last);
+        const Index low_stride = schedule_.digit[last - 1].stride;
+        const Batch<V> high = low_stride == b.run ? Batch<V>{b.at, b.run * n2, 1, 0, b.prefix, 0}
+                                                  : Batch<V>{b.at, b.run, n2, low_stride, b.prefix, 0};
+        const Batch<V> low{b.at, b.run, n1, schedule_.digit[middle - 1].stride, b.prefix * n1, 1};
+        if (form == Form::a) transform(first, middle, high);
+        transform(middle, last, low);
+        if (form == Form::b) transform(first, middle, high);
+    }
+
+    void leaf(const Digit& digit, const Batch<V>& batch) const {
+        const auto* twiddles = schedule_.twiddles + digit.twiddles;
+        unroll<kMaxRadix - 1>([&](auto i) {
+            constexpr int R = decltype(i)::value + 2;
+            if (digit.radix != R) return;
+            if (&digit == schedule_.digit) leaves<V, form, false, R>(batch, digit.stride, twiddles);
+            else leaves<V, form, true, R>(batch, digit.stride, twiddles);
+        });
+    }
+
+    Index length(int first, int last) const {
+        Index n = 1;
+        for (int d = first; d < last; ++d) n *= schedule_.digit[d].radix;
+        return n;
+    }
+
+    const Schedule<Scalar<V>>& schedule_;
+};
+
+}  // namespace paco::PACO_ISA

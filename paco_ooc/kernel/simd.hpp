@@ -1,0 +1,137 @@
+// Vectors whose lanes are columns, and complex arithmetic on them.
+//
+// The build turns contraction off and every fused multiply-add is spelled out, so that a lane goes through the same
+// roundings on every path.
+#pragma once
+
+#include <cstring>
+#include <type_traits>
+#include <utility>
+
+#include "kernel.hpp"
+
+#if defined(__FMA__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+namespace paco::PACO_ISA {
+
+using F32 = float __attribute__((vector_size(PACO_VECTOR_BYTES)));
+using F64 = double __attribute__((vector_size(PACO_VECTOR_BYTES)));
+
+template <class V>
+using Scalar = std::conditional_t<std::is_same_v<V, F32>, float, double>;
+
+template <class V>
+constexpr int kLanes = sizeof(V) / sizeof(Scalar<V>);
+
+constexpr Index least(Index a, Index b) { return a < b ? a : b; }
+
+template <class F, int... I>
+inline void unroll(F&& body, std::integer_sequence<int, I...>) {
+    (body(std::integral_constant<int, I>{}), ...);
+}
+
+// Calls body(0), ..., body(N - 1), each argument being a compile-time constant.
+template <int N, class F>
+inline void unroll(F&& body) {
+    unroll(body, std::make_integer_sequence<int, N>{});
+}
+
+template <class X>
+inline X load(const void* from) {
+    X x;
+    std::memcpy(&x, from, sizeof x);
+    return x;
+}
+
+template <class X>
+inline void store(void* to, X x) {
+    std::memcpy(to, &x, sizeof x);
+}
+
+template <class V>
+inline V splat(Scalar<V> x) {
+    return x - V{};
+}
+
+template <class V>
+inline V magnitude(V x) {
+    using Bits = decltype(x < x);
+    return V(Bits(x) & ~Bits(-V{}));
+}
+
+template <int... L>
+inline F32 narrow(F64 low, F64 high, std::integer_sequence<int, L...>) {
+    using Both = double __attribute__((vector_size(2 * PACO_VECTOR_BYTES)));
+    return __builtin_convertvector((Both{low[L]..., high[L]...}), F32);
+}
+
+inline F32 narrow(F64 low, F64 high) { return narrow(low, high, std::make_integer_sequence<int, kLanes<F64>>{}); }
+
+// a * b + c
+#if defined(__AVX512F__) && PACO_VECTOR_BYTES == 64
+inline F32 madd(F32 a, F32 b, F32 c) { return _mm512_fmadd_ps(a, b, c); }
+inline F64 madd(F64 a, F64 b, F64 c) { return _mm512_fmadd_pd(a, b, c); }
+#elif defined(__FMA__) && PACO_VECTOR_BYTES == 32
+inline F32 madd(F32 a, F32 b, F32 c) { return _mm256_fmadd_ps(a, b, c); }
+inline F64 madd(F64 a, F64 b, F64 c) { return _mm256_fmadd_pd(a, b, c); }
+#elif defined(__aarch64__)
+inline F32 madd(F32 a, F32 b, F32 c) { return vfmaq_f32(c, a, b); }
+inline F64 madd(F64 a, F64 b, F64 c) { return vfmaq_f64(c, a, b); }
+#else
+template <class V>
+inline V madd(V a, V b, V c) {
+    return a * b + c;
+}
+#endif
+
+template <class Pick, class V, int... L>
+inline V shuffle(V a, V b, std::integer_sequence<int, L...>) {
+#if defined(__clang__)
+    return __builtin_shufflevector(a, b, Pick::from(L)...);
+#else
+    return __builtin_shuffle(a, b, decltype(a < b){Pick::from(L)...});
+#endif
+}
+
+// Lane l of the result is lane Pick::from(l) of a and b laid end to end.
+template <class Pick, class V>
+inline V shuffle(V a, V b) {
+    return shuffle<Pick>(a, b, std::make_integer_sequence<int, kLanes<V>>{});
+}
+
+// One row of a vector of columns.
+template <class V>
+struct Pack {
+    V re, im;
+
+    friend Pack operator+(Pack a, Pack b) { return {a.re + b.re, a.im + b.im}; }
+    friend Pack operator-(Pack a, Pack b) { return {a.re - b.re, a.im - b.im}; }
+    friend Pack operator*(Pack a, V b) { return {a.re * b, a.im * b}; }
+    friend Pack operator*(Pack a, Pack b) {
+        return {madd(a.re, b.re, -(a.im * b.im)), madd(a.re, b.im, a.im * b.re)};
+    }
+    friend Pack operator*(Pack a, Complex<Scalar<V>> b) { return a * Pack{splat<V>(b.re), splat<V>(b.im)}; }
+    friend Pack conj(Pack a) { return {a.re, -a.im}; }
+    friend Pack times_minus_i(Pack a) { return {a.im, -a.re}; }
+};
+
+// Which column a lane holds. This is the order that parting real from imaginary parts gives when nothing may cross a
+// 16-byte boundary, the only shuffles that are cheap everywhere.
+template <class V>
+constexpr int column_of(int lane) {
+    constexpr int items = 8 / sizeof(Scalar<V>);  // complex numbers in 16 bytes
+    return lane / items % 2 * (kLanes<V> / 2) + lane / (2 * items) * items + lane % items;
+}
+
+template <class V>
+constexpr int lane_of(int column) {
+    int lane = 0;
+    while (column_of<V>(lane) != column) ++lane;
+    return lane;
+}
+
+}  // namespace paco::PACO_ISA

@@ -1,0 +1,203 @@
+"""LocalFFT, twiddles and chirps on block views.
+
+A view is an array `view[r, o, w]` with any strides: r is the transform's axis and (o, w) number the columns. An
+argument with a value for each column has shape (o, w). Every object here may be used by many threads at once, each
+with its own workspace. A column's result depends on that column alone, to the last bit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from paco_ooc import kernel
+from paco_ooc.kernel import _native
+from paco_ooc.kernel._native import Form
+
+View = NDArray[Any]
+Integers = NDArray[np.int64]
+Workspace = NDArray[np.uint8]
+
+
+class LocalFFT:
+    """Transforms of length n down the columns of a view, with twiddles that are roots of unity of the given order.
+
+    `work` has at least `kernel.work_bytes` bytes. src and dst may be the same view, but no column of dst may overlap
+    another column of src.
+    """
+
+    def __init__(self, n: int, dtype: DTypeLike, order: int = 1) -> None:
+        self.n = n
+        self.dtype = np.dtype(dtype)
+        self.order = order
+        if n < 1:
+            raise ValueError(f"the length must be at least 1, not {n}")
+        if self.dtype not in (np.complex64, np.complex128):
+            raise ValueError(f"the type must be complex64 or complex128, not {self.dtype}")
+        self._isa = kernel.isa()
+        self._has_radices = kernel.has_radices(n)
+        self._tables = _native.SingleTables if self.dtype == np.complex64 else _native.DoubleTables
+
+    def analyse(
+        self,
+        src: View,
+        dst: View,
+        work: Workspace,
+        *,
+        sign: int = -1,
+        scale: float = 1.0,
+        turns: Integers | None = None,
+    ) -> None:
+        """dst[k] = scale · exp(sign·2πi·k·turns/order) · Σ src[j] exp(sign·2πi·jk/n).
+
+        If src is real, dst may have only n//2 + 1 rows.
+        """
+        self._transform(Form.A, False, src, dst, work, sign, scale, turns)
+
+    def synthesise(
+        self,
+        src: View,
+        dst: View,
+        work: Workspace,
+        *,
+        sign: int = +1,
+        scale: float = 1.0,
+        turns: Integers | None = None,
+    ) -> None:
+        """dst[j] = scale · Σ src[k] exp(sign·2πi·k·turns/order) exp(sign·2πi·jk/n).
+
+        If dst is real, src has n//2 + 1 rows, which after the twiddle are read as numpy.fft.irfft reads them.
+        """
+        self._transform(Form.B, False, src, dst, work, sign, scale, turns)
+
+    def form_a(self, src: View, dst: View, work: Workspace, *, sign: int = -1) -> None:
+        """The paper's A = PΩ: row a of dst is frequency permutation[a]."""
+        self._transform(Form.A, True, src, dst, work, sign, 1.0, None)
+
+    def form_b(self, src: View, dst: View, work: Workspace, *, sign: int = -1) -> None:
+        """The paper's B = ΩP: row a of src is sample permutation[a]."""
+        self._transform(Form.B, True, src, dst, work, sign, 1.0, None)
+
+    @cached_property
+    def permutation(self) -> Integers:
+        """The digit reversal: of bits for a power of two, and none for a length without radices."""
+        rows = np.arange(self.n, dtype=np.int64)
+        if self._has_radices:
+            self._whole.permutation(rows)
+        return rows
+
+    @cached_property
+    def _whole(self) -> _native._Tables:
+        return self._tables(self.n, paired=False)
+
+    @cached_property
+    def _paired(self) -> _native._Tables:
+        return self._tables(self.n // 2, paired=True)
+
+    def _transform(
+        self,
+        form: Form,
+        lazy: bool,
+        src: View,
+        dst: View,
+        work: Workspace,
+        sign: int,
+        scale: float,
+        turns: Integers | None,
+    ) -> None:
+        if not self._has_radices:
+            self._through_numpy(form, src, dst, work, sign, scale, turns)
+            return
+        signal, spectrum = (src, dst) if form is Form.A else (dst, src)
+        paired = signal.dtype.kind == "f" and not lazy and self.n == 2 * (len(spectrum) - 1)
+        tables = self._paired if paired else self._whole
+        tables.transform(self._isa, form, lazy, src, dst, work, sign, scale, turns, self.order)
+
+    def _through_numpy(
+        self, form: Form, src: View, dst: View, work: Workspace, sign: int, scale: float, turns: Integers | None
+    ) -> None:
+        """In double precision, on as many columns as fit in what numpy's own allocations leave of the workspace."""
+        self._check(form, src, dst, work, sign, turns)
+        n = self.n
+        items = (work.size - kernel.numpy_bytes(n)) // 16 - 1
+        skip = -work.ctypes.data % 16
+        buffer = work[skip : skip + 16 * items].view(np.complex128)
+        for columns in _column_blocks(*src.shape[1:], most=items // n):
+            source, target = src[:, *columns], dst[:, *columns]
+            block = buffer[: n * source[0].size].reshape(*source.shape[1:], n).transpose(2, 0, 1)
+            block[: len(src)] = source
+            if turns is not None and form is Form.B:
+                twiddle(block[: len(src)], turns[columns], self.order, sign=sign)
+            if dst.dtype.kind == "f":
+                block.imag[0] = 0
+                block.imag[(n + 1) // 2 : len(src)] = 0
+                np.conjugate(block[(n - 1) // 2 : 0 : -1], out=block[len(src) :])
+            if sign < 0:
+                np.fft.fft(block, axis=0, out=block)
+            else:
+                np.fft.ifft(block, axis=0, out=block, norm="forward")
+            result = block[: len(dst)]
+            if turns is not None and form is Form.A:
+                twiddle(result, turns[columns], self.order, sign=sign)
+            if scale != 1:
+                buffer[: block.size].view(np.float64)[:] *= scale
+            target[...] = result.real if dst.dtype.kind == "f" else result
+
+    def _check(self, form: Form, src: View, dst: View, work: Workspace, sign: int, turns: Integers | None) -> None:
+        """What the native layer refuses, for calls that do not reach it."""
+        signal, spectrum = (src, dst) if form is Form.A else (dst, src)
+        real = signal.dtype.kind == "f"
+        half = self.n // 2 + 1
+        rows = {half} if dst.dtype.kind == "f" else {half, self.n} if real else {self.n}
+        if spectrum.dtype != self.dtype or signal.dtype not in (self.dtype, np.finfo(self.dtype).dtype):
+            raise ValueError("src and dst must have the transform's precision, and the spectrum must be complex")
+        if src.ndim != 3 or src.shape[1:] != dst.shape[1:] or (turns is not None and turns.shape != src.shape[1:]):
+            raise ValueError("src, dst and turns must have the same columns (o, w)")
+        if len(signal) != self.n or len(spectrum) not in rows:
+            raise ValueError("the signal must have n rows, and the spectrum n rows, or n//2 + 1 for a real signal")
+        if work.size < kernel.work_bytes(self.n, self.dtype.itemsize):
+            raise ValueError("the workspace is smaller than work_bytes")
+        _check_sign(sign)
+
+
+def twiddle(view: View, turns: Integers, order: int, *, sign: int = -1, rows: Integers | None = None) -> None:
+    """In place, view[r] *= exp(sign·2πi·rows[r]·turns/order). By default rows[r] = r."""
+    _check_sign(sign)
+    _native.twiddle(kernel.isa(), view, sign * turns, order, rows)
+
+
+class Chirp:
+    """c(j) = exp(2πi (a j² + b j) / order), where row r < n of column (o, w) has j = first[o, w] + r·step."""
+
+    def __init__(self, order: int, a: int, b: int, n: int, step: int) -> None:
+        self._isa = kernel.isa()
+        self._tables = _native.ChirpTables(order, a % order, b % order, n, step % order)
+
+    def multiply(self, view: View, first: Integers) -> None:
+        """In place, view[r] *= c(j)."""
+        self._tables.multiply(self._isa, view, first)
+
+    def dot(self, view: View, first: Integers) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+        """Each column's Σ view[r]·c(j), and its L2 norm, which is finite exactly when the whole column is."""
+        dots = np.empty(view.shape[1:], np.complex128)
+        norms = np.empty(view.shape[1:], np.float64)
+        self._tables.dot(self._isa, view, first, dots, norms)
+        return dots, norms
+
+
+def _check_sign(sign: int) -> None:
+    if sign not in (-1, 1):
+        raise ValueError("sign must be -1 or +1")
+
+
+def _column_blocks(outer: int, width: int, *, most: int) -> Iterator[tuple[slice, slice]]:
+    """Rectangles of at most `most` columns that cover (outer, width)."""
+    across = max(1, min(width, most))
+    down = most // across
+    for o in range(0, outer, down):
+        for w in range(0, width, across):
+            yield slice(o, o + down), slice(w, w + across)

@@ -1,0 +1,257 @@
+"""LocalFFT, twiddle and Chirp against numpy.fft and Python's integers, on every instruction set of the machine."""
+
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from paco_ooc import kernel
+from paco_ooc.errors import InputError
+from paco_ooc.local import Chirp, LocalFFT, twiddle
+
+BOUND = {np.complex64: 2.5e-7, np.complex128: 8e-16}  # relative L2 of one pass, the reference's own error included
+REAL = {np.complex64: np.float32, np.complex128: np.float64}
+precisions = pytest.mark.parametrize("dtype", BOUND)
+
+
+@pytest.fixture(params=kernel.isas(), autouse=True)
+def isa(request, monkeypatch):
+    monkeypatch.setenv("PACO_OOC_KERNEL", request.param)
+    return request.param
+
+
+def noise(shape, dtype, seed=0):
+    re, im = np.random.default_rng(seed).standard_normal((2, *shape))
+    return (re + 1j * im if np.dtype(dtype).kind == "c" else re).astype(dtype)
+
+
+def integers(shape, low, high):
+    return np.random.default_rng(1).integers(low, high, shape)
+
+
+def workspace(n, dtype, times=1):
+    """Not aligned, and full of NaN."""
+    return np.full(times * kernel.work_bytes(n, np.dtype(dtype).itemsize) + 1, 255, np.uint8)[1:]
+
+
+def error(got, want):
+    return np.linalg.norm(got - want) / np.linalg.norm(want)
+
+
+def roots(exponents, order):
+    """exp(2πi·exponents/order), for exponents that are Python integers."""
+    angle = 8 * np.arctan(np.longdouble(1)) * (exponents % order).astype(np.int64) / order
+    return (np.cos(angle) + 1j * np.sin(angle)).astype(complex)
+
+
+def twiddles(rows, turns, order, sign):
+    return roots(sign * np.asarray(rows, object)[:, None, None] * turns.astype(object), order)
+
+
+def chirp_values(order, a, b, rows, step, first):
+    j = first.astype(object) + step * np.arange(rows, dtype=object)[:, None, None]
+    return roots(a * j * j + b * j, order)
+
+
+def dft(x, sign):
+    x = x.astype(complex)
+    return np.fft.fft(x, axis=0) if sign < 0 else np.fft.ifft(x, axis=0, norm="forward")
+
+
+def layouts(x):
+    """Copies of x: its axes in every memory order, then padded, reversed, and off its type's alignment."""
+    for axes in itertools.permutations(range(3)):
+        yield x.transpose(axes).copy().transpose(np.argsort(axes))
+    padded = np.zeros(np.add(x.shape, (0, 1, 3)), x.dtype)[:, 1:, 3:]
+    backwards = np.zeros_like(x)[::-1, ::-1, ::-1]
+    unaligned = np.zeros(x.nbytes + 1, np.uint8)[1:].view(x.dtype).reshape(x.shape)
+    for view in padded, backwards, unaligned:
+        view[...] = x
+        yield view
+
+
+def check_length(n, dtype, sign, columns=(2, 5)):
+    order, half = 2**48 + 21, n // 2 + 1
+    fft, work = LocalFFT(n, dtype, order), workspace(n, dtype)
+    turns = integers(columns, 0, order // n)
+    w = twiddles(range(n), turns, order, sign)
+    x, real = noise((n, *columns), dtype), noise((n, *columns), REAL[dtype])
+    y = np.empty_like(x)
+    options = {"sign": sign, "scale": 0.3, "turns": turns}
+    bound = BOUND[dtype]
+
+    fft.analyse(x, y, work, **options)
+    assert error(y, 0.3 * w * dft(x, sign)) < bound, n
+    fft.synthesise(x, y, work, **options)
+    assert error(y, 0.3 * dft(x * w, sign)) < bound, n
+    for rows in half, n:
+        fft.analyse(real, y[:rows], work, **options)
+        assert error(y[:rows], (0.3 * w * dft(real, sign))[:rows]) < bound, n
+    fft.synthesise(x[:half], real, work, **options)
+    hermitian = (x * w)[:half] if sign > 0 else (x * w)[:half].conj()
+    assert error(real, 0.3 * np.fft.irfft(hermitian, n, axis=0, norm="forward")) < 1.5 * bound, n
+
+
+@precisions
+def test_every_small_length(dtype):
+    for n in range(1, 200):
+        check_length(n, dtype, sign=-1 if n % 4 < 2 else 1)
+
+
+@precisions
+@pytest.mark.parametrize("n", [1024, 2 * 3 * 5 * 7 * 11, 13**3, 3**8, 10_000, 2**13, 2**17])
+def test_long_lengths(n, dtype):
+    check_length(n, dtype, sign=-1, columns=(1, 1 if n > 2**13 else 3))
+
+
+@precisions
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("n", [1, 2, 8, 17, 32, 60, 512, 1001, 4096])
+def test_form_a_is_p_omega_and_form_b_is_omega_p(n, sign, dtype):
+    fft, work, x = LocalFFT(n, dtype), workspace(n, dtype), noise((n, 3, 3), dtype)
+    y = np.empty_like(x)
+    assert sorted(fft.permutation) == list(range(n))
+    fft.form_a(x, y, work, sign=sign)
+    assert error(y, dft(x, sign)[fft.permutation]) < BOUND[dtype]
+    fft.form_b(x[fft.permutation], y, work, sign=sign)
+    assert error(y, dft(x, sign)) < BOUND[dtype]
+
+
+@pytest.mark.parametrize("bits", range(1, 15))
+def test_powers_of_two_reverse_their_bits(bits):
+    reversal = [int(f"{a:0{bits}b}"[::-1], 2) for a in range(2**bits)]
+    assert LocalFFT(2**bits, np.complex64).permutation.tolist() == reversal
+
+
+@precisions
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("method", ["analyse", "synthesise"])
+@pytest.mark.parametrize("n", [34, 45, 256])
+def test_a_column_has_the_same_bits_wherever_it_is(n, method, real, dtype):
+    columns = (2, 19)
+    signal = noise((n, *columns), REAL[dtype] if real else dtype)
+    spectrum = noise((n // 2 + 1 if real else n, *columns), dtype)
+    src, alone = (signal, spectrum) if method == "analyse" else (spectrum, signal)
+    run, turns = getattr(LocalFFT(n, dtype, 10**9), method), integers(columns, 0, 10**9 // n)
+    for o, w in np.ndindex(columns):
+        one = np.s_[..., o : o + 1, w : w + 1]
+        run(src[one], alone[one], workspace(n, dtype), scale=0.7, turns=turns[one])
+    for source, times in zip(layouts(src), itertools.cycle([1, 3, 40])):
+        for target in layouts(np.zeros_like(alone)):
+            run(source, target, workspace(n, dtype, times), scale=0.7, turns=turns)
+            assert target.tobytes() == alone.tobytes()
+
+
+@pytest.mark.parametrize("n", [19, 360])
+def test_in_place_from_many_threads(n):
+    fft, x = LocalFFT(n, np.complex128), noise((n, 16, 21), np.complex128)
+    want = np.empty_like(x)
+    LocalFFT(n, np.complex128).analyse(x, want, workspace(n, x.dtype))
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda panel: fft.analyse(panel, panel, workspace(n, x.dtype)), np.split(x, 16, axis=1)))
+    assert np.array_equal(x, want)
+
+
+@precisions
+def test_declared_sizes_suffice(dtype):
+    itemsize = np.dtype(dtype).itemsize
+    for n in filter(kernel.has_radices, range(1, 2100)):
+        fft, x = LocalFFT(n, dtype, n), np.zeros((n, 1, 1), dtype)
+        fft.analyse(x, x, workspace(n, dtype), turns=np.ones((1, 1), np.int64))
+        held = fft._whole.nbytes + (0 if n % 2 else fft._paired.nbytes)
+        assert held <= kernel.table_bytes(n, n, itemsize)
+
+
+@pytest.mark.parametrize("n", [16, 17])
+def test_bad_arguments_are_refused(n):
+    fft, x = LocalFFT(n, np.complex128), np.zeros((n, 2, 3), np.complex128)
+    good = {"src": x, "dst": x, "work": workspace(n, x.dtype)}
+    for bad in (
+        {"src": x[1:]},
+        {"dst": x[: n // 2 + 1]},
+        {"dst": x[:, :1]},
+        {"dst": x.real},
+        {"src": x.astype(np.complex64)},
+        {"src": np.zeros(x.shape, np.int64)},
+        {"work": good["work"][:100]},
+        {"turns": np.zeros((3, 2), np.int64)},
+        {"sign": 0},
+    ):
+        with pytest.raises(ValueError, match=r"must|smaller"):
+            fft.analyse(**good | bad)
+    with pytest.raises(ValueError, match="rows"):
+        fft.synthesise(x, x.real, good["work"])
+    with pytest.raises(ValueError, match="more rows"):
+        Chirp(7, 1, 0, n - 1, 1).dot(x, np.zeros((2, 3), np.int64))
+
+
+def test_the_instruction_set_is_chosen_by_name(isa, monkeypatch):
+    assert kernel.isa() == isa
+    monkeypatch.setenv("PACO_OOC_KERNEL", "mmx")
+    with pytest.raises(InputError, match="baseline"):
+        kernel.isa()
+
+
+@precisions
+@pytest.mark.parametrize("order", [1, 12, 2**32 + 15, 2**50 - 27, 2**51])
+@pytest.mark.parametrize("rows", [None, integers(77, 0, 2**20)], ids=["natural", "given"])
+def test_twiddle_exponents_are_exact(rows, order, dtype):
+    turns = integers((3, 7), -order, order)
+    want = twiddles(range(77) if rows is None else rows.tolist(), turns, order, -1)
+    for view in layouts(np.ones((77, 3, 7), dtype)):
+        twiddle(view, turns, order, rows=rows)
+        assert np.abs(view - want).max() < 2 * np.finfo(dtype).eps
+
+
+@precisions
+@pytest.mark.parametrize(("order", "a", "b", "step"), [(10, 1, 0, 1), (2**51 - 1, -(3**50), 7**30, 2**38 + 1)])
+def test_chirp_exponents_are_exact(order, a, b, step, dtype):
+    first, x = integers((2, 37), -(2**50), 2**50), noise((101, 2, 37), dtype)
+    want = x * chirp_values(order, a, b, len(x), step, first)
+    results = set()
+    for view in layouts(x):
+        Chirp(order, a, b, 128, step).multiply(view, first)
+        assert error(view, want) < 2 * np.finfo(dtype).eps
+        results.add(view.tobytes())
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (101, 2, 37), (20_000, 1, 2)])
+def test_dot_and_norm(shape, dtype):
+    order, a, b, step = 2**49 + 1, 5**20, -(3**29), 2**21 + 3
+    first, x = integers(shape[1:], -(2**50), 2**50), noise(shape, dtype)
+    exact = x.astype(np.clongdouble)
+    want_dots = (exact * chirp_values(order, a, b, len(x), step, first)).sum(axis=0)
+    want_norms = np.sqrt((np.abs(exact) ** 2).sum(axis=0))
+    chirp, results = Chirp(order, a, b, len(x), step), set()
+    for view in layouts(x):
+        dots, norms = chirp.dot(view, first)
+        assert np.all(np.abs(dots - want_dots) < 6 * np.finfo(dtype).eps * want_norms)
+        assert np.all(np.abs(norms - want_norms) < 2 * np.finfo(dtype).eps * want_norms)
+        results.add(dots.tobytes() + norms.tobytes())
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize(
+    ("dtype", "powers"),
+    [(np.float32, [-100, -70, 0, 100, 124]), (np.complex64, [-70, -41, 63, 100]), (np.complex128, [-665, 0, 665])],
+)
+def test_dot_and_norm_at_the_ends_of_the_range(dtype, powers):
+    scales = 2.0 ** np.array([powers])
+    first, x, chirp = np.zeros(scales.shape, np.int64), noise((300, *scales.shape), dtype), Chirp(601, 5, 1, 300, 1)
+    want_dots, want_norms = chirp.dot(x, first)
+    dots, norms = chirp.dot((x * scales).astype(dtype), first)
+    assert np.array_equal(dots, want_dots * scales)
+    assert np.array_equal(norms, want_norms * scales)
+
+
+@precisions
+def test_a_norm_is_finite_exactly_when_its_column_is(dtype):
+    x, limits = np.zeros((70, 1, 7), dtype), np.finfo(dtype)
+    x[:, 0, 1] = limits.max
+    x[40, 0, 2:] = limits.smallest_subnormal, np.nan, -np.inf, complex(0, np.inf), complex(1, np.nan)
+    dots, norms = Chirp(141, 1, 0, 70, 1).dot(x, np.zeros((1, 7), np.int64))
+    assert np.isfinite(norms[0]).tolist() == [True] * 3 + [False] * 4
+    assert (dots[0, 0], norms[0, 0], norms[0, 2]) == (0, 0, limits.smallest_subnormal)
