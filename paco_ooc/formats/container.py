@@ -1,0 +1,187 @@
+"""What HDF5 files and zarr groups share: a tree of named arrays with attributes, one of which is the signal."""
+
+from __future__ import annotations
+
+import math
+import posixpath
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, MissingInputError
+from ..samples import Samples
+
+UNFINISHED = ".paco-unfinished"
+"""How the name of anything that a job has yet to publish begins."""
+
+_PART_NAMES = [("r", "i"), ("real", "imag"), ("re", "im"), ("real", "imaginary"), ("i", "q")]
+_MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
+_LISTED = 20
+
+# The signal's name in each known layout, and an array that must be there too.
+_LAYOUTS = [
+    (r"/strain/Strain", None),  # GWOSC
+    (r"/rf_data", "/rf_data_index"),  # Digital RF
+    (r"/acquisition/.+/data", None),  # NWB
+    (r"/Acquisition/Raw\[\d+\]/RawData", None),  # PRODML
+    (r"/DasRawData/RawData", None),  # DAS-RCN
+    (r"/data", "/header/dt"),  # OptoDAS
+    (r"/traces_seg\d+", None),  # SpikeInterface
+]
+
+
+class Container:
+    """The surroundings of an array, by names from the root. This base has none."""
+
+    def attrs(self, name: str) -> Mapping[str, Any]:
+        """The attributes of a group or an array, as plain values; none if it is not there."""
+        return {}
+
+    def array(self, name: str) -> Any:
+        """An array of numbers that is safe to slice, or None."""
+        return None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An array as its metadata describes it."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    attrs: Mapping[str, Any]
+    dimensions: tuple[str, ...] = ()
+    """The names of its axes, if they have any."""
+    chunks: tuple[int, ...] | None = None
+    compression: str | None = None
+    fill: Any = None
+    """What the parts that were never written read as."""
+    is_coordinate: bool = False
+
+    @property
+    def item_dtype(self) -> np.dtype[Any] | None:
+        """Its items as `Samples` knows them; None if they are not numbers."""
+        matlab_class = str(self.attrs.get("MATLAB_class", "double"))  # MATLAB stores text and objects as integers
+        return item_dtype(self.dtype) if _MATLAB_NUMBERS.fullmatch(matlab_class) else None
+
+    @property
+    def type_name(self) -> str:
+        if self.item_dtype is not None:
+            return str(Samples(self.item_dtype))
+        return str(self.attrs.get("MATLAB_class", "text or objects" if self.dtype.kind in "OSTU" else self.dtype))
+
+    @property
+    def is_our_output(self) -> bool:
+        return "job" in self.attrs and "n" in self.attrs
+
+    def signal_dtype(self, name: str) -> np.dtype[Any]:
+        """`item_dtype`, refusing an array that is no signal. `name` is the array as the user knows it."""
+        if (dtype := self.item_dtype) is None:
+            raise InputError(f"{name} holds {self.type_name}, not real or complex numbers; name a numeric array")
+        if 0 in self.shape or self.attrs.get("MATLAB_empty"):
+            raise InputError(f"{name} is empty; name an array that holds samples")
+        if not self.shape:
+            raise InputError(f"{name} is a single number; name an array that holds samples")
+        return dtype
+
+    def __str__(self) -> str:
+        return f"{self.name}  {self.shape}  {self.type_name}"
+
+
+def item_dtype(dtype: np.dtype[Any]) -> np.dtype[Any] | None:
+    """The same bytes as a number or an (r, i) pair, if that is what they are."""
+    if dtype.kind in "biufc":
+        return np.dtype("u1" if dtype.kind == "b" else dtype.str)
+    if dtype.shape == (2,):
+        parts = [(dtype.base, 0), (dtype.base, dtype.base.itemsize)]
+    else:
+        fields = {name.lower(): field[:2] for name, field in (dtype.fields or {}).items()}
+        parts = next(([fields[r], fields[i]] for r, i in _PART_NAMES if set(fields) == {r, i}), [])
+    if not parts or any(part.kind not in "iuf" for part, _ in parts):
+        return None
+    (real, real_at), (imag, imag_at) = parts
+    packed = (real_at, imag_at, dtype.itemsize) == (0, real.itemsize, 2 * real.itemsize)
+    if packed and real == imag and real.kind == "f" and real.itemsize >= 4:
+        return np.dtype(f"{real.str[0]}c{dtype.itemsize}")
+    return np.dtype(
+        {"names": ["r", "i"], "formats": [real, imag], "offsets": [real_at, imag_at], "itemsize": dtype.itemsize}
+    )
+
+
+def plain(value: Any) -> Any:
+    """An attribute as a value that strict JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return str(value)
+
+
+def inner_name(inner: str) -> str:
+    """A name inside a container, from its root."""
+    parts = [part for part in inner.split("/") if part not in ("", ".")]
+    if ".." in parts or any(part.startswith(UNFINISHED) for part in parts):
+        raise InputError(f"{inner} is not a usable name: no part may be '..' or begin with '{UNFINISHED}'")
+    return "/" + "/".join(parts)
+
+
+def output_name(inner: str | None, default: str) -> str:
+    name = inner_name(inner or "")
+    return f"/{default}" if name == "/" else name
+
+
+def parse_codec(text: str | None, levels: Mapping[str, tuple[int, int] | None], where: str) -> tuple[str | None, int]:
+    """`CODEC` or `CODEC:LEVEL`. `levels` has each codec's default and highest level, if it takes one."""
+    codec, colon, level = (text or "none").strip().lower().partition(":")
+    if codec != "none" and codec not in levels:
+        raise InputError(f"{where} output has no codec {codec!r}; --compress takes {', '.join(levels)} or none")
+    default, highest = levels.get(codec) or (0, -1)
+    if colon and not (re.fullmatch(r"[0-9]{1,2}", level) and int(level) <= highest):
+        allowed = f"a level from 0 to {highest}" if highest >= 0 else "no level"
+        raise InputError(f"--compress {text}: {codec} takes {allowed}")
+    return None if codec == "none" else codec, int(level) if colon else default
+
+
+def choose_signal(where: str, entries: Iterable[Entry]) -> str:
+    """The known layout's signal, else the only array of numbers that is not a coordinate."""
+    entries = list(entries)
+    names = {entry.name for entry in entries}
+    numeric = [entry for entry in entries if entry.item_dtype is not None]
+    for pattern, witness in _LAYOUTS:
+        known = [entry.name for entry in numeric if re.fullmatch(pattern, entry.name)]
+        if len(known) == 1 and witness in {None, *names}:
+            return known[0]
+
+    helpers = {
+        posixpath.join(posixpath.dirname(entry.name), helper)
+        for entry in entries
+        for helper in [*entry.dimensions, *f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()]
+    }
+    data = [entry for entry in numeric if not entry.is_coordinate and entry.name not in helpers]
+    candidates = [entry for entry in data if math.prod(entry.shape) > 1] or data or numeric
+    if len(candidates) == 1:
+        return candidates[0].name
+    if not candidates:
+        raise InputError(f"{where} holds no array of numbers{_listing('; it has', entries)}")
+    raise InputError(f"{where} holds several arrays; add :/NAME to say which{_listing('', candidates)}")
+
+
+def no_such_array(path: str, inner: str, entries: Iterable[Entry]) -> MissingInputError:
+    numeric = [entry for entry in entries if entry.item_dtype is not None]
+    return MissingInputError(f"{path} has no array {inner}{_listing('; it has', numeric)}")
+
+
+def _listing(lead: str, entries: list[Entry]) -> str:
+    lines = [str(entry) for entry in sorted(entries, key=lambda entry: -math.prod(entry.shape))[:_LISTED]]
+    if len(entries) > _LISTED:
+        lines.append(f"and {len(entries) - _LISTED} more, which `paco-ooc info` lists")
+    return "\n  ".join([f"{lead}:", *lines]) if lines else ""

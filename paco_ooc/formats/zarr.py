@@ -1,0 +1,210 @@
+"""zarr 2 and 3 as input: a folder, a zip file or a URL."""
+
+from __future__ import annotations
+
+import base64
+import functools
+import math
+import os
+import posixpath
+import struct
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import FsspecStore, LocalStore, StorePath, ZipStore
+
+from ..errors import InputError, MissingInputError, PacoError
+from ..samples import Array, Samples
+from ..stored import Box, Stored
+from .container import UNFINISHED, Container, Entry, choose_signal, inner_name, no_such_array, plain
+from .conventions import interpret, summary
+from .zarr_chunks import ChunkFiles, codec_names, stored_files
+from .zarr_metadata import DOCUMENTS, read_node
+
+_OBJECT_CODECS = ("pickle", "json", "msgpack", "vlen")
+
+
+def open_stored(path: str, inner: str | None) -> Stored:
+    with _reading(path) as (root, start):
+        inner = inner_name(inner or "/")
+        node = _node(root, inner_name(f"{start}/{inner}"))
+        if node is None:
+            raise no_such_array(path, inner, _entries(_node(root, start), "/"))
+        if isinstance(node, zarr.Group):
+            inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _entries(node, inner))
+        whole = inner_name(f"{start}/{inner}")
+        return _stored(_node(root, whole), root, path if inner == "/" else f"{path}:{inner}", whole)
+
+
+def from_array(array: zarr.Array[Any]) -> Stored:
+    """An array that the caller holds."""
+    with _blaming(name := name_of(array)):
+        try:
+            root = zarr.open_group(array.store, mode="r", use_consolidated=False)
+        except (OSError, ValueError):  # it is in no group
+            root = None
+        return _stored(array, root, name, array.name)
+
+
+def describe(path: str) -> list[dict[str, Any]]:
+    with _reading(path) as (root, start):
+        return [
+            summary(replace(entry, name=inner_name(f"{start}/{entry.name}")), _ZarrContainer(root))
+            | {"name": entry.name}
+            for entry in _entries(_node(root, start), "/")
+        ]
+
+
+def name_of(array: zarr.Array[Any]) -> str:
+    folder = folder_of(array)
+    return str(folder) if folder else f"a zarr array in a {type(array.store).__name__}"
+
+
+def folder_of(array: zarr.Array[Any]) -> Path | None:
+    """Where it is, if on a filesystem."""
+    store = array.store
+    if isinstance(store, FsspecStore) and "file" in getattr(store.fs, "sync_fs", store.fs).protocol:
+        return Path(store.path.removeprefix("file://"), array.path).absolute()
+    return (store.root / array.path).absolute() if isinstance(store, LocalStore) else None
+
+
+@contextmanager
+def _blaming(name: str, part: str = "") -> Iterator[None]:
+    """Stores and codecs are plug-ins, which raise whatever they like."""
+    try:
+        yield
+    except (PacoError, MemoryError):
+        raise
+    except ImportError as error:
+        raise InputError(f"reading {name} needs a package that is not installed: {error}") from error
+    except Exception as error:
+        raise InputError(f"cannot read {name}{part}: it is damaged or unreadable ({error!r})") from error
+
+
+@contextmanager
+def _reading(path: str) -> Iterator[tuple[Any, str]]:
+    """The outermost group that holds `path`, or else the bare array, and the name of `path` inside it."""
+    with _blaming(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # zarr remarks on every stray file, and on types that are not yet specified
+        store, start = _store(path)
+        try:
+            # Consolidated metadata may be stale, but is all there is where a server lists nothing.
+            root = zarr.open(store, mode="r", **({} if "://" in path else {"use_consolidated": False}))
+        except FileNotFoundError as error:
+            if "://" in path:
+                raise MissingInputError(f"there is no zarr array or group at {path}") from error
+            raise InputError(f"{path} is not a zarr array or group: it has no zarr.json, .zarray or .zgroup") from error
+        yield root, start
+
+
+def _store(path: str) -> tuple[Any, str]:
+    if "://" in path:
+        return FsspecStore.from_url(path, read_only=True), "/"
+    if not os.path.exists(path):
+        raise MissingInputError(f"{path} does not exist")
+    top = folder = Path(os.path.abspath(path))
+    if folder.is_file():
+        return _zip_store(folder)
+    while read_node(top) and top != top.parent and (above := read_node(top.parent)) and above.is_group:
+        top = top.parent
+    return LocalStore(top, read_only=True), inner_name(str(folder.relative_to(top)))
+
+
+def _zip_store(path: Path) -> tuple[Any, str]:
+    """`zip -r` puts the store in a folder of its own, and zarr does not."""
+    with zipfile.ZipFile(path) as archive:
+        documents = [name for name in archive.namelist() if posixpath.basename(name) in DOCUMENTS]
+    top = min(map(posixpath.dirname, documents), key=len, default="")
+    return StorePath(ZipStore(path, mode="r"), top), "/"
+
+
+def _node(root: Any, name: str) -> Any:
+    if name == "/":
+        return root
+    return root.get(name.lstrip("/")) if isinstance(root, zarr.Group) else None
+
+
+def _entries(node: Any, name: str) -> Iterator[Entry]:
+    if isinstance(node, zarr.Array):
+        yield _entry(node, name)
+        return
+    for key, member in sorted(node.members(), key=lambda item: item[0]):
+        if not key.startswith(UNFINISHED):
+            yield from _entries(member, posixpath.join(name, key))
+
+
+def _entry(array: zarr.Array[Any], name: str) -> Entry:
+    attrs = plain(array.attrs.asdict())
+    dimensions = getattr(array.metadata, "dimension_names", None) or attrs.pop("_ARRAY_DIMENSIONS", ())
+    fill: Any = array.metadata.fill_value
+    if isinstance(packed := attrs.get("_FillValue"), str) and packed.endswith("="):  # a float, as xarray spells it
+        attrs["_FillValue"] = plain(struct.unpack("<d", base64.b64decode(packed))[0])
+    # In format 2 xarray keeps _FillValue as the fill value; but 0 is also zarr's default, and ordinary data.
+    cf = array.metadata.zarr_format == 2 and dimensions and array.dtype.kind in "iuf" and fill is not None
+    if cf and math.isfinite(fill) and (fill != 0 or {"scale_factor", "add_offset"} & attrs.keys()):
+        attrs.setdefault("_FillValue", plain(fill))
+    try:
+        chunks = array.chunks
+    except NotImplementedError:  # the grid is not regular
+        chunks = None
+    codecs = [codec for codec in codec_names(array) if codec != "bytes"]
+    return Entry(
+        name,
+        array.shape,
+        array.dtype,
+        attrs,
+        dimensions=tuple(str(dimension or "") for dimension in dimensions) if len(dimensions) == array.ndim else (),
+        chunks=chunks,
+        compression="+".join(codecs) or None,
+        fill=fill,
+    )
+
+
+def _object_codec(array: zarr.Array[Any]) -> str | None:
+    return next((name for name in codec_names(array) if any(word in name for word in _OBJECT_CODECS)), None)
+
+
+def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
+    entry = _entry(array, inner)
+    dtype = entry.signal_dtype(name)
+    if codec := _object_codec(array):
+        raise InputError(f"{name} is encoded with {codec}, which is never run here; store it as plain numbers")
+    folder = folder_of(array)
+    files = stored_files(folder) if folder else [str(array.store.path)] if isinstance(array.store, ZipStore) else []
+    chunks = ChunkFiles.of(array, folder, files) if folder and entry.chunks else None
+    if chunks:
+        dtype = chunks.fill.dtype
+        if entry.is_our_output and (lost := chunks.first_absent()):
+            raise InputError(f"{name} has lost its chunk {lost}; copy it again, or compute it again")
+    extents = chunks.extents() if chunks else None
+
+    def read_box(box: Box) -> Array:
+        with _blaming(name, f"[{', '.join(f'{part.start}:{part.stop}' for part in box)}]"):
+            if chunks and not extents:
+                return chunks.read_box(box)
+            items = np.ascontiguousarray(array[box])
+            return items.view(dtype) if items.dtype.names else items.astype(dtype, copy=False)
+
+    stored = Stored(name, "zarr", array.shape, Samples(dtype), extents, read_box=read_box, chunks=entry.chunks)
+    stored = replace(stored, order=chunks.order if chunks and extents else "C", files=files, inner=inner)
+    return interpret(stored, entry, _ZarrContainer(root))
+
+
+class _ZarrContainer(Container):
+    def __init__(self, root: Any) -> None:
+        self._node = functools.cache(functools.partial(_node, root))
+
+    def attrs(self, name: str) -> Mapping[str, Any]:
+        node = self._node(name)
+        return {} if node is None else plain(node.attrs.asdict())
+
+    def array(self, name: str) -> Any:
+        node = self._node(name)
+        return node if isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not _object_codec(node) else None
