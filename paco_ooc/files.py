@@ -66,7 +66,7 @@ def free_bytes(path: str | Path) -> int:
 
 
 def reserve(path: str | Path, offset: int, length: int) -> None:
-    """Make sure that `length` bytes at `offset` can be written. Creates the file if need be, and keeps what it holds."""
+    """Make sure that `length` bytes at `offset` can be written. Creates the file if need be; never shrinks it."""
     with storage_errors("reserve space for", path), _opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
         before, free = os.fstat(descriptor), free_bytes(path)
         # An fallocate that is bound to fail would first fill the disk, under everyone else who is using it.

@@ -1,0 +1,47 @@
+import enum
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Failure(Exception):
+    """Its arguments are the file's number, the errno (0 if there is none) and the cause."""
+
+class Mode(enum.Enum):
+    mmap = 0
+    buffered = 1
+    direct = 2
+
+class Rows:
+    """One request. `lo` and `hi` hold one value, or one a row."""
+
+    def __init__(
+        self, array: NDArray[Any], starts: NDArray[np.int64], lo: NDArray[np.int64], hi: NDArray[np.int64], write: bool
+    ) -> None: ...
+
+class Store:
+    def __init__(
+        self,
+        *,
+        paths_of: Callable[[list[int]], list[bytes]],
+        file: NDArray[np.int64],
+        offset: NDArray[np.int64],
+        end: NDArray[np.int64],
+        fill: bytes,
+        mode: Mode,
+        spare_bytes: int,
+        threads: int,
+        cluster: bool,
+        write_back: bool,
+        patience: float,
+    ) -> None: ...
+    @property
+    def mode(self) -> Mode: ...
+    def move(self, rows: Rows, bounce: NDArray[np.uint8] | None) -> tuple[int, int]:
+        """The bytes moved, and how many of them were left dirty in the page cache."""
+    def take_written(self) -> list[int]:
+        """The files written since this was last called."""
+
+def copy(rows: Rows, memory: NDArray[Any]) -> int:
+    """Like `Store.move`, with a C-contiguous array for the files. The bytes moved."""

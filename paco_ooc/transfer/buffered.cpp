@@ -1,0 +1,113 @@
+// Reading and writing through the page cache.
+#include <fcntl.h>
+
+#include <array>
+
+#include "routes.hpp"
+
+namespace transfer {
+namespace {
+
+// Pieces that follow one another in a file, and so take one system call.
+class Chain {
+public:
+    // Takes them off the front of `rest`.
+    Chain(const Files& files, Pieces& rest) : Chain(files.at(rest.first->file), rest) {}
+    Chain(const File& file, Pieces& rest) : pieces_(rest.take_adjacent(longest)), file_(file) {
+        std::transform(pieces_.first, pieces_.last, parts_.begin(),
+                       [](const Piece& piece) { return iovec{piece.memory, size_t(piece.length)}; });
+    }
+
+    void move(Direction direction) { file_.move(direction, parts_.data(), pieces_.size(), pieces_.first->offset); }
+
+    bool read_if_cached() const {
+#ifdef RWF_NOWAIT
+        return preadv2(file_.descriptor(), parts_.data(), pieces_.size(), pieces_.first->offset, RWF_NOWAIT) ==
+               pieces_.bytes();
+#else
+        return false;
+#endif
+    }
+
+private:
+    static constexpr int longest = 1024;  // IOV_MAX
+    Pieces pieces_;
+    const File& file_;
+    std::array<iovec, longest> parts_;
+};
+
+void will_need([[maybe_unused]] const File& file, [[maybe_unused]] int64_t offset, [[maybe_unused]] int64_t length) {
+#ifdef POSIX_FADV_WILLNEED
+    posix_fadvise(file.descriptor(), offset, length, POSIX_FADV_WILLNEED);
+#endif
+}
+
+// Read-ahead would fetch the other tiles' runs, which lie between ours.
+void stop_read_ahead([[maybe_unused]] const File& file) {
+#ifdef POSIX_FADV_RANDOM
+    posix_fadvise(file.descriptor(), 0, 0, POSIX_FADV_RANDOM);
+#endif
+}
+
+// Writing part of a page that is not cached first reads it, and would wait for each in turn.
+void prefetch_edges(const Files& files, Pieces pieces) {
+    while (!pieces.empty()) {
+        const Pieces chain = pieces.take_adjacent();
+        for (const int64_t edge : {chain.first->offset, chain.back().end()})
+            if (edge % page_bytes != 0) will_need(files.at(chain.first->file), edge, 1);
+    }
+}
+
+void read_while_cached(const Files& files, Pieces& pieces) {
+    for (Pieces rest = pieces; !rest.empty() && Chain(files, rest).read_if_cached();) pieces = rest;
+}
+
+}  // namespace
+
+void move_buffered(Direction direction, const Files& files, Pieces pieces) {
+    if (direction == Direction::read) {
+        for (const auto& [number, file] : files) stop_read_ahead(file);
+        read_while_cached(files, pieces);
+        prefetch(files, pieces);
+    } else {
+        prefetch_edges(files, pieces);
+    }
+    while (!pieces.empty()) Chain(files, pieces).move(direction);
+}
+
+// An NFS client writes back the whole of a cached page, stale bytes of other nodes included, unless it holds a
+// byte-range lock or the file is open with O_DSYNC.
+void write_guarded(const Files& files, Pieces pieces) {
+    constexpr int64_t pieces_per_lock = 256;  // few, because the strides of all nodes cross the same span
+    while (!pieces.empty()) {
+        Pieces group = pieces.take_file(pieces_per_lock);
+        const File& file = files.at(group.first->file);
+        if (const RangeLock lock(file, group, cluster_page_bytes); lock.held()) {
+            while (!group.empty()) Chain(file, group).move(Direction::write);
+            file.sync();
+        } else {
+            File synchronous = file.reopened(O_WRONLY | O_DSYNC);
+            while (!group.empty()) Chain(synchronous, group).move(Direction::write);
+            synchronous.close();
+        }
+    }
+}
+
+void prefetch(const Files& files, Pieces pieces) {
+    // The kernel cuts a longer request short.
+    for (Windows windows(pieces, page_bytes, MiB); const auto window = windows.next();)
+        will_need(files.at(window->file), window->begin, window->length());
+}
+
+void start_write_back([[maybe_unused]] const Files& files, [[maybe_unused]] Pieces pieces) {
+#ifdef SYNC_FILE_RANGE_WRITE
+    while (!pieces.empty()) {
+        const Pieces span = pieces.take_file();
+        const int64_t begin = span.first->offset;
+        sync_file_range(files.at(span.first->file).descriptor(), begin, span.back().end() - begin,
+                        SYNC_FILE_RANGE_WRITE);
+    }
+#endif
+}
+
+}  // namespace transfer

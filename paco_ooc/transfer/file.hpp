@@ -1,0 +1,72 @@
+// Open files and locks on them: the system calls, with their short counts and interruptions dealt with.
+#pragma once
+
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <map>
+#include <string>
+
+#include "runs.hpp"
+
+namespace transfer {
+
+inline const int64_t page_bytes = sysconf(_SC_PAGESIZE);
+
+struct Failure {
+    int64_t file;
+    int error;  // an errno, or 0
+    std::string cause;
+};
+
+class File {
+public:
+    // Waits up to `patience` seconds for a name that another node has made to become visible on this one.
+    File(int64_t number, std::string path, int flags, double patience = 0);
+    File(const File&) = delete;
+    ~File();
+
+    // A network filesystem may report a failed write only here.
+    void close();
+
+    int descriptor() const { return descriptor_; }
+    int64_t size() const { return size_; }
+    File reopened(int flags) const { return {number_, path_, flags}; }
+
+    // Moves all of `parts`, which it uses up, or as much as lies before the end that the file had when it was opened.
+    void move(Direction direction, iovec* parts, int count, int64_t offset) const;
+    void sync() const;
+    void require_size(int64_t needed) const;
+    [[noreturn]] void fail(int error) const;
+
+private:
+    [[noreturn]] void fail_short(int64_t needed) const;
+
+    int64_t number_;
+    std::string path_;
+    int descriptor_;
+    int64_t size_;
+};
+
+// By number. Whoever locks several takes them in this order, so that nobody waits in a circle.
+using Files = std::map<int64_t, File>;
+
+// Excludes other threads and processes from the whole `unit`s spanned by some pieces of one file.
+class RangeLock {
+public:
+    RangeLock(const File& file, Pieces pieces, int64_t unit);
+    RangeLock(const RangeLock&) = delete;
+    ~RangeLock();
+
+    // False if the filesystem has no locks.
+    bool held() const { return held_; }
+
+private:
+    bool set(short type) const;
+
+    int descriptor_;
+    int64_t begin_, end_;
+    bool held_;
+};
+
+}  // namespace transfer

@@ -1,0 +1,60 @@
+// An array stored as extents of files. Cuts a request into batches, and sends each by the route that suits it.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <mutex>
+
+#include "routes.hpp"
+
+namespace transfer {
+
+enum class Mode { mmap, buffered, direct };
+
+// Extent i holds the array's bytes from end[i - 1] to end[i], at offset[i] of file[i]; a negative file is `fill`.
+struct Extents {
+    int64_t count;
+    const int64_t *file, *offset, *end;
+    std::string fill;
+    // Asked once a batch, so that a million names need not be copied.
+    std::function<std::vector<std::string>(const std::vector<int64_t>&)> paths_of;
+};
+
+struct Options {
+    int64_t spare_bytes;
+    int threads;
+    bool cluster, write_back;
+    double patience;
+};
+
+// Safe to call from several threads. No file stays open between calls.
+class Store {
+public:
+    struct Moved {
+        int64_t bytes = 0, dirty_bytes = 0;
+    };
+
+    Store(Extents extents, Mode mode, Options options) : extents_(std::move(extents)), options_(options), mode_(mode) {}
+
+    // Becomes `buffered`, for good, once the system has refused another mode.
+    Mode mode() const { return mode_; }
+    // Only direct mode uses `bounce`.
+    Moved move(const Rows& rows, Bounce bounce);
+    std::vector<int64_t> take_written();
+
+private:
+    struct Batch;
+
+    void fill(int64_t position, int64_t length, std::byte* memory) const;
+    // These two return the bytes that they leave dirty in the page cache.
+    int64_t move_batch(Direction direction, Batch& batch, Bounce bounce);
+    int64_t move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces);
+
+    const Extents extents_;
+    const Options options_;
+    std::atomic<Mode> mode_;
+    std::mutex written_mutex_;
+    std::vector<bool> written_;
+};
+
+}  // namespace transfer
