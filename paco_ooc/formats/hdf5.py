@@ -22,7 +22,7 @@ from .grid import box_shape
 from .hdf5_file import H5PY_ERRORS, Hdf5Container, entry_of, follow, has_signature, identity, open_file, reading, walk
 from .hdf5_storage import Chunks, contiguous_extents, holders
 
-__all__ = ["describe", "from_dataset", "has_signature", "is_part_of", "open_stored"]
+__all__ = ["describe", "from_dataset", "has_signature", "is_part_of", "open_stored", "reads_from"]
 
 
 def open_stored(path: str, inner: str | None) -> Stored:
@@ -50,17 +50,21 @@ def describe(path: str) -> list[dict[str, Any]]:
 
 def is_part_of(dataset: h5py.Dataset, source: Stored) -> bool:
     """Whether `source` gets samples from `dataset`, by whatever links and mappings."""
-    if not any(os.path.samefile(path, dataset.file.filename) for path in source.files):
+    home = dataset.file.filename
+    if not (os.path.exists(home) and any(os.path.samefile(path, home) for path in source.files)):
         return False
     if source.inner is None:
         return True  # it does not say which dataset of the file it reads
     for path in filter(has_signature, source.files):
         with reading(path) as file:
-            if isinstance(follow(file, source.inner), h5py.Dataset):
-                parts = holders(_open_dataset(file, source.inner), source.name)
-                if identity(dataset) in (part for _, part in parts):
-                    return True
+            found = isinstance(follow(file, source.inner), h5py.Dataset)
+            if found and reads_from(_open_dataset(file, source.inner), dataset):
+                return True
     return False
+
+
+def reads_from(reader: h5py.Dataset, dataset: h5py.Dataset) -> bool:
+    return identity(dataset) in (part for _, part in holders(reader, f"{reader.file.filename}:{reader.name}"))
 
 
 def _open_dataset(file: h5py.File, inner: str) -> h5py.Dataset:

@@ -23,7 +23,7 @@ from ..stored import FILL, Box, Extents
 from . import grid
 from .hdf5_file import fill_of, filters_of, follow, identity, reading
 
-_DECODED_HERE = ([], [h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
+_DECODED_HERE: tuple[list[int], ...] = ([], [h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 
 
 def has_filter(code: int) -> bool:

@@ -96,7 +96,8 @@ def _reading(path: str) -> Iterator[tuple[Any, str]]:
         store, start = _store(path)
         try:
             # Consolidated metadata may be stale, but is all there is where a server lists nothing.
-            root = zarr.open(store, mode="r", **({} if "://" in path else {"use_consolidated": False}))
+            options: dict[str, Any] = {} if "://" in path else {"use_consolidated": False}
+            root = zarr.open(store, mode="r", **options)
         except FileNotFoundError as error:
             if "://" in path:
                 raise MissingInputError(f"there is no zarr array or group at {path}") from error
@@ -150,10 +151,6 @@ def _entry(array: zarr.Array[Any], name: str) -> Entry:
     cf = array.metadata.zarr_format == 2 and dimensions and array.dtype.kind in "iuf" and fill is not None
     if cf and math.isfinite(fill) and (fill != 0 or {"scale_factor", "add_offset"} & attrs.keys()):
         attrs.setdefault("_FillValue", plain(fill))
-    try:
-        chunks = array.chunks
-    except NotImplementedError:  # the grid is not regular
-        chunks = None
     codecs = [codec for codec in codec_names(array) if codec != "bytes"]
     return Entry(
         name,
@@ -161,27 +158,35 @@ def _entry(array: zarr.Array[Any], name: str) -> Entry:
         array.dtype,
         attrs,
         dimensions=tuple(str(dimension or "") for dimension in dimensions) if len(dimensions) == array.ndim else (),
-        chunks=chunks,
+        chunks=regular_chunks(array),
         compression="+".join(codecs) or None,
         fill=fill,
     )
 
 
-def _object_codec(array: zarr.Array[Any]) -> str | None:
+def regular_chunks(array: zarr.Array[Any]) -> tuple[int, ...] | None:
+    try:
+        return array.chunks
+    except NotImplementedError:
+        return None
+
+
+def object_codec(array: zarr.Array[Any]) -> str | None:
     return next((name for name in codec_names(array) if any(word in name for word in _OBJECT_CODECS)), None)
 
 
 def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
     entry = _entry(array, inner)
     dtype = entry.signal_dtype(name)
-    if codec := _object_codec(array):
+    if codec := object_codec(array):
         raise InputError(f"{name} is encoded with {codec}, which is never run here; store it as plain numbers")
     folder = folder_of(array)
     files = stored_files(folder) if folder else [str(array.store.path)] if isinstance(array.store, ZipStore) else []
     chunks = ChunkFiles.of(array, folder, files) if folder and entry.chunks else None
     if chunks:
         dtype = chunks.fill.dtype
-        if entry.is_our_output and (lost := chunks.first_absent()):
+        never_omitted = entry.is_our_output and (entry.fill is None or (dtype.kind in "fc" and np.isnan(entry.fill)))
+        if never_omitted and (lost := chunks.first_absent()):
             raise InputError(f"{name} has lost its chunk {lost}; copy it again, or compute it again")
     extents = chunks.extents() if chunks else None
 
@@ -207,4 +212,4 @@ class _ZarrContainer(Container):
 
     def array(self, name: str) -> Any:
         node = self._node(name)
-        return node if isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not _object_codec(node) else None
+        return node if isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not object_codec(node) else None

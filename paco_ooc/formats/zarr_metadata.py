@@ -93,7 +93,10 @@ class Layout:
         codecs: list[dict[str, Any]] = [{"name": "bytes", "configuration": {"endian": "little"}}]
         if settings := self.compressor:
             name = settings.pop("id")
-            more = {"zstd": {"checksum": False}, "blosc": {"shuffle": "shuffle", "typesize": self.dtype.itemsize}}
+            more: dict[str, dict[str, Any]] = {
+                "zstd": {"checksum": False},
+                "blosc": {"shuffle": "shuffle", "typesize": self.dtype.itemsize},
+            }
             codecs.append({"name": name, "configuration": settings | more.get(name, {})})
         return codecs
 
@@ -121,9 +124,7 @@ class Layout:
 
 def consolidate(array: Path, listed: bool) -> None:
     """Enter an array into the consolidated metadata of each group above it that has any, or strike it out."""
-    names: list[str] = []
     for group in array.parents:
-        names = [array.relative_to(group).parts[0], *(f"{array.relative_to(group).parts[0]}/{n}" for n in names)]
         if (node := read_node(group)) is None:
             return
         path = group / (".zmetadata" if node.zarr_format == 2 else "zarr.json")
@@ -131,7 +132,8 @@ def consolidate(array: Path, listed: bool) -> None:
         entries = (document if node.zarr_format == 2 else document.get("consolidated_metadata") or {}).get("metadata")
         if entries is None:
             continue
-        before = dict(entries)
+        before, parts = dict(entries), array.relative_to(group).parts
+        names = ["/".join(parts[: depth + 1]) for depth in range(len(parts))]
         for name in names:
             for file in (".zgroup", ".zarray", ".zattrs") if node.zarr_format == 2 else ("zarr.json",):
                 key = f"{name}/{file}" if node.zarr_format == 2 else name

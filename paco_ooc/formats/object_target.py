@@ -1,0 +1,215 @@
+"""An array that a library caller holds, as output. It has no name to withhold, so it is written as it stands."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import reserve, storage_errors
+from ..samples import Array
+from ..stored import Box, Extents, Stored, Target, Wanted
+from . import grid
+from .object_kinds import Held, index_of, is_a, mapped_extents, shape_of, unwrapped
+
+_BOX_BYTES = 4 << 20
+
+
+def open_target(obj: Any, wanted: Wanted) -> Target:
+    if is_a(obj, "h5py", "Dataset"):
+        return _DatasetTarget(obj, wanted)
+    if is_a(obj, "zarr", "Array"):
+        return _ZarrArrayTarget(obj, wanted)
+    return _NumpyTarget(obj, wanted) if isinstance(unwrapped(obj), np.ndarray) else _SlicedTarget(obj, wanted)
+
+
+def _long_axes(shape: tuple[int, ...]) -> list[int]:
+    return [axis for axis, length in enumerate(shape) if length != 1]
+
+
+def _origin(source: Stored) -> Any:
+    return source.read_box.origin if isinstance(source.read_box, Held) else None
+
+
+class _SlicedTarget(Target):
+    """Anything that takes assignment to slices."""
+
+    def __init__(self, obj: Any, wanted: Wanted, unit: tuple[int, ...] | None = None) -> None:
+        """`unit` is the part of `obj` that is best written whole."""
+        self.obj, self.array, self.wanted, self.shape = obj, unwrapped(obj), wanted, shape_of(obj)
+        self.name = f"the {type(obj).__name__} given as output"
+        self.extents: Extents | None = None
+        self.writers = "one process"
+        self.one_at_a_time: AbstractContextManager[Any] = threading.Lock()
+        if wanted.compress not in (None, "none") or wanted.chunk_bytes or wanted.zarr_format:
+            raise InputError(f"compress, out_chunk and zarr_format do not apply to {self.name}, which is already made")
+        if [self.shape[a] for a in _long_axes(self.shape)] != [wanted.shape[a] for a in _long_axes(wanted.shape)]:
+            raise InputError(f"{self.name} has shape {self.shape}; the result needs {wanted.shape}")
+        if getattr(obj.dtype, "kind", "?") not in {"c", wanted.dtype.kind}:
+            raise InputError(f"{self.name} has type {obj.dtype}, which cannot hold the result; use {wanted.dtype}")
+        self.axes = dict(zip(_long_axes(wanted.shape), _long_axes(self.shape), strict=True))
+        """For each axis of the result that is longer than 1, that of the object."""
+        if unit:
+            self.chunks = tuple(unit[self.axes[axis]] if axis in self.axes else 1 for axis in range(len(wanted.shape)))
+        else:
+            size = min(_BOX_BYTES, wanted.largest_chunk_bytes)
+            self.chunks = grid.slab_chunks(wanted.shape, wanted.dtype.itemsize, size)
+
+    def _obstacle(self) -> str | None:
+        """Why it cannot be written, and the way out."""
+        if hasattr(self.obj, "compute") or not hasattr(self.obj, "__setitem__"):
+            return "is lazy or read-only, so what is assigned to it is stored nowhere; give a file's name instead"
+        return None
+
+    def _overlaps(self, source: Stored) -> bool:
+        return _origin(source) is self.array
+
+    def _record(self, attrs: Mapping[str, Any]) -> None:
+        if isinstance(getattr(self.obj, "attrs", None), dict):
+            self.obj.attrs.update(attrs)
+
+    def check(self) -> None:
+        if obstacle := self._obstacle():
+            raise InputError(f"{self.name} {obstacle}")
+        if any(map(self._overlaps, self.wanted.sources)):
+            raise InputError(f"{self.name} overlaps the input, which is never written; give another array")
+
+    def create(self, work: Path) -> Extents | None:
+        if self.extents:  # a new memmap is sparse
+            reserve(self.extents.paths[0], int(self.extents.offset[0]), int(self.extents.length[0]))
+        return self.extents
+
+    def reopen(self, work: Path) -> Extents | None:
+        raise LookupError(f"nothing shows what an earlier job left in {self.name}")
+
+    @contextmanager
+    def box_writer(self, work: Path) -> Iterator[Callable[[Box, Array], None]]:
+        def write(box: Box, items: Array) -> None:
+            parts = {own: box[axis] for axis, own in self.axes.items()}
+            box = tuple(parts.get(axis, slice(0, 1)) for axis in range(len(self.shape)))
+            items = items.astype(self.obj.dtype, copy=False).reshape(grid.box_shape(box))
+            with self.one_at_a_time, storage_errors("write", self.name):
+                self.array[index_of(box)] = items
+
+        yield write
+
+    def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        with storage_errors("write", self.name):
+            self._record(attrs)
+
+    def is_published(self, job: str) -> bool:
+        return False
+
+    def discard(self, work: Path) -> None:
+        pass
+
+
+class _NumpyTarget(_SlicedTarget):
+    def __init__(self, obj: Any, wanted: Wanted) -> None:
+        super().__init__(obj, wanted)
+        array, flags = self.array, self.array.flags
+        if flags.c_contiguous and flags.aligned and array.dtype == wanted.dtype and not np.ma.isMaskedArray(array):
+            self.chunks, self.extents = None, mapped_extents(array)
+            if self.extents:
+                self.writers = "all ranks"
+            else:
+                self.memory = np.asarray(array).reshape(wanted.shape)
+
+    def _obstacle(self) -> str | None:
+        return None if self.array.flags.writeable else "is read-only; give one that can be written"
+
+    def _overlaps(self, source: Stored) -> bool:
+        origin = _origin(source)
+        if isinstance(origin, np.ndarray) and np.shares_memory(origin, self.array):
+            return True
+        own = mapped_extents(self.array)
+        file = own.paths[0] if own else getattr(self.array, "filename", None)
+        if not (file and os.path.exists(file) and any(os.path.samefile(file, path) for path in source.files)):
+            return False
+        theirs = source.extents
+        if own is None or theirs is None:
+            return True  # one file, and no telling where in it
+        same = [number for number, path in enumerate(theirs.paths) if os.path.samefile(file, path)]
+        meet = (theirs.offset < own.offset + own.length) & (own.offset < theirs.offset + theirs.length)
+        return bool((meet & np.isin(theirs.file, same)).any())
+
+    def _record(self, attrs: Mapping[str, Any]) -> None:
+        super()._record(attrs)
+        if isinstance(self.array, np.memmap):
+            self.array.flush()
+
+
+class _DatasetTarget(_SlicedTarget):
+    """Under mpio every rank writes its own boxes, independently.
+
+    Attributes and flushing are collective there, and only rank 0 publishes, so both are left to the caller.
+    """
+
+    def __init__(self, obj: Any, wanted: Wanted) -> None:
+        if not obj:
+            raise InputError("the h5py dataset's file is closed; keep it open during the call, or pass its name")
+        super().__init__(obj, wanted, obj.chunks)
+        self.name = f"{obj.file.filename}:{obj.name}"
+        self.is_parallel = obj.file.driver == "mpio"
+        if self.is_parallel:
+            self.writers = "all ranks"
+
+    def _obstacle(self) -> str | None:
+        if self.obj.file.mode == "r":
+            return "is open read-only; open its file with mode 'r+'"
+        if self.obj.is_virtual:
+            return "is a virtual dataset; give one that has storage of its own"
+        if self.is_parallel and self.obj.id.get_create_plist().get_nfilters():
+            return "is filtered, and parallel HDF5 writes those only collectively; create it without compression"
+        return None
+
+    def _overlaps(self, source: Stored) -> bool:
+        from .hdf5 import is_part_of, reads_from
+
+        origin = _origin(source)
+        return reads_from(origin, self.obj) if is_a(origin, "h5py", "Dataset") else is_part_of(self.obj, source)
+
+    def _record(self, attrs: Mapping[str, Any]) -> None:
+        from .hdf5_file import write_attrs
+
+        if not self.is_parallel:
+            write_attrs(self.obj, attrs)
+            self.obj.file.flush()
+
+
+class _ZarrArrayTarget(_SlicedTarget):
+    def __init__(self, obj: Any, wanted: Wanted) -> None:
+        import zarr
+
+        from .zarr import folder_of, name_of, regular_chunks
+
+        if (chunks := regular_chunks(obj)) is None:
+            raise InputError(f"{name_of(obj)} has chunks of several sizes; give an array with a regular grid")
+        super().__init__(obj, wanted, obj.shards or chunks)
+        self.name, self.folder = name_of(obj), folder_of(obj)
+        self.array = zarr.Array(zarr.AsyncArray(obj.metadata, obj.store_path, {"write_empty_chunks": True}))
+        self.one_at_a_time = nullcontext()
+        if self.folder:
+            self.writers = "all ranks"
+
+    def _obstacle(self) -> str | None:
+        from .zarr import object_codec
+
+        if codec := object_codec(self.obj):
+            return f"is encoded with {codec}, which is never run here; give an array of plain numbers"
+        return "is open read-only; open it with mode 'r+'" if self.obj.read_only else None
+
+    def _overlaps(self, source: Stored) -> bool:
+        if self.folder:
+            return any(Path(file).resolve().is_relative_to(self.folder.resolve()) for file in source.files)
+        origin = _origin(source)
+        return is_a(origin, "zarr", "Array") and origin.path == self.obj.path and origin.store == self.obj.store
+
+    def _record(self, attrs: Mapping[str, Any]) -> None:
+        self.obj.update_attributes(dict(attrs))
