@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import os
 import re
 from typing import Any, TypeGuard
@@ -63,15 +64,11 @@ def expand(pattern: str) -> list[str]:
 
 def beside(path: str, other_suffix: str) -> str | None:
     """The file of the same stem with this suffix in any case, next to `path` or else to what `path` links to."""
-    any_case = "".join(f"[{letter}{letter.upper()}]" if letter.isalpha() else letter for letter in other_suffix)
-    for stem in (os.path.splitext(place)[0] for place in (path, os.path.realpath(path))):
-        # The usual spelling spares a listing of the folder, which may hold thousands of parts.
-        if os.path.isfile(stem + other_suffix):
-            return stem + other_suffix
-        for found in sorted(glob.glob(glob.escape(stem) + any_case)):
-            if os.path.isfile(found):
-                return found
-    return None
+    # Trying each spelling spares a listing of the folder, which may hold thousands of parts.
+    letters = [dict.fromkeys((letter, letter.upper())) for letter in other_suffix]
+    stems = dict.fromkeys(os.path.splitext(place)[0] for place in (path, os.path.realpath(path)))
+    candidates = (stem + "".join(spelling) for stem in stems for spelling in itertools.product(*letters))
+    return next(filter(os.path.isfile, candidates), None)
 
 
 def _natural(path: str) -> tuple[list[str | int], str]:

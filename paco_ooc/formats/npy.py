@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..samples import Array
 from ..stored import Box, Stored, Target, Wanted
 from . import sidecar
+from .container import item_dtype
 from .file_target import FileTarget
 from .flat import flat_array
-from .spelling import sample_dtype
 
 HEADER_LIMIT = 10_000
 _WRITTEN_HEADER_BYTES = 4096  # the samples start on a page, as direct I/O wants
@@ -24,7 +24,7 @@ _WRITTEN_HEADER_BYTES = 4096  # the samples start on a page, as direct I/O wants
 
 def open_stored(path: str) -> Stored:
     shape, fortran, declared, offset = _read_header(path)
-    dtype = sample_dtype(declared)
+    dtype = item_dtype(declared)
     if dtype is None:
         what = "Python objects, which are never unpickled" if declared.hasobject else f"items of type {declared}"
         raise InputError(f"{path} holds {what}; save an array of numbers")

@@ -67,20 +67,14 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
     if entry is None:
         return stored
     attrs = entry["attrs"]
+    rate = number(attrs.get("sample_rate")) or 0
     return replace(
         stored,
         attrs={**stored.attrs, **attrs},
-        sample_rate=number(attrs.get("sample_rate")) or stored.sample_rate,
+        sample_rate=rate if rate > 0 else stored.sample_rate,
         center_frequency=number(attrs.get("center_frequency")),
-        time_axis=_recorded_axis(attrs, stored.shape),
         files=(*stored.files, path_of(data)),
     )
-
-
-def _recorded_axis(attrs: Mapping[str, Any], shape: tuple[int, ...]) -> int | None:
-    axis = attrs.get("axis")
-    has_channels = len(shape) > 1 and attrs.get("layout") != "matrix"
-    return axis if has_channels and isinstance(axis, int) and 0 <= axis < len(shape) else None
 
 
 def write(data: Path, *entries: Entry) -> None:
