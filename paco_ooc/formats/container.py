@@ -60,6 +60,12 @@ class Entry:
     fill: Any = None
     """What the parts that were never written read as."""
     is_coordinate: bool = False
+    obstacle: str | None = None
+    """Why even its metadata cannot be read. Such an array may well be the signal."""
+
+    @classmethod
+    def unreadable(cls, name: str, obstacle: str) -> Entry:
+        return cls(name, (), np.dtype(object), {}, obstacle=obstacle)
 
     @property
     def item_dtype(self) -> np.dtype[Any] | None:
@@ -69,13 +75,15 @@ class Entry:
 
     @property
     def type_name(self) -> str:
+        if self.obstacle:
+            return f"unreadable: {self.obstacle}"
         if self.item_dtype is not None:
             return str(Samples(self.item_dtype))
         return str(self.attrs.get("MATLAB_class", "text or objects" if self.dtype.kind in "OSTU" else self.dtype))
 
     @property
     def is_our_output(self) -> bool:
-        return "job" in self.attrs and "n" in self.attrs
+        return "paco_ooc_format" in self.attrs
 
     def signal_dtype(self, name: str) -> np.dtype[Any]:
         """`item_dtype`, refusing an array that is no signal. `name` is the array as the user knows it."""
@@ -155,7 +163,7 @@ def choose_signal(where: str, entries: Iterable[Entry]) -> str:
     """The known layout's signal, else the only array of numbers that is not a coordinate."""
     entries = list(entries)
     names = {entry.name for entry in entries}
-    numeric = [entry for entry in entries if entry.item_dtype is not None]
+    numeric = [entry for entry in entries if entry.item_dtype is not None or entry.obstacle]
     for pattern, witness in _LAYOUTS:
         known = [entry.name for entry in numeric if re.fullmatch(pattern, entry.name)]
         if len(known) == 1 and witness in {None, *names}:
@@ -167,7 +175,7 @@ def choose_signal(where: str, entries: Iterable[Entry]) -> str:
         for helper in [*entry.dimensions, *f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()]
     }
     data = [entry for entry in numeric if not entry.is_coordinate and entry.name not in helpers]
-    candidates = [entry for entry in data if math.prod(entry.shape) > 1] or data or numeric
+    candidates = [entry for entry in data if math.prod(entry.shape) > 1 or entry.obstacle] or data or numeric
     if len(candidates) == 1:
         return candidates[0].name
     if not candidates:

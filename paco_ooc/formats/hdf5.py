@@ -19,7 +19,17 @@ from ..stored import Box, Stored
 from .container import Entry, choose_signal, inner_name, no_such_array
 from .conventions import interpret, summary
 from .grid import box_shape
-from .hdf5_file import H5PY_ERRORS, Hdf5Container, entry_of, follow, has_signature, identity, open_file, reading, walk
+from .hdf5_file import (
+    H5PY_ERRORS,
+    Hdf5Container,
+    entries,
+    entry_of,
+    follow,
+    has_signature,
+    identity,
+    open_file,
+    reading,
+)
 from .hdf5_storage import Chunks, contiguous_extents, holders
 
 __all__ = ["describe", "from_dataset", "has_signature", "is_part_of", "open_stored", "reads_from"]
@@ -29,7 +39,8 @@ def open_stored(path: str, inner: str | None) -> Stored:
     with reading(path) as file:
         inner = _resolve(file, path, inner_name(inner or "/"))
         handle = _Handle(os.path.abspath(path), inner)
-        stored = _stored(_open_dataset(file, inner), file, f"{path}:{inner}", inner, handle.dataset)
+        entry = entry_of(file[inner], inner)  # first: HDF5 cannot list the attributes of a dataset opened with a prefix
+        stored = _stored(_open_dataset(file, inner), entry, file, f"{path}:{inner}", handle.dataset)
     return replace(stored, files=list(dict.fromkeys([handle.path, *stored.files])), close=handle.close)
 
 
@@ -40,12 +51,12 @@ def from_dataset(dataset: h5py.Dataset) -> Stored:
     file, inner = dataset.file, dataset.name or "/(anonymous)"
     if file.driver == "sec2" and file.mode != "r":
         file.flush()
-    return _stored(dataset, file, f"{file.filename}:{inner}", inner, lambda: dataset)
+    return _stored(dataset, entry_of(dataset, inner), file, f"{file.filename}:{inner}", lambda: dataset)
 
 
 def describe(path: str) -> list[dict[str, Any]]:
     with reading(path) as file:
-        return [summary(entry, Hdf5Container(file)) for entry in _entries(file, "/")]
+        return [summary(entry, Hdf5Container(file)) for entry in entries(file, "/")]
 
 
 def is_part_of(dataset: h5py.Dataset, source: Stored) -> bool:
@@ -82,39 +93,27 @@ def _open_dataset(file: h5py.File, inner: str) -> h5py.Dataset:
         return file[inner]
 
 
-def _entries(group: h5py.Group, prefix: str) -> list[Entry]:
-    return [entry_of(node, name) for name, node in walk(group, prefix) if isinstance(node, h5py.Dataset)]
-
-
 def _resolve(file: h5py.File, path: str, inner: str) -> str:
     """The name of the dataset that `inner` is, or that is the signal of that group."""
-    node = follow(file, inner)
-    if isinstance(node, h5py.Dataset):
+    if isinstance(group := follow(file, inner), h5py.Group):
+        inner = choose_signal(path if inner == "/" else f"{path}:{inner}", entries(group, inner))
+    if isinstance(follow(file, inner), h5py.Dataset):
         return inner
-    if not isinstance(node, h5py.Group):
-        for step in map(str, [*reversed(PurePosixPath(inner).parents), inner][1:]):
-            if follow(file, step) is None:
-                _refuse_broken_link(path, step, file.get(step, getlink=True))
-                break
-        raise no_such_array(path, inner, _entries(file, "/"))
-    for name, link in walk(node, inner):  # any of them might have been the signal
-        _refuse_broken_link(path, name, link)
-    return choose_signal(path if inner == "/" else f"{path}:{inner}", _entries(node, inner))
-
-
-def _refuse_broken_link(path: str, name: str, link: Any) -> None:
-    if isinstance(link, h5py.ExternalLink | h5py.SoftLink):
-        raise MissingInputError(
-            f"{path}:{name} is a link to {getattr(link, 'filename', path)}:{link.path}, which is missing or does not "
-            "open; put that back, or name another array"
-        )
+    for step in map(str, [*reversed(PurePosixPath(inner).parents), inner][1:]):
+        if (node := follow(file, step)) is None and (link := file.get(step, getlink=True)):
+            raise MissingInputError(
+                f"{path}:{step} is a link to {getattr(link, 'filename', path)}:{link.path}, which is missing or "
+                "does not open; put that back, or name another array"
+            )
+        if not isinstance(node, h5py.Group):
+            break
+    raise no_such_array(path, inner, entries(file, "/"))
 
 
 def _stored(
-    dataset: h5py.Dataset, file: h5py.File, name: str, inner: str, opened: Callable[[], h5py.Dataset]
+    dataset: h5py.Dataset, entry: Entry, file: h5py.File, name: str, opened: Callable[[], h5py.Dataset]
 ) -> Stored:
     """Nothing in the result refers to `dataset`: later reads ask `opened` for it."""
-    entry = entry_of(dataset, inner)
     dtype = entry.signal_dtype(name)
     files = [path for path in dict.fromkeys(path for path, _ in holders(dataset, name)) if os.path.isfile(path)]
     chunks = Chunks.of(dataset, dtype)
@@ -134,7 +133,7 @@ def _stored(
     stored = Stored(
         name, "hdf5", entry.shape, Samples(dtype), extents, read_box=read_box, chunks=entry.chunks, files=files
     )
-    return interpret(replace(stored, inner=inner), entry, Hdf5Container(file))
+    return interpret(replace(stored, inner=entry.name), entry, Hdf5Container(file))
 
 
 class _Handle:

@@ -10,10 +10,11 @@ from __future__ import annotations
 import base64
 import fcntl
 import json
+import mmap
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
@@ -71,16 +72,17 @@ def _try_lock(fd: int) -> bool:
 
 
 @contextmanager
-def editing(path: Path, work: Path) -> Iterator[h5py.File]:
+def editing(path: Path, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
     """The file, open for changes that all take effect, durably, when the block ends, or none of which does.
 
-    `work` is a folder directly inside `claim_folder(path)`.
+    `work` is a folder directly inside `claim_folder(path)`. `removing` is a name that the block unlinks if it is there.
     """
     with locked(path) as fd:
         end = _end_of_data(fd)
         overlay = Overlay(fd, size=end, kept=end)
         try:
             with overlay.opened("r+") as file:
+                freed = _pages_of(file, removing) if removing else range(0)
                 yield file
             patches = overlay.patches()
             write_atomically(work / _LOG, _encode(patches, overlay.size))
@@ -90,6 +92,26 @@ def editing(path: Path, work: Path) -> Iterator[h5py.File]:
         _apply(fd, patches)
         os.ftruncate(fd, overlay.size)
         _forget(work / _LOG)
+        if not overlay.has_written(freed):
+            _punch(fd, range(freed.start, min(freed.stop, overlay.size)))
+
+
+def _pages_of(file: h5py.File, name: str) -> range:
+    """The whole pages that hold nothing but the samples of a contiguous dataset with no other name."""
+    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+        return range(0)
+    dataset = file[name].id
+    if h5py.h5g.get_objinfo(dataset).nlink > 1 or not (offset := dataset.get_offset()):
+        return range(0)
+    end = offset + dataset.get_storage_size()
+    return range(offset + -offset % mmap.PAGESIZE, end - end % mmap.PAGESIZE)
+
+
+def _punch(fd: int, pages: range) -> None:
+    """HDF5 forgets free space inside a file when it closes it; the filesystem, if it can, takes that back."""
+    if pages:
+        with suppress(OSError), mmap.mmap(fd, len(pages), offset=pages.start) as mapping:
+            mapping.madvise(mmap.MADV_REMOVE)
 
 
 def claim_folder(path: Path) -> Path:

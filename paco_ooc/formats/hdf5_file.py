@@ -151,7 +151,7 @@ def follow(group: h5py.Group, name: str) -> h5py.HLObject | None:
         return None
 
 
-def walk(top: h5py.Group, prefix: str) -> Iterator[tuple[str, h5py.Dataset | h5py.ExternalLink]]:
+def entries(top: h5py.Group, prefix: str) -> Iterator[Entry]:
     """Every dataset under `top`, once however many links lead to it, and every link to a file that does not open."""
     seen, groups = {identity(top)}, [(prefix, top)]
     for prefix, group in groups:
@@ -162,11 +162,11 @@ def walk(top: h5py.Group, prefix: str) -> Iterator[tuple[str, h5py.Dataset | h5p
                 continue
             node = follow(group, key)
             if node is None and isinstance(links[key], h5py.ExternalLink):
-                yield name, links[key]
+                yield Entry.unreadable(name, f"a link to {links[key].filename}")
             elif node is not None and identity(node) not in seen:
                 seen.add(identity(node))
                 if isinstance(node, h5py.Dataset):
-                    yield name, node
+                    yield entry_of(node, name)
                 elif isinstance(node, h5py.Group):
                     groups.append((name, node))
 

@@ -55,6 +55,9 @@ class Overlay(io.RawIOBase):
         patches = [Patch(sector, self._stored(sector), bytes(new)) for sector, new in self._sectors.items()]
         return sorted((patch for patch in patches if patch.old != patch.new), reverse=self.size < self.kept)
 
+    def has_written(self, span: range) -> bool:
+        return any(sector in span for sector in self._sectors)
+
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self.position = offset + (0, self.position, self.size)[whence]
         return self.position

@@ -102,10 +102,10 @@ class Hdf5Target(Target):
             return bool(file.mode != "r")
 
     @contextmanager
-    def _editing(self, work: Path) -> Iterator[h5py.File]:
+    def _editing(self, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
         """Where the caller has the file open for writing, HDF5's cache is the truth, so the edit goes through it."""
         if not self._is_held_for_writing():
-            with editing(self.path, work) as file:
+            with editing(self.path, work, removing) as file:
                 yield file
         else:
             with storage_errors("change", self.path), open_file(self.path) as file:
@@ -206,7 +206,7 @@ class Hdf5Target(Target):
             move(draft, self.path)
             return
         self.check()
-        with self._editing(work) as file:
+        with self._editing(work, removing=self.inner) as file:
             if draft.exists():
                 with open_file(draft) as source:
                     source.copy(self.inner, file, self.hidden)
@@ -238,5 +238,5 @@ class Hdf5Target(Target):
         with reading(self.path) as file:
             if self.hidden not in file:
                 return
-        with self._editing(work) as file:
+        with self._editing(work, removing=self.hidden) as file:
             del file[self.hidden]

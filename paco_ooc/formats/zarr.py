@@ -18,7 +18,8 @@ from typing import Any
 
 import numpy as np
 import zarr
-from zarr.storage import FsspecStore, LocalStore, StorePath, ZipStore
+from zarr.core.sync import collect_aiterator
+from zarr.storage import FsspecStore, LocalStore, ZipStore
 
 from ..errors import InputError, MissingInputError, PacoError
 from ..samples import Array, Samples
@@ -93,11 +94,11 @@ def _reading(path: str) -> Iterator[tuple[Any, str]]:
     """The outermost group that holds `path`, or else the bare array, and the name of `path` inside it."""
     with _blaming(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # zarr remarks on every stray file, and on types that are not yet specified
-        store, start = _store(path)
+        store, top, start = _store(path)
         try:
             # Consolidated metadata may be stale, but is all there is where a server lists nothing.
             options: dict[str, Any] = {} if "://" in path else {"use_consolidated": False}
-            root = zarr.open(store, mode="r", **options)
+            root = zarr.open(store, mode="r", path=top, **options)
         except FileNotFoundError as error:
             if "://" in path:
                 raise MissingInputError(f"there is no zarr array or group at {path}") from error
@@ -105,25 +106,20 @@ def _reading(path: str) -> Iterator[tuple[Any, str]]:
         yield root, start
 
 
-def _store(path: str) -> tuple[Any, str]:
+def _store(path: str) -> tuple[Any, str, str]:
+    """A store, the root's place in it, and the name of `path` from that root."""
     if "://" in path:
-        return FsspecStore.from_url(path, read_only=True), "/"
+        return FsspecStore.from_url(path, read_only=True), "", "/"
     if not os.path.exists(path):
         raise MissingInputError(f"{path} does not exist")
     top = folder = Path(os.path.abspath(path))
     if folder.is_file():
-        return _zip_store(folder)
+        with zipfile.ZipFile(folder) as archive:  # `zip -r` puts the store in a folder of its own
+            documents = [name for name in archive.namelist() if posixpath.basename(name) in DOCUMENTS]
+        return ZipStore(folder, mode="r"), min(map(posixpath.dirname, documents), key=len, default=""), "/"
     while read_node(top) and top != top.parent and (above := read_node(top.parent)) and above.is_group:
         top = top.parent
-    return LocalStore(top, read_only=True), inner_name(str(folder.relative_to(top)))
-
-
-def _zip_store(path: Path) -> tuple[Any, str]:
-    """`zip -r` puts the store in a folder of its own, and zarr does not."""
-    with zipfile.ZipFile(path) as archive:
-        documents = [name for name in archive.namelist() if posixpath.basename(name) in DOCUMENTS]
-    top = min(map(posixpath.dirname, documents), key=len, default="")
-    return StorePath(ZipStore(path, mode="r"), top), "/"
+    return LocalStore(top, read_only=True), "", inner_name(str(folder.relative_to(top)))
 
 
 def _node(root: Any, name: str) -> Any:
@@ -136,9 +132,15 @@ def _entries(node: Any, name: str) -> Iterator[Entry]:
     if isinstance(node, zarr.Array):
         yield _entry(node, name)
         return
-    for key, member in sorted(node.members(), key=lambda item: item[0]):
-        if not key.startswith(UNFINISHED):
-            yield from _entries(member, posixpath.join(name, key))
+    listed = node.metadata.consolidated_metadata
+    keys = listed.metadata if listed else collect_aiterator(node.store.list_dir(node.path))
+    for key in sorted(key for key in keys if key not in DOCUMENTS and not key.startswith((".z", UNFINISHED))):
+        try:
+            member = node.get(key)
+        except ValueError as error:  # a type or a codec that zarr does not know
+            yield Entry.unreadable(posixpath.join(name, key), str(error))
+        else:
+            yield from () if member is None else _entries(member, posixpath.join(name, key))
 
 
 def _entry(array: zarr.Array[Any], name: str) -> Entry:
@@ -204,7 +206,14 @@ def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
 
 class _ZarrContainer(Container):
     def __init__(self, root: Any) -> None:
-        self._node = functools.cache(functools.partial(_node, root))
+        self._root = root
+        self._node = functools.cache(self._readable_node)
+
+    def _readable_node(self, name: str) -> Any:
+        try:
+            return _node(self._root, name)
+        except ValueError:  # a neighbour that zarr cannot read says nothing about the signal
+            return None
 
     def attrs(self, name: str) -> Mapping[str, Any]:
         node = self._node(name)

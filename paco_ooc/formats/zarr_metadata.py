@@ -78,6 +78,11 @@ class Layout:
         return ".".join(map(str, cell)) if self.zarr_format == 2 else "/".join(["c", *map(str, cell)])
 
     @property
+    def mark(self) -> str:
+        """Equal for two layouts whose chunk files are the same."""
+        return json.dumps([self.zarr_format, self.shape, self.dtype.str, self.chunks, self.codec, self.level])
+
+    @property
     def chunk_bytes(self) -> int:
         return math.prod(self.chunks) * self.dtype.itemsize
 

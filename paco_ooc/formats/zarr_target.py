@@ -138,13 +138,17 @@ class ZarrTarget(Target):
                     sync_path(path)
         _sync_folders(work)
         # The mark tells the draft from an old array that an exchange has put in its place.
-        write_atomically(self._draft(work) / UNFINISHED, repr(layout).encode())
+        write_atomically(self._draft(work) / UNFINISHED, layout.mark.encode())
         return extents
 
+    def _has_draft(self, work: Path, layout: Layout) -> bool:
+        mark = self._draft(work) / UNFINISHED
+        return mark.is_file() and mark.read_text() == layout.mark
+
     def reopen(self, work: Path) -> Extents | None:
-        layout, mark = self._layout(), self._draft(work) / UNFINISHED
+        layout = self._layout()
         paths = self._chunk_paths(work, layout)
-        if not mark.is_file() or mark.read_text() != repr(layout) or not (self.codec or all(map(Path.exists, paths))):
+        if not self._has_draft(work, layout) or not (self.codec or all(map(Path.exists, paths))):
             raise LookupError(f"the unfinished {self.name} is gone, or no longer suits its group")
         return self._extents(paths)
 
@@ -185,6 +189,8 @@ class ZarrTarget(Target):
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         self.check()
         layout, depth = self._layout(), self._first_new_depth()
+        if not self._has_draft(work, layout):
+            raise InputError(f"the unfinished {self.name} is gone, or its group has changed format; run the job again")
         layout.write(self._draft(work), self._dimensions(), attrs)
         for above in range(depth, len(self.parts)):
             write_group(self._draft(work, above), layout.zarr_format)
