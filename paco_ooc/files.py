@@ -70,8 +70,8 @@ def reserve(path: str | Path, offset: int, length: int) -> None:
     with storage_errors("reserve space for", path), _opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
         before, free = os.fstat(descriptor), free_bytes(path)
         # An fallocate that is bound to fail would first fill the disk, under everyone else who is using it.
-        fits = length - 512 * before.st_blocks <= free
-        number = _fallocate(descriptor, offset, length) if fits else errno.ENOSPC
+        least_needed = max(length - 512 * before.st_blocks, min(length, offset + length - before.st_size))
+        number = _fallocate(descriptor, offset, length) if least_needed <= free else errno.ENOSPC
         if number in (errno.ENOSPC, errno.EDQUOT):
             if os.fstat(descriptor).st_size > before.st_size:
                 os.ftruncate(descriptor, before.st_size)

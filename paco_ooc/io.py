@@ -26,7 +26,7 @@ Indices = NDArray[np.int64]
 Bounds = tuple[int | Indices, int | Indices]
 
 _HUGE_PAGE = 2 << 20
-_LARGEST_BOUNCE = 8 << 20
+_LARGEST_BOUNCE = 4 << 20
 """Enough to keep a disk's queue full; more would only fall out of the processor's cache."""
 _SYNC_THREADS = 16
 _PATIENCE_SECONDS = 65.0
@@ -112,7 +112,8 @@ class FileStore(_CountingStore):
     """Extents of files that exist at their full size. No file is open between calls. Writes to FILL are dropped.
 
     `spare_bytes` is what one call may use for bounce buffers or mapped pages, though it needs one page.
-    `threads` share the copying of a large buffered or mapped call.
+    From 2 MiB up, a bounce buffer is on huge pages, and up to twice as quick.
+    `threads` share the copying of a large buffered or mapped call; a write uses no more of them than it has files.
     `sharing` says how far apart the writers of these files are; all of them must use the same `mode`.
     `write_back` sends written bytes on their way to the disk at once, for those that will not be written again.
     """

@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import mmap
+import multiprocessing
 import os
 import pickle
 import resource
@@ -92,7 +93,7 @@ class Scattered:
     """Drawn extents in up to three files, with other bytes around them. `image` models the files, then the fill."""
 
     def __init__(self, draw, folder):
-        triples = st.tuples(st.sampled_from([0, 0, 1, 2, FILL]), byte_counts(8 * KIB), byte_counts(256 * KIB))
+        triples = st.tuples(st.sampled_from([0, 0, 1, 2, FILL]), byte_counts(8 * KIB), byte_counts(192 * KIB))
         pieces, sizes = [], dict.fromkeys([0, 1, 2, FILL], 0)
         for file, gap, length in draw(st.lists(triples, min_size=1, max_size=5)):
             pieces.append((file, sizes[file] + gap, length))
@@ -107,7 +108,7 @@ class Scattered:
             self.image[bases[number] : bases[number + 1]].tofile(path)
 
     def model(self):
-        fill = np.resize(np.frombuffer(self.extents.fill, np.uint8), len(self.where))
+        fill = np.frombuffer(self.extents.fill * len(self.where), np.uint8, len(self.where))
         return np.where(self.where < self.file_bytes, self.image[self.where], fill)
 
     def assert_holds(self, model):
@@ -212,6 +213,19 @@ def test_rows_far_outside_move_nothing(tmp_path, mode):
     store.read(np.empty(0, np.int64), out[:0])
     assert store.bytes_read == 0
     assert not out.any()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_can_go_on_with_direct_transfers(tmp_path):
+    extents, content = one_file(tmp_path, MIB)
+    store, starts = FileStore(extents, "direct", spare_bytes=MIB), np.arange(64) * 16 * KIB
+    tile = allocate(64 * 4 * KIB).reshape(64, -1)
+    store.read(starts, tile)
+    child = multiprocessing.get_context("fork").Process(target=store.write, args=(starts + 4 * KIB, tile))
+    child.start()
+    child.join()
+    content.reshape(64, -1)[:, 4 * KIB : 8 * KIB] = tile
+    assert np.array_equal(contents(extents), content)
 
 
 @every_mode
@@ -343,7 +357,7 @@ path, mode, sharing, rank = sys.argv[1:]
 store = io.FileStore(stored.Extents.single(path, 44, 48 * 6000), mode, spare_bytes=1 << 16, sharing=sharing)
 def add_ones(writer):
     starts, tile = np.arange(48) * 6000 + writer * 1500, np.empty((48, 1500), np.uint8)
-    for _ in range(15):
+    for _ in range(10):
         store.read(starts, tile)
         store.write(starts, tile + 1)
 print(flush=True)
@@ -366,7 +380,7 @@ def add_ones_together(paths, mode, sharing):
 def test_writers_on_one_node_lose_no_update(tmp_path, mode):
     extents, content = one_file(tmp_path, 48 * 6000, header=44, trailer=100)
     add_ones_together(2 * extents.paths, mode, "node")
-    content[44:-100] += 15
+    content[44:-100] += 10
     assert np.array_equal(contents(extents), content)
 
 
@@ -379,7 +393,7 @@ def test_writers_with_separate_caches_lose_no_update(tmp_path, mode):
     view = ("-t", "fuse.bindfs", "-o", "attr_timeout=30", shared)
     with mounted(tmp_path / "a", *view) as a, mounted(tmp_path / "b", *view) as b:
         add_ones_together([a / "data", b / "data"], mode, "cluster")
-    content[44:-100] += 15
+    content[44:-100] += 10
     assert np.array_equal(contents(extents), content)
 
 

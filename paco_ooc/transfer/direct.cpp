@@ -65,7 +65,11 @@ public:
     void run() {
         for (start_idle(); !queue_.empty(); start_idle()) {
             const int index = queue_.pop();
-            if (--slots_[index].awaited == 0) slots_[index].copied ? idle_.push_back(index) : copy_pieces(index);
+            if (--slots_[index].awaited > 0) continue;
+            if (slots_[index].copied)
+                idle_.push_back(index);
+            else
+                copy_pieces(index);
         }
     }
 
@@ -78,7 +82,7 @@ private:
     };
 
     // Up to this length, one request for a whole window costs less than two for its edges.
-    static constexpr int64_t short_window = 32 * KiB;
+    static constexpr int64_t short_window = 48 * KiB;
 
     // Long windows, but several at once.
     static int64_t limit(Bounce bounce, int64_t block) {
@@ -164,17 +168,14 @@ std::vector<Piece> move_direct(Direction direction, const Files& files, Pieces p
         const int64_t stop = writing ? round_down(files.at(whole.file).size(), block) : whole.end();
         if (whole.end() > stop) declined.push_back(whole.within(stop, whole.end()));
         const Piece piece = whole.within(0, stop);
-        const bool in_place = piece.aligned_to(block) && reinterpret_cast<std::uintptr_t>(piece.memory) % memory_unit == 0;
-        if (piece.length > 0) (in_place ? straight : bounced).push_back(piece);
+        const bool memory_aligned = reinterpret_cast<std::uintptr_t>(piece.memory) % memory_unit == 0;
+        if (piece.length > 0) (memory_aligned && piece.aligned_to(block) ? straight : bounced).push_back(piece);
     }
     move_straight(direction, files, straight);
 
     std::list<RangeLock> locks;
     if (writing && (cluster || !lock_shared_blocks(files, bounced, block, locks))) {
-        const auto ragged = std::stable_partition(bounced.begin(), bounced.end(),
-                                                  [unit = block](const Piece& piece) { return piece.aligned_to(unit); });
-        declined.insert(declined.end(), ragged, bounced.end());
-        bounced.erase(ragged, bounced.end());
+        for (const Piece& piece : take_unaligned(bounced, block)) declined.push_back(piece);
         std::sort(declined.begin(), declined.end());
     }
     if (!bounced.empty()) Slots(direction, files, bounced, bounce, block).run();

@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 
 #include <cerrno>
+#include <exception>
 #include <mutex>
 #include <numeric>
 
@@ -95,7 +96,8 @@ void Queue::submit() {
 void Queue::reap() {
     std::array<io_event, depth> events;
     // Waking for a quarter of the queue at a time saves most of the switches, and keeps the disk busy meanwhile.
-    const long count = syscall(SYS_io_getevents, context_, long{(in_flight_ + 3) / 4}, long{depth}, events.data(), nullptr);
+    const long fewest = (in_flight_ + 3) / 4;
+    const long count = syscall(SYS_io_getevents, context_, fewest, long{depth}, events.data(), nullptr);
     if (count < 0 && errno != EINTR) std::terminate();  // the kernel may yet write to memory that we would hand back
     for (long i = 0; i < count; ++i, --in_flight_)
         returned_.push_back({int(events[i].data), std::max<int64_t>(events[i].res, 0)});

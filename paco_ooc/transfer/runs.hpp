@@ -75,6 +75,15 @@ struct Piece {
     }
 };
 
+// Removes and returns the pieces that do not both begin and end on a multiple of `unit`. Keeps the order.
+inline std::vector<Piece> take_unaligned(std::vector<Piece>& pieces, int64_t unit) {
+    const auto split =
+        std::stable_partition(pieces.begin(), pieces.end(), [&](const Piece& piece) { return piece.aligned_to(unit); });
+    std::vector<Piece> unaligned(split, pieces.end());
+    pieces.erase(split, pieces.end());
+    return unaligned;
+}
+
 // A view of pieces, always sorted by file and then by offset. Those of a read may overlap.
 struct Pieces {
     const Piece *first = nullptr, *last = nullptr;

@@ -10,6 +10,7 @@ namespace {
 
 // Long runs are cut at multiples of this in the file, which keeps a queue deep and all but their ends aligned.
 constexpr int64_t piece_bytes = MiB;
+constexpr int64_t bytes_worth_a_thread = 2 * MiB;
 
 using Paths = std::map<int64_t, std::string>;
 
@@ -127,8 +128,9 @@ int64_t Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bo
     mode_ = Mode::buffered;
 #endif
     int64_t dirty_bytes = 0;
-    with_files(paths, pieces, access, options_.patience,
-               [&](const Files& files) { dirty_bytes = move_cached(direction, files, pieces); });
+    if (!pieces.empty())
+        with_files(paths, pieces, access, options_.patience,
+                   [&](const Files& files) { dirty_bytes = move_cached(direction, files, pieces); });
 
     // Noted only now, or a sync in another thread could take the note before the bytes were there.
     if (direction == Direction::write) {
@@ -141,15 +143,12 @@ int64_t Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bo
 
 int64_t Store::move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces) {
     const bool writing = direction == Direction::write;
-    if (writing && options_.cluster) {
-        const auto shared = std::stable_partition(
-            pieces.begin(), pieces.end(), [](const Piece& piece) { return piece.aligned_to(cluster_page_bytes); });
-        write_guarded(files, std::vector(shared, pieces.end()));
-        pieces.erase(shared, pieces.end());
-    }
-    constexpr int64_t bytes_worth_a_thread = 2 * MiB;
+    if (writing && options_.cluster) write_guarded(files, take_unaligned(pieces, cluster_page_bytes));
+
+    // Threads that write to one file only queue at its locks, and are slower than one.
+    const int64_t most_threads = writing ? std::min<int64_t>(files.size(), options_.threads) : options_.threads;
     const int64_t bytes = Pieces(pieces).bytes();
-    const int64_t threads = std::clamp<int64_t>(bytes / bytes_worth_a_thread, 1, options_.threads);
+    const int64_t threads = std::clamp<int64_t>(bytes / bytes_worth_a_thread, 1, most_threads);
     in_parallel(pieces, threads, [&](Pieces share) {
         if (mode_ == Mode::mmap) {
             if (move_mapped(direction, files, share, options_.spare_bytes / threads)) return;
