@@ -15,6 +15,10 @@ class InputError(PacoError, ValueError):
     exit_status = 2
 
 
+class NotFiniteInputError(InputError):
+    """The data holds NaN or infinity."""
+
+
 class MissingInputError(InputError, FileNotFoundError):
     """A file or dataset that was named is not there."""
 

@@ -102,6 +102,8 @@ class Target(ABC):
     """As a user would type it, inner name included."""
     path: Path | None = None
     """The file or folder that is claimed and gains the array. None for an object that the caller holds."""
+    near: Path | None = None
+    """For an object that lives in a file, a folder on the same filesystem."""
     inner: str | None = None
     memory: Array | None = None
     """A C-contiguous array of the wanted type, to be written as it stands."""

@@ -1,0 +1,70 @@
+"""The command line: arguments in, progress and messages out. Each command is the library call of its name."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, cast
+
+import paco_ooc
+
+from . import interrupts, launcher
+from .errors import PacoError
+from .terminal import grammar, text
+from .terminal.bar import ProgressBar
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_WITHOUT_PROGRESS = ("plan", "info")
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # No BLAS routine is ever called, and its idle threads would only slow the start of every rank.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):  # a file's name may be in no encoding at all
+        with suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    comm: Intracomm | None = None
+    speaks, bar = launcher.launched_rank() == 0, ProgressBar()
+    try:
+        with interrupts.catching(signal.SIGINT, signal.SIGTERM):
+            command, arguments, keywords = grammar.parse(list(sys.argv[1:] if words is None else words))
+            if not keywords.pop("serial", False):
+                speaks = launcher.tells_of_mismatch()
+                comm = launcher.world()
+            speaks = comm is None or comm.rank == 0
+            if command not in _WITHOUT_PROGRESS and speaks and not keywords.get("quiet"):
+                keywords["progress"] = bar
+            result = _function(command)(*arguments, comm=comm, **keywords)
+        bar.clear()
+        show = text.ANSWERS.get(command) or (None if keywords.get("quiet") else text.SUMMARIES[command])
+        if show and speaks and not keywords.get("json"):
+            print(show(result), flush=True)
+        return 0 if result.get("ok", True) else 1
+    except BrokenPipeError:  # the reader, `head` say, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except PacoError as error:
+        bar.clear()
+        if speaks:
+            print("paco-ooc:", error, *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
+        return error.exit_status
+    except Exception:
+        if comm is not None:  # a fault of ours, perhaps on this rank alone: the others must not wait for ever
+            import traceback
+
+            traceback.print_exc()
+            comm.Abort(1)
+        raise
+
+
+def _function(command: str) -> Callable[..., Mapping[str, Any]]:
+    if command == "demo":
+        from .demo import demo
+
+        return demo
+    return cast(Callable[..., Mapping[str, Any]], getattr(paco_ooc, command))

@@ -1,0 +1,66 @@
+"""The cost model: how long a step takes. The planner needs only its ratios; docs/performance.md gives its error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Container
+
+from . import kernel
+from .layouts import SECTOR, Folded
+from .problem import Means
+from .steps import Copy, Pass, Side
+
+_COPY_RATE = 4e9
+"""Bytes a second that a core moves between buffers or to and from the page cache."""
+_DECODE_RATE = 5e8
+_BUTTERFLY_SECONDS = 1.6e-11
+"""For each byte of a column and each doubling of its length."""
+_NUMPY_SLOWDOWN = 12
+_VECTOR_COLUMNS = 4
+_CALL_SECONDS = 1e-4
+"""Python's time for a tile, a window or a panel."""
+_STEP_SECONDS = 0.02
+"""Meeting the other ranks, and the journal."""
+
+
+def run_bytes(step: Pass, side: Side, ranks: int) -> int:
+    """The length of a full tile's runs on this side."""
+    if side.permuted and step.alltoall and ranks > 1:
+        items = step.chain.widest_slab(ranks) * min(step.chain.problem.channels, step.sizes.window)
+    else:
+        items = side.layout.run_items(step.sizes.window if side.permuted else step.sizes.tile)
+    return min(items * side.itemsize, step.side_bytes(side))
+
+
+def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
+    sizes, ranks = step.sizes, min(means.ranks, step.columns)
+    disk = copying = 0.0
+    for side in step.sides:
+        nbytes, run = step.side_bytes(side), run_bytes(step, side, means.ranks)
+        copying += nbytes * (1 + 256 / run) / _COPY_RATE
+        if side.store not in in_memory:
+            unaligned = run % SECTOR or isinstance(side.layout, Folded) or side.layout.width * side.itemsize % SECTOR
+            disk += nbytes * (1 + (2 if unaligned else 1) * means.run_bytes / run) / means.disk_rate
+
+    transforms = len(step.operands) + step.backward
+    column = step.factor * step.chain.problem.itemsize * (2 + math.log2(step.factor)) * _BUTTERFLY_SECONDS
+    if not kernel.has_radices(step.factor):
+        column *= _NUMPY_SLOWDOWN
+    elif sizes.panel < _VECTOR_COLUMNS:
+        column *= _VECTOR_COLUMNS / sizes.panel
+    calls = step.columns * (1 / sizes.tile + 1 / sizes.window + 1 / sizes.panel)
+    computing = ((transforms * step.columns * column + copying) / sizes.threads + calls * _CALL_SECONDS) / ranks
+    if step.exchanges and means.ranks > 1:
+        computing += step.chain.items * step.chain.problem.itemsize / ranks / means.network_rate
+    return _overlapped(disk, computing, sizes.lanes * ranks)
+
+
+def copy_seconds(step: Copy, means: Means, in_memory: Container[str]) -> float:
+    sides = sum(store is not None and store not in in_memory for store in (step.source, step.target))
+    decoding = step.nbytes / (_DECODE_RATE * means.ranks * means.threads)
+    return _overlapped(sides * step.nbytes / means.disk_rate, decoding, step.lanes * means.ranks)
+
+
+def _overlapped(disk: float, computing: float, lanes: int) -> float:
+    """The more tiles in flight on all ranks together, the less often the disk and the cores wait for each other."""
+    return _STEP_SECONDS + max(disk, computing) + min(disk, computing) / lanes

@@ -1,0 +1,91 @@
+"""Opening an input as the options describe it, and the record that paco-ooc left on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from . import formats
+from .errors import InputError
+from .options import Options
+from .problem import Operand
+from .reading import Reading
+from .signals import Signal
+from .stored import Stored
+from .windows import Window
+
+RECORD_FORMAT = 1
+
+
+def record_of(stored: Stored) -> Mapping[str, Any]:
+    """What paco-ooc recorded on an array that it wrote, or what the format implies. Empty for any other array."""
+    version = stored.attrs.get("paco_ooc_format", RECORD_FORMAT if stored.format == "presto" else None)
+    if version is not None and version != RECORD_FORMAT:
+        raise InputError(f"{stored.name} was written by a later paco-ooc (record format {version}); upgrade to read it")
+    return {} if version is None else stored.attrs
+
+
+def as_signal(stored: Stored, options: Options) -> Signal:
+    record = record_of(stored)
+    if options.sample_rate:
+        stored = replace(stored, sample_rate=options.sample_rate)
+    if record.get("layout") == "flat" and record.get("axis") in range(len(stored.shape)):
+        stored = replace(stored, time_axis=record["axis"])
+    long_axes = tuple(size for size in stored.shape if size > 1)
+    said_matrix = long_axes == (options.N1, options.N2) or record.get("layout") == "matrix"
+    return Signal.of(
+        stored, options.axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None
+    )
+
+
+def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[Any]:
+    natural = "single" if all(signal.stored.samples.is_single for signal in signals) else "double"
+    precision = options.precision or formats.implied_precision(dst) or natural
+    return np.dtype(np.complex64 if precision == "single" else np.complex128)
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a job, as each layer needs to know it."""
+
+    signal: Signal
+    reading: Reading
+    operand: Operand
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        signal: Signal,
+        options: Options,
+        value_dtype: np.dtype[Any],
+        most: float = math.inf,
+        offsets: tuple[int, ...] = (0,),
+    ) -> Input:
+        """The first `most` samples, at `offsets`. They need no conversion if they are stored as `value_dtype`."""
+        signal = replace(signal, length=int(min(signal.length, most)))
+        stored, first = signal.stored, signal.first_item
+        window = Window.named(options.window, signal.length) if options.window else None
+        reading = Reading(stored.name, stored.samples, signal.length, offsets, options.nan == "zero", window)
+        operand = Operand(
+            name,
+            signal.length,
+            signal.stored_length,
+            stored.samples.dtype.itemsize,
+            first or 0,
+            offsets,
+            plain=reading.is_plain(value_dtype) and not options.detrend,
+            chunking=signal.chunking,
+            staged=first is None,
+            averaged=bool(options.detrend),
+        )
+        return cls(signal, reading, operand)
+
+
+def value_type(signal: Signal, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The complex type, or its real part's if the signal is real."""
+    return dtype if signal.stored.samples.is_complex else np.finfo(dtype).dtype

@@ -1,0 +1,166 @@
+"""The journal: what a job has durably done, so that `--resume` does only the rest.
+
+state.json is replaced whole by rank 0, before each step and at a clean stop. Within a step each rank appends the
+tiles that it has synced to a log of its own. Nothing is ever recorded before the data that it speaks of is durable.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import threading
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .files import storage_errors, sync_path, write_atomically
+from .spans import merge
+from .totals import Totals
+
+FORMAT = 1
+
+_LONGEST_AT_RISK = 30.0
+_SYNC_SECONDS, _SYNC_RATE = 0.005, 1e9
+_WORK_TO_SYNC = 4
+
+
+def is_worth_syncing(seconds_at_risk: float, unsynced_bytes: int) -> bool:
+    """A job that runs out of the page cache is quicker to redo than to sync, until it has half a minute to lose."""
+    return seconds_at_risk >= min(_LONGEST_AT_RISK, _WORK_TO_SYNC * (_SYNC_SECONDS + unsynced_bytes / _SYNC_RATE))
+
+
+@dataclass
+class Done:
+    """Columns of a pass, or boxes of a copy, and what they added up to."""
+
+    spans: list[range] = field(default_factory=list)
+    totals: Totals = field(default_factory=Totals)
+
+    def add(self, other: Done) -> None:
+        self.spans = merge(self.spans + other.spans)
+        self.totals.add(other.totals)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"spans": [[span.start, span.stop] for span in self.spans], "totals": self.totals.to_json()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Done:
+        return cls([range(*span) for span in stored["spans"]], Totals.from_json(stored["totals"]))
+
+
+@dataclass(frozen=True)
+class State:
+    identity: dict[str, str]
+    """The inputs and the options, by the names under which a change is refused."""
+    factors: list[int]
+    bluestein: bool
+    route: str
+    """Which step writes which array. Progress along one route means nothing on another."""
+    step: int = 0
+    redo_from: int = 0
+    """The steps from this one to before `step` must run again first: their results may be lost or torn."""
+    pieces: str = ""
+    """What the spans of `done` count."""
+    done: Done = field(default_factory=Done)
+    totals: list[Totals] = field(default_factory=list)
+    """Of each step before `step`."""
+    means: dict[str, list[list[float]]] = field(default_factory=dict)
+    """Real and imaginary parts, for each input that is detrended."""
+    epoch: str = ""
+    """Names the logs that belong to this state."""
+
+
+class Journal:
+    def __init__(self, work: Path) -> None:
+        self._folder = work / "journal"
+        self._path = self._folder / "state.json"
+
+    def load(self) -> State | None:
+        """The last state, with the tiles that were logged since."""
+        with storage_errors("read", self._path):
+            if not self._path.exists():
+                return None
+            try:
+                stored = json.loads(self._path.read_bytes())
+                if stored.pop("format") != FORMAT:
+                    raise InputError(f"{self._path} was written by a later paco-ooc; use that, or leave out --resume")
+                totals = [Totals.from_json(part) for part in stored["totals"]]
+                state = State(**{**stored, "done": Done.from_json(stored["done"]), "totals": totals})
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(f"the journal {self._path} is damaged; leave out --resume to start again") from None
+            for log in self._folder.glob(f"{state.epoch}-*.log"):
+                for line in log.read_bytes().splitlines():
+                    checksum, _, record = line.partition(b" ")
+                    if checksum == _checksum(record):  # else the line was torn, and its tiles are done again
+                        state.done.add(Done.from_json(json.loads(record)))
+        return state
+
+    def save(self, state: State) -> State:
+        """Rank 0 alone. Returns the state in its new epoch."""
+        state = replace(state, epoch=os.urandom(6).hex())
+        totals = [part.to_json() for part in state.totals]
+        stored = {"format": FORMAT, **vars(state), "done": state.done.to_json(), "totals": totals}
+        with storage_errors("write", self._path):
+            self._folder.mkdir(exist_ok=True)
+            write_atomically(self._path, json.dumps(stored).encode())
+            for log in self._folder.glob("*.log"):
+                log.unlink(missing_ok=True)
+        return state
+
+    def erase(self) -> None:
+        with storage_errors("remove", self._folder):
+            if self._folder.exists():
+                self._path.unlink(missing_ok=True)
+                sync_path(self._folder)
+                shutil.rmtree(self._folder, ignore_errors=True)
+
+    def log(self, state: State, rank: int, done: Done) -> None:
+        path, record = self._folder / f"{state.epoch}-{rank}.log", json.dumps(done.to_json()).encode()
+        with storage_errors("write", path):
+            is_new = not path.exists()
+            with open(path, "ab") as file:
+                file.write(b"\n%s %s\n" % (_checksum(record), record))
+                file.flush()
+                os.fsync(file.fileno())
+            if is_new:
+                sync_path(self._folder)
+
+
+def _checksum(record: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(record)
+
+
+class Ledger:
+    """The pieces of one step that this rank has finished. It logs them whenever a sync has become worth its cost."""
+
+    def __init__(self, log: Callable[[Done], None] | None, since: float, every_piece: bool = False) -> None:
+        """`since` is when all was last durable, by time.monotonic."""
+        self._log, self._since, self._every_piece = log, since, every_piece
+        self._lock = threading.Lock()
+        self.done = Done()
+
+    def lane(self, sync: Callable[[], None], unsynced_bytes: Callable[[], int]) -> Callable[[range, Totals], None]:
+        """What one lane calls when it has written a piece. `sync` need cover only that lane's writes."""
+        pending, since = Done(), self._since
+
+        def finish(span: range, totals: Totals) -> None:
+            nonlocal pending, since
+            with self._lock:
+                self.done.add(Done([span], totals))
+            if self._log is None:
+                return
+            pending.add(Done([span], totals))
+            if self._every_piece or is_worth_syncing(time.monotonic() - since, unsynced_bytes()):
+                sync()
+                with self._lock:
+                    self._log(pending)
+                pending, since = Done(), time.monotonic()
+
+        return finish

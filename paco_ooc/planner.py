@@ -1,0 +1,200 @@
+"""The planner: integers in, a Plan out, no I/O. It weighs a few dozen factorisations with the cost model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from . import budget, costs, kernel
+from .boxes import Chunking
+from .chains import Keeping, bluestein_length, fits_in_result, passes_of
+from .factors import LARGEST_FACTOR, balanced, factorisations, padded_length
+from .problem import OUTPUT, Means, Operand, Problem, Result
+from .steps import Chain, Copy, Pass, Plan, Step, Temporary
+
+SPECTRUM = "spectrum"
+"""The temporary between the two halves of a response at a length that needs Bluestein."""
+
+_BLUESTEIN_HANDICAP = 1.5
+"""It needs more disk and rounds a little more, so it must win clearly."""
+_UNASKED_HANDICAP = 2.0
+"""The same for each step away from exactly the factors N1 and N2 that the user gave."""
+_RESIDENT_COPY_SHARE = 3
+
+
+def make_plan(problem: Problem, means: Means, like: tuple[Sequence[int], bool] | None = None) -> Plan:
+    """The quickest plan within the budget. `like` fixes the factors and the use of Bluestein, and so every bit."""
+    families = [[[(Chain(problem, tuple(like[0]), like[1]), 1.0)]]] if like else _families(problem)
+    best: tuple[tuple[bool, float], Plan] | None = None
+    least = math.inf
+    for family in families:
+        previous = None
+        for chains in family:  # one more factor each time, until that stops paying
+            ranked = []
+            for chain, handicap in chains:
+                for resident in _residences(means):
+                    draft = _Draft(chain, means, resident)
+                    least = min(least, draft.least_memory)
+                    if draft.least_memory <= means.memory:
+                        plan = draft.fitted()
+                        ranked.append(((_has_short_runs(plan), plan.seconds * handicap), plan))
+            if ranked:
+                leader = min(ranked, key=lambda entry: entry[0])
+                best = leader if best is None or leader[0] < best[0] else best
+                if previous is not None and previous <= leader[0] and len(chains[0][0].factors) > 3 * previous[0]:
+                    break
+                previous = leader[0]
+    if best is None:
+        raise budget.too_small(means.memory, int(least))
+    return best[1]
+
+
+def _residences(means: Means) -> tuple[bool, ...]:
+    """Whether Y may stay in the ranks' memory, which only `alltoall` can reach."""
+    allowed = means.scratch == "none" and (means.exchange != "file" or means.ranks == 1)
+    return (True, False) if allowed else (False,)
+
+
+def _has_short_runs(plan: Plan) -> bool:
+    least = plan.means.least_run_bytes
+    return any(
+        costs.run_bytes(step, side, plan.means.ranks) < min(least, step.side_bytes(side) // plan.means.ranks)
+        for step in plan.passes
+        for side in step.sides
+        if not plan.in_memory(side.store)
+    )
+
+
+_Family = Iterator[list[tuple[Chain, float]]]
+"""Chains with their handicaps, by rising number of factors."""
+
+
+def _families(problem: Problem) -> Iterator[_Family]:
+    if problem.kind in ("convolution", "correlation"):
+        yield _free_chains(problem, problem.n if problem.circular else padded_length(problem.n), 1.0)
+        return
+    if problem.split:
+        yield _split_chains(problem, *problem.split)
+    handicap = _UNASKED_HANDICAP**2 if problem.split else 1.0
+    yield _free_chains(problem, problem.n, handicap)
+    if not kernel.has_radices(problem.n):
+        length = max(map(bluestein_length, _halves(problem)))
+        yield _free_chains(problem, length, handicap * _BLUESTEIN_HANDICAP, bluestein=True)
+
+
+def _free_chains(problem: Problem, length: int, handicap: float, bluestein: bool = False) -> _Family:
+    for factor_count in range(1, max(1, length.bit_length() // 2) + 2):
+        choices = [factors for factors in factorisations(length, factor_count) if max(factors) <= LARGEST_FACTOR]
+        yield [(Chain(problem, factors, bluestein), handicap) for factors in choices]
+
+
+def _split_chains(problem: Problem, n1: int, n2: int) -> _Family:
+    """N1 and N2 themselves, then with more and more of the paper's transform splits inside them."""
+    for splits in count():
+        parts = [balanced(n1, 1 + left) + balanced(n2, 1 + splits - left) for left in range(splits + 1)]
+        choices = sorted({tuple(factor for factor in factors if factor > 1) or (1,) for factors in parts}, key=max)
+        handicap = _UNASKED_HANDICAP if splits else 1.0
+        yield [(Chain(problem, factors), handicap) for factors in choices[:3] if max(factors) <= LARGEST_FACTOR]
+        if splits >= problem.n.bit_length() // 2:
+            return
+
+
+def _halves(problem: Problem) -> list[Problem]:
+    """The transforms that Bluestein does for a problem. A response needs two, and the spectrum between them."""
+    if problem.kind != "response":
+        return [problem]
+    bins = problem.n // 2 + 1 if problem.real else problem.n
+    spectrum = Operand(SPECTRUM, bins, bins, problem.itemsize, plain=False)
+    return [
+        replace(problem, scale=1.0, result=Result(bins, problem.itemsize, name=SPECTRUM)),
+        replace(problem, inverse=True, operands=(spectrum,), scale=problem.scale / problem.n),
+    ]
+
+
+def staged_name(name: str) -> str:
+    return f"staged-{name}"
+
+
+class _Draft:
+    """A chain with a place for each array, before its tiles have sizes."""
+
+    def __init__(self, chain: Chain, means: Means, resident: bool) -> None:
+        self.problem, self.means, self.resident = chain.problem, means, resident
+        self.temporaries: dict[str, Temporary] = {}
+        self.before: list[tuple[str, str | None, Chunking, bool]] = []
+        self.after: list[tuple[str, str | None, Chunking, bool]] = []
+        self.passes = self._place_passes(replace(chain, problem=self._place_ends()))
+        self.in_memory = {name for name, array in self.temporaries.items() if array.place == "memory"}
+        self.held = sum(self.temporaries[name].nbytes for name in self.in_memory)
+        needs = [budget.pass_memory(budget.smallest(step), means.ranks) for step in self.passes]
+        needs += [budget.fit_boxes(chunking, 0, 1)[2] for _, _, chunking, _ in self.before + self.after]
+        self.least_memory = self.held + max(needs)
+
+    def _shared(self, name: str, samples: int, itemsize: int) -> str:
+        """Add a temporary that every rank reads or writes."""
+        nbytes = self.problem.groups * samples * self.problem.channels * itemsize
+        if self.resident and self.means.ranks == 1 and _RESIDENT_COPY_SHARE * nbytes <= self.means.memory:
+            self.temporaries[name] = Temporary("memory", nbytes)
+        else:
+            self.temporaries[name] = Temporary(
+                "scratch" if self.means.scratch == "shared" else "beside the output", nbytes
+            )
+        return name
+
+    def _place_ends(self) -> Problem:
+        """The problem as the passes see it, with flat temporaries in place of what cannot be moved by columns."""
+        operands, result = [], self.problem.result
+        for operand in self.problem.operands:
+            copy = self._shared(staged_name(operand.name), operand.length, operand.itemsize) if operand.staged else None
+            if operand.chunking and (copy or operand.averaged):
+                self.before.append((operand.name, copy, operand.chunking, operand.averaged))
+            operands.append(replace(operand, name=copy, stored_length=operand.length, first=0) if copy else operand)
+        if result.packing:
+            self.after.append((self._shared("unpacked", result.length, result.itemsize), OUTPUT, result.packing, False))
+            result = replace(result, name="unpacked")
+        return replace(self.problem, operands=tuple(operands), result=result)
+
+    def _place_passes(self, chain: Chain) -> list[Pass]:
+        means = self.means
+        private = self.resident or means.scratch == "local"
+        keeping: Keeping = "in turns" if means.scratch != "none" else "in place"
+        if keeping == "in place" and not self.resident and fits_in_result(chain):
+            keeping = "in the result"
+        alltoall = means.exchange == "alltoall" or (private and means.exchange == "auto")
+
+        problems = _halves(chain.problem) if chain.bluestein else [chain.problem]
+        if len(problems) > 1:
+            self._shared(SPECTRUM, problems[0].result.length, chain.problem.itemsize)
+        passes = [step for part in problems for step in passes_of(replace(chain, problem=part), keeping, alltoall)]
+
+        nbytes = chain.items * chain.problem.itemsize
+        if private:
+            nbytes = nbytes // chain.kept_rows * chain.widest_slab(means.ranks)
+        for step in passes:
+            if step.target.store.startswith("work-"):
+                on_disk = "beside the output" if means.scratch == "none" else "scratch"
+                self.temporaries[step.target.store] = Temporary("memory" if self.resident else on_disk, nbytes, private)
+        return passes
+
+    def fitted(self) -> Plan:
+        means = self.means
+        timed = [*map(self._fit_copy, self.before), *map(self._fit_pass, self.passes), *map(self._fit_copy, self.after)]
+        steps = tuple(step for _, step in timed)
+        needs = [step.memory if isinstance(step, Copy) else budget.pass_memory(step, means.ranks) for step in steps]
+        seconds = sum(seconds for seconds, _ in timed)
+        return Plan(self.problem, means, steps, self.temporaries, self.held + max(needs), seconds)
+
+    def _fit_pass(self, step: Pass) -> tuple[float, Step]:
+        choices = filter(None, (budget.fit(step, self.means, self.means.memory - self.held, lanes) for lanes in (1, 2)))
+        timed = [(costs.pass_seconds(choice, self.means, self.in_memory), choice) for choice in choices]
+        return min(timed, key=lambda entry: entry[0])
+
+    def _fit_copy(self, wanted: tuple[str, str | None, Chunking, bool]) -> tuple[float, Step]:
+        source, target, chunking, averages = wanted
+        grid, lanes, memory = budget.fit_boxes(chunking, self.means.memory - self.held, self.means.threads)
+        nbytes = math.prod(chunking.shape) * chunking.itemsize
+        written = self.temporaries[target].nbytes if target in self.temporaries else nbytes if target else 0
+        step = Copy(source, target, grid, nbytes, written, lanes, memory, averages)
+        return costs.copy_seconds(step, self.means, self.in_memory), step

@@ -1,0 +1,40 @@
+"""What a job adds up as it goes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from .checks import Tally
+
+
+@dataclass
+class Totals:
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    gaps: int = 0
+    peak: tuple[float, int] = (0.0, 0)
+    """The result's largest magnitude and, negated so that the first of equals wins, its index."""
+
+    @classmethod
+    def of(cls, parts: Iterable[Totals]) -> Totals:
+        totals = cls()
+        for part in parts:
+            totals.add(part)
+        return totals
+
+    def add(self, other: Totals) -> None:
+        for name, tally in other.tallies.items():
+            self.tallies[name] = self.tallies[name] + tally if name in self.tallies else tally
+        self.gaps += other.gaps
+        self.peak = max(self.peak, other.peak)
+
+    def to_json(self) -> dict[str, Any]:
+        tallies = {name: [str(part) for part in astuple(tally)] for name, tally in self.tallies.items()}
+        return {"tallies": tallies, "gaps": self.gaps, "peak": self.peak}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Totals:
+        tallies = {name: Tally(*map(Fraction, parts)) for name, parts in stored["tallies"].items()}
+        return cls(tallies, stored["gaps"], tuple(stored["peak"]))
