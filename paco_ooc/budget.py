@@ -26,6 +26,8 @@ _BOX_COPIES = 4
 """A box as stored, decoded, reordered and converted."""
 _CODEC_ALLOWANCE = 48 * MiB
 """What a format's library holds of one chunk counts with the interpreter up to here, and with the budget beyond."""
+_START_BYTES = 16
+"""Where a run begins, and a temporary to work that out."""
 _INDEX_BYTES = 64
 """The integers and sums kept for each column of a panel."""
 
@@ -80,78 +82,91 @@ def arena_bytes(step: Pass, ranks: int) -> int:
 
 
 def pass_memory(step: Pass, ranks: int) -> int:
-    return _tables(step) + step.sizes.threads * _thread_memory(step) + step.sizes.lanes * _lane_memory(step, ranks)
+    sizes = step.sizes
+    lane = sizes.spare_bytes + _START_BYTES * (step.factor + sizes.window + sizes.tile // _narrowest_line(step))
+    thread = sizes.panel * _numpy_column_bytes(step)
+    return _tables(step) + arena_bytes(step, ranks) + sizes.lanes * lane + sizes.threads * thread
 
 
-def _lane_memory(step: Pass, ranks: int) -> int:
-    lines = max(step.factor, step.sizes.window if step.permutes else step.sizes.tile // step.target.layout.width)
-    return sum(lane_buffers(step, ranks)) + step.sizes.spare_bytes + 16 * lines
+def _narrowest_line(step: Pass) -> int:
+    return min((side.layout.width for side in step.sides if not side.permuted), default=step.fence)
 
 
-def _thread_memory(step: Pass) -> int:
-    """Beside its buffers, NumPy's own: two arrays of doubles for a window or a mask, and more to call a response."""
+def _numpy_column_bytes(step: Pass) -> int:
+    """What NumPy allocates for a column of a panel: two doubles a point for a window or a mask, more for a response."""
     problem = step.chain.problem
     responds = problem.kind == "response" and (step.is_last_level or step.chain.bluestein)
     point_bytes = 64 if responds else 16 if _panel_count(step) or problem.kind == "correlation" else 0
-    return sum(thread_buffers(step)) + step.sizes.panel * (step.factor * point_bytes + _INDEX_BYTES)
+    return step.factor * point_bytes + _INDEX_BYTES
 
 
 def _tables(step: Pass) -> int:
-    chain = step.chain
-    ends = (step.level == 0) + step.is_last_level
-    chirps = (3 * (step.level == 0)) if chain.bluestein else ends + (chain.real and step.is_last_level)
-    return kernel.table_bytes(step.factor, chain.length, chain.problem.itemsize) + chirps * kernel.chirp_bytes(
-        step.factor, 2 * chain.length
-    )
+    chain, first, last = step.chain, step.level == 0, step.is_last_level
+    transforms = len(step.operands) + step.backward
+    chirps = 4 * first if chain.bluestein else transforms * (first + last * (1 + chain.real))
+    roots = kernel.table_bytes(step.factor, chain.length, chain.problem.itemsize)
+    return roots + chirps * kernel.chirp_bytes(step.factor, 2 * chain.length)
 
 
-def smallest(step: Pass) -> Pass:
-    return replace(step, sizes=Sizes(work_bytes=kernel.work_bytes(step.factor, step.chain.problem.itemsize)))
+def least_memory(step: Pass, ranks: int) -> int:
+    """With one lane and one thread, a column at a time."""
+    return pass_memory(replace(step, sizes=_least_sizes(step)), ranks)
+
+
+def _least_sizes(step: Pass, lanes: int = 1) -> Sizes:
+    return Sizes(lanes=lanes, work_bytes=kernel.work_bytes(step.factor, step.chain.problem.itemsize))
 
 
 def fit(step: Pass, means: Means, room: int, lanes: int) -> Pass | None:
-    """The pass with the best sizes that `room` allows. The strided side's tile gets all that the others do not need."""
-    step = smallest(step)
-    step = _resized(step, lanes=lanes)
-    slack = room - pass_memory(step, means.ranks)
+    """The pass with the best sizes that `room` allows.
+
+    Threads, panels and windows each take what they can use of a small share of it. All the rest goes to the tiles,
+    because their width is the length of the runs.
+    """
+    least = _least_sizes(step, lanes)
+    slack = room - pass_memory(replace(step, sizes=least), means.ranks)
     if slack < 0:
         return None
-
-    def grow(name: str, wanted: int, allowance: int, grains: tuple[int, ...] = ()) -> None:
-        """Raise one size as far towards `wanted` as `allowance` more bytes pay for."""
-        nonlocal step
-        limit = min(room, pass_memory(step, means.ranks) + allowance)
-        low, high = getattr(step.sizes, name), wanted
-        if high > low and pass_memory(_resized(step, **{name: high}), means.ranks) > limit:
-            while high - low > 1 + low // 64:
-                middle = (low + high) // 2
-                fits = pass_memory(_resized(step, **{name: middle}), means.ranks) <= limit
-                low, high = (middle, high) if fits else (low, middle)
-            high = next((low - low % grain for grain in grains if low >= 4 * grain), low)
-        step = _resized(step, **{name: max(high, getattr(step.sizes, name))})
-
     itemsize = step.chain.problem.itemsize
     column = step.factor * itemsize
     tile = _ideal_tile(step, means, lanes)
-    panel = min(tile, max(_PANEL_GRAIN, _PANEL_BYTES // column // _PANEL_GRAIN * _PANEL_GRAIN))
-    grow("threads", min(means.threads, tile), slack // 4)
-    grow("work_bytes", kernel.best_work_bytes(step.factor, itemsize), slack // 32)
-    grow("spare_bytes", _SPARE_BYTES, slack // 64)
-    grow("panel", panel, slack // 8, (_PANEL_GRAIN, 4))
-    window = max(_WINDOW_BYTES // column, 2 * step.sizes.threads * step.sizes.panel)
-    grow("window", min(tile, window, _LARGEST_WINDOW_BYTES // column), slack // 16, (_PANEL_GRAIN, 4))
-    narrowest = min(side.itemsize for side in step.sides)
-    grow("tile", tile, room, (max(1, PAGE // narrowest), max(1, SECTOR // narrowest), 4))
 
-    sizes = step.sizes
-    window = min(sizes.window, sizes.tile)
-    return _resized(
-        step, window=window, panel=min(sizes.panel, max(window // sizes.threads, min(window, _PANEL_GRAIN)))
-    )
+    panel_column = _panel_count(step) * column + _numpy_column_bytes(step)
+    threads = min(means.threads, tile, 1 + slack // 4 // (least.work_bytes + panel_column))
+    work = min(kernel.best_work_bytes(step.factor, itemsize), least.work_bytes + slack // 32 // threads)
+    panel = min(tile, max(_PANEL_GRAIN, _PANEL_BYTES // column), 1 + slack // 8 // threads // panel_column)
+    window_column = sum(side.layout.rows * itemsize for side in step.sides if side.permuted)
+    if step.exchanges and means.ranks > 1:
+        window_column += (step.chain.kept_rows + means.ranks * step.chain.widest_slab(means.ranks)) * itemsize
+    window = min(tile, max(_WINDOW_BYTES // column, 2 * threads * panel), _LARGEST_WINDOW_BYTES // column)
+    if step.permutes:
+        window = _on_grain(min(window, 1 + slack // 16 // lanes // window_column), _PANEL_GRAIN, 4)
+        panel = min(panel, max(window // threads, min(window, _PANEL_GRAIN)))
+    spare = min(_SPARE_BYTES, 2 * tile * column, slack // 64 // lanes)
+    sizes = Sizes(1, window if step.permutes else 1, _on_grain(panel, _PANEL_GRAIN, 4), lanes, threads, work, spare)
+
+    wide = [side for side in buffered_sides(step) if not side.permuted]
+    if wide:
+        left = (room - pass_memory(replace(step, sizes=sizes), means.ranks)) // lanes
+        left -= len(wide) * min(PAGE, 64 + left // 16)  # for `rounded`
+        tile = min(tile, _widest_tile(wide, left, _narrowest_line(step)))
+    sizes = replace(sizes, tile=tile, window=min(sizes.window, tile), panel=min(sizes.panel, tile))
+    return replace(step, sizes=sizes)
 
 
-def _resized(step: Pass, **sizes: int) -> Pass:
-    return replace(step, sizes=replace(step.sizes, **sizes))
+def _widest_tile(sides: list[Side], nbytes: int, line: int) -> int:
+    """The most columns that `nbytes` more than one column's buy, in whole pages or sectors if there are enough."""
+    column = sum(side.layout.rows * side.itemsize for side in sides) + -(-_START_BYTES // line)
+    padding = sum(side.layout.rows * SECTOR for side in sides if (side.layout.width - 1) * side.itemsize >= PAGE)
+    unpadded = (PAGE - 1) // max(side.itemsize for side in sides)
+    columns = max(1, 1 + (nbytes - padding) // column, min(1 + nbytes // column, unpadded))
+    narrowest = min(side.itemsize for side in sides)
+    return _on_grain(columns, PAGE // narrowest, SECTOR // narrowest, 4)
+
+
+def _on_grain(size: int, *grains: int) -> int:
+    """Rounded down to the first grain that costs no more than a sixth of it."""
+    return next((size - size % grain for grain in grains if 6 * (size % grain) <= size), size)
 
 
 def _ideal_tile(step: Pass, means: Means, lanes: int) -> int:

@@ -12,14 +12,17 @@ from .steps import Copy, Pass, Side
 
 _COPY_RATE = 4e9
 """Bytes a second that a core moves between buffers or to and from the page cache."""
+_ALWAYS_CACHED_BYTES = 256 << 20
+"""A file this small is in the page cache on any machine, where a run costs only a system call."""
+_SYSTEM_CALL_BYTES = 1024
 _DECODE_RATE = 5e8
 _BUTTERFLY_SECONDS = 1.6e-11
 """For each byte of a column and each doubling of its length."""
 _NUMPY_SLOWDOWN = 12
 _VECTOR_COLUMNS = 4
-_CALL_SECONDS = 1e-4
+_CALL_SECONDS = 5e-5
 """Python's time for a tile, a window or a panel."""
-_STEP_SECONDS = 0.02
+STEP_SECONDS = 0.02
 """Meeting the other ranks, and the journal."""
 
 
@@ -35,12 +38,14 @@ def run_bytes(step: Pass, side: Side, ranks: int) -> int:
 def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
     sizes, ranks = step.sizes, min(means.ranks, step.columns)
     disk = copying = 0.0
+    is_cached = step.chain.items * step.chain.problem.itemsize <= _ALWAYS_CACHED_BYTES and not means.least_run_bytes
+    request_bytes = min(means.run_bytes, _SYSTEM_CALL_BYTES) if is_cached else means.run_bytes
     for side in step.sides:
         nbytes, run = step.side_bytes(side), run_bytes(step, side, means.ranks)
         copying += nbytes * (1 + 256 / run) / _COPY_RATE
         if side.store not in in_memory:
             unaligned = run % SECTOR or isinstance(side.layout, Folded) or side.layout.width * side.itemsize % SECTOR
-            disk += nbytes * (1 + (2 if unaligned else 1) * means.run_bytes / run) / means.disk_rate
+            disk += nbytes * (1 + (2 if unaligned else 1) * request_bytes / run) / means.disk_rate
 
     transforms = len(step.operands) + step.backward
     column = step.factor * step.chain.problem.itemsize * (2 + math.log2(step.factor)) * _BUTTERFLY_SECONDS
@@ -63,4 +68,4 @@ def copy_seconds(step: Copy, means: Means, in_memory: Container[str]) -> float:
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:
     """The more tiles in flight on all ranks together, the less often the disk and the cores wait for each other."""
-    return _STEP_SECONDS + max(disk, computing) + min(disk, computing) / lanes
+    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / lanes

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from operator import itemgetter
 
 from . import budget, costs, kernel
 from .boxes import Chunking
@@ -27,28 +27,26 @@ _RESIDENT_COPY_SHARE = 3
 def make_plan(problem: Problem, means: Means, like: tuple[Sequence[int], bool] | None = None) -> Plan:
     """The quickest plan within the budget. `like` fixes the factors and the use of Bluestein, and so every bit."""
     families = [[[(Chain(problem, tuple(like[0]), like[1]), 1.0)]]] if like else _families(problem)
-    best: tuple[tuple[bool, float], Plan] | None = None
-    least = math.inf
+    leaders: list[tuple[_Merit, Plan]] = []
+    needs = []
     for family in families:
         previous = None
         for chains in family:  # one more factor each time, until that stops paying
-            ranked = []
-            for chain, handicap in chains:
-                for resident in _residences(means):
-                    draft = _Draft(chain, means, resident)
-                    least = min(least, draft.least_memory)
-                    if draft.least_memory <= means.memory:
-                        plan = draft.fitted()
-                        ranked.append(((_has_short_runs(plan), plan.seconds * handicap), plan))
-            if ranked:
-                leader = min(ranked, key=lambda entry: entry[0])
-                best = leader if best is None or leader[0] < best[0] else best
-                if previous is not None and previous <= leader[0] and len(chains[0][0].factors) > 3 * previous[0]:
-                    break
-                previous = leader[0]
-    if best is None:
-        raise budget.too_small(means.memory, int(least))
-    return best[1]
+            drafts = [
+                (_Draft(chain, means, held), handicap) for chain, handicap in chains for held in _residences(means)
+            ]
+            needs += [draft.least_memory for draft, _ in drafts]
+            plans = [(draft.fitted(), handicap) for draft, handicap in drafts if draft.least_memory <= means.memory]
+            if not plans:
+                continue
+            leaders.append(min(((_merit(*entry), entry[0]) for entry in plans), key=itemgetter(0)))
+            merit, plan = leaders[-1]
+            if merit <= (0, costs.STEP_SECONDS * (len(plan.steps) + 1)) or (previous and previous <= merit):
+                break
+            previous = merit
+    if not leaders:
+        raise budget.too_small(means.memory, min(needs))
+    return min(leaders, key=itemgetter(0))[1]
 
 
 def _residences(means: Means) -> tuple[bool, ...]:
@@ -57,14 +55,15 @@ def _residences(means: Means) -> tuple[bool, ...]:
     return (True, False) if allowed else (False,)
 
 
-def _has_short_runs(plan: Plan) -> bool:
-    least = plan.means.least_run_bytes
-    return any(
-        costs.run_bytes(step, side, plan.means.ranks) < min(least, step.side_bytes(side) // plan.means.ranks)
-        for step in plan.passes
-        for side in step.sides
-        if not plan.in_memory(side.store)
-    )
+_Merit = tuple[int, float]
+"""Less is better: first the bytes by which the shortest run misses the user's B, then the time."""
+
+
+def _merit(plan: Plan, handicap: float) -> _Merit:
+    least, ranks = plan.means.least_run_bytes, plan.means.ranks
+    sides = ((step, side) for step in plan.passes for side in step.sides if least and not plan.in_memory(side.store))
+    misses = (min(least, step.side_bytes(side) // ranks) - costs.run_bytes(step, side, ranks) for step, side in sides)
+    return max([0, *misses]), plan.seconds * handicap
 
 
 _Family = Iterator[list[tuple[Chain, float]]]
@@ -92,13 +91,11 @@ def _free_chains(problem: Problem, length: int, handicap: float, bluestein: bool
 
 def _split_chains(problem: Problem, n1: int, n2: int) -> _Family:
     """N1 and N2 themselves, then with more and more of the paper's transform splits inside them."""
-    for splits in count():
+    for splits in range(problem.n.bit_length() // 2 + 1):
         parts = [balanced(n1, 1 + left) + balanced(n2, 1 + splits - left) for left in range(splits + 1)]
         choices = sorted({tuple(factor for factor in factors if factor > 1) or (1,) for factors in parts}, key=max)
         handicap = _UNASKED_HANDICAP if splits else 1.0
         yield [(Chain(problem, factors), handicap) for factors in choices[:3] if max(factors) <= LARGEST_FACTOR]
-        if splits >= problem.n.bit_length() // 2:
-            return
 
 
 def _halves(problem: Problem) -> list[Problem]:
@@ -128,7 +125,7 @@ class _Draft:
         self.passes = self._place_passes(replace(chain, problem=self._place_ends()))
         self.in_memory = {name for name, array in self.temporaries.items() if array.place == "memory"}
         self.held = sum(self.temporaries[name].nbytes for name in self.in_memory)
-        needs = [budget.pass_memory(budget.smallest(step), means.ranks) for step in self.passes]
+        needs = [budget.least_memory(step, means.ranks) for step in self.passes]
         needs += [budget.fit_boxes(chunking, 0, 1)[2] for _, _, chunking, _ in self.before + self.after]
         self.least_memory = self.held + max(needs)
 

@@ -24,7 +24,8 @@ BLUESTEIN_DOUBLE, BLUESTEIN_SINGLE = 4e-15, 1.5e-6
 
 
 def launched(ranks, *words):
-    return [*(MPIEXEC + ["-n", str(ranks)] if ranks > 1 else []), *map(str, words)]
+    launcher = [*MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, *map(str, words)]
 
 
 def paco(*words, ranks=1, status=0, **popen):
