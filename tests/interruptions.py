@@ -37,12 +37,9 @@ def kill_states(home, name, x, **options):
     target = target_for(home / name, x, **options)
     work = work_of(target)
     with pytest.MonkeyPatch.context() as patched:
-        patched.setattr(os, "fsync", lambda _: None)  # a kill loses nothing that was written
-        for call in ("pwrite", "ftruncate", "replace", "unlink"):
+        for call in ("pwrite", "preadv", "ftruncate", "replace", "unlink"):
             patched.setattr(os, call, watched(getattr(os, call)))
         fill(target, work, x)
         filled = True
         target.publish(work, RECORD)
-    with pytest.MonkeyPatch.context() as patched:
-        patched.setattr(os, "fsync", lambda _: None)
-        yield from [*states, (home, True)]
+    return [*states, (home, True)]

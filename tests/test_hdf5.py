@@ -24,7 +24,8 @@ def path(tmp_path):
 
 def check(name, expected, *, has_extents):
     stored = open_stored(name)
-    assert (stored.extents is not None) == has_extents
+    can_list_chunks = hasattr(h5py.h5d.DatasetID, "chunk_iter")  # not before HDF5 1.10.10
+    assert (stored.extents is not None) == (has_extents and (can_list_chunks or not stored.chunks))
     np.testing.assert_array_equal(load(name), expected)
     box = tuple(slice(length // 3, length) for length in stored.shape)
     items = stored.read_box(box)

@@ -1,6 +1,7 @@
 """Writing HDF5, and what a kill at any step of it leaves."""
 
 import errno
+import fcntl
 import itertools
 import os
 import shutil
@@ -16,6 +17,11 @@ from paco_ooc.errors import InputError, OutputExistsError, StorageError
 from paco_ooc.formats import hdf5, hdf5_edit, hdf5_overlay, open_stored
 
 X = noise(300, "c16")
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
 
 
 @pytest.fixture
@@ -132,6 +138,19 @@ def test_a_file_that_the_caller_has_open(path, monkeypatch):
     np.testing.assert_array_equal(load(f"{path}:/packed"), X)
 
 
+def test_a_file_that_is_busy_at_the_end_can_be_published_later(path, monkeypatch):
+    monkeypatch.setattr(hdf5_edit, "_LOCK_PATIENCE", 0)
+    makers.hdf5(path, noise(5))
+    target = target_for(path, X)
+    fill(target, work_of(target), X)
+    with open(path, "rb") as other:
+        fcntl.flock(other, fcntl.LOCK_EX)  # as a program that is writing it
+        with pytest.raises(StorageError, match="has it open"):
+            target.publish(work_of(target), RECORD)
+    target.publish(work_of(target), RECORD)
+    assert contents(path)["signal"] == X.tobytes()
+
+
 def test_an_unfinished_dataset_is_hidden_and_discard_returns_its_space(path):
     makers.hdf5(path, noise(5))
     target = target_for(path, np.empty(1 << 17, "c16"))
@@ -187,7 +206,8 @@ def test_a_full_disk_leaves_the_file_as_it_was(path, monkeypatch, compress):
 @pytest.mark.parametrize("existing", [None, "earliest", "latest"])
 def test_a_kill_at_any_step(tmp_path, existing, compress):
     (home := tmp_path / "home").mkdir()
-    old = {"x": noise(50).tobytes(), "g/y": noise(40).tobytes()} if existing else {}
+    names = [*"abcdefh", "g/y"] if existing else []  # enough that one more splits a node of the root group
+    old = {name: noise(40, seed=seed).tobytes() for seed, name in enumerate(names)}
     for name, data in old.items():
         with h5py.File(home / "out.h5", "a", libver=existing) as file:
             file[name] = np.frombuffer(data)
@@ -195,9 +215,9 @@ def test_a_kill_at_any_step(tmp_path, existing, compress):
 
     for state, was_filled in kill_states(home, "out.h5:/g/y", X, **options):
         target = target_for(state / "out.h5:/g/y", X, **options)
-        target.check()
         found = contents(target.path) if target.path.exists() else {}
         assert {name: data for name, data in found.items() if name[0] != "."} in (old, new)
+        target.check()
         if not target.is_published(RECORD["job"]):
             if was_filled:
                 target.reopen(work_of(target))
@@ -227,7 +247,7 @@ def logged(path, monkeypatch):
     target, patches = target_for(path, X), []
     fill(target, work_of(target), X)
 
-    def cut(_, found):
+    def cut(_fd, found, _work):
         patches.extend(found)
         raise KeyboardInterrupt
 

@@ -141,7 +141,9 @@ def write(dst, x, tmp_path, **options):
 )
 def test_destinations(tmp_path, make, writers):
     dst = make(tmp_path / "dst")
-    assert write(dst, X, tmp_path).writers == writers
+    target = write(dst, X, tmp_path)
+    assert target.writers == writers
+    assert target.near == (tmp_path if writers == "all ranks" or isinstance(dst, h5py.Dataset) else None)
     np.testing.assert_array_equal(load(dst).reshape(X.shape), X)
     assert not hasattr(dst, "attrs") or dst.attrs["job"] == "this job"
     with pytest.raises(InputError, match="overlaps the input"):

@@ -22,6 +22,7 @@ from .grid import box_shape
 from .hdf5_file import (
     H5PY_ERRORS,
     Hdf5Container,
+    driver_of,
     entries,
     entry_of,
     follow,
@@ -49,7 +50,7 @@ def from_dataset(dataset: h5py.Dataset) -> Stored:
     if not dataset:
         raise InputError("the h5py dataset's file is closed; keep it open during the call, or pass its name")
     file, inner = dataset.file, dataset.name or "/(anonymous)"
-    if file.driver == "sec2" and file.mode != "r":
+    if driver_of(file) == "sec2" and file.mode != "r":
         file.flush()
     return _stored(dataset, entry_of(dataset, inner), file, f"{file.filename}:{inner}", lambda: dataset)
 

@@ -12,9 +12,10 @@ import fcntl
 import json
 import mmap
 import os
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import h5py
@@ -89,7 +90,7 @@ def editing(path: Path, work: Path, removing: str | None = None) -> Iterator[h5p
         except BaseException:
             os.ftruncate(fd, end)
             raise
-        _apply(fd, patches)
+        _apply(fd, patches, work)
         os.ftruncate(fd, overlay.size)
         _forget(work / _LOG)
         if not overlay.has_written(freed):
@@ -131,11 +132,23 @@ def recover(path: Path) -> None:
             begun = found != [patch.old for patch in patches]
             ours = all(sector in (patch.old, patch.new) for sector, patch in zip(found, patches, strict=True))
             if begun and ours and os.fstat(fd).st_size >= size:
-                _apply(fd, patches)
+                _apply(fd, patches, log.parent)
             _forget(log)
 
 
-def _apply(fd: int, patches: list[Patch]) -> None:
+def _apply(fd: int, patches: list[Patch], work: Path) -> None:
+    """A scattered read into a mapping changes all the sectors in one system call, which a kill does not divide.
+
+    Other programs then find the file whole, without the log. Where files cannot be mapped, the plain writes do it.
+    """
+    with suppress(OSError), mmap.mmap(fd, 0) as mapping, tempfile.TemporaryFile(buffering=0, dir=work) as source:
+        spans = [slice(patch.offset, patch.offset + len(patch.new)) for patch in patches]
+        present = b"".join(mapping[span] for span in spans)
+        write_all(source.fileno(), present + b"".join(patch.new for patch in patches), 0)
+        with ExitStack() as views:
+            sectors = [views.enter_context(memoryview(mapping)[span]) for span in spans]
+            os.preadv(source.fileno(), sectors, 0)  # changes nothing, but takes the page faults, where a kill gets in
+            os.preadv(source.fileno(), sectors, len(present))
     for patch in patches:
         write_all(fd, patch.new, patch.offset)
     os.fsync(fd)

@@ -81,6 +81,15 @@ def reading(path: str | Path) -> Iterator[h5py.File]:
             raise InputError(f"cannot read {path}: the file is damaged ({error})") from error
 
 
+def driver_of(file: h5py.File) -> str:
+    """`File.driver` copies the communicator of an mpio file, which hangs unless every rank asks."""
+    if h5py.get_config().mpi:
+        with suppress(*H5PY_ERRORS):
+            file.id.get_mpi_atomicity()  # only an mpio file has any
+            return "mpio"
+    return str(file.driver)
+
+
 def attrs_of(node: h5py.HLObject) -> dict[str, Any]:
     found = {}
     for key in node.attrs:

@@ -21,7 +21,7 @@ from ..errors import InputError, MissingInputError
 from ..samples import Array
 from ..stored import FILL, Box, Extents
 from . import grid
-from .hdf5_file import fill_of, filters_of, follow, identity, reading
+from .hdf5_file import driver_of, fill_of, filters_of, follow, identity, reading
 
 _DECODED_HERE: tuple[list[int], ...] = ([], [h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 
@@ -65,7 +65,7 @@ def _virtual_holders(dataset: h5py.Dataset, name: str, within: tuple[Any, ...]) 
             f"{name} is a virtual dataset of {count} files, more than can be open at once; "
             "raise `ulimit -n`, or name the files themselves with a pattern"
         )
-    if not mappings or dataset.file.driver == "fileobj":
+    if not mappings or driver_of(dataset.file) == "fileobj":
         raise InputError(f"{name} is a virtual dataset whose sources cannot be reached; name the file that has them")
     prefixes = os.environ.get("HDF5_VDS_PREFIX", "").split(":")
     folders = [*filter(None, prefixes), os.fsdecode(dataset.id.get_access_plist().get_virtual_prefix())]
@@ -119,7 +119,9 @@ def _is_raw(dataset: h5py.Dataset) -> bool:
     """Whether the file is an ordinary one, in which each item has the very bytes of the dataset's dtype."""
     stored, path = dataset.id.get_type(), dataset.file.filename
     native_complex = stored.get_class() == getattr(h5t, "COMPLEX", None)
-    if dataset.file.driver != "sec2" or not (native_complex or stored == h5t.py_create(dataset.dtype, logical=True)):
+    if driver_of(dataset.file) != "sec2" or not (
+        native_complex or stored == h5t.py_create(dataset.dtype, logical=True)
+    ):
         return False
     # A caller's handle can outlive the name that it was opened by.
     return os.path.exists(path) and os.path.samestat(os.stat(path), os.fstat(dataset.file.id.get_vfd_handle()))

@@ -28,7 +28,7 @@ from . import grid
 from .container import UNFINISHED, output_name, parse_codec
 from .hdf5 import is_part_of
 from .hdf5_edit import claim_folder, editing, locked
-from .hdf5_file import follow, has_signature, open_file, reading, write_attrs
+from .hdf5_file import driver_of, follow, has_signature, open_file, reading, write_attrs
 from .hdf5_overlay import Overlay
 from .hdf5_storage import has_filter
 
@@ -59,10 +59,11 @@ def _file_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype([("r", part), ("i", part)]) if dtype.kind == "c" else dtype
 
 
-def _is_held_by_other_driver(path: Path) -> bool:
-    """Such a handle is not shared with ours and may take no lock (mpio), so it would write over an edit."""
-    files = (h5py.File(handle) for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE))
-    return any(file.driver != "sec2" and Path(os.path.realpath(file.filename)) == path for file in files)
+def _handles_on(path: Path) -> list[h5py.File]:
+    """Those of this process, including any that only an open dataset keeps alive."""
+    kinds = h5py.h5f.OBJ_FILE | h5py.h5f.OBJ_GROUP | h5py.h5f.OBJ_DATASET
+    files = [h5py.File(h5py.h5i.get_file_id(handle)) for handle in h5py.h5f.get_obj_ids(types=kinds)]
+    return [file for file in files if os.path.exists(file.filename) and path.samefile(file.filename)]
 
 
 @contextmanager
@@ -98,8 +99,7 @@ class Hdf5Target(Target):
         return self.path.exists() and not (self.path.is_file() and self.path.stat().st_size == 0)
 
     def _is_held_for_writing(self) -> bool:
-        with open_file(self.path) as file:
-            return bool(file.mode != "r")
+        return any(driver_of(file) == "sec2" and file.mode != "r" for file in _handles_on(self.path))
 
     @contextmanager
     def _editing(self, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
@@ -120,12 +120,13 @@ class Hdf5Target(Target):
             return
         if not has_signature(self.path):
             raise OutputExistsError(f"{self.path} exists and is not an HDF5 file; remove it, or choose another name")
-        self._check_name()
-        if _is_held_by_other_driver(self.path):
+        # A handle of another driver is not shared with ours and may take no lock, so it would write over an edit.
+        if any(driver_of(file) != "sec2" for file in _handles_on(self.path)):
             raise InputError(f"{self.path} is open in this program; close it, or pass a dataset of it as the output")
         if not self._is_held_for_writing():
             with locked(self.path):
                 pass
+        self._check_name()
 
     def _check_name(self) -> None:
         with reading(self.path) as file:

@@ -33,6 +33,10 @@ def _long_axes(shape: tuple[int, ...]) -> list[int]:
     return [axis for axis, length in enumerate(shape) if length != 1]
 
 
+def _folder_above(path: str | Path) -> Path | None:
+    return Path(path).absolute().parent if os.path.exists(path) else None
+
+
 def _origin(source: Stored) -> Any:
     return source.read_box.origin if isinstance(source.read_box, Held) else None
 
@@ -117,7 +121,7 @@ class _NumpyTarget(_SlicedTarget):
         if flags.c_contiguous and flags.aligned and array.dtype == wanted.dtype and not np.ma.isMaskedArray(array):
             self.chunks, self.extents = None, mapped_extents(array)
             if self.extents:
-                self.writers = "all ranks"
+                self.writers, self.near = "all ranks", _folder_above(self.extents.paths[0])
             else:
                 self.memory = np.asarray(array).reshape(wanted.shape)
 
@@ -152,11 +156,14 @@ class _DatasetTarget(_SlicedTarget):
     """
 
     def __init__(self, obj: Any, wanted: Wanted) -> None:
+        from .hdf5_file import driver_of
+
         if not obj:
             raise InputError("the h5py dataset's file is closed; keep it open during the call, or pass its name")
         super().__init__(obj, wanted, obj.chunks)
         self.name = f"{obj.file.filename}:{obj.name}"
-        self.is_parallel = obj.file.driver == "mpio"
+        self.near = _folder_above(obj.file.filename)
+        self.is_parallel = driver_of(obj.file) == "mpio"
         if self.is_parallel:
             self.writers = "all ranks"
 
@@ -195,6 +202,7 @@ class _ZarrArrayTarget(_SlicedTarget):
         self.name, self.folder = name_of(obj), folder_of(obj)
         self.array = zarr.Array(zarr.AsyncArray(obj.metadata, obj.store_path, {"write_empty_chunks": True}))
         self.one_at_a_time = nullcontext()
+        self.near = _folder_above(obj.store.root) if is_a(obj.store, "zarr.storage", "LocalStore") else None
         if self.folder:
             self.writers = "all ranks"
 

@@ -86,7 +86,9 @@ def _blaming(name: str, part: str = "") -> Iterator[None]:
     except ImportError as error:
         raise InputError(f"reading {name} needs a package that is not installed: {error}") from error
     except Exception as error:
-        raise InputError(f"cannot read {name}{part}: it is damaged or unreadable ({error!r})") from error
+        raise InputError(
+            f"cannot read {name}{part}: it is damaged or unreadable ({type(error).__name__}: {error})"
+        ) from error
 
 
 @contextmanager
