@@ -38,6 +38,9 @@ if TYPE_CHECKING:
     from .api import fft, ifft, info, irfft, plan, rfft, transform
     from .report import Progress, Report
     from .slab import fft_slab, ifft_slab
+    from .spectral.density import psd
+    from .spectral.peaks import peaks
+    from .spectral.plot import plot
     from .spectral.products import apply_response, convolve, correlate
     from .verification import Verdict, verify
 
@@ -46,6 +49,9 @@ _HOMES = {
     "api": ("fft", "ifft", "info", "irfft", "plan", "rfft", "transform"),
     "report": ("Progress", "Report"),
     "slab": ("fft_slab", "ifft_slab"),
+    "spectral.density": ("psd",),
+    "spectral.peaks": ("peaks",),
+    "spectral.plot": ("plot",),
     "spectral.products": ("apply_response", "convolve", "correlate"),
     "verification": ("Verdict", "verify"),
 }

@@ -44,7 +44,7 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
     "ranks": ("P", "plan for this many ranks"),
     "band": ("LO:HI", "only these frequencies, such as 20:500 or 1.42GHz:"),
     "average": ("K", "average each K neighbouring bins"),
-    "top": ("K", "how many peaks"),
+    "top": ("K", "how many peaks (default: 10 in a list, 5 in a picture)"),
     "by": ("{power,snr}", "order by power, or by power over the local noise level (default: power)"),
     "json": (None, "print the result as one JSON object"),
     "quiet": (None, "print no progress and no summary"),
@@ -53,7 +53,8 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*MEANS, *ROUTE), "output": OUTPUT}
-_SPECTRUM = {"reading": INPUT, "resources": MEANS}
+_UNRECORDED = "how a spectrum with no record was made"
+_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n"), "resources": MEANS}
 
 
 @dataclass(frozen=True)
@@ -102,19 +103,19 @@ COMMANDS = {
     "psd": _Command(
         "write a spectrum's power density, scaled as scipy.signal.periodogram",
         {"SPECTRUM": "an output of transform", "OUT": "the density, in float64"},
-        {"density": ("band", "average"), **_SPECTRUM, "output": OUTPUT},
+        {"density": ("band", "average"), **_SPECTRUM, _UNRECORDED: ("real", "n", "norm", "window"), "output": OUTPUT},
         "paco-ooc psd spectrum.h5 psd.h5 --band 20:500 --average 16",
     ),
     "peaks": _Command(
         "list a spectrum's strongest local maxima",
-        {"SPECTRUM": "an output of transform"},
+        {"SPECTRUM": "an output of transform or psd"},
         {"peaks": ("top", "band", "by"), **_SPECTRUM},
         "paco-ooc peaks spectrum.h5 --top 5 --by snr",
     ),
     "plot": _Command(
         "draw a spectrum so that a line one bin wide still shows",
-        {"SPECTRUM": "an output of transform", "OUT": "a .png, .svg or .pdf"},
-        {"picture": ("band", "top", "overwrite"), **_SPECTRUM},
+        {"SPECTRUM": "an output of transform or psd", "OUT": "a .png, .svg or .pdf"},
+        {"picture": ("band", "top", "by", "overwrite"), **_SPECTRUM},
         "paco-ooc plot spectrum.h5 spectrum.png --band 1:1000",
     ),
     "demo": _Command(

@@ -90,11 +90,64 @@ def _verdict(verdict: Result) -> str:
     return f"FAILED: the output is not the transform of the input: {verdict['reason']}"
 
 
-SUMMARIES: dict[str, Callable[[Result], str]] = {"transform": _job, "convolve": _job}
+def _frequency(frequency: float, df: float) -> str:
+    """Six figures, or as many more as tell one bin from the next."""
+    return f"{frequency:.{max(6, len(str(int(abs(frequency) / df))) + 1)}g}"
+
+
+def _peaks(found: Result) -> str:
+    if not found["peaks"]:
+        return "no peaks: the spectrum has no local maximum here, DC aside"
+    places = [key for key in ("channel", "bin") if key in found["peaks"][0]]
+    rows = [
+        (
+            *(peak[key] for key in places),
+            _frequency(peak["frequency"], found["df"]),
+            f"{peak['power']:.4e}",
+            f"{peak['snr']:{'.1f' if peak['snr'] < 1e6 else '.1e'}}",
+        )
+        for peak in found["peaks"]
+    ]
+    return table([(*places, f"frequency ({found['unit']})", "power", "snr"), *rows])
+
+
+def _density(density: Result) -> str:
+    order = ", the negative frequencies last" if density["order"] == "fft" else ""
+    return (
+        f"wrote {density['output']}: {_count(density['bins'], 'bin')} from {_frequency(density['f0'], density['df'])} "
+        f"{density['unit']} in steps of {density['df']:g}{order}"
+    )
+
+
+def _picture(picture: Result) -> str:
+    return f"wrote {picture['output']}"
+
+
+def _demo(demo: Result) -> str:
+    report, peak = demo["transform"], demo["peak"]
+    lines = [
+        f"made {demo['signal']}: {format_size(demo['signal_bytes'])} of noise, with a tone at "
+        f"{demo['frequency']:.3f} Hz that is {-demo['decibels']:.0f} dB below it",
+        f"{_job(report)}; {format_size(demo['memory'])} of memory a rank",
+        f"verified, {_verdict(demo['verify'])}",
+        f"found the tone at {peak['frequency']:.3f} Hz (bin {peak['bin']}), {peak['snr']:.0f} times the noise there",
+        f"wrote {demo['plot']}" if demo["plot"] else "for a picture of it, pip install 'paco-ooc[plot]' and run again",
+    ]
+    return "\n".join(lines)
+
+
+SUMMARIES: dict[str, Callable[[Result], str]] = {
+    "transform": _job,
+    "convolve": _job,
+    "psd": _density,
+    "plot": _picture,
+    "demo": _demo,
+}
 """What `--quiet` leaves out."""
 ANSWERS: dict[str, Callable[[Result], str]] = {
     "plan": _plan,
     "info": _info,
     "verify": _verdict,
     "correlate": _correlation,
+    "peaks": _peaks,
 }

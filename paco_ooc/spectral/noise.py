@@ -1,0 +1,65 @@
+"""The local noise level: a median over each block of a grid that depends on the spectrum alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..samples import Array
+
+_NARROWEST, _WIDEST = 8, 4096
+_BLOCKS_AN_OCTAVE = 4
+_SAMPLES = 256
+"""About this many bins of a wider block are looked at, which gives its level to a tenth."""
+_BLOCKS_BEFORE_WIDENING = 1024
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Bins that are a whole number of equally wide blocks."""
+
+    bins: range
+    width: int
+
+    def __len__(self) -> int:
+        return len(self.bins) // self.width
+
+    def part(self, first: int, stop: int) -> Blocks:
+        return Blocks(self.bins[max(0, first) * self.width : max(0, stop) * self.width], self.width)
+
+    def covering(self, bins: range) -> Blocks:
+        """Those that hold any of these bins."""
+        return self.part((bins.start - self.bins.start) // self.width, -((self.bins.start - bins.stop) // self.width))
+
+
+def grid(bins: range) -> list[Blocks]:
+    """Blocks widen with their distance from DC, so that red noise is nearly level across each."""
+    widest = min(_WIDEST, max(_SAMPLES, _power_of_two(len(bins) // _BLOCKS_BEFORE_WIDENING)))
+
+    def width(distance: int) -> int:
+        return min(widest, max(_NARROWEST, _power_of_two(distance // _BLOCKS_AN_OCTAVE)))
+
+    octaves = [_BLOCKS_AN_OCTAVE << power for power in range(_NARROWEST.bit_length(), widest.bit_length())]
+    cuts = sorted([0, *octaves, *(-octave for octave in octaves)])
+    inner = [cut for cut in cuts if bins.start + width(abs(cut)) <= cut <= bins.stop - width(abs(cut))]
+    stretches = []
+    for start, stop in pairwise([bins.start, *inner, bins.stop]):
+        each = width(max(start, -stop, 0))
+        last = start + max(0, (stop - start) // each - 1) * each  # the last block also takes what is left over
+        stretches += [Blocks(range(start, last), each), Blocks(range(last, stop), stop - last)]
+    return list(filter(None, stretches))
+
+
+def levels(blocks: Array, average: int) -> Array:
+    """The mean power of the noise along the last axis, if each value is the mean of `average` bins."""
+    # An odd step does not fall into line with harmonics that are a power of two apart.
+    sample = np.sort(blocks[..., :: blocks.shape[-1] // _SAMPLES | 1])
+    median: Array = sample[..., (sample.shape[-1] - 1) // 2] / 2 + sample[..., sample.shape[-1] // 2] / 2
+    # The median of a gamma distribution over its mean, which is ln 2 for one bin.
+    return median / (1 - 1 / (3 * average) + 8 / (405 * average**2) + 184 / (25515 * average**3))
+
+
+def _power_of_two(most: int) -> int:
+    return 1 << max(0, most.bit_length() - 1)

@@ -1,0 +1,45 @@
+"""A band of any number of bins as a row of pixels, each of which keeps its highest power and its mean."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+
+from ..ranks import Ranks
+from ..samples import Array
+from .spectrum import Spectrum
+
+WIDTH = 1000
+_LEAST_LOG_RATIO = 10
+
+
+class Pixels:
+    """All channels go into the same pixels. Pixel i has the bins from edges[i] up to edges[i + 1]."""
+
+    def __init__(self, spectrum: Spectrum, band: range) -> None:
+        start = max(1, band.start)
+        self.is_log = not spectrum.center and band.start >= 0 and band.stop >= _LEAST_LOG_RATIO * start
+        """If so, DC has no place."""
+        edges = (
+            np.geomspace(start, band.stop, WIDTH + 1) if self.is_log else np.linspace(band.start, band.stop, WIDTH + 1)
+        )
+        self.edges: Array = np.unique(edges.round().astype(np.int64))
+        self._channels = spectrum.signal.groups * spectrum.signal.channels
+        self._highest, self._sums = np.zeros((2, len(self.edges) - 1))
+        self._lock = threading.Lock()
+
+    def add(self, bins: range, power: Array) -> None:
+        first = max(0, int(self.edges.searchsorted(bins.start, "right")) - 1)
+        touched = slice(first, int(self.edges.searchsorted(bins.stop)))
+        starts = np.maximum(0, self.edges[touched] - bins.start)
+        highest = np.maximum.reduceat(power, starts, axis=1).max(axis=0)
+        sums = np.add.reduceat(power, starts, axis=1).sum(axis=0)
+        with self._lock:
+            np.maximum(self._highest[touched], highest, out=self._highest[touched])
+            self._sums[touched] += sums
+
+    def highest_and_mean(self, ranks: Ranks) -> tuple[Array, Array]:
+        """Collective."""
+        highest, sums = zip(*ranks.gather((self._highest, self._sums)), strict=True)
+        return np.max(highest, axis=0), np.sum(sums, axis=0) / (np.diff(self.edges) * self._channels)

@@ -1,0 +1,150 @@
+"""A stored array as a spectrum or a power density: which bins it holds, and at which frequencies."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..calls import Call
+from ..errors import InputError
+from ..inputs import as_signal, record_of
+from ..options import Options, parsed
+from ..signals import Signal
+from ..units import parse_band
+
+Band = tuple[float, float]
+
+MADE = ("real", "n")
+"""The options that describe a spectrum that has no record."""
+
+_RECORDINGS = ("sigmf", "wav")
+_MIRROR_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Bins are signed: they rise with frequency, and bin 0 holds DC, wherever they are stored."""
+
+    signal: Signal
+    record: Mapping[str, Any]
+    bins: range
+    first_stored: int = 0
+    """The bin at index 0."""
+    wraps: bool = False
+    """Whether the highest bin is next to the lowest."""
+
+    @classmethod
+    def open(cls, this: Call, src: object) -> Spectrum:
+        """Collective."""
+        stored = this.open_stored(src, this.options)
+        record = record_of(stored)
+        might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
+        if record.get("kind") == "signal" or not (record or (might_be_one and stored.time_axis is None)):
+            raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
+        signal = as_signal(stored, this.options)
+        length = signal.length
+        if record.get("kind") != "psd":
+            record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal)), this.options)
+        if record.get("order", "rising" if record["real"] else "fft") == "fft":
+            return cls(signal, record, range(-(length // 2), (length + 1) // 2), wraps=True)
+        first = -(-record.get("first_bin", 0) // record.get("average", 1))
+        return cls(signal, record, range(first, first + length), first)
+
+    @property
+    def name(self) -> str:
+        return self.signal.stored.name
+
+    @property
+    def is_density(self) -> bool:
+        return self.record.get("kind") == "psd"
+
+    @property
+    def average(self) -> int:
+        """How many bins of the transform make one of these."""
+        return int(self.record.get("average", 1))
+
+    @property
+    def rate(self) -> float:
+        return self.signal.stored.sample_rate or 1.0
+
+    @property
+    def df(self) -> float:
+        return self.average * self.rate / int(self.record["n"])
+
+    @property
+    def unit(self) -> str:
+        return "Hz" if self.signal.stored.sample_rate else "cycles/sample"
+
+    @property
+    def center(self) -> float:
+        stored = self.signal.stored
+        return (stored.sample_rate and stored.center_frequency) or 0.0
+
+    def frequency(self, bin: Any) -> Any:
+        """Of a bin, or of an array of them."""
+        middle = self.record.get("first_bin", 0) + (self.average - 1) / 2 + (bin - self.first_stored) * self.average
+        return self.center + middle * self.rate / self.record["n"]
+
+    def index(self, bin: int) -> int:
+        return (bin - self.first_stored) % self.signal.length
+
+    def within(self, band: Band) -> range:
+        """The bins of a band, both ends included."""
+        (low, high), bins = band, self.bins
+        chosen = bins[bisect_left(bins, low, key=self.frequency) : bisect_right(bins, high, key=self.frequency)]
+        if not chosen:
+            raise InputError(
+                f"no bin lies in that --band: {self.name} goes from {self.frequency(bins[0]):.10g} to "
+                f"{self.frequency(bins[-1]):.10g} {self.unit} in steps of {self.df:g}"
+            )
+        return chosen
+
+    def without_mirror(self, band: Band) -> Spectrum:
+        """Of a real signal's two sides, the positive one, unless the band asks for more of the other."""
+        if self.record["real"] or not self.record.get("source_real") or "band" in self.record:
+            return self
+        low, high = (end - self.center for end in band)
+        negative = high < 0 or high < -low < math.inf
+        stop = self.signal.length // 2 + 1 if self.wraps else self.bins.stop
+        return replace(self, bins=range(self.bins.start, 1) if negative else range(stop), wraps=False)
+
+
+def band_of(given: str | Sequence[str | float | None] | None) -> Band:
+    low, high = (None, None) if given is None else parsed("band", parse_band, given)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _evident(signal: Signal) -> dict[str, Any]:
+    """What the ends of an array with no record give away: a real signal's symmetry does not come about by chance."""
+
+    def value(index: int) -> complex:
+        box = tuple(
+            slice(index, index + 1) if axis == signal.axis else slice(0, 1) for axis in range(len(signal.shape))
+        )
+        return complex(signal.read(box).item())
+
+    if signal.length < 4:
+        return {}
+    dc, second, last = value(0), value(1), value(signal.length - 1)
+    if not second.imag or abs(dc.imag) > _MIRROR_TOLERANCE * abs(dc):
+        return {}
+    if cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
+        return {"source_real": True}
+    return {"real": True} if last.real and not (last.imag or dc.imag) else {}
+
+
+def _as_made(signal: Signal, record: Mapping[str, Any], options: Options) -> dict[str, Any]:
+    """The record of the transform: the options that were given, then what is known, then NumPy's defaults."""
+    given = {name: value for name in ("real", "n", "norm", "window") if (value := getattr(options, name))}
+    made = {"real": False, "norm": "backward", **record, **given}
+    n = made.setdefault("n", 2 * (signal.length - 1) if made["real"] else signal.length)
+    if not isinstance(n, int) or n < 1 or signal.length != (n // 2 + 1 if made["real"] else n):
+        raise InputError(
+            f"{signal.stored.name} has {signal.length} bins, which {'rfft' if made['real'] else 'fft'} does not give "
+            f"for a length of {n}; give the signal's length as --n, and --real for a half spectrum"
+        )
+    return made
