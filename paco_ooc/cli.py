@@ -52,6 +52,8 @@ def main(words: Sequence[str] | None = None) -> int:
         bar.clear()
         if speaks:
             print("paco-ooc:", error, *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
+        elif comm is None:
+            launcher.let_speaker_finish()
         return error.exit_status
     except Exception:
         if comm is not None:  # a fault of ours, perhaps on this rank alone: the others must not wait for ever

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 
 from . import budget, recovery
 from .arithmetic import Arithmetic, Gains
-from .boxes import box_shape, box_starts
+from .copies import BoxWriter, CopyRun
 from .errors import StoppedError
 from .io import Store
 from .journal import Done, Journal, Ledger, State, is_worth_syncing
@@ -24,12 +23,10 @@ from .ports import MaskedStore, SlabStore
 from .problem import OUTPUT
 from .ranks import Ranks
 from .reading import Reading
-from .samples import Array
 from .scans import Average
 from .signals import Signal
-from .spans import share, subtract
-from .steps import Copy, Pass, Plan, Step
-from .stored import Box
+from .spans import subtract
+from .steps import Copy, Pass, Plan
 from .stores import Stores
 from .sweep import Sweep
 from .totals import Totals
@@ -43,7 +40,7 @@ class Ends:
     readings: Mapping[str, Reading]
     gains: Gains | None
     result_dtype: np.dtype[Any]
-    box_writer: Callable[[], AbstractContextManager[Callable[[Box, Array], None]]]
+    box_writer: BoxWriter
     box_writers: int
     """How many ranks, from the first, may use it."""
 
@@ -70,23 +67,25 @@ class Engine:
         steps = self._plan.steps
         for number in range(self.state.redo_from, self.state.step):
             self._run_step(number, Ledger(None, 0), rebuilding=True)
-            self._ranks.together(self._stores.sync if self._ranks.span_nodes else lambda: None)
+            if self._ranks.span_nodes:
+                self._ranks.together(self._stores.sync)
         while self.state.step < len(steps):
+            step = steps[self.state.step]
             self._checkpoint()
-            ledger = Ledger(
-                self._log_for(steps[self.state.step]), self._durable_since, self._plan.means.scratch != "none"
-            )
+            logs = recovery.outlives_kill(self._plan, step)
+            log = partial(self._journal.log, self.state, self._ranks.rank) if logs else None
+            ledger = Ledger(log, self._durable_since, every_piece=self._plan.means.scratch != "none")
             try:
                 self._run_step(self.state.step, ledger)
             except StoppedError:
-                if self._log_for(steps[self.state.step]):
+                if recovery.outlives_stop(self._plan, step):
                     self.state = replace(self.state, done=self._all_done(ledger))
                 self._checkpoint(idle=True)
                 raise
             totals = [*self.state.totals, self._all_done(ledger).totals]
             self.state = replace(self.state, step=self.state.step + 1, done=Done(), totals=totals)
         self._ranks.together(partial(self._stores.sync, OUTPUT))
-        self._save(redo_from=len(steps))
+        self.state = self._saved(redo_from=len(steps))
         return Totals.of(self.state.totals)
 
     def _checkpoint(self, idle: bool = False) -> None:
@@ -99,18 +98,16 @@ class Engine:
         if synced := needed or all(self._ranks.gather(worth_it)):
             self._ranks.together(self._stores.sync)
             self._durable_since = time.monotonic()
-        redo_from = recovery.redo_point(plan, self.state, synced, idle)
-        self._save(redo_from=redo_from, pieces=recovery.pieces(plan.steps[number]))
+        step, done = plan.steps[number], self.state.done
+        saved = self._saved(
+            redo_from=recovery.redo_point(plan, self.state, synced, idle),
+            pieces=recovery.pieces(step),
+            done=done if idle or recovery.outlives_kill(plan, step) else Done(),
+        )
+        self.state = replace(saved, done=done)
 
-    def _save(self, **changes: Any) -> None:
-        self.state = self._ranks.first(partial(self._journal.save, replace(self.state, **changes)))
-
-    def _log_for(self, step: Step) -> Callable[[Done], None] | None:
-        """None for a step that cannot be taken up in the middle."""
-        whole_only = isinstance(step, Copy) and (step.averages or step.target == OUTPUT)
-        if whole_only or self._plan.in_memory(recovery.target_of(step)):
-            return None
-        return partial(self._journal.log, self.state, self._ranks.rank)
+    def _saved(self, **changes: Any) -> State:
+        return self._ranks.first(partial(self._journal.save, replace(self.state, **changes)))
 
     def _all_done(self, ledger: Ledger) -> Done:
         done = Done()
@@ -125,12 +122,12 @@ class Engine:
             self._ranks, step.columns if isinstance(step, Pass) else len(step.grid), partial(self._report, number)
         )
         sweep.advance(sum(map(len, done)) if self._ranks.rank == 0 else 0)
-        with ExitStack() as stack:
-            if isinstance(step, Pass):
+        if isinstance(step, Pass):
+            with ExitStack() as stack:
                 self._run_pass(step, stack, sweep, done, ledger, rebuilding)
-            else:
-                self._arena = None
-                self._run_copy(step, stack, sweep, done, ledger)
+        else:
+            self._arena = None
+            self._run_copy(step, CopyRun(step, self._ranks, self._stores, sweep, done, ledger))
 
     def _run_pass(
         self, step: Pass, stack: ExitStack, sweep: Sweep, done: list[range], ledger: Ledger, rebuilding: bool
@@ -147,7 +144,7 @@ class Engine:
         if rebuilding and isinstance(resumed, Pass) and resumed.target.store == step.target.store:
             left = list(subtract([range(resumed.columns)], self.state.done.spans))
             stores[step.target.store] = MaskedStore(stores[step.target.store], resumed.target.layout, left)
-        readings = self.readings
+        readings = self._readings()
         dtypes = {name: reading.samples.dtype for name, reading in readings.items()}
         if step.target.store == plan.passes[-1].target.store:
             dtypes[step.target.store] = self._ends.result_dtype
@@ -167,8 +164,7 @@ class Engine:
         slab, channels = step.chain.slab(self._ranks.rank, self._ranks.size), step.chain.problem.channels
         return SlabStore(store, step.chain.line, range(slab.start * channels, slab.stop * channels))
 
-    @property
-    def readings(self) -> dict[str, Reading]:
+    def _readings(self) -> dict[str, Reading]:
         """By the name of the array that a pass finds each input in, with the means that are known by now."""
         readings = {}
         for name, reading in self._ends.readings.items():
@@ -178,55 +174,14 @@ class Engine:
             readings[name] = readings[staged_name(name)] = reading
         return readings
 
-    def _run_copy(self, step: Copy, stack: ExitStack, sweep: Sweep, done: list[range], ledger: Ledger) -> None:
-        ranks, ends, shape = self._ranks, self._ends, step.grid.shape
-        source, target = (
-            stack.enter_context(self._stores.opened(name, step.memory // (8 * step.lanes), 1))
-            if name and name in self._stores
-            else None
-            for name in (step.source, step.target)
-        )
-        signal = ends.signals.get(step.source)
-        average = Average(signal, ends.readings[step.source]) if signal and step.averages else None
-        workers = ends.box_writers if step.target == OUTPUT else ranks.size
-        mine = [share(len(step.grid), workers, ranks.rank)] if ranks.rank < workers else []
-        numbers = sweep.dealt(number for span in subtract(mine, done) for number in span)
-        packing = ExitStack()
-        write_box = ranks.together(lambda: packing.enter_context(ends.box_writer()) if not signal and mine else None)
-        uncounted = []
-
-        def copy(box: Box) -> None:
-            starts = box_starts(shape, box)
-            if signal:
-                items = signal.read(box, source)
-            else:
-                assert source is not None
-                items = np.empty(box_shape(box), ends.result_dtype)
-                source.read(starts, items.reshape(len(starts), -1))
-            if average:
-                average.add(box, items)
-            if target:
-                target.write(starts, np.ascontiguousarray(items).reshape(len(starts), -1))
-            elif write_box:
-                write_box(box, items)
-            uncounted.append(items.size)
-
-        def lane(_: int) -> None:
-            finish = ledger.lane(
-                target.sync if target else lambda: None, lambda: target.unsynced_bytes if target else 0
-            )
-            for number in numbers():
-                copy(step.grid[number])
-                finish(range(number, number + 1), Totals())
-                sweep.advance(1)
-
-        with packing:
-            sweep.run(lane, step.lanes)
-            ranks.together(packing.close)
-        self._stores.bytes_read += 0 if source else step.nbytes * sum(uncounted) // math.prod(shape)
-        self._stores.bytes_written += sum(uncounted) * ends.result_dtype.itemsize if write_box else 0
-        if average and step.source not in self.state.means:
-            mean = average.mean(ranks)
-            self.state = replace(
-                self.state, means={**self.state.means, step.source: [mean.real.tolist(), mean.imag.tolist()]}
-            )
+    def _run_copy(self, step: Copy, run: CopyRun) -> None:
+        ends, means = self._ends, self.state.means
+        if step.target == OUTPUT:
+            run.pack(ends.result_dtype, ends.box_writer, ends.box_writers)
+            return
+        signal = ends.signals[step.source]
+        average = Average(signal, ends.readings[step.source]) if step.averages and step.source not in means else None
+        run.stage(signal, average)
+        if average:
+            mean = average.mean(self._ranks)
+            self.state = replace(self.state, means={**means, step.source: [mean.real.tolist(), mean.imag.tolist()]})

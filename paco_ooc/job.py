@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
-import hashlib
+import json
+import os
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from . import budget, fingerprints, formats, machine, recovery, resources
+from . import budget, formats, machine, recovery, resources
 from .arithmetic import complex_dtype, identities
 from .boxes import Chunking
 from .checks import tolerance
 from .engine import Ends, Engine
-from .errors import CheckError, InputError, StoppedError
+from .errors import CheckError, InputError, NotFiniteInputError, StoppedError
+from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, step_bytes
 from .inputs import record_of
 from .io import allocate
 from .journal import Journal, State
 from .options import Options
-from .planner import SPECTRUM, make_plan, staged_name
+from .planner import SPECTRUM, make_plan
 from .problem import OUTPUT, Means, Problem
 from .ranks import Ranks
 from .reading import Reading
 from .report import OnProgress, Report, reporter
 from .samples import Array, Samples
-from .scans import Scanner
 from .steps import Plan
 from .stored import Extents, Target, Wanted
 from .stores import Stores
@@ -37,7 +38,6 @@ from .totals import Totals
 from .workspace import Workspace, workspace
 
 _MOST_MEANS_RECORDED = 1024
-_UNSTAMPED = "unstamped"
 
 
 def open_target(task: Task, dst: object, options: Options, memory: int) -> Target:
@@ -83,87 +83,70 @@ class _Job:
         self.task, self.target, self.options, self.means, self.space = task, target, options, means, space
         self.ranks, self.progress, self.journal = space.ranks, progress, Journal(space.work)
         self.started = time.monotonic()
-        self.identity = self._identity()
-        self.name = hashlib.sha256(repr(self.identity).encode()).hexdigest()[:24]
+        self.fingerprint = Fingerprint.of(task, options, target.path, self.ranks)
+        self.problem = problem_for(task, target)
+        self.worth_keeping = False
+        """Whether the workspace holds something that a refusal should leave for `--resume`."""
 
     def run(self) -> Report:
         ranks, target = self.ranks, self.target
         resuming = self.options.resume and target.path is not None
-        stamped = all(source.signal.stored.files for source in self.task.inputs)
-        if resuming and stamped and ranks.first(lambda: target.is_published(self.name)):
-            return self._published_before()
+        if resuming and (report := self._published_before()):
+            return report
         ranks.first(target.check)
-        earlier = ranks.first(self._earlier_state) if resuming else None
-        like = earlier and (earlier.factors, earlier.bluestein)
-        plan = ranks.first(lambda: make_plan(problem_for(self.task, target), self.means, like))
+        earlier = ranks.first(self.journal.load) if resuming else None
+        if earlier:
+            self.fingerprint.refuse_changes(earlier.identity)
+        like = (earlier.factors, earlier.bluestein) if earlier else None
+        plan = ranks.first(lambda: make_plan(self.problem, self.means, like))
         taken_up = earlier and self._take_up(plan, earlier)
         try:
             state, output = taken_up or self._begin(plan)
         except Exception:
             self._discard()
             raise
+        self.worth_keeping = bool(taken_up)
         try:
             return self._complete(plan, state, output, resumed=bool(taken_up))
         except Exception as error:
-            # What is refused or found wrong would only be so again. After anything else, the work done is kept.
-            if isinstance(error, InputError | CheckError) or target.path is None:
+            spoilt = isinstance(error, CheckError | NotFiniteInputError)
+            if spoilt or target.path is None or (isinstance(error, InputError) and not self.worth_keeping):
                 self._discard()
-            elif isinstance(error, StoppedError | OSError):
-                error.add_note("(nothing is lost: run the same command with --resume to go on)")
+            elif isinstance(error, StoppedError | OSError | InputError):
+                error.add_note("(the work so far is kept: run the same command with --resume to go on)")
             raise
-
-    def _identity(self) -> dict[str, str]:
-        identity = {**self.options.settings(), "command": self.task.problem.kind, **self.task.identity}
-        for source in self.task.inputs:
-            signal = source.signal
-            content = self.ranks.together(partial(fingerprints.content, signal))
-            if len(set(self.ranks.gather(content))) > 1:
-                raise InputError(f"{signal.stored.name} is not the same on every rank; put it where all of them see it")
-            stamp = self.ranks.first(partial(fingerprints.stamp, signal, self.target.path))
-            identity[source.operand.name] = f"{content} {stamp or _UNSTAMPED}"
-        return identity
-
-    def _earlier_state(self) -> State | None:
-        state = self.journal.load()
-        for name, before in state.identity.items() if state else ():
-            if (now := self.identity.get(name)) == before:
-                continue
-            source = next((source for source in self.task.inputs if source.operand.name == name), None)
-            what = f"the input {source.signal.stored.name}" if source else name
-            detail = f" (it was {before}, and is {now})".replace("None", "not given") if name.startswith("--") else ""
-            raise InputError(
-                f"cannot resume: {what} has changed since the job began{detail}; leave out --resume to start again"
-            )
-        return state
-
-    def _files(self, plan: Plan) -> list[str]:
-        """The temporary files that this rank answers for."""
-        return [name for name, array in plan.temporaries.items() if array.place != "memory" and self.space.keeps(array)]
 
     def _take_up(self, plan: Plan, state: State) -> tuple[State, Extents | None] | None:
         """None if what the earlier job left is gone, or does not serve this plan."""
-        held = all(self.space.holds(name, plan.temporaries[name]) for name in self._files(plan))
-        if not all(self.ranks.gather(held)) or state.route != recovery.route(plan):
+        ranks = self.ranks
+        if state.route != recovery.route(plan):
             return None
+        if not all(ranks.gather(ranks.together(lambda: self.space.holds(state.attempt, plan.temporaries)))):
+            return None
+        if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks):
+            raise changed_input(changed)
         self._let_go_of_inputs()
         try:
-            return recovery.resumed(plan, state), self.ranks.first(lambda: self.target.reopen(self.space.work))
+            return recovery.resumed(plan, state), ranks.first(lambda: self.target.reopen(self.space.work))
         except LookupError:
             return None
 
     def _begin(self, plan: Plan) -> tuple[State, Extents | None]:
         """All the space is reserved before any work is done."""
-        ranks, space = self.ranks, self.space
+        ranks, space, chain = self.ranks, self.space, plan.chain
         ranks.first(self.journal.erase)
         space.remove_temporaries()
         self._let_go_of_inputs()
         output = ranks.first(lambda: self.target.create(space.work))
-        ranks.together(lambda: [space.create(name, plan.temporaries[name]) for name in self._files(plan)])
-        return State(self.identity, list(plan.chain.factors), plan.chain.bluestein, recovery.route(plan)), output
+        attempt = ranks.first(lambda: os.urandom(4).hex())
+        ranks.together(lambda: space.create(attempt, plan.temporaries))
+        return State(
+            self.fingerprint.parts, list(chain.factors), chain.bluestein, recovery.route(plan), attempt
+        ), output
 
     def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
         ranks, task, target = self.ranks, self.task, self.target
-        arrays = ranks.together(lambda: self._arrays(plan, output))
+        arrays = ranks.together(lambda: self._arrays(plan, state.attempt, output))
         files = {name: array for name, array in arrays.items() if isinstance(array, Extents)}
         on_node = ranks.on_node
         modes = ranks.first(lambda: resources.io_modes(plan, files, self.options.io, on_node))
@@ -172,16 +155,20 @@ class _Job:
         engine = Engine(plan, ranks, stores, self._ends(), self.journal, state, report)
         totals = engine.run()
         if resumed:
-            self._check_unstamped_inputs(plan, engine, totals)
+            self._refuse_mixed_inputs(plan, state, totals)
         error = _check(plan, totals)
+        self.worth_keeping = True
 
         lag = None if task.lag_of is None else task.lag_of(-totals.peak[1])
         found = {"nan_filled": totals.gaps if self.options.nan == "zero" else None, "lag": lag}
-        record = {**task.record, "N1": plan.split[0], "N2": plan.split[1], "job": self.name}
+        record = {**task.record, "N1": plan.split[0], "N2": plan.split[1], "job": self.fingerprint.job}
+        record |= {"factors": state.factors, "bluestein": state.bluestein}
         record |= {name: value for name, value in found.items() if value is not None}
         real, imag = engine.state.means.get(task.inputs[0].operand.name, ([], []))
         if 0 < len(real) <= _MOST_MEANS_RECORDED:
             record |= {"mean_real": real, "mean_imag": imag}
+        if target.path and (tallies := self.fingerprint.tallies(plan, totals.tallies)):
+            record["source_tallies"] = json.dumps(Totals(tallies).to_json())
         self._let_go_of_inputs()
         ranks.first(lambda: target.publish(self.space.work, record))
         self.space.clear()
@@ -202,12 +189,15 @@ class _Job:
             lag=lag,
         )
 
-    def _arrays(self, plan: Plan, output: Extents | None) -> dict[str, Extents | Array]:
+    def _arrays(self, plan: Plan, attempt: str, output: Extents | None) -> dict[str, Extents | Array]:
         arrays: dict[str, Extents | Array | None] = {OUTPUT: output or self.target.memory}
         for source in self.task.inputs:
             arrays[source.operand.name] = source.signal.stored.extents or source.signal.stored.memory
         for name, array in plan.temporaries.items():
-            arrays[name] = allocate(array.nbytes) if array.place == "memory" else self.space.temporary(name, array)
+            if array.place == "memory":
+                arrays[name] = allocate(array.nbytes)
+            else:
+                arrays[name] = Extents.single(self.space.path(attempt, name, array), 0, array.nbytes)
         return {name: array for name, array in arrays.items() if array is not None}
 
     def _ends(self) -> Ends:
@@ -219,30 +209,30 @@ class _Job:
         writers = self.ranks.size if target.writers == "all ranks" else 1
         return Ends(signals, readings, task.gains, task.dtype, partial(target.box_writer, self.space.work), writers)
 
-    def _check_unstamped_inputs(self, plan: Plan, engine: Engine, totals: Totals) -> None:
-        """An input whose files cannot say that it is unchanged is read once more, and must tally as it did."""
-        chain = plan.chain
-        for source in self.task.inputs:
-            name = source.operand.name
-            if not self.identity[name].endswith(_UNSTAMPED):
-                continue
-            key, domain = staged_name(name) if source.operand.staged else name, chain.problem.input_domain
-            identity, dtype = identities(chain)[key], complex_dtype(chain)
-            scanner = Scanner(source.signal, self.ranks, self.means.memory, self.means.threads)
-            now = scanner.tally(engine.readings[name], identity, domain, dtype, as_input=True)
-            if not totals.tallies[f"{key} {domain}"].is_close(now, tolerance(dtype)):
-                raise InputError(f"cannot resume: the input {source.reading.name} has changed since the job began")
+    def _refuse_mixed_inputs(self, plan: Plan, taken_up: State, totals: Totals) -> None:
+        """An unstamped input that had been read only in part could not be checked until now."""
+        checked = Totals.of(taken_up.totals).tallies
+        unchecked = {name: tally for name, tally in totals.tallies.items() if name not in checked}
+        if changed := self.fingerprint.first_changed(plan, unchecked, self.ranks):
+            self.worth_keeping = False
+            raise changed_input(changed)
 
-    def _published_before(self) -> Report:
-        """The earlier job was killed with nothing left to do but tidy up."""
+    def _published_before(self) -> Report | None:
+        """The report of an earlier job that left nothing to do but tidy up."""
+        if not self.ranks.first(lambda: self.target.is_published(self.fingerprint.job)):
+            return None
+        record = self.ranks.first(lambda: _record(self.target.name))
+        plan = self.ranks.first(lambda: make_plan(self.problem, self.means, (record["factors"], record["bluestein"])))
+        if "source_tallies" in record:
+            tallies = Totals.from_json(json.loads(record["source_tallies"])).tallies
+            if self.fingerprint.first_changed(plan, tallies, self.ranks):
+                return None
         self._discard()
-        plan = self.ranks.first(lambda: make_plan(problem_for(self.task, self.target), self.means))
-        record = self.ranks.first(lambda: dict(record_of(formats.open_stored(self.target.name))))
         idle: dict[str, Any] = {"bytes_read": 0, "bytes_written": 0, "redistributions": 0, "seconds": 0.0}
         return replace(
             forecast(plan, self.target.name, "buffered"),
             **idle,
-            **{name: record[name] for name in ("N1", "N2", "lag", "nan_filled") if name in record},
+            **{name: record[name] for name in ("lag", "nan_filled") if name in record},
             items_sent=[0] * self.ranks.size,
             peak_rss=self.ranks.gather(machine.peak_rss()),
             resumed=True,
@@ -250,7 +240,8 @@ class _Job:
 
     def _let_go_of_inputs(self) -> None:
         """The output may go into an input's file, which cannot be changed while it is open."""
-        self.ranks.together(lambda: [source.signal.stored.close() for source in self.task.inputs])
+        for source in self.task.inputs:
+            self.ranks.together(source.signal.stored.close)
 
     def _discard(self) -> None:
         with suppress(Exception):  # the error that led here is the one to report
@@ -258,6 +249,11 @@ class _Job:
             self.ranks.first(self.journal.erase)
             self.ranks.first(lambda: self.target.discard(self.space.work))
             self.space.clear()
+
+
+def _record(name: str) -> dict[str, Any]:
+    with closing(formats.open_stored(name)) as stored:
+        return dict(record_of(stored))
 
 
 def _check(plan: Plan, totals: Totals) -> float:

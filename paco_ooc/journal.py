@@ -61,6 +61,8 @@ class State:
     bluestein: bool
     route: str
     """Which step writes which array. Progress along one route means nothing on another."""
+    attempt: str
+    """Is in the name of each temporary file, so that none from an abandoned start is taken for one of these."""
     step: int = 0
     redo_from: int = 0
     """The steps from this one to before `step` must run again first: their results may be lost or torn."""
@@ -108,7 +110,9 @@ class Journal:
         totals = [part.to_json() for part in state.totals]
         stored = {"format": FORMAT, **vars(state), "done": state.done.to_json(), "totals": totals}
         with storage_errors("write", self._path):
-            self._folder.mkdir(exist_ok=True)
+            if not self._folder.exists():
+                self._folder.mkdir()
+                sync_path(self._folder.parent)
             write_atomically(self._path, json.dumps(stored).encode())
             for log in self._folder.glob("*.log"):
                 log.unlink(missing_ok=True)

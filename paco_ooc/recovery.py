@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .journal import Done, State
-from .steps import Pass, Plan, Step
+from .problem import OUTPUT
+from .steps import Copy, Pass, Plan, Step
 
 
 def target_of(step: Step) -> str | None:
@@ -25,6 +26,16 @@ def route(plan: Plan) -> str:
 
 def pieces(step: Step) -> str:
     return "columns" if isinstance(step, Pass) else f"boxes of {step.grid.box_shape}"
+
+
+def outlives_stop(plan: Plan, step: Step) -> bool:
+    """Whether the finished pieces of a step count after a clean stop. A mean's partial sums are not kept."""
+    return not (plan.in_memory(target_of(step)) or (isinstance(step, Copy) and step.averages))
+
+
+def outlives_kill(plan: Plan, step: Step) -> bool:
+    """A packed output is sound only once its writer has closed it."""
+    return outlives_stop(plan, step) and not (isinstance(step, Copy) and step.target == OUTPUT)
 
 
 def redo_point(plan: Plan, state: State, synced: bool, idle: bool = False) -> int:

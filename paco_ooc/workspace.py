@@ -7,7 +7,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +18,7 @@ from .errors import InputError
 from .files import reserve, storage_errors, sync_path
 from .ranks import Ranks
 from .steps import Temporary
-from .stored import Extents, Target
+from .stored import Target
 
 _PATIENCE_SECONDS = 3.0
 
@@ -30,30 +30,29 @@ class Workspace:
     scratch: Path | None
     scratch_kind: Literal["none", "shared", "local"]
 
-    def temporary(self, name: str, array: Temporary) -> Extents:
+    def path(self, attempt: str, name: str, array: Temporary) -> Path:
         folder = self.scratch if self.scratch and array.place == "scratch" else self.work
-        return Extents.single(
-            folder / (f"{name}.{self.ranks.rank}.tmp" if array.private else f"{name}.tmp"), 0, array.nbytes
-        )
+        return folder / (f"{name}.{attempt}.{self.ranks.rank}.tmp" if array.private else f"{name}.{attempt}.tmp")
 
-    def keeps(self, array: Temporary) -> bool:
-        """Whether this rank is the one that makes the file."""
-        return array.private or self.ranks.rank == 0
+    def create(self, attempt: str, temporaries: Mapping[str, Temporary]) -> None:
+        for path, nbytes in self._own_files(attempt, temporaries):
+            reserve(path, 0, nbytes)
+            sync_path(path)
+            sync_path(path.parent)
 
-    def create(self, name: str, array: Temporary) -> None:
-        path = Path(self.temporary(name, array).paths[0])
-        reserve(path, 0, array.nbytes)
-        sync_path(path.parent)
+    def holds(self, attempt: str, temporaries: Mapping[str, Temporary]) -> bool:
+        files = self._own_files(attempt, temporaries)
+        return all(path.is_file() and path.stat().st_size == nbytes for path, nbytes in files)
 
-    def holds(self, name: str, array: Temporary) -> bool:
-        path = Path(self.temporary(name, array).paths[0])
-        return path.is_file() and path.stat().st_size == array.nbytes
+    def _own_files(self, attempt: str, temporaries: Mapping[str, Temporary]) -> Iterator[tuple[Path, int]]:
+        """Those that this rank answers for, with their sizes."""
+        for name, array in temporaries.items():
+            if array.place != "memory" and (array.private or self.ranks.rank == 0):
+                yield self.path(attempt, name, array), array.nbytes
 
     def remove_temporaries(self) -> None:
         """Collective."""
-        folders = [self.work] * (self.ranks.rank == 0) + [self.scratch] * (
-            self.ranks.rank == 0 or self.scratch_kind == "local"
-        )
+        folders = [self.work, self.scratch] if self.ranks.rank == 0 else [self.scratch] * (self.scratch_kind == "local")
         for folder in filter(None, folders):
             for path in folder.glob("*.tmp"):
                 with suppress(OSError):
@@ -73,9 +72,8 @@ def workspace(ranks: Ranks, target: Target, scratch: Path | None = None) -> Iter
     with ExitStack() as stack:
         work = ranks.first(lambda: stack.enter_context(_work_folder(target, scratch)))
         if not _seen_by_all(ranks, work, _PATIENCE_SECONDS):
-            raise InputError(
-                f"not every rank sees the folder {work.parent.parent}; put the output on a filesystem that all nodes share"
-            )
+            folder = work.parent.parent
+            raise InputError(f"not every rank sees {folder}; put the output on a filesystem that all nodes share")
         if target.path:
             ranks.together(lambda: stack.enter_context(claim.writing(work.parent)))
         kind: Literal["none", "shared", "local"] = "none"
@@ -93,7 +91,7 @@ def workspace(ranks: Ranks, target: Target, scratch: Path | None = None) -> Iter
 @contextmanager
 def _work_folder(target: Target, scratch: Path | None) -> Iterator[Path]:
     if target.path is None:  # the caller's own object: there is no name to claim, and nothing to resume
-        with storage_errors("write", near := scratch or target.near or tempfile.gettempdir()):
+        with storage_errors("write", near := target.near or scratch or tempfile.gettempdir()):
             os.makedirs(near, exist_ok=True)
             root = tempfile.TemporaryDirectory(prefix=".paco-", dir=near)
         with root, _folder(Path(root.name) / "work") as work:
@@ -111,6 +109,7 @@ def _folder(path: Path) -> Iterator[Path]:
     """It is removed afterwards if it is empty."""
     with storage_errors("write", path):
         path.mkdir(parents=True, exist_ok=True)
+        sync_path(path.parent)
     try:
         yield path
     finally:
