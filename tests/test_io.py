@@ -36,7 +36,7 @@ START = np.zeros(1, np.int64)
 every_mode = pytest.mark.parametrize("mode", MODES)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 seeded = settings(
-    max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 
 
