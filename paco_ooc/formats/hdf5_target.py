@@ -118,11 +118,11 @@ class Hdf5Target(Target):
             if not self.path.parent.is_dir():
                 raise InputError(f"cannot write {self.name}: there is no folder {self.path.parent}; make it first")
             return
-        if not has_signature(self.path):
-            raise OutputExistsError(f"{self.path} exists and is not an HDF5 file; remove it, or choose another name")
         # A handle of another driver is not shared with ours and may take no lock, so it would write over an edit.
         if any(driver_of(file) != "sec2" for file in _handles_on(self.path)):
             raise InputError(f"{self.path} is open in this program; close it, or pass a dataset of it as the output")
+        if not has_signature(self.path):
+            raise OutputExistsError(f"{self.path} exists and is not an HDF5 file; remove it, or choose another name")
         if not self._is_held_for_writing():
             with locked(self.path):
                 pass
