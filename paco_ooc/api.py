@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from . import formats, job, kernel, resources
+from . import costs, formats, job, kernel, resources
 from .calls import call
 from .errors import InputError
 from .factors import next_smooth
@@ -23,7 +23,7 @@ from .samples import Samples
 from .signals import Signal
 from .stored import Extents, Stored
 from .tasks import Task, transform_task
-from .units import parse_length
+from .units import parse_length, parse_size
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -106,19 +106,22 @@ def plan(
     dst: object = None,
     *,
     ranks: int | str | None = None,
+    disk_rate: int | str = "1GB",
     comm: Intracomm | None = None,
     **options: Any,
 ) -> Report:
     """What `transform` would do on this many ranks, and its cost. Writes nothing.
 
-    With no `src`, `n` and `dtype` describe the signal.
+    With no `src`, `n` and `dtype` describe the signal. The time that it predicts is for storage that moves
+    `disk_rate` bytes a second for all ranks together; the plan itself does not depend on that.
     """
     with call(comm, options, *_KEYWORDS) as this:
         count = None if ranks is None else parsed("ranks", parse_length, ranks)
+        rate = parsed("disk_rate", parse_size, disk_rate)
         signal = _imagined(this.options) if src is None else this.open(src, dst)
 
         def predicted(options: Options) -> Report:
-            return _predicted(transform_task(signal, dst, options), dst, options, this.ranks, count)
+            return _predicted(transform_task(signal, dst, options), dst, options, this.ranks, count, rate)
 
         report = predicted(this.options)
         if not kernel.has_radices(report.n) and not (this.options.inverse or this.options.N1 or this.options.N2):
@@ -145,11 +148,12 @@ def _imagined(options: Options) -> Signal:
     return Signal.of(Stored("the signal", "raw", (length,), Samples(dtype), nowhere), None, None)
 
 
-def _predicted(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None) -> Report:
+def _predicted(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:
     memory, _ = resources.budget_and_threads(options, ranks, count)
     target = None if dst is None else ranks.together(lambda: job.open_target(task, dst, options, memory))
     # Whether a scratch folder is shared cannot be found without writing in it.
     scratch: Any = "none" if not options.scratch else "local" if options.exchange == "alltoall" else "shared"
     means = resources.means_of(options, ranks, job.places(task, target, options), scratch, count)
     planned = make_plan(job.problem_for(task, target), means)
-    return forecast(planned, target and target.name, options.io)
+    seconds = costs.plan_seconds(replace(planned, means=replace(means, disk_rate=rate)))
+    return forecast(replace(planned, seconds=seconds), target.name if target else None, options.io)

@@ -89,7 +89,7 @@ def pass_memory(step: Pass, ranks: int) -> int:
 
 
 def _narrowest_line(step: Pass) -> int:
-    return min((side.layout.width for side in step.sides if not side.permuted), default=step.fence)
+    return min((side.layout.width for side in step.sides if not side.permuted), default=step.fence + 1)
 
 
 def _numpy_column_bytes(step: Pass) -> int:
@@ -145,11 +145,12 @@ def fit(step: Pass, means: Means, room: int, lanes: int) -> Pass | None:
     spare = min(_SPARE_BYTES, 2 * tile * column, slack // 64 // lanes)
     sizes = Sizes(1, window if step.permutes else 1, _on_grain(panel, _PANEL_GRAIN, 4), lanes, threads, work, spare)
 
-    wide = [side for side in buffered_sides(step) if not side.permuted]
-    if wide:
-        left = (room - pass_memory(replace(step, sizes=sizes), means.ranks)) // lanes
-        left -= len(wide) * min(PAGE, 64 + left // 16)  # for `rounded`
-        tile = min(tile, _widest_tile(wide, left, _narrowest_line(step)))
+    left = room - pass_memory(replace(step, sizes=sizes), means.ranks)
+    if left < 0:  # the slack was less than what `rounded` adds
+        sizes, left = least, slack
+    if wide := [side for side in buffered_sides(step) if not side.permuted]:
+        for_rounding = len(wide) * min(PAGE, 64 + left // lanes // 16)
+        tile = min(tile, _widest_tile(wide, left // lanes - for_rounding, _narrowest_line(step)))
     sizes = replace(sizes, tile=tile, window=min(sizes.window, tile), panel=min(sizes.panel, tile))
     return replace(step, sizes=sizes)
 

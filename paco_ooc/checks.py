@@ -88,7 +88,7 @@ class Identity:
         """How far apart the two sides are, as a share of the spectrum's norm. Rounding makes a few epsilons of it."""
         gain = Fraction(self.scale) ** 2 * self.n
         # Below the least normal number, rounding no longer shrinks with the values.
-        floor = Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * self.n * max(1, gain)
+        floor = Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * self.n * max(Fraction(1), gain)
         unit = _near_root(max(spectrum.energy, gain * signal.energy, floor))
         seen = complex(spectrum.real / unit, spectrum.imag / unit)
         foreseen = complex(signal.real * Fraction(self.scale) / unit, signal.imag * Fraction(self.scale) / unit)

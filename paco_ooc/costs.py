@@ -8,7 +8,7 @@ from collections.abc import Container
 from . import kernel
 from .layouts import SECTOR, Folded
 from .problem import Means
-from .steps import Copy, Pass, Side
+from .steps import Copy, Pass, Plan, Side
 
 _COPY_RATE = 4e9
 """Bytes a second that a core moves between buffers or to and from the page cache."""
@@ -64,6 +64,16 @@ def copy_seconds(step: Copy, means: Means, in_memory: Container[str]) -> float:
     sides = sum(store is not None and store not in in_memory for store in (step.source, step.target))
     decoding = step.nbytes / (_DECODE_RATE * means.ranks * means.threads)
     return _overlapped(sides * step.nbytes / means.disk_rate, decoding, step.lanes * means.ranks)
+
+
+def plan_seconds(plan: Plan) -> float:
+    in_memory = set(filter(plan.in_memory, plan.temporaries))
+    return sum(
+        pass_seconds(step, plan.means, in_memory)
+        if isinstance(step, Pass)
+        else copy_seconds(step, plan.means, in_memory)
+        for step in plan.steps
+    )
 
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:

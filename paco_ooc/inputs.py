@@ -33,6 +33,8 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     record = record_of(stored)
     if options.sample_rate:
         stored = replace(stored, sample_rate=options.sample_rate)
+    if options.nan == "zero" and stored.samples.missing is None:
+        stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
     if record.get("layout") == "flat" and record.get("axis") in range(len(stored.shape)):
         stored = replace(stored, time_axis=record["axis"])
     long_axes = tuple(size for size in stored.shape if size > 1)

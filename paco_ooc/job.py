@@ -185,7 +185,8 @@ class _Job:
             peak_rss=counts[:, 3].tolist(),
             check_error=error,
             resumed=resumed,
-            nan_filled=totals.gaps,
+            nan_filled=found["nan_filled"] or 0,
+            suspected_gaps=0 if self.options.nan == "zero" else totals.gaps,
             lag=lag,
         )
 

@@ -97,8 +97,8 @@ class Columns:
         if self.crop is None:
             return [Runs(outer * (self.rows * self.width) + within)]
         first = self.crop.first + outer * self.crop.pitch
-        low = first if len(first) > 1 else int(first[0])
-        return [Runs(first + within - at, (low, low + self.crop.length)) for at in self.crop.offsets]
+        begin = first if len(first) > 1 else int(first[0])
+        return [Runs(first + within - at, (begin, begin + self.crop.length)) for at in self.crop.offsets]
 
 
 @dataclass(frozen=True, kw_only=True)

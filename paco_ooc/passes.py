@@ -121,7 +121,7 @@ class PassRun:
 
         def compute(panel: range) -> Totals:
             self._sweep.check()
-            sources = [port and port.view(panel, step.width) for port in lane.sources]
+            sources = [port.view(panel, step.width) if port else None for port in lane.sources]
             bench = self._benches.get()
             try:
                 totals = self._arithmetic(panel, sources, lane.target.view(panel, step.width), bench)
@@ -142,7 +142,7 @@ class PassRun:
         """Collective. Takes its buffers in the order of `budget.lane_buffers`."""
         step = self._step
         own = {side: next(buffers) for side in budget.buffered_sides(step)}
-        ports = [side and self._port(side, own[side]) for side in step.sources]
+        ports = [self._port(side, own[side]) if side else None for side in step.sources]
         target = self._port(step.target, own[step.sides[0] if step.reuses_buffer else step.target])
         if not (step.exchanges and self._ranks.size > 1):
             yield _Lane(ports, target, None)

@@ -12,7 +12,7 @@ from .boxes import Chunking
 from .chains import Keeping, bluestein_length, fits_in_result, passes_of
 from .factors import LARGEST_FACTOR, balanced, factorisations, padded_length
 from .problem import OUTPUT, Means, Operand, Problem, Result
-from .steps import Chain, Copy, Pass, Plan, Step, Temporary
+from .steps import Chain, Copy, Pass, Place, Plan, Step, Temporary
 
 SPECTRUM = "spectrum"
 """The temporary between the two halves of a response at a length that needs Bluestein."""
@@ -132,12 +132,9 @@ class _Draft:
     def _shared(self, name: str, samples: int, itemsize: int) -> str:
         """Add a temporary that every rank reads or writes."""
         nbytes = self.problem.groups * samples * self.problem.channels * itemsize
-        if self.resident and self.means.ranks == 1 and _RESIDENT_COPY_SHARE * nbytes <= self.means.memory:
-            self.temporaries[name] = Temporary("memory", nbytes)
-        else:
-            self.temporaries[name] = Temporary(
-                "scratch" if self.means.scratch == "shared" else "beside the output", nbytes
-            )
+        fits = self.resident and self.means.ranks == 1 and _RESIDENT_COPY_SHARE * nbytes <= self.means.memory
+        on_disk: Place = "scratch" if self.means.scratch == "shared" else "beside the output"
+        self.temporaries[name] = Temporary("memory" if fits else on_disk, nbytes)
         return name
 
     def _place_ends(self) -> Problem:
@@ -171,7 +168,7 @@ class _Draft:
             nbytes = nbytes // chain.kept_rows * chain.widest_slab(means.ranks)
         for step in passes:
             if step.target.store.startswith("work-"):
-                on_disk = "beside the output" if means.scratch == "none" else "scratch"
+                on_disk: Place = "beside the output" if means.scratch == "none" else "scratch"
                 self.temporaries[step.target.store] = Temporary("memory" if self.resident else on_disk, nbytes, private)
         return passes
 

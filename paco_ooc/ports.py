@@ -53,7 +53,7 @@ class Port:
 
     def open(self, span: range) -> None:
         """Shape the buffer as the block of these columns."""
-        outer, rows, columns = shape = self.layout.block_shape(span)
+        _, rows, columns = shape = self.layout.block_shape(span)
         item = self._dtype.itemsize
         pitch = row_pitch(columns * item) if columns < self.layout.width else columns * item
         self.span, self.block = span, np.ndarray(shape, self._dtype, self._buffer, strides=(rows * pitch, pitch, item))
@@ -92,7 +92,8 @@ class SlabStore:
         self.store.sync()
 
     def _shift(self, starts: Array) -> Array:
-        return starts // self.line * (self.line - len(self.kept)) + self.kept.start
+        shift: Array = starts // self.line * (self.line - len(self.kept)) + self.kept.start
+        return shift
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class Reading:
         return self.samples.are_plain(dtype) and not (self.window or self.fills_gaps or self.mean is not None)
 
     def load(self, items: Array, points: Points, out: Array, mirror: int | None = None) -> int:
-        """Put the values in `out`, which may be `items` itself, and return how many gaps were filled.
+        """Put the values in `out`, which may be `items` itself, and return how many gaps there were.
 
         With `mirror`, the points past mirror/2 are the items at mirror − point. Items beyond the signal may hold
         anything, and come out as zeros.
@@ -48,16 +48,27 @@ class Reading:
             out *= self.window.values(points)
         for hole in self._holes(mirror):
             points.clear(out, hole.start, hole.stop)
-        if not self.fills_gaps or np.isfinite(out).all():
+        gaps = self._fill_gaps(items, out)
+        if gaps is None:
             return 0
-        gaps = ~np.isfinite(out)
-        if out is not items and items.dtype.kind in "fc" and self.samples.missing is None:
-            gaps &= ~np.isfinite(items)  # a value that only overflowed is no gap
-        out[gaps] = 0
+        for hole in self._holes(mirror):
+            points.clear(gaps, hole.start, hole.stop)
         seen_twice = points.indices() >= self.offsets[0] + self.length
         if mirror and points.own_mirror is not None:
             seen_twice = points.own_mirror & (points.indices() > mirror // 2)
         return int(np.count_nonzero(gaps & ~seen_twice))
+
+    def _fill_gaps(self, items: Array, values: Array) -> Array | None:
+        """Returns where they were, or if they are not to be filled, where the suspect items are."""
+        if not self.fills_gaps:
+            return None if self.samples.suspect is None else self.samples.equal(items, self.samples.suspect)
+        gaps: Array = ~np.isfinite(values)
+        if not gaps.any():
+            return None
+        if values is not items and items.dtype.kind in "fc" and self.samples.missing is None:
+            gaps &= ~np.isfinite(items)  # a value that only overflowed is no gap
+        values[gaps] = 0
+        return gaps
 
     def refuse(self, values: Array, points: Points, mirror: int | None = None) -> NoReturn:
         """Name the first value that is not finite."""

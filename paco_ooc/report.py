@@ -81,6 +81,8 @@ class Report(Fields):
     check_error: float | None = None
     """What the self-check found, as a share of the spectrum's norm."""
     nan_filled: int | None = None
+    suspected_gaps: int | None = None
+    """Samples that were taken as counts, though the recorder also writes that value for a gap."""
     resumed: bool | None = None
     lag: int | None = None
     """Of a correlation's largest magnitude, in samples."""

@@ -32,6 +32,8 @@ class Samples:
     scale: float = 1.0
     offset: float = 0.0
     missing: float | None = None
+    suspect: float | None = None
+    """An item that a recorder writes for a gap, but that is a valid count too. It is a gap only if the user says so."""
 
     @property
     def is_pair(self) -> bool:
@@ -64,10 +66,12 @@ class Samples:
         if self.offset:
             out += self.offset
         if self.missing is not None:
-            gaps = (
-                (items["r"] == self.missing) & (items["i"] == self.missing) if self.is_pair else items == self.missing
-            )
-            out[gaps] = np.nan
+            out[self.equal(items, self.missing)] = np.nan
+
+    def equal(self, items: Array, mark: float) -> Array:
+        """Where the items, or both parts of them, are this value."""
+        found: Array = (items["r"] == mark) & (items["i"] == mark) if self.is_pair else items == mark
+        return found
 
     def __str__(self) -> str:
         if self.is_pair:

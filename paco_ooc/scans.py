@@ -44,7 +44,7 @@ class Scanner:
         if needed > memory:
             raise budget.too_small(memory, needed)
         extents = signal.stored.extents
-        self._store = extents and FileStore(extents, io, spare_bytes=needed // (8 * self._lanes))
+        self._store = FileStore(extents, io, spare_bytes=needed // (8 * self._lanes)) if extents else None
 
     def scan(self, visit: Callable[[Box, Array], None]) -> None:
         """Each box is read and visited once, by one lane of one rank."""
@@ -116,7 +116,7 @@ class Average:
                     self._reading.refuse(values, points)
                 values[bad] = 0
                 gaps[points.channel[0]] += bad.sum(axis=(0, 1))
-            sums[points.channel[0]] += values.sum(axis=0).sum(axis=0)
+            sums[points.channel[0]] += values.sum(axis=0).sum(axis=0, dtype=np.clongdouble)
         (seen,) = sums.nonzero()
         with self._lock:
             self._sums[:, seen] += _fractions([sums.real[seen], sums.imag[seen]])

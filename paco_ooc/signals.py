@@ -132,7 +132,7 @@ class Signal:
         """A box as small views for the kernel, of at most PIECE_ROWS rows."""
         if self.axis is None:
             (rows, _), (columns, width) = (pair for pair in zip(box, self.shape, strict=True) if pair[1] > 1)
-            table = items.reshape(rows.stop - rows.start, -1, 1)
+            table: Array = items.reshape(rows.stop - rows.start, -1, 1)
             yield from _pieces(table, rows.start * width + columns.start, width, np.zeros(1, np.int64))
             return
         time = box[self.axis]

@@ -185,13 +185,14 @@ class Copy:
 
 
 Step = Pass | Copy
+Place = Literal["memory", "scratch", "beside the output"]
 
 
 @dataclass(frozen=True)
 class Temporary:
     """An array that lives only as long as the job."""
 
-    place: Literal["memory", "scratch", "beside the output"]
+    place: Place
     nbytes: int
     """For each rank if it is private, else in all."""
     private: bool = False
@@ -224,7 +225,7 @@ class Plan:
         return self.problem.split or (n1, n // n1)
 
     def in_memory(self, store: str | None) -> bool:
-        return store in self.temporaries and self.temporaries[store].place == "memory"
+        return store is not None and store in self.temporaries and self.temporaries[store].place == "memory"
 
 
 def _page_grains(itemsize: int) -> tuple[int, int]:

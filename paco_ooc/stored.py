@@ -36,7 +36,7 @@ class Extents:
 
     @classmethod
     def single(cls, path: str | Path, offset: int, length: int) -> Extents:
-        return cls([str(path)], *(np.array([value], np.int64) for value in (0, offset, length)))
+        return cls([str(path)], np.array([0]), np.array([offset]), np.array([length]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,8 @@ def verify(
         source = this.open(src, dst, made)
         output = _as_result_of(source, stored)
         if not record and not (made.inverse or source.stored.samples.is_complex) and output.length < source.length:
-            made = replace(made, real=made.real or output.length == (made.n or source.length) // 2 + 1)
+            n = made.n if isinstance(made.n, int) else source.length
+            made = replace(made, real=made.real or output.length == n // 2 + 1)
         dtype = np.dtype(np.complex64 if output.stored.samples.is_single else np.complex128)
         made = replace(made, precision="single" if dtype == np.complex64 else "double", layout="flat")
         task = transform_task(source, None, made)
@@ -139,4 +140,4 @@ def _recorded_mean(record: Mapping[str, Any], reading: Reading) -> Array | None:
     if "mean_real" not in record:
         return None
     real, imag = np.atleast_1d(record["mean_real"], record["mean_imag"])
-    return real + 1j * imag if reading.samples.is_complex else real
+    return np.asarray(real + 1j * imag if reading.samples.is_complex else real)

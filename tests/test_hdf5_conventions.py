@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from makers import load, noise
 
+import paco_ooc
 from paco_ooc.errors import InputError
 from paco_ooc.formats import open_stored
 
@@ -116,7 +117,11 @@ def test_digital_rf_gaps(path):
     attrs = {"sample_rate_numerator": 100, "sample_rate_denominator": 8, "is_continuous": 1}
     makers.hdf5(path, items, "/rf_data", attrs)
     makers.hdf5(path, np.array([[1000, 0], [1002, 2]], "u8"), "/rf_data_index")
-    np.testing.assert_array_equal(load(path)[:, 0], [1 + 2j, np.nan, -32768])
+    spectrum = np.empty(3, complex)
+    assert paco_ooc.transform(path, spectrum).suspected_gaps == 1
+    np.testing.assert_allclose(spectrum, np.fft.fft([1 + 2j, -32768 - 32768j, -32768]))
+    assert paco_ooc.transform(path, spectrum, nan="zero").nan_filled == 1
+    np.testing.assert_allclose(spectrum, np.fft.fft([1 + 2j, 0, -32768]))
     assert open_stored(path).sample_rate == 12.5
     with h5py.File(path, "a") as file:
         file["rf_data_index"][1, 0] = 1007

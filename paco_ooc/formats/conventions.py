@@ -43,7 +43,8 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
     gaps = _gap_values(entry, stored.samples.dtype)
     gains = container.array(posixpath.join(posixpath.dirname(entry.name), "channel_conversion")) if nwb else None
     if gains is None and len(gaps) <= 1:
-        return replace(stored, samples=Samples(stored.samples.dtype, scale, offset, *gaps))
+        dtype, missing = stored.samples.dtype, gaps[0] if gaps else None
+        return replace(stored, samples=Samples(dtype, scale, offset, missing, _suspect_value(entry, dtype)))
     if gains is not None and gains.shape != (stored.shape[1:2] or (1,)):
         raise InputError(f"{stored.name} of shape {stored.shape} has a channel_conversion of shape {gains.shape}")
     return _decoded(stored, scale * np.asarray([1] if gains is None else gains[...], np.float64), offset, gaps)
@@ -79,9 +80,14 @@ def _gap_values(entry: Entry, dtype: np.dtype[Any]) -> list[float]:
         gaps = {value % (1 << 8 * part.itemsize) for value in gaps}
     if part.kind == "f" and isinstance(entry.fill, float | np.floating) and float(entry.fill) == _NETCDF_DEFAULT_FILL:
         gaps.add(_NETCDF_DEFAULT_FILL)
-    if part.kind == "i" and "sample_rate_numerator" in entry.attrs and entry.attrs.get("is_continuous"):
-        gaps.add(np.iinfo(part).min)
     return sorted(gaps)
+
+
+def _suspect_value(entry: Entry, dtype: np.dtype[Any]) -> float | None:
+    """Digital RF fills gaps with the least integer, which is also what a clipped sample is."""
+    part = dtype["r"] if dtype.names else dtype
+    is_filled = part.kind == "i" and "sample_rate_numerator" in entry.attrs and entry.attrs.get("is_continuous")
+    return np.iinfo(part).min if is_filled else None
 
 
 def _refuse_skipped_samples(name: str, index: Any) -> None:

@@ -127,6 +127,7 @@ def _pair_task(
     full, longer, shorter = a.length + b.length - 1, max(a.length, b.length), min(a.length, b.length)
     correlating, circular = kind == "correlation", options.mode == "circular"
     exact = circular and kernel.has_radices(longer)
+    offsets: tuple[int, ...]
     if exact:
         n, offsets, start, length = longer, (0,), 0, longer
     elif circular:  # two periods of `a` hold every sum, at a padded length that is quick

@@ -42,6 +42,7 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
     "zarr_format": ("", "default: 3, or that of an existing group"),
     "overwrite": (None, "replace the output, once the new one is whole"),
     "ranks": ("P", "plan for this many ranks"),
+    "disk_rate": ("SIZE", "the bytes a second that the storage moves for all ranks, for the time (default: 1GB)"),
     "band": ("LO:HI", "only these frequencies, such as 20:500 or 1.42GHz:"),
     "average": ("K", "average each K neighbouring bins"),
     "top": ("K", "how many peaks (default: 10 in a list, 5 in a picture)"),
@@ -54,7 +55,7 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*MEANS, *ROUTE), "output": OUTPUT}
 _UNRECORDED = "how a spectrum with no record was made"
-_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n"), "resources": MEANS}
+_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2"), "resources": MEANS}
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ COMMANDS = {
     "plan": _Command(
         "say what transform would do, and its cost; writes nothing",
         {"[IN]": f"{_NAMES}; or describe a signal with --n and --dtype", "[OUT]": "the output that it would write"},
-        {"transform": (*TRANSFORM, "ranks"), **_SIGNAL},
+        {"transform": (*TRANSFORM, "ranks", "disk_rate"), **_SIGNAL},
         "paco-ooc plan --n 2**40 --dtype complex64 --ranks 512 --memory 8GiB",
     ),
     "info": _Command(
@@ -103,7 +104,12 @@ COMMANDS = {
     "psd": _Command(
         "write a spectrum's power density, scaled as scipy.signal.periodogram",
         {"SPECTRUM": "an output of transform", "OUT": "the density, in float64"},
-        {"density": ("band", "average"), **_SPECTRUM, _UNRECORDED: ("real", "n", "norm", "window"), "output": OUTPUT},
+        {
+            "density": ("band", "average"),
+            **_SPECTRUM,
+            _UNRECORDED: ("real", "n", "N1", "N2", "norm", "window"),
+            "output": OUTPUT,
+        },
         "paco-ooc psd spectrum.h5 psd.h5 --band 20:500 --average 16",
     ),
     "peaks": _Command(

@@ -35,6 +35,9 @@ def _job(report: Result) -> str:
     ]
     if report["nan_filled"]:
         lines.append(f"filled {_count(report['nan_filled'], 'gap')} (NaN or infinity) with zeros")
+    if report["suspected_gaps"]:
+        found = _count(report["suspected_gaps"], "sample")
+        lines.append(f"{found} may be gaps, as the format marks them; they were kept, and --nan zero would zero them")
     return "\n".join(lines)
 
 
@@ -60,7 +63,7 @@ def _plan(report: Result) -> str:
         f"moved:  {format_size(report['bytes_read'])} read, {format_size(report['bytes_written'])} written",
         f"memory: {format_size(report['memory'])} a rank",
         f"disk:   {format_size(report['disk'])}",
-        f"time:   about {format_seconds(report['seconds'])}, if the storage moves 1 GB/s in all",
+        f"time:   about {format_seconds(report['seconds'])}, at the storage's --disk-rate (1 GB/s unless given)",
     ]
     if report["suggested_n"]:
         lines.append(f"\n--n fast would pad this to {report['suggested_n']} points, which is much quicker")
