@@ -67,3 +67,26 @@ def on_ranks(ranks, function, *arguments):
 def relative_error(found, wanted):
     assert found.shape == wanted.shape
     return np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
+
+
+def bound(report, dtype):
+    """The relative L2 error that is promised for a result of this type."""
+    single = np.finfo(dtype).bits == 32
+    if report["bluestein"]:
+        return BLUESTEIN_SINGLE if single else BLUESTEIN_DOUBLE
+    return SINGLE if single else DOUBLE
+
+
+def once(comm, action, *arguments, **keywords):
+    """Rank 0 does it, and all get the result."""
+    if comm is None:
+        return action(*arguments, **keywords)
+    return comm.bcast(action(*arguments, **keywords) if comm.rank == 0 else None)
+
+
+def run_on(ranks, function, *arguments):
+    """As on_ranks, but one rank is this process, with comm=None."""
+    if ranks == 1:
+        function(None, *arguments)
+    else:
+        on_ranks(ranks, function, *arguments)

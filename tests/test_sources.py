@@ -1,0 +1,92 @@
+"""Whole transforms from and to what people hold: objects in a program, archives, and awkward names."""
+
+import resource
+
+import dask.array
+import h5py
+import makers
+import numpy as np
+import pytest
+import xarray
+import zarr
+from running import DOUBLE, SINGLE, paco, relative_error
+
+import paco_ooc
+
+X = makers.noise(6000, "c16")
+SMALL = {"memory": "32KiB"}
+
+
+def held(kind, name, values):
+    if kind == "h5py":
+        return h5py.File(f"{name}.h5", "w").create_dataset("x", data=values)  # left open and unflushed
+    if kind == "h5py, compressed":
+        return h5py.File(f"{name}.h5", "w").create_dataset("x", data=values, compression="gzip", chunks=(500,))
+    if kind == "zarr":
+        return zarr.create_array(f"{name}.zarr", data=values, chunks=(250,), shards=(1000,))
+    if kind == "memmap":
+        array = np.lib.format.open_memmap(f"{name}.npy", "w+", values.dtype, values.shape)
+        array[...] = values
+        return array
+    plain = {"numpy": values.copy(), "strided": np.repeat(values, 2)[::2], "xarray": xarray.DataArray(values.copy())}
+    return plain[kind] if kind in plain else dask.array.from_array(values, chunks=700)
+
+
+WRITABLE = ["h5py", "h5py, compressed", "zarr", "memmap", "numpy", "strided", "xarray"]
+
+
+@pytest.mark.parametrize("memory", ["32KiB", "8MiB"])
+@pytest.mark.parametrize(("source", "target"), list(zip(["dask", *WRITABLE], [*WRITABLE, "numpy"], strict=True)))
+def test_objects_as_source_and_destination(here, source, target, memory):
+    src, dst = held(source, "in", X), held(target, "out", np.zeros_like(X))
+    paco_ooc.transform(src, dst, memory=memory)
+    assert relative_error(np.asarray(dst[...]), np.fft.fft(X)) <= DOUBLE
+    assert (np.asarray(src[...]) == X).all()
+    assert not list(here.glob(".*"))
+
+
+def test_an_array_is_never_its_own_destination(here):
+    x = X.copy()
+    with pytest.raises(paco_ooc.InputError):
+        paco_ooc.transform(x, x[::-1])
+    assert (x == X).all()
+
+
+def test_thousands_of_files_need_few_descriptors(here):
+    x = makers.noise(2048 * 6, "i2")
+    for number, part in enumerate(np.split(x, 2048)):
+        makers.raw(f"part-{number}.bin", part)
+
+    def few_descriptors():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128))
+
+    flags = ("--dtype", "int16", "--memory", "128KiB", "--out-chunk", "512")
+    paco("transform", "part-*.bin", "out.zarr", *flags, preexec_fn=few_descriptors)
+    assert relative_error(makers.load("out.zarr"), np.fft.fft(x)) <= DOUBLE
+
+
+@pytest.mark.parametrize("name", ["two words", "a:b", "señal", "[brackets]"])
+def test_awkward_names(here, name):
+    makers.hdf5(f"{name}.H5", X)
+    paco_ooc.transform(f"{name}.H5", f"{name} out.HDF5:/deep/y", **SMALL)
+    with h5py.File(f"{name} out.HDF5") as file:
+        assert relative_error(file["deep/y"][...], np.fft.fft(X)) <= DOUBLE
+
+
+def test_declared_scales_and_gaps_are_honoured(here):
+    counts = makers.noise(3000, "i2") // 2
+    counts[[5, 2000]] = -32768
+    src = makers.hdf5("in.nc", counts, attrs={"scale_factor": 0.5, "add_offset": 7.0, "_FillValue": np.int16(-32768)})
+    with pytest.raises(paco_ooc.InputError, match=r"index (5|2000)\b"):
+        paco_ooc.transform(src, "out.npy", **SMALL)
+    assert paco_ooc.transform(src, "out.npy", nan="zero", n=4096, **SMALL).nan_filled == 2
+    assert relative_error(np.load("out.npy"), np.fft.fft(np.where(counts == -32768, 0, counts / 2 + 7), 4096)) <= DOUBLE
+
+
+def test_integer_pairs_and_24_bits(here):
+    pairs = makers.noise((3000, 2), "i2")
+    paco_ooc.transform(makers.sigmf("iq", pairs, "ci16_le"), "iq.npy", precision="single", **SMALL)
+    assert relative_error(np.load("iq.npy"), np.fft.fft(pairs @ [1, 1j])) <= SINGLE
+    stereo = makers.noise((3000, 2), "i4") >> 8
+    paco_ooc.rfft(makers.wav("in.wav", stereo, bits=24), "wav.npy", io="direct", **SMALL)
+    assert relative_error(np.load("wav.npy"), np.fft.rfft(stereo, axis=0)) <= DOUBLE
