@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := CMakeLists.txt $(shell find paco_ooc -name '*.cpp' -o -name '*.hpp' -o -name CMakeLists.txt)
+
+.PHONY: demo test lint bench test-kernel test-cluster test-package campaign clean
+
+demo: $(VENV)/.installed
+	$(BIN)/mpiexec -n 2 $(BIN)/paco-ooc demo
+
+test: $(VENV)/.testable
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: $(VENV)/.testable
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.benchable
+	$(BIN)/python benchmarks/run.py $(CASES)
+
+# The kernel under the sanitizers, on each instruction set, and on aarch64.
+test-kernel:
+	bash tests/kernel/check.sh
+
+# Parallel HDF5, and Open MPI as well as MPICH.
+test-cluster:
+	bash tests/cluster.sh
+
+# The wheel, the sdist and a git URL, each in a clean environment; and the oldest dependencies that are allowed.
+test-package:
+	bash tests/package.sh
+
+campaign: $(VENV)/.testable
+	$(BIN)/python tests/faults/campaign.py --kills 200
+
+clean:
+	rm -rf $(VENV) .venv-* build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[mpich,plot]'
+	touch $@
+
+$(VENV)/.testable: pyproject.toml $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[mpich,test]'
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.benchable: pyproject.toml $(NATIVE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[mpich,bench]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,290 @@
+"""The cases. Each makes its files in a folder of its own, races its contenders, and yields rows of the table."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import disk
+import h5py
+import numpy as np
+from harness import BIN, PEERS, Contender, GiB, MiB, Row, Yardstick, cache, mpiexec, noise_h5, noise_zarr, ours, race
+
+import paco_ooc
+
+HERE = Path(__file__).parent
+SPARE_RAM = 3 * GiB // 2
+"""What a disk-bound job is left beyond its budgets: too little for any of its files."""
+
+
+@dataclass
+class Setting:
+    folder: Path
+    rounds: int
+    disk_bound_runs: list[dict[str, Any]] = field(default_factory=list)
+    """For the cost model's error."""
+
+    def race_on_disk(self, contenders: dict[str, Contender], budgets: int) -> Yardstick:
+        yardstick = Yardstick(self.folder)
+        with disk.hold_ram(budgets + SPARE_RAM):
+            race(contenders, self.rounds, disk.evict, yardstick)
+        rate = 2 / (1 / yardstick.read + 1 / yardstick.write)
+        for name, contender in contenders.items():
+            if contender.output:
+                predicted = Contender(
+                    [BIN / "paco-ooc", "plan", *contender.command[5:], "--ranks", 2, "--disk-rate", int(rate)]
+                )
+                predicted.run()
+                run = {
+                    "case": name,
+                    "seconds": contender.seconds,
+                    "predicted": predicted.report["seconds"],
+                    "disk_rate": rate,
+                }
+                self.disk_bound_runs.append(run)
+        return yardstick
+
+
+def disk_bound(setting: Setting) -> Iterator[Row]:
+    source, factors = noise_h5(setting.folder, 2**28), ("--N1", 2**14, "--N2", 2**14)
+    raw, zstd = (noise_zarr(setting.folder, 2**28, compressed) for compressed in (False, True))
+    runs = {
+        "4 GiB, 2 x 1 GiB": ours(source, *factors, "--memory", "1GiB"),
+        "4 GiB, 2 x 256 MiB": ours(source, "--memory", "256MiB"),
+        "zarr to zarr": ours(raw, "--memory", "1GiB", suffix=".zarr"),
+        "zstd zarr to zarr": ours(zstd, "--memory", "1GiB", suffix=".zarr"),
+    }
+    yardstick = setting.race_on_disk(runs, 2 * GiB)
+    main, small, plain, packed = (run.seconds for run in runs.values())
+    yield Row("4 GiB complex128, 2 x 1 GiB, disk-bound", main, yardstick.seconds(4 * GiB), "disk time", 1.4)
+    yield Row("the same, 2 x 256 MiB", small, main, "2 x 1 GiB", 1.6)
+    yield Row("zarr to zarr, uncompressed", plain, main, "HDF5", 1.15)
+    yield Row("zarr to zarr, zstd input", packed, main, "HDF5", 1.8)
+
+
+def real(setting: Setting) -> Iterator[Row]:
+    runs = {
+        "2^30 float32, --real": ours(noise_h5(setting.folder, 2**30, "float32"), "--real", "--memory", "256MiB"),
+        "2^29 complex64": ours(noise_h5(setting.folder, 2**29, "complex64"), "--memory", "256MiB"),
+    }
+    yardstick = setting.race_on_disk(runs, 512 * MiB)
+    half, whole = (run.seconds for run in runs.values())
+    yield Row("2^30 float32, `--real`, 2 x 256 MiB, disk-bound", half, yardstick.seconds(4 * GiB), "disk time", 2)
+    yield Row("the same", half, whole, "complex64 of the same bytes", 1.15)
+
+
+def lengths(setting: Setting) -> Iterator[Row]:
+    named = {
+        "2^27": 2**27,
+        "2^8 3 5^5 7^2": 2**8 * 3 * 5**5 * 7**2,
+        "3^7 5^2 7^4": 3**7 * 5**2 * 7**4,
+        "the prime 2^27 + 29": 2**27 + 29,
+    }
+    runs = {name: ours(noise_h5(setting.folder, n), "--memory", "512MiB") for name, n in named.items()}
+    setting.race_on_disk(runs, GiB)
+    each = {name: 1e9 * runs[name].seconds / n for name, n in named.items()}
+    for name, target in zip(list(named)[1:], (1.3, 1.3, 6), strict=True):
+        yield Row(
+            f"length {name}, 2 x 512 MiB, disk-bound, a point", each[name], each["2^27"], "2^27", target, unit="ns"
+        )
+
+
+def tenfold(setting: Setting) -> Iterator[Row]:
+    runs = {
+        f"{times} GiB, 2 x 256 MiB": ours(noise_h5(setting.folder, times * 2**26), "--memory", "256MiB")
+        for times in (1, 10)
+    }
+    setting.race_on_disk(runs, 0)
+    small, large = runs.values()
+    yield Row("10 GiB, 2 x 256 MiB, disk-bound, a GiB", large.seconds / 10, small.seconds, "1 GiB", 1.6)
+    yield Row(
+        "the same, a rank's peak memory",
+        *(max(run.report["peak_rss"]) / MiB for run in (large, small)),
+        "1 GiB",
+        1.1,
+        unit="MiB",
+    )
+
+
+def _fftw_mpi(folder: Path) -> list[object]:
+    program = folder / "fftw_mpi"
+    subprocess.run(
+        ["mpicc.openmpi", "-O2", PEERS / "fftw_mpi.c", "-o", program, "-lfftw3_mpi", "-lfftw3", "-lm"], check=True
+    )
+    return ["mpiexec.openmpi", *["--allow-run-as-root"] * (os.geteuid() == 0), "-n", 2, program]
+
+
+def cached(setting: Setting) -> Iterator[Row]:
+    source, out, raw = noise_h5(setting.folder, 2**28), setting.folder / "out.h5", setting.folder / "out.cf64"
+    with h5py.File(source) as file:
+        offset = file["x"].id.get_offset()
+    budgeted = ours(source, "--memory", "1GiB")
+    budgeted.command = [*mpiexec(2), sys.executable, HERE / "check_share.py", *budgeted.command[4:]]
+    runs = {
+        "2 x 1 GiB": budgeted,
+        "default budget": ours(source),
+        "ducc0": Contender([sys.executable, PEERS / "in_memory.py", "ducc0", source, out], source, out),
+        "FFTW-MPI": Contender([*_fftw_mpi(setting.folder), "file", 2**28, source, offset, raw], source, raw),
+        "SciPy": Contender([sys.executable, PEERS / "in_memory.py", "scipy", source, out], source, out),
+    }
+    race(runs, setting.rounds, cache)
+    mine, default, ducc, fftw, scipy = (run.seconds for run in runs.values())
+    yield Row("4 GiB complex128, cached, 2 x 1 GiB", mine, ducc, "load + ducc0 + save", speedup=1.5)
+    yield Row("the same", mine, fftw, "FFTW-MPI", speedup=2.5)
+    yield Row("the same", mine, scipy, "load + SciPy + save", speedup=5)
+    yield Row("the same, its self-check", budgeted.report["check_seconds"], mine, "the job", 0.05)
+    yield Row("the same, default budget", default, ducc, "load + ducc0 + save", speedup=2)
+
+
+def dask(setting: Setting) -> Iterator[Row]:
+    source, out = noise_h5(setting.folder, 2**26), setting.folder / "out.npy"
+    runs = {
+        "2 x 256 MiB": ours(source, "--memory", "256MiB"),
+        "dask": Contender([sys.executable, PEERS / "four_step_dask.py", source, out], source, out),
+    }
+    race(runs, setting.rounds, cache)
+    yield Row(
+        "1 GiB, cached, 2 x 256 MiB", *(run.seconds for run in runs.values()), "four-step FFT in dask", speedup=2.5
+    )
+
+
+def memory(setting: Setting) -> Iterator[Row]:
+    source = noise_h5(setting.folder, 2**26)
+    runs = {io: ours(source, "--memory", "128MiB", "--io", io) for io in ("mmap", "buffered", "direct")}
+    race(runs, 1, cache)
+    for io, run in runs.items():
+        case = f"1 GiB, 2 x 128 MiB, `--io {io}`, a rank's peak memory"
+        yield Row(case, max(run.report["peak_rss"]) / MiB, 256, "budget + 128 MiB", 1, unit="MiB")
+
+
+def tile(_: Setting) -> Iterator[Row]:
+    import tile
+
+    records = tile.measure([2**bits for bits in range(10, 17)])
+    for dtype in ("complex128", "complex64"):
+        for which, choose in (("worst", min), ("best", max)):
+            found = choose(
+                (record for record in records if record["dtype"] == dtype), key=lambda record: record["ratio"]
+            )
+            case = f"one tile, {dtype}, {which} of n = 2^10..2^16 (2^{found['n'].bit_length() - 1}), a point"
+            peer = min(found["ducc0_ns"], found["fftw_ns"])
+            yield Row(case, found["transposed_ns"], peer, "the faster of ducc0 and FFTW", speedup=1.5, unit="ns")
+
+
+def slab(setting: Setting) -> Iterator[Row]:
+    runs = {
+        "fft_slab": Contender([*mpiexec(2), sys.executable, HERE / "slab.py", 2**13, 5]),
+        "FFTW-MPI": Contender([*_fftw_mpi(setting.folder), "memory", 2**26, 5]),
+    }
+    race(runs, 1, cache)
+    yield Row(
+        "`fft_slab`, 2^26, 2 ranks", *(float(run.stdout) for run in runs.values()), "FFTW-MPI, measured plan", speedup=2
+    )
+
+
+def scaling(setting: Setting) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        source = noise_h5(Path(folder), 2**28)
+        one = ours(source, "--memory", "1GiB", "--threads", 1, ranks=1)
+        one.command = ["taskset", "--cpu-list", min(os.sched_getaffinity(0)), *one.command]
+        runs = {
+            "1 core": one,
+            "2 ranks": ours(source, "--memory", "512MiB"),
+            "2 threads": ours(source, "--memory", "1GiB", ranks=1),
+        }
+        race(runs, setting.rounds, lambda _: None)
+    for name in ("2 ranks", "2 threads"):
+        yield Row(f"4 GiB, files in RAM, {name}", runs[name].seconds, one.seconds, "1 core", speedup=1.7)
+
+
+def startup(setting: Setting) -> Iterator[Row]:
+    runs = {
+        "--help": Contender([BIN / "paco-ooc", "--help"]),
+        "1000 points": ours(noise_h5(setting.folder, 1000), ranks=1),
+    }
+    runs["plan"] = Contender(
+        [BIN / "paco-ooc", "plan", "--n", "2**40", "--dtype", "complex64", "--ranks", 512, "--memory", "8GiB"]
+    )
+    race(runs, 3 * setting.rounds, cache)
+    yield Row("`--help`", runs["--help"].seconds, 0.15, "limit", 1)
+    yield Row("a 1000-point transform", runs["1000 points"].seconds, 0.6, "limit", 1)
+    yield Row("`plan` for 2^40 points on 512 ranks", runs["plan"].seconds, 1, "limit", 1)
+
+
+def spectral(setting: Setting) -> Iterator[Row]:
+    spectrum = setting.folder / "spectrum.h5"
+    paco_ooc.transform(noise_h5(setting.folder, 2**29), spectrum, memory="2GiB")
+    command = [*mpiexec(2), BIN / "paco-ooc"]
+    runs = {
+        "peaks": Contender([*command, "peaks", spectrum, "--quiet"], spectrum),
+        "plot": Contender(
+            [*command, "plot", spectrum, setting.folder / "plot.png", "--overwrite", "--quiet"], spectrum
+        ),
+    }
+    yardstick = setting.race_on_disk(runs, GiB)
+    for name, run in runs.items():
+        yield Row(f"`{name}`, 8 GiB, disk-bound", run.seconds, 8 * GiB / yardstick.read, "one read", 1.5)
+
+
+def traffic(setting: Setting) -> Iterator[Row]:
+    """Counted at the calls to MPI."""
+    n = 2**20
+    source = noise_h5(setting.folder, n)
+    runs = {
+        str(p): ours(source, "--N1", 2**10, "--memory", "4MiB", "--exchange", "alltoall", ranks=p)
+        for p in (2, 4, 8, 16)
+    }
+    race(runs, 1, cache)
+    for p, run in runs.items():
+        counted = sum(run.report["items_sent"])
+        yield Row(
+            f"items sent, 2^20 points, {p} ranks", counted / 1024, (n - n // int(p)) / 1024, "N(1 − 1/p)", 1, unit="Ki"
+        )
+
+
+def beyond_ram(setting: Setting) -> Iterator[Row]:
+    """2^32 + 2^20 int8 samples of three tones become a 32 GiB spectrum, which is compared with its closed form."""
+    n, period, budget = 2**32 + 2**20, 17 * 241 * 2**8, GiB
+    if shutil.disk_usage(setting.folder).free < 9.2 * n:
+        raise SystemExit(f"beyond_ram needs 37 GiB free in {setting.folder}")
+    phase = 2 * np.pi * np.arange(period) / period
+    cycle = np.round(60 * np.cos(1001 * phase) + 40 * np.sin(77777 * phase) + 20 * np.cos(3 * phase)).astype(np.int8)
+    source = setting.folder / "tones.bin"
+    with open(source, "wb") as file:
+        for _ in range(n // period):
+            file.write(cycle)
+    run, yardstick = (
+        ours(source, "--dtype", "int8", "--precision", "single", "--memory", budget),
+        Yardstick(setting.folder),
+    )
+    disk.evict(source)
+    yardstick()
+    run.run()
+
+    # A periodic signal's spectrum is that of one period, on every (n / period)th bin, and zeros between.
+    repeats, lines = n // period, np.fft.fft(cycle) * (n // period)
+    squares = []
+    with h5py.File(run.output) as file:
+        for start in range(0, n, repeats << 12):
+            block = file["spectrum"][start : start + (repeats << 12)]
+            block[::repeats] -= lines[start // repeats :][: 1 << 12]
+            squares.append(float(np.linalg.norm(block)) ** 2)
+    error = np.sqrt(statistics.fsum(squares)) / np.linalg.norm(lines)
+    moved = run.report["bytes_read"] / yardstick.read + run.report["bytes_written"] / yardstick.write
+    yield Row("2^32 + 2^20 int8 to 32 GiB complex64, 2 x 1 GiB", run.seconds, moved, "the disk's time for its bytes")
+    yield Row("the same, relative L2 error", error / 1e-7, 6, "limit", 1, unit="e-7")
+    yield Row(
+        "the same, a rank's peak memory", max(run.report["peak_rss"]) / MiB, 1152, "budget + 128 MiB", 1, unit="MiB"
+    )
+
+
+USUAL = [disk_bound, real, lengths, tenfold, cached, dask, spectral, memory, scaling, tile, slab, startup, traffic]
+ALL = {case.__name__: case for case in [*USUAL, beyond_ram]}

@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# Installs the committed tree as users would, in clean environments outside the checkout, and runs the main job in each.
+set -euo pipefail
+project=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+git clone --quiet "$project" source
+python3 -m venv builder
+builder/bin/pip install --quiet build
+builder/bin/python -m build --outdir dist source >build.log 2>&1 || { cat build.log; exit 1; }
+
+main_job() { # the environment, then the launcher if any
+    local bin=$work/$1/bin ranks=${4:-1}
+    "$bin/python" -c 'import h5py, numpy as np; h5py.File("in.h5", "w")["x"] = np.random.default_rng(0).random(2**18)'
+    "${@:2}" "$bin/paco-ooc" transform in.h5 out.zarr --N1 512 --N2 512 --memory 512KiB --overwrite --quiet --json >report.json
+    "$bin/python" - "$ranks" <<'PY'
+import json, sys, h5py, numpy as np, zarr
+report, wanted = json.load(open("report.json")), np.fft.fft(h5py.File("in.h5")["x"][...])
+assert (report["ranks"], report["passes"]) == (int(sys.argv[1]), 2), report
+assert np.linalg.norm(zarr.open("out.zarr/spectrum")[...] - wanted) <= 2e-15 * np.linalg.norm(wanted)
+PY
+}
+
+for origin in "$work"/dist/*.whl "$work"/dist/*.tar.gz "git+file://$work/source"; do
+    python3 -m venv --clear user
+    user/bin/pip install --quiet "$origin"
+    MPI4PY_LIBMPI=$work/no-such-library main_job user
+    [[ $origin == git+* ]] || origin=file://$origin
+    user/bin/pip install --quiet "paco-ooc[mpich] @ $origin"
+    main_job user user/bin/mpiexec -n 2
+    echo "ok: $origin"
+done
+
+# The lower bounds of pyproject.toml, each at its first release, under the whole suite.
+oldest=$(python3 - <<'PY'
+import tomllib
+project = tomllib.load(open("source/pyproject.toml", "rb"))["project"]
+extras = (project["optional-dependencies"][name][0] for name in ("plot", "hdf5plugin"))
+print(*(need.replace(">=", "==") for need in (*project["dependencies"], *extras)))
+PY
+)
+python3 -m venv oldest
+oldest/bin/pip install --quiet "$(echo "$work"/dist/*.whl)[mpich,test]" $oldest
+rm -r source/paco_ooc
+(cd source && ../oldest/bin/pytest -q -n auto --dist worksteal)
+echo "ok: $oldest"
