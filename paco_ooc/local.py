@@ -153,7 +153,7 @@ class LocalFFT:
         real = signal.dtype.kind == "f"
         half = self.n // 2 + 1
         rows = {half} if dst.dtype.kind == "f" else {half, self.n} if real else {self.n}
-        if spectrum.dtype != self.dtype or signal.dtype not in (self.dtype, np.finfo(self.dtype).dtype):
+        if spectrum.dtype != self.dtype or signal.dtype not in (self.dtype, f"f{self.dtype.itemsize // 2}"):
             raise ValueError("src and dst must have the transform's precision, and the spectrum must be complex")
         if src.ndim != 3 or src.shape[1:] != dst.shape[1:] or (turns is not None and turns.shape != src.shape[1:]):
             raise ValueError("src, dst and turns must have the same columns (o, w)")

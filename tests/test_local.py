@@ -59,14 +59,21 @@ def dft(x, sign):
     return np.fft.fft(x, axis=0) if sign < 0 else np.fft.ifft(x, axis=0, norm="forward")
 
 
+def in_whole_lines(shape, dtype):
+    """Each run along the last axis starts a cache line, as streaming stores require."""
+    pitch = -(-shape[2] * dtype.itemsize // 64) * 64
+    raw = np.zeros(shape[0] * shape[1] * pitch + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][: raw.size - 64].view(dtype).reshape(*shape[:2], -1)[..., : shape[2]]
+
+
 def layouts(x):
-    """Copies of x: its axes in every memory order, then padded, reversed, and off its type's alignment."""
+    """Copies of x: its axes in every memory order, then padded both ways, reversed, and off its type's alignment."""
     for axes in itertools.permutations(range(3)):
         yield x.transpose(axes).copy().transpose(np.argsort(axes))
-    padded = np.zeros(np.add(x.shape, (0, 1, 3)), x.dtype)[:, 1:, 3:]
+    padded_rows, padded_columns = in_whole_lines(x.shape, x.dtype), in_whole_lines(x.shape[::-1], x.dtype).T
     backwards = np.zeros_like(x)[::-1, ::-1, ::-1]
     unaligned = np.zeros(x.nbytes + 1, np.uint8)[1:].view(x.dtype).reshape(x.shape)
-    for view in padded, backwards, unaligned:
+    for view in padded_rows, padded_columns, backwards, unaligned:
         view[...] = x
         yield view
 

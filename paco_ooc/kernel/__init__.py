@@ -53,7 +53,12 @@ def best_work_bytes(n: int, itemsize: int) -> int:
     """The workspace past which a thread gets no faster."""
     if not has_radices(n):
         return work_bytes(n, itemsize) + 16 * max(7 * n, 1 << 14)
-    return 4 * work_bytes(n, itemsize)
+    return best_columns(n, itemsize) * itemsize // _SLOT_BYTES * work_bytes(n, itemsize)
+
+
+def best_columns(n: int, itemsize: int) -> int:
+    """The width of the strip that `best_work_bytes` holds. A panel is best a multiple of it."""
+    return (4 if n <= 1024 else 2) * _SLOT_BYTES // itemsize
 
 
 def isas() -> list[str]:

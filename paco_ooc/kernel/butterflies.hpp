@@ -37,22 +37,31 @@ constexpr int small_factor(int n) {
     return factor;
 }
 
-constexpr bool coprime(int a, int b) { return b == 0 ? a == 1 : coprime(b, a % b); }
+// The inverse of a modulo m, or zero if there is none.
+constexpr int inverse(int a, int m) {
+    for (int b = 1; b < m; ++b)
+        if (a * b % m == 1) return b;
+    return 0;
+}
 
-template <int R, class V>
-inline void dft(Pack<V> (&x)[R]);
+// Takes input j from get(j) and hands output k to put(k, x). Every get comes before the first put, but each as late
+// and each put as early as can be: that order is what keeps the values in registers.
+template <int R, class V, class Get, class Put>
+inline void dft(Get&& get, Put&& put);
 
 // Outputs k and R - k share their cosine and sine sums.
-template <int R, class V>
-inline void odd_prime_dft(Pack<V> (&x)[R]) {
+template <int R, class V, class Get, class Put>
+inline void odd_prime_dft(Get&& get, Put&& put) {
     constexpr int H = R / 2;
-    const Pack<V> first = x[0];
-    Pack<V> sum[H], difference[H];
+    const Pack<V> first = get(0);
+    Pack<V> total = first, sum[H], difference[H];
     unroll<H>([&](auto j) {
-        sum[j] = x[j + 1] + x[R - 1 - j];
-        difference[j] = x[j + 1] - x[R - 1 - j];
-        x[0] = x[0] + sum[j];
+        const Pack<V> a = get(j + 1), b = get(R - 1 - j);
+        sum[j] = a + b;
+        difference[j] = a - b;
+        total = total + sum[j];
     });
+    put(0, total);
     unroll<H>([&](auto k) {
         Pack<V> even = first, odd{};
         unroll<H>([&](auto j) {
@@ -62,39 +71,42 @@ inline void odd_prime_dft(Pack<V> (&x)[R]) {
             even = {madd(sum[j].re, c, even.re), madd(sum[j].im, c, even.im)};
             odd = j == 0 ? d * s : Pack<V>{madd(d.re, s, odd.re), madd(d.im, s, odd.im)};
         });
-        x[k + 1] = even - times_minus_i(odd);
-        x[R - 1 - k] = even + times_minus_i(odd);
+        put(k + 1, even - times_minus_i(odd));
+        put(R - 1 - k, even + times_minus_i(odd));
     });
 }
 
 // Coprime factors take the prime-factor index maps, which need no twiddles; others take Cooley and Tukey's.
-template <int P, int Q, class V>
-inline void composite_dft(Pack<V> (&x)[P * Q]) {
+template <int P, int Q, class V, class Get, class Put>
+inline void composite_dft(Get&& get, Put&& put) {
     constexpr int R = P * Q;
-    constexpr bool twiddled = !coprime(P, Q);
+    constexpr bool twiddled = inverse(P, Q) == 0;
+    constexpr int in_step = twiddled ? 1 : P;
+    constexpr int out_step1 = twiddled ? 1 : Q * inverse(Q, P), out_step2 = twiddled ? P : P * inverse(P, Q);
     Pack<V> middle[P][Q];
     unroll<Q>([&](auto v) {
         Pack<V> column[P];
-        unroll<P>([&](auto u) { column[u] = x[(u * Q + v * (twiddled ? 1 : P)) % R]; });
-        dft(column);
+        dft<P, V>([&](int u) { return get((u * Q + v * in_step) % R); }, [&](int k, Pack<V> x) { column[k] = x; });
         unroll<P>([&](auto k) {
             middle[k][v] = rotate<(twiddled ? decltype(k)::value * decltype(v)::value : 0), R>(column[k]);
         });
     });
-    unroll<P>([&](auto k) { dft(middle[k]); });
-    unroll<R>([&](auto k) { x[k] = middle[k % P][twiddled ? k / P : k % Q]; });
+    unroll<P>([&](auto k1) {
+        dft<Q, V>([&](int v) { return middle[k1][v]; },
+                  [&](int k2, Pack<V> x) { put((k1 * out_step1 + k2 * out_step2) % R, x); });
+    });
 }
 
-template <int R, class V>
-inline void dft(Pack<V> (&x)[R]) {
+template <int R, class V, class Get, class Put>
+inline void dft(Get&& get, Put&& put) {
     if constexpr (R == 2) {
-        const Pack<V> difference = x[0] - x[1];
-        x[0] = x[0] + x[1];
-        x[1] = difference;
+        const Pack<V> a = get(0), b = get(1);
+        put(0, a + b);
+        put(1, a - b);
     } else if constexpr (small_factor(R) == 1) {
-        odd_prime_dft(x);
+        odd_prime_dft<R, V>(get, put);
     } else {
-        composite_dft<small_factor(R), R / small_factor(R)>(x);
+        composite_dft<R / small_factor(R), small_factor(R), V>(get, put);
     }
 }
 

@@ -23,7 +23,8 @@ public:
     Columns(const View& view, Index first, bool paired = false)
         : row_stride_(paired ? 2 * view.row_stride : view.row_stride),
           imag_(paired ? view.row_stride : Index(sizeof(T))),
-          has_imag_(paired || !view.real) {
+          has_imag_(paired || !view.real),
+          streaming_(false) {
         bool adjacent = true;
         for (int c = 0; c < kWidth; ++c) {
             const Index column = least(first + c, view.columns - 1);
@@ -32,6 +33,16 @@ public:
         }
         if (adjacent) layout_ = view.real ? Layout::real_rows : Layout::rows;
         else layout_ = interleaved() && row_stride_ == kItem ? Layout::columns : Layout::scattered;
+    }
+
+    const char* top() const { return top_[0]; }
+
+    // Writes will pass the cache by, if they are all of whole lines. The caller then owes a fence_streams().
+    void prefer_streaming() {
+        const auto aligned = [](const char* at) { return reinterpret_cast<std::uintptr_t>(at) % kLineBytes == 0; };
+        streaming_ = kCanStream && layout_ == Layout::columns;
+        for (const char* top : top_) streaming_ &= aligned(top);
+        streaming_ |= kCanStream && layout_ == Layout::rows && aligned(top_[0]) && row_stride_ % kLineBytes == 0;
     }
 
     // Calls take(r, pack) for r in [row, end), in order.
@@ -54,6 +65,8 @@ public:
             }
         } else if (layout_ == Layout::columns) {
             for (; row + kHalf <= end; row += kHalf) {
+                if (row * kItem % kLineBytes == 0)
+                    unroll<kWidth>([&](auto c) { prefetch(top_[c] + row * kItem, kBlockRows * kItem); });
                 V left[kHalf], right[kHalf];
                 unroll<kHalf>([&](auto c) {
                     left[c] = load<V>(top_[c] + row * kItem);
@@ -67,18 +80,21 @@ public:
         for (; row < end; ++row) take(row, gather(row * stride));
     }
 
-    // Stores give(r) for r in [row, end), in order.
+    // Stores give(r) for r in [row, end), in order; `row` starts a block.
     template <class Give>
     [[gnu::always_inline]] void write(Index row, Index end, Give&& give) const {
         char* const top = top_[0];
         const Index stride = row_stride_;
+        const auto put = [streaming = kCanStream && streaming_](char* at, V x) {
+            streaming ? stream(at, F64(x)) : store(at, x);
+        };
         if (layout_ == Layout::rows) {
-            for (; row < end; ++row) {
+            for (const bool fetch = !streaming_; row < end; ++row) {
                 char* at = top + row * stride;
-                prefetch(at, kBlockRows * stride);
+                if (fetch) prefetch(at, kBlockRows * stride);
                 const Pack<V> x = give(row);
-                store(at, shuffle<Join<0>>(x.re, x.im));
-                store(at + sizeof(V), shuffle<Join<1>>(x.re, x.im));
+                put(at, shuffle<Join<0>>(x.re, x.im));
+                put(at + sizeof(V), shuffle<Join<1>>(x.re, x.im));
             }
         } else if (layout_ == Layout::real_rows) {
             for (; row < end; ++row) {
@@ -89,18 +105,21 @@ public:
                 if (has_imag_) store(at + imag_, shuffle<ToColumns>(x.im, x.im));
             }
         } else if (layout_ == Layout::columns) {
-            for (; row + kHalf <= end; row += kHalf) {
-                V left[kHalf], right[kHalf];
-                unroll<kHalf>([&](auto r) {
-                    const Pack<V> x = give(row + r);
-                    left[r] = shuffle<Join<0>>(x.re, x.im);
-                    right[r] = shuffle<Join<1>>(x.re, x.im);
+            constexpr int kSquares = kLineBytes / sizeof(V);  // enough to fill a line of each column
+            for (; row + kSquares * kHalf <= end; row += kSquares * kHalf) {
+                V square[2][kSquares][kHalf];
+                unroll<kSquares>([&](auto s) {
+                    unroll<kHalf>([&](auto r) {
+                        const Pack<V> x = give(row + s * kHalf + r);
+                        square[0][s][r] = shuffle<Join<0>>(x.re, x.im);
+                        square[1][s][r] = shuffle<Join<1>>(x.re, x.im);
+                    });
+                    transpose(square[0][s]);
+                    transpose(square[1][s]);
                 });
-                transpose(left);
-                transpose(right);
-                unroll<kHalf>([&](auto c) {
-                    store(top_[c] + row * kItem, left[c]);
-                    store(top_[kHalf + c] + row * kItem, right[c]);
+                unroll<kWidth>([&](auto c) {
+                    char* line = top_[c] + row * kItem;
+                    unroll<kSquares>([&](auto s) { put(line + s * sizeof(V), square[c / kHalf][s][c % kHalf]); });
                 });
             }
         }
@@ -168,7 +187,7 @@ private:
 
     char* top_[kWidth];
     Index row_stride_, imag_;
-    bool has_imag_;
+    bool has_imag_, streaming_;
     Layout layout_;
 };
 

@@ -7,6 +7,7 @@
 
 #include "butterflies.hpp"
 #include "digits.hpp"
+#include "lookahead.hpp"
 
 namespace paco::PACO_ISA {
 
@@ -20,32 +21,37 @@ struct Batch {
 };
 
 template <class V, Form form, bool twiddled, int R>
-[[gnu::flatten]] void leaves(const Batch<V>& batch, Index stride, const Complex<Scalar<V>>* twiddles) {
+[[gnu::flatten]] void leaves(const Batch<V>& batch, Index stride, const Complex<Scalar<V>>* twiddles,
+                             Lookahead& lookahead, int lines) {
+    using T = Scalar<V>;
+    // Local copies, which no store to a slot can be thought to change.
     const Batch<V> b = batch;
+    Lookahead ahead = lookahead;
     for (Index group = 0; group < b.groups; ++group) {
         const auto* w = twiddles + (b.prefix + group * b.prefix_step) * (R - 1);
         Pack<V>* at = b.at + group * b.group_stride;
         for (Pack<V>* end = at + b.run; at != end; ++at) {
-            const auto twiddle = [&](Pack<V> x, int j) { return twiddled && j ? x * w[j - 1] : x; };
-            Pack<V> x[R];
-            unroll<R>([&](auto j) {
-                constexpr int digit = digit_of(decltype(j)::value, R);
-                x[j] = form == Form::a ? twiddle(at[j * stride], j) : at[digit * stride];
-            });
-            dft(x);
-            unroll<R>([&](auto k) {
-                constexpr int digit = digit_of(decltype(k)::value, R);
-                if constexpr (form == Form::a) at[digit * stride] = x[k];
-                else at[k * stride] = twiddle(x[k], k);
-            });
+            ahead.advance(lines);
+            const auto twiddle = [&](Pack<V> x, int j) {
+                if (!twiddled || j == 0) return x;
+                // Read as bytes, or the compiler hoists them out of the loop, only to spill them.
+                return x * Complex<T>{load<T>(&w[j - 1].re), load<T>(&w[j - 1].im)};
+            };
+            if constexpr (form == Form::a)
+                dft<R, V>([&](int j) { return twiddle(at[j * stride], j); },
+                          [&](int k, Pack<V> x) { at[digit_of(k, R) * stride] = x; });
+            else
+                dft<R, V>([&](int j) { return at[digit_of(j, R) * stride]; },
+                          [&](int k, Pack<V> x) { at[k * stride] = twiddle(x, k); });
         }
     }
+    lookahead = ahead;
 }
 
 template <class V, Form form>
 class Scheduler {
 public:
-    explicit Scheduler(const Schedule<Scalar<V>>& schedule) : schedule_(schedule) {}
+    Scheduler(const Schedule<Scalar<V>>& schedule, Lookahead& lookahead) : schedule_(schedule), lookahead_(lookahead) {}
 
     void operator()(Pack<V>* plane) const {
         if (schedule_.digits) transform(0, schedule_.digits, {plane, 1, 1, 0, 0, 0});
@@ -86,11 +92,13 @@ private:
 
     void leaf(const Digit& digit, const Batch<V>& batch) const {
         const auto* twiddles = schedule_.twiddles + digit.twiddles;
+        // A plane's leaves, between them, fetch as many bytes as the plane holds.
+        const int lines = int((digit.radix * sizeof(Pack<V>) - 1) / (schedule_.digits * kLineBytes) + 1);
         unroll<kMaxRadix - 1>([&](auto i) {
             constexpr int R = decltype(i)::value + 2;
             if (digit.radix != R) return;
-            if (&digit == schedule_.digit) leaves<V, form, false, R>(batch, digit.stride, twiddles);
-            else leaves<V, form, true, R>(batch, digit.stride, twiddles);
+            if (&digit == schedule_.digit) leaves<V, form, false, R>(batch, digit.stride, twiddles, lookahead_, lines);
+            else leaves<V, form, true, R>(batch, digit.stride, twiddles, lookahead_, lines);
         });
     }
 
@@ -101,6 +109,7 @@ private:
     }
 
     const Schedule<Scalar<V>>& schedule_;
+    Lookahead& lookahead_;
 };
 
 }  // namespace paco::PACO_ISA

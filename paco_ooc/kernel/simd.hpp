@@ -27,6 +27,8 @@ using Scalar = std::conditional_t<std::is_same_v<V, F32>, float, double>;
 template <class V>
 constexpr int kLanes = sizeof(V) / sizeof(Scalar<V>);
 
+constexpr Index kLineBytes = 64;
+
 constexpr Index least(Index a, Index b) { return a < b ? a : b; }
 
 template <class F, int... I>
@@ -51,6 +53,21 @@ template <class X>
 inline void store(void* to, X x) {
     std::memcpy(to, &x, sizeof x);
 }
+
+// Stores that pass the cache by. They pay only for whole aligned lines, and need a fence before another thread reads.
+#if defined(__AVX512F__) && PACO_VECTOR_BYTES == 64
+constexpr bool kCanStream = true;
+inline void stream(void* to, F64 x) { _mm512_stream_pd(static_cast<double*>(to), x); }
+inline void fence_streams() { _mm_sfence(); }
+#elif defined(__FMA__) && PACO_VECTOR_BYTES == 32
+constexpr bool kCanStream = true;
+inline void stream(void* to, F64 x) { _mm256_stream_pd(static_cast<double*>(to), x); }
+inline void fence_streams() { _mm_sfence(); }
+#else
+constexpr bool kCanStream = false;
+inline void stream(void* to, F64 x) { store(to, x); }
+inline void fence_streams() {}
+#endif
 
 template <class V>
 inline V splat(Scalar<V> x) {
@@ -107,6 +124,12 @@ inline V shuffle(V a, V b) {
 template <class V>
 struct Pack {
     V re, im;
+
+    // Copies are spelled out because GCC moves a plain aggregate through the stack, 16 bytes at a time.
+    Pack() = default;
+    Pack(V real, V imag) : re(real), im(imag) {}
+    Pack(const Pack& other) : re(other.re), im(other.im) {}
+    void operator=(const Pack& other) { re = other.re, im = other.im; }
 
     friend Pack operator+(Pack a, Pack b) { return {a.re + b.re, a.im + b.im}; }
     friend Pack operator-(Pack a, Pack b) { return {a.re - b.re, a.im - b.im}; }

@@ -30,6 +30,7 @@ public:
             plane_[p].slots = work;
             plane_[p].src = Columns<V>(job.src, first, paired(job.src));
             plane_[p].dst = Columns<V>(job.dst, first, paired(job.dst));
+            if (job.dst.data != job.src.data) plane_[p].dst.prefer_streaming();  // in place, the load fetches the lines
             plane_[p].twiddles = job.turns ? Ramp<V>(work + schedule.slots, spectrum_rows(job), circle, nullptr,
                                                      job.turns + first, job.src.columns - first, -1)
                                            : Ramp<V>{};
@@ -39,7 +40,8 @@ public:
     void run() const {
         const bool a = job_.form == Form::a;
         job_.turns && !a ? load<true>() : load<false>();
-        for (Index p = 0; p < planes_; ++p) a ? analyse(plane_[p].slots) : synthesise(plane_[p].slots);
+        Lookahead next(job_.src, (job_.src.real ? 1 : 2) * sizeof(T), plane_[0].src.top(), planes_ * kLanes<V>);
+        for (Index p = 0; p < planes_; ++p) a ? analyse(plane_[p].slots, next) : synthesise(plane_[p].slots, next);
         job_.turns && a ? store<true>() : store<false>();
     }
 
@@ -68,7 +70,13 @@ private:
                 natural[r - row] = std::uint32_t(slot++);
                 if (--run_left == 0) run_left = schedule_.run, slot += schedule_.pitch - schedule_.run;
             }
-            for (Index p = 0; p < planes_; ++p) move(plane_[p], row, end, reversed ? schedule_.reversed + row : natural);
+            for (Index p = 0; p < planes_; ++p) {
+                // No hardware foresees the reversed order.
+                for (Index r = end, stop = least(end + kBlockRows, rows); r < stop && reversed; ++r)
+                    for (Index line = 0; line < Index(sizeof(Pack<V>)); line += kLineBytes)
+                        __builtin_prefetch(reinterpret_cast<char*>(plane_[p].slots + schedule_.reversed[r]) + line);
+                move(plane_[p], row, end, reversed ? schedule_.reversed + row : natural);
+            }
         }
     }
 
@@ -97,14 +105,14 @@ private:
         });
     }
 
-    void analyse(Pack<V>* slots) const {
-        Scheduler<V, Form::a>{schedule_}(slots);
+    void analyse(Pack<V>* slots, Lookahead& next) const {
+        Scheduler<V, Form::a>{schedule_, next}(slots);
         if (!schedule_.mirror) return;
         slots[schedule_.reversed[schedule_.n]] = slots[0];
         mix_mirrors<Form::a>(slots);
     }
 
-    void synthesise(Pack<V>* slots) const {
+    void synthesise(Pack<V>* slots, Lookahead& next) const {
         const Index n = schedule_.n;
         const std::uint32_t* reversed = schedule_.reversed;
         if (job_.dst.real) slots[0].im = V{};
@@ -114,7 +122,7 @@ private:
         } else if (job_.dst.real) {
             for (Index k = 1; k <= n / 2; ++k) slots[reversed[n - k]] = conj(slots[reversed[k]]);
         }
-        Scheduler<V, Form::b>{schedule_}(slots);
+        Scheduler<V, Form::b>{schedule_, next}(slots);
     }
 
     // The butterfly between the spectrum of 2n real points and that of the n complex ones made by pairing them.
@@ -137,7 +145,7 @@ private:
 
 template <class V>
 bool transform(const Schedule<Scalar<V>>& schedule, const Transform& job) {
-    const Index skip = -reinterpret_cast<std::uintptr_t>(job.work) % 64;
+    const Index skip = -reinterpret_cast<std::uintptr_t>(job.work) % kLineBytes;
     const Index plane_bytes = Strip<V>::plane_size(schedule, job) * sizeof(Pack<V>);
     const Index planes = least((job.work_bytes - skip) / plane_bytes, Strip<V>::kMaxPlanes);
     if (planes < 1) return false;
@@ -146,6 +154,7 @@ bool transform(const Schedule<Scalar<V>>& schedule, const Transform& job) {
         const Index vectors_left = (job.src.columns - first + kLanes<V> - 1) / kLanes<V>;
         Strip<V>(schedule, job, work, first, least(planes, vectors_left)).run();
     }
+    fence_streams();
     return true;
 }
 
