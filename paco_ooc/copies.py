@@ -71,8 +71,9 @@ class CopyRun:
             except StoppedError:
                 ranks.together(writing.close)
                 raise
+            finally:
+                self._stores.bytes_written += self._items_done() * dtype.itemsize
             ranks.together(writing.close)
-        self._stores.bytes_written += self._items_done() * dtype.itemsize
 
     def _open(self, name: str | None, stack: ExitStack) -> FileStore | MemoryStore | None:
         if name is None or name not in self._stores:

@@ -100,8 +100,11 @@ def _tally_name(plan: Plan, source: Input) -> tuple[str, Domain]:
 
 def _content(signal: Signal) -> str:
     """Its shape and type, and if that costs no decoding, its first, middle and last items."""
-    stored = signal.stored
-    digest = hashlib.sha256(repr((stored.inner, stored.shape, stored.samples, stored.sample_rate)).encode())
+    stored, samples = signal.stored, signal.stored.samples
+    # Spelled out, so that a journal outlives a change to how these are held.
+    meaning = (samples.dtype, samples.scale, samples.offset, samples.missing)
+    facts = (stored.inner, *stored.shape, *meaning, stored.sample_rate)
+    digest = hashlib.sha256(os.fsencode(" ".join(map(str, facts))))
     if signal.is_flat:
         grid = signal.chunking.grid(_SAMPLE_BYTES)
         for number in sorted({0, len(grid) // 2, len(grid) - 1}):

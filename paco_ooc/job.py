@@ -35,7 +35,7 @@ from .stored import Extents, Target, Wanted
 from .stores import Stores
 from .tasks import Task
 from .totals import Totals
-from .workspace import Workspace, workspace
+from .workspace import Workspace, look_again, workspace
 
 _MOST_MEANS_RECORDED = 1024
 
@@ -146,6 +146,8 @@ class _Job:
 
     def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
         ranks, task, target = self.ranks, self.task, self.target
+        if ranks.span_nodes and output and target.path and str(target.path) in output.paths:
+            look_again(target.path)  # the file has grown by the new dataset
         arrays = ranks.together(lambda: self._arrays(plan, state.attempt, output))
         files = {name: array for name, array in arrays.items() if isinstance(array, Extents)}
         on_node = ranks.on_node

@@ -59,8 +59,7 @@ def world() -> Intracomm | None:
         import mpi4py
 
         mpi4py.rc(initialize=False, finalize=True)  # a library that cannot talk to the launcher aborts as it starts
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of a mismatch, on every rank
-            from mpi4py import MPI
+        from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             "started by an MPI launcher, but no MPI library loads; load the cluster's MPI module, or install the "
@@ -69,7 +68,8 @@ def world() -> Intracomm | None:
     if not MPI.Is_initialized():
         if _lacks_pmix(MPI.Get_library_version()) and _numbers(("PMIX_RANK",)) and not _numbers(("PMI_RANK", "PMI_ID")):
             raise InputError(f"the launcher speaks PMIx, and the MPICH that mpi4py loads does not; {_REMEDY}")
-        MPI.Init_thread(MPI.THREAD_MULTIPLE)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of a mismatch, on every rank
+            MPI.Init_thread(MPI.THREAD_MULTIPLE)
     if MPI.COMM_WORLD.size == 1 and (size or launched_rank()):
         raise InputError(f"the launcher started several processes, but MPI sees each as rank 0 of 1; {_REMEDY}")
     return MPI.COMM_WORLD

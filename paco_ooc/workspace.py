@@ -71,6 +71,9 @@ def workspace(ranks: Ranks, target: Target, scratch: Path | None = None) -> Iter
     """Collective. Claims the output, and makes sure that every rank sees the same folder."""
     with ExitStack() as stack:
         work = ranks.first(lambda: stack.enter_context(_work_folder(target, scratch)))
+        if ranks.span_nodes:
+            look_again(work.parent)
+            look_again(work)
         if not _seen_by_all(ranks, work, _PATIENCE_SECONDS):
             folder = work.parent.parent
             raise InputError(f"not every rank sees {folder}; put the output on a filesystem that all nodes share")
@@ -115,6 +118,16 @@ def _folder(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             path.rmdir()
+
+
+def look_again(path: Path) -> None:
+    """Make this node forget what it has cached of a path that another has made or grown.
+
+    A client may answer any question from its cache, but whether it may make that name only the server can say.
+    """
+    with suppress(OSError):
+        path.mkdir()
+        path.rmdir()  # it is not shared after all
 
 
 def _digest(text: str) -> str:
