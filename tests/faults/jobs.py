@@ -1,0 +1,51 @@
+"""A small two-pass job of many tiles, and ways to see how a command ends on every rank."""
+
+import contextlib
+import io
+import json
+from pathlib import Path
+
+import makers
+import numpy as np
+
+import paco_ooc
+from paco_ooc import cli
+from paco_ooc.ranks import Ranks
+
+N1, N2 = 210, 250
+"""No row of X or of Y is a whole number of pages."""
+SIGNAL = makers.noise(N1 * N2, "c16")
+SMALL = ("--N1", N1, "--memory", "96k", "--threads", 1, "--quiet")
+
+
+def unbroken():
+    """The bytes of SIGNAL's spectrum, from one rank that is left in peace."""
+    spectrum = np.empty_like(SIGNAL)
+    assert paco_ooc.transform(SIGNAL, spectrum, N1, memory="16M").factors == [N1, N2]
+    return spectrum.tobytes()
+
+
+def run_here(*words, comm=None):
+    """The command in this process, or these ranks: the status that they all return, and all that they print."""
+    printed = io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        status = cli.main(list(map(str, words)))
+    ends = Ranks(comm).gather((status, printed.getvalue()))
+    assert {status} == {status for status, _ in ends}, ends
+    return status, "".join(text for _, text in ends)
+
+
+def report_of(*words, comm=None):
+    status, text = run_here(*words, "--json", comm=comm)
+    assert status == 0, text
+    return json.loads(text)
+
+
+def message_of(*words, status, comm=None):
+    found, text = run_here(*words, comm=comm)
+    assert (found, text.count("\n"), text[:10]) == (status, 1, "paco-ooc: "), (found, text)
+    return text
+
+
+def hidden(folder="."):
+    return sorted(Path(folder).glob(".*"))
