@@ -26,7 +26,7 @@ private:
     std::vector<Complex<T>> twiddles_, mirror_;
 };
 
-// exp(2πi (a j² + b j) / order) for j = first + r step, as a factor for each row times a linear phase for each column.
+// exp(2πi (a j² + b j) / order) for j = first + r step, as a row's factor times a column's linear phase.
 class ChirpTables {
 public:
     ChirpTables(std::int64_t order, std::int64_t a, std::int64_t b, Index rows, std::int64_t step);
