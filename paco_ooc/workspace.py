@@ -77,17 +77,16 @@ def workspace(ranks: Ranks, target: Target, scratch: Path | None = None) -> Iter
         if not _seen_by_all(ranks, work, _PATIENCE_SECONDS):
             folder = work.parent.parent
             raise InputError(f"not every rank sees {folder}; put the output on a filesystem that all nodes share")
-        if target.path:
-            ranks.together(lambda: stack.enter_context(claim.writing(work.parent)))
         kind: Literal["none", "shared", "local"] = "none"
         if scratch:
             scratch = scratch / f"paco-{_digest(str(work))}"
             ranks.together(lambda: stack.enter_context(_folder(scratch)))
             kind = "shared" if _seen_by_all(ranks, scratch, 0) else "local"
         try:
-            yield Workspace(ranks, work, scratch, kind)
+            with claim.writing(work.parent):
+                yield Workspace(ranks, work, scratch, kind)
         finally:
-            ranks.wait()
+            ranks.wait()  # over a network, a folder cannot be removed while a rank has a file in it open
     ranks.wait()  # the claim is free before any rank goes on to its next job
 
 
