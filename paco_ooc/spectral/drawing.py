@@ -67,7 +67,7 @@ def _power_limits(highest: Array, mean: Array) -> tuple[float, float]:
     top = float(highest.max())
     bottom = max(float(np.quantile(mean[mean > 0], 0.01)) / 3, top / 10.0**_MOST_DECADES)
     bottom = min(bottom, top / 100)
-    return bottom, top * (top / bottom) ** 0.15
+    return bottom, top * (top / bottom) ** 0.2
 
 
 def _mark(axes: Axes, spectrum: Spectrum, peaks: Sequence[Peak], hertz: float) -> None:
@@ -81,10 +81,11 @@ def _mark(axes: Axes, spectrum: Spectrum, peaks: Sequence[Peak], hertz: float) -
         x, y = min(max(x, _LEFT + reach), _LEFT + WIDTH + _RIGHT - reach), y + _LABEL_PIXELS
         while any(abs(x - u) < reach + other and abs(y - v) < _LABEL_PIXELS for u, v, other in placed):
             y += _LABEL_PIXELS / 4
-        if y < _BELOW + _HEIGHT:
+        if y + _LABEL_PIXELS / 2 < _BELOW + _HEIGHT:
             placed.append((x, y, reach))
-            backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+            backing = {"facecolor": "white", "alpha": 0.9, "linewidth": 0, "pad": 1}
             x, y = axes.transData.inverted().transform((x, y))
+            axes.plot((point[0], x), (point[1], y), color=_MARK, linewidth=0.4, alpha=0.6, clip_on=False)
             axes.text(x, y, text, color=_MARK, fontsize=8, ha="center", va="center", bbox=backing)
 
 
@@ -97,7 +98,8 @@ def _frequency_text(spectrum: Spectrum, peak: Peak) -> str:
 
 
 def _unit_for(frequency: float, unit: str) -> tuple[float, str]:
-    return next((larger for larger in _LARGER_UNITS if unit == "Hz" and frequency >= larger[0]), (1.0, unit))
+    """The largest of which it is ten or more, and its size."""
+    return next((larger for larger in _LARGER_UNITS if unit == "Hz" and frequency >= 10 * larger[0]), (1.0, unit))
 
 
 def _label_decades(axis: Axis, plain: bool) -> None:

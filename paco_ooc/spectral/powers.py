@@ -22,7 +22,7 @@ _CHUNKS_A_READ = 4
 """Reads do not end where chunks do, so each decodes one chunk again."""
 _WORKING_BYTES = 40
 """For each point: its power, and what is made of that."""
-_CACHED_POINTS = 1 << 15
+_CACHED_POINTS = 1 << 16
 
 
 class Powers:
@@ -51,10 +51,10 @@ class Powers:
         self._itemsize, self._counting = chunking.itemsize, threading.Lock()
         self.bytes_read = 0
 
-    def read(self, channels: Box, bins: range) -> Array:
-        """Float64, a row for each channel. Bins go round past the end of the array."""
+    def read(self, channels: Box, bins: range, buffer: Array | None = None) -> Array:
+        """Float64, a row for each channel, in `buffer` if there is one. Bins go round past the end of the array."""
         signal = self.spectrum.signal
-        power = np.empty((math.prod(box_shape(channels)), len(bins)))
+        power: Array = np.ndarray((math.prod(box_shape(channels)), len(bins)), float, buffer)
         done = 0
         for box in self._boxes(channels, bins):
             values = self._values(box)

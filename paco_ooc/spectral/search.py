@@ -70,8 +70,9 @@ class Search:
         dealt = sweep.dealt(islice(tiles, mine.start, mine.stop))
 
         def lane(_: int) -> None:
+            buffer = np.empty(powers.points)  # kept, because the first touch of memory is slow
             for channels, blocks in dealt():
-                power = powers.read(channels, blocks.bins)
+                power = powers.read(channels, blocks.bins, buffer)
                 self._look_through(channels, blocks, power)
                 if visit:
                     wanted = _overlap(blocks.bins, self._band)

@@ -18,7 +18,7 @@ from ..units import parse_band
 
 Band = tuple[float, float]
 
-MADE = ("real", "n")
+MADE = ("real", "n", "N1", "N2")
 """The options that describe a spectrum that has no record."""
 
 _RECORDINGS = ("sigmf", "wav")
