@@ -1,6 +1,5 @@
 """Jobs over two hosts, each with its own scratch folder and its own cached view of the shared one."""
 
-import itertools
 import os
 import signal
 import socket
@@ -17,6 +16,8 @@ from faults.processes import kill
 from faults.scenarios import read
 from faults.tripwire import held, signalling, tripwire
 from running import COMMAND, TIMEOUT, on_ranks
+
+from paco_ooc.ranks import Ranks
 
 pytestmark = pytest.mark.mpi
 
@@ -37,34 +38,44 @@ def hosts(here, monkeypatch):
         yield hosts
 
 
-def every_route(comm):
+def every_mode(comm, route):
     assert set(comm.allgather(socket.gethostname())) == {"east", "west"}
-    for route, io in itertools.product(ROUTES, MODES):
+    for io in MODES:
         report = report_of(
-            "transform", "shared/x.npy", f"shared/{route}-{io}.h5:/y", *SMALL, *ROUTES[route], "--io", io, comm=comm
+            "transform", "shared/x.npy", f"shared/{io}.h5", *SMALL, *ROUTES[route], "--io", io, comm=comm
         )
-        assert report["passes"] == 2
-        assert report["exchange"] == ("file" if route == "file" else "alltoall")
+        assert (report["passes"], report["exchange"]) == (2, "file" if route == "file" else "alltoall")
+
+
+def assert_right_and_tidy(*names):
+    wanted = unbroken()
+    assert [name for name in names if read(f"server/{name}") != wanted] == []
+    assert not hidden("server") + os.listdir("scratch-east") + os.listdir("scratch-west")
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_two_hosts_match_one_rank_bit_for_bit(hosts, route):
+    on_ranks(2, every_mode, route)
+    assert_right_and_tidy(*(f"{io}.h5:/spectrum" for io in MODES))
+    assert route == "file" or hosts.bytes_over_cable() > len(MODES) * SIGNAL.nbytes // 5
+
+
+def other_outputs(comm):
     report_of("transform", "shared/x.npy", "shared/chunks.zarr:/y", *SMALL, "--out-chunk", "100000", comm=comm)
     report_of("transform", "shared/x.npy", "shared/packed.zarr:/y", *SMALL, "--compress", "zstd", comm=comm)
     report_of("transform", "shared/own.h5:/x", "shared/own.h5:/y", *SMALL, comm=comm)
 
     again = ("transform", "shared/x.npy", "shared/again.npy", *SMALL, "--scratch", "scratch")
-    with tripwire(1, 1, signalling(signal.SIGTERM), comm):
+    with tripwire(1, 0, signalling(signal.SIGTERM), comm):
         message_of(*again, status=128 + signal.SIGTERM, comm=comm)
-    assert list(Path("scratch").glob("*/*.tmp"))
+    assert all(Ranks(comm).gather(list(Path("scratch").glob("*/*.tmp"))))
     assert report_of(*again, "--resume", comm=comm)["bytes_written"] < SIGNAL.nbytes
 
 
-def test_two_hosts_match_one_rank_bit_for_bit(hosts):
+def test_zarr_the_inputs_own_file_and_a_resume_with_two_ranks_on_one_of_the_hosts(hosts):
     makers.hdf5("server/own.h5", SIGNAL)
-    on_ranks(2, every_route)
-    names = [f"{route}-{io}.h5:/y" for route, io in itertools.product(ROUTES, MODES)]
-    names += ["chunks.zarr:/y", "packed.zarr:/y", "own.h5:/y", "again.npy"]
-    wanted = unbroken()
-    assert [name for name in names if read(f"server/{name}") != wanted] == []
-    assert hosts.bytes_over_cable() > SIGNAL.nbytes
-    assert not hidden("server") + os.listdir("scratch-east") + os.listdir("scratch-west")
+    on_ranks(3, other_outputs)
+    assert_right_and_tidy("chunks.zarr:/y", "packed.zarr:/y", "own.h5:/y", "again.npy")
 
 
 def unshared_paths(comm):
