@@ -140,9 +140,8 @@ class _Job:
         output = ranks.first(lambda: self.target.create(space.work))
         attempt = ranks.first(lambda: os.urandom(4).hex())
         ranks.together(lambda: space.create(attempt, plan.temporaries))
-        return State(
-            self.fingerprint.parts, list(chain.factors), chain.bluestein, recovery.route(plan), attempt
-        ), output
+        state = State(self.fingerprint.parts, list(chain.factors), chain.bluestein, recovery.route(plan), attempt)
+        return state, output
 
     def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
         ranks, task, target = self.ranks, self.task, self.target
