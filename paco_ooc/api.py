@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _KEYWORDS = (TRANSFORM, INPUT, PREPARATION, MEANS, ROUTE, OUTPUT)
 _WORTH_PADDING = 1.2
+_Length = int | str | None
 
 
 def transform(
@@ -81,29 +82,31 @@ def transform(
         return this.answer(job.run(task, dst, this.options, this.ranks, progress))
 
 
-def fft(src: object, dst: object, **options: Any) -> Report:
+def fft(src: object, dst: object, N1: _Length = None, N2: _Length = None, **options: Any) -> Report:
     """`transform`, forward, to all N bins."""
-    return transform(src, dst, inverse=False, real=False, **options)
+    return transform(src, dst, N1, N2, inverse=False, real=False, **options)
 
 
-def ifft(src: object, dst: object, **options: Any) -> Report:
+def ifft(src: object, dst: object, N1: _Length = None, N2: _Length = None, **options: Any) -> Report:
     """`transform`, inverse."""
-    return transform(src, dst, inverse=True, real=False, **options)
+    return transform(src, dst, N1, N2, inverse=True, real=False, **options)
 
 
-def rfft(src: object, dst: object, **options: Any) -> Report:
+def rfft(src: object, dst: object, N1: _Length = None, N2: _Length = None, **options: Any) -> Report:
     """`transform` of a real signal, to N//2 + 1 bins."""
-    return transform(src, dst, inverse=False, real=True, **options)
+    return transform(src, dst, N1, N2, inverse=False, real=True, **options)
 
 
-def irfft(src: object, dst: object, **options: Any) -> Report:
+def irfft(src: object, dst: object, N1: _Length = None, N2: _Length = None, **options: Any) -> Report:
     """`transform`, inverse, from N//2 + 1 bins to a real signal."""
-    return transform(src, dst, inverse=True, real=True, **options)
+    return transform(src, dst, N1, N2, inverse=True, real=True, **options)
 
 
 def plan(
     src: object = None,
     dst: object = None,
+    N1: _Length = None,
+    N2: _Length = None,
     *,
     ranks: int | str | None = None,
     disk_rate: int | str = "1GB",
@@ -115,7 +118,7 @@ def plan(
     With no `src`, `n` and `dtype` describe the signal. The time that it predicts is for storage that moves
     `disk_rate` bytes a second for all ranks together; the plan itself does not depend on that.
     """
-    with call(comm, options, *_KEYWORDS) as this:
+    with call(comm, {**options, "N1": N1, "N2": N2}, *_KEYWORDS) as this:
         count = None if ranks is None else parsed("ranks", parse_length, ranks)
         rate = parsed("disk_rate", parse_size, disk_rate)
         signal = _imagined(this.options) if src is None else this.open(src, dst)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import signal
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -29,11 +29,13 @@ class Call:
     def open(self, src: object, dst: object = None, options: Options | None = None) -> Signal:
         """Collective. It is closed when the call ends."""
         options = options or self.options
-        return as_signal(self.open_stored(src, options, dst), options)
+        return as_signal(self.open_stored(src, options, dst, ("spectrum",) if options.inverse else ()), options)
 
-    def open_stored(self, src: object, options: Options, dst: object = None) -> Stored:
+    def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
         def opened() -> Stored:
-            stored = formats.open_stored(src, dtype=options.dtype, offset=options.offset, dst=dst, axis=options.axis)
+            stored = formats.open_stored(
+                src, dtype=options.dtype, offset=options.offset, dst=dst, axis=options.axis, kinds=kinds
+            )
             self._stack.callback(stored.close)
             return stored
 

@@ -19,7 +19,7 @@ from .calls import Call, call
 from .errors import CheckError, InputError, OutputExistsError
 from .files import storage_errors, write_atomically
 from .formats.sidecar import fingerprint
-from .inputs import RECORD_FORMAT
+from .record import FORMAT
 from .report import Fields, OnProgress, Report, reporter
 from .samples import Array
 from .spectral.output import write_array
@@ -110,7 +110,7 @@ class _Tone:
 
 def _write_signal(path: Path, tone: _Tone, this: Call, memory: int, progress: OnProgress | None) -> None:
     _, threads = resources.budget_and_threads(this.options, this.ranks)
-    record = {"paco_ooc_format": RECORD_FORMAT, "version": __version__, "kind": "signal", "sample_rate": _RATE}
+    record = {"paco_ooc_format": FORMAT, "version": __version__, "kind": "signal", "sample_rate": _RATE}
     write_array(
         path,
         Wanted((tone.n,), _SAMPLE, 0, "signal", record),

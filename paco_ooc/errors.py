@@ -19,6 +19,10 @@ class NotFiniteInputError(InputError):
     """The data holds NaN or infinity."""
 
 
+class StatedTypeError(InputError):
+    """`dtype` or `offset` contradicts what a file says of itself."""
+
+
 class MissingInputError(InputError, FileNotFoundError):
     """A file or dataset that was named is not there."""
 

@@ -75,12 +75,21 @@ def reserve(path: str | Path, offset: int, length: int) -> None:
         if number in (errno.ENOSPC, errno.EDQUOT):
             if os.fstat(descriptor).st_size > before.st_size:
                 os.ftruncate(descriptor, before.st_size)
-            cause = f"{os.strerror(number)} (it needs {format_size(length)} and {format_size(free)} is free)"
-            raise storage_error("reserve space for", path, number, cause)
+            raise _no_space(path, number, length, free)
         if number not in (0, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL):
             raise OSError(number, os.strerror(number))
         if os.fstat(descriptor).st_size < offset + length:
             os.ftruncate(descriptor, offset + length)
+
+
+def require_space(folder: str | Path, length: int, name: str) -> None:
+    if length > (free := free_bytes(folder)):
+        raise _no_space(name, errno.ENOSPC, length, free)
+
+
+def _no_space(path: str | Path, number: int, length: int, free: int) -> StorageError:
+    cause = f"{os.strerror(number)} (it needs {format_size(length)} and {format_size(free)} is free)"
+    return storage_error("reserve space for", path, number, cause)
 
 
 def sync_path(path: str | Path) -> None:

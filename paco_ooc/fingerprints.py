@@ -113,12 +113,16 @@ def _content(signal: Signal) -> str:
 
 
 def _stamp(signal: Signal, output: Path | None) -> str | None:
-    """Of its files' sizes and times. None if they do not tell: it has no file, or the output goes into one of them."""
+    """Of its files' sizes, times and places as seen from the output.
+
+    None if they do not tell: it has no file, or the output goes into one of them.
+    """
     digest = hashlib.sha256()
     written = os.stat(output) if output and output.exists() else None
     for file in signal.stored.files:
         status = os.stat(file)
         if written and os.path.samestat(status, written):
             return None
-        digest.update(repr((status.st_size, status.st_mtime_ns)).encode())
+        place = os.path.relpath(os.path.realpath(file), os.path.realpath(output or os.sep))
+        digest.update(repr((place, status.st_size, status.st_mtime_ns)).encode())
     return digest.hexdigest()[:24] if signal.stored.files else None

@@ -3,45 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from . import formats
-from .errors import InputError
 from .options import Options
 from .problem import Operand
 from .reading import Reading
+from .record import record_of
 from .signals import Signal
 from .stored import Stored
 from .windows import Window
 
-RECORD_FORMAT = 1
-
-
-def record_of(stored: Stored) -> Mapping[str, Any]:
-    """What paco-ooc recorded on an array that it wrote, or what the format implies. Empty for any other array."""
-    version = stored.attrs.get("paco_ooc_format", RECORD_FORMAT if stored.format == "presto" else None)
-    if version is not None and version != RECORD_FORMAT:
-        raise InputError(f"{stored.name} was written by a later paco-ooc (record format {version}); upgrade to read it")
-    return {} if version is None else stored.attrs
-
 
 def as_signal(stored: Stored, options: Options) -> Signal:
     record = record_of(stored)
-    if options.sample_rate:
-        stored = replace(stored, sample_rate=options.sample_rate)
-    if options.nan == "zero" and stored.samples.missing is None:
-        stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
-    if record.get("layout") == "flat" and record.get("axis") in range(len(stored.shape)):
-        stored = replace(stored, time_axis=record["axis"])
+    axis = options.axis
+    if axis is None and stored.time_axis is None and record.get("layout") == "flat":
+        axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
     long_axes = tuple(size for size in stored.shape if size > 1)
     said_matrix = long_axes == (options.N1, options.N2) or record.get("layout") == "matrix"
-    return Signal.of(
-        stored, options.axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None
-    )
+    signal = Signal.of(stored, axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None)
+
+    # The file's rate is that of its own time axis, and says nothing of any other.
+    own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
+    own_rate = stored.sample_rate if signal.axis is None or own_axis in (None, signal.axis) else None
+    stored = replace(stored, sample_rate=options.sample_rate or own_rate)
+    if options.nan == "zero" and stored.samples.missing is None:
+        stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
+    return replace(signal, stored=stored)
 
 
 def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[Any]:

@@ -20,7 +20,6 @@ from .engine import Ends, Engine
 from .errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, step_bytes
-from .inputs import record_of
 from .io import allocate
 from .journal import Journal, State
 from .options import Options
@@ -28,6 +27,7 @@ from .planner import SPECTRUM, make_plan
 from .problem import OUTPUT, Means, Problem
 from .ranks import Ranks
 from .reading import Reading
+from .record import record_of
 from .report import OnProgress, Report, reporter
 from .samples import Array, Samples
 from .steps import Plan

@@ -102,9 +102,11 @@ def _integer(value: Any) -> int:
         raise InputError(f"{value!r} is not a whole number") from None
 
 
-def _window(value: Any) -> str:
-    """SciPy's ("tukey", 0.25) is "tukey:0.25"."""
-    return (":".join(map(str, value)) if isinstance(value, tuple) else str(value)).lower()
+def _name(value: Any) -> str:
+    """With its parameter, if it has one: SciPy's ("tukey", 0.25) is "tukey:0.25"."""
+    if not isinstance(value, str | tuple):
+        raise InputError(f"give a name, not a {type(value).__name__}")
+    return (value if isinstance(value, str) else ":".join(map(str, value))).lower()
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
@@ -116,12 +118,14 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "sample_rate": parse_rate,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
-    "window": _window,
+    **dict.fromkeys(
+        ("window", "compress", "norm", "precision", "layout", "io", "exchange", "detrend", "nan", "mode"), _name
+    ),
 }
 
 
 def _parsed(name: str, value: Any) -> Any:
-    if name in ("window", "detrend") and value in ("none", False):
+    if name in ("window", "detrend", "compress") and str(value).lower() in ("none", "false"):
         return None
     value = parsed(name, _PARSERS.get(name, lambda value: value), value)
     if name in CHOICES and value not in CHOICES[name]:

@@ -101,6 +101,8 @@ class Signal:
         else:
             chunks = stored.chunks or ones
             spread = 1 if self.channel is None else math.prod(c for axis, c in enumerate(chunks) if axis != self.axis)
+            if self.axis is not None:  # a chunk is decoded whole, however little of it is taken
+                spread *= -(-min(chunks[self.axis], self.stored_length) // self.length)
         return Chunking(self.shape, chunks, stored.samples.dtype.itemsize * spread)
 
     @cached_property
@@ -157,7 +159,7 @@ def _pieces(table: Array, first: int, step: int, channels: Array) -> Iterator[tu
 
 def _time_axis(stored: Stored) -> int:
     long_axes = [axis for axis, size in enumerate(stored.shape) if size > 1]
-    if stored.time_axis is not None:
+    if stored.time_axis is not None and (stored.time_axis in long_axes or len(long_axes) != 1):
         return stored.time_axis
     if len(long_axes) > 1:
         raise InputError(

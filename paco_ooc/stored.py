@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
@@ -60,8 +61,12 @@ class Stored:
     time_axis: int | None = None
     sample_rate: float | None = None
     center_frequency: float | None = None
+    start: Fraction | None = None
+    """The time of the first sample, in seconds, in formats whose files are meant to follow each other."""
     attrs: Mapping[str, Any] = field(default_factory=dict)
     """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
+    lost_record: Mapping[str, Any] = field(default_factory=dict)
+    """The record of a file of this name and size, from before the file changed."""
     files: Sequence[str] = ()
     """Every local file that holds its samples or its description."""
     inner: str | None = None

@@ -13,9 +13,10 @@ from . import __version__, formats
 from .arithmetic import Gains
 from .errors import InputError
 from .factors import balanced, next_smooth
-from .inputs import RECORD_FORMAT, Input, complex_type, record_of, value_type
+from .inputs import Input, complex_type, value_type
 from .options import Options
 from .problem import Problem, Result
+from .record import FORMAT, record_of, refuse_lost_record
 from .signals import Signal
 
 LONGEST = 1 << 49
@@ -41,7 +42,7 @@ def base_record(kind: Literal["spectrum", "signal", "psd"], signal: Signal, time
     stored = signal.stored
     known = {"sample_rate": stored.sample_rate, "center_frequency": stored.center_frequency}
     return {
-        "paco_ooc_format": RECORD_FORMAT,
+        "paco_ooc_format": FORMAT,
         "version": __version__,
         "kind": kind,
         "source": stored.name,
@@ -83,6 +84,9 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     if inverse and (options.window or options.detrend):
         raise InputError("--window and --detrend apply to a signal, not to a spectrum; leave them out of an inverse")
 
+    if inverse:
+        refuse_lost_record(stored, real, options.norm)
+
     n = _length(signal, options, earlier, half=real and inverse)
     split = _split(n, options)
     norm = options.norm or (earlier.get("norm") if inverse else None) or "backward"
@@ -109,6 +113,7 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     problem = Problem("transform", n, dtype.itemsize, (source.operand,), result, signal.groups, signal.channels)
     record = base_record("signal" if inverse else "spectrum", signal, time_axis) | preparation_record(options, source)
     record |= {"direction": "inverse" if inverse else "forward", "n": n, "norm": norm, "real": real, "layout": layout}
+    record["precision"] = "single" if dtype == np.complex64 else "double"
     if "sample_rate" in record:
         if inverse and earlier.get("n") and not options.sample_rate:  # another length is another rate, at the same df
             record["sample_rate"] *= n / earlier["n"]

@@ -14,10 +14,10 @@ from . import resources
 from .calls import call
 from .checks import Identity, tolerance
 from .errors import InputError, NotFiniteInputError
-from .inputs import record_of
 from .options import INPUT, MEANS, PREPARATION, Options
 from .problem import Domain
 from .reading import Reading
+from .record import record_of
 from .report import Fields, OnProgress, reporter
 from .samples import Array
 from .scans import Scanner
@@ -58,7 +58,7 @@ def verify(
     """
     with call(comm, options, ("N1", "N2", "inverse", "real", "n", "norm"), INPUT, PREPARATION, MEANS) as this:
         given = this.options
-        stored = this.open_stored(dst, Options())
+        stored = this.open_stored(dst, Options(), kinds=("spectrum", "signal"))
         record = record_of(stored)
         made = _as_made(given, record)
         source = this.open(src, dst, made)
@@ -66,7 +66,9 @@ def verify(
         if not record and not (made.inverse or source.stored.samples.is_complex) and output.length < source.length:
             n = made.n if isinstance(made.n, int) else source.length
             made = replace(made, real=made.real or output.length == n // 2 + 1)
-        dtype = np.dtype(np.complex64 if output.stored.samples.is_single else np.complex128)
+        dtype = np.dtype(
+            np.complex64 if stored.samples.is_single or record.get("precision") == "single" else np.complex128
+        )
         made = replace(made, precision="single" if dtype == np.complex64 else "double", layout="flat")
         task = transform_task(source, None, made)
         problem, (taken,) = task.problem, task.inputs

@@ -90,3 +90,15 @@ def test_integer_pairs_and_24_bits(here):
     stereo = makers.noise((3000, 2), "i4") >> 8
     paco_ooc.rfft(makers.wav("in.wav", stereo, bits=24), "wav.npy", io="direct", **SMALL)
     assert relative_error(np.load("wav.npy"), np.fft.rfft(stereo, axis=0)) <= DOUBLE
+
+
+def test_a_missing_file_of_a_timed_archive_is_noticed(here):
+    for number, part in enumerate(np.split(X, 3)):
+        makers.hdf5(f"gw-{number}.h5", part, attrs={"Xspacing": 0.001, "Xstart": 10**9 + 2 * number})
+        makers.hdf5(f"rf-{number}.h5", part, "/rf_data", {"sample_rate_numerator": 10**8, "sample_rate_denominator": 3})
+        makers.hdf5(f"rf-{number}.h5", np.array([[2**55 + 2000 * number, 0]], "u8"), "/rf_data_index")
+    for stem in ("gw", "rf"):
+        paco_ooc.transform(f"{stem}-*.h5", f"{stem}.npy")
+        assert relative_error(np.load(f"{stem}.npy"), np.fft.fft(X)) <= DOUBLE
+        with pytest.raises(paco_ooc.InputError, match=f"2000 samples are missing between {stem}-0"):
+            paco_ooc.transform(f"{stem}-[02].h5", "out.npy")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -11,7 +12,7 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import InputError, MissingInputError
+from ..errors import InputError, MissingInputError, StatedTypeError
 from ..files import storage_errors
 from ..stored import Stored, Target, Wanted
 from . import names, sidecar
@@ -37,11 +38,13 @@ def open_stored(
     offset: int | None = None,
     dst: object = None,
     axis: int | None = None,
+    kinds: Sequence[str] = (),
 ) -> Stored:
     """The array that `src` names or is.
 
     `dtype` and `offset` describe a raw file. `dst` is the job's output: a .fft says that a bare .dat is PRESTO's.
     `axis` is the time axis if the user gave one: the files of a pattern are joined along it.
+    Where a container's array is not named, the only output of paco-ooc of the first of `kinds` that has one is taken.
     """
     given = None if dtype is None else parse_dtype(dtype)
     if offset is not None and offset < 0:
@@ -55,6 +58,7 @@ def open_stored(
             return _checked(_open_path(file, inner, given, offset, _output_suffix(dst) == ".fft"), given, offset)
 
     if not names.is_pattern(path):
+        inner = inner or _only_output(path, kinds, given)
         return open_one(path)
     return cast(Stored, _module("pattern").open_stored(path, inner, open_one, axis))
 
@@ -109,6 +113,17 @@ def describe(name: names.Name, *, dtype: DTypeLike | None = None, offset: int | 
     return {"path": path, "format": stored.format, "datasets": [dataset]}
 
 
+def _only_output(path: str, kinds: Sequence[str], dtype: np.dtype[Any] | None) -> str | None:
+    with storage_errors("read", path):
+        if not kinds or (format := _detect(path, dtype is not None)) not in _CONTAINERS:
+            return None
+        arrays = _module(format).describe(path)
+    ours = [array for array in arrays if "paco_ooc_format" in array["attrs"]] if len(arrays) > 1 else []
+    by_kind = ([array["name"] for array in ours if array["attrs"].get("kind") == kind] for kind in kinds)
+    found: list[str] = next(filter(None, by_kind), [])
+    return found[0] if len(found) == 1 else None
+
+
 def _under(datasets: list[dict[str, Any]], path: str, inner: str | None) -> list[dict[str, Any]]:
     if inner is None:
         return datasets
@@ -141,16 +156,17 @@ def _open_path(path: str, inner: str | None, dtype: np.dtype[Any] | None, offset
 def _checked(stored: Stored, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:
     """`stored`, if it is a signal at all and agrees with what the user said of it."""
     own, start = stored.samples.dtype, None if stored.extents is None else stored.extents.offset[:1].tolist()
+    said = "is for raw files"
     if not stored.shape:
-        cause = "is a single number, not an array; name a signal"
+        error = InputError(f"{stored.name} is a single number, not an array; name a signal")
     elif 0 in stored.shape:
-        cause = f"is empty (its shape is {stored.shape}); there is nothing to transform"
+        error = InputError(f"{stored.name} is empty (its shape is {stored.shape}); there is nothing to transform")
     elif dtype is not None and dtype != own:
-        order = "big-endian " if own.byteorder == ">" else ""
-        cause = f"says that its samples are {order}{stored.samples}; leave out --dtype, which is for raw files"
+        stated = f"{'big-endian ' if own.byteorder == '>' else ''}{stored.samples}"
+        error = StatedTypeError(f"{stored.name} says that its samples are {stated}; leave out --dtype, which {said}")
     elif offset and [offset] != start:
-        cause = "says where its samples start; leave out --offset, which is for raw files"
+        error = StatedTypeError(f"{stored.name} says where its samples start; leave out --offset, which {said}")
     else:
         return stored
     stored.close()
-    raise InputError(f"{stored.name} {cause}")
+    raise error

@@ -139,6 +139,8 @@ def inner_name(inner: str) -> str:
     parts = [part for part in inner.split("/") if part not in ("", ".")]
     if ".." in parts or any(part.startswith(UNFINISHED) for part in parts):
         raise InputError(f"{inner} is not a usable name: no part may be '..' or begin with '{UNFINISHED}'")
+    if any("\ud800" <= letter <= "\udfff" for letter in inner):
+        raise InputError(f"{inner!r} is not a usable name: it is not valid UTF-8")
     return "/" + "/".join(parts)
 
 

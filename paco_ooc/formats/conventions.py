@@ -28,6 +28,7 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
         time_axis=timing.time_axis(entry, container),
         sample_rate=timing.sample_rate(entry, container),
         center_frequency=timing.center_frequency(entry, container),
+        start=timing.start(entry, container),
     )
     dtype = stored.samples.dtype
     if dtype.kind == "i" and str(entry.attrs.get("_Unsigned")).lower() == "true":

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import record
 from ..errors import InputError
 from ..files import reserve, storage_errors
 from ..samples import Array
@@ -78,6 +79,14 @@ class _SlicedTarget(Target):
         if isinstance(getattr(self.obj, "attrs", None), dict):
             self.obj.attrs.update(attrs)
 
+    def _forget(self) -> None:
+        """An earlier job's record must vouch neither for this one's result nor for a part of it."""
+        attrs = getattr(self.obj, "attrs", {})
+        if "paco_ooc_format" in attrs:
+            for key in record.KEYS.intersection(attrs):
+                del attrs[key]
+            self._record({})
+
     def check(self) -> None:
         if obstacle := self._obstacle():
             raise InputError(f"{self.name} {obstacle}")
@@ -85,6 +94,8 @@ class _SlicedTarget(Target):
             raise InputError(f"{self.name} overlaps the input, which is never written; give another array")
 
     def create(self, work: Path) -> Extents | None:
+        with storage_errors("write", self.name):
+            self._forget()
         if self.extents:  # a new memmap is sparse
             reserve(self.extents.paths[0], int(self.extents.offset[0]), int(self.extents.length[0]))
         return self.extents
@@ -188,6 +199,10 @@ class _DatasetTarget(_SlicedTarget):
         if not self.is_parallel:
             write_attrs(self.obj, attrs)
             self.obj.file.flush()
+
+    def _forget(self) -> None:
+        if not self.is_parallel:
+            super()._forget()
 
 
 class _ZarrArrayTarget(_SlicedTarget):

@@ -33,6 +33,8 @@ def open_stored(pattern: str, inner: str | None, open_one: Callable[[str], Store
     axis = _joining_axis(parts, axis)
     for part in parts:
         _check_alike(part, first, axis)
+    for earlier, later in itertools.pairwise(parts):
+        _check_follows(later, earlier, axis)
     shape = (*first.shape[:axis], sum(part.shape[axis] for part in parts), *first.shape[axis + 1 :])
     extents = _joined_extents(parts) if math.prod(shape[:axis]) == 1 else None
     reader = _Reader(parts, axis) if all(part.read_box for part in parts) else None
@@ -95,7 +97,7 @@ def _check_alike(part: Stored, first: Stored, axis: int) -> None:
             "scale and offset": (samples.scale, samples.offset),
             "mark for gaps": repr(samples.missing),
             "shape": f"({', '.join('n' if i == axis else str(length) for i, length in enumerate(stored.shape))})",
-            "sample rate": stored.sample_rate,
+            "sample rate": first.sample_rate if _same_rate(stored, first) else stored.sample_rate,
         }
 
     for (trait, own), expected in zip(traits(part).items(), traits(first).values(), strict=True):
@@ -104,6 +106,21 @@ def _check_alike(part: Stored, first: Stored, axis: int) -> None:
                 f"the {trait} of {part.name} is {own} and that of {first.name} is {expected}, "
                 "so they are not one signal; narrow the pattern"
             )
+
+
+def _same_rate(part: Stored, first: Stored) -> bool:
+    """Rates that are worked out from time stamps differ in their last digits."""
+    return math.isclose(part.sample_rate or 0, first.sample_rate or 0, rel_tol=1e-6)
+
+
+def _check_follows(part: Stored, earlier: Stored, axis: int) -> None:
+    """Equal start times say nothing: some programs copy the attribute into every piece that they cut."""
+    if part.start is None or earlier.start is None or part.start == earlier.start or not part.sample_rate:
+        return
+    skipped = round((part.start - earlier.start) * part.sample_rate) - earlier.shape[axis]
+    if abs(skipped) > math.ulp(float(part.start)) * part.sample_rate:  # more than a rounded time stamp explains
+        cause = f"{skipped} samples are missing" if skipped > 0 else f"time goes back by {-skipped} samples"
+        raise InputError(f"{cause} between {earlier.name} and {part.name}; add what is missing, or narrow the pattern")
 
 
 def _joined_extents(parts: Sequence[Stored]) -> Extents | None:

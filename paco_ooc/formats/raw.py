@@ -37,7 +37,7 @@ def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None) -> S
     if offset >= size:
         raise InputError(f"{path} has {size} bytes, so --offset {offset} leaves no samples; give a smaller one")
     count = count_items(path, size - offset, dtype.itemsize, "check --dtype and --offset")
-    return flat_array(path, "raw", dtype, (count,), offset)
+    return sidecar.apply(flat_array(path, "raw", dtype, (count,), offset), path, None)
 
 
 def _as_recorded(path: str, entry: sidecar.Entry) -> Stored:

@@ -20,6 +20,7 @@ from ..stored import Stored
 from .text import number, parse_json, read_text
 
 SUFFIX = ".paco.json"
+FORMAT = 1
 LIMIT = 1 << 20
 _BLOCKS, _BLOCK_BYTES = 16, 1024
 
@@ -44,17 +45,24 @@ def fingerprint(data: str | Path) -> dict[str, Any]:
 
 def read(data: str | Path) -> Entry | None:
     """The entry that describes this file, if there is one."""
-    path = path_of(data)
-    if not (os.path.isfile(path) and os.path.isfile(data)):
+    if not (entries := _entries(data)):
         return None
-    entries = parse_json(read_text(path, LIMIT), path).get("entries")
-    if not (isinstance(entries, list) and all(map(_is_entry, entries))):
-        raise InputError(f"{path} is not a record that this version of paco-ooc can read; restore it or remove it")
     found, modified = fingerprint(data), os.stat(data).st_mtime_ns
     for entry in entries:
         if entry["fingerprint"] == found and entry.pop("mtime_ns", modified) == modified:
-            return dict(entry)
+            return entry
     return None
+
+
+def _entries(data: str | Path) -> list[Entry]:
+    path = path_of(data)
+    if not (os.path.isfile(path) and os.path.isfile(data)):
+        return []
+    document = parse_json(read_text(path, LIMIT), path)
+    entries = document.get("entries")
+    if not (document.get("format") == FORMAT and isinstance(entries, list) and all(map(_is_entry, entries))):
+        raise InputError(f"{path} is not a record that this version of paco-ooc can read; restore it or remove it")
+    return entries
 
 
 def _is_entry(entry: object) -> bool:
@@ -65,7 +73,8 @@ def _is_entry(entry: object) -> bool:
 def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
     """`stored`, with what the entry records on top of what its format says."""
     if entry is None:
-        return stored
+        edited = (old["attrs"] for old in _entries(data) if old["fingerprint"].get("size") == os.path.getsize(data))
+        return replace(stored, lost_record=next(edited, {}))
     attrs = entry["attrs"]
     rate = number(attrs.get("sample_rate")) or 0
     return replace(
@@ -78,7 +87,7 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
 
 
 def write(data: Path, *entries: Entry) -> None:
-    write_atomically(Path(path_of(data)), json.dumps({"entries": entries}, indent=2).encode() + b"\n")
+    write_atomically(Path(path_of(data)), json.dumps({"format": FORMAT, "entries": entries}, indent=2).encode() + b"\n")
 
 
 def move_with_record(unfinished: Path, data: Path, description: Mapping[str, Any]) -> None:

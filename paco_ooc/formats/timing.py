@@ -6,6 +6,8 @@ import math
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from fractions import Fraction
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -25,6 +27,8 @@ _RATES = (
     "fs",
     "outputdatarate",  # PRODML
 )
+_COARSEST_TIMES = 1e-3
+"""How far a rate worked out from rounded times may be from the true one."""
 _STEPS = ("dt", "delta_t", "xspacing")
 _CENTERS = ("center_frequency", "centre_frequency", "center_freq")
 _SECONDS = {
@@ -41,6 +45,7 @@ _SECONDS = {
     for name in names.split()
 }
 _TIME_NAME = re.compile(r"t|times?|time[ _].*|.*_time", re.IGNORECASE)
+_OUR_AXIS_NAME = re.compile(r"(time|frequency)(_.*)?")
 _TIME_FIRST = re.compile(r"/rf_data|/DasRawData/RawData|/Acquisition/Raw\[\d+\]/RawData|/traces_seg\d+")
 
 
@@ -62,24 +67,62 @@ def is_nwb_series(entry: Entry, container: Container) -> bool:
 
 
 def time_axis(entry: Entry, container: Container) -> int | None:
-    if entry.is_our_output:
-        return None  # the record says
-    named = [axis for axis, name in enumerate(entry.dimensions) if _TIME_NAME.fullmatch(name)]
+    pattern = _OUR_AXIS_NAME if entry.is_our_output else _TIME_NAME
+    named = [axis for axis, name in enumerate(entry.dimensions) if pattern.fullmatch(name)]
     if len(named) == 1:
         return named[0]
+    if entry.is_our_output:
+        return None  # the record says
     optodas = entry.name == "/data" and container.array("/header/dt") is not None
     return 0 if optodas or _TIME_FIRST.fullmatch(entry.name) or is_nwb_series(entry, container) else None
 
 
 def sample_rate(entry: Entry, container: Container) -> float | None:
-    """The rate in Hz, from the statement nearest to the array."""
-    return next((float(rate) for rate in _stated_rates(entry, container) if rate and 0 < rate < math.inf), None)
+    """The rate in Hz, from the statement nearest to the array, unless its own times show that to be stale."""
+    stated = next((float(rate) for rate in _stated_rates(entry, container) if rate and 0 < rate < math.inf), None)
+    times, units = _time_coordinate(entry, container)
+    shown = _rate_of_times(times, units.split(" ")[0])
+    return stated if not shown or (stated and math.isclose(stated, shown, rel_tol=_COARSEST_TIMES)) else shown
+
+
+def _time_coordinate(entry: Entry, container: Container) -> tuple[Any, str]:
+    """The times, if there are any, and their units."""
+    axis = time_axis(entry, container) if entry.dimensions and not entry.is_our_output else None
+    if axis is None:
+        return None, ""
+    name = posixpath.join(posixpath.dirname(entry.name), entry.dimensions[axis])
+    return container.array(name), str(container.attrs(name).get("units"))
 
 
 def center_frequency(entry: Entry, container: Container) -> float | None:
     scopes = [entry.attrs, *map(container.attrs, _groups_above(entry))]
     values = (_hertz(_quantity(attrs, key)) for attrs in scopes for key in _CENTERS)
     return next((value for value in values if value is not None and math.isfinite(value)), None)
+
+
+def start(entry: Entry, container: Container) -> Fraction | None:
+    """GWOSC gives GPS seconds, Digital RF the number of its first sample since 1970, and netCDF a time coordinate."""
+    numerator, denominator = (number(entry.attrs.get(f"sample_rate_{part}")) for part in ("numerator", "denominator"))
+    index = container.array(f"{entry.name}_index") if numerator and denominator else None
+    if numerator and denominator and index is not None and index.shape[1:] == (2,) and index.shape[0]:
+        return int(index[0, 0]) * Fraction(denominator) / Fraction(numerator)
+    seconds = number(entry.attrs.get("Xstart"))
+    if seconds is None:
+        seconds = _first_time(*_time_coordinate(entry, container))
+    return Fraction(seconds) if seconds is not None and math.isfinite(seconds) else None
+
+
+def _first_time(times: Any, units: str) -> float | None:
+    """CF's units are like "hours since 2020-01-01 00:00:00"."""
+    unit, _, epoch = units.partition(" since ")
+    if times is None or len(times.shape) != 1 or times.dtype.kind not in "iuf" or unit not in _SECONDS:
+        return None
+    try:
+        origin = datetime.fromisoformat(epoch.removesuffix(" UTC") or "1970-01-01")
+    except ValueError:
+        return None
+    since_1970 = origin.replace(tzinfo=origin.tzinfo or UTC).timestamp()
+    return since_1970 + float(np.asarray(times[:1]).sum()) * _SECONDS[unit]
 
 
 def _groups_above(entry: Entry) -> list[str]:
@@ -103,9 +146,6 @@ def _stated_rates(entry: Entry, container: Container) -> Iterator[float | None]:
         yield _hertz(_quantity(container.attrs("/DasMetadata/Interrogator/Acquisition"), "acquisitionsamplerate"))
     if entry.name == "/data":
         yield from _rates_in(_scalars(container, "/header"))  # OptoDAS
-    if entry.dimensions and (axis := time_axis(entry, container)) is not None:
-        times = beside(entry.dimensions[axis])
-        yield _rate_of_times(container.array(times), str(container.attrs(times).get("units")).split(" ")[0])
     for group in _groups_above(entry):
         yield from _rates_in(container.attrs(group))
         yield from _rates_in(_scalars(container, group))

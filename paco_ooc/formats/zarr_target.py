@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import errno
 import itertools
+import math
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, OutputExistsError
-from ..files import move, nearest_existing, reserve, storage_errors, sync_path, write_atomically
+from ..files import move, nearest_existing, require_space, reserve, storage_errors, sync_path, write_atomically
 from ..samples import Array
 from ..stored import Box, Extents, Target, Wanted
 from . import grid
@@ -123,11 +124,13 @@ class ZarrTarget(Target):
 
     def create(self, work: Path) -> Extents | None:
         self.discard(work)
+        for name in (_DRAFT, _REPLACED):
+            shutil.rmtree(work / name, ignore_errors=True)
+        if not self.codec:  # reserving chunk by chunk would fill the disk before it failed
+            require_space(work, math.prod(self.wanted.shape) * self.wanted.dtype.itemsize, self.name)
         layout = self._layout()
         paths = self._chunk_paths(work, layout)
         with storage_errors("create", self.name):
-            for name in (_DRAFT, _REPLACED):
-                shutil.rmtree(work / name, ignore_errors=True)
             for folder in {path.parent for path in paths}:
                 folder.mkdir(parents=True, exist_ok=True)
             if extents := self._extents(paths):

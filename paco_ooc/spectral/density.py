@@ -15,6 +15,7 @@ from ..boxes import box_shape
 from ..calls import call
 from ..errors import InputError
 from ..options import INPUT, MEANS, OUTPUT, parsed
+from ..record import refuse_lost_record
 from ..report import Fields, OnProgress, reporter
 from ..samples import Array
 from ..stored import Box, Wanted
@@ -58,7 +59,7 @@ def psd(
     progress: OnProgress | None = None,
     **options: Any,
 ) -> Density:
-    """Write the power density of a spectrum to `dst`, in float64: one-sided for a half spectrum, else two-sided.
+    """Write the power density of a spectrum to `dst`, in float64: one-sided for a real signal, else two-sided.
 
     Only `band` is read, which is "LO:HI" or a pair, in hertz. `average` takes the mean of each so many neighbouring
     bins; fewer that are left over at the top are dropped.
@@ -69,6 +70,9 @@ def psd(
         opened = Spectrum.open(this, spectrum)
         if opened.is_density:
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
+        refuse_lost_record(opened.signal.stored, opened.record["real"], given.norm)
+        if opened.record.get("source_real") and not any(-math.inf < end < opened.center for end in ends):
+            opened = opened.one_sided()
         order = "fft" if opened.wraps and band is None and group == 1 else "rising"
         bins = range(len(opened.bins)) if order == "fft" else opened.within(ends)
         if group > len(bins):

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import job, kernel
 from ..arithmetic import Gains
+from ..boxes import box_shape
 from ..calls import Call, call
-from ..errors import InputError
+from ..errors import InputError, StatedTypeError
 from ..factors import next_smooth
 from ..inputs import Input, as_signal, complex_type, value_type
 from ..options import INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, Options
@@ -22,6 +23,7 @@ from ..problem import Problem, Result
 from ..report import OnProgress, Report
 from ..samples import Array
 from ..signals import Signal
+from ..stored import Box
 from ..tasks import Task, base_record, preparation_record
 
 if TYPE_CHECKING:
@@ -98,15 +100,20 @@ def _run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Re
 
 
 def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
-    """`axis` and `channel` apply to each input that has channels."""
+    """`dtype` and `offset` apply to each input that is raw, and `axis` and `channel` to each that has channels."""
+    options = this.options
 
     def opened(src: object) -> Signal:
-        options = this.options
-        stored = this.open_stored(src, options)
+        try:
+            stored = this.open_stored(src, options)
+        except StatedTypeError:
+            stored = this.open_stored(src, replace(options, dtype=None, offset=None))
         is_flat = sum(size > 1 for size in stored.shape) <= 1
         return as_signal(stored, replace(options, axis=None, channel=None) if is_flat else options)
 
     first, second = opened(a), opened(b)
+    if second.groups * second.channels == 1 < first.groups * first.channels and second.axis is not None:
+        second = _for_each_channel(second, first)
     if (first.groups, first.channels) != (second.groups, second.channels):
         raise InputError(
             f"{first.stored.name} has shape {first.stored.shape} and {second.stored.name} {second.stored.shape}, "
@@ -119,6 +126,19 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
             "resample one, or overrule both with --sample-rate"
         )
     return replace(first, stored=replace(first.stored, sample_rate=rates[0] or rates[1])), second
+
+
+def _for_each_channel(one: Signal, like: Signal) -> Signal:
+    shape, axis = like.result_shape(one.length)
+
+    def read_box(box: Box) -> Array:
+        items = one.read(tuple(box[axis] if own == one.axis else slice(0, 1) for own in range(len(one.shape))))
+        along_time = [-1 if other == axis else 1 for other in range(len(shape))]
+        return np.broadcast_to(items.reshape(along_time), box_shape(box))
+
+    chunks = tuple(max(one.chunking.chunks) if other == axis else 1 for other in range(len(shape)))
+    stored = replace(one.stored, shape=shape, extents=None, memory=None, order="C", read_box=read_box, chunks=chunks)
+    return Signal.of(stored, axis, None)
 
 
 def _pair_task(

@@ -11,8 +11,9 @@ from typing import Any
 
 from ..calls import Call
 from ..errors import InputError
-from ..inputs import as_signal, record_of
+from ..inputs import as_signal
 from ..options import Options, parsed
+from ..record import record_of
 from ..signals import Signal
 from ..units import parse_band
 
@@ -40,7 +41,7 @@ class Spectrum:
     @classmethod
     def open(cls, this: Call, src: object) -> Spectrum:
         """Collective."""
-        stored = this.open_stored(src, this.options)
+        stored = this.open_stored(src, this.options, kinds=("spectrum", "psd"))
         record = record_of(stored)
         might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
         if record.get("kind") == "signal" or not (record or (might_be_one and stored.time_axis is None)):
@@ -102,6 +103,10 @@ class Spectrum:
                 f"{self.frequency(bins[-1]):.10g} {self.unit} in steps of {self.df:g}"
             )
         return chosen
+
+    def one_sided(self) -> Spectrum:
+        """A real signal's spectrum as the half that `rfft` would have given."""
+        return replace(self, record={**self.record, "real": True}, bins=range(self.record["n"] // 2 + 1), wraps=False)
 
     def without_mirror(self, band: Band) -> Spectrum:
         """Of a real signal's two sides, the positive one, unless the band asks for more of the other."""

@@ -1,0 +1,146 @@
+"""Inputs on which a plausible program gives a wrong number and no error."""
+
+import os
+
+import h5py
+import makers
+import numpy as np
+import pytest
+import scipy.signal
+import xarray
+import zarr
+from running import DOUBLE, relative_error
+
+import paco_ooc
+from paco_ooc import record
+
+X = makers.noise(1000)
+
+
+def spectrum_of(src, **options):
+    paco_ooc.transform(src, "out.h5", overwrite=True, **options)
+    with h5py.File("out.h5") as file:
+        assert set(file["spectrum"].attrs) <= record.KEYS
+        return file["spectrum"][...], dict(file["spectrum"].attrs)
+
+
+@pytest.mark.parametrize("compressors", [None, "auto"])
+def test_an_open_zarr_array_that_was_created_big_endian(here, compressors):
+    counts = makers.noise(1000, ">i2")
+    array = zarr.create_array("in.zarr", shape=(1000,), chunks=(250,), dtype=">i2", compressors=compressors)
+    array[...] = counts
+    assert relative_error(spectrum_of(array)[0], np.fft.fft(counts)) <= DOUBLE
+
+
+@pytest.mark.parametrize("library", ["h5py", "zarr"])
+def test_a_destination_that_is_used_again_loses_its_record(here, library):
+    make = h5py.File("out.h5", "w").create_dataset if library == "h5py" else zarr.open_group("out.zarr").create_array
+    dst = make("y", shape=(501,), dtype=complex)
+    dst.attrs["mine"] = 1
+    paco_ooc.rfft(X, dst, window="hann", detrend="mean", sample_rate=100)
+    paco_ooc.rfft(X, dst)
+    assert not {"window", "sample_rate", "mean_real"} & set(dst.attrs)
+    assert paco_ooc.verify(X, dst)
+    with pytest.raises(paco_ooc.InputError, match="NaN"):
+        paco_ooc.rfft(X * np.nan, dst)
+    assert set(dst.attrs) == {"mine"}
+
+
+def test_a_half_spectrum_that_was_edited_in_place(here):
+    paco_ooc.rfft(X, "y.npy")
+    np.load("y.npy", "r+")[0] = 0
+    with pytest.raises(paco_ooc.InputError, match="--real --n 1000 --norm backward"):
+        paco_ooc.ifft("y.npy", "back.npy")
+    paco_ooc.irfft("y.npy", "back.npy")
+    assert relative_error(np.load("back.npy"), X - X.mean()) <= DOUBLE
+
+
+def test_resume_tells_two_inputs_of_one_size_and_time_apart(here):
+    for name, x in (("a.h5", X), ("b.h5", -X)):
+        makers.hdf5(name, x.reshape(500, 2), chunks=(100, 1))
+        os.utime(name, (0, 0))
+        assert (
+            relative_error(spectrum_of(name, axis=0, resume=True)[0], np.fft.fft(x.reshape(500, 2), axis=0)) <= DOUBLE
+        )
+
+
+def test_the_axis_and_the_rate_are_those_of_the_data(here):
+    one_time = xarray.DataArray(X[None], dims=("time", "x"), attrs={"fs": 10})
+    found, attrs = spectrum_of(one_time)
+    assert relative_error(found, np.fft.fft(X)) <= DOUBLE
+    assert "df" not in attrs
+
+    times = ("time", np.arange(1000) / 100, {"units": "s"})
+    thinned = xarray.DataArray(X, {"time": times}, attrs={"sample_rate": 100})[::4]
+    assert spectrum_of(thinned)[1]["sample_rate"] == pytest.approx(25)
+
+    paco_ooc.fft(X.reshape(250, 4), "y.zarr", axis=0)
+    paco_ooc.ifft(xarray.open_zarr("y.zarr", consolidated=False)["spectrum"].T, "back.npy")
+    assert relative_error(np.load("back.npy"), X.reshape(250, 4).T) <= DOUBLE
+
+
+def test_an_archive_with_a_time_coordinate(here):
+    for number, part in enumerate(np.split(X, 4)):
+        times = ("time", np.arange(250 * number, 250 * number + 250) / 48000, {"units": "seconds since 2020-01-01"})
+        xarray.Dataset({"x": ("time", part)}, {"time": times}).to_zarr(f"part-{number}.zarr", consolidated=False)
+    assert relative_error(spectrum_of("part-*.zarr")[0], np.fft.fft(X)) <= DOUBLE
+    with pytest.raises(paco_ooc.InputError, match="250 samples are missing"):
+        spectrum_of("part-[013].zarr")
+
+
+def test_a_cut_does_not_hide_a_large_chunk_from_the_budget(here):
+    with h5py.File("in.h5", "w") as file:
+        file.create_dataset("x", (2**25,), "f8", chunks=(2**25,), compression="gzip").id.write_direct_chunk((0,), b"x")
+    with pytest.raises(paco_ooc.InputError, match="too small"):
+        paco_ooc.plan("in.h5", n=1000, memory="1MiB")
+
+
+def test_a_real_signals_density_is_one_sided_from_either_spectrum(here):
+    for n in (999, 1000):
+        paco_ooc.fft(X[:n], "y.h5", sample_rate=50, overwrite=True)
+        paco_ooc.psd("y.h5", "p.npy", overwrite=True)
+        assert relative_error(np.load("p.npy"), scipy.signal.periodogram(X[:n], 50, detrend=False)[1]) <= 2 * DOUBLE
+
+
+def test_a_spectrum_beside_its_signal_needs_no_name(here):
+    makers.hdf5("gw.h5", X, "/strain/Strain")
+    paco_ooc.rfft("gw.h5", "gw.h5")
+    assert paco_ooc.verify("gw.h5", "gw.h5")
+    assert paco_ooc.peaks("gw.h5")["peaks"]
+    paco_ooc.ifft("gw.h5", "back.npy")
+    assert relative_error(np.load("back.npy"), X) <= DOUBLE
+
+
+def test_one_filter_for_raw_input_and_for_every_channel(here):
+    counts, taps = makers.noise((500, 2), "i2"), makers.npy("taps.npy", X[:31])
+    paco_ooc.convolve(makers.raw("in.bin", counts), taps, "raw.npy", dtype="int16")
+    assert relative_error(np.load("raw.npy"), scipy.signal.convolve(counts.ravel(), X[:31])) <= DOUBLE
+    paco_ooc.convolve(counts, taps, "both.npy", axis=0, memory="32KiB")
+    assert relative_error(np.load("both.npy"), scipy.signal.convolve(counts, X[:31, None])) <= DOUBLE
+
+
+def test_single_precision_in_a_double_array_verifies(here):
+    dst = h5py.File("out.h5", "w").create_dataset("y", (1000,), complex)
+    paco_ooc.fft(X.astype("f4"), dst, 10, 100)
+    assert paco_ooc.verify(X.astype("f4"), dst)
+
+
+@pytest.mark.parametrize("attrs", [{"norm": "unitary"}, {"n": "many"}, {"paco_ooc_format": 2}])
+def test_a_record_that_cannot_be_is_refused(here, attrs):
+    spectrum_of(X)
+    with h5py.File("out.h5", "r+") as file:
+        file["spectrum"].attrs.update(attrs)
+    with pytest.raises(paco_ooc.InputError, match="record"):
+        paco_ooc.ifft("out.h5", "back.npy")
+
+
+@pytest.mark.parametrize("options", [{"window": np.hanning(1000)}, {"compress": True}, {"norm": 1}])
+def test_values_of_the_wrong_kind_are_refused(here, options):
+    with pytest.raises(paco_ooc.InputError, match="give a name"):
+        spectrum_of(X, **options)
+
+
+def test_a_zarr_output_that_cannot_fit_takes_no_space_first(here):
+    with pytest.raises(OSError, match="it needs 1 PiB"):
+        paco_ooc.transform(X, "out.zarr", n=2**46, memory="1GiB")
+    assert not list(here.iterdir())
