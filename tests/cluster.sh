@@ -39,7 +39,7 @@ done
 
 status=0
 echo "== MPICH, with parallel HDF5"
-PACO_OOC_MPIEXEC=mpiexec.mpich \
+LD_LIBRARY_PATH="$PWD/.venv-mpich/lib" PACO_OOC_MPIEXEC=mpiexec.mpich \
     .venv-mpich/bin/pytest -q "$@" || status=1
 
 echo "== Open MPI"

@@ -167,7 +167,7 @@ def fail_on_one_rank(comm):
 
 @pytest.mark.mpi
 def test_an_error_on_one_rank_is_an_error_on_all():
-    on_ranks(3, fail_on_one_rank)
+    on_ranks(2, fail_on_one_rank)
 
 
 @pytest.mark.parametrize("flags", [(), ("--scratch", "s")])

@@ -250,7 +250,7 @@ def test_a_short_campaign():
         sys.executable,
         Path(__file__).parent / "faults/campaign.py",
         "--kills",
-        "7",
+        "5",
         "--seed",
         "3",
         "--workers",

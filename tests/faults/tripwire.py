@@ -49,10 +49,9 @@ def signalling(number):
 @contextmanager
 def held(step, piece, *words, ranks=1, prefix=(), **popen):
     """Yields the running command and the pid of its last rank, which waits there for `release` or a signal."""
-    program = "from faults.tripwire import main; main()"
-    environment = {**popen.pop("env", os.environ), "PYTHONPATH": str(Path(__file__).parents[1])}
+    program = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r}); from {__name__} import main; main()"
     words = launched(ranks, sys.executable, "-P", "-c", program, ranks - 1, step, piece, *words)
-    with started([*prefix, *words], env=environment, **popen) as job:
+    with started([*prefix, *words], **popen) as job:
         try:
             until(lambda: _FLAG.is_symlink() or job.poll() is not None)
             assert _FLAG.is_symlink(), job.communicate()
