@@ -11,9 +11,8 @@ from pathlib import Path
 import makers
 import numpy as np
 import pytest
-from faults.jobs import N1, SIGNAL, SMALL, hidden, message_of, report_of, unbroken
+from faults.jobs import N1, SIGNAL, SMALL, hidden, message_of, read, report_of, unbroken
 from faults.processes import cpu_seconds, family, is_alive, kill, shared_memory, started, until
-from faults.scenarios import read
 from faults.tripwire import held, release, tripwire
 from faults.volumes import command, fill_up, volume
 from running import COMMAND, TIMEOUT, on_ranks

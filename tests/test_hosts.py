@@ -11,9 +11,8 @@ import pytest
 import running
 from faults import jobs
 from faults.hosts import two_hosts
-from faults.jobs import SIGNAL, hidden, message_of, report_of, unbroken
+from faults.jobs import SIGNAL, hidden, message_of, read, report_of, unbroken
 from faults.processes import kill
-from faults.scenarios import read
 from faults.tripwire import held, signalling, tripwire
 from running import COMMAND, TIMEOUT, on_ranks
 

@@ -6,8 +6,7 @@ import h5py
 import makers
 import numpy as np
 import pytest
-from faults.jobs import N1, SIGNAL, hidden, unbroken
-from faults.scenarios import read
+from faults.jobs import N1, SIGNAL, hidden, read, unbroken
 from running import on_ranks
 
 import paco_ooc

@@ -11,9 +11,8 @@ import h5py
 import makers
 import numpy as np
 import pytest
-from faults.jobs import N1, SIGNAL, SMALL, hidden, message_of, report_of, unbroken
+from faults.jobs import N1, SIGNAL, SMALL, hidden, message_of, read, report_of, unbroken
 from faults.processes import family, kill
-from faults.scenarios import read
 from faults.tripwire import held, signalling, tripwire
 from running import TIMEOUT, on_ranks, paco_json
 

@@ -21,8 +21,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from faults.jobs import read
 from faults.processes import kill, started, until
-from faults.scenarios import KINDS, OUTPUTS, Scenario, read, unbroken
+from faults.scenarios import KINDS, OUTPUTS, Scenario, unbroken
 from faults.volumes import Unavailable, volume
 from running import COMMAND, TIMEOUT, launched
 

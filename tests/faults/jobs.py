@@ -1,10 +1,11 @@
-"""A small two-pass job of many tiles, and ways to see how a command ends on every rank."""
+"""A small two-pass job of many tiles, and ways to see how a command ends on every rank and what it leaves."""
 
 import contextlib
 import io
 import json
 from pathlib import Path
 
+import h5py
 import makers
 import numpy as np
 
@@ -45,6 +46,22 @@ def message_of(*words, status, comm=None):
     found, text = run_here(*words, comm=comm)
     assert (found, text.count("\n"), text[:10]) == (status, 1, "paco-ooc: "), (found, text)
     return text
+
+
+def read(name):
+    """An array's bytes as its format's own library gives them, or None if nothing has that name."""
+    path, _, inner = name.partition(":/")
+    if not Path(path).exists():
+        return None
+    if path.endswith(".npy"):
+        return np.load(path).tobytes()
+    if path.endswith(".zarr"):
+        import zarr  # slow to import, on every rank of every test
+
+        group = zarr.open_group(path, mode="r")
+        return group[inner][...].tobytes() if inner in group else None
+    with h5py.File(path, "r") as file:
+        return file[inner][...].tobytes() if inner in file else None
 
 
 def hidden(folder="."):

@@ -3,14 +3,13 @@
 import functools
 import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from unittest import mock
 
 import h5py
 import makers
 import numpy as np
-import scipy.signal
 import zarr
+from faults.jobs import read
 from running import relative_error
 
 from paco_ooc import cli, job, planner
@@ -28,13 +27,18 @@ class Kind:
         return [makers.noise(shape, dtype, seed) for seed, (shape, dtype) in enumerate(self.inputs)]
 
 
+def _convolved(a, b):
+    n = len(a) + len(b) - 1
+    return np.fft.irfft(np.fft.rfft(a, n) * np.fft.rfft(b, n), n)
+
+
 KINDS = {
     "two-pass": Kind("transform", ((600 * 700, "c16"),), np.fft.fft),
     "multi-pass": Kind("transform", ((2**18, "c16"),), np.fft.fft, "--memory 1M --chunk 8k"),
     "real": Kind("transform --real", ((630 * 1000, "f8"),), np.fft.rfft),
     "real inverse": Kind("transform --real --inverse", ((2**18 + 1, "c16"),), np.fft.irfft),
     "Bluestein": Kind("transform", ((100_003, "c16"),), np.fft.fft),
-    "convolution": Kind("convolve", ((250_000, "f8"), (130_001, "f8")), scipy.signal.fftconvolve),
+    "convolution": Kind("convolve", ((250_000, "f8"), (130_001, "f8")), _convolved),
     "channels, detrended": Kind(
         "transform --axis 0 --detrend mean", (((120_000, 3), "i2"),), lambda x: np.fft.fft(x - x.mean(0), axis=0)
     ),
@@ -61,20 +65,6 @@ def unbroken(kind, factors, bluestein):
         result = np.load(f"{folder}/y.npy")
     assert relative_error(result, KINDS[kind].exact(*signals)) < 1e-14
     return result
-
-
-def read(name):
-    """An array's bytes as its format's own library gives them, or None if nothing has that name."""
-    path, _, inner = name.partition(":/")
-    if not Path(path).exists():
-        return None
-    if path.endswith(".npy"):
-        return np.load(path).tobytes()
-    if path.endswith(".zarr"):
-        group = zarr.open_group(path, mode="r")
-        return group[inner][...].tobytes() if inner in group else None
-    with h5py.File(path, "r") as file:
-        return file[inner][...].tobytes() if inner in file else None
 
 
 def _write(name, x, compressed=False):
