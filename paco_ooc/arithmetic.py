@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .chains import bluestein_offset
 from .checks import Identity, Meter, NotFiniteError
 from .errors import CheckError
 from .layouts import reverse_digits
-from .local import Chirp, LocalFFT
+from .local import Chirp, LocalFFT, Sums
 from .planner import SPECTRUM
 from .points import FAR, Points
 from .problem import Domain, Operand
@@ -58,7 +59,7 @@ class Arithmetic:
         self._fft = LocalFFT(step.factor, self._dtype, math.prod(chain.factors[step.level :]))
         self._stride = chain.length // step.factor
         self._identities = identities(chain)
-        self._meters: dict[str, Meter] = {}
+        self._meters: dict[tuple[str, Domain], Meter] = {}
         self._checks_product = chain.has_product and not chain.bluestein
         self._sign = 1 if problem.inverse and not chain.has_product else -1
         if chain.bluestein and step.level == 0:
@@ -78,7 +79,7 @@ class Arithmetic:
         if not step.backward:
             self._analyse(panel, step.operands[0], sources[0], target)
             if step.is_last_level:
-                self._finish_spectrum(panel, target, panel.bins)
+                self._finish_spectrum(target, panel.bins)
         elif step.operands:
             self._synthesise(panel, self._product(panel, sources), target)
         else:
@@ -86,19 +87,31 @@ class Arithmetic:
             assert values is not None
             if step.is_last_level:
                 values = self._load(panel, self._problem.operands[0], values, panel.bins)
+                self._tally_input(panel, self._problem.operands[0], values, panel.bins)
             self._synthesise(panel, values, target)
         return panel.totals
 
     def _analyse(self, panel: _Panel, operand: Operand, values: Array | None, out: Array) -> None:
-        step = self._step
+        """The check's sums ride in the kernel's own sweep over the signal or the spectrum, where they can."""
+        step, bluestein = self._step, self._chain.bluestein
+        scale = self._problem.scale if step.is_last_level and not step.backward else 1.0
+        analyse = partial(self._fft.analyse, dst=out, work=panel.work, sign=self._sign, scale=scale, turns=panel.turns)
         if values is None:
-            values = panel.buffer(step.factor, self._dtype)
-            values[...] = 1
-            self._unchirp.multiply(values, panel.samples.first - bluestein_offset(self._problem))
+            values = self._bluestein_kernel(panel)
         elif step.level == 0:
             values = self._load(panel, operand, values, panel.samples)
-        scale = self._problem.scale if step.is_last_level and not step.backward else 1.0
-        self._fft.analyse(values, out, panel.work, sign=self._sign, scale=scale, turns=panel.turns)
+            if not (bluestein or step.is_last_level):
+                analyse(values, sums=(sums := self._meter(operand.name, "signal").sums(panel.samples)))
+                self._tally_input(panel, operand, values, panel.samples, sums)
+                return
+            self._tally_input(panel, operand, values, panel.samples)
+            if bluestein:
+                self._begin_bluestein(values, panel.samples)
+        if bluestein or not step.is_last_level:
+            analyse(values)
+            return
+        analyse(values, sums=(sums := self._meter(operand.name, "spectrum").sums(panel.bins)), of_dst=True)
+        self._tally(panel, operand.name, "spectrum", out, panel.bins, sums)
 
     def _product(self, panel: _Panel, sources: Sequence[Array | None]) -> Array:
         """The tile of the spectrum is here and nowhere else: it never reaches the disk."""
@@ -106,8 +119,6 @@ class Arithmetic:
         for number, (operand, values) in enumerate(zip(self._step.operands, sources, strict=True)):
             spectra.append(panel.buffer(panel.bins.rows, self._dtype, number))
             self._analyse(panel, operand, values, spectra[-1])
-            if self._checks_product:
-                self._tally(panel, operand.name, "spectrum", spectra[-1], panel.bins)
         product = spectra[0]
         if len(spectra) == 1:
             self._respond(product, panel.bins)
@@ -146,16 +157,27 @@ class Arithmetic:
         if is_spectrum:
             points.conjugate_mirrored(values, problem.n)
             self._make_real_bins(values, points)
-        try:
-            self._tally(panel, operand.name, problem.input_domain, values, points)
-        except NotFiniteError:
-            reading.refuse(values, points, mirror)
-        if chain.bluestein:
-            if is_spectrum:  # the signal is the real part of the half spectrum's sum, once mirrored bins count twice
-                for where in points.between(1, (problem.n + 1) // 2):
-                    values[where] *= 2
-            self._chirp.multiply(values, points.first)
         return values
+
+    def _tally_input(
+        self, panel: _Panel, operand: Operand, values: Array, points: Points, taken: Sequence[Sums] = ()
+    ) -> None:
+        try:
+            self._tally(panel, operand.name, self._problem.input_domain, values, points, taken)
+        except NotFiniteError:
+            self._readings[operand.name].refuse(values, points, None if points.own_mirror is None else self._problem.n)
+
+    def _bluestein_kernel(self, panel: _Panel) -> Array:
+        values = panel.buffer(self._step.factor, self._dtype)
+        values[...] = 1
+        self._unchirp.multiply(values, panel.samples.first - bluestein_offset(self._problem))
+        return values
+
+    def _begin_bluestein(self, values: Array, points: Points) -> None:
+        if self._chain.from_half_spectrum:  # the signal is the real part of its sum, once mirrored bins count twice
+            for where in points.between(1, (self._problem.n + 1) // 2):
+                values[where] *= 2
+        self._chirp.multiply(values, points.first)
 
     def _respond(self, spectrum: Array, bins: Points) -> None:
         assert self._gains is not None
@@ -169,9 +191,8 @@ class Arithmetic:
             bins.conjugate_mirrored(gains, n)
         spectrum *= gains
 
-    def _finish_spectrum(self, panel: _Panel, spectrum: Array, bins: Points) -> None:
+    def _finish_spectrum(self, spectrum: Array, bins: Points) -> None:
         self._make_real_bins(spectrum, bins)
-        self._tally(panel, self._problem.operands[0].name, "spectrum", spectrum, bins)
         if bins.own_mirror is not None:
             bins.conjugate_mirrored(spectrum, self._problem.n)
 
@@ -183,7 +204,8 @@ class Arithmetic:
             target[...] = values.real
             self._tally(panel, self._problem.operands[0].name, "signal", target, points)
         else:
-            self._finish_spectrum(panel, values, points)
+            self._finish_spectrum(values, points)
+            self._tally(panel, self._problem.operands[0].name, "spectrum", values, points)
             target[...] = values
 
     def _find_peak(self, panel: _Panel, result: Array, points: Points) -> None:
@@ -198,11 +220,15 @@ class Arithmetic:
             for _, where in bins.real_bins(self._problem.n if self._chain.bluestein else self._chain.length):
                 spectrum.imag[where] = 0
 
-    def _tally(self, panel: _Panel, name: str, domain: Domain, view: Array, points: Points) -> None:
-        key, identity = f"{name} {domain}", self._identities[name]
-        if key not in self._meters:
-            self._meters[key] = identity.meter(domain, self._step.factor, self._stride)
-        panel.totals.tallies[key] = self._meters[key](view, points)
+    def _meter(self, name: str, domain: Domain) -> Meter:
+        if (name, domain) not in self._meters:
+            self._meters[name, domain] = self._identities[name].meter(domain, self._step.factor, self._stride)
+        return self._meters[name, domain]
+
+    def _tally(
+        self, panel: _Panel, name: str, domain: Domain, view: Array, points: Points, taken: Sequence[Sums] = ()
+    ) -> None:
+        panel.totals.tallies[f"{name} {domain}"] = self._meter(name, domain)(view, points, taken)
 
 
 def _crop(view: Array, points: Points, length: int) -> None:

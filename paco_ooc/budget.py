@@ -26,8 +26,8 @@ _BOX_COPIES = 4
 """A box as stored, decoded, reordered and converted."""
 _CODEC_ALLOWANCE = 48 * MiB
 """What a format's library holds of one chunk counts with the interpreter up to here, and with the budget beyond."""
-_START_BYTES = 16
-"""Where a run begins, and a temporary to work that out."""
+_START_BYTES = 8
+"""Where a run begins."""
 _INDEX_BYTES = 64
 """The integers and sums kept for each column of a panel."""
 
@@ -104,8 +104,8 @@ def _tables(step: Pass) -> int:
     chain, first, last = step.chain, step.level == 0, step.is_last_level
     transforms = len(step.operands) + step.backward
     chirps = 4 * first if chain.bluestein else transforms * (first + last * (1 + chain.real))
-    roots = kernel.table_bytes(step.factor, chain.length, chain.problem.itemsize)
-    return roots + chirps * kernel.chirp_bytes(step.factor, 2 * chain.length)
+    roots = kernel.table_bytes(step.factor, chain.problem.itemsize, first and chain.real)
+    return roots + chirps * kernel.chirp_bytes(step.factor)
 
 
 def least_memory(step: Pass, ranks: int) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from .local import Chirp
+from .local import Chirp, Sums
 from .points import Points
 from .problem import Domain
 from .samples import Array
@@ -126,17 +127,20 @@ class Meter:
 
     def __init__(self, n: int, a: int, b: int, half: bool, rows: int, step: int) -> None:
         self._n, self._a, self._b = n, a, b
-        self._chirp = Chirp(2 * n, a, b, rows, step)
-        self._mirror_chirp = Chirp(2 * n, -a, b, rows, step) if half else None
+        self._chirps = [Chirp(2 * n, sign * a, b, rows, step) for sign in ((1, -1) if half else (1,))]
 
-    def __call__(self, view: Array, points: Points) -> Tally:
+    def sums(self, points: Points) -> list[Sums]:
+        """For a LocalFFT to take as it goes."""
+        return [chirp.sums(points.first) for chirp in self._chirps]
+
+    def __call__(self, view: Array, points: Points, taken: Sequence[Sums] = ()) -> Tally:
         # Each channel has a phase of its own, so that two swapped channels are seen.
         weights = np.exp(2j * math.pi * _GOLDEN * points.channel) if points.channel.any() else np.ones(1)
-        dots, norms = self._chirp.dot(view, points.first)
-        if self._mirror_chirp is None:
+        (dots, norms), *mirror = [sums[2:] for sums in taken] or [c.dot(view, points.first) for c in self._chirps]
+        if not mirror:
             return Tally.of(dots * weights, norms)
         mirrored = 1 if points.own_mirror is None else ~points.own_mirror
-        dots += self._mirror_chirp.dot(view, points.first)[0].conj() * mirrored
+        dots += mirror[0][0].conj() * mirrored
         tally = Tally.of(dots * weights, norms, 1 + mirrored)
         for k, where in points.real_bins(self._n) if points.own_mirror is None else ():
             values = view[where].astype(complex).ravel()  # these have no mirror image: take it out again

@@ -16,7 +16,7 @@ _ALWAYS_CACHED_BYTES = 256 << 20
 """A file this small is in the page cache on any machine, where a run costs only a system call."""
 _SYSTEM_CALL_BYTES = 1024
 _DECODE_RATE = 5e8
-_BUTTERFLY_SECONDS = 1.6e-11
+_BUTTERFLY_SECONDS = 5e-11
 """For each byte of a column and each doubling of its length."""
 _NUMPY_SLOWDOWN = 12
 _VECTOR_COLUMNS = 4
@@ -45,7 +45,7 @@ def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
         copying += nbytes * (1 + 256 / run) / _COPY_RATE
         if side.store not in in_memory:
             unaligned = run % SECTOR or isinstance(side.layout, Folded) or side.layout.width * side.itemsize % SECTOR
-            disk += nbytes * (1 + (2 if unaligned else 1) * request_bytes / run) / means.disk_rate
+            disk += nbytes * math.hypot(1, (2 if unaligned else 1) * request_bytes / run) / means.disk_rate
 
     transforms = len(step.operands) + step.backward
     column = step.factor * step.chain.problem.itemsize * (2 + math.log2(step.factor)) * _BUTTERFLY_SECONDS
@@ -57,13 +57,13 @@ def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
     computing = ((transforms * step.columns * column + copying) / sizes.threads + calls * _CALL_SECONDS) / ranks
     if step.exchanges and means.ranks > 1:
         computing += step.chain.items * step.chain.problem.itemsize / ranks / means.network_rate
-    return _overlapped(disk, computing, sizes.lanes * ranks)
+    return _overlapped(disk, computing, sizes.lanes)
 
 
 def copy_seconds(step: Copy, means: Means, in_memory: Container[str]) -> float:
     sides = sum(store is not None and store not in in_memory for store in (step.source, step.target))
     decoding = step.nbytes / (_DECODE_RATE * means.ranks * means.threads)
-    return _overlapped(sides * step.nbytes / means.disk_rate, decoding, step.lanes * means.ranks)
+    return _overlapped(sides * step.nbytes / means.disk_rate, decoding, step.lanes)
 
 
 def plan_seconds(plan: Plan) -> float:
@@ -77,5 +77,5 @@ def plan_seconds(plan: Plan) -> float:
 
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:
-    """The more tiles in flight on all ranks together, the less often the disk and the cores wait for each other."""
+    """Ranks keep in step, so only a rank's own lanes make the disk and the cores work at once."""
     return STEP_SECONDS + max(disk, computing) + min(disk, computing) / lanes

@@ -60,10 +60,13 @@ class Engine:
         self._journal, self.state, self._report = journal, state, report
         self._arena: Arena | None = None
         self._durable_since = time.monotonic()
+        self._has_logged = True
+        """Whether the saved journal may claim work that the next step overwrites. At the start, that is not known."""
+        self._unsaved: State | None = None
         self.items_sent = self.redistributions = 0
 
-    def run(self) -> Totals:
-        """Collective. The output is whole and synced when this returns."""
+    def run(self, await_store: Callable[[str | None], None]) -> Totals:
+        """Collective. The output is whole and synced when this returns. `await_store` returns when one may be written."""
         steps = self._plan.steps
         for number in range(self.state.redo_from, self.state.step):
             self._run_step(number, Ledger(None, 0), rebuilding=True)
@@ -71,10 +74,11 @@ class Engine:
                 self._ranks.together(self._stores.sync)
         while self.state.step < len(steps):
             step = steps[self.state.step]
+            self._ranks.together(partial(await_store, recovery.target_of(step)))
             self._checkpoint()
-            logs = recovery.outlives_kill(self._plan, step)
-            log = partial(self._journal.log, self.state, self._ranks.rank) if logs else None
-            ledger = Ledger(log, self._durable_since, every_piece=self._plan.means.scratch != "none")
+            log = self._log if recovery.outlives_kill(self._plan, step) else None
+            every_piece = self._plan.means.scratch != "none"
+            ledger = Ledger(log, self._durable_since, every_piece, sharers=self._ranks.on_node)
             try:
                 self._run_step(self.state.step, ledger)
             except StoppedError:
@@ -85,7 +89,7 @@ class Engine:
             totals = [*self.state.totals, self._all_done(ledger).totals]
             self.state = replace(self.state, step=self.state.step + 1, done=Done(), totals=totals)
         self._ranks.together(partial(self._stores.sync, OUTPUT))
-        self.state = self._saved(redo_from=len(steps))
+        self._enter(replace(self.state, redo_from=len(steps)))
         return Totals.of(self.state.totals)
 
     def _checkpoint(self, idle: bool = False) -> None:
@@ -94,20 +98,32 @@ class Engine:
         chains = {step.chain for step in plan.steps[max(0, number - 1) : number + 1] if isinstance(step, Pass)}
         # Another node sees only what is synced, and a second chain writes over the temporaries of the first.
         needed = idle or self._ranks.span_nodes or plan.means.scratch != "none" or len(chains) > 1
-        worth_it = is_worth_syncing(time.monotonic() - self._durable_since, self._stores.unsynced_bytes)
-        if synced := needed or all(self._ranks.gather(worth_it)):
+        at_risk, unsynced_bytes = time.monotonic() - self._durable_since, self._stores.unsynced_bytes
+        if synced := needed or all(self._ranks.gather(is_worth_syncing(at_risk, unsynced_bytes * self._ranks.on_node))):
             self._ranks.together(self._stores.sync)
             self._durable_since = time.monotonic()
         step, done = plan.steps[number], self.state.done
-        saved = self._saved(
-            redo_from=recovery.redo_point(plan, self.state, synced, idle),
-            pieces=recovery.pieces(step),
-            done=done if idle or recovery.outlives_kill(plan, step) else Done(),
-        )
-        self.state = replace(saved, done=done)
+        redo_from = recovery.redo_point(plan, self.state, synced, idle)
+        # While the journal says no more than "begin again at redo_from", it stays true. Saving it would flush the
+        # device, and with that all the data that was not worth syncing.
+        stays_true = not (synced or any(self._ranks.gather(self._has_logged))) and redo_from == self.state.redo_from
+        kept = done if idle or recovery.outlives_kill(plan, step) else Done()
+        self._enter(replace(self.state, redo_from=redo_from, pieces=recovery.pieces(step), done=kept), stays_true)
+        self.state, self._has_logged = replace(self.state, done=done), bool(kept.spans)
 
-    def _saved(self, **changes: Any) -> State:
-        return self._ranks.first(partial(self._journal.save, replace(self.state, **changes)))
+    def _enter(self, state: State, lazily: bool = False) -> None:
+        """Begin a new epoch of the journal, which rank 0 saves now, or else before its first log."""
+        self.state = self._ranks.first(state.in_new_epoch)
+        self._unsaved = self.state if lazily and self._ranks.rank == 0 else None
+        if not lazily:
+            self._ranks.first(partial(self._journal.save, self.state))
+
+    def _log(self, done: Done) -> None:
+        self._has_logged = True
+        if self._unsaved:
+            self._journal.save(self._unsaved)
+            self._unsaved = None
+        self._journal.log(self.state, self._ranks.rank, done)
 
     def _all_done(self, ledger: Ledger) -> Done:
         done = Done()

@@ -72,22 +72,22 @@ class _CountingStore:
         self.bytes_read = 0
         self.bytes_written = 0
         self.unsynced_bytes = 0
-        """Bytes written to the page cache since the last `sync`."""
+        """Bytes written since the last `sync`. Even direct ones may be waiting in the cache of a device or a host."""
         self._counting = threading.Lock()
 
     def read(self, starts: Indices, out: Array, bounds: Bounds | None = None) -> None:
-        moved, _ = self._move(_rows(starts, out, bounds, write=False), "read")
+        moved = self._move(_rows(starts, out, bounds, write=False), "read")
         with self._counting:
             self.bytes_read += moved
 
     def write(self, starts: Indices, data: Array, bounds: Bounds | None = None) -> None:
-        moved, dirty = self._move(_rows(starts, data, bounds, write=True), "write")
+        moved = self._move(_rows(starts, data, bounds, write=True), "write")
         with self._counting:
             self.bytes_written += moved
-            self.unsynced_bytes += dirty
+            self.unsynced_bytes += moved
 
-    def _move(self, rows: transfer.Rows, action: str) -> tuple[int, int]:
-        """The bytes moved, and how many of them were left dirty in the page cache."""
+    def _move(self, rows: transfer.Rows, action: str) -> int:
+        """The bytes moved."""
         raise NotImplementedError
 
 
@@ -104,8 +104,8 @@ class MemoryStore(_CountingStore):
             with storage_errors("sync", str(self._array.filename)):
                 self._array.flush()
 
-    def _move(self, rows: transfer.Rows, action: str) -> tuple[int, int]:
-        return transfer.copy(rows, self._array), 0
+    def _move(self, rows: transfer.Rows, action: str) -> int:
+        return transfer.copy(rows, self._array)
 
 
 class FileStore(_CountingStore):
@@ -177,7 +177,7 @@ class FileStore(_CountingStore):
         with ThreadPoolExecutor(_SYNC_THREADS) as pool:
             list(pool.map(sync_each, (files[i::_SYNC_THREADS] for i in range(min(len(files), _SYNC_THREADS)))))
 
-    def _move(self, rows: transfer.Rows, action: str) -> tuple[int, int]:
+    def _move(self, rows: transfer.Rows, action: str) -> int:
         bounce = self._take_bounce() if self._bounce_bytes else None
         try:
             return self._store.move(rows, bounce)

@@ -154,7 +154,9 @@ class _Job:
         stores = Stores(plan, arrays, modes, "cluster" if ranks.span_nodes else "node")
         report = reporter(self.progress, [step_bytes(step) for step in plan.steps])
         engine = Engine(plan, ranks, stores, self._ends(), self.journal, state, report)
-        totals = engine.run()
+        to_prime = [] if resumed else ranks.first(lambda: resources.worth_priming(plan, files, modes))
+        with stores.priming(to_prime, ranks.rank, ranks.size) as await_store:
+            totals = engine.run(await_store)
         if resumed:
             self._refuse_mixed_inputs(plan, state, totals)
         error = _check(plan, totals)

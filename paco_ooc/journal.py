@@ -30,7 +30,7 @@ _WORK_TO_SYNC = 4
 
 
 def is_worth_syncing(seconds_at_risk: float, unsynced_bytes: int) -> bool:
-    """A job that runs out of the page cache is quicker to redo than to sync, until it has half a minute to lose."""
+    """A job that runs at the speed of the disk is quicker to redo than to sync, until it has half a minute to lose."""
     return seconds_at_risk >= min(_LONGEST_AT_RISK, _WORK_TO_SYNC * (_SYNC_SECONDS + unsynced_bytes / _SYNC_RATE))
 
 
@@ -76,6 +76,9 @@ class State:
     epoch: str = ""
     """Names the logs that belong to this state."""
 
+    def in_new_epoch(self) -> State:
+        return replace(self, epoch=os.urandom(6).hex())
+
 
 class Journal:
     def __init__(self, work: Path) -> None:
@@ -104,9 +107,8 @@ class Journal:
                         state.done.add(Done.from_json(json.loads(record)))
         return state
 
-    def save(self, state: State) -> State:
-        """Rank 0 alone. Returns the state in its new epoch."""
-        state = replace(state, epoch=os.urandom(6).hex())
+    def save(self, state: State) -> None:
+        """Rank 0 alone."""
         totals = [part.to_json() for part in state.totals]
         stored = {"format": FORMAT, **vars(state), "done": state.done.to_json(), "totals": totals}
         with storage_errors("write", self._path):
@@ -115,8 +117,8 @@ class Journal:
                 sync_path(self._folder.parent)
             write_atomically(self._path, json.dumps(stored).encode())
             for log in self._folder.glob("*.log"):
-                log.unlink(missing_ok=True)
-        return state
+                if not log.name.startswith(state.epoch):
+                    log.unlink(missing_ok=True)
 
     def erase(self) -> None:
         with storage_errors("remove", self._folder):
@@ -144,9 +146,11 @@ def _checksum(record: bytes) -> bytes:
 class Ledger:
     """The pieces of one step that this rank has finished. It logs them whenever a sync has become worth its cost."""
 
-    def __init__(self, log: Callable[[Done], None] | None, since: float, every_piece: bool = False) -> None:
-        """`since` is when all was last durable, by time.monotonic."""
-        self._log, self._since, self._every_piece = log, since, every_piece
+    def __init__(
+        self, log: Callable[[Done], None] | None, since: float, every_piece: bool = False, sharers: int = 1
+    ) -> None:
+        """`since` is when all was last durable, by time.monotonic. A sync waits for the writes of `sharers` ranks."""
+        self._log, self._since, self._every_piece, self._sharers = log, since, every_piece, sharers
         self._lock = threading.Lock()
         self.done = Done()
 
@@ -161,7 +165,7 @@ class Ledger:
             if self._log is None:
                 return
             pending.add(Done([span], totals))
-            if self._every_piece or is_worth_syncing(time.monotonic() - since, unsynced_bytes()):
+            if self._every_piece or is_worth_syncing(time.monotonic() - since, unsynced_bytes() * self._sharers):
                 sync()
                 with self._lock:
                     self._log(pending)

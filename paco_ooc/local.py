@@ -7,9 +7,9 @@ with its own workspace. A column's result depends on that column alone, to the l
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -21,6 +21,18 @@ from paco_ooc.kernel._native import Form
 View = NDArray[Any]
 Integers = NDArray[np.int64]
 Workspace = NDArray[np.uint8]
+
+
+class Sums(NamedTuple):
+    """Each column's Σ view[r]·c(j) for a chirp c, and its L2 norm, which is finite exactly when the whole column is."""
+
+    chirp: _native.ChirpTables
+    first: Integers
+    dots: NDArray[np.complex128]
+    norms: NDArray[np.float64]
+
+    def take(self, view: View) -> None:
+        _native.dot(kernel.isa(), view, self)
 
 
 class LocalFFT:
@@ -51,12 +63,14 @@ class LocalFFT:
         sign: int = -1,
         scale: float = 1.0,
         turns: Integers | None = None,
+        sums: Sequence[Sums] = (),
+        of_dst: bool = False,
     ) -> None:
         """dst[k] = scale · exp(sign·2πi·k·turns/order) · Σ src[j] exp(sign·2πi·jk/n).
 
-        If src is real, dst may have only n//2 + 1 rows.
+        If src is real, dst may have only n//2 + 1 rows. `sums` are taken of src, or of dst, in the same sweep over it.
         """
-        self._transform(Form.A, False, src, dst, work, sign, scale, turns)
+        self._transform(Form.A, False, src, dst, work, sign, scale, turns, sums, of_dst)
 
     def synthesise(
         self,
@@ -108,14 +122,20 @@ class LocalFFT:
         sign: int,
         scale: float,
         turns: Integers | None,
+        sums: Sequence[Sums] = (),
+        of_dst: bool = False,
     ) -> None:
         if not self._has_radices:
+            for each in () if of_dst else sums:
+                each.take(src)
             self._through_numpy(form, src, dst, work, sign, scale, turns)
+            for each in sums if of_dst else ():
+                each.take(dst)
             return
         signal, spectrum = (src, dst) if form is Form.A else (dst, src)
         paired = signal.dtype.kind == "f" and not lazy and self.n == 2 * (len(spectrum) - 1)
         tables = self._paired if paired else self._whole
-        tables.transform(self._isa, form, lazy, src, dst, work, sign, scale, turns, self.order)
+        tables.transform(self._isa, form, lazy, src, dst, work, sign, scale, turns, self.order, sums, of_dst)
 
     def _through_numpy(
         self, form: Form, src: View, dst: View, work: Workspace, sign: int, scale: float, turns: Integers | None
@@ -181,12 +201,15 @@ class Chirp:
         """In place, view[r] *= c(j)."""
         self._tables.multiply(self._isa, view, first)
 
+    def sums(self, first: Integers) -> Sums:
+        """Yet to be taken."""
+        return Sums(self._tables, first, np.empty(first.shape, np.complex128), np.empty(first.shape, np.float64))
+
     def dot(self, view: View, first: Integers) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
-        """Each column's Σ view[r]·c(j), and its L2 norm, which is finite exactly when the whole column is."""
-        dots = np.empty(view.shape[1:], np.complex128)
-        norms = np.empty(view.shape[1:], np.float64)
-        self._tables.dot(self._isa, view, first, dots, norms)
-        return dots, norms
+        """The dots and the norms of `sums`."""
+        sums = self.sums(first)
+        _native.dot(self._isa, view, sums)
+        return sums.dots, sums.norms
 
 
 def _check_sign(sign: int) -> None:

@@ -1,11 +1,13 @@
 """Running one pass on one rank.
 
-Each lane is a thread with buffers of its own that takes a tile, reads it, computes it and writes it. The lanes drift
-apart, so one's transfers overlap another's arithmetic. They share the compute threads, which work a panel at a time.
+Each lane is a thread with buffers of its own that takes a tile, reads it, computes it and writes it. Only one lane at
+a time is in each of those stages. That staggers them, so one's transfers overlap another's arithmetic; lanes that shared
+the disk evenly would all finish reading together, and leave it idle together.
 """
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
@@ -63,6 +65,7 @@ class PassRun:
         self._step, self._ranks, self._stores, self._dtypes = step, ranks, stores, dtypes
         self._arithmetic, self._sweep = arithmetic, sweep
         self._benches: SimpleQueue[Bench] = SimpleQueue()
+        self._reading, self._computing, self._writing = (threading.Lock() for _ in range(3))
         self._pool = ThreadPoolExecutor(step.sizes.threads, "paco-compute")
 
     def run(self, arena: Arena, done: Sequence[range], ledger: Ledger, unsynced_bytes: Callable[[], int]) -> int:
@@ -94,27 +97,27 @@ class PassRun:
 
     def _tile(self, lane: _Lane, tile: range) -> Totals:
         step, totals = self._step, Totals()
-        sources = [(side, port) for side, port in zip(step.sources, lane.sources, strict=True) if side and port]
-
-        def move_in(span: range, permuted: bool) -> None:
-            for side, port in sources:
-                if side.permuted == permuted:
-                    port.open(span)
-                    lane.exchange.trade(span, port.block) if permuted and lane.exchange else port.read()
-            if step.target.permuted == permuted:
-                lane.target.open(span)
-
-        def move_out(span: range, permuted: bool) -> None:
-            if step.target.permuted == permuted:
-                lane.exchange.trade(span, lane.target.block) if permuted and lane.exchange else lane.target.write()
-
-        move_in(tile, permuted=False)
+        with self._reading:
+            self._move_in(lane, tile, permuted=False)
         for window in cut(tile, step.sizes.window if step.permutes else len(tile), step.width):
-            move_in(window, permuted=True)
-            totals.add(self._compute(lane, window))
-            move_out(window, permuted=True)
-        move_out(tile, permuted=False)
+            self._move_in(lane, window, permuted=True)
+            with self._computing:
+                totals.add(self._compute(lane, window))
+            if step.target.permuted:
+                lane.exchange.trade(window, lane.target.block) if lane.exchange else lane.target.write()
+        if not step.target.permuted:
+            with self._writing:
+                lane.target.write()
         return totals
+
+    def _move_in(self, lane: _Lane, span: range, permuted: bool) -> None:
+        """Fill the blocks of the sides that move a tile, or a window, at a time; and shape the target's."""
+        for side, port in zip(self._step.sources, lane.sources, strict=True):
+            if side and port and side.permuted == permuted:
+                port.open(span)
+                lane.exchange.trade(span, port.block) if permuted and lane.exchange else port.read()
+        if self._step.target.permuted == permuted:
+            lane.target.open(span)
 
     def _compute(self, lane: _Lane, window: range) -> Totals:
         step = self._step

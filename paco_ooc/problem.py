@@ -76,7 +76,7 @@ class Means:
     ranks: int = 1
     threads: int = 1
     run_bytes: int = 4096
-    """B: a transfer costs as much as this many more bytes."""
+    """B: below this length, the number of runs costs more than their bytes."""
     least_run_bytes: int = 0
     exchange: Literal["auto", "alltoall", "file"] = "auto"
     scratch: Literal["none", "shared", "local"] = "none"

@@ -18,6 +18,7 @@ from .stored import Extents
 
 _DIRECT_FROM_BYTES = 64 << 20
 _DIRECT_FROM_RUN_BYTES = 4096
+_PRIMED_BELOW_RUN_BYTES = 128 << 10
 _CACHE_SHARE = 0.6
 """Of the memory that the budgets leave, what files can count on."""
 
@@ -80,13 +81,31 @@ def io_modes(plan: Plan, files: Mapping[str, Extents], asked: str, on_node: int)
         run = min((costs.run_bytes(step, side, plan.means.ranks) for step, side in sides), default=0)
         if sizes[name] < _DIRECT_FROM_BYTES or run < _DIRECT_FROM_RUN_BYTES or not extents.paths:
             return "buffered"
-        if machine.filesystem(extents.paths[0]).kind == "memory":
+        storage = machine.filesystem(extents.paths[0])
+        if storage.kind == "memory":
             return "buffered"
-        if name in made_and_read:
-            return "buffered" if cache_holds_all else "direct"
+        if name in made_and_read:  # filling the cache costs about as much as a solid-state disk's second trip
+            return "buffered" if cache_holds_all and run < storage.run_bytes else "direct"
         return "buffered" if name not in written and _is_cached(extents) else "direct"
 
     return {name: mode(name, extents) for name, extents in files.items()}
+
+
+def worth_priming(plan: Plan, files: Mapping[str, Extents], modes: Mapping[str, Mode]) -> list[str]:
+    """The files whose first writes are short, scattered and direct.
+
+    A local filesystem then splits a reserved extent for each run, which costs four times the write itself. Writing
+    zeros from end to end first is quicker.
+    """
+    first_writers = {step.target.store: step for step in reversed(plan.passes) if step.target.store in files}
+    return [
+        name
+        for name, step in first_writers.items()
+        if modes[name] == "direct"
+        and step.side_bytes(step.target) >= _DIRECT_FROM_BYTES
+        and costs.run_bytes(step, step.target, plan.means.ranks) < _PRIMED_BELOW_RUN_BYTES
+        and machine.filesystem(files[name].paths[0]).kind == "local"
+    ]
 
 
 def scan_mode(extents: Extents | None, asked: str) -> Mode:

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import threading
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import takewhile
+
+import numpy as np
 
 from .files import sync_path
-from .io import FileStore, MemoryStore, Mode, Sharing
+from .io import FileStore, MemoryStore, Mode, Sharing, allocate
 from .problem import OUTPUT
 from .samples import Array
+from .spans import cut, share
 from .steps import Plan
 from .stored import Extents
+
+_ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
 
 
 class Stores:
@@ -50,6 +58,31 @@ class Stores:
             if not self._plan.in_memory(name):
                 self.bytes_read += store.bytes_read
                 self.bytes_written += store.bytes_written
+
+    @contextmanager
+    def priming(self, names: Sequence[str], rank: int, ranks: int) -> Iterator[Callable[[str | None], None]]:
+        """Write this rank's share of zeros over new files in the background. Yields a wait for one of them."""
+        ended = threading.Event()
+
+        def prime(name: str) -> None:
+            extents, temporary = self._arrays[name], self._plan.temporaries.get(name)
+            assert isinstance(extents, Extents)
+            zeros = allocate(_ZEROS_BYTES)
+            rows = np.lib.stride_tricks.as_strided(zeros, (_ZEROS_AT_ONCE, len(zeros)), (0, 1))
+            blocks = -(-int(extents.length.sum()) // len(zeros))
+            mine = range(blocks) if temporary and temporary.private else share(blocks, ranks, rank)
+            store = FileStore(extents, "direct", spare_bytes=_ZEROS_BYTES, sharing=self._sharing)
+            for some in takewhile(lambda _: not ended.is_set(), cut(mine, len(rows), 1)):
+                store.write(np.array(some) * len(zeros), rows[: len(some)])
+            if self._sharing == "cluster":
+                store.sync()
+
+        with ThreadPoolExecutor(1, "paco-prime") as pool:
+            futures = {name: pool.submit(prime, name) for name in names}
+            try:
+                yield lambda name: futures[name].result() if name in futures else None
+            finally:
+                ended.set()
 
     @property
     def unsynced_bytes(self) -> int:

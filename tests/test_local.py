@@ -161,13 +161,30 @@ def test_in_place_from_many_threads(n):
 
 
 @precisions
+@pytest.mark.parametrize("n", [1, 30, 97, 1024, 1155])
+@pytest.mark.parametrize(("real", "of_dst"), [(False, False), (False, True), (True, False), (True, True)])
+def test_sums_taken_on_the_way_are_those_taken_apart(dtype, n, real, of_dst):
+    rng, first = np.random.default_rng(n), np.arange(21).reshape(3, 7)
+    x = rng.standard_normal((n, 3, 14)).astype(np.finfo(dtype).dtype)
+    x[:, 0, :2] *= np.finfo(dtype).tiny ** 0.7  # its squares underflow, so it is summed again
+    x = x[..., :7] if real else x.view(dtype)
+    y = np.empty((n // 2 + 1 if real else n, 3, 7), dtype)
+    chirps = [Chirp(2 * 21 * n, a, 5, n, 21) for a in (11, -11)]
+    sums = [chirp.sums(first) for chirp in chirps]
+    LocalFFT(n, dtype).analyse(x, y, workspace(n, dtype), sums=sums, of_dst=of_dst)
+    for chirp, taken in zip(chirps, sums, strict=True):
+        assert np.array_equal(taken[2:], chirp.dot(y if of_dst else x, first))
+
+
+@precisions
 def test_declared_sizes_suffice(dtype):
     itemsize = np.dtype(dtype).itemsize
     for n in filter(kernel.has_radices, range(1, 2100)):
         fft, x = LocalFFT(n, dtype, n), np.zeros((n, 1, 1), dtype)
         fft.analyse(x, x, workspace(n, dtype), turns=np.ones((1, 1), np.int64))
         held = fft._whole.nbytes + (0 if n % 2 else fft._paired.nbytes)
-        assert held <= kernel.table_bytes(n, n, itemsize)
+        assert held <= kernel.table_bytes(n, itemsize, real=True)
+        assert fft._whole.nbytes <= kernel.table_bytes(n, itemsize, real=False)
 
 
 @pytest.mark.parametrize("n", [16, 17])

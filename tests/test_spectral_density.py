@@ -40,7 +40,7 @@ def test_it_is_the_periodogram(length, dtype, how):
     x = makers.noise(length, dtype)
     paco_ooc.transform(x, "y.h5", sample_rate=250, **how)
     density = psd("y.h5", "p.npy", memory=TINY)
-    frequencies, wanted = periodogram(x, 250, how.get("window"), how.get("n"), how.get("real", False))
+    frequencies, wanted = periodogram(x, 250, how.get("window"), how.get("n"), dtype == "float64")
     assert np.load("p.npy").dtype == np.float64
     assert_close(np.load("p.npy"), wanted)
     assert (density.f0, density.df) == (0, pytest.approx(frequencies[1]))

@@ -23,16 +23,16 @@ def has_radices(n: int) -> bool:
     return n == 1
 
 
-def table_bytes(n: int, order: int, itemsize: int) -> int:
-    """The most that one LocalFFT holds, its `permutation` apart. Roots of any order take no more."""
+def table_bytes(n: int, itemsize: int, real: bool) -> int:
+    """The most that one LocalFFT holds, its `permutation` apart. `real` is whether it is given real columns too."""
     if not has_radices(n):
         return 0
     whole = _HEADER_BYTES + n * (itemsize + 4)
-    paired = _HEADER_BYTES + n // 2 * (itemsize + 4) + n // 4 * itemsize  # built only for real signals
-    return whole if n % 2 else whole + paired
+    paired = _HEADER_BYTES + n // 2 * (itemsize + 4) + n // 4 * itemsize
+    return whole + paired if real and n % 2 == 0 else whole
 
 
-def chirp_bytes(n: int, order: int) -> int:
+def chirp_bytes(n: int) -> int:
     """The most that one Chirp of n rows holds."""
     return 128 + 16 * n
 

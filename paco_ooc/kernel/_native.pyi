@@ -1,5 +1,6 @@
 import enum
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,8 @@ class _Tables:
         scale: float,
         turns: NDArray[np.int64] | None,
         order: int,
+        sums: Sequence[_Sums],
+        of_dst: bool,
     ) -> None: ...
     def permutation(self, out: NDArray[np.int64]) -> None: ...
 
@@ -33,15 +36,10 @@ class DoubleTables(_Tables): ...
 class ChirpTables:
     def __init__(self, order: int, a: int, b: int, rows: int, step: int) -> None: ...
     def multiply(self, isa: str, view: NDArray[Any], first: NDArray[np.int64]) -> None: ...
-    def dot(
-        self,
-        isa: str,
-        view: NDArray[Any],
-        first: NDArray[np.int64],
-        dots: NDArray[np.complex128],
-        norms: NDArray[np.float64],
-    ) -> None: ...
 
+_Sums: TypeAlias = tuple[ChirpTables, NDArray[np.int64], NDArray[np.complex128], NDArray[np.float64]]
+
+def dot(isa: str, view: NDArray[Any], sums: _Sums) -> None: ...
 def isas() -> list[str]: ...
 def twiddle(
     isa: str, view: NDArray[Any], turns: NDArray[np.int64], order: int, rows: NDArray[np.int64] | None

@@ -106,31 +106,58 @@ private:
     CompensatedSum<V> energy_;
 };
 
-template <bool scaled, class V>
-void sweep(ColumnSums<V>* sums, Index count, Index rows, const Weights& weights, const Circle& circle) {
-    using T = Scalar<V>;
-    for (Index row = 0; row < rows; row += kBlockRows) {
-        const Index end = least(row + kBlockRows, rows);
-        Complex<T> factors[kBlockRows];
-        for (Index r = row; r < end; ++r) factors[r - row] = {T(weights.row_factor[r].re), T(weights.row_factor[r].im)};
-        for (Index v = 0; v < count; ++v) sums[v].template add_block<scaled>(row, end, factors, circle);
-    }
+template <class T>
+void block_factors(const Weights& weights, Index row, Index end, Complex<T>* factors) {
+    for (Index r = row; r < end; ++r) factors[r - row] = {T(weights.row_factor[r].re), T(weights.row_factor[r].im)};
 }
+
+// The sums of up to `Vectors` adjacent vectors of columns, which take their rows a block at a time.
+template <class V, Index Vectors>
+class StripSums {
+public:
+    void start(const View& view, const Probe& probe, Index first, Index count) {
+        view_ = &view, probe_ = &probe, count_ = count;
+        const Circle circle(probe.weights.order);
+        for (Index v = 0; v < count; ++v) sums_[v].start(view, probe.weights, circle, first + v * kLanes<V>);
+    }
+
+    // `row` starts a block, and follows on from the call before.
+    void add(const Circle& circle, Index row, Index end) { add<false>(circle, row, end, sums_, count_); }
+
+    void finish(const Circle& circle) {
+        for (Index v = 0; v < count_; ++v) {
+            if (sums_[v].rescale(*view_, probe_->weights, circle)) add<true>(circle, 0, view_->rows, sums_ + v, 1);
+            sums_[v].finish(probe_->dots, probe_->norms);
+        }
+    }
+
+private:
+    template <bool scaled>
+    [[gnu::noinline]] void add(const Circle& circle, Index row, Index end, ColumnSums<V>* sums, Index count) const {
+        for (; row < end; row += kBlockRows) {
+            const Index stop = least(row + kBlockRows, end);
+            Complex<Scalar<V>> factors[kBlockRows];
+            block_factors(probe_->weights, row, stop, factors);
+            for (Index v = 0; v < count; ++v) sums[v].template add_block<scaled>(row, stop, factors, circle);
+        }
+    }
+
+    const View* view_;
+    const Probe* probe_;
+    Index count_;
+    ColumnSums<V> sums_[Vectors];
+};
 
 template <class V>
 void dot(const View& view, const Weights& weights, Complex<double>* dots, double* norms) {
     constexpr Index kVectors = 8;
     const Circle circle(weights.order);
-    ColumnSums<V> sums[kVectors];
-    for (Index first = 0; first < view.columns;) {
-        Index count = 0;
-        for (; count < kVectors && first < view.columns; ++count, first += kLanes<V>)
-            sums[count].start(view, weights, circle, first);
-        sweep<false>(sums, count, view.rows, weights, circle);
-        for (Index v = 0; v < count; ++v) {
-            if (sums[v].rescale(view, weights, circle)) sweep<true>(sums + v, 1, view.rows, weights, circle);
-            sums[v].finish(dots, norms);
-        }
+    const Probe probe{weights, dots, norms};
+    StripSums<V, kVectors> sums;
+    for (Index first = 0; first < view.columns; first += kVectors * kLanes<V>) {
+        sums.start(view, probe, first, least(kVectors, (view.columns - first + kLanes<V> - 1) / kLanes<V>));
+        sums.add(circle, 0, view.rows);
+        sums.finish(circle);
     }
 }
 

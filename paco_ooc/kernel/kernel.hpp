@@ -11,6 +11,7 @@ using Index = std::ptrdiff_t;
 
 constexpr int kMaxDigits = 31;
 constexpr int kMaxRadix = 16;
+constexpr int kMaxProbes = 2;
 
 template <class T>
 struct Complex {
@@ -47,6 +48,23 @@ struct Schedule {
 // A = PΩ leaves its digits reversed; its transpose B = ΩP consumes them.
 enum class Form { a, b };
 
+// Row r of column c is weighed by exp(2πi (start[c] + k turn[c]) / order) * row_factor[r], where k = row_number[r].
+struct Weights {
+    std::int64_t order;
+    const std::int64_t* start;          // null for zeros
+    const std::int64_t* turn;
+    const std::int64_t* row_number;     // null for k = r
+    Index row_limit;                    // every k is below it
+    const Complex<double>* row_factor;  // null for ones
+};
+
+// Each column's weighted sum and its norm. The weights have a row_factor and no row_number.
+struct Probe {
+    Weights weights;
+    Complex<double>* dots;
+    double* norms;
+};
+
 struct Transform {
     View src, dst;
     Form form;
@@ -57,16 +75,10 @@ struct Transform {
     std::int64_t order;
     char* work;
     Index work_bytes;
-};
-
-// Row r of column c is weighed by exp(2πi (start[c] + k turn[c]) / order) * row_factor[r], where k = row_number[r].
-struct Weights {
-    std::int64_t order;
-    const std::int64_t* start;          // null for zeros
-    const std::int64_t* turn;
-    const std::int64_t* row_number;     // null for k = r
-    Index row_limit;                    // every k is below it
-    const Complex<double>* row_factor;  // null for ones
+    // Taken of src as it is loaded, or of dst as it is stored, while the rows are in the nearest cache.
+    const Probe* probes = nullptr;
+    int probe_count = 0;
+    bool probes_dst = false;
 };
 
 template <class T>

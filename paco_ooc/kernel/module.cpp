@@ -2,6 +2,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -92,14 +93,40 @@ std::int64_t checked_order(std::int64_t order) {
     return order;
 }
 
+template <class Array>
+Weights chirp_weights(const ChirpTables& chirp, const Array& view, const PerColumn& first,
+                      std::vector<std::int64_t>& phases) {
+    require(Index(view.shape(0)) <= chirp.rows(), "the view has more rows than the chirp");
+    return chirp.weights(per_column(first, view), view_of(view), phases);
+}
+
+// A chirp, the first index of each column, and the arrays for their dots and norms.
+using Sums = std::tuple<const ChirpTables*, PerColumn, Dense<std::complex<double>, 2>, Dense<double, 2>>;
+
+template <class Array>
+Probe probe_of(const Sums& sums, const Array& view, std::vector<std::int64_t>& phases) {
+    const auto& [chirp, first, dots, norms] = sums;
+    require(chirp, "sums need a chirp");
+    return {chirp_weights(*chirp, view, first, phases), reinterpret_cast<Complex<double>*>(per_column(dots, view)),
+            per_column(norms, view)};
+}
+
 template <class T>
 void transform(const Tables<T>& tables, const std::string& isa, Form form, bool lazy, const Source& src,
                const Target& dst, const Dense<std::uint8_t, 1>& work, int sign, double scale, const PerColumn& turns,
-               std::int64_t order) {
+               std::int64_t order, const std::vector<Sums>& sums, bool of_dst) {
     const Schedule<T>& schedule = tables.schedule();
+    require(sums.size() <= kMaxProbes, "a transform takes at most two sums");
+    Probe probes[kMaxProbes];
+    std::vector<std::int64_t> phases[kMaxProbes];
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+        probes[i] = of_dst ? probe_of(sums[i], dst, phases[i]) : probe_of(sums[i], src, phases[i]);
+        require(probes[i].weights.order == probes[0].weights.order, "the sums' chirps must have one order");
+    }
     const Transform job{view_of(src), view_of(dst), form, lazy, sign, scale,
                         turns.is_valid() ? per_column(turns, src) : nullptr, checked_order(order),
-                        reinterpret_cast<char*>(work.data()), Index(work.size())};
+                        reinterpret_cast<char*>(work.data()), Index(work.size()),
+                        sums.empty() ? nullptr : probes, int(sums.size()), of_dst};
     const View &signal = form == Form::a ? job.src : job.dst, &spectrum = form == Form::a ? job.dst : job.src;
     const Index n = schedule.mirror ? 2 * schedule.n : schedule.n;
     const bool may_be_half = signal.real && !lazy && (schedule.mirror || n % 2);
@@ -143,29 +170,19 @@ void twiddle(const std::string& isa, const Target& view, const PerColumn& turns,
     multiply(isa, view, weights);
 }
 
-template <class Array>
-Weights chirp_weights(const ChirpTables& chirp, const Array& view, const PerColumn& first,
-                      std::vector<std::int64_t>& phases) {
-    require(Index(view.shape(0)) <= chirp.rows(), "the view has more rows than the chirp");
-    return chirp.weights(per_column(first, view), view_of(view), phases);
-}
-
 void chirp_multiply(const ChirpTables& chirp, const std::string& isa, const Target& view, const PerColumn& first) {
     std::vector<std::int64_t> phases;
     multiply(isa, view, chirp_weights(chirp, view, first, phases));
 }
 
-void chirp_dot(const ChirpTables& chirp, const std::string& isa, const Source& array, const PerColumn& first,
-               const Dense<std::complex<double>, 2>& dots, const Dense<double, 2>& norms) {
+void dot(const std::string& isa, const Source& array, const Sums& sums) {
     std::vector<std::int64_t> phases;
-    const Weights weights = chirp_weights(chirp, array, first, phases);
+    const Probe probe = probe_of(sums, array, phases);
     const View view = view_of(array);
-    auto* const dots_out = reinterpret_cast<Complex<double>*>(per_column(dots, array));
-    double* const norms_out = per_column(norms, array);
     const InstructionSet* set = choose(isa).routines;
     const auto run = has_precision<float>(array) ? set->f32.dot : set->f64.dot;
     nb::gil_scoped_release released;
-    run(view, weights, dots_out, norms_out);
+    run(view, probe.weights, probe.dots, probe.norms);
 }
 
 template <class T>
@@ -174,7 +191,7 @@ void bind_tables(nb::module_& module, const char* name) {
         .def(nb::init<Index, bool>(), "n"_a, "paired"_a)
         .def_prop_ro("nbytes", &Tables<T>::bytes)
         .def("transform", &transform<T>, "isa"_a, "form"_a, "lazy"_a, "src"_a.noconvert(), "dst"_a.noconvert(),
-             "work"_a.noconvert(), "sign"_a, "scale"_a, "turns"_a.none(), "order"_a)
+             "work"_a.noconvert(), "sign"_a, "scale"_a, "turns"_a.none(), "order"_a, "sums"_a, "of_dst"_a)
         .def("permutation", [](const Tables<T>& tables, const Dense<std::int64_t, 1>& out) {
             require(Index(out.size()) == tables.schedule().n, "out must have n items");
             tables.permutation(out.data());
@@ -192,6 +209,7 @@ NB_MODULE(_native, module) {
         return names;
     });
     module.def("twiddle", &twiddle, "isa"_a, "view"_a.noconvert(), "turns"_a, "order"_a, "rows"_a.none());
+    module.def("dot", &dot, "isa"_a, "view"_a.noconvert(), "sums"_a);
     nb::enum_<Form>(module, "Form").value("A", Form::a).value("B", Form::b);
     bind_tables<float>(module, "SingleTables");
     bind_tables<double>(module, "DoubleTables");
@@ -201,6 +219,5 @@ NB_MODULE(_native, module) {
             require(rows >= 0, "the number of rows must not be negative");
             new (self) ChirpTables(checked_order(order), a, b, rows, step);
         }, "order"_a, "a"_a, "b"_a, "rows"_a, "step"_a)
-        .def("multiply", &chirp_multiply, "isa"_a, "view"_a.noconvert(), "first"_a)
-        .def("dot", &chirp_dot, "isa"_a, "view"_a.noconvert(), "first"_a, "dots"_a.noconvert(), "norms"_a.noconvert());
+        .def("multiply", &chirp_multiply, "isa"_a, "view"_a.noconvert(), "first"_a);
 }

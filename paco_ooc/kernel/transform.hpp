@@ -6,6 +6,7 @@
 #pragma once
 
 #include "columns.hpp"
+#include "dot.hpp"
 #include "roots.hpp"
 #include "scheduler.hpp"
 
@@ -24,20 +25,24 @@ public:
     }
 
     Strip(const Schedule<T>& schedule, const Transform& job, Pack<V>* work, Index first, Index planes)
-        : schedule_(schedule), job_(job), planes_(planes) {
+        : schedule_(schedule), job_(job), planes_(planes),
+          probe_circle_(job.probes ? job.probes->weights.order : 1) {
         const Circle circle(job.order);
+        const View& probed = job.probes_dst ? job.dst : job.src;
+        for (int i = 0; i < job.probe_count; ++i) sums_[i].start(probed, job.probes[i], first, planes);
         for (Index p = 0; p < planes; ++p, first += kLanes<V>, work += plane_size(schedule, job)) {
             plane_[p].slots = work;
             plane_[p].src = Columns<V>(job.src, first, paired(job.src));
             plane_[p].dst = Columns<V>(job.dst, first, paired(job.dst));
-            if (job.dst.data != job.src.data) plane_[p].dst.prefer_streaming();  // in place, the load fetches the lines
+            // In place, the load fetches the lines; and a probe reads them back.
+            if (job.dst.data != job.src.data && !job.probes_dst) plane_[p].dst.prefer_streaming();
             plane_[p].twiddles = job.turns ? Ramp<V>(work + schedule.slots, spectrum_rows(job), circle, nullptr,
                                                      job.turns + first, job.src.columns - first, -1)
                                            : Ramp<V>{};
         }
     }
 
-    void run() const {
+    void run() {
         const bool a = job_.form == Form::a;
         job_.turns && !a ? load<true>() : load<false>();
         Lookahead next(job_.src, (job_.src.real ? 1 : 2) * sizeof(T), plane_[0].src.top(), planes_ * kLanes<V>);
@@ -59,11 +64,13 @@ private:
     T conjugation(const View& view) const { return job_.sign > 0 && !view.real ? -1 : 1; }
 
     // Calls move(plane, row, end, slots) for every block of rows and every plane; slots[r - row] is where row r goes.
+    // If the probes are of this view, they follow a block behind.
     template <class Move>
-    void for_blocks(const View& view, bool reversed, Move&& move) const {
+    void for_blocks(const View& view, bool reversed, Move&& move) {
         const Index rows = paired(view) ? view.rows / 2 : view.rows;
         std::uint32_t natural[kBlockRows];
         Index slot = 0, run_left = schedule_.run;
+        const int probes = job_.probes_dst == (&view == &job_.dst) ? job_.probe_count : 0, each = paired(view) ? 2 : 1;
         for (Index row = 0; row < rows; row += kBlockRows) {
             const Index end = least(row + kBlockRows, rows);
             for (Index r = row; r < end && !reversed; ++r) {
@@ -77,11 +84,13 @@ private:
                         __builtin_prefetch(reinterpret_cast<char*>(plane_[p].slots + schedule_.reversed[r]) + line);
                 move(plane_[p], row, end, reversed ? schedule_.reversed + row : natural);
             }
+            for (int i = 0; i < probes; ++i) sums_[i].add(probe_circle_, each * row, each * end);
         }
+        for (int i = 0; i < probes; ++i) sums_[i].finish(probe_circle_);
     }
 
     template <bool twiddled>
-    [[gnu::flatten, gnu::noinline]] void load() const {
+    [[gnu::flatten, gnu::noinline]] void load() {
         const V im_factor = splat<V>(conjugation(job_.src));
         const bool reversed = job_.form == Form::b && !job_.lazy;
         for_blocks(job_.src, reversed, [&](const Plane& plane, Index row, Index end, const std::uint32_t* slots) {
@@ -93,7 +102,7 @@ private:
     }
 
     template <bool twiddled>
-    [[gnu::flatten, gnu::noinline]] void store() const {
+    [[gnu::flatten, gnu::noinline]] void store() {
         const T scale = T(paired(job_.src) ? job_.scale / 2 : job_.scale);
         const V re_factor = splat<V>(scale), im_factor = splat<V>(scale * conjugation(job_.dst));
         const bool reversed = job_.form == Form::a && !job_.lazy;
@@ -141,6 +150,8 @@ private:
     const Transform& job_;
     Index planes_;
     Plane plane_[kMaxPlanes];
+    Circle probe_circle_;
+    StripSums<V, kMaxPlanes> sums_[kMaxProbes];
 };
 
 template <class V>

@@ -38,8 +38,8 @@ class Store:
     ) -> None: ...
     @property
     def mode(self) -> Mode: ...
-    def move(self, rows: Rows, bounce: NDArray[np.uint8] | None) -> tuple[int, int]:
-        """The bytes moved, and how many of them were left dirty in the page cache."""
+    def move(self, rows: Rows, bounce: NDArray[np.uint8] | None) -> int:
+        """The bytes moved."""
     def take_written(self) -> list[int]:
         """The files written since this was last called."""
 

@@ -102,9 +102,8 @@ void prefetch(const Files& files, Pieces pieces) {
 void start_write_back([[maybe_unused]] const Files& files, [[maybe_unused]] Pieces pieces) {
 #ifdef SYNC_FILE_RANGE_WRITE
     while (!pieces.empty()) {
-        const Pieces span = pieces.take_file();
-        const int64_t begin = span.first->offset;
-        sync_file_range(files.at(span.first->file).descriptor(), begin, span.back().end() - begin,
+        const Pieces chain = pieces.take_adjacent();  // not what lies between, which other tiles will write again
+        sync_file_range(files.at(chain.first->file).descriptor(), chain.first->offset, chain.bytes(),
                         SYNC_FILE_RANGE_WRITE);
     }
 #endif

@@ -2,7 +2,6 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
-#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
@@ -74,11 +73,10 @@ struct HeldStore : Store {
     }
 };
 
-std::pair<int64_t, int64_t> move_rows(HeldStore& store, const HeldRows& rows, const std::optional<Bytes>& bounce) {
+int64_t move_rows(HeldStore& store, const HeldRows& rows, const std::optional<Bytes>& bounce) {
     const nb::gil_scoped_release no_gil;
-    const auto moved = store.move(
+    return store.move(
         rows, bounce ? Bounce{reinterpret_cast<std::byte*>(bounce->data()), int64_t(bounce->size())} : Bounce{});
-    return {moved.bytes, moved.dirty_bytes};
 }
 
 int64_t copy_rows(const HeldRows& rows, nb::handle array) {

@@ -65,9 +65,8 @@ struct Store::Batch {
     }
 };
 
-Store::Moved Store::move(const Rows& rows, Bounce bounce) {
+int64_t Store::move(const Rows& rows, Bounce bounce) {
     const int64_t* const ends = extents_.end;
-    Moved moved;
     Batch batch;
     const auto add_run = [&](int64_t position, int64_t length, std::byte* memory) {
         int64_t i = std::upper_bound(ends, ends + extents_.count, position) - ends;
@@ -81,13 +80,13 @@ Store::Moved Store::move(const Rows& rows, Bounce bounce) {
             const int64_t offset = extents_.offset[i] + position - (i > 0 ? ends[i - 1] : 0);
             step = std::min(step, piece_bytes - offset % piece_bytes);
             while (!batch.add({extents_.file[i], offset, step, memory})) {
-                moved.dirty_bytes += move_batch(rows.direction, batch, bounce);
+                move_batch(rows.direction, batch, bounce);
                 batch = {};
             }
         }
     };
-    moved.bytes = rows.for_each_run(extents_.count > 0 ? ends[extents_.count - 1] : 0, add_run);
-    if (!batch.pieces.empty()) moved.dirty_bytes += move_batch(rows.direction, batch, bounce);
+    const int64_t moved = rows.for_each_run(extents_.count > 0 ? ends[extents_.count - 1] : 0, add_run);
+    if (!batch.pieces.empty()) move_batch(rows.direction, batch, bounce);
     return moved;
 }
 
@@ -107,7 +106,7 @@ void Store::fill(int64_t position, int64_t length, std::byte* memory) const {
     for (; done < length; done *= 2) std::memcpy(memory + done, memory, std::min(done, length - done));
 }
 
-int64_t Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bounce bounce) {
+void Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bounce bounce) {
     std::vector<Piece>& pieces = batch.pieces;
     std::sort(pieces.begin(), pieces.end());
     Paths paths;
@@ -127,10 +126,9 @@ int64_t Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bo
 #else
     mode_ = Mode::buffered;
 #endif
-    int64_t dirty_bytes = 0;
     if (!pieces.empty())
         with_files(paths, pieces, access, options_.patience,
-                   [&](const Files& files) { dirty_bytes = move_cached(direction, files, pieces); });
+                   [&](const Files& files) { move_cached(direction, files, pieces); });
 
     // Noted only now, or a sync in another thread could take the note before the bytes were there.
     if (direction == Direction::write) {
@@ -138,10 +136,9 @@ int64_t Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bo
         written_.resize(std::max<size_t>(written_.size(), paths.rbegin()->first + 1));
         for (const int64_t file : batch.files) written_[file] = true;
     }
-    return dirty_bytes;
 }
 
-int64_t Store::move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces) {
+void Store::move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces) {
     const bool writing = direction == Direction::write;
     if (writing && options_.cluster) write_guarded(files, take_unaligned(pieces, cluster_page_bytes));
 
@@ -157,7 +154,6 @@ int64_t Store::move_cached(Direction direction, const Files& files, std::vector<
         move_buffered(direction, files, share);
     });
     if (writing && options_.write_back) start_write_back(files, pieces);
-    return writing ? bytes : 0;
 }
 
 }  // namespace transfer

@@ -30,25 +30,20 @@ struct Options {
 // Safe to call from several threads. No file stays open between calls.
 class Store {
 public:
-    struct Moved {
-        int64_t bytes = 0, dirty_bytes = 0;
-    };
-
     Store(Extents extents, Mode mode, Options options) : extents_(std::move(extents)), options_(options), mode_(mode) {}
 
     // Becomes `buffered`, for good, once the system has refused another mode.
     Mode mode() const { return mode_; }
-    // Only direct mode uses `bounce`.
-    Moved move(const Rows& rows, Bounce bounce);
+    // Returns the bytes moved. Only direct mode uses `bounce`.
+    int64_t move(const Rows& rows, Bounce bounce);
     std::vector<int64_t> take_written();
 
 private:
     struct Batch;
 
     void fill(int64_t position, int64_t length, std::byte* memory) const;
-    // These two return the bytes that they leave dirty in the page cache.
-    int64_t move_batch(Direction direction, Batch& batch, Bounce bounce);
-    int64_t move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces);
+    void move_batch(Direction direction, Batch& batch, Bounce bounce);
+    void move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces);
 
     const Extents extents_;
     const Options options_;
