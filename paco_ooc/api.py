@@ -109,7 +109,7 @@ def plan(
     N2: _Length = None,
     *,
     ranks: int | str | None = None,
-    disk_rate: int | str = "1GB",
+    disk_rate: int | str = "2GB",
     comm: Intracomm | None = None,
     **options: Any,
 ) -> Report:

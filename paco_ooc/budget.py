@@ -20,7 +20,7 @@ _PANEL_BYTES = 4 * MiB
 _PANEL_GRAIN = 16
 _WINDOW_BYTES = 16 * MiB
 _LARGEST_WINDOW_BYTES = 256 * MiB
-_SPARE_BYTES = 16 * MiB
+_SPARE_BYTES = 8 * MiB
 _BOX_BYTES = 16 * MiB
 _BOX_COPIES = 4
 """A box as stored, decoded, reordered and converted."""
@@ -142,7 +142,7 @@ def fit(step: Pass, means: Means, room: int, lanes: int) -> Pass | None:
     if step.permutes:
         window = _on_grain(min(window, 1 + slack // 16 // lanes // window_column), _PANEL_GRAIN, 4)
         panel = min(panel, max(window // threads, min(window, _PANEL_GRAIN)))
-    spare = min(_SPARE_BYTES, 2 * tile * column, slack // 64 // lanes)
+    spare = min(_SPARE_BYTES, 2 * tile * column, slack // 24 // lanes)
     sizes = Sizes(1, window if step.permutes else 1, _on_grain(panel, _PANEL_GRAIN, 4), lanes, threads, work, spare)
 
     left = room - pass_memory(replace(step, sizes=sizes), means.ranks)
@@ -175,7 +175,7 @@ def _ideal_tile(step: Pass, means: Means, lanes: int) -> int:
     mine = -(-step.columns // means.ranks)
     column = step.factor * step.chain.problem.itemsize
     narrowest = min(side.itemsize for side in step.sides)
-    balance = math.isqrt(2 * mine * means.run_bytes // narrowest)
+    balance = math.isqrt(mine * means.run_bytes // narrowest)
     wanted = max(min(balance, mine // (2 * lanes)), _WINDOW_BYTES // column, -(-means.least_run_bytes // narrowest), 1)
     widest = step.chain.widest_slab(means.ranks) * step.chain.problem.channels if step.on_slabs else step.fence
     return min(1 << (wanted - 1).bit_length(), mine, widest)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Container
 
 from . import kernel
-from .layouts import SECTOR, Folded
+from .layouts import PAGE, Folded
 from .problem import Means
 from .steps import Copy, Pass, Plan, Side
 
@@ -44,8 +44,10 @@ def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
         nbytes, run = step.side_bytes(side), run_bytes(step, side, means.ranks)
         copying += nbytes * (1 + 256 / run) / _COPY_RATE
         if side.store not in in_memory:
-            unaligned = run % SECTOR or isinstance(side.layout, Folded) or side.layout.width * side.itemsize % SECTOR
-            disk += nbytes * math.hypot(1, (2 if unaligned else 1) * request_bytes / run) / means.disk_rate
+            # To be written, an unaligned run is read as well; and the first write to a block costs the filesystem more.
+            is_unaligned = side.layout.width * side.itemsize % PAGE or isinstance(side.layout, Folded)
+            trips = 2 if side is step.target and (is_unaligned or side.permuted) else 1
+            disk += nbytes * math.hypot(1, trips * request_bytes / run) / means.disk_rate
 
     transforms = len(step.operands) + step.backward
     column = step.factor * step.chain.problem.itemsize * (2 + math.log2(step.factor)) * _BUTTERFLY_SECONDS
@@ -53,7 +55,7 @@ def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
         column *= _NUMPY_SLOWDOWN
     elif sizes.panel < _VECTOR_COLUMNS:
         column *= _VECTOR_COLUMNS / sizes.panel
-    calls = step.columns * (1 / sizes.tile + 1 / sizes.window + 1 / sizes.panel)
+    calls = step.columns * (1 / sizes.tile + step.permutes / sizes.window + 1 / sizes.panel)
     computing = ((transforms * step.columns * column + copying) / sizes.threads + calls * _CALL_SECONDS) / ranks
     if step.exchanges and means.ranks > 1:
         computing += step.chain.items * step.chain.problem.itemsize / ranks / means.network_rate
@@ -78,4 +80,4 @@ def plan_seconds(plan: Plan) -> float:
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:
     """Ranks keep in step, so only a rank's own lanes make the disk and the cores work at once."""
-    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / lanes
+    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * lanes - 1)

@@ -80,7 +80,7 @@ class Means:
     least_run_bytes: int = 0
     exchange: Literal["auto", "alltoall", "file"] = "auto"
     scratch: Literal["none", "shared", "local"] = "none"
-    disk_rate: float = 1e9
+    disk_rate: float = 2e9
     """Bytes a second, for all ranks together."""
     network_rate: float = 2e9
     """Bytes a second that each rank can send."""

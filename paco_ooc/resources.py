@@ -17,8 +17,8 @@ from .steps import Plan
 from .stored import Extents
 
 _DIRECT_FROM_BYTES = 64 << 20
-_DIRECT_FROM_RUN_BYTES = 4096
-_PRIMED_BELOW_RUN_BYTES = 128 << 10
+_DIRECT_FROM_RUN_BYTES = 2048
+_PRIMED_BELOW_RUN_BYTES = 64 << 10
 _CACHE_SHARE = 0.6
 """Of the memory that the budgets leave, what files can count on."""
 
@@ -85,7 +85,7 @@ def io_modes(plan: Plan, files: Mapping[str, Extents], asked: str, on_node: int)
         if storage.kind == "memory":
             return "buffered"
         if name in made_and_read:  # filling the cache costs about as much as a solid-state disk's second trip
-            return "buffered" if cache_holds_all and run < storage.run_bytes else "direct"
+            return "buffered" if cache_holds_all and 2 * run < storage.run_bytes else "direct"
         return "buffered" if name not in written and _is_cached(extents) else "direct"
 
     return {name: mode(name, extents) for name, extents in files.items()}

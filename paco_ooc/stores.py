@@ -64,7 +64,7 @@ class Stores:
         """Write this rank's share of zeros over new files in the background. Yields a wait for one of them."""
         ended = threading.Event()
 
-        def prime(name: str) -> None:
+        def prime(name: str) -> int:
             extents, temporary = self._arrays[name], self._plan.temporaries.get(name)
             assert isinstance(extents, Extents)
             zeros = allocate(_ZEROS_BYTES)
@@ -76,11 +76,16 @@ class Stores:
                 store.write(np.array(some) * len(zeros), rows[: len(some)])
             if self._sharing == "cluster":
                 store.sync()
+            return store.unsynced_bytes
+
+        def wait(name: str | None) -> None:
+            if name and name in futures:
+                self._unsynced[name] = futures.pop(name).result()
 
         with ThreadPoolExecutor(1, "paco-prime") as pool:
             futures = {name: pool.submit(prime, name) for name in names}
             try:
-                yield lambda name: futures[name].result() if name in futures else None
+                yield wait
             finally:
                 ended.set()
 

@@ -42,7 +42,7 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
     "zarr_format": ("", "default: 3, or that of an existing group"),
     "overwrite": (None, "replace the output, once the new one is whole"),
     "ranks": ("P", "plan for this many ranks"),
-    "disk_rate": ("SIZE", "the bytes a second that the storage moves for all ranks, for the time (default: 1GB)"),
+    "disk_rate": ("SIZE", "the bytes a second that the storage moves for all ranks, for the time (default: 2GB)"),
     "band": ("LO:HI", "only these frequencies, such as 20:500 or 1.42GHz:"),
     "average": ("K", "average each K neighbouring bins"),
     "top": ("K", "how many peaks (default: 10 in a list, 5 in a picture)"),

@@ -63,7 +63,7 @@ def _plan(report: Result) -> str:
         f"moved:  {format_size(report['bytes_read'])} read, {format_size(report['bytes_written'])} written",
         f"memory: {format_size(report['memory'])} a rank",
         f"disk:   {format_size(report['disk'])}",
-        f"time:   about {format_seconds(report['seconds'])}, at the storage's --disk-rate (1 GB/s unless given)",
+        f"time:   about {format_seconds(report['seconds'])}, at the storage's --disk-rate (2 GB/s unless given)",
     ]
     if report["suggested_n"]:
         lines.append(f"\n--n fast would pad this to {report['suggested_n']} points, which is much quicker")
