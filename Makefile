@@ -9,6 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/paco-ooc demo
 
 test: $(VENV)/.testable
+	$(BIN)/python -m compileall -q paco_ooc
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.testable
@@ -17,7 +18,9 @@ lint: $(VENV)/.testable
 	$(BIN)/mypy
 
 bench: $(VENV)/.benchable
+	$(BIN)/python -m compileall -q paco_ooc
 	$(BIN)/python benchmarks/run.py $(CASES)
+	$(BIN)/python benchmarks/report.py
 
 # The kernel under the sanitizers, on each instruction set, and on aarch64.
 test-kernel:

@@ -20,7 +20,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from paco_ooc.machine import available_memory
+from paco_ooc.system.machine import available_memory
 from paco_ooc.units import parse_size
 
 BLOCK = 4 << 20

@@ -9,20 +9,22 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from . import costs, formats, job, kernel, resources
-from .calls import call
+from . import formats, kernel
 from .errors import InputError
-from .factors import next_smooth
-from .forecast import forecast
 from .formats.spelling import parse_dtype
+from .jobs import job, resources
+from .jobs.calls import call
+from .jobs.forecast import forecast
+from .jobs.tasks import Task, transform_task
 from .options import INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, TRANSFORM, Options, parsed
 from .planner import make_plan
+from .planning import costs
+from .planning.factors import next_smooth
 from .ranks import Ranks
+from .reading.signals import Signal
 from .report import OnProgress, Report
 from .samples import Samples
-from .signals import Signal
 from .stored import Extents, Stored
-from .tasks import Task, transform_task
 from .units import parse_length, parse_size
 
 if TYPE_CHECKING:

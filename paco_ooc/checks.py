@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from .local import Chirp, Sums
-from .points import Points
-from .problem import Domain
+from .planning.problem import Domain
+from .reading.points import Points
 from .samples import Array
 
 TOLERANCE_IN_EPSILONS = 48

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import paco_ooc
 
-from . import interrupts, launcher
 from .errors import PacoError
+from .system import interrupts, launcher
 from .terminal import grammar, text
 from .terminal.bar import ProgressBar
 

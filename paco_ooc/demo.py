@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from . import __version__, resources
+from . import __version__
 from .api import rfft
-from .calls import Call, call
 from .errors import CheckError, InputError, OutputExistsError
-from .files import storage_errors, write_atomically
 from .formats.sidecar import fingerprint
+from .jobs import resources
+from .jobs.calls import Call, call
 from .record import FORMAT
 from .report import Fields, OnProgress, Report, reporter
 from .samples import Array
@@ -27,6 +27,7 @@ from .spectral.peaks import peaks
 from .spectral.plot import can_draw, plot
 from .spectral.search import Peak
 from .stored import Box, Wanted
+from .system.files import storage_errors, write_atomically
 from .verification import Verdict, verify
 
 if TYPE_CHECKING:

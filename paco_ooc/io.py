@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from . import transfer
 from .errors import InputError, StorageError
-from .files import storage_error, storage_errors, sync_path
 from .samples import Array
 from .stored import Extents
+from .system.files import storage_error, storage_errors, sync_path
 from .units import format_size
 
 Mode = Literal["mmap", "buffered", "direct"]

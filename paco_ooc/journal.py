@@ -18,8 +18,8 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .files import storage_errors, sync_path, write_atomically
-from .spans import merge
+from .planning.spans import merge
+from .system.files import storage_errors, sync_path, write_atomically
 from .totals import Totals
 
 FORMAT = 1

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from paco_ooc import kernel
-from paco_ooc.kernel import _native
-from paco_ooc.kernel._native import Form
+from . import kernel
+from .kernel import _native
+from .kernel._native import Form
 
 View = NDArray[Any]
 Integers = NDArray[np.int64]

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from operator import itemgetter
 
-from . import budget, costs, kernel
-from .boxes import Chunking
-from .chains import Keeping, bluestein_length, fits_in_result, passes_of
-from .factors import LARGEST_FACTOR, balanced, factorisations, padded_length
-from .problem import OUTPUT, Means, Operand, Problem, Result
-from .steps import Chain, Copy, Pass, Place, Plan, Step, Temporary
+from . import kernel
+from .planning import budget, costs
+from .planning.boxes import Chunking
+from .planning.chains import Keeping, bluestein_length, fits_in_result, passes_of
+from .planning.factors import LARGEST_FACTOR, balanced, factorisations, padded_length
+from .planning.problem import OUTPUT, Means, Operand, Problem, Result
+from .planning.steps import Chain, Copy, Pass, Place, Plan, Step, Temporary
 
 SPECTRUM = "spectrum"
 """The temporary between the two halves of a response at a length that needs Bluestein."""

@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import kernel, resources
-from .calls import call
+from . import kernel
 from .errors import InputError, PacoError
 from .exchange import Exchange
 from .io import allocate
+from .jobs import resources
+from .jobs.calls import call
 from .local import LocalFFT
 from .options import Options
+from .planning.spans import cut, share
 from .ranks import Ranks
 from .samples import Array, Samples
-from .spans import cut, share
 from .sweep import Abandoned
 
 if TYPE_CHECKING:

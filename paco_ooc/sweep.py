@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from . import interrupts
 from .errors import StoppedError
 from .ranks import Ranks
+from .system import interrupts
 
 T = TypeVar("T")
 

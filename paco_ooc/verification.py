@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import resources
-from .calls import call
 from .checks import Identity, tolerance
+from .engine.scans import Scanner
 from .errors import InputError, NotFiniteInputError
+from .jobs import resources
+from .jobs.calls import call
+from .jobs.tasks import transform_task
 from .options import INPUT, MEANS, PREPARATION, Options
-from .problem import Domain
-from .reading import Reading
+from .planning.problem import Domain
+from .reading.signals import Signal
+from .reading.values import Reading
 from .record import record_of
 from .report import Fields, OnProgress, reporter
 from .samples import Array
-from .scans import Scanner
-from .signals import Signal
 from .stored import Stored
-from .tasks import transform_task
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

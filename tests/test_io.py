@@ -21,12 +21,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from paco_ooc import files, io
+from paco_ooc import io
 from paco_ooc.errors import InputError, StorageError
 from paco_ooc.io import FileStore, MemoryStore, allocate
-from paco_ooc.machine import cached_fraction, filesystem
 from paco_ooc.samples import int24_dtype, pair_dtype
 from paco_ooc.stored import FILL, Extents
+from paco_ooc.system import files
+from paco_ooc.system.machine import cached_fraction, filesystem
 
 KIB, MIB = 1 << 10, 1 << 20
 MODES = ["buffered", "mmap", "direct"]

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from paco_ooc import machine
-from paco_ooc.machine import available_memory, cached_fraction, filesystem, usable_cores
+from paco_ooc.system import machine
+from paco_ooc.system.machine import available_memory, cached_fraction, filesystem, usable_cores
 
 MIB, GIB = 1 << 20, 1 << 30
 

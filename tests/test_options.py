@@ -10,7 +10,7 @@ import scipy.signal
 from running import DOUBLE, SINGLE, relative_error
 
 import paco_ooc
-from paco_ooc.windows import Window
+from paco_ooc.reading.windows import Window
 
 SMALL = {"memory": "32KiB", "overwrite": True}
 

@@ -9,11 +9,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import paco_ooc
-from paco_ooc import budget
-from paco_ooc.factors import factorisations, next_smooth, padded_length, primes
 from paco_ooc.planner import make_plan
-from paco_ooc.problem import Means, Operand, Problem, Result
-from paco_ooc.spans import cut, merge, share, subtract
+from paco_ooc.planning import budget
+from paco_ooc.planning.factors import factorisations, next_smooth, padded_length, primes
+from paco_ooc.planning.problem import Means, Operand, Problem, Result
+from paco_ooc.planning.spans import cut, merge, share, subtract
 
 
 def up_to(bits):

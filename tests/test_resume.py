@@ -17,8 +17,8 @@ from faults.tripwire import held, signalling, tripwire
 from running import TIMEOUT, on_ranks, paco_json
 
 import paco_ooc
+from paco_ooc.engine.stores import Stores
 from paco_ooc.ranks import Ranks
-from paco_ooc.stores import Stores
 
 JOB = ("transform", "x.npy", "y.npy", *SMALL)
 SIZE = SIGNAL.nbytes

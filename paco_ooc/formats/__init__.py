@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError, MissingInputError, StatedTypeError
-from ..files import storage_errors
 from ..stored import Stored, Target, Wanted
+from ..system.files import storage_errors
 from . import names, sidecar
 from .detect import HDF5_SUFFIXES, detect
 from .spelling import parse_dtype

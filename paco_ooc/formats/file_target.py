@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, OutputExistsError
-from ..files import reserve, storage_errors, sync_path
 from ..stored import Extents, Target, Wanted
+from ..system.files import reserve, storage_errors, sync_path
 from . import sidecar
 
 

@@ -21,7 +21,7 @@ from pathlib import Path
 import h5py
 
 from ..errors import StorageError
-from ..files import storage_errors, sync_path, write_atomically
+from ..system.files import storage_errors, sync_path, write_atomically
 from .hdf5_overlay import Overlay, Patch, write_all
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -21,9 +21,9 @@ import h5py
 import numpy as np
 
 from ..errors import InputError, OutputExistsError, StorageError
-from ..files import move, reserve, storage_errors, sync_path, write_atomically
 from ..samples import Array
 from ..stored import Box, Extents, Target, Wanted
+from ..system.files import move, reserve, storage_errors, sync_path, write_atomically
 from . import grid
 from .container import UNFINISHED, output_name, parse_codec
 from .hdf5 import is_part_of

@@ -13,9 +13,9 @@ import numpy as np
 
 from .. import record
 from ..errors import InputError
-from ..files import reserve, storage_errors
 from ..samples import Array
 from ..stored import Box, Extents, Stored, Target, Wanted
+from ..system.files import reserve, storage_errors
 from . import grid
 from .object_kinds import Held, index_of, is_a, mapped_extents, shape_of, unwrapped
 

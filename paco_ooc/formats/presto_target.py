@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, OutputExistsError
-from ..files import storage_errors, sync_path, write_atomically
 from ..stored import Extents, Target, Wanted
+from ..system.files import storage_errors, sync_path, write_atomically
 from . import names
 from .file_target import FileTarget
 from .inf import Inf

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import move, write_atomically
 from ..stored import Stored
+from ..system.files import move, write_atomically
 from .text import number, parse_json, read_text
 
 SUFFIX = ".paco.json"

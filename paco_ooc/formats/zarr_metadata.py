@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import storage_errors, write_atomically
+from ..system.files import storage_errors, write_atomically
 
 DOCUMENTS = ("zarr.json", ".zgroup", ".zarray")
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # where xarray looks in format 2

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, OutputExistsError
-from ..files import move, nearest_existing, require_space, reserve, storage_errors, sync_path, write_atomically
 from ..samples import Array
 from ..stored import Box, Extents, Target, Wanted
+from ..system.files import move, nearest_existing, require_space, reserve, storage_errors, sync_path, write_atomically
 from . import grid
 from .container import UNFINISHED, output_name, parse_codec
 from .zarr_metadata import DOCUMENTS, Layout, consolidate, read_node, write_group

@@ -8,7 +8,7 @@ from __future__ import annotations
 import os
 from math import isqrt
 
-from paco_ooc.errors import InputError
+from ..errors import InputError
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
 _SLOT_BYTES = 64  # one row of one vector of columns
@@ -63,7 +63,7 @@ def best_columns(n: int, itemsize: int) -> int:
 
 def isas() -> list[str]:
     """The instruction sets that this machine has, slowest first."""
-    from paco_ooc.kernel import _native
+    from . import _native
 
     return _native.isas()
 

@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import budget, resources
-from ..boxes import box_shape
-from ..calls import call
 from ..errors import InputError
+from ..jobs import resources
+from ..jobs.calls import call
+from ..jobs.tasks import base_record
 from ..options import INPUT, MEANS, OUTPUT, parsed
+from ..planning import budget
+from ..planning.boxes import box_shape
+from ..reading.windows import Window
 from ..record import refuse_lost_record
 from ..report import Fields, OnProgress, reporter
 from ..samples import Array
 from ..stored import Box, Wanted
-from ..tasks import base_record
 from ..units import parse_length
-from ..windows import Window
 from .output import write_array
 from .powers import Powers
 from .spectrum import MADE, Spectrum, band_of

@@ -7,17 +7,18 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TypeVar
 
-from .. import budget, formats
-from ..boxes import Chunking, box_starts
+from .. import formats
 from ..errors import InputError
 from ..io import FileStore, MemoryStore, Sharing
+from ..jobs.workspace import Workspace, workspace
 from ..journal import Journal
+from ..planning import budget
+from ..planning.boxes import Chunking, box_starts
+from ..planning.spans import share
 from ..ranks import Ranks
 from ..samples import Array
-from ..spans import share
 from ..stored import Box, Extents, Target, Wanted
 from ..sweep import Sweep
-from ..workspace import Workspace, workspace
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..calls import call
 from ..errors import InputError
+from ..jobs.calls import call
 from ..options import INPUT, MEANS, parsed
 from ..report import Fields, OnProgress
 from ..units import parse_length

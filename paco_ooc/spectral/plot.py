@@ -9,11 +9,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..calls import call
 from ..errors import InputError, OutputExistsError
-from ..files import write_atomically
+from ..jobs.calls import call
 from ..options import INPUT, MEANS, parsed
 from ..report import OnProgress
+from ..system.files import write_atomically
 from ..units import parse_length
 from .peaks import Peaks, is_by_snr
 from .pixels import Pixels

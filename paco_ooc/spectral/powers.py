@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import budget, resources
-from ..boxes import box_shape
 from ..errors import NotFiniteInputError
 from ..io import FileStore
+from ..jobs import resources
+from ..planning import budget
+from ..planning.boxes import box_shape
+from ..planning.spans import cut
 from ..samples import Array, Samples
-from ..spans import cut
 from ..stored import Box
 from .spectrum import Spectrum
 

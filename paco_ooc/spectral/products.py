@@ -11,20 +11,21 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import job, kernel
-from ..arithmetic import Gains
-from ..boxes import box_shape
-from ..calls import Call, call
+from .. import kernel
+from ..engine.arithmetic import Gains
 from ..errors import InputError, StatedTypeError
-from ..factors import next_smooth
-from ..inputs import Input, as_signal, complex_type, value_type
+from ..jobs import job
+from ..jobs.calls import Call, call
+from ..jobs.inputs import Input, as_signal, complex_type, value_type
+from ..jobs.tasks import Task, base_record, preparation_record
 from ..options import INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, Options
-from ..problem import Problem, Result
+from ..planning.boxes import box_shape
+from ..planning.factors import next_smooth
+from ..planning.problem import Problem, Result
+from ..reading.signals import Signal
 from ..report import OnProgress, Report
 from ..samples import Array
-from ..signals import Signal
 from ..stored import Box
-from ..tasks import Task, base_record, preparation_record
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -12,12 +12,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .. import resources
-from ..boxes import Chunking, flat_indices
-from ..calls import Call
+from ..jobs import resources
+from ..jobs.calls import Call
+from ..planning.boxes import Chunking, flat_indices
+from ..planning.spans import share
 from ..report import Fields, OnProgress, reporter
 from ..samples import Array
-from ..spans import share
 from ..stored import Box
 from ..sweep import Sweep
 from . import noise

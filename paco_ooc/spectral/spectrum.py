@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..calls import Call
 from ..errors import InputError
-from ..inputs import as_signal
+from ..jobs.calls import Call
+from ..jobs.inputs import as_signal
 from ..options import Options, parsed
+from ..reading.signals import Signal
 from ..record import record_of
-from ..signals import Signal
 from ..units import parse_band
 
 Band = tuple[float, float]

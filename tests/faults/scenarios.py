@@ -12,7 +12,8 @@ import zarr
 from faults.jobs import read
 from running import relative_error
 
-from paco_ooc import cli, job, planner
+from paco_ooc import cli, planner
+from paco_ooc.jobs import job
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from unittest import mock
 from faults.processes import started, until
 from running import launched
 
-from paco_ooc import cli, interrupts, launcher
+from paco_ooc import cli
 from paco_ooc.sweep import Sweep
+from paco_ooc.system import interrupts, launcher
 
 _FLAG = Path("held")
 

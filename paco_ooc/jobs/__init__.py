@@ -1,0 +1,1 @@
+"""From a request to a published output: open, plan, claim, run, check."""

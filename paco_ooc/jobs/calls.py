@@ -1,0 +1,66 @@
+"""What every public call does on its way in and out."""
+
+from __future__ import annotations
+
+import json
+import signal
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from .. import formats
+from ..errors import InputError, StoppedError
+from ..options import DISPLAY, Options
+from ..ranks import Ranks
+from ..reading.signals import Signal
+from ..stored import Stored
+from ..system import interrupts
+from .inputs import as_signal
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+R = TypeVar("R", bound=Mapping[str, Any])
+
+
+class Call:
+    def __init__(self, ranks: Ranks, options: Options, stack: ExitStack) -> None:
+        self.ranks, self.options, self._stack = ranks, options, stack
+
+    def open(self, src: object, dst: object = None, options: Options | None = None) -> Signal:
+        """Collective. It is closed when the call ends."""
+        options = options or self.options
+        return as_signal(self.open_stored(src, options, dst, ("spectrum",) if options.inverse else ()), options)
+
+    def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
+        def opened() -> Stored:
+            stored = formats.open_stored(
+                src, dtype=options.dtype, offset=options.offset, dst=dst, axis=options.axis, kinds=kinds
+            )
+            self._stack.callback(stored.close)
+            return stored
+
+        stored = self.ranks.together(opened)
+        if len(set(self.ranks.gather(repr((stored.shape, stored.samples))))) > 1:
+            raise InputError(f"{stored.name} is not the same on every rank; put it where all of them see it")
+        return stored
+
+    def answer(self, result: R) -> R:
+        if self.options.json and self.ranks.rank == 0:
+            print(json.dumps(result, default=dict), flush=True)
+        return result
+
+
+@contextmanager
+def call(comm: Intracomm | None, keywords: Mapping[str, Any], *allowed: Collection[str]) -> Iterator[Call]:
+    """Collective. Ctrl-C stops the work at a tile boundary, and only then becomes the KeyboardInterrupt it was."""
+    with interrupts.catching(signal.SIGINT) as caught, Ranks(comm).private() as ranks, ExitStack() as stack:
+        options = ranks.together(lambda: Options.of(keywords, DISPLAY, *allowed))
+        try:
+            yield Call(ranks, options, stack)
+        except StoppedError as stop:
+            if caught and interrupts.requested():
+                raise KeyboardInterrupt from stop
+            raise
+        if caught and interrupts.requested():
+            raise KeyboardInterrupt

@@ -1,0 +1,128 @@
+"""Telling whether a job is the same one: on another rank, or when it is resumed."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..checks import Tally, tolerance
+from ..engine.arithmetic import complex_dtype, identities
+from ..engine.scans import Scanner
+from ..errors import InputError
+from ..options import Options
+from ..planner import staged_name
+from ..planning.problem import Domain
+from ..planning.steps import Plan
+from ..ranks import Ranks
+from ..reading.signals import Signal
+from .inputs import Input
+from .tasks import Task
+
+_SAMPLE_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    inputs: tuple[Input, ...]
+    parts: dict[str, str]
+    """The inputs and the options, by the names under which a change is refused."""
+    unstamped: tuple[Input, ...]
+    """Inputs whose files cannot say that they are unchanged. Only their tallies from the self-check can."""
+
+    @classmethod
+    def of(cls, task: Task, options: Options, output: Path | None, ranks: Ranks) -> Fingerprint:
+        """Collective."""
+        parts, unstamped = {**options.settings(), "command": task.problem.kind, **task.identity}, []
+        for source in task.inputs:
+            signal = source.signal
+            content = ranks.together(partial(_content, signal))
+            if len(set(ranks.gather(content))) > 1:
+                raise InputError(f"{signal.stored.name} is not the same on every rank; put it where all of them see it")
+            stamp = ranks.first(partial(_stamp, signal, output))
+            parts[source.operand.name] = f"{content} {stamp}"
+            unstamped += [] if stamp else [source]
+        return cls(task.inputs, parts, tuple(unstamped))
+
+    @property
+    def job(self) -> str:
+        return hashlib.sha256(repr(self.parts).encode()).hexdigest()[:24]
+
+    def refuse_changes(self, earlier: Mapping[str, str]) -> None:
+        sources = {source.operand.name: source for source in self.inputs}
+        for name, before in earlier.items():
+            if (now := self.parts.get(name)) == before:
+                continue
+            if name in sources:
+                raise changed_input(sources[name])
+            detail = f" (it was {before}, and is {now})".replace("None", "not given") if name.startswith("--") else ""
+            raise _changed(name, detail)
+
+    def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
+        """Those that are of unstamped inputs."""
+        keys = [" ".join(_tally_name(plan, source)) for source in self.unstamped]
+        return {key: tallies[key] for key in keys if key in tallies}
+
+    def first_changed(self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks) -> Input | None:
+        """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still."""
+        dtype = complex_dtype(plan.chain)
+        for source in self.unstamped:
+            name, domain = _tally_name(plan, source)
+            if before := tallies.get(f"{name} {domain}"):
+                scanner, reading = Scanner(source.signal, ranks, plan.means.memory, plan.means.threads), source.reading
+                if source.operand.averaged:
+                    reading = replace(reading, mean=scanner.mean(reading))
+                now = scanner.tally(reading, identities(plan.chain)[name], domain, dtype, as_input=True)
+                if not before.is_close(now, tolerance(dtype)):
+                    return source
+        return None
+
+
+def changed_input(source: Input) -> InputError:
+    return _changed(f"the input {source.signal.stored.name}")
+
+
+def _changed(what: str, detail: str = "") -> InputError:
+    return InputError(
+        f"cannot resume: {what} has changed since the job began{detail}; leave out --resume to start again"
+    )
+
+
+def _tally_name(plan: Plan, source: Input) -> tuple[str, Domain]:
+    name = source.operand.name
+    return staged_name(name) if source.operand.staged else name, plan.chain.problem.input_domain
+
+
+def _content(signal: Signal) -> str:
+    """Its shape and type, and if that costs no decoding, its first, middle and last items."""
+    stored, samples = signal.stored, signal.stored.samples
+    # Spelled out, so that a journal outlives a change to how these are held.
+    meaning = (samples.dtype, samples.scale, samples.offset, samples.missing)
+    facts = (stored.inner, *stored.shape, *meaning, stored.sample_rate)
+    digest = hashlib.sha256(os.fsencode(" ".join(map(str, facts))))
+    if signal.is_flat:
+        grid = signal.chunking.grid(_SAMPLE_BYTES)
+        for number in sorted({0, len(grid) // 2, len(grid) - 1}):
+            digest.update(np.ascontiguousarray(signal.read(grid[number])).tobytes())
+    return digest.hexdigest()[:24]
+
+
+def _stamp(signal: Signal, output: Path | None) -> str | None:
+    """Of its files' sizes, times and places as seen from the output.
+
+    None if they do not tell: it has no file, or the output goes into one of them.
+    """
+    digest = hashlib.sha256()
+    written = os.stat(output) if output and output.exists() else None
+    for file in signal.stored.files:
+        status = os.stat(file)
+        if written and os.path.samestat(status, written):
+            return None
+        place = os.path.relpath(os.path.realpath(file), os.path.realpath(output or os.sep))
+        digest.update(repr((place, status.st_size, status.st_mtime_ns)).encode())
+    return digest.hexdigest()[:24] if signal.stored.files else None

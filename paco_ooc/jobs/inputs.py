@@ -1,0 +1,85 @@
+"""Opening an input as the options describe it, and the record that paco-ooc left on it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import formats
+from ..options import Options
+from ..planning.problem import Operand
+from ..reading.signals import Signal
+from ..reading.values import Reading
+from ..reading.windows import Window
+from ..record import record_of
+from ..stored import Stored
+
+
+def as_signal(stored: Stored, options: Options) -> Signal:
+    record = record_of(stored)
+    axis = options.axis
+    if axis is None and stored.time_axis is None and record.get("layout") == "flat":
+        axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
+    long_axes = tuple(size for size in stored.shape if size > 1)
+    said_matrix = long_axes == (options.N1, options.N2) or record.get("layout") == "matrix"
+    signal = Signal.of(stored, axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None)
+
+    # The file's rate is that of its own time axis, and says nothing of any other.
+    own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
+    own_rate = stored.sample_rate if signal.axis is None or own_axis in (None, signal.axis) else None
+    stored = replace(stored, sample_rate=options.sample_rate or own_rate)
+    if options.nan == "zero" and stored.samples.missing is None:
+        stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
+    return replace(signal, stored=stored)
+
+
+def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[Any]:
+    natural = "single" if all(signal.stored.samples.is_single for signal in signals) else "double"
+    precision = options.precision or formats.implied_precision(dst) or natural
+    return np.dtype(np.complex64 if precision == "single" else np.complex128)
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a job, as each layer needs to know it."""
+
+    signal: Signal
+    reading: Reading
+    operand: Operand
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        signal: Signal,
+        options: Options,
+        value_dtype: np.dtype[Any],
+        most: float = math.inf,
+        offsets: tuple[int, ...] = (0,),
+    ) -> Input:
+        """The first `most` samples, at `offsets`. They need no conversion if they are stored as `value_dtype`."""
+        signal = replace(signal, length=int(min(signal.length, most)))
+        stored, first = signal.stored, signal.first_item
+        window = Window.named(options.window, signal.length) if options.window else None
+        reading = Reading(stored.name, stored.samples, signal.length, offsets, options.nan == "zero", window)
+        operand = Operand(
+            name,
+            signal.length,
+            signal.stored_length,
+            stored.samples.dtype.itemsize,
+            first or 0,
+            offsets,
+            plain=reading.is_plain(value_dtype) and not options.detrend,
+            chunking=signal.chunking,
+            staged=first is None,
+            averaged=bool(options.detrend),
+        )
+        return cls(signal, reading, operand)
+
+
+def value_type(signal: Signal, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The complex type, or its real part's if the signal is real."""
+    return dtype if signal.stored.samples.is_complex else np.finfo(dtype).dtype

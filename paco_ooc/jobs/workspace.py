@@ -1,0 +1,152 @@
+"""The folders in which a job keeps what is unfinished: a hidden one beside the output, and one under --scratch."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from ..errors import InputError
+from ..planning.steps import Temporary
+from ..ranks import Ranks
+from ..stored import Target
+from ..system.files import reserve, storage_errors, sync_path
+from . import claim
+
+_PATIENCE_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Workspace:
+    ranks: Ranks
+    work: Path
+    scratch: Path | None
+    scratch_kind: Literal["none", "shared", "local"]
+
+    def path(self, attempt: str, name: str, array: Temporary) -> Path:
+        folder = self.scratch if self.scratch and array.place == "scratch" else self.work
+        return folder / (f"{name}.{attempt}.{self.ranks.rank}.tmp" if array.private else f"{name}.{attempt}.tmp")
+
+    def create(self, attempt: str, temporaries: Mapping[str, Temporary]) -> None:
+        for path, nbytes in self._own_files(attempt, temporaries):
+            reserve(path, 0, nbytes)
+            sync_path(path)
+            sync_path(path.parent)
+
+    def holds(self, attempt: str, temporaries: Mapping[str, Temporary]) -> bool:
+        files = self._own_files(attempt, temporaries)
+        return all(path.is_file() and path.stat().st_size == nbytes for path, nbytes in files)
+
+    def _own_files(self, attempt: str, temporaries: Mapping[str, Temporary]) -> Iterator[tuple[Path, int]]:
+        """Those that this rank answers for, with their sizes."""
+        for name, array in temporaries.items():
+            if array.place != "memory" and (array.private or self.ranks.rank == 0):
+                yield self.path(attempt, name, array), array.nbytes
+
+    def remove_temporaries(self) -> None:
+        """Collective."""
+        folders = [self.work, self.scratch] if self.ranks.rank == 0 else [self.scratch] * (self.scratch_kind == "local")
+        for folder in filter(None, folders):
+            for path in folder.glob("*.tmp"):
+                with suppress(OSError):
+                    path.unlink()
+        self.ranks.wait()
+
+    def clear(self) -> None:
+        """Collective. Removes all, once nothing in here is needed."""
+        self.remove_temporaries()
+        if self.ranks.rank == 0:
+            shutil.rmtree(self.work, ignore_errors=True)
+
+
+@contextmanager
+def workspace(ranks: Ranks, target: Target, scratch: Path | None = None) -> Iterator[Workspace]:
+    """Collective. Claims the output, and makes sure that every rank sees the same folder."""
+    with ExitStack() as stack:
+        work = ranks.first(lambda: stack.enter_context(_work_folder(target, scratch)))
+        if ranks.span_nodes:
+            look_again(work.parent)
+            look_again(work)
+        if not _seen_by_all(ranks, work, _PATIENCE_SECONDS):
+            folder = work.parent.parent
+            raise InputError(f"not every rank sees {folder}; put the output on a filesystem that all nodes share")
+        kind: Literal["none", "shared", "local"] = "none"
+        if scratch:
+            scratch = scratch / f"paco-{_digest(str(work))}"
+            ranks.together(lambda: stack.enter_context(_folder(scratch)))
+            kind = "shared" if _seen_by_all(ranks, scratch, 0) else "local"
+        try:
+            with claim.writing(work.parent):
+                yield Workspace(ranks, work, scratch, kind)
+        finally:
+            ranks.wait()  # over a network, a folder cannot be removed while a rank has a file in it open
+    ranks.wait()  # the claim is free before any rank goes on to its next job
+
+
+@contextmanager
+def _work_folder(target: Target, scratch: Path | None) -> Iterator[Path]:
+    if target.path is None:  # the caller's own object: there is no name to claim, and nothing to resume
+        with storage_errors("write", near := target.near or scratch or tempfile.gettempdir()):
+            os.makedirs(near, exist_ok=True)
+            root = tempfile.TemporaryDirectory(prefix=".paco-", dir=near)
+        with root, _folder(Path(root.name) / "work") as work:
+            yield work
+        return
+    if not target.path.parent.is_dir():
+        raise InputError(f"cannot write {target.name}: there is no folder {target.path.parent}; make it first")
+    folder = Path(os.path.realpath(target.path.parent)) / f".{target.path.name}.paco"
+    with claim.claimed(folder, target.name), _folder(folder / _digest(target.inner or "")) as work:
+        yield work
+
+
+@contextmanager
+def _folder(path: Path) -> Iterator[Path]:
+    """It is removed afterwards if it is empty."""
+    with storage_errors("write", path):
+        path.mkdir(parents=True, exist_ok=True)
+        sync_path(path.parent)
+    try:
+        yield path
+    finally:
+        with suppress(OSError):
+            path.rmdir()
+
+
+def look_again(path: Path) -> None:
+    """Make this node forget what it has cached of a path that another has made or grown.
+
+    A client may answer any question from its cache, but whether it may make that name only the server can say.
+    """
+    with suppress(OSError):
+        path.mkdir()
+        path.rmdir()  # it is not shared after all
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(os.fsencode(text)).hexdigest()[:12]
+
+
+def _seen_by_all(ranks: Ranks, folder: Path, patience: float) -> bool:
+    """By a name that never existed before, so that no node's cache has an opinion on it."""
+
+    def leave_mark() -> str:
+        name = f"{os.urandom(8).hex()}.tmp"
+        with storage_errors("write", folder):
+            (folder / name).touch()
+        return name
+
+    if ranks.size == 1:
+        return True
+    mark, deadline = folder / ranks.first(leave_mark), time.monotonic() + patience
+    while not (seen := os.path.exists(mark)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    seen_by_all = all(ranks.gather(seen))
+    ranks.first(mark.unlink)
+    return seen_by_all

@@ -1,0 +1,1 @@
+"""What the planner works with: the problem, the steps of a plan, their layouts, their memory and their cost."""

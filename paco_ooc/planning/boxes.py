@@ -1,0 +1,72 @@
+"""Covering an N-D array with boxes of whole chunks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..samples import Array
+from ..stored import Box
+
+
+@dataclass(frozen=True)
+class Chunking:
+    """An array that is moved in whole chunks."""
+
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    itemsize: int
+    """Bytes of memory that an item of a box takes."""
+
+    @property
+    def chunk_bytes(self) -> int:
+        return math.prod(map(min, self.chunks, self.shape)) * self.itemsize
+
+    def grid(self, box_bytes: int) -> Grid:
+        """Boxes of as many chunks as fit in `box_bytes` (one at least), grown from the last axis for long runs."""
+        box = list(map(min, self.chunks, self.shape))
+        for axis in reversed(range(len(box))):
+            times = max(1, box_bytes // (math.prod(box) * self.itemsize))
+            box[axis] = min(self.shape[axis], box[axis] * times)
+        return Grid(self.shape, tuple(box))
+
+
+@dataclass(frozen=True)
+class Grid:
+    shape: tuple[int, ...]
+    box_shape: tuple[int, ...]
+
+    @property
+    def _counts(self) -> list[int]:
+        return [-(-size // side) for size, side in zip(self.shape, self.box_shape, strict=True)]
+
+    def __len__(self) -> int:
+        return math.prod(self._counts)
+
+    def __getitem__(self, number: int) -> Box:
+        corner = map(int, np.unravel_index(number, self._counts))
+        return tuple(
+            slice(at * side, min(size, (at + 1) * side))
+            for at, side, size in zip(corner, self.box_shape, self.shape, strict=True)
+        )
+
+
+def box_shape(box: Box) -> tuple[int, ...]:
+    return tuple(side.stop - side.start for side in box)
+
+
+def flat_indices(shape: tuple[int, ...], box: Box) -> Array:
+    """The row-major index of each item of the box, flat."""
+    indices = np.zeros(1, np.int64)
+    for size, side in zip(shape, box, strict=True):
+        indices = np.add.outer(indices * size, np.arange(side.start, side.stop)).ravel()
+    return indices
+
+
+def box_starts(shape: tuple[int, ...], box: Box) -> Array:
+    """Where the equally long runs of a box begin in the row-major array."""
+    axis = max((axis for axis, side in enumerate(box) if side.stop - side.start < shape[axis]), default=0)
+    starts: Array = flat_indices(shape[:axis], box[:axis]) * shape[axis] + box[axis].start
+    return starts * math.prod(shape[axis + 1 :])

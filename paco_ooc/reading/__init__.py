@@ -1,0 +1,1 @@
+"""A stored array as a signal: its axes, the index of each item, and the values that are transformed."""

@@ -1,0 +1,1 @@
+"""What the operating system and the launcher offer: limits, durable files, signals."""

@@ -1,0 +1,84 @@
+"""What programs are written against. These lists may grow, and nothing may leave them."""
+
+import inspect
+
+import makers
+import pytest
+
+import paco_ooc
+from paco_ooc.terminal.grammar import parse
+
+POSITIONAL = {
+    **dict.fromkeys(("transform", "fft", "ifft", "rfft", "irfft", "plan"), "src dst N1 N2"),
+    **dict.fromkeys(("convolve", "correlate"), "a b dst mode"),
+    "verify": "src dst",
+    "info": "src",
+    "apply_response": "src dst response",
+    "psd": "spectrum dst band average",
+    "peaks": "spectrum top band by",
+    "plot": "spectrum out band top by",
+    "fft_slab": "X_slab N1 N2 comm",
+    "ifft_slab": "Y_slab N1 N2 comm",
+}
+CLASSES = "PacoError InputError StorageError CheckError StoppedError Progress Report Verdict"
+
+SWITCHES = {"inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
+READING = "dtype offset sample-rate axis channel memory threads io"
+STORING = "compress out-chunk zarr-format overwrite"
+JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume"
+FLAGS = {
+    "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout",
+    "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout ranks disk-rate",
+    "info IN": "dtype offset",
+    "verify IN OUT": f"{READING} N1 N2 inverse real n norm window detrend nan",
+    "convolve A B OUT": f"{JOB} mode",
+    "correlate A B OUT": f"{JOB} mode",
+    "psd SPECTRUM OUT": f"{READING} {STORING} band average real n N1 N2 norm window",
+    "peaks SPECTRUM": f"{READING} top band by real n N1 N2",
+    "plot SPECTRUM OUT": f"{READING} top band by real n N1 N2 overwrite",
+    "demo DIR": "n memory threads",
+}
+REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
+    bytes_written redistributions items_sent steps suggested_n peak_rss check_error nan_filled suspected_gaps resumed
+    lag"""
+
+
+def test_names():
+    assert set(paco_ooc.__all__) == {*POSITIONAL, *CLASSES.split()}
+    assert all(inspect.isclass(getattr(paco_ooc, name)) for name in CLASSES.split())
+
+
+@pytest.mark.parametrize("name", POSITIONAL)
+def test_arguments(name):
+    parameters = inspect.signature(getattr(paco_ooc, name)).parameters.values()
+    assert [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD] == POSITIONAL[name].split()
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command):
+    names = [*FLAGS[command].split(), "json", "quiet", "serial"]
+    flags = [f"--{name}" if name in SWITCHES else f"--{name}=1" for name in names]
+    assert set(parse([*command.split(), *flags])[2]) == {name.replace("-", "_") for name in names}
+
+
+def test_every_flag_of_transform_is_a_keyword():
+    flags = {name.replace("-", "_") for name in FLAGS["transform IN OUT"].split()}
+    others = {"src", "dst", "json", "quiet", "comm", "progress"}
+    assert set(inspect.signature(paco_ooc.transform).parameters) == flags | others
+
+
+def test_json_keys(here):
+    x = makers.noise(64)
+    results = [
+        (paco_ooc.transform(x, "y.h5"), REPORT),
+        (paco_ooc.plan(x), REPORT),
+        (paco_ooc.plan(x).steps[0], "does factor tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"),
+        (paco_ooc.verify(x, "y.h5"), "ok error tolerance reason"),
+        (paco_ooc.info("y.h5"), "path format datasets"),
+        (paco_ooc.info("y.h5")["datasets"][0], "name shape dtype chunks compression sample_rate attrs"),
+        (paco_ooc.psd("y.h5", "p.h5"), "output bins f0 df unit order bytes_read bytes_written"),
+        (paco_ooc.peaks("y.h5"), "peaks unit df bytes_read"),
+        (paco_ooc.peaks("y.h5")["peaks"][0], "bin frequency power snr"),
+    ]
+    for result, keys in results:
+        assert set(result) == set(keys.split())
