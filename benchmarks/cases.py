@@ -16,6 +16,7 @@ from typing import Any
 import disk
 import h5py
 import numpy as np
+import tile as tile_benchmark
 from harness import BIN, PEERS, Contender, GiB, MiB, Row, Yardstick, cache, mpiexec, noise_h5, noise_zarr, ours, race
 
 import paco_ooc
@@ -127,20 +128,20 @@ def cached(setting: Setting) -> Iterator[Row]:
     with h5py.File(source) as file:
         offset = file["x"].id.get_offset()
     budgeted = ours(source, "--memory", "1GiB")
-    budgeted.command = [*mpiexec(2), sys.executable, HERE / "check_share.py", *budgeted.command[4:]]
     runs = {
         "2 x 1 GiB": budgeted,
         "default budget": ours(source),
         "ducc0": Contender([sys.executable, PEERS / "in_memory.py", "ducc0", source, out], source, out),
         "FFTW-MPI": Contender([*_fftw_mpi(setting.folder), "file", 2**28, source, offset, raw], source, raw),
-        "SciPy": Contender([sys.executable, PEERS / "in_memory.py", "scipy", source, out], source, out),
+        "SciPy": Contender([sys.executable, PEERS / "in_memory.py", "scipy", source, out], source, out, most_runs=1),
     }
     race(runs, setting.rounds, cache)
     mine, default, ducc, fftw, scipy = (run.seconds for run in runs.values())
     yield Row("4 GiB complex128, cached, 2 x 1 GiB", mine, ducc, "load + ducc0 + save", speedup=1.5)
     yield Row("the same", mine, fftw, "FFTW-MPI", speedup=2.5)
     yield Row("the same", mine, scipy, "load + SciPy + save", speedup=5)
-    yield Row("the same, its self-check", budgeted.report["check_seconds"], mine, "the job", 0.05)
+    check = tile_benchmark.check_seconds(2**14, np.dtype(complex)) * 2**28 / 2
+    yield Row("the same, a rank's time in the self-check", check, mine, "the job", 0.05)
     yield Row("the same, default budget", default, ducc, "load + ducc0 + save", speedup=2)
 
 
@@ -166,9 +167,7 @@ def memory(setting: Setting) -> Iterator[Row]:
 
 
 def tile(_: Setting) -> Iterator[Row]:
-    import tile
-
-    records = tile.measure([2**bits for bits in range(10, 17)])
+    records = tile_benchmark.measure([2**bits for bits in range(10, 17)])
     for dtype in ("complex128", "complex64"):
         for which, choose in (("worst", min), ("best", max)):
             found = choose(

@@ -58,6 +58,7 @@ class Contender:
     output: Path | None = None
     check: Mapping[str, Any] = field(default_factory=dict)
     """What `verify` must be told about the output."""
+    most_runs: int = 99
     runs: list[float] = field(default_factory=list)
     peak_rss: int = 0
     stdout: str = ""
@@ -101,6 +102,8 @@ def race(
     for number in range(rounds):
         between()
         for name, contender in contenders.items():
+            if number >= contender.most_runs:
+                continue
             if contender.source:
                 before(contender.source)
             contender.run()

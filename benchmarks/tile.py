@@ -10,7 +10,6 @@ CPU time a point, the least of interleaved runs, and every contender's result is
     ducc0, fftw  the FFT alone, in place on the same tile (FFTW_MEASURE)
     ratio        the faster peer's time over that of `transposed`
     contiguous   the faster peer on transforms that are already contiguous, which a tile's are not
-    check        the self-check's sums over a panel that has just been transformed
 """
 
 from __future__ import annotations
@@ -76,21 +75,13 @@ def measure_tile(n: int, dtype: np.dtype[Any], tile_bytes: int, repeats: int) ->
     signal = np.random.default_rng(n).standard_normal((n, 2 * count), np.finfo(dtype).dtype).view(dtype)
     tile, transposed = page_aligned(n, count, dtype), page_aligned(count, n, dtype).T
     order, turns = n * count, np.arange(count)[:, None]
-    fft, chirp = LocalFFT(n, dtype, order), Chirp(2 * order, 12345, 0, n, count)
+    fft = LocalFFT(n, dtype, order)
     work = np.zeros(kernel.best_work_bytes(n, dtype.itemsize), np.uint8)
     panels = [slice(first, first + width) for first in range(0, count, width)]
 
     def ours(dst: Array) -> None:
         for panel in panels:
             fft.analyse(tile[:, panel, None], dst[:, panel, None], work, turns=turns[panel])
-
-    def check_seconds() -> float:
-        seconds = 0.0
-        for panel in panels:
-            view = tile[:, panel, None]
-            fft.analyse(view, view, work)
-            seconds += cpu_seconds(partial(chirp.dot, view, turns[panel]))
-        return seconds
 
     def ducc(columns: Array) -> None:
         ducc0.fft.c2c(columns, axes=(0,), out=columns, nthreads=1)
@@ -114,7 +105,6 @@ def measure_tile(n: int, dtype: np.dtype[Any], tile_bytes: int, repeats: int) ->
                 best[name] = min(best.get(name, np.inf), cpu_seconds(run))
                 if not np.linalg.norm(dst[:, sample] - want) < 8 * np.finfo(dtype).eps * np.linalg.norm(want):
                     raise RuntimeError(f"{name} is wrong for n = {n}, {dtype}")
-            best["check"] = min(best.get("check", np.inf), check_seconds())
     return {
         "n": n,
         "dtype": dtype.name,
@@ -123,6 +113,28 @@ def measure_tile(n: int, dtype: np.dtype[Any], tile_bytes: int, repeats: int) ->
         **{f"{name}_ns": 1e9 * seconds / signal.size for name, seconds in best.items()},
         "ratio": min(best["ducc0"], best["fftw"]) / best["transposed"],
     }
+
+
+def check_seconds(n: int, dtype: np.dtype[Any], repeats: int = 5) -> float:
+    """What the self-check's sums add to the two passes of a job, for each point."""
+    width, count = 2 * kernel.best_columns(n, dtype.itemsize), (256 << 20) // (n * dtype.itemsize)
+    tile, turns = page_aligned(n, count, dtype)[..., None], np.arange(count)[:, None]
+    window = page_aligned(width, n, dtype).T[..., None]
+    fft, chirp = LocalFFT(n, dtype, n * count), Chirp(2 * n * count, 12345, 0, n, count)
+    work = np.zeros(kernel.best_work_bytes(n, dtype.itemsize), np.uint8)
+
+    def both_passes(checked: bool) -> None:
+        for last in (False, True):
+            for first in range(0, count, width):
+                panel, columns = tile[:, first : first + width], turns[first : first + width]
+                sums = [chirp.sums(columns)] * checked
+                how = {"scale": n**-0.5, "turns": None if last else columns, "sums": sums, "of_dst": last}
+                fft.analyse(panel, panel if last else window, work, **how)
+
+    tile[...] = np.random.default_rng(n).standard_normal((n, count, 1))
+    rounds = [[cpu_seconds(partial(both_passes, checked)) for checked in (False, True)] for _ in range(repeats)]
+    without, with_them = np.median(rounds, axis=0)
+    return float(with_them - without) / tile.size
 
 
 def measure(lengths: Sequence[int] = LENGTHS, mib: int = 128, repeats: int = 3) -> list[dict[str, Any]]:
@@ -143,7 +155,7 @@ def main() -> None:
     if options.json:
         print(json.dumps(records, indent=1))
         return
-    headings = ("n", "in place", "transposed", "ducc0", "fftw", "ratio", "contiguous", "check")
+    headings = ("n", "in place", "transposed", "ducc0", "fftw", "ratio", "contiguous")
     print(f"{kernel.isa():10}", *(f"{heading:>10}" for heading in headings))
     for r in records:
         contiguous = min(r["ducc0_contiguous_ns"], r["fftw_contiguous_ns"])
@@ -154,7 +166,6 @@ def main() -> None:
             r["fftw_ns"],
             r["ratio"],
             contiguous,
-            r["check_ns"],
         )
         print(f"{r['dtype']:10} {r['n']:10}", *(f"{figure:10.2f}" for figure in figures))
 

@@ -20,8 +20,8 @@ SPECTRUM = "spectrum"
 
 _BLUESTEIN_HANDICAP = 1.5
 """It needs more disk and rounds a little more, so it must win clearly."""
-_UNASKED_HANDICAP = 2.0
-"""The same for each step away from exactly the factors N1 and N2 that the user gave."""
+_UNASKED_HANDICAP = 4.0
+"""The same for splitting the factors N1 and N2 that the user gave; and twice this for grouping the primes anew."""
 _RESIDENT_COPY_SHARE = 3
 
 
@@ -33,27 +33,32 @@ def make_plan(problem: Problem, means: Means, like: tuple[Sequence[int], bool] |
     for family in families:
         previous = None
         for chains in family:  # one more factor each time, until that stops paying
+            best = min(leaders, key=itemgetter(0))[0] if leaders else (math.inf, math.inf)
+            if chains and best <= (0, costs.least_seconds(chains[0][0]) * chains[0][1]):
+                break
             drafts = [
-                (_Draft(chain, means, held), handicap) for chain, handicap in chains for held in _residences(means)
+                (_Draft(chain, means, held), handicap)
+                for chain, handicap in chains
+                for held in _residences(chain, means)
             ]
             needs += [draft.least_memory for draft, _ in drafts]
             plans = [(draft.fitted(), handicap) for draft, handicap in drafts if draft.least_memory <= means.memory]
             if not plans:
                 continue
             leaders.append(min(((_merit(*entry), entry[0]) for entry in plans), key=itemgetter(0)))
-            merit, plan = leaders[-1]
-            if merit <= (0, costs.STEP_SECONDS * (len(plan.steps) + 1)) or (previous and previous <= merit):
+            if previous and previous <= leaders[-1][0]:
                 break
-            previous = merit
+            previous = leaders[-1][0]
     if not leaders:
         raise budget.too_small(means.memory, min(needs))
     return min(leaders, key=itemgetter(0))[1]
 
 
-def _residences(means: Means) -> tuple[bool, ...]:
+def _residences(chain: Chain, means: Means) -> tuple[bool, ...]:
     """Whether Y may stay in the ranks' memory, which only `alltoall` can reach."""
     allowed = means.scratch == "none" and (means.exchange != "file" or means.ranks == 1)
-    return (True, False) if allowed else (False,)
+    fits = chain.items * chain.problem.itemsize <= means.ranks * means.memory
+    return (True, False) if allowed and fits else (False,)
 
 
 _Merit = tuple[int, float]
@@ -77,7 +82,7 @@ def _families(problem: Problem) -> Iterator[_Family]:
         return
     if problem.split:
         yield _split_chains(problem, *problem.split)
-    handicap = _UNASKED_HANDICAP**2 if problem.split else 1.0
+    handicap = 2 * _UNASKED_HANDICAP if problem.split else 1.0
     yield _free_chains(problem, problem.n, handicap)
     if not kernel.has_radices(problem.n):
         length = max(map(bluestein_length, _halves(problem)))

@@ -283,7 +283,8 @@ def test_a_call_keeps_to_its_spare_bytes(tmp_path, mode):
     one_file(tmp_path, 32 * MIB, header=44)
     code = """
 import sys, numpy as np
-from paco_ooc import io, machine, stored
+from paco_ooc import io, stored
+from paco_ooc.system import machine
 store = io.FileStore(stored.Extents.single(sys.argv[1], 44, 32 << 20), sys.argv[2], spare_bytes=1 << 20, threads=2)
 starts, tile = np.arange(1 << 18), np.ones((1 << 18, 136), np.uint8)[:, :128]
 starts *= 128

@@ -125,7 +125,7 @@ def test_a_real_rotating_disk_wants_long_runs(pretend, tmp_path, disk, flag, see
 
 @linux_only
 def test_peak_rss_is_this_process_s_own_and_outlasts_the_memory():
-    child = "from paco_ooc.machine import peak_rss as p; first = p(); len(b'x' * (40 << 20)); print(first, p())"
+    child = "from paco_ooc.system.machine import peak_rss as p; first = p(); len(b'x' * (40 << 20)); print(first, p())"
     parent = f"import os, sys; held = b'x' * (100 << 20); os.execv(sys.executable, [sys.executable, '-c', {child!r}])"
     first, second = map(int, subprocess.check_output([sys.executable, "-c", parent]).split())
     assert first + 35 * MIB < second < 100 * MIB

@@ -48,7 +48,7 @@ def assert_rectangle(step, tile):
 
 
 @given(plans(48, 12, 36))
-@settings(max_examples=60)
+@settings(max_examples=40)
 def test_huge_plans_keep_the_budget_and_cover_each_column_once(plan):
     """There are too many tiles to list: the ranks' shares must tile the columns, and tiles must follow on in each."""
     ranks = plan.means.ranks

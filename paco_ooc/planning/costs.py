@@ -8,7 +8,7 @@ from collections.abc import Container
 from .. import kernel
 from .layouts import PAGE, Folded
 from .problem import Means
-from .steps import Copy, Pass, Plan, Side
+from .steps import Chain, Copy, Pass, Plan, Side
 
 _COPY_RATE = 4e9
 """Bytes a second that a core moves between buffers or to and from the page cache."""
@@ -22,7 +22,7 @@ _NUMPY_SLOWDOWN = 12
 _VECTOR_COLUMNS = 4
 _CALL_SECONDS = 5e-5
 """Python's time for a tile, a window or a panel."""
-STEP_SECONDS = 0.02
+_STEP_SECONDS = 0.05
 """Meeting the other ranks, and the journal."""
 
 
@@ -46,7 +46,7 @@ def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
         if side.store not in in_memory:
             # To be written, an unaligned run is read as well; and the first write to a block costs the filesystem more.
             is_unaligned = side.layout.width * side.itemsize % PAGE or isinstance(side.layout, Folded)
-            trips = 2 if side is step.target and (is_unaligned or side.permuted) else 1
+            trips = 2 if side is step.target and not is_cached and (is_unaligned or side.permuted) else 1
             disk += nbytes * math.hypot(1, trips * request_bytes / run) / means.disk_rate
 
     transforms = len(step.operands) + step.backward
@@ -68,6 +68,12 @@ def copy_seconds(step: Copy, means: Means, in_memory: Container[str]) -> float:
     return _overlapped(sides * step.nbytes / means.disk_rate, decoding, step.lanes)
 
 
+def least_seconds(chain: Chain) -> float:
+    """No plan with as many factors is quicker."""
+    levels = len(chain.factors)
+    return _STEP_SECONDS * (2 * levels - 1 if chain.has_product else levels)
+
+
 def plan_seconds(plan: Plan) -> float:
     in_memory = set(filter(plan.in_memory, plan.temporaries))
     return sum(
@@ -80,4 +86,4 @@ def plan_seconds(plan: Plan) -> float:
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:
     """Ranks keep in step, so only a rank's own lanes make the disk and the cores work at once."""
-    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * lanes - 1)
+    return _STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * lanes - 1)
