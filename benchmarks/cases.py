@@ -250,22 +250,17 @@ def traffic(setting: Setting) -> Iterator[Row]:
 
 
 def beyond_ram(setting: Setting) -> Iterator[Row]:
-    """2^32 + 2^20 int8 samples of three tones become a 32 GiB spectrum, which is compared with its closed form."""
-    n, period, budget = 2**32 + 2**20, 17 * 241 * 2**8, GiB
+    """2^32 + 2^26 int8 samples of three tones become a 32.5 GiB spectrum, which is compared with its closed form."""
+    n, period, budget = 2**32 + 2**26, 65 * 2**14, GiB
     if shutil.disk_usage(setting.folder).free < 9.2 * n:
-        raise SystemExit(f"beyond_ram needs 37 GiB free in {setting.folder}")
+        raise SystemExit(f"beyond_ram needs 38 GiB free in {setting.folder}")
     phase = 2 * np.pi * np.arange(period) / period
     cycle = np.round(60 * np.cos(1001 * phase) + 40 * np.sin(77777 * phase) + 20 * np.cos(3 * phase)).astype(np.int8)
     source = setting.folder / "tones.bin"
     with open(source, "wb") as file:
         for _ in range(n // period):
             file.write(cycle)
-    run, yardstick = (
-        ours(source, "--dtype", "int8", "--precision", "single", "--memory", budget),
-        Yardstick(setting.folder),
-    )
-    disk.evict(source)
-    yardstick()
+    run = ours(source, "--dtype", "int8", "--precision", "single", "--memory", budget)
     run.run()
 
     # A periodic signal's spectrum is that of one period, on every (n / period)th bin, and zeros between.
@@ -277,9 +272,9 @@ def beyond_ram(setting: Setting) -> Iterator[Row]:
             block[::repeats] -= lines[start // repeats :][: 1 << 12]
             squares.append(float(np.linalg.norm(block)) ** 2)
     error = np.sqrt(statistics.fsum(squares)) / np.linalg.norm(lines)
-    moved = run.report["bytes_read"] / yardstick.read + run.report["bytes_written"] / yardstick.write
-    yield Row("2^32 + 2^20 int8 to 32 GiB complex64, 2 x 1 GiB", run.seconds, moved, "the disk's time for its bytes")
-    yield Row("the same, relative L2 error", error / 1e-7, 6, "limit", 1, unit="e-7")
+    yield Row(
+        "2^32 + 2^26 int8 to 32.5 GiB complex64, 2 x 1 GiB, relative L2 error", error / 1e-7, 6, "limit", 1, unit="e-7"
+    )
     yield Row(
         "the same, a rank's peak memory", max(run.report["peak_rss"]) / MiB, 1152, "budget + 128 MiB", 1, unit="MiB"
     )

@@ -124,6 +124,7 @@ class Yardstick:
 
     def __call__(self) -> None:
         rates = disk.measure(self._folder, 2 * GiB, rounds=1)
+        os.sync()  # or the next command waits for the removal of that file
         print(
             f"  disk: {rates['read'] / 1e9:.2f} GB/s read, {rates['write'] / 1e9:.2f} write",
             file=sys.stderr,

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from . import formats, kernel
 from .errors import InputError
 from .formats.spelling import parse_dtype
-from .jobs import job, resources
+from .jobs import job, outputs, resources
 from .jobs.calls import call
 from .jobs.forecast import forecast
 from .jobs.tasks import Task, transform_task
@@ -155,10 +155,10 @@ def _imagined(options: Options) -> Signal:
 
 def _predicted(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:
     memory, _ = resources.budget_and_threads(options, ranks, count)
-    target = None if dst is None else ranks.together(lambda: job.open_target(task, dst, options, memory))
+    target = None if dst is None else ranks.together(lambda: outputs.open_target(task, dst, options, memory))
     # Whether a scratch folder is shared cannot be found without writing in it.
     scratch: Any = "none" if not options.scratch else "local" if options.exchange == "alltoall" else "shared"
-    means = resources.means_of(options, ranks, job.places(task, target, options), scratch, count)
-    planned = make_plan(job.problem_for(task, target), means)
+    means = resources.means_of(options, ranks, outputs.places(task, target, options), scratch, count)
+    planned = make_plan(outputs.problem_for(task, target), means)
     seconds = costs.plan_seconds(replace(planned, means=replace(means, disk_rate=rate)))
     return forecast(replace(planned, seconds=seconds), target.name if target else None, options.io)

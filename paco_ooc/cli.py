@@ -1,4 +1,4 @@
-"""The command line: arguments in, progress and messages out. Each command is the library call of its name."""
+"""The command line: arguments in, progress and messages out. A command calls the function of its name."""
 
 from __future__ import annotations
 

@@ -71,8 +71,6 @@ class _CountingStore:
     def __init__(self) -> None:
         self.bytes_read = 0
         self.bytes_written = 0
-        self.unsynced_bytes = 0
-        """Bytes written since the last `sync`. Even direct ones may be waiting in the cache of a device or a host."""
         self._counting = threading.Lock()
 
     def read(self, starts: Indices, out: Array, bounds: Bounds | None = None) -> None:
@@ -84,7 +82,6 @@ class _CountingStore:
         moved = self._move(_rows(starts, data, bounds, write=True), "write")
         with self._counting:
             self.bytes_written += moved
-            self.unsynced_bytes += moved
 
     def _move(self, rows: transfer.Rows, action: str) -> int:
         """The bytes moved."""
@@ -158,8 +155,6 @@ class FileStore(_CountingStore):
             # The kernel reports a lost write once, and a second fsync would succeed without it.
             if self._sync_failure:
                 raise self._sync_failure
-            with self._counting:
-                self.unsynced_bytes = 0
             try:
                 self._sync_files(self._store.take_written())
             except StorageError as failure:

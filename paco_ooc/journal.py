@@ -1,7 +1,8 @@
 """The journal: what a job has durably done, so that `--resume` does only the rest.
 
-state.json is replaced whole by rank 0, before each step and at a clean stop. Within a step each rank appends the
-tiles that it has synced to a log of its own. Nothing is ever recorded before the data that it speaks of is durable.
+state.json is replaced whole by rank 0, at a clean stop and before each step; or, while the saved one stays true, before
+its first log. Within a step each rank appends the tiles that it has synced to a log of its own. Nothing is ever
+recorded before the data that it speaks of is durable.
 """
 
 from __future__ import annotations
@@ -25,13 +26,16 @@ from .totals import Totals
 FORMAT = 1
 
 _LONGEST_AT_RISK = 30.0
-_SYNC_SECONDS, _SYNC_RATE = 0.005, 1e9
-_WORK_TO_SYNC = 4
+_SHORTEST_AT_RISK = 0.02
+_SECONDS_A_BYTE = 8e-9
 
 
-def is_worth_syncing(seconds_at_risk: float, unsynced_bytes: int) -> bool:
-    """A job that runs at the speed of the disk is quicker to redo than to sync, until it has half a minute to lose."""
-    return seconds_at_risk >= min(_LONGEST_AT_RISK, _WORK_TO_SYNC * (_SYNC_SECONDS + unsynced_bytes / _SYNC_RATE))
+def sync_interval(nbytes: int) -> float:
+    """How long a job on an array of this size works between syncs: eight times what syncing all of it would take.
+
+    So a job that runs at the speed of the disk syncs only its result, until it has half a minute to lose.
+    """
+    return min(_LONGEST_AT_RISK, _SHORTEST_AT_RISK + nbytes * _SECONDS_A_BYTE)
 
 
 @dataclass
@@ -144,17 +148,15 @@ def _checksum(record: bytes) -> bytes:
 
 
 class Ledger:
-    """The pieces of one step that this rank has finished. It logs them whenever a sync has become worth its cost."""
+    """The pieces of one step that this rank has finished. Each lane syncs and logs its own every `interval` seconds."""
 
-    def __init__(
-        self, log: Callable[[Done], None] | None, since: float, every_piece: bool = False, sharers: int = 1
-    ) -> None:
-        """`since` is when all was last durable, by time.monotonic. A sync waits for the writes of `sharers` ranks."""
-        self._log, self._since, self._every_piece, self._sharers = log, since, every_piece, sharers
+    def __init__(self, log: Callable[[Done], None] | None = None, since: float = 0, interval: float = 0) -> None:
+        """`since` is when all was last durable, by time.monotonic."""
+        self._log, self._since, self._interval = log, since, interval
         self._lock = threading.Lock()
         self.done = Done()
 
-    def lane(self, sync: Callable[[], None], unsynced_bytes: Callable[[], int]) -> Callable[[range, Totals], None]:
+    def lane(self, sync: Callable[[], None]) -> Callable[[range, Totals], None]:
         """What one lane calls when it has written a piece. `sync` need cover only that lane's writes."""
         pending, since = Done(), self._since
 
@@ -165,7 +167,7 @@ class Ledger:
             if self._log is None:
                 return
             pending.add(Done([span], totals))
-            if self._every_piece or is_worth_syncing(time.monotonic() - since, unsynced_bytes() * self._sharers):
+            if time.monotonic() - since >= self._interval:
                 sync()
                 with self._lock:
                     self._log(pending)

@@ -89,7 +89,7 @@ class LocalFFT:
         self._transform(Form.B, False, src, dst, work, sign, scale, turns)
 
     def form_a(self, src: View, dst: View, work: Workspace, *, sign: int = -1) -> None:
-        """The paper's A = PΩ: row a of dst is frequency permutation[a]."""
+        """The paper's A = PΩ: row a of dst is frequency permutation[a]. `analyse` is this with P undone."""
         self._transform(Form.A, True, src, dst, work, sign, 1.0, None)
 
     def form_b(self, src: View, dst: View, work: Workspace, *, sign: int = -1) -> None:
@@ -179,7 +179,7 @@ class LocalFFT:
             raise ValueError("src, dst and turns must have the same columns (o, w)")
         if len(signal) != self.n or len(spectrum) not in rows:
             raise ValueError("the signal must have n rows, and the spectrum n rows, or n//2 + 1 for a real signal")
-        if work.size < kernel.work_bytes(self.n, self.dtype.itemsize):
+        if work.size < kernel.work_bytes(self.n):
             raise ValueError("the workspace is smaller than work_bytes")
         _check_sign(sign)
 
@@ -208,7 +208,7 @@ class Chirp:
     def dot(self, view: View, first: Integers) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
         """The dots and the norms of `sums`."""
         sums = self.sums(first)
-        _native.dot(self._isa, view, sums)
+        sums.take(view)
         return sums.dots, sums.norms
 
 

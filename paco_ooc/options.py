@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -81,6 +82,11 @@ class Options:
         """The options that decide what is stored, by flag. The others may change when a job is resumed."""
         free = (*MEANS, *ROUTE, *DISPLAY, "overwrite")
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
+
+
+def scale_of(norm: str | None, n: int, inverse: bool) -> float:
+    """The factor on a transform's plain sums, by NumPy's `norm`."""
+    return 1 / math.sqrt(n) if norm == "ortho" else 1 / n if inverse != (norm == "forward") else 1.0
 
 
 def flag(name: str) -> str:

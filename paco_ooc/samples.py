@@ -49,6 +49,10 @@ class Samples:
         parts = [self.dtype[name] for name in self.dtype.names or ()] or [self.dtype]
         return all(part.kind in "fc" and np.finfo(part).bits <= 32 for part in parts)
 
+    def value_dtype(self, complex_dtype: np.dtype[Any]) -> np.dtype[Any]:
+        """That type, or its real part's if these are real."""
+        return complex_dtype if self.is_complex else np.finfo(complex_dtype).dtype
+
     def are_plain(self, dtype: np.dtype[Any]) -> bool:
         """Whether the stored items are values of `dtype` as they stand."""
         return self == Samples(dtype)

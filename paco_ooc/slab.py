@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from .io import allocate
 from .jobs import resources
 from .jobs.calls import call
 from .local import LocalFFT
-from .options import Options
+from .options import Options, scale_of
 from .planning.spans import cut, share
 from .ranks import Ranks
 from .samples import Array, Samples
@@ -73,8 +72,8 @@ def _transform(given: ArrayLike, n1: int | None, n2: int | None, sign: int, opti
     slab = ranks.together(lambda: _checked(given, (n1, len(share(n2, ranks.size, ranks.rank)))))
     if len(set(ranks.gather((n1, n2, slab.dtype, options.norm)))) > 1:
         raise InputError("every rank must give the same N1, N2 and norm, and slabs of the same precision")
-    n, norm = n1 * n2, options.norm
-    scale = 1 / math.sqrt(n) if norm == "ortho" else 1 / n if (sign > 0) == (norm == "backward") else 1.0
+    n = n1 * n2
+    scale = scale_of(options.norm, n, inverse=sign > 0)
     _, threads = resources.budget_and_threads(options, ranks)
     first, second = LocalFFT(n1, slab.dtype, order=n), LocalFFT(n2, slab.dtype)
 

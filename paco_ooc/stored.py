@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import InputError
 from .samples import Array, Samples
 
 Box = tuple[slice, ...]
@@ -116,6 +117,12 @@ class Target(ABC):
     """If set, the array has no extents, and is written through `box_writer` in whole multiples of this shape."""
     writers: Literal["all ranks", "rank 0", "one process"] = "all ranks"
     """Who calls `box_writer`. "one process" is an object that other ranks cannot reach."""
+
+    def writers_among(self, ranks: int) -> int:
+        """How many ranks, from the first, call `box_writer`. Refuses a job that could not reach the array."""
+        if self.writers == "one process" and ranks > 1:
+            raise InputError(f"{self.name} is in one process's memory, where other ranks cannot write; name a file")
+        return ranks if self.writers == "all ranks" else 1
 
     @abstractmethod
     def check(self) -> None:

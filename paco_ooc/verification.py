@@ -22,7 +22,6 @@ from .reading.signals import Signal
 from .reading.values import Reading
 from .record import record_of
 from .report import Fields, OnProgress, reporter
-from .samples import Array
 from .stored import Stored
 
 if TYPE_CHECKING:
@@ -90,9 +89,10 @@ def verify(
             return Scanner(signal, this.ranks, memory, threads, io, partial(reporter(progress, sizes), number))
 
         reading = taken.reading
-        if made.detrend:
-            mean = _recorded_mean(record, reading)
-            reading = replace(reading, mean=scanner(0, taken.signal).mean(reading) if mean is None else mean)
+        if made.detrend and "mean_real" in record:
+            reading = reading.with_mean(record["mean_real"], record["mean_imag"])
+        elif made.detrend:
+            reading = replace(reading, mean=scanner(0, taken.signal).mean(reading))
         identity = Identity.of(problem.n, problem.real, problem.inverse, problem.scale)
         other: Domain = "signal" if problem.input_domain == "spectrum" else "spectrum"
         tallies = {
@@ -136,10 +136,3 @@ def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _could_have_made(record: Mapping[str, Any], source: Signal) -> bool:
     """The sums would not see samples that were added to the source past the recorded n."""
     return bool(record.get("source_stored_length", source.length) == source.length)
-
-
-def _recorded_mean(record: Mapping[str, Any], reading: Reading) -> Array | None:
-    if "mean_real" not in record:
-        return None
-    real, imag = np.atleast_1d(record["mean_real"], record["mean_imag"])
-    return np.asarray(real + 1j * imag if reading.samples.is_complex else real)

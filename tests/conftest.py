@@ -1,4 +1,6 @@
+import inspect
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if re.search(r"on_ranks\(|run_on\(|ranks=\w|launched\(", inspect.getsource(item.function)):
+            item.add_marker("mpi")
 
 
 @pytest.fixture(scope="session")

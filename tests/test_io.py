@@ -305,7 +305,6 @@ def test_only_direct_mode_stays_out_of_the_cache(tmp_path, mode):
     if filesystem(tmp_path).kind != "local" or store.mode != mode:
         pytest.skip(f"the temporary folder is not on a disk that offers {mode} transfers")
     assert round(cached_fraction(tmp_path / "data", 0, 16 * MIB)) == (mode != "direct")
-    assert store.unsynced_bytes == 16 * MIB - 44
 
 
 @pytest.mark.parametrize("nbytes", [0, 1, 5000, 2 * MIB, 5 * MIB + 1])
@@ -334,10 +333,8 @@ def test_sync_reaches_each_file_written_since_the_last(tmp_path, monkeypatch):
         monkeypatch.setattr(io, "sync_path", synced.append)
         store.read(START, np.ones((1, 400), np.uint8))
         store.write(10 * np.array(written, np.int64), np.ones((len(written), 3), np.uint8))
-        assert store.unsynced_bytes == 3 * len(written)
         store.sync()
         assert sorted(synced) == sorted(paths[number] for number in written)
-        assert store.unsynced_bytes == 0
 
 
 def test_a_failed_sync_is_not_forgotten(tmp_path):

@@ -32,7 +32,7 @@ def integers(shape, low, high):
 
 def workspace(n, dtype, times=1):
     """Not aligned, and full of NaN."""
-    return np.full(times * kernel.work_bytes(n, np.dtype(dtype).itemsize) + 1, 255, np.uint8)[1:]
+    return np.full(times * kernel.work_bytes(n) + 1, 255, np.uint8)[1:]
 
 
 def error(got, want):

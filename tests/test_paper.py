@@ -41,7 +41,7 @@ def test_the_exchange_is_the_full_digit_reversal_with_equal_blocks(here, ranks, 
 def slabs_match_numpy(comm):
     shapes = [(64, 128), (1024, 2048), (30, 49), (2, 1), (17, 19), (1, 100)]
     for number, (n1, n2) in enumerate(shapes):
-        dtype, norm = ("c16", "c8", "f8")[number % 3], ("backward", "ortho", "forward")[number // 2]
+        dtype, norm = ("c16", "c8", "f8")[number % 3], ("backward", None, "ortho", "forward")[number % 4]
         x = makers.noise(n1 * n2, dtype)
         X = x.reshape(n1, n2)[:, owned(n2, comm)]
         given = X.copy()

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from unittest import mock
 
 import h5py
 import makers
@@ -12,6 +13,8 @@ import zarr
 from running import bound, once, relative_error, run_on
 
 import paco_ooc
+from paco_ooc.jobs import resources
+from paco_ooc.system import machine
 
 N1, N2 = 128, 256
 SOURCES = {
@@ -69,12 +72,13 @@ def a_64th_of_the_signal(comm, dtype):
     src = once(comm, makers.hdf5, "in.h5", x)
     report = paco_ooc.transform(src, "out.h5", 1024, 1024, memory=x.nbytes // 64, comm=comm)
     assert report.memory <= x.nbytes // 64
-    assert (report.passes, report.bytes_read, report.bytes_written) == (2, 2 * x.nbytes, 2 * x.nbytes)
+    assert (report.bytes_read, report.bytes_written) == (report.passes * x.nbytes,) * 2
+    assert report.passes == 2 or dtype == "c8"  # there, one column at a time would be slower than more passes
     assert relative_error(plainly_read("out.h5"), np.fft.fft(x.astype(complex))) <= bound(report, dtype)
 
 
 @pytest.mark.parametrize(("ranks", "dtype"), [(1, "c8"), (2, "c16")])
-def test_a_64th_of_the_signal_is_budget_enough_for_two_passes(here, ranks, dtype):
+def test_a_64th_of_the_signal_is_budget_enough(here, ranks, dtype):
     run_on(ranks, a_64th_of_the_signal, dtype)
 
 
@@ -90,6 +94,31 @@ def in_memory(comm):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_signal_that_fits_is_read_once_and_written_once(here, ranks):
     run_on(ranks, in_memory)
+
+
+def primed(comm):
+    """Jobs this small are neither direct nor primed, so the threshold is lowered."""
+    x, primed_files = makers.noise(2**15), []
+    once(comm, makers.hdf5, "in.h5", x)
+    choose = resources.worth_priming
+
+    def chosen(*arguments):
+        primed_files.append(choose(*arguments))
+        return primed_files[-1]
+
+    with mock.patch.multiple(resources, _DIRECT_FROM_BYTES=0, worth_priming=chosen):
+        for dst in ("in.h5", "out.zarr"):
+            report = paco_ooc.rfft("in.h5:/x", dst, memory="128KiB", io="direct", comm=comm)
+            assert relative_error(once(comm, plainly_read, dst), np.fft.rfft(x)) <= bound(report, "f8")
+    assert all("output" in names for names in primed_files)
+    assert len(primed_files) == (2 if comm.rank == 0 else 0)
+    assert (plainly_read("in.h5", "x") == x).all()
+
+
+def test_zeros_written_ahead_touch_neither_the_result_nor_its_neighbours(here):
+    if machine.filesystem(here).kind != "local":
+        pytest.skip("only files on a local disk are primed")
+    run_on(2, primed)
 
 
 def with_scratch(comm):

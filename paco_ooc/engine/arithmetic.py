@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -60,6 +61,7 @@ class Arithmetic:
         self._stride = chain.length // step.factor
         self._identities = identities(chain)
         self._meters: dict[tuple[str, Domain], Meter] = {}
+        self._making_meter = threading.Lock()
         self._checks_product = chain.has_product and not chain.bluestein
         self._sign = 1 if problem.inverse and not chain.has_product else -1
         if chain.bluestein and step.level == 0:
@@ -148,7 +150,7 @@ class Arithmetic:
     def _load(self, panel: _Panel, operand: Operand, items: Array, points: Points) -> Array:
         chain, problem, reading = self._chain, self._problem, self._readings[operand.name]
         is_spectrum = chain.from_half_spectrum
-        dtype = self._dtype if chain.bluestein or is_spectrum else reading.value_dtype(self._dtype)
+        dtype = self._dtype if chain.bluestein or is_spectrum else reading.samples.value_dtype(self._dtype)
         values = items if operand.plain and not chain.bluestein else panel.buffer(len(items), dtype)
         mirror = None if points.own_mirror is None else problem.n
         panel.totals.gaps += reading.load(items, points, values, mirror)
@@ -221,8 +223,9 @@ class Arithmetic:
                 spectrum.imag[where] = 0
 
     def _meter(self, name: str, domain: Domain) -> Meter:
-        if (name, domain) not in self._meters:
-            self._meters[name, domain] = self._identities[name].meter(domain, self._step.factor, self._stride)
+        with self._making_meter:
+            if (name, domain) not in self._meters:
+                self._meters[name, domain] = self._identities[name].meter(domain, self._step.factor, self._stride)
         return self._meters[name, domain]
 
     def _tally(

@@ -88,9 +88,7 @@ class CopyRun:
         numbers = self._sweep.dealt(number for span in spans for number in span)
 
         def lane(_: int) -> None:
-            finish = self._ledger.lane(
-                target.sync if target else lambda: None, lambda: target.unsynced_bytes if target else 0
-            )
+            finish = self._ledger.lane(target.sync if target else lambda: None)
             for number in numbers():
                 copy(self._step.grid[number])
                 finish(range(number, number + 1), Totals())

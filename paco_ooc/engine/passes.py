@@ -8,7 +8,7 @@ shared the disk evenly would all finish reading together, and leave it idle toge
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ class PassRun:
         self._reading, self._computing, self._writing = (threading.Lock() for _ in range(3))
         self._pool = ThreadPoolExecutor(step.sizes.threads, "paco-compute")
 
-    def run(self, arena: Arena, done: Sequence[range], ledger: Ledger, unsynced_bytes: Callable[[], int]) -> int:
+    def run(self, arena: Arena, done: Sequence[range], ledger: Ledger) -> int:
         """Collective. Does this rank's tiles, but for the columns `done`; returns the items it sent to other ranks."""
         step, ranks = self._step, self._ranks
         tiles = self._sweep.dealt(step.tiles(ranks.rank, ranks.size, done))
@@ -78,7 +78,7 @@ class PassRun:
         def work(number: int) -> None:
             lane = lanes[number]
             sync = lane.exchange.sync if lane.exchange and step.target.permuted else lane.target.store.sync
-            finish = ledger.lane(sync, unsynced_bytes)
+            finish = ledger.lane(sync)
             with lane.exchange.joined() if lane.exchange else ExitStack():
                 for tile in tiles():
                     finish(tile, self._tile(lane, tile))

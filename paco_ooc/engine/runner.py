@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import StoppedError
 from ..io import Store
-from ..journal import Done, Journal, Ledger, State, is_worth_syncing
+from ..journal import Done, Journal, Ledger, State, sync_interval
 from ..planner import staged_name
 from ..planning import budget
 from ..planning.problem import OUTPUT
@@ -61,6 +61,8 @@ class Engine:
         self._journal, self.state, self._report = journal, state, report
         self._arena: Arena | None = None
         self._durable_since = time.monotonic()
+        chain = plan.chain
+        self._interval = sync_interval(chain.items * chain.problem.itemsize) if plan.means.scratch == "none" else 0
         self._has_logged = True
         """Whether the saved journal may claim work that the next step overwrites. At the start, that is not known."""
         self._unsaved: State | None = None
@@ -70,7 +72,7 @@ class Engine:
         """Collective. Leaves the output whole and synced. `await_store` returns once that array may be written."""
         steps = self._plan.steps
         for number in range(self.state.redo_from, self.state.step):
-            self._run_step(number, Ledger(None, 0), rebuilding=True)
+            self._run_step(number, Ledger(), rebuilding=True)
             if self._ranks.span_nodes:
                 self._ranks.together(self._stores.sync)
         while self.state.step < len(steps):
@@ -78,8 +80,7 @@ class Engine:
             self._ranks.together(partial(await_store, recovery.target_of(step)))
             self._checkpoint()
             log = self._log if recovery.outlives_kill(self._plan, step) else None
-            every_piece = self._plan.means.scratch != "none"
-            ledger = Ledger(log, self._durable_since, every_piece, sharers=self._ranks.on_node)
+            ledger = Ledger(log, self._durable_since, self._interval)
             try:
                 self._run_step(self.state.step, ledger)
             except StoppedError:
@@ -98,9 +99,8 @@ class Engine:
         plan, number = self._plan, self.state.step
         chains = {step.chain for step in plan.steps[max(0, number - 1) : number + 1] if isinstance(step, Pass)}
         # Another node sees only what is synced, and a second chain writes over the temporaries of the first.
-        needed = idle or self._ranks.span_nodes or plan.means.scratch != "none" or len(chains) > 1
-        at_risk, unsynced_bytes = time.monotonic() - self._durable_since, self._stores.unsynced_bytes
-        if synced := needed or all(self._ranks.gather(is_worth_syncing(at_risk, unsynced_bytes * self._ranks.on_node))):
+        needed = idle or self._ranks.span_nodes or len(chains) > 1
+        if synced := needed or all(self._ranks.gather(time.monotonic() - self._durable_since >= self._interval)):
             self._ranks.together(self._stores.sync)
             self._durable_since = time.monotonic()
         step, done = plan.steps[number], self.state.done
@@ -171,7 +171,7 @@ class Engine:
             return arena, PassRun(step, ranks, stores, dtypes, Arithmetic(step, readings, self._ends.gains), sweep)
 
         self._arena, run = ranks.together(prepare)
-        self.items_sent += run.run(self._arena, done, ledger, lambda: opened[step.target.store].unsynced_bytes)
+        self.items_sent += run.run(self._arena, done, ledger)
         self.redistributions += step.permutes
 
     def _addressed(self, step: Pass, name: str, store: Store) -> Store:
@@ -186,8 +186,7 @@ class Engine:
         readings = {}
         for name, reading in self._ends.readings.items():
             if name in self.state.means:
-                real, imag = np.array(self.state.means[name])
-                reading = replace(reading, mean=real + 1j * imag if reading.samples.is_complex else real)
+                reading = reading.with_mean(*self.state.means[name])
             readings[name] = readings[staged_name(name)] = reading
         return readings
 

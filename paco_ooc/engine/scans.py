@@ -70,7 +70,7 @@ class Scanner:
         """One side of the self-check. An input's half spectrum is taken as an inverse real transform takes it."""
         meter, lock, total = cache(partial(identity.meter, domain, PIECE_ROWS)), threading.Lock(), Tally()
         ignores_imag = as_input and domain == "spectrum"
-        value_dtype = dtype if domain == "spectrum" else reading.value_dtype(dtype)
+        value_dtype = dtype if domain == "spectrum" else reading.samples.value_dtype(dtype)
 
         def tally_piece(view: Array, points: Points) -> Tally:
             as_stored = reading.is_plain(value_dtype) and not ignores_imag and view.flags.writeable
@@ -101,7 +101,7 @@ class Average:
     def __init__(self, signal: Signal, reading: Reading) -> None:
         self._signal, self._reading = signal, replace(reading, offsets=(0,), window=None, mean=None, fills_gaps=False)
         self._skips_gaps = reading.fills_gaps
-        self._dtype = reading.value_dtype(np.dtype(complex))
+        self._dtype = reading.samples.value_dtype(np.dtype(complex))
         self._sums: Array = np.zeros((2, signal.groups * signal.channels), object)
         self._counts = np.full(signal.groups * signal.channels, signal.length)
         self._lock = threading.Lock()

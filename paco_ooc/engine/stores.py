@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import takewhile
+from typing import cast
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..planning.spans import cut, share
 from ..planning.steps import Plan
 from ..samples import Array
 from ..stored import Extents
+from ..system import interrupts
 from ..system.files import sync_path
 
 _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
@@ -27,7 +29,7 @@ class Stores:
         self, plan: Plan, arrays: Mapping[str, Extents | Array], modes: Mapping[str, Mode], sharing: Sharing
     ) -> None:
         self._plan, self._arrays, self._modes, self._sharing = plan, arrays, modes, sharing
-        self._unsynced: dict[str, int] = {}
+        self._unsynced: set[str] = set()
         self.bytes_read = self.bytes_written = 0
         self.bytes_by_mode: Counter[str] = Counter()
 
@@ -39,13 +41,12 @@ class Stores:
         self, name: str, spare_bytes: int, threads: int, last: bool = False
     ) -> Iterator[FileStore | MemoryStore]:
         """For one step. `last` says that what it writes will not be written again."""
-        array, temporary = self._arrays[name], self._plan.temporaries.get(name)
+        array = self._arrays[name]
         store: FileStore | MemoryStore
         if isinstance(array, Extents):
-            sharing = "process" if temporary and temporary.private else self._sharing
             options = {"spare_bytes": spare_bytes, "threads": threads}
+            sharing = self._sharing_of(name)
             store = FileStore(array, self._modes[name], sharing=sharing, write_back=last and name == OUTPUT, **options)
-            store.unsynced_bytes = self._unsynced.get(name, 0)
         else:
             store = MemoryStore(array)
         try:
@@ -54,50 +55,43 @@ class Stores:
             if isinstance(store, FileStore):
                 self.bytes_by_mode[store.mode] += store.bytes_read + store.bytes_written
                 if store.bytes_written:
-                    self._unsynced[name] = store.unsynced_bytes
+                    self._unsynced.add(name)
             if not self._plan.in_memory(name):
                 self.bytes_read += store.bytes_read
                 self.bytes_written += store.bytes_written
+
+    def _sharing_of(self, name: str) -> Sharing:
+        temporary = self._plan.temporaries.get(name)
+        return "process" if temporary and temporary.private else self._sharing
 
     @contextmanager
     def priming(self, names: Sequence[str], rank: int, ranks: int) -> Iterator[Callable[[str | None], None]]:
         """Write this rank's share of zeros over new files in the background. Yields a wait for one of them."""
         ended = threading.Event()
 
-        def prime(name: str) -> int:
-            extents, temporary = self._arrays[name], self._plan.temporaries.get(name)
+        def prime(name: str) -> None:
+            extents, sharing = self._arrays[name], self._sharing_of(name)
             assert isinstance(extents, Extents)
             zeros = allocate(_ZEROS_BYTES)
             rows = np.lib.stride_tricks.as_strided(zeros, (_ZEROS_AT_ONCE, len(zeros)), (0, 1))
             blocks = -(-int(extents.length.sum()) // len(zeros))
-            mine = range(blocks) if temporary and temporary.private else share(blocks, ranks, rank)
-            store = FileStore(extents, "direct", spare_bytes=_ZEROS_BYTES, sharing=self._sharing)
-            for some in takewhile(lambda _: not ended.is_set(), cut(mine, len(rows), 1)):
+            mine = range(blocks) if sharing == "process" else share(blocks, ranks, rank)
+            store = FileStore(extents, "direct", spare_bytes=_ZEROS_BYTES, sharing=sharing)
+            for some in takewhile(lambda _: not (ended.is_set() or interrupts.requested()), cut(mine, len(rows), 1)):
                 store.write(np.array(some) * len(zeros), rows[: len(some)])
-            if self._sharing == "cluster":
+            if sharing == "cluster":
                 store.sync()
-            return store.unsynced_bytes
-
-        def wait(name: str | None) -> None:
-            if name and name in futures:
-                self._unsynced[name] = futures.pop(name).result()
 
         with ThreadPoolExecutor(1, "paco-prime") as pool:
             futures = {name: pool.submit(prime, name) for name in names}
             try:
-                yield wait
+                yield lambda name: futures[name].result() if name in futures else None
             finally:
                 ended.set()
 
-    @property
-    def unsynced_bytes(self) -> int:
-        """What `sync` would have to wait for."""
-        return sum(self._unsynced.values())
-
     def sync(self, *names: str) -> None:
         """Make durable all that this rank has written to these arrays in steps that have ended; by default to any."""
-        for name in names or list(self._unsynced):
-            array = self._arrays.get(name)
-            if self._unsynced.pop(name, None) is not None and isinstance(array, Extents):
-                for path in array.paths:
-                    sync_path(path)
+        for name in self._unsynced.intersection(names or self._unsynced):
+            self._unsynced.remove(name)
+            for path in cast(Extents, self._arrays[name]).paths:
+                sync_path(path)

@@ -10,18 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..planning.boxes import box_shape
+from ..planning.steps import LARGE_PAGE
 from ..samples import Array
 from ..stored import Box
 
 Shape = tuple[int, ...]
 Cell = tuple[int, ...]
 """A chunk's position in the grid."""
-
-_PAGE = 64 << 10  # the largest page of any machine that may share the file
-
-
-def box_shape(box: Box) -> Shape:
-    return tuple(part.stop - part.start for part in box)
 
 
 def grid_shape(shape: Shape, chunks: Shape) -> Shape:
@@ -38,7 +34,7 @@ def slab_chunks(shape: Shape, itemsize: int, chunk_bytes: int) -> Shape:
     while (row := math.prod(shape[axis + 1 :]) * itemsize) > chunk_bytes and axis < len(shape) - 1:
         axis += 1
     rows = max(chunk_bytes // row, 1)
-    whole_pages = rows - rows % (_PAGE // math.gcd(row, _PAGE))
+    whole_pages = rows - rows % (LARGE_PAGE // math.gcd(row, LARGE_PAGE))
     return (1,) * axis + (shape[axis] if rows >= shape[axis] else whole_pages or rows, *shape[axis + 1 :])
 
 
@@ -67,6 +63,10 @@ def _overlaps(box: Box, chunks: Shape) -> Iterator[tuple[Cell, Box, Box]]:
 
 def gather(box: Box, chunks: Shape, dtype: np.dtype[Any], load: Callable[[Cell], Array]) -> Array:
     """The items of `box`, holding one chunk at a time. `load` gives a chunk at its full size."""
+    if box_shape(box) == chunks and not any(part.start % size for part, size in zip(box, chunks, strict=True)):
+        return np.ascontiguousarray(
+            load(tuple(part.start // size for part, size in zip(box, chunks, strict=True))), dtype
+        )
     items = np.empty(box_shape(box), dtype)
     for cell, in_box, in_chunk in _overlaps(box, chunks):
         items[in_box] = load(cell)[in_chunk]

@@ -14,11 +14,11 @@ import h5py
 import numpy as np
 
 from ..errors import InputError, MissingInputError, PacoError
+from ..planning.boxes import box_shape
 from ..samples import Array, Samples
 from ..stored import Box, Stored
 from .container import Entry, choose_signal, inner_name, no_such_array
 from .conventions import interpret, summary
-from .grid import box_shape
 from .hdf5_file import (
     H5PY_ERRORS,
     Hdf5Container,

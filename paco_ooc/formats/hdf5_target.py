@@ -21,6 +21,7 @@ import h5py
 import numpy as np
 
 from ..errors import InputError, OutputExistsError, StorageError
+from ..planning.boxes import box_shape
 from ..samples import Array
 from ..stored import Box, Extents, Target, Wanted
 from ..system.files import move, reserve, storage_errors, sync_path, write_atomically
@@ -192,7 +193,7 @@ class Hdf5Target(Target):
                         data = zlib.compress(chunk.data, self.level) if self.codec else chunk.data
                         dataset.id.write_direct_chunk(tuple(np.multiply(cell, chunks).tolist()), data)
                 else:
-                    dataset[box] = items.reshape(grid.box_shape(box))
+                    dataset[box] = items.reshape(box_shape(box))
                 with storage_errors("write", self.path):
                     overlay.raise_failure()
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import record
 from ..errors import InputError
+from ..planning.boxes import box_shape
 from ..samples import Array
 from ..stored import Box, Extents, Stored, Target, Wanted
 from ..system.files import reserve, storage_errors
@@ -108,7 +109,7 @@ class _SlicedTarget(Target):
         def write(box: Box, items: Array) -> None:
             parts = {own: box[axis] for axis, own in self.axes.items()}
             box = tuple(parts.get(axis, slice(0, 1)) for axis in range(len(self.shape)))
-            items = items.astype(self.obj.dtype, copy=False).reshape(grid.box_shape(box))
+            items = items.astype(self.obj.dtype, copy=False).reshape(box_shape(box))
             with self.one_at_a_time, storage_errors("write", self.name):
                 self.array[index_of(box)] = items
 

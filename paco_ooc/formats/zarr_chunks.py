@@ -113,6 +113,6 @@ class ChunkFiles:
     def _load(self, cell: grid.Cell) -> Array:
         if (path := self.path_of(cell)) not in self.present:
             return np.broadcast_to(self.fill, self.chunks)
-        data = Path(path).read_bytes()
+        data = np.fromfile(path, np.uint8)  # on huge pages, where bytes would fault in a page at a time
         items = np.frombuffer(self.codec.decode(data) if self.codec else data, self.fill.dtype)
         return items.reshape(self.chunks, order=self.order)

@@ -1,4 +1,4 @@
-"""Opening an input as the options describe it, and the record that paco-ooc left on it."""
+"""Opening an input as the options describe it."""
 
 from __future__ import annotations
 
@@ -78,8 +78,3 @@ class Input:
             averaged=bool(options.detrend),
         )
         return cls(signal, reading, operand)
-
-
-def value_type(signal: Signal, dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """The complex type, or its real part's if the signal is real."""
-    return dtype if signal.stored.samples.is_complex else np.finfo(dtype).dtype

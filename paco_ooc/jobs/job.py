@@ -23,56 +23,31 @@ from ..io import allocate
 from ..journal import Journal, State
 from ..options import Options
 from ..planner import SPECTRUM, make_plan
-from ..planning import budget
-from ..planning.boxes import Chunking
-from ..planning.problem import OUTPUT, Means, Problem
+from ..planning.problem import OUTPUT, Means
 from ..planning.steps import Plan
 from ..ranks import Ranks
 from ..reading.values import Reading
 from ..record import record_of
 from ..report import OnProgress, Report, reporter
 from ..samples import Array, Samples
-from ..stored import Extents, Target, Wanted
+from ..stored import Extents, Target
 from ..system import machine
 from ..totals import Totals
 from . import resources
 from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, step_bytes
+from .outputs import open_target, places, problem_for
 from .tasks import Task
 from .workspace import Workspace, look_again, workspace
 
 _MOST_MEANS_RECORDED = 1024
 
 
-def open_target(task: Task, dst: object, options: Options, memory: int) -> Target:
-    sources = tuple(source.signal.stored for source in task.inputs)
-    wanted = Wanted(
-        task.shape, task.dtype, task.time_axis, task.record["kind"], task.record, sources, options.overwrite
-    )
-    storage: dict[str, Any] = {"compress": options.compress, "chunk_bytes": options.out_chunk}
-    largest = budget.largest_chunk_bytes(memory)
-    return formats.open_target(
-        dst, replace(wanted, **storage, zarr_format=options.zarr_format, largest_chunk_bytes=largest)
-    )
-
-
-def problem_for(task: Task, target: Target | None) -> Problem:
-    packing = Chunking(task.shape, target.chunks, task.dtype.itemsize) if target and target.chunks else None
-    return replace(task.problem, result=replace(task.problem.result, packing=packing))
-
-
-def places(task: Task, target: Target | None, options: Options) -> list[str]:
-    """A path on each filesystem that the job uses."""
-    paths = [*(file for source in task.inputs for file in source.signal.stored.files[:1]), options.scratch]
-    return [str(path) for path in (*paths, target and target.path) if path] or ["."]
-
-
 def run(task: Task, dst: object, options: Options, ranks: Ranks, progress: OnProgress | None) -> Report:
     """Collective."""
     memory, _ = resources.budget_and_threads(options, ranks)
     target = ranks.together(lambda: open_target(task, dst, options, memory))
-    if target.writers == "one process" and ranks.size > 1:
-        raise InputError(f"{target.name} is in one process's memory, where other ranks cannot write; name a file")
+    target.writers_among(ranks.size)
     with workspace(ranks, target, options.scratch) as space:
         means = resources.means_of(
             replace(options, memory=memory), ranks, places(task, target, options), space.scratch_kind
@@ -129,9 +104,12 @@ class _Job:
             return None
         if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks):
             raise changed_input(changed)
+        state = recovery.resumed(plan, state)
+        if not (state.step or state.done.spans):
+            return None
         self._let_go_of_inputs()
         try:
-            return recovery.resumed(plan, state), ranks.first(lambda: self.target.reopen(self.space.work))
+            return state, ranks.first(lambda: self.target.reopen(self.space.work))
         except LookupError:
             return None
 
@@ -214,7 +192,7 @@ class _Job:
         bins = task.problem.n // 2 + 1 if task.problem.real else task.problem.n
         readings[SPECTRUM] = Reading("the filtered spectrum", Samples(np.dtype(f"c{task.problem.itemsize}")), bins)
         signals = {source.operand.name: source.signal for source in task.inputs}
-        writers = self.ranks.size if target.writers == "all ranks" else 1
+        writers = target.writers_among(self.ranks.size)
         return Ends(signals, readings, task.gains, task.dtype, partial(target.box_writer, self.space.work), writers)
 
     def _refuse_mixed_inputs(self, plan: Plan, taken_up: State, totals: Totals) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -12,12 +11,12 @@ import numpy as np
 from .. import __version__, formats
 from ..engine.arithmetic import Gains
 from ..errors import InputError
-from ..options import Options
+from ..options import Options, scale_of
 from ..planning.factors import balanced, next_smooth
 from ..planning.problem import Problem, Result
 from ..reading.signals import Signal
 from ..record import FORMAT, record_of, refuse_lost_record
-from .inputs import Input, complex_type, value_type
+from .inputs import Input, complex_type
 
 LONGEST = 1 << 49
 
@@ -90,9 +89,9 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     n = _length(signal, options, earlier, half=real and inverse)
     split = _split(n, options)
     norm = options.norm or (earlier.get("norm") if inverse else None) or "backward"
-    scale = 1 / math.sqrt(n) if norm == "ortho" else 1 / n if inverse == (norm == "backward") else 1.0
+    scale = scale_of(norm, n, inverse)
     dtype = complex_type(options, dst, signal)
-    values, most = (dtype, n // 2 + 1) if real and inverse else (value_type(signal, dtype), n)
+    values, most = (dtype, n // 2 + 1) if real and inverse else (signal.stored.samples.value_dtype(dtype), n)
     source = Input.of("input", signal, options, values, most)
 
     length = n // 2 + 1 if real and not inverse else n

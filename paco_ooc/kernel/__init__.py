@@ -42,7 +42,7 @@ def numpy_bytes(n: int) -> int:
     return 1024 + 18 * 16 * n
 
 
-def work_bytes(n: int, itemsize: int) -> int:
+def work_bytes(n: int) -> int:
     """The least workspace of one thread: one vector of columns, its padding and its twiddles."""
     if not has_radices(n):
         return numpy_bytes(n) + 16 * (n + 1)
@@ -52,8 +52,8 @@ def work_bytes(n: int, itemsize: int) -> int:
 def best_work_bytes(n: int, itemsize: int) -> int:
     """The workspace past which a thread gets no faster."""
     if not has_radices(n):
-        return work_bytes(n, itemsize) + 16 * max(7 * n, 1 << 14)
-    return best_columns(n, itemsize) * itemsize // _SLOT_BYTES * work_bytes(n, itemsize)
+        return work_bytes(n) + 16 * max(7 * n, 1 << 14)
+    return best_columns(n, itemsize) * itemsize // _SLOT_BYTES * work_bytes(n)
 
 
 def best_columns(n: int, itemsize: int) -> int:

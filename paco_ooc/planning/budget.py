@@ -114,7 +114,7 @@ def least_memory(step: Pass, ranks: int) -> int:
 
 
 def _least_sizes(step: Pass, lanes: int = 1) -> Sizes:
-    return Sizes(lanes=lanes, work_bytes=kernel.work_bytes(step.factor, step.chain.problem.itemsize))
+    return Sizes(lanes=lanes, work_bytes=kernel.work_bytes(step.factor))
 
 
 def fit(step: Pass, means: Means, room: int, lanes: int) -> Pass | None:

@@ -15,6 +15,8 @@ _COPY_RATE = 4e9
 _ALWAYS_CACHED_BYTES = 256 << 20
 """A file this small is in the page cache on any machine, where a run costs only a system call."""
 _SYSTEM_CALL_BYTES = 1024
+_NETWORK_RATE = 2e9
+"""Bytes a second that each rank can send."""
 _DECODE_RATE = 5e8
 _BUTTERFLY_SECONDS = 5e-11
 """For each byte of a column and each doubling of its length."""
@@ -58,7 +60,7 @@ def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
     calls = step.columns * (1 / sizes.tile + step.permutes / sizes.window + 1 / sizes.panel)
     computing = ((transforms * step.columns * column + copying) / sizes.threads + calls * _CALL_SECONDS) / ranks
     if step.exchanges and means.ranks > 1:
-        computing += step.chain.items * step.chain.problem.itemsize / ranks / means.network_rate
+        computing += step.chain.items * step.chain.problem.itemsize / ranks / _NETWORK_RATE
     return _overlapped(disk, computing, sizes.lanes)
 
 

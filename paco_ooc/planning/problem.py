@@ -82,5 +82,3 @@ class Means:
     scratch: Literal["none", "shared", "local"] = "none"
     disk_rate: float = 2e9
     """Bytes a second, for all ranks together."""
-    network_rate: float = 2e9
-    """Bytes a second that each rank can send."""

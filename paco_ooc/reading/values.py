@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import NotFiniteInputError
 from ..planning.spans import subtract
@@ -27,8 +28,9 @@ class Reading:
     mean: Array | None = None
     """Of each channel, to be taken off."""
 
-    def value_dtype(self, complex_dtype: np.dtype[Any]) -> np.dtype[Any]:
-        return complex_dtype if self.samples.is_complex else np.finfo(complex_dtype).dtype
+    def with_mean(self, real: ArrayLike, imag: ArrayLike) -> Reading:
+        mean = np.atleast_1d(real) + 1j * np.atleast_1d(imag)
+        return replace(self, mean=mean if self.samples.is_complex else mean.real)
 
     def is_plain(self, dtype: np.dtype[Any]) -> bool:
         """Whether the stored items are the values already, in this type."""

@@ -40,14 +40,12 @@ def write_array(
     `memory` is for those boxes and for encoding them.
     """
     target = ranks.together(lambda: formats.open_target(dst, wanted))
-    if target.writers == "one process" and ranks.size > 1:
-        raise InputError(f"{target.name} is in one process's memory, where other ranks cannot write; name a file")
+    writers = target.writers_among(ranks.size)
     chunking = Chunking(wanted.shape, target.chunks or (1,) * len(wanted.shape), wanted.dtype.itemsize)
     largest, most_lanes, needed = budget.fit_boxes(chunking, memory, lanes - 1)
     if needed > memory:
         raise InputError(f"a chunk of {target.name} does not fit in the budget; lower --out-chunk, or raise --memory")
     grid = max(largest, chunking.grid(box_items * chunking.itemsize), key=len)
-    writers = ranks.size if target.writers == "all ranks" else 1
     mine = share(len(grid), writers, ranks.rank) if ranks.rank < writers else range(0)
     sweep = Sweep(ranks, len(grid), report)
     numbers = sweep.dealt(mine)

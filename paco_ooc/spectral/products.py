@@ -16,7 +16,7 @@ from ..engine.arithmetic import Gains
 from ..errors import InputError, StatedTypeError
 from ..jobs import job
 from ..jobs.calls import Call, call
-from ..jobs.inputs import Input, as_signal, complex_type, value_type
+from ..jobs.inputs import Input, as_signal, complex_type
 from ..jobs.tasks import Task, base_record, preparation_record
 from ..options import INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, Options
 from ..planning.boxes import box_shape
@@ -168,8 +168,8 @@ def _pair_task(
 
     dtype = complex_type(options, dst, a, b)
     inputs = (
-        Input.of("input", a, options, value_type(a, dtype), offsets=offsets),
-        Input.of("second input", b, options, value_type(b, dtype)),
+        Input.of("input", a, options, a.stored.samples.value_dtype(dtype), offsets=offsets),
+        Input.of("second input", b, options, b.stored.samples.value_dtype(dtype)),
     )
     real = not (a.stored.samples.is_complex or b.stored.samples.is_complex)
     task = _task(kind, n, inputs, real, dtype, options, start, length)
@@ -185,7 +185,7 @@ def _response_task(signal: Signal, dst: object, response: Response, options: Opt
         raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
     n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
     dtype = complex_type(options, dst, signal)
-    source = Input.of("input", signal, options, value_type(signal, dtype), most=n)
+    source = Input.of("input", signal, options, signal.stored.samples.value_dtype(dtype), most=n)
     gains = _gains(response, n, signal.stored.sample_rate or 1.0, options.real)
     bins = n // 2 + 1 if options.real else n
     sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))

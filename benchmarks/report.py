@@ -1,0 +1,68 @@
+"""From the results of run.py: the tables of docs/performance.md as Markdown, and its chart.
+
+python benchmarks/report.py [CHART.png]
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from harness import GiB, Row
+from matplotlib.figure import Figure
+from run import RESULTS
+
+from paco_ooc.planner import make_plan
+from paco_ooc.planning import costs
+from paco_ooc.planning.problem import Means, Operand, Problem, Result
+from paco_ooc.units import format_seconds, format_size
+
+CLUSTER = Means(8 * GiB, threads=4, run_bytes=1 << 20)
+RATE_A_RANK, MOST_RATE = 1e9, 200e9
+
+
+def projected(nbytes: int, ranks: int) -> str:
+    n, means = nbytes // 8, replace(CLUSTER, ranks=ranks)
+    plan = make_plan(Problem("transform", n, 8, (Operand("input", n, n, 8),), Result(n, 8)), means)
+    seconds = costs.plan_seconds(replace(plan, means=replace(means, disk_rate=min(MOST_RATE, ranks * RATE_A_RANK))))
+    in_memory = any(array.place == "memory" for array in plan.temporaries.values())
+    return f"{format_seconds(seconds)} ({'1 pass' if in_memory else f'{len(plan.steps)} passes'})"
+
+
+def draw(rows: list[Row], path: Path) -> None:
+    """The cached 4 GiB job beside each peer."""
+    bars = {"paco-ooc, 2 x 1 GiB": rows[0].measured, "paco-ooc, default budget": rows[-1].measured}
+    bars |= {row.against: row.reference for row in rows if row.speedup}
+    figure = Figure((7, 2.4), layout="constrained")
+    axes = figure.subplots()
+    colours = ["#17406d" if name.startswith("paco") else "#a9b4c0" for name in bars]
+    axes.bar_label(axes.barh(list(bars), list(bars.values()), color=colours), fmt="%.1f s", padding=3)
+    axes.set(title="4 GiB complex128, input cached, to the end of fsync, 2 cores", xlabel="seconds")
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    results = json.loads(RESULTS.read_text())
+    rows = {name: [Row(**row) for row in case["rows"]] for name, case in results.items()}
+    print("| case | paco-ooc | against | ratio | target | holds |\n|---|---|---|---|---|---|")
+    print(*(row for case in rows.values() for row in case), sep="\n")
+
+    print("\n| run | measured | model | error |\n|---|---|---|---|")
+    for run in (run for case in results.values() for run in case["disk_bound_runs"]):
+        error = run["predicted"] / run["seconds"] - 1
+        print(f"| {run['case']} | {run['seconds']:.1f} s | {run['predicted']:.1f} s | {error:+.0%} |")
+
+    counts = (16, 64, 256, 1024)
+    print("\n| signal |", " | ".join(f"{count} ranks" for count in counts), "|\n" + "|---" * 5 + "|")
+    for nbytes in (1 << 40, 64 << 40):
+        print(f"| {format_size(nbytes)} |", " | ".join(projected(nbytes, count) for count in counts), "|")
+    if "cached" in rows:
+        draw(rows["cached"], Path(sys.argv[1]) if sys.argv[1:] else RESULTS.with_name("peers.png"))
+
+
+if __name__ == "__main__":
+    main()

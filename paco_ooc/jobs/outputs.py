@@ -1,0 +1,37 @@
+"""A task's output, and what that means for the planner."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from .. import formats
+from ..options import Options
+from ..planning import budget
+from ..planning.boxes import Chunking
+from ..planning.problem import Problem
+from ..stored import Target, Wanted
+from .tasks import Task
+
+
+def open_target(task: Task, dst: object, options: Options, memory: int) -> Target:
+    sources = tuple(source.signal.stored for source in task.inputs)
+    wanted = Wanted(
+        task.shape, task.dtype, task.time_axis, task.record["kind"], task.record, sources, options.overwrite
+    )
+    storage: dict[str, Any] = {"compress": options.compress, "chunk_bytes": options.out_chunk}
+    largest = budget.largest_chunk_bytes(memory)
+    return formats.open_target(
+        dst, replace(wanted, **storage, zarr_format=options.zarr_format, largest_chunk_bytes=largest)
+    )
+
+
+def problem_for(task: Task, target: Target | None) -> Problem:
+    packing = Chunking(task.shape, target.chunks, task.dtype.itemsize) if target and target.chunks else None
+    return replace(task.problem, result=replace(task.problem.result, packing=packing))
+
+
+def places(task: Task, target: Target | None, options: Options) -> list[str]:
+    """A path on each filesystem that the job uses."""
+    paths = [*(file for source in task.inputs for file in source.signal.stored.files[:1]), options.scratch]
+    return [str(path) for path in (*paths, target and target.path) if path] or ["."]
