@@ -33,7 +33,7 @@ for origin in "$work"/dist/*.whl "$work"/dist/*.tar.gz "git+file://$work/source"
     echo "ok: $origin"
 done
 
-# The lower bounds of pyproject.toml, each at its first release, under the whole suite.
+# The lower bounds of pyproject.toml, each at its first release, under the suite. Arguments go to pytest.
 oldest=$(python3 - <<'PY'
 import tomllib
 project = tomllib.load(open("source/pyproject.toml", "rb"))["project"]
@@ -44,5 +44,5 @@ PY
 python3 -m venv oldest
 oldest/bin/pip install --quiet "$(echo "$work"/dist/*.whl)[mpich,test]" $oldest
 rm -r source/paco_ooc
-(cd source && ../oldest/bin/pytest -q -n auto --dist worksteal)
+(cd source && ../oldest/bin/pytest -q -n auto --dist worksteal "$@")
 echo "ok: $oldest"
