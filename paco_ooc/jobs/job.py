@@ -105,8 +105,6 @@ class _Job:
         if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks):
             raise changed_input(changed)
         state = recovery.resumed(plan, state)
-        if not (state.step or state.done.spans):
-            return None
         self._let_go_of_inputs()
         try:
             return state, ranks.first(lambda: self.target.reopen(self.space.work))
