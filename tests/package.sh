@@ -27,8 +27,7 @@ for origin in "$work"/dist/*.whl "$work"/dist/*.tar.gz "git+file://$work/source"
     python3 -m venv --clear user
     user/bin/pip install --quiet "$origin"
     MPI4PY_LIBMPI=$work/no-such-library main_job user
-    [[ $origin == git+* ]] || origin=file://$origin
-    user/bin/pip install --quiet "paco-ooc[mpich] @ $origin"
+    user/bin/pip install --quiet "paco-ooc[mpich]" # it is installed already, so this adds only the extra
     main_job user user/bin/mpiexec -n 2
     echo "ok: $origin"
 done
