@@ -21,7 +21,6 @@ from .system.files import storage_error, storage_errors, sync_path
 from .units import format_size
 
 Mode = Literal["mmap", "buffered", "direct"]
-Sharing = Literal["process", "node", "cluster"]
 Indices = NDArray[np.int64]
 Bounds = tuple[int | Indices, int | Indices]
 
@@ -111,7 +110,7 @@ class FileStore(_CountingStore):
     `spare_bytes` is what one call may use for bounce buffers or mapped pages, though it needs one page.
     From 2 MiB up, a bounce buffer is on huge pages, and up to twice as quick.
     `threads` share the copying of a large buffered or mapped call; a write uses no more of them than it has files.
-    `sharing` says how far apart the writers of these files are; all of them must use the same `mode`.
+    `across_nodes` says that other nodes use these files too. All writers, anywhere, must use the same `mode`.
     `write_back` sends written bytes on their way to the disk at once, for those that will not be written again.
     """
 
@@ -122,7 +121,7 @@ class FileStore(_CountingStore):
         *,
         spare_bytes: int,
         threads: int = 1,
-        sharing: Sharing = "process",
+        across_nodes: bool = False,
         write_back: bool = False,
     ) -> None:
         super().__init__()
@@ -136,9 +135,9 @@ class FileStore(_CountingStore):
             mode=transfer.Mode[mode],
             spare_bytes=spare_bytes,
             threads=threads,
-            cluster=sharing == "cluster",
+            cluster=across_nodes,
             write_back=write_back,
-            patience=_PATIENCE_SECONDS if sharing == "cluster" else 0.0,
+            patience=_PATIENCE_SECONDS if across_nodes else 0.0,
         )
         self._bounce_bytes = max(mmap.PAGESIZE, min(spare_bytes, _LARGEST_BOUNCE)) if mode == "direct" else 0
         self._idle_bounces: list[NDArray[np.uint8]] = []  # kept, because the first touch of memory is slow

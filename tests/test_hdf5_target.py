@@ -16,12 +16,8 @@ from makers import fill, load, noise, target_for
 from paco_ooc.errors import InputError, OutputExistsError, StorageError
 from paco_ooc.formats import hdf5, hdf5_edit, hdf5_overlay, open_stored
 
+pytestmark = pytest.mark.usefixtures("no_waiting_for_the_disk")
 X = noise(300, "c16")
-
-
-@pytest.fixture(autouse=True)
-def no_waiting_for_the_disk(monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda _: None)
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from faults.processes import kill
 from faults.tripwire import held, signalling, tripwire
 from running import COMMAND, TIMEOUT, on_ranks
 
+import paco_ooc
 from paco_ooc.ranks import Ranks
 
 pytestmark = pytest.mark.mpi
@@ -63,6 +64,7 @@ def other_outputs(comm):
     report_of("transform", "shared/x.npy", "shared/chunks.zarr:/y", *SMALL, "--out-chunk", "100000", comm=comm)
     report_of("transform", "shared/x.npy", "shared/packed.zarr:/y", *SMALL, "--compress", "zstd", comm=comm)
     report_of("transform", "shared/own.h5:/x", "shared/own.h5:/y", *SMALL, comm=comm)
+    report_of("psd", "shared/own.h5:/y", "shared/own.h5:/density", "--memory", "256k", "--quiet", comm=comm)
 
     again = ("transform", "shared/x.npy", "shared/again.npy", *SMALL, "--scratch", "scratch")
     with tripwire(1, 0, signalling(signal.SIGTERM), comm):
@@ -75,6 +77,8 @@ def test_zarr_the_inputs_own_file_and_a_resume_with_two_ranks_on_one_of_the_host
     makers.hdf5("server/own.h5", SIGNAL)
     on_ranks(3, other_outputs)
     assert_right_and_tidy("chunks.zarr:/y", "packed.zarr:/y", "own.h5:/y", "again.npy")
+    paco_ooc.psd("server/own.h5:/y", "density.npy")
+    assert read("server/own.h5:/density") == read("density.npy")
 
 
 def unshared_paths(comm):

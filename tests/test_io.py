@@ -171,7 +171,7 @@ def test_file_store_agrees_with_the_model(tmp_path, mode, data):
         scattered.extents,
         mode,
         spare_bytes=data.draw(st.sampled_from([MIB, 40_000, 0])),
-        sharing=data.draw(st.sampled_from(["process", "node", "cluster"])),
+        across_nodes=data.draw(st.booleans()),
         write_back=data.draw(st.booleans()),
     )
     model = scattered.model()
@@ -353,7 +353,8 @@ import sys, numpy as np
 from concurrent.futures import ThreadPoolExecutor
 from paco_ooc import io, stored
 path, mode, sharing, rank = sys.argv[1:]
-store = io.FileStore(stored.Extents.single(path, 44, 48 * 6000), mode, spare_bytes=1 << 16, sharing=sharing)
+extents = stored.Extents.single(path, 44, 48 * 6000)
+store = io.FileStore(extents, mode, spare_bytes=1 << 16, across_nodes=sharing == "cluster")
 def add_ones(writer):
     starts, tile = np.arange(48) * 6000 + writer * 1500, np.empty((48, 1500), np.uint8)
     for _ in range(10):
@@ -397,10 +398,10 @@ def test_writers_with_separate_caches_lose_no_update(tmp_path, mode):
 
 
 @linux_only
-@pytest.mark.parametrize(("mode", "sharing"), [("direct", "node"), *((mode, "cluster") for mode in MODES)])
-def test_a_shared_page_is_written_under_a_lock(tmp_path, mode, sharing):
+@pytest.mark.parametrize(("mode", "across_nodes"), [("direct", False), *((mode, True) for mode in MODES)])
+def test_a_shared_page_is_written_under_a_lock(tmp_path, mode, across_nodes):
     extents, content = one_file(tmp_path, 128 * KIB)
-    store = FileStore(extents, mode, spare_bytes=MIB, sharing=sharing)
+    store = FileStore(extents, mode, spare_bytes=MIB, across_nodes=across_nodes)
     inode = f":{os.stat(extents.paths[0]).st_ino} "
     with ThreadPoolExecutor() as pool, open(extents.paths[0], "r+b") as neighbour:
         fcntl.fcntl(neighbour, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 1, 0))
@@ -437,9 +438,9 @@ def test_a_cluster_waits_a_while_for_a_file_to_appear(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(io, "_PATIENCE_SECONDS", 0.02)
         with pytest.raises(StorageError, match="no such file"):
-            FileStore(late, "buffered", spare_bytes=0, sharing="cluster").read(START, out)
+            FileStore(late, "buffered", spare_bytes=0, across_nodes=True).read(START, out)
     threading.Timer(0.05, os.rename, [tmp_path / "data", tmp_path / "late"]).start()
-    FileStore(late, "buffered", spare_bytes=0, sharing="cluster").read(START, out)
+    FileStore(late, "buffered", spare_bytes=0, across_nodes=True).read(START, out)
     assert np.array_equal(out[0], content)
 
 

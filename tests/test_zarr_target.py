@@ -1,7 +1,6 @@
 """Writing zarr, and what a kill at any step of it leaves."""
 
 import math
-import os
 
 import numpy as np
 import pytest
@@ -15,13 +14,11 @@ from makers import fill, noise, target_for
 from paco_ooc.errors import InputError
 from paco_ooc.formats import grid, open_stored, zarr_target
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Object at .*partial")
+pytestmark = [
+    pytest.mark.usefixtures("no_waiting_for_the_disk"),
+    pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Object at .*partial"),
+]
 X = noise(300, "c8")
-
-
-@pytest.fixture(autouse=True)
-def no_waiting_for_the_disk(monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda _: None)
 
 
 @pytest.fixture

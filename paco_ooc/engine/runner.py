@@ -175,8 +175,7 @@ class Engine:
         self.redistributions += step.permutes
 
     def _addressed(self, step: Pass, name: str, store: Store) -> Store:
-        temporary = self._plan.temporaries.get(name)
-        if not (temporary and temporary.private):
+        if not self._plan.is_private(name):
             return store
         slab, channels = step.chain.slab(self._ranks.rank, self._ranks.size), step.chain.problem.channels
         return SlabStore(store, step.chain.line, range(slab.start * channels, slab.stop * channels))

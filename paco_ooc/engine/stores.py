@@ -12,7 +12,7 @@ from typing import cast
 
 import numpy as np
 
-from ..io import FileStore, MemoryStore, Mode, Sharing, allocate
+from ..io import FileStore, MemoryStore, Mode, allocate
 from ..planning.problem import OUTPUT
 from ..planning.spans import cut, share
 from ..planning.steps import Plan
@@ -26,9 +26,9 @@ _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
 
 class Stores:
     def __init__(
-        self, plan: Plan, arrays: Mapping[str, Extents | Array], modes: Mapping[str, Mode], sharing: Sharing
+        self, plan: Plan, arrays: Mapping[str, Extents | Array], modes: Mapping[str, Mode], across_nodes: bool
     ) -> None:
-        self._plan, self._arrays, self._modes, self._sharing = plan, arrays, modes, sharing
+        self._plan, self._arrays, self._modes, self._across_nodes = plan, arrays, modes, across_nodes
         self._unsynced: set[str] = set()
         self.bytes_read = self.bytes_written = 0
         self.bytes_by_mode: Counter[str] = Counter()
@@ -44,9 +44,14 @@ class Stores:
         array = self._arrays[name]
         store: FileStore | MemoryStore
         if isinstance(array, Extents):
-            options = {"spare_bytes": spare_bytes, "threads": threads}
-            sharing = self._sharing_of(name)
-            store = FileStore(array, self._modes[name], sharing=sharing, write_back=last and name == OUTPUT, **options)
+            store = FileStore(
+                array,
+                self._modes[name],
+                spare_bytes=spare_bytes,
+                threads=threads,
+                across_nodes=self._across_nodes and not self._plan.is_private(name),
+                write_back=last and name == OUTPUT,
+            )
         else:
             store = MemoryStore(array)
         try:
@@ -60,26 +65,23 @@ class Stores:
                 self.bytes_read += store.bytes_read
                 self.bytes_written += store.bytes_written
 
-    def _sharing_of(self, name: str) -> Sharing:
-        temporary = self._plan.temporaries.get(name)
-        return "process" if temporary and temporary.private else self._sharing
-
     @contextmanager
     def priming(self, names: Sequence[str], rank: int, ranks: int) -> Iterator[Callable[[str | None], None]]:
         """Write this rank's share of zeros over new files in the background. Yields a wait for one of them."""
         ended = threading.Event()
 
         def prime(name: str) -> None:
-            extents, sharing = self._arrays[name], self._sharing_of(name)
+            extents, private = self._arrays[name], self._plan.is_private(name)
+            across_nodes = self._across_nodes and not private
             assert isinstance(extents, Extents)
             zeros = allocate(_ZEROS_BYTES)
             rows = np.lib.stride_tricks.as_strided(zeros, (_ZEROS_AT_ONCE, len(zeros)), (0, 1))
             blocks = -(-int(extents.length.sum()) // len(zeros))
-            mine = range(blocks) if sharing == "process" else share(blocks, ranks, rank)
-            store = FileStore(extents, "direct", spare_bytes=_ZEROS_BYTES, sharing=sharing)
+            mine = range(blocks) if private else share(blocks, ranks, rank)
+            store = FileStore(extents, "direct", spare_bytes=_ZEROS_BYTES, across_nodes=across_nodes)
             for some in takewhile(lambda _: not (ended.is_set() or interrupts.requested()), cut(mine, len(rows), 1)):
                 store.write(np.array(some) * len(zeros), rows[: len(some)])
-            if sharing == "cluster":
+            if across_nodes:
                 store.sync()
 
         with ThreadPoolExecutor(1, "paco-prime") as pool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -34,11 +34,12 @@ from ..stored import Extents, Target
 from ..system import machine
 from ..totals import Totals
 from . import resources
+from .drafts import Draft
 from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, step_bytes
 from .outputs import open_target, places, problem_for
 from .tasks import Task
-from .workspace import Workspace, look_again, workspace
+from .workspace import Workspace, workspace
 
 _MOST_MEANS_RECORDED = 1024
 
@@ -61,6 +62,7 @@ class _Job:
     ) -> None:
         self.task, self.target, self.options, self.means, self.space = task, target, options, means, space
         self.ranks, self.progress, self.journal = space.ranks, progress, Journal(space.work)
+        self.draft = Draft(target, space, [source.signal.stored for source in task.inputs])
         self.started = time.monotonic()
         self.fingerprint = Fingerprint.of(task, options, target.path, self.ranks)
         self.problem = problem_for(task, target)
@@ -82,7 +84,7 @@ class _Job:
         try:
             state, output = taken_up or self._begin(plan)
         except Exception:
-            self._discard()
+            self.draft.discard()
             raise
         self.worth_keeping = bool(taken_up)
         try:
@@ -90,7 +92,7 @@ class _Job:
         except Exception as error:
             spoilt = isinstance(error, CheckError | NotFiniteInputError)
             if spoilt or target.path is None or (isinstance(error, InputError) and not self.worth_keeping):
-                self._discard()
+                self.draft.discard()
             elif isinstance(error, StoppedError | OSError | InputError):
                 error.add_note("(the work so far is kept: run the same command with --resume to go on)")
             raise
@@ -104,20 +106,15 @@ class _Job:
             return None
         if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks):
             raise changed_input(changed)
-        state = recovery.resumed(plan, state)
-        self._let_go_of_inputs()
         try:
-            return state, ranks.first(lambda: self.target.reopen(self.space.work))
+            return recovery.resumed(plan, state), self.draft.reopen()
         except LookupError:
             return None
 
     def _begin(self, plan: Plan) -> tuple[State, Extents | None]:
         """All the space is reserved before any work is done."""
         ranks, space, chain = self.ranks, self.space, plan.chain
-        ranks.first(self.journal.erase)
-        space.remove_temporaries()
-        self._let_go_of_inputs()
-        output = ranks.first(lambda: self.target.create(space.work))
+        output = self.draft.create()
         attempt = ranks.first(lambda: os.urandom(4).hex())
         ranks.together(lambda: space.create(attempt, plan.temporaries))
         state = State(self.fingerprint.parts, list(chain.factors), chain.bluestein, recovery.route(plan), attempt)
@@ -125,13 +122,11 @@ class _Job:
 
     def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
         ranks, task, target = self.ranks, self.task, self.target
-        if ranks.span_nodes and output and target.path and str(target.path) in output.paths:
-            look_again(target.path)  # the file has grown by the new dataset
         arrays = ranks.together(lambda: self._arrays(plan, state.attempt, output))
         files = {name: array for name, array in arrays.items() if isinstance(array, Extents)}
         on_node = ranks.on_node
         modes = ranks.first(lambda: resources.io_modes(plan, files, self.options.io, on_node))
-        stores = Stores(plan, arrays, modes, "cluster" if ranks.span_nodes else "node")
+        stores = Stores(plan, arrays, modes, ranks.span_nodes)
         report = reporter(self.progress, [step_bytes(step) for step in plan.steps])
         engine = Engine(plan, ranks, stores, self._ends(), self.journal, state, report)
         to_prime = [] if resumed else ranks.first(lambda: resources.worth_priming(plan, files, modes))
@@ -152,9 +147,7 @@ class _Job:
             record |= {"mean_real": real, "mean_imag": imag}
         if target.path and (tallies := self.fingerprint.tallies(plan, totals.tallies)):
             record["source_tallies"] = json.dumps(Totals(tallies).to_json())
-        self._let_go_of_inputs()
-        ranks.first(lambda: target.publish(self.space.work, record))
-        self.space.clear()
+        self.draft.publish(record)
 
         counts = ranks.gather_counts(stores.bytes_read, stores.bytes_written, engine.items_sent, machine.peak_rss())
         busiest = max(stores.bytes_by_mode, key=stores.bytes_by_mode.__getitem__, default="buffered")
@@ -211,7 +204,7 @@ class _Job:
             tallies = Totals.from_json(json.loads(record["source_tallies"])).tallies
             if self.fingerprint.first_changed(plan, tallies, self.ranks):
                 return None
-        self._discard()
+        self.draft.discard()
         idle: dict[str, Any] = {"bytes_read": 0, "bytes_written": 0, "redistributions": 0, "seconds": 0.0}
         return replace(
             forecast(plan, self.target.name, "buffered"),
@@ -221,18 +214,6 @@ class _Job:
             peak_rss=self.ranks.gather(machine.peak_rss()),
             resumed=True,
         )
-
-    def _let_go_of_inputs(self) -> None:
-        """The output may go into an input's file, which cannot be changed while it is open."""
-        for source in self.task.inputs:
-            self.ranks.together(source.signal.stored.close)
-
-    def _discard(self) -> None:
-        with suppress(Exception):  # the error that led here is the one to report
-            self._let_go_of_inputs()
-            self.ranks.first(self.journal.erase)
-            self.ranks.first(lambda: self.target.discard(self.space.work))
-            self.space.clear()
 
 
 def _record(name: str) -> dict[str, Any]:

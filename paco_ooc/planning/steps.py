@@ -227,6 +227,9 @@ class Plan:
     def in_memory(self, store: str | None) -> bool:
         return store is not None and store in self.temporaries and self.temporaries[store].place == "memory"
 
+    def is_private(self, store: str) -> bool:
+        return store in self.temporaries and self.temporaries[store].private
+
 
 def _page_grains(itemsize: int) -> tuple[int, int]:
     """Columns that make whole pages: ranks that are cut apart on these share no page of a page-aligned row."""

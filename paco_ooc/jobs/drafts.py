@@ -1,0 +1,56 @@
+"""An output's life in a workspace: made or taken up again, then published or discarded."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..journal import Journal
+from ..stored import Extents, Stored, Target
+from .workspace import Workspace, look_again
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Every method is collective, and rank 0 does the work."""
+
+    target: Target
+    space: Workspace
+    sources: Sequence[Stored]
+
+    def create(self) -> Extents | None:
+        """In place of all that a killed job left. Its journal goes first, so that it never speaks of the new array."""
+        self.space.ranks.first(Journal(self.space.work).erase)
+        self.space.remove_temporaries()
+        return self._made_visible(self._edit(self.target.create))
+
+    def reopen(self) -> Extents | None:
+        """Raises LookupError if the earlier job's array is gone."""
+        return self._made_visible(self._edit(self.target.reopen))
+
+    def publish(self, record: Mapping[str, Any]) -> None:
+        self._edit(lambda work: self.target.publish(work, record))
+        self.space.clear()
+
+    def discard(self) -> None:
+        with suppress(Exception):  # the error that led here is the one to report
+            self._edit(lambda work: Journal(work).erase())
+            self._edit(self.target.discard)
+            self.space.clear()
+
+    def _edit(self, action: Callable[[Path], T]) -> T:
+        """The output may go into an input's file, which cannot be changed while it is open."""
+        for source in self.sources:
+            self.space.ranks.together(source.close)
+        return self.space.ranks.first(lambda: action(self.space.work))
+
+    def _made_visible(self, extents: Extents | None) -> Extents | None:
+        path = self.target.path
+        if self.space.ranks.span_nodes and extents and path and str(path) in extents.paths:
+            look_again(path)  # the file has grown by the new dataset
+        return extents
