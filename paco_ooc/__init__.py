@@ -9,8 +9,12 @@ __version__ = "1.0.0"
 
 __all__ = [
     "CheckError",
+    "Density",
     "InputError",
     "PacoError",
+    "Peak",
+    "Peaks",
+    "Picture",
     "Progress",
     "Report",
     "StoppedError",
@@ -38,10 +42,11 @@ if TYPE_CHECKING:
     from .api import fft, ifft, info, irfft, plan, rfft, transform
     from .report import Progress, Report
     from .slab import fft_slab, ifft_slab
-    from .spectral.density import psd
-    from .spectral.peaks import peaks
-    from .spectral.plot import plot
+    from .spectral.density import Density, psd
+    from .spectral.peaks import Peaks, peaks
+    from .spectral.plot import Picture, plot
     from .spectral.products import apply_response, convolve, correlate
+    from .spectral.search import Peak
     from .verification import Verdict, verify
 
 # Each name is imported when it is first used, so that `import paco_ooc` and `--help` do not wait for NumPy.
@@ -49,10 +54,11 @@ _HOMES = {
     "api": ("fft", "ifft", "info", "irfft", "plan", "rfft", "transform"),
     "report": ("Progress", "Report"),
     "slab": ("fft_slab", "ifft_slab"),
-    "spectral.density": ("psd",),
-    "spectral.peaks": ("peaks",),
-    "spectral.plot": ("plot",),
+    "spectral.density": ("Density", "psd"),
+    "spectral.peaks": ("Peaks", "peaks"),
+    "spectral.plot": ("Picture", "plot"),
     "spectral.products": ("apply_response", "convolve", "correlate"),
+    "spectral.search": ("Peak",),
     "verification": ("Verdict", "verify"),
 }
 

@@ -136,7 +136,7 @@ def plan(
         return this.answer(report)
 
 
-def info(src: str | os.PathLike[str], *, comm: Intracomm | None = None, **options: Any) -> dict[str, Any]:
+def info(src: object, *, comm: Intracomm | None = None, **options: Any) -> dict[str, Any]:
     """What a file holds: its arrays, each with its shape, type, chunks, sample rate and attributes."""
     with call(comm, options, ("dtype", "offset")) as this:
         dtype, offset = this.options.dtype, this.options.offset

@@ -1,4 +1,4 @@
-"""LocalFFT, twiddles and chirps on block views.
+"""LocalFFT, twiddles, chirps and powers on block views.
 
 A view is an array `view[r, o, w]` with any strides: r is the transform's axis and (o, w) number the columns. An
 argument with a value for each column has shape (o, w). Every object here may be used by many threads at once, each
@@ -184,10 +184,15 @@ class LocalFFT:
         _check_sign(sign)
 
 
-def twiddle(view: View, turns: Integers, order: int, *, sign: int = -1, rows: Integers | None = None) -> None:
-    """In place, view[r] *= exp(sign·2πi·rows[r]·turns/order). By default rows[r] = r."""
+def twiddle(view: View, turns: Integers, order: int, *, sign: int = -1) -> None:
+    """In place, view[r] *= exp(sign·2πi·r·turns/order)."""
     _check_sign(sign)
-    _native.twiddle(kernel.isa(), view, sign * turns, order, rows)
+    _native.twiddle(kernel.isa(), view, sign * turns, order)
+
+
+def power(values: View, out: NDArray[np.float64]) -> None:
+    """out = |values|², in double precision, of a 2-D complex array."""
+    _native.power(kernel.isa(), values[:, None], out)
 
 
 class Chirp:

@@ -83,6 +83,11 @@ class Options:
         free = (*MEANS, *ROUTE, *DISPLAY, "overwrite")
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
 
+    def common(self) -> dict[str, object]:
+        """The options that all ranks must give alike, by flag."""
+        steering = {flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume")}
+        return {**self.settings(), **steering, "choice of --scratch or none": self.scratch is None}
+
 
 def scale_of(norm: str | None, n: int, inverse: bool) -> float:
     """The factor on a transform's plain sums, by NumPy's `norm`."""
@@ -108,6 +113,13 @@ def _integer(value: Any) -> int:
         raise InputError(f"{value!r} is not a whole number") from None
 
 
+def _switch(value: Any) -> bool:
+    """Not by truth, or `overwrite="no"` would overwrite."""
+    if getattr(value, "shape", ()) or value not in (False, True):
+        raise InputError(f"give True or False, not {value!r}")
+    return bool(value)
+
+
 def _name(value: Any) -> str:
     """With its parameter, if it has one: SciPy's ("tukey", 0.25) is "tukey:0.25"."""
     if not isinstance(value, str | tuple):
@@ -119,7 +131,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("N1", "N2", "threads"), parse_length),
     **dict.fromkeys(("memory", "chunk", "out_chunk"), parse_size),
     **dict.fromkeys(("axis", "channel", "zarr_format"), _integer),
-    **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), bool),
+    **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), _switch),
     "n": lambda value: value if value == "fast" else parse_length(value),
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "sample_rate": parse_rate,

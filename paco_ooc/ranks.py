@@ -5,14 +5,14 @@ from __future__ import annotations
 import pickle
 import socket
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
-from .errors import PacoError, StorageError
+from .errors import InputError, PacoError, StorageError
 from .samples import Array
 
 if TYPE_CHECKING:
@@ -81,6 +81,12 @@ class Ranks:
     def gather(self, value: T) -> list[T]:
         self.wait()
         return self._comm.allgather(value) if self._comm else [value]
+
+    def require_same(self, arguments: Mapping[str, object]) -> None:
+        everyone = self.gather(arguments)
+        for name, value in everyone[0].items():
+            if any(theirs.get(name) != value for theirs in everyone):
+                raise InputError(f"the call is collective, and every rank must give the same {name}")
 
     def gather_counts(self, *counts: int) -> Array:
         """Every rank's integers, a row each."""

@@ -36,12 +36,20 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
     return record
 
 
-def refuse_lost_record(stored: Stored, real: bool, norm: str | None) -> None:
-    """A spectrum that was edited in place has lost its sidecar. The defaults must not silently stand in for that."""
-    lost = stored.lost_record
-    if (lost.get("real") and not real) or (lost.get("norm", "backward") != "backward" and not norm):
-        flags = f"{'--real ' * bool(lost.get('real'))}--n {lost.get('n')} --norm {lost.get('norm')}"
+def refuse_lost_record(stored: Stored, **known: object) -> None:
+    """A spectrum that was edited has lost its record, and the defaults must not silently stand in for that.
+
+    `known` is what the caller has been told of each attribute that it depends on: real, n, norm or window.
+    """
+    lost = stored.lost_record if stored.lost_record.get("kind") == "spectrum" else {}
+    flags: dict[str, Any] = {
+        "real": lost.get("real") and "--real",
+        "n": lost.get("real") and isinstance(lost.get("n"), int) and lost["n"] % 2 and f"--n {lost['n']}",
+        "norm": lost.get("norm", "backward") != "backward" and f"--norm {lost['norm']}",
+        "window": "window" in lost and f"--window {lost['window']}",
+    }
+    if any(flags[name] and not value for name, value in known.items()):
         raise InputError(
             f"{stored.name} has changed since its sidecar was written. If it is still that kind of spectrum, "
-            f"give {flags}; if not, remove the sidecar"
+            f"give {' '.join(filter(None, map(flags.get, known)))}; if not, remove the sidecar"
         )

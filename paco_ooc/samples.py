@@ -79,5 +79,6 @@ class Samples:
 
     def __str__(self) -> str:
         if self.is_pair:
-            return f"complex pairs of {self.dtype['r'].name}"
+            part = self.dtype["r"]  # as SigMF and --dtype spell it
+            return f"c{part.kind}{8 * part.itemsize}{ {'<': '_le', '>': '_be', '|': ''}[part.str[0]] }"
         return "int24" if self.dtype.names else self.dtype.name

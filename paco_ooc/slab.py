@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ from .io import allocate
 from .jobs import resources
 from .jobs.calls import call
 from .local import LocalFFT
-from .options import Options, scale_of
+from .options import scale_of
 from .planning.spans import cut, share
 from .ranks import Ranks
 from .samples import Array, Samples
@@ -42,14 +43,15 @@ def fft_slab(
     *,
     norm: Norm = "backward",
     threads: int | None = None,
+    out: Array | None = None,
 ) -> Array:
     """This rank's columns of Y (N2 × N1), from its columns of X (N1 × N2). Collective.
 
     X[j1, j2] = x[j1·N2 + j2] and Y[k2, k1] = y[k1 + k2·N1], where y is the transform of x. Of a matrix W wide,
-    column c belongs to rank ⌊c·p/W⌋. The slab given is not changed.
+    column c belongs to rank ⌊c·p/W⌋. The slab given is not changed. `out` takes the result; a caller in a loop
+    saves the time of fresh memory with it.
     """
-    with call(comm, {"N1": N1, "N2": N2, "norm": norm, "threads": threads}, ("N1", "N2", "norm", "threads")) as this:
-        return _transform(X_slab, this.options.N1, this.options.N2, -1, this.options, this.ranks)
+    return _checked_call(X_slab, out, -1, comm, N1=N1, N2=N2, norm=norm, threads=threads)
 
 
 def ifft_slab(
@@ -60,22 +62,29 @@ def ifft_slab(
     *,
     norm: Norm = "backward",
     threads: int | None = None,
+    out: Array | None = None,
 ) -> Array:
     """The inverse of `fft_slab`, with the same N1 and N2: this rank's columns of X, from its columns of Y."""
-    with call(comm, {"N1": N1, "N2": N2, "norm": norm, "threads": threads}, ("N1", "N2", "norm", "threads")) as this:
-        return _transform(Y_slab, this.options.N2, this.options.N1, +1, this.options, this.ranks)
+    return _checked_call(Y_slab, out, +1, comm, N1=N1, N2=N2, norm=norm, threads=threads)
 
 
-def _transform(given: ArrayLike, n1: int | None, n2: int | None, sign: int, options: Options, ranks: Ranks) -> Array:
-    if n1 is None or n2 is None:
-        raise InputError("both N1 and N2 are needed")
-    slab = ranks.together(lambda: _checked(given, (n1, len(share(n2, ranks.size, ranks.rank)))))
-    if len(set(ranks.gather((n1, n2, slab.dtype, options.norm)))) > 1:
-        raise InputError("every rank must give the same N1, N2 and norm, and slabs of the same precision")
-    n = n1 * n2
-    scale = scale_of(options.norm, n, inverse=sign > 0)
-    _, threads = resources.budget_and_threads(options, ranks)
-    first, second = LocalFFT(n1, slab.dtype, order=n), LocalFFT(n2, slab.dtype)
+def _checked_call(given: ArrayLike, out: Array | None, sign: int, comm: Intracomm | None, **keywords: object) -> Array:
+    with call(comm, keywords, keywords) as this:
+        options, ranks = this.options, this.ranks
+        n1, n2 = (options.N1, options.N2) if sign < 0 else (options.N2, options.N1)
+        if n1 is None or n2 is None:
+            raise InputError("both N1 and N2 are needed")
+        slab = ranks.together(lambda: _slab(given, (n1, len(share(n2, ranks.size, ranks.rank)))))
+        ranks.require_same({"precision": slab.dtype})
+        result = ranks.together(lambda: _result(out, slab, (n2, len(share(n1, ranks.size, ranks.rank)))))
+        _, threads = resources.budget_and_threads(options, ranks)
+        _transform(slab, result, sign, scale_of(options.norm, n1 * n2, inverse=sign > 0), ranks, threads)
+        return result
+
+
+def _transform(slab: Array, result: Array, sign: int, scale: float, ranks: Ranks, threads: int) -> None:
+    n1, n2 = len(slab), len(result)
+    first, second = LocalFFT(n1, slab.dtype, order=n1 * n2), LocalFFT(n2, slab.dtype)
 
     with _threads(threads, max(kernel.best_work_bytes(length, slab.itemsize) for length in (n1, n2))) as spread:
 
@@ -91,34 +100,31 @@ def _transform(given: ArrayLike, n1: int | None, n2: int | None, sign: int, opti
 
             spread(some, len(columns))
 
-        result, _ = redistribute(pack, n1, second.permutation, slab.dtype, ranks, threads)
+        redistribute(pack, n1, second.permutation, result, ranks, threads)
         view = result[:, None]
         spread(lambda part, work: second.form_b(view[..., part], view[..., part], work, sign=sign), result.shape[1])
-    return result
 
 
 def redistribute(
     pack: Callable[[range, Array], None],
     n1: int,
     reversal: Array,
-    dtype: np.dtype[np.generic],
+    result: Array,
     ranks: Ranks,
     threads: int = 1,
-) -> tuple[Array, list[int]]:
-    """The global permutation. Returns this rank's slab of Ẑ[u, v] = Z[v, reversal[u]], and the items sent to each rank.
+) -> list[int]:
+    """The global permutation. `result` becomes this rank's slab of Ẑ[u, v] = Z[v, reversal[u]].
 
     `pack(columns, window)` sets window[i, v, 0] = Z[v, columns[i]], for some of this rank's columns.
+    Returns the items sent to each rank.
     """
-    n2 = len(reversal)
+    (n2, width), dtype = result.shape, result.dtype
     slabs = [share(n1, ranks.size, rank) for rank in range(ranks.size)]
-    width = len(slabs[ranks.rank])
     row_of = np.argsort(reversal)
     most = min(-(-n2 // ranks.size), threads * max(_WINDOW_GRAIN, _WINDOW_BYTES // (n1 * dtype.itemsize)))
-    sizes = (n2 * width, most * n1, most * n1, most * (ranks.size - 1) * width)
-    result, window, packed, parts = ranks.together(
-        lambda: [allocate(size * dtype.itemsize).view(dtype) for size in sizes]
-    )
-    result, window = result.reshape(n2, width), window.reshape(most, n1, 1)
+    sizes = (most * n1, most * n1, most * (ranks.size - 1) * width)
+    window, packed, parts = ranks.together(lambda: [allocate(size * dtype.itemsize).view(dtype) for size in sizes])
+    window = window.reshape(most, n1, 1)
 
     def unpack(columns: range, part: Array) -> None:
         result[row_of[columns.start : columns.stop]] = part[..., 0]
@@ -131,14 +137,26 @@ def redistribute(
                 exchange.trade(columns, window[: len(columns)])
     except Abandoned:
         raise PacoError("the transform failed on another rank") from None
-    return result, exchange.items_sent
+    return exchange.items_sent
 
 
-def _checked(given: ArrayLike, shape: tuple[int, int]) -> Array:
+def _slab(given: ArrayLike, shape: tuple[int, int]) -> Array:
+    if np.ma.is_masked(given):
+        raise InputError("the slab has masked items; fill them first")
     slab = np.asarray(given)
     if slab.shape != shape or slab.dtype.kind not in "biufc":
         raise InputError(f"this rank's slab must be numbers of shape {shape}, not {slab.dtype} of shape {slab.shape}")
     return np.require(slab, np.complex64 if Samples(slab.dtype).is_single else np.complex128, "A")
+
+
+def _result(out: Array | None, slab: Array, shape: tuple[int, int]) -> Array:
+    if out is None:
+        return allocate(math.prod(shape) * slab.itemsize).view(slab.dtype).reshape(shape)
+    if not (isinstance(out, np.ndarray) and (out.shape, out.dtype) == (shape, slab.dtype) and out.flags.carray):
+        raise InputError(f"out must be a writable, C-contiguous {slab.dtype} array of shape {shape}")
+    if np.may_share_memory(out, slab):
+        raise InputError("out overlaps the slab that is given; use a second array")
+    return out
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -64,8 +65,8 @@ def parse_band(value: str | Sequence[str | float | None]) -> tuple[float | None,
     """The ends of "LO:HI", or of a pair, in hertz. An end that is left out is None."""
     refusal = InputError(f"{value!r} is not a band; write LO:HI, like 20:500, -1kHz:1kHz or 2.4MHz: for an open end")
 
-    def parse_end(end: str | float | None) -> float | None:
-        if end is None or end == "":
+    def parse_end(end: str | float | None, unbounded: float) -> float | None:
+        if end is None or end == "" or end == unbounded:
             return None
         if (hertz := _quantity(end, _HERTZ)) is None:
             raise refusal
@@ -75,7 +76,7 @@ def parse_band(value: str | Sequence[str | float | None]) -> tuple[float | None,
         first, second = [end.strip() for end in value.split(":")] if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise refusal from None
-    lo, hi = parse_end(first), parse_end(second)
+    lo, hi = parse_end(first, -math.inf), parse_end(second, math.inf)
     if lo is not None and hi is not None and lo > hi:
         raise InputError(f"the band {value!r} ends before it begins; write the lower frequency first, like 20:500")
     return lo, hi

@@ -8,7 +8,7 @@ import pytest
 
 from paco_ooc import kernel
 from paco_ooc.errors import InputError
-from paco_ooc.local import Chirp, LocalFFT, twiddle
+from paco_ooc.local import Chirp, LocalFFT, power, twiddle
 
 BOUND = {np.complex64: 2.5e-7, np.complex128: 8e-16}  # relative L2 of one pass, the reference's own error included
 REAL = {np.complex64: np.float32, np.complex128: np.float64}
@@ -218,13 +218,23 @@ def test_the_instruction_set_is_chosen_by_name(isa, monkeypatch):
 
 
 @precisions
+def test_powers_are_squared_in_double_precision(dtype):
+    x = noise((5, 37), dtype) * dtype(1e-30)
+    for values in (x, np.asfortranarray(x), x[::-1, ::2], x[:, :1], x[:1]):
+        out = np.full((len(values), 40), np.nan)
+        power(values, out[:, 1 : 1 + values.shape[1]])
+        wide = values.astype(complex)
+        assert np.array_equal(out[:, 1 : 1 + values.shape[1]], wide.real**2 + wide.imag**2)
+        assert np.isnan(out).sum() == out.size - values.size
+
+
+@precisions
 @pytest.mark.parametrize("order", [1, 12, 2**32 + 15, 2**50 - 27, 2**51])
-@pytest.mark.parametrize("rows", [None, integers(77, 0, 2**20)], ids=["natural", "given"])
-def test_twiddle_exponents_are_exact(rows, order, dtype):
+def test_twiddle_exponents_are_exact(order, dtype):
     turns = integers((3, 7), -order, order)
-    want = twiddles(range(77) if rows is None else rows.tolist(), turns, order, -1)
+    want = twiddles(range(77), turns, order, -1)
     for view in layouts(np.ones((77, 3, 7), dtype)):
-        twiddle(view, turns, order, rows=rows)
+        twiddle(view, turns, order)
         assert np.abs(view - want).max() < 2 * np.finfo(dtype).eps
 
 

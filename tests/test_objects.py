@@ -108,7 +108,7 @@ def test_zarr_arrays(tmp_path):
         assert open_stored(array).sample_rate == 5
 
 
-@pytest.mark.parametrize("obj", [[1.0, 2.0], np.array(["a"]), np.empty(0), np.array(1.0), da.ones(4)[da.ones(4) > 0]])
+@pytest.mark.parametrize("obj", [["a.h5"], np.array(["a"]), np.empty(0), np.array(1.0), da.ones(4)[da.ones(4) > 0]])
 def test_what_is_no_signal(obj):
     with pytest.raises(InputError):
         open_stored(obj)

@@ -27,7 +27,8 @@ def coordinate_trace(comm, m1, m2):
     def pack(columns, window):
         window[:, :, 0] = np.array(columns)[:, None] + row_of * n2
 
-    found, sent = slab.redistribute(pack, n1, reversed_bits(np.arange(n2), m2), np.dtype(complex), Ranks(comm))
+    found = np.empty((n2, n1 // p), complex)
+    sent = slab.redistribute(pack, n1, reversed_bits(np.arange(n2), m2), found, Ranks(comm))
     places = np.arange(n1 * n2).reshape(n2, n1)[:, owned(n1, comm)]
     assert (reversed_bits(found.real.astype(int), m1 + m2) == places).all()
     assert sent == [n1 * n2 // p**2] * p
@@ -48,6 +49,9 @@ def slabs_match_numpy(comm):
         Y = paco_ooc.fft_slab(given, n1, n2, comm, norm=norm, threads=1 + number % 2)
         back = paco_ooc.ifft_slab(Y, n1, n2, comm, norm=norm)
         assert (given == X).all()
+        out = np.full_like(Y, np.nan)
+        assert paco_ooc.fft_slab(given, n1, n2, comm, norm=norm, out=out) is out
+        assert out.tobytes() == Y.tobytes()
         if comm:
             Y, back = (np.hstack(comm.allgather(part)) for part in (Y, back))
         limit = SINGLE if dtype == "c8" else DOUBLE
@@ -58,6 +62,14 @@ def slabs_match_numpy(comm):
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_fft_slab_and_its_inverse(here, ranks):
     run_on(ranks, slabs_match_numpy)
+
+
+def test_an_out_that_cannot_take_the_result_is_refused():
+    X = np.ones((8, 8), complex)
+    for out in (X, X.T.copy().T, X[1:].copy(), X.astype("c8"), X.tolist(), np.broadcast_to(X.copy(), X.shape)):
+        with pytest.raises(paco_ooc.InputError, match=r"^out "):
+            paco_ooc.fft_slab(X, 8, 8, out=out)
+    assert (X == 1).all()
 
 
 def one_wrong_slab(comm):

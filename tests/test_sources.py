@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray
 import zarr
-from running import DOUBLE, SINGLE, paco, relative_error
+from running import DOUBLE, SINGLE, paco, relative_error, run_on
 
 import paco_ooc
 
@@ -102,3 +102,39 @@ def test_a_missing_file_of_a_timed_archive_is_noticed(here):
         assert relative_error(np.load(f"{stem}.npy"), np.fft.fft(X)) <= DOUBLE
         with pytest.raises(paco_ooc.InputError, match=f"2000 samples are missing between {stem}-0"):
             paco_ooc.transform(f"{stem}-[02].h5", "out.npy")
+
+
+def test_a_stereo_wav_as_i_and_q(here):
+    counts = makers.noise((1000, 2), "<i2")
+    paco_ooc.fft(makers.wav("iq.wav", counts), "y.npy", dtype="cs16")
+    assert relative_error(np.load("y.npy"), np.fft.fft(counts @ [1, 1j])) <= DOUBLE
+    assert paco_ooc.info("iq.wav", dtype="cs16")["datasets"][0]["dtype"] == "ci16_le"
+    with pytest.raises(paco_ooc.InputError, match="leave out --dtype"):
+        paco_ooc.fft("iq.wav", "z.npy", dtype="cf32")
+
+
+@pytest.mark.parametrize(
+    ("attrs", "rate"), [({"dx": 0.25, "xunit": "s"}, 4), ({"dx": 0.25, "xunit": "Hz"}, None), ({"tsamp": 0.5}, 2)]
+)
+def test_the_steps_of_gwpy_and_sigproc(here, attrs, rate):
+    with h5py.File(makers.hdf5("in.h5", makers.noise(8), attrs=attrs).partition(":")[0]) as file:
+        assert paco_ooc.info(file["x"])["datasets"][0]["sample_rate"] == rate
+
+
+def ranks_that_disagree(comm):
+    x, rank = makers.noise(1000), comm.rank
+    paco_ooc.fft(x, "y.h5", comm=comm)
+    for call, message in [
+        (lambda: paco_ooc.fft((x + rank)[::2], "z.h5", comm=comm), "not the same on every rank"),
+        (lambda: paco_ooc.fft(x, f"z{rank}.h5", comm=comm), "same output"),
+        (lambda: paco_ooc.fft(x, "z.h5", norm=["ortho", None][rank], comm=comm), "same --norm"),
+        (lambda: paco_ooc.psd("y.h5", "z.h5", average=1 + rank, comm=comm), "same --average"),
+        (lambda: paco_ooc.peaks("y.h5", band=["0:1", "wide"][rank], comm=comm), "not a band"),
+    ]:
+        with pytest.raises(paco_ooc.InputError, match=message):
+            call()
+
+
+def test_ranks_that_disagree_are_refused(here):
+    run_on(2, ranks_that_disagree)
+    assert [path.name for path in here.iterdir()] == ["y.h5"]

@@ -8,6 +8,7 @@ from pathlib import Path
 import makers
 import numpy as np
 import pytest
+from faults.tripwire import signalling, tripwire
 from running import BLUESTEIN_DOUBLE, DOUBLE, on_ranks, paco_json, relative_error
 
 import paco_ooc
@@ -129,6 +130,41 @@ def test_a_stopped_correlation_is_not_published_and_resumes_to_the_same_bits(her
     assert (resumed.resumed, resumed.lag) == (True, whole.lag)
     assert resumed.bytes_read < whole.bytes_read
     assert np.array_equal(np.load("c.npy"), np.load("whole.npy"))
+
+
+def notch(bin, n):
+    return lambda frequencies: np.where(np.abs(frequencies * n - bin) < 0.5, 0, np.exp(1j * (frequencies + 1)))
+
+
+@pytest.mark.parametrize(
+    ("shape", "real", "memory"),
+    [
+        ((20000,), True, TINY),
+        ((20000,), False, TINY),
+        ((15625, 2), True, TINY),
+        ((20011,), True, "128KiB"),
+        ((20011, 2), False, "128KiB"),
+        ((20000,), True, "64MiB"),
+    ],
+)
+def test_resume_sees_a_response_that_differs_in_one_bin(shape, real, memory):
+    x, n = makers.npy("x.npy", makers.noise(shape)), shape[0]
+    how = {"real": real, "axis": 0, "memory": memory, "resume": True}
+    assert not paco_ooc.apply_response(x, "y.h5", notch(1, n), **how).resumed
+    assert paco_ooc.apply_response(x, "y.h5", notch(1, n), **how).resumed
+    with pytest.raises(FileExistsError):
+        paco_ooc.apply_response(x, "y.h5", notch(2, n), **how)
+
+
+def test_a_stopped_filter_goes_on_only_with_the_same_response():
+    x = makers.npy("x.npy", makers.noise(20000))
+    whole = paco_ooc.apply_response(x, "whole.npy", notch(1, 20000), memory=TINY)
+    with tripwire(whole.passes - 1, 1, signalling(signals.SIGINT)), pytest.raises(KeyboardInterrupt):
+        paco_ooc.apply_response(x, "y.npy", notch(1, 20000), memory=TINY)
+    with pytest.raises(InputError, match="response has changed"):
+        paco_ooc.apply_response(x, "y.npy", notch(2, 20000), memory=TINY, resume=True)
+    assert paco_ooc.apply_response(x, "y.npy", notch(1, 20000), memory=TINY, resume=True).bytes_read < whole.bytes_read
+    assert np.array_equal(np.load("y.npy"), np.load("whole.npy"))
 
 
 def test_refusals(here):

@@ -16,11 +16,11 @@ POSITIONAL = {
     "apply_response": "src dst response",
     "psd": "spectrum dst band average",
     "peaks": "spectrum top band by",
-    "plot": "spectrum out band top by",
+    "plot": "spectrum dst band top by",
     "fft_slab": "X_slab N1 N2 comm",
     "ifft_slab": "Y_slab N1 N2 comm",
 }
-CLASSES = "PacoError InputError StorageError CheckError StoppedError Progress Report Verdict"
+CLASSES = "PacoError InputError StorageError CheckError StoppedError Progress Report Verdict Density Peak Peaks Picture"
 
 SWITCHES = {"inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
 READING = "dtype offset sample-rate axis channel memory threads io"
@@ -67,10 +67,16 @@ def test_every_flag_of_transform_is_a_keyword():
     assert set(inspect.signature(paco_ooc.transform).parameters) == flags | others
 
 
+def test_the_keywords_of_the_slab_calls():
+    for function in (paco_ooc.fft_slab, paco_ooc.ifft_slab):
+        assert {"norm", "threads", "out"} <= set(inspect.signature(function).parameters)
+
+
 def test_json_keys(here):
     x = makers.noise(64)
+    progress = []
     results = [
-        (paco_ooc.transform(x, "y.h5"), REPORT),
+        (paco_ooc.transform(x, "y.h5", progress=progress.append), REPORT),
         (paco_ooc.plan(x), REPORT),
         (paco_ooc.plan(x).steps[0], "does factor tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"),
         (paco_ooc.verify(x, "y.h5"), "ok error tolerance reason"),
@@ -79,6 +85,8 @@ def test_json_keys(here):
         (paco_ooc.psd("y.h5", "p.h5"), "output bins f0 df unit order bytes_read bytes_written"),
         (paco_ooc.peaks("y.h5"), "peaks unit df bytes_read"),
         (paco_ooc.peaks("y.h5")["peaks"][0], "bin frequency power snr"),
+        (paco_ooc.plot("y.h5", "y.png"), "peaks unit df bytes_read output"),
+        (vars(progress[-1]), "step steps done total"),
     ]
     for result, keys in results:
         assert set(result) == set(keys.split())

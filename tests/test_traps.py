@@ -9,7 +9,7 @@ import pytest
 import scipy.signal
 import xarray
 import zarr
-from running import DOUBLE, relative_error
+from running import BLUESTEIN_SINGLE, DOUBLE, SINGLE, relative_error
 
 import paco_ooc
 from paco_ooc import record
@@ -49,10 +49,104 @@ def test_a_destination_that_is_used_again_loses_its_record(here, library):
 def test_a_half_spectrum_that_was_edited_in_place(here):
     paco_ooc.rfft(X, "y.npy")
     np.load("y.npy", "r+")[0] = 0
-    with pytest.raises(paco_ooc.InputError, match="--real --n 1000 --norm backward"):
+    with pytest.raises(paco_ooc.InputError, match="give --real;"):
         paco_ooc.ifft("y.npy", "back.npy")
     paco_ooc.irfft("y.npy", "back.npy")
     assert relative_error(np.load("back.npy"), X - X.mean()) <= DOUBLE
+
+
+def test_a_spectrum_that_was_loaded_and_saved_again(here):
+    paco_ooc.rfft(X[:999], "y.npy", norm="ortho", window="hann")
+    np.save("y.npy", np.load("y.npy"))
+    for call, needs in [
+        (lambda: paco_ooc.ifft("y.npy", "back.npy"), "--real --n 999 --norm ortho;"),
+        (lambda: paco_ooc.irfft("y.npy", "back.npy", norm="ortho"), "--real --n 999 --norm ortho;"),
+        (lambda: paco_ooc.peaks("y.npy"), "--real --n 999;"),
+        (lambda: paco_ooc.psd("y.npy", "p.npy", real=True, n=999, norm="ortho"), "--norm ortho --window hann;"),
+    ]:
+        with pytest.raises(paco_ooc.InputError, match=needs):
+            call()
+    paco_ooc.psd("y.npy", "p.npy", real=True, n=999, norm="ortho", window="hann")
+    wanted = scipy.signal.periodogram(X[:999], window="hann", detrend=False)[1]
+    assert relative_error(np.load("p.npy"), wanted) <= 2 * DOUBLE
+
+
+def test_the_real_inverse_of_a_full_spectrum_has_its_length(here):
+    paco_ooc.fft(X[:999], "y.h5")
+    paco_ooc.irfft("y.h5", "back.npy")
+    assert relative_error(np.load("back.npy"), X[:999]) <= DOUBLE
+    paco_ooc.fft(X * 1j, "z.h5")
+    with pytest.raises(paco_ooc.InputError, match="complex signal"):
+        paco_ooc.irfft("z.h5", "other.npy")
+
+
+def test_the_transform_of_a_spectrum_claims_no_frequencies(here):
+    paco_ooc.fft(X, "y.h5", sample_rate=100)
+    assert not {"df", "sample_rate"} & set(spectrum_of("y.h5")[1])
+
+
+def test_a_matrix_y_with_no_record_inverts_with_the_same_flags(here):
+    paco_ooc.ifft(np.fft.fft(X).reshape(50, 20), "back.npy", 20, 50)
+    assert relative_error(np.load("back.npy"), X.reshape(20, 50)) <= DOUBLE
+
+
+@pytest.mark.parametrize("x", [1e9 + X, (2**30 + 100 * X).astype("i4"), 1e9j + X], ids=["f8", "i4", "c16"])
+@pytest.mark.parametrize("n", [1000, 997])
+def test_a_large_mean_is_taken_off_before_the_rounding_to_single(here, x, n):
+    found, _ = spectrum_of(x[:n], precision="single", detrend="mean", memory="48KiB")
+    shifted = x[:n] - x[0]
+    assert relative_error(found, np.fft.fft(shifted - shifted.mean())) <= BLUESTEIN_SINGLE
+
+
+def test_what_underflows_is_not_published(here):
+    for scale in (1e-50, 1e-42):
+        with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
+            spectrum_of(X * scale, precision="single")
+    strain = (X * 1e-21).astype("f4")
+    with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
+        paco_ooc.correlate(strain, strain[7:], "c.npy")
+    assert not list(here.iterdir())
+    assert paco_ooc.correlate(strain, strain[7:], "c.npy", precision="double").lag == 7
+    assert not spectrum_of(X * 0, precision="single")[0].any()
+    assert relative_error(spectrum_of(strain)[0].astype(complex), np.fft.fft(strain.astype(float))) <= SINGLE
+
+
+def test_two_detectors_at_one_time_are_not_one_signal(here):
+    for name, points in (("H1", 1000), ("L1", 1000), ("cut-1", 2000), ("cut-2", 2000)):
+        makers.hdf5(f"{name}.h5", X, attrs={"Xspacing": 0.001, "Xstart": 10**9, "Npoints": points})
+    with pytest.raises(paco_ooc.InputError, match="time goes back by 1000 samples"):
+        spectrum_of("?1.h5")
+    assert len(spectrum_of("cut-*.h5")[0]) == 2000
+
+
+def test_half_a_spectrum_with_no_record(here):
+    tone = X + np.cos(2 * np.pi * 0.125 * np.arange(1000))
+    high, low = np.fft.rfft(tone), np.fft.rfft(tone)
+    high[:20] = low[300:] = 0
+    assert paco_ooc.peaks(high).peaks[0].frequency == 0.125
+    assert paco_ooc.peaks(np.stack([0 * high, high]), axis=1).peaks[0].frequency == 0.125
+    with pytest.raises(paco_ooc.InputError, match="--real for the first, or --n 501"):
+        paco_ooc.peaks(low)
+    assert paco_ooc.peaks(low, real=True).peaks[0].frequency == 0.125
+    assert paco_ooc.peaks(low, n=501).peaks[0].bin == 125
+
+
+def test_a_slice_of_an_output_keeps_attributes_that_are_no_longer_true(here):
+    paco_ooc.rfft(X, "y.zarr", sample_rate=100)
+    paco_ooc.psd("y.zarr", "y.zarr", band=(10, np.inf), average=3)
+    paco_ooc.ifft("y.zarr", "y.zarr")
+    group = xarray.open_zarr("y.zarr", consolidated=False)
+    assert paco_ooc.peaks(group["psd"]).peaks
+    with pytest.raises(paco_ooc.InputError, match="frequencies are unknown"):
+        paco_ooc.peaks(group["psd"][10:])
+    timed = group["signal"].assign_coords(time=("time", np.arange(1000) / 100, {"units": "s"}))
+    assert spectrum_of(timed[::2])[1]["sample_rate"] == pytest.approx(50)
+
+
+def test_resume_tells_two_views_of_one_mapped_file_apart(here):
+    both = np.load(makers.npy("both.npy", X.reshape(500, 2)), "r")
+    for view in both.T:
+        assert relative_error(spectrum_of(view, resume=True)[0], np.fft.fft(view)) <= DOUBLE
 
 
 def test_resume_tells_two_inputs_of_one_size_and_time_apart(here):
@@ -119,6 +213,13 @@ def test_one_filter_for_raw_input_and_for_every_channel(here):
     assert relative_error(np.load("both.npy"), scipy.signal.convolve(counts, X[:31, None])) <= DOUBLE
 
 
+def test_one_tap_for_each_channel_and_taps_in_a_list(here):
+    paco_ooc.convolve(X.reshape(500, 2), np.array([[2.0, 3.0]]), "each.npy", axis=0)
+    assert relative_error(np.load("each.npy"), X.reshape(500, 2) * [2, 3]) <= DOUBLE
+    paco_ooc.convolve(X, [1, -1], "listed.npy")
+    assert relative_error(np.load("listed.npy"), np.convolve(X, [1, -1])) <= DOUBLE
+
+
 def test_single_precision_in_a_double_array_verifies(here):
     dst = h5py.File("out.h5", "w").create_dataset("y", (1000,), complex)
     paco_ooc.fft(X.astype("f4"), dst, 10, 100)
@@ -138,6 +239,13 @@ def test_a_record_that_cannot_be_is_refused(here, attrs):
 def test_values_of_the_wrong_kind_are_refused(here, options):
     with pytest.raises(paco_ooc.InputError, match="give a name"):
         spectrum_of(X, **options)
+
+
+@pytest.mark.parametrize("value", ["no", "False", 2, [False]])
+def test_a_switch_is_true_or_false(here, value):
+    paco_ooc.fft(X, "y.npy", overwrite=np.False_)
+    with pytest.raises(paco_ooc.InputError, match="True or False"):
+        paco_ooc.fft(X, "y.npy", overwrite=value)
 
 
 def test_a_zarr_output_that_cannot_fit_takes_no_space_first(here):

@@ -17,7 +17,7 @@ from ..local import Chirp, LocalFFT, Sums
 from ..planner import SPECTRUM
 from ..planning.chains import bluestein_offset
 from ..planning.layouts import reverse_digits
-from ..planning.problem import Domain, Operand
+from ..planning.problem import Domain, Operand, Problem
 from ..planning.steps import Chain, Pass
 from ..reading.points import FAR, Points
 from ..reading.values import Reading
@@ -26,6 +26,8 @@ from ..totals import Totals
 
 Gains = Callable[[Array], Array]
 """From bins to the factors that a response multiplies them by."""
+
+RESPONSE = "response"
 
 
 def complex_dtype(chain: Chain) -> np.dtype[Any]:
@@ -39,6 +41,16 @@ def identities(chain: Chain) -> dict[str, Identity]:
         forward = {operand.name: Identity(n, -1, 1.0, problem.real) for operand in problem.operands}
         return {**forward, problem.result.name: Identity(n, -1, 1 / problem.scale, problem.real)}
     return {problem.operands[0].name: Identity.of(problem.n, problem.real, problem.inverse, problem.scale)}
+
+
+def response_side(problem: Problem) -> tuple[Identity, Domain]:
+    """How a response's gains are tallied. They have no other side: the tally only tells one response from another."""
+    return Identity(problem.n, -1, 1.0, problem.real), "spectrum" if problem.real else "signal"
+
+
+def out_of_range(how: str, dtype: np.dtype[Any]) -> CheckError:
+    remedy = "use --precision double" if dtype == np.complex64 else "rescale the input"
+    return CheckError(f"the result {how} {dtype.name}; {remedy}")
 
 
 @dataclass(frozen=True)
@@ -59,7 +71,8 @@ class Arithmetic:
         self._dtype = complex_dtype(chain)
         self._fft = LocalFFT(step.factor, self._dtype, math.prod(chain.factors[step.level :]))
         self._stride = chain.length // step.factor
-        self._identities = identities(chain)
+        response, self._response_domain = response_side(problem)
+        self._identities = {**identities(chain), RESPONSE: response}
         self._meters: dict[tuple[str, Domain], Meter] = {}
         self._making_meter = threading.Lock()
         self._checks_product = chain.has_product and not chain.bluestein
@@ -73,8 +86,7 @@ class Arithmetic:
             with np.errstate(all="ignore"):
                 return self._compute(_Panel(self._step, panel, target.shape[1:], bench), sources, target)
         except NotFiniteError:
-            remedy = "use --precision double" if self._dtype == np.complex64 else "scale the input down"
-            raise CheckError(f"the result overflows {self._dtype.name}; {remedy}") from None
+            raise out_of_range("overflows", self._dtype) from None
 
     def _compute(self, panel: _Panel, sources: Sequence[Array | None], target: Array) -> Totals:
         step = self._step
@@ -123,7 +135,7 @@ class Arithmetic:
             self._analyse(panel, operand, values, spectra[-1])
         product = spectra[0]
         if len(spectra) == 1:
-            self._respond(product, panel.bins)
+            self._respond(panel, product, panel.bins)
         else:
             product *= np.conjugate(spectra[1], out=spectra[1]) if self._problem.kind == "correlation" else spectra[1]
         if self._checks_product:
@@ -155,7 +167,7 @@ class Arithmetic:
         mirror = None if points.own_mirror is None else problem.n
         panel.totals.gaps += reading.load(items, points, values, mirror)
         if operand.name == SPECTRUM:
-            self._respond(values, points)
+            self._respond(panel, values, points)
         if is_spectrum:
             points.conjugate_mirrored(values, problem.n)
             self._make_real_bins(values, points)
@@ -181,7 +193,7 @@ class Arithmetic:
                 values[where] *= 2
         self._chirp.multiply(values, points.first)
 
-    def _respond(self, spectrum: Array, bins: Points) -> None:
+    def _respond(self, panel: _Panel, spectrum: Array, bins: Points) -> None:
         assert self._gains is not None
         n, index = self._problem.n, bins.indices()
         if self._chain.bluestein:  # the padding is zeros, and has no frequencies to ask about
@@ -191,6 +203,10 @@ class Arithmetic:
         gains = self._gains(index).astype(self._dtype)
         if bins.own_mirror is not None:
             bins.conjugate_mirrored(gains, n)
+        if self._chain.bluestein:
+            bins.clear(gains, self._problem.operands[0].length, FAR)
+        self._make_real_bins(gains, bins)
+        self._tally(panel, RESPONSE, self._response_domain, gains, bins)
         spectrum *= gains
 
     def _finish_spectrum(self, spectrum: Array, bins: Points) -> None:

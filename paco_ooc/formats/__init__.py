@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -65,6 +66,8 @@ def open_stored(
 
 def open_target(dst: object, wanted: Wanted) -> Target:
     """The place that `dst` names or is. Touches nothing."""
+    behind = (array for source in wanted.sources for array in source.behind)
+    wanted = replace(wanted, sources=(*wanted.sources, *behind))
     if not names.is_name(dst):
         return cast(Target, _module("objects").open_target(dst, wanted))
     path, inner = names.split(dst)
@@ -91,18 +94,18 @@ def implied_precision(dst: object) -> Literal["single"] | None:
     return "single" if _output_suffix(dst) in (".fft", ".dat") else None
 
 
-def describe(name: names.Name, *, dtype: DTypeLike | None = None, offset: int | None = None) -> dict[str, Any]:
+def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None = None) -> dict[str, Any]:
     """What a file holds, as plain JSON values."""
-    path, inner = names.split(name)
-    with storage_errors("read", path):
-        format = None if names.is_pattern(path) else _detect(path, dtype is not None)
-        if format in _CONTAINERS:
-            return {"path": path, "format": format, "datasets": _under(_module(format).describe(path), path, inner)}
+    path, inner = names.split(name) if names.is_name(name) else (None, None)
+    if path is not None and not names.is_pattern(path):
+        with storage_errors("read", path):
+            if (format := _detect(path, dtype is not None)) in _CONTAINERS:
+                return {"path": path, "format": format, "datasets": _under(_module(format).describe(path), path, inner)}
     stored = open_stored(name, dtype=dtype, offset=offset)
     stored.close()
     centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}
     dataset = {
-        "name": stored.inner or os.path.basename(path),
+        "name": stored.inner or os.path.basename(stored.name),
         "shape": list(stored.shape),
         "dtype": str(stored.samples),
         "chunks": None if stored.chunks is None else list(stored.chunks),
@@ -149,7 +152,13 @@ def _open_path(path: str, inner: str | None, dtype: np.dtype[Any] | None, offset
     format = _detect(path, dtype is not None)
     if inner is not None and format not in _CONTAINERS:
         raise InputError(f"{path} holds one array and no {inner}; name the file alone")
-    needs = {"hdf5": (inner,), "zarr": (inner,), "raw": (dtype, offset), "presto": (dtype, offset, to_fft)}
+    needs = {
+        "hdf5": (inner,),
+        "zarr": (inner,),
+        "raw": (dtype, offset),
+        "presto": (dtype, offset, to_fft),
+        "wav": (dtype,),
+    }
     return cast(Stored, _module(format).open_stored(path, *needs.get(format, ())))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError, OutputExistsError
 from ..stored import Extents, Target, Wanted
-from ..system.files import reserve, storage_errors, sync_path
+from ..system.files import inherit_mode, reserve, storage_errors, sync_path
 from . import sidecar
 
 
@@ -86,6 +86,7 @@ class FileTarget(Target):
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         self._check_name()  # the name may have been taken in the hours since `check`
         description = {"dtype": self.wanted.dtype.str, "shape": list(map(int, self.wanted.shape)), "attrs": dict(attrs)}
+        inherit_mode(self.unfinished(work), self.path)
         with storage_errors("publish", self.path):
             sidecar.move_with_record(self.unfinished(work), self.path, description)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,22 @@ def unwrapped(obj: Any) -> Any:
 
 def is_xarray(obj: object) -> bool:
     return is_a(obj, "xarray", "DataArray") or is_a(obj, "xarray", "Variable")
+
+
+def arrays_behind(obj: Any) -> Iterator[Any]:
+    """The arrays of h5py, zarr and NumPy that dask and xarray have wrapped, as far as they let that be seen."""
+    if is_a(obj, "h5py", "Dataset") or is_a(obj, "zarr", "Array") or isinstance(obj, np.ndarray):
+        yield obj
+        return
+    if is_xarray(obj):
+        inside = [getattr(obj, "variable", obj)._data]
+    elif is_a(obj, "dask.array", "Array"):
+        inside = [each for name, layer in obj.dask.layers.items() if "original-" in name for each in layer.values()]
+    else:
+        names = ("array", "_array") if type(obj).__module__.startswith("xarray.") else ()
+        inside = [getattr(obj, name) for name in names if hasattr(obj, name)]
+    for each in inside:
+        yield from arrays_behind(each)
 
 
 def shape_of(obj: Any) -> tuple[int, ...]:

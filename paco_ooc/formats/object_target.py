@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from .. import record
-from ..errors import InputError
+from ..errors import CheckError, InputError, OutputExistsError
 from ..planning.boxes import box_shape
 from ..samples import Array
 from ..stored import Box, Extents, Stored, Target, Wanted
 from ..system.files import reserve, storage_errors
 from . import grid
+from .container import plain
 from .object_kinds import Held, index_of, is_a, mapped_extents, shape_of, unwrapped
 
 _BOX_BYTES = 4 << 20
+_PACKING = frozenset(("scale_factor", "add_offset"))
 
 
 def open_target(obj: Any, wanted: Wanted) -> Target:
@@ -80,11 +82,21 @@ class _SlicedTarget(Target):
         if isinstance(getattr(self.obj, "attrs", None), dict):
             self.obj.attrs.update(attrs)
 
+    def _attrs(self) -> Any:
+        """Where its record goes."""
+        return getattr(self.obj, "attrs", {})
+
+    def _clashing_attrs(self) -> list[str]:
+        """The caller's own, under a name that readers of the result go by."""
+        attrs = self._attrs()
+        names = _PACKING if "paco_ooc_format" in attrs else _PACKING | record.KEYS
+        return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != self.wanted.attrs.get(key))
+
     def _forget(self) -> None:
         """An earlier job's record must vouch neither for this one's result nor for a part of it."""
-        attrs = getattr(self.obj, "attrs", {})
-        if "paco_ooc_format" in attrs:
-            for key in record.KEYS.intersection(attrs):
+        attrs = self._attrs()
+        if stale := (_PACKING | record.KEYS).intersection(attrs):
+            for key in stale:
                 del attrs[key]
             self._record({})
 
@@ -93,6 +105,11 @@ class _SlicedTarget(Target):
             raise InputError(f"{self.name} {obstacle}")
         if any(map(self._overlaps, self.wanted.sources)):
             raise InputError(f"{self.name} overlaps the input, which is never written; give another array")
+        if not self.wanted.overwrite and (clashing := self._clashing_attrs()):
+            raise OutputExistsError(
+                f"{self.name} has attributes that would change what the result means, or be lost to its record: "
+                f"{', '.join(clashing)}; rename them, or give overwrite=True"
+            )
 
     def create(self, work: Path) -> Extents | None:
         with storage_errors("write", self.name):
@@ -109,7 +126,11 @@ class _SlicedTarget(Target):
         def write(box: Box, items: Array) -> None:
             parts = {own: box[axis] for axis, own in self.axes.items()}
             box = tuple(parts.get(axis, slice(0, 1)) for axis in range(len(self.shape)))
-            items = items.astype(self.obj.dtype, copy=False).reshape(box_shape(box))
+            try:
+                with np.errstate(over="raise", under="ignore"):
+                    items = items.astype(self.obj.dtype, copy=False).reshape(box_shape(box))
+            except FloatingPointError:
+                raise CheckError(f"the result overflows {self.name}; give one of {self.wanted.dtype}") from None
             with self.one_at_a_time, storage_errors("write", self.name):
                 self.array[index_of(box)] = items
 
@@ -201,9 +222,8 @@ class _DatasetTarget(_SlicedTarget):
             write_attrs(self.obj, attrs)
             self.obj.file.flush()
 
-    def _forget(self) -> None:
-        if not self.is_parallel:
-            super()._forget()
+    def _attrs(self) -> Any:
+        return {} if self.is_parallel else self.obj.attrs
 
 
 class _ZarrArrayTarget(_SlicedTarget):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from ..samples import Array, Samples
 from ..stored import Box, Stored
 from .container import Container, Entry, plain
 from .conventions import interpret
-from .object_kinds import Held, index_of, is_a, is_xarray, mapped_extents, shape_of, unwrapped
+from .object_kinds import Held, arrays_behind, index_of, is_a, is_xarray, mapped_extents, shape_of, unwrapped
 from .object_target import open_target
 
 __all__ = ["open_stored", "open_target"]
@@ -29,10 +31,20 @@ def open_stored(obj: Any) -> Stored:
         from .zarr import from_array
 
         stored = from_array(obj)
+    elif isinstance(obj, list | tuple) and all(isinstance(item, Number) for item in obj):
+        return open_stored(np.array(obj))
     else:
-        stored = _sliced(obj)
+        stored = replace(_sliced(obj), behind=[] if isinstance(unwrapped(obj), np.ndarray) else _behind(obj))
     assert stored.read_box is not None
     return replace(stored, read_box=Held(unwrapped(obj), stored.read_box))
+
+
+def _behind(obj: Any) -> list[Stored]:
+    found = []
+    for array in arrays_behind(obj):
+        with suppress(InputError):  # not every part of a computation is a signal
+            found.append(open_stored(array))
+    return found
 
 
 def _computed(part: Any) -> Array:
@@ -60,6 +72,7 @@ def _sliced(obj: Any) -> Stored:
         return np.ascontiguousarray(np.ma.filled(items, np.nan) if masked else items).view(dtype)
 
     stored = Stored(name, "array", shape, Samples(dtype), read_box=read_box, chunks=_chunks(obj, len(shape)))
+    stored = replace(stored, first_item=str(first.tolist()))
     if isinstance(array, np.ndarray) and not masked:
         stored = _in_place(stored, array)
     elif labelled and os.path.isfile(source := str(obj.encoding.get("source"))):

@@ -114,8 +114,11 @@ def _same_rate(part: Stored, first: Stored) -> bool:
 
 
 def _check_follows(part: Stored, earlier: Stored, axis: int) -> None:
-    """Equal start times say nothing: some programs copy the attribute into every piece that they cut."""
-    if part.start is None or earlier.start is None or part.start == earlier.start or not part.sample_rate:
+    if part.start is None or earlier.start is None or not part.sample_rate:
+        return
+    # Times may count from each file's own start, and some programs copy GWOSC's attributes into each piece they cut.
+    is_copied = "Xstart" in part.attrs and part.attrs.get("Npoints") != part.shape[axis]
+    if part.start == earlier.start and (part.start == 0 or is_copied):
         return
     skipped = round((part.start - earlier.start) * part.sample_rate) - earlier.shape[axis]
     if abs(skipped) > math.ulp(float(part.start)) * part.sample_rate:  # more than a rounded time stamp explains

@@ -37,7 +37,7 @@ class PrestoTarget(FileTarget):
     def __init__(self, path: Path, inner: str | None, wanted: Wanted, dtype: np.dtype[Any], n: int) -> None:
         super().__init__(path, inner, wanted)
         if wanted.dtype.kind != dtype.kind:
-            raise InputError(f"{path} holds real samples and this result is complex; write .h5, .zarr, .npy or .bin")
+            raise InputError(f"{path} holds real samples and this result is complex; give --real, or write .h5")
         if wanted.dtype != dtype:
             raise InputError(f"{path} holds {dtype}, not {wanted.dtype}; give --precision single, or write .h5")
         self.n = n

@@ -14,17 +14,7 @@ from ..stored import Stored, Target, Wanted
 from . import names, sidecar
 from .file_target import FileTarget
 from .flat import count_items, flat_array
-from .spelling import parse_dtype
-
-_TYPED_SUFFIXES = {
-    ".f32": "rf32",
-    ".f64": "rf64",
-    **dict.fromkeys((".cf32", ".fc32", ".cfile"), "cf32"),
-    ".cf64": "cf64",
-    **dict.fromkeys((".cs16", ".sc16"), "ci16"),
-    ".cs8": "ci8",
-    ".cu8": "cu8",
-}
+from .spelling import RADIO_SPELLINGS, parse_dtype
 
 
 def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:
@@ -49,7 +39,7 @@ def _as_recorded(path: str, entry: sidecar.Entry) -> Stored:
 
 
 def _type_from_suffix(path: str) -> np.dtype[Any]:
-    if spelling := _TYPED_SUFFIXES.get(names.suffix(path)):
+    if spelling := RADIO_SPELLINGS.get(names.suffix(path)[1:]):
         return parse_dtype(spelling)
     if os.path.exists(record := sidecar.path_of(path)):
         cause = f"{path} has changed since {os.path.basename(record)} was written, so its type is unknown"

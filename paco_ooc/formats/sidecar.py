@@ -73,7 +73,10 @@ def _is_entry(entry: object) -> bool:
 def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
     """`stored`, with what the entry records on top of what its format says."""
     if entry is None:
-        edited = (old["attrs"] for old in _entries(data) if old["fingerprint"].get("size") == os.path.getsize(data))
+        size, shape = os.path.getsize(data), list(stored.shape)  # numpy.save writes a shorter header than ours
+        edited = (
+            old["attrs"] for old in _entries(data) if old["fingerprint"].get("size") == size or old["shape"] == shape
+        )
         return replace(stored, lost_record=next(edited, {}))
     attrs = entry["attrs"]
     rate = number(attrs.get("sample_rate")) or 0

@@ -14,6 +14,17 @@ from .container import item_dtype
 
 _SIGMF = re.compile(r"([cr])(f16|f32|f64|[iu](?:8|16|32|64))(?:_([lb])e)?")
 
+RADIO_SPELLINGS = {
+    "f32": "rf32",
+    "f64": "rf64",
+    **dict.fromkeys(("cf32", "fc32", "cfile"), "cf32"),
+    "cf64": "cf64",
+    **dict.fromkeys(("cs16", "sc16"), "ci16"),
+    "cs8": "ci8",
+    "cu8": "cu8",
+}
+"""The names that radio programs use, also as suffixes, each with SigMF's."""
+
 
 def sigmf_dtype(spelling: str) -> np.dtype[Any] | None:
     """The type that a name such as "ci16_le" stands for; None if it is no such name."""
@@ -31,7 +42,7 @@ def sigmf_dtype(spelling: str) -> np.dtype[Any] | None:
 
 def parse_dtype(spelling: DTypeLike) -> np.dtype[Any]:
     """The value of `--dtype`."""
-    dtype = sigmf_dtype(spelling) if isinstance(spelling, str) else None
+    dtype = sigmf_dtype(RADIO_SPELLINGS.get(spelling, spelling)) if isinstance(spelling, str) else None
     if dtype is None:
         try:
             dtype = int24_dtype() if spelling == "int24" else item_dtype(np.dtype(spelling))

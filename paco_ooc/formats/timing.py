@@ -29,7 +29,7 @@ _RATES = (
 )
 _COARSEST_TIMES = 1e-3
 """How far a rate worked out from rounded times may be from the true one."""
-_STEPS = ("dt", "delta_t", "xspacing")
+_STEPS = ("dt", "delta_t", "xspacing", "tsamp")
 _CENTERS = ("center_frequency", "centre_frequency", "center_freq")
 _SECONDS = {
     name: seconds
@@ -87,7 +87,9 @@ def sample_rate(entry: Entry, container: Container) -> float | None:
 
 def _time_coordinate(entry: Entry, container: Container) -> tuple[Any, str]:
     """The times, if there are any, and their units."""
-    axis = time_axis(entry, container) if entry.dimensions and not entry.is_our_output else None
+    axis = (
+        time_axis(entry, container) if entry.dimensions and entry.attrs.get("kind") not in ("spectrum", "psd") else None
+    )
     if axis is None:
         return None, ""
     name = posixpath.join(posixpath.dirname(entry.name), entry.dimensions[axis])
@@ -165,7 +167,7 @@ def _scalars(container: Container, group: str) -> dict[str, Any]:
 def _rates_in(attrs: Mapping[str, Any]) -> Iterator[float | None]:
     for key in _RATES:
         yield _hertz(_quantity(attrs, key))
-    for key in _STEPS:
+    for key in (*_STEPS, "dx") if attrs.get("xunit") == "s" else _STEPS:  # gwpy's dx may be of any axis
         if parts := re.fullmatch(r"([-+.\de]+) *(\w*)", _quantity(attrs, key).lower()):
             step = (number(parts[1]) or 0) * _SECONDS.get(parts[2] or "s", 0)
             yield 1 / step if step else None

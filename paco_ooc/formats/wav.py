@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..samples import int24_dtype
 from ..stored import Stored
+from .container import item_dtype
 from .flat import count_items, flat_array, frames_shape
 
 CHUNK_LIMIT = 1000
@@ -19,7 +20,8 @@ _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFF_FFFF
 
 
-def open_stored(path: str) -> Stored:
+def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
+    """`said` is the user's type: if it is a complex one of the file's, the two channels are I and Q."""
     with open(path, "rb") as file:
         order = ">" if file.read(4) == b"RIFX" else "<"
         try:
@@ -39,6 +41,8 @@ def open_stored(path: str) -> Stored:
             "convert it to PCM or float"
         )
     frames = count_items(path, length, frame_bytes, "copy or record it again")
+    if channels == 2 and said is not None and said == item_dtype(np.dtype((dtype, 2))):
+        dtype, channels = said, 1
     stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
     return replace(stored, time_axis=0, sample_rate=float(rate) or None)
 

@@ -18,7 +18,16 @@ import numpy as np
 from ..errors import InputError, OutputExistsError
 from ..samples import Array
 from ..stored import Box, Extents, Target, Wanted
-from ..system.files import move, nearest_existing, require_space, reserve, storage_errors, sync_path, write_atomically
+from ..system.files import (
+    inherit_mode,
+    move,
+    nearest_existing,
+    require_space,
+    reserve,
+    storage_errors,
+    sync_path,
+    write_atomically,
+)
 from . import grid
 from .container import UNFINISHED, output_name, parse_codec
 from .zarr_metadata import DOCUMENTS, Layout, consolidate, read_node, write_group
@@ -198,6 +207,7 @@ class ZarrTarget(Target):
         for above in range(depth, len(self.parts)):
             write_group(self._draft(work, above), layout.zarr_format)
         new, place = self._draft(work, depth), self.path.joinpath(*self.parts[:depth])
+        inherit_mode(new, place)
         with storage_errors("publish", self.name):
             if _is_vacant(place):
                 move(new, place)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import signal
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import formats
 from ..errors import InputError, StoppedError
-from ..options import DISPLAY, Options
+from ..options import DISPLAY, Options, flag
 from ..ranks import Ranks
 from ..reading.signals import Signal
 from ..stored import Stored
@@ -20,6 +20,7 @@ from .inputs import as_signal
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+T = TypeVar("T")
 R = TypeVar("R", bound=Mapping[str, Any])
 
 
@@ -41,9 +42,15 @@ class Call:
             return stored
 
         stored = self.ranks.together(opened)
-        if len(set(self.ranks.gather(repr((stored.shape, stored.samples))))) > 1:
+        if len(set(self.ranks.gather(repr((stored.shape, stored.samples, stored.first_item))))) > 1:
             raise InputError(f"{stored.name} is not the same on every rank; put it where all of them see it")
         return stored
+
+    def agreed(self, name: str, parse: Callable[[], T]) -> T:
+        """Collective. An argument that is not among the options."""
+        value = self.ranks.together(parse)
+        self.ranks.require_same({flag(name): value})
+        return value
 
     def answer(self, result: R) -> R:
         if self.options.json and self.ranks.rank == 0:
@@ -56,6 +63,7 @@ def call(comm: Intracomm | None, keywords: Mapping[str, Any], *allowed: Collecti
     """Collective. Ctrl-C stops the work at a tile boundary, and only then becomes the KeyboardInterrupt it was."""
     with interrupts.catching(signal.SIGINT) as caught, Ranks(comm).private() as ranks, ExitStack() as stack:
         options = ranks.together(lambda: Options.of(keywords, DISPLAY, *allowed))
+        ranks.require_same(options.common())
         try:
             yield Call(ranks, options, stack)
         except StoppedError as stop:

@@ -5,23 +5,21 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..checks import Tally, tolerance
-from ..engine.arithmetic import complex_dtype, identities
-from ..engine.scans import Scanner
+from ..engine.arithmetic import complex_dtype
 from ..errors import InputError
 from ..options import Options
-from ..planner import staged_name
-from ..planning.problem import Domain
 from ..planning.steps import Plan
 from ..ranks import Ranks
 from ..reading.signals import Signal
 from .inputs import Input
+from .self_check import tally_afresh, tally_key
 from .tasks import Task
 
 _SAMPLE_BYTES = 4096
@@ -33,12 +31,13 @@ class Fingerprint:
     parts: dict[str, str]
     """The inputs and the options, by the names under which a change is refused."""
     unstamped: tuple[Input, ...]
-    """Inputs whose files cannot say that they are unchanged. Only their tallies from the self-check can."""
+    """A response, and inputs whose files cannot say that they are unchanged. Only their tallies can."""
 
     @classmethod
     def of(cls, task: Task, options: Options, output: Path | None, ranks: Ranks) -> Fingerprint:
         """Collective."""
-        parts, unstamped = {**options.settings(), "command": task.problem.kind, **task.identity}, []
+        parts = {**options.settings(), "command": task.problem.kind, **task.identity}
+        unstamped = [task.response] if task.response else []
         for source in task.inputs:
             signal = source.signal
             content = ranks.together(partial(_content, signal))
@@ -65,21 +64,16 @@ class Fingerprint:
 
     def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
         """Those that are of unstamped inputs."""
-        keys = [" ".join(_tally_name(plan, source)) for source in self.unstamped]
+        keys = [tally_key(plan, source) for source in self.unstamped]
         return {key: tallies[key] for key in keys if key in tallies}
 
     def first_changed(self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks) -> Input | None:
         """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still."""
         dtype = complex_dtype(plan.chain)
         for source in self.unstamped:
-            name, domain = _tally_name(plan, source)
-            if before := tallies.get(f"{name} {domain}"):
-                scanner, reading = Scanner(source.signal, ranks, plan.means.memory, plan.means.threads), source.reading
-                if source.operand.averaged:
-                    reading = replace(reading, mean=scanner.mean(reading))
-                now = scanner.tally(reading, identities(plan.chain)[name], domain, dtype, as_input=True)
-                if not before.is_close(now, tolerance(dtype)):
-                    return source
+            before = tallies.get(tally_key(plan, source))
+            if before and not before.is_close(tally_afresh(plan, source, ranks, dtype), tolerance(dtype)):
+                return source
         return None
 
 
@@ -91,11 +85,6 @@ def _changed(what: str, detail: str = "") -> InputError:
     return InputError(
         f"cannot resume: {what} has changed since the job began{detail}; leave out --resume to start again"
     )
-
-
-def _tally_name(plan: Plan, source: Input) -> tuple[str, Domain]:
-    name = source.operand.name
-    return staged_name(name) if source.operand.staged else name, plan.chain.problem.input_domain
 
 
 def _content(signal: Signal) -> str:
@@ -115,8 +104,10 @@ def _content(signal: Signal) -> str:
 def _stamp(signal: Signal, output: Path | None) -> str | None:
     """Of its files' sizes, times and places as seen from the output.
 
-    None if they do not tell: it has no file, or the output goes into one of them.
+    None if they do not tell: it has no file, it may be any view of one, or the output goes into one of them.
     """
+    if signal.stored.format == "array":
+        return None
     digest = hashlib.sha256()
     written = os.stat(output) if output and output.exists() else None
     for file in signal.stored.files:

@@ -24,7 +24,8 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     if axis is None and stored.time_axis is None and record.get("layout") == "flat":
         axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
     long_axes = tuple(size for size in stored.shape if size > 1)
-    said_matrix = long_axes == (options.N1, options.N2) or record.get("layout") == "matrix"
+    said = (options.N1, options.N2)
+    said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or record.get("layout") == "matrix"
     signal = Signal.of(stored, axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None)
 
     # The file's rate is that of its own time axis, and says nothing of any other.

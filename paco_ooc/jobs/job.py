@@ -13,9 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import formats
-from ..checks import tolerance
 from ..engine import recovery
-from ..engine.arithmetic import complex_dtype, identities
 from ..engine.runner import Ends, Engine
 from ..engine.stores import Stores
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
@@ -38,6 +36,7 @@ from .drafts import Draft
 from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, step_bytes
 from .outputs import open_target, places, problem_for
+from .self_check import check
 from .tasks import Task
 from .workspace import Workspace, workspace
 
@@ -134,7 +133,7 @@ class _Job:
             totals = engine.run(await_store)
         if resumed:
             self._refuse_mixed_inputs(plan, state, totals)
-        error = _check(plan, totals)
+        error = check(plan, task.inputs, totals.tallies, ranks)
         self.worth_keeping = True
 
         lag = None if task.lag_of is None else task.lag_of(-totals.peak[1])
@@ -219,18 +218,3 @@ class _Job:
 def _record(name: str) -> dict[str, Any]:
     with closing(formats.open_stored(name)) as stored:
         return dict(record_of(stored))
-
-
-def _check(plan: Plan, totals: Totals) -> float:
-    dtype = complex_dtype(plan.chain)
-    checked = {name: identity for step in plan.passes for name, identity in identities(step.chain).items()}
-    error = max(
-        identity.error(totals.tallies[f"{name} signal"], totals.tallies[f"{name} spectrum"], dtype)
-        for name, identity in checked.items()
-    )
-    if not error <= tolerance(dtype):
-        raise CheckError(
-            f"the self-check failed: the result is off by {error:.1e} of its norm, where rounding explains "
-            f"{tolerance(dtype):.1e}. Nothing was published; suspect the memory or the storage, and run it again"
-        )
-    return error

@@ -31,6 +31,8 @@ class Task:
     record: Mapping[str, Any]
     """The output's attributes, as far as they are known before the work."""
     gains: Gains | None = None
+    response: Input | None = None
+    """The gains as an array, to tell on a resume whether any has changed."""
     lag_of: Callable[[int], int] | None = None
     """For a correlation, the lag at an index of the output."""
     identity: Mapping[str, str] = field(default_factory=dict)
@@ -84,7 +86,7 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
         raise InputError("--window and --detrend apply to a signal, not to a spectrum; leave them out of an inverse")
 
     if inverse:
-        refuse_lost_record(stored, real, options.norm)
+        refuse_lost_record(stored, real=real, n=options.n, norm=options.norm)
 
     n = _length(signal, options, earlier, half=real and inverse)
     split = _split(n, options)
@@ -113,6 +115,8 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     record = base_record("signal" if inverse else "spectrum", signal, time_axis) | preparation_record(options, source)
     record |= {"direction": "inverse" if inverse else "forward", "n": n, "norm": norm, "real": real, "layout": layout}
     record["precision"] = "single" if dtype == np.complex64 else "double"
+    if not (inverse or options.sample_rate) and record_of(stored).get("kind") in ("spectrum", "psd"):
+        record.pop("sample_rate", None)  # that is its signal's, and says nothing of how far apart its bins are
     if "sample_rate" in record:
         if inverse and earlier.get("n") and not options.sample_rate:  # another length is another rate, at the same df
             record["sample_rate"] *= n / earlier["n"]
@@ -123,7 +127,10 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
 
 def _length(signal: Signal, options: Options, earlier: Mapping[str, Any], half: bool) -> int:
     natural = signal.length
-    if half:
+    if half and earlier and not earlier.get("real") and earlier.get("n") == signal.length:
+        if not (earlier.get("source_real") or options.n):
+            raise InputError(f"{signal.stored.name} is the full spectrum of a complex signal; leave out --real")
+    elif half:
         candidates = (earlier.get("n"), options.N1 and options.N2 and options.N1 * options.N2)
         natural = next((n for n in candidates if n and n // 2 + 1 == signal.length), 2 * (signal.length - 1))
     n = natural if options.n is None else next_smooth(natural) if options.n == "fast" else options.n

@@ -69,6 +69,7 @@ class Workspace:
 @contextmanager
 def workspace(ranks: Ranks, target: Target, scratch: Path | None = None) -> Iterator[Workspace]:
     """Collective. Claims the output, and makes sure that every rank sees the same folder."""
+    ranks.require_same({"output": (target.path and target.path.name, target.inner)})
     with ExitStack() as stack:
         work = ranks.first(lambda: stack.enter_context(_work_folder(target, scratch)))
         if ranks.span_nodes:

@@ -2,13 +2,14 @@
 // PACO_VECTOR_BYTES is its vector's size.
 #include "dot.hpp"
 #include "multiply.hpp"
+#include "power.hpp"
 #include "transform.hpp"
 
 namespace paco::PACO_ISA {
 
 extern const InstructionSet routines{
-    {transform<F32>, multiply<F32>, dot<F32>},
-    {transform<F64>, multiply<F64>, dot<F64>},
+    {transform<F32>, multiply<F32>, dot<F32>, power<float>},
+    {transform<F64>, multiply<F64>, dot<F64>, power<double>},
 };
 
 }  // namespace paco::PACO_ISA

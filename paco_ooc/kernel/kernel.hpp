@@ -48,17 +48,15 @@ struct Schedule {
 // A = PΩ leaves its digits reversed; its transpose B = ΩP consumes them.
 enum class Form { a, b };
 
-// Row r of column c is weighed by exp(2πi (start[c] + k turn[c]) / order) * row_factor[r], where k = row_number[r].
+// Row r of column c is weighed by exp(2πi (start[c] + r turn[c]) / order) * row_factor[r].
 struct Weights {
     std::int64_t order;
     const std::int64_t* start;          // null for zeros
     const std::int64_t* turn;
-    const std::int64_t* row_number;     // null for k = r
-    Index row_limit;                    // every k is below it
     const Complex<double>* row_factor;  // null for ones
 };
 
-// Each column's weighted sum and its norm. The weights have a row_factor and no row_number.
+// Each column's weighted sum and its norm. The weights have a row_factor.
 struct Probe {
     Weights weights;
     Complex<double>* dots;
@@ -86,8 +84,10 @@ struct Routines {
     // False, with nothing done, if the workspace cannot hold one vector of columns.
     bool (*transform)(const Schedule<T>&, const Transform&);
     void (*multiply)(const View&, const Weights&);
-    // Needs row_factor and no row_number.
+    // Needs row_factor.
     void (*dot)(const View&, const Weights&, Complex<double>* dots, double* norms);
+    // Of a complex view of one line: out[r * out_stride + c].
+    void (*power)(const View&, double* out, Index out_stride);
 };
 
 struct InstructionSet {

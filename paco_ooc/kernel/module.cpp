@@ -155,19 +155,8 @@ void multiply(const std::string& isa, const Target& array, const Weights& weight
     run(view, weights);
 }
 
-void twiddle(const std::string& isa, const Target& view, const PerColumn& turns, std::int64_t order,
-             const Dense<const std::int64_t, 1>& rows) {
-    Weights weights{checked_order(order), nullptr, per_column(turns, view), nullptr, Index(view.shape(0)), nullptr};
-    if (rows.is_valid()) {
-        require(rows.size() == view.shape(0), "rows must have one number for each row of the view");
-        weights.row_number = rows.data();
-        weights.row_limit = 1;
-        for (std::size_t r = 0; r < rows.size(); ++r) {
-            require(rows(r) >= 0 && rows(r) < std::int64_t(1) << 32, "row numbers must be from 0 to 2**32 - 1");
-            weights.row_limit = std::max<Index>(weights.row_limit, rows(r) + 1);
-        }
-    }
-    multiply(isa, view, weights);
+void twiddle(const std::string& isa, const Target& view, const PerColumn& turns, std::int64_t order) {
+    multiply(isa, view, {checked_order(order), nullptr, per_column(turns, view), nullptr});
 }
 
 void chirp_multiply(const ChirpTables& chirp, const std::string& isa, const Target& view, const PerColumn& first) {
@@ -183,6 +172,17 @@ void dot(const std::string& isa, const Source& array, const Sums& sums) {
     const auto run = has_precision<float>(array) ? set->f32.dot : set->f64.dot;
     nb::gil_scoped_release released;
     run(view, probe.weights, probe.dots, probe.norms);
+}
+
+void power(const std::string& isa, const Source& array, const nb::ndarray<double, nb::ndim<2>, nb::device::cpu>& out) {
+    const View view = view_of(array);
+    require(!view.real && array.shape(1) == 1, "the view must be complex, and one line wide");
+    require(Index(out.shape(0)) == view.rows && Index(out.shape(1)) == view.columns, "out must have the view's shape");
+    require(view.columns < 2 || out.stride(1) == 1, "the rows of out must be contiguous");
+    const InstructionSet* set = choose(isa).routines;
+    const auto run = has_precision<float>(array) ? set->f32.power : set->f64.power;
+    nb::gil_scoped_release released;
+    run(view, out.data(), out.stride(0));
 }
 
 template <class T>
@@ -208,7 +208,8 @@ NB_MODULE(_native, module) {
         for (const Choice& choice : choices()) names.push_back(choice.name);
         return names;
     });
-    module.def("twiddle", &twiddle, "isa"_a, "view"_a.noconvert(), "turns"_a, "order"_a, "rows"_a.none());
+    module.def("twiddle", &twiddle, "isa"_a, "view"_a.noconvert(), "turns"_a, "order"_a);
+    module.def("power", &power, "isa"_a, "view"_a.noconvert(), "out"_a.noconvert());
     module.def("dot", &dot, "isa"_a, "view"_a.noconvert(), "sums"_a);
     nb::enum_<Form>(module, "Form").value("A", Form::a).value("B", Form::b);
     bind_tables<float>(module, "SingleTables");

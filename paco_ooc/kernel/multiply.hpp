@@ -10,22 +10,21 @@ template <class V>
 [[gnu::flatten]] void multiply_block(const Columns<V>& columns, Index row, Index end, const Weights& weights,
                                      const Ramp<V> ramp) {
     using T = Scalar<V>;
-    const std::int64_t* number = weights.row_number;
     const Complex<double>* factor = weights.row_factor;
     Pack<V> block[kBlockRows];
     columns.read(row, end, [&](Index r, Pack<V> x) {
         if (factor) x = x * Complex<T>{T(factor[r].re), T(factor[r].im)};
-        block[r - row] = x * ramp[number ? number[r] : r];
+        block[r - row] = x * ramp[r];
     });
     columns.write(row, end, [&](Index r) { return block[r - row]; });
 }
 
 template <class V>
 void multiply(const View& view, const Weights& weights) {
-    // A strip's tables are about 2√row_limit packs for each vector; short columns keep them small by going alone.
+    // A strip's tables are about 2√rows packs for each vector; short columns keep them small by going alone.
     constexpr Index kMaxVectors = 8;
     const Index vectors = least(kMaxVectors, 1 + view.rows / 1024);
-    const Index table_size = Ramp<V>::table_size(weights.row_limit);
+    const Index table_size = Ramp<V>::table_size(view.rows);
     const Circle circle(weights.order);
     auto* tables = new Pack<V>[vectors * table_size];
     for (Index first = 0; first < view.columns;) {
@@ -34,7 +33,7 @@ void multiply(const View& view, const Weights& weights) {
         Index count = 0;
         for (; count < vectors && first < view.columns; ++count, first += kLanes<V>) {
             columns[count] = Columns<V>(view, first);
-            ramp[count] = Ramp<V>(tables + count * table_size, weights.row_limit, circle,
+            ramp[count] = Ramp<V>(tables + count * table_size, view.rows, circle,
                                   weights.start ? weights.start + first : nullptr, weights.turn + first,
                                   view.columns - first, +1);
         }

@@ -115,7 +115,7 @@ Weights ChirpTables::weights(const std::int64_t* first, const View& view, std::v
         start[c] = product(af + b_, first[c]);
         turn[c] = product(2 * af + b_, step_);
     }
-    return {order_, start, turn, nullptr, view.rows, row_factor_.data()};
+    return {order_, start, turn, row_factor_.data()};
 }
 
 }  // namespace paco

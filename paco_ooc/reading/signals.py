@@ -112,8 +112,11 @@ class Signal:
             return MemoryStore(self.stored.memory)
         return FileStore(self.stored.extents, "buffered", spare_bytes=0)
 
-    def read(self, box: Box, store: Store | None = None) -> Array:
-        """The items in a box of `shape`. `store` is the array's own, opened in a mode of the caller's choosing."""
+    def read(self, box: Box, store: Store | None = None, buffer: Array | None = None) -> Array:
+        """The items in a box of `shape`.
+
+        `store` is the array's own, opened in a mode of the caller's choosing. `buffer` is bytes that it may read into.
+        """
         stored = self.stored
         if self.axis is not None and self.channel is not None:
             others = (*stored.shape[: self.axis], 1, *stored.shape[self.axis + 1 :])
@@ -124,7 +127,9 @@ class Signal:
             return stored.read_box(box).reshape(box_shape(box))
         wide = tuple(slice(0, stored.shape[a]) if a in self._passed_over else side for a, side in enumerate(box))
         order = slice(None, None, -1 if self._is_fortran else 1)
-        items = np.empty(box_shape(wide[order]), stored.samples.dtype)
+        shape, dtype = box_shape(wide[order]), stored.samples.dtype
+        fits = buffer is not None and buffer.nbytes >= math.prod(shape) * dtype.itemsize
+        items: Array = np.ndarray(shape, dtype, buffer if fits else None)
         starts = box_starts(stored.shape[order], wide[order])
         (store or self._store).read(starts, items.reshape(len(starts), -1))
         chosen = tuple(side if axis in self._passed_over else slice(None) for axis, side in enumerate(box))

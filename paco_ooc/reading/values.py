@@ -42,10 +42,12 @@ class Reading:
         With `mirror`, the points past mirror/2 are the items at mirror − point. Items beyond the signal may hold
         anything, and come out as zeros.
         """
-        if out is not items:
+        if self.mean is not None:  # in double precision, or a large mean would first round the rest away
+            wide = out if out.real.itemsize == 8 else np.empty(out.shape, self.mean.dtype)
+            self.samples.decode(items, wide)
+            np.subtract(wide, self.mean[points.channel], out=out, casting="same_kind")
+        elif out is not items:
             self.samples.decode(items, out)
-        if self.mean is not None:
-            out -= self.mean[points.channel]
         if self.window:
             out *= self.window.values(points)
         for hole in self._holes(mirror):

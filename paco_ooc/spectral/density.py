@@ -66,12 +66,12 @@ def psd(
     bins; fewer that are left over at the top are dropped.
     """
     with call(comm, options, MADE, ("norm", "window"), INPUT, MEANS, OUTPUT) as this:
-        given, ends = this.options, band_of(band)
-        group = 1 if average is None else parsed("average", parse_length, average)
+        given, ends = this.options, this.agreed("band", lambda: band_of(band))
+        group = this.agreed("average", lambda: 1 if average is None else parsed("average", parse_length, average))
         opened = Spectrum.open(this, spectrum)
         if opened.is_density:
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
-        refuse_lost_record(opened.signal.stored, opened.record["real"], given.norm)
+        refuse_lost_record(opened.signal.stored, norm=given.norm, window=given.window)
         if opened.record.get("source_real") and not any(-math.inf < end < opened.center for end in ends):
             opened = opened.one_sided()
         order = "fft" if opened.wraps and band is None and group == 1 else "rising"

@@ -45,7 +45,8 @@ def peaks(
     finds the lines in red noise.
     """
     with call(comm, options, MADE, INPUT, MEANS) as this:
-        count, ends, by_snr = parsed("top", parse_length, top), band_of(band), is_by_snr(by)
+        count = this.agreed("top", lambda: parsed("top", parse_length, top))
+        ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
         search = Search(this, opened, opened.within(ends), count, by_snr)
         return this.answer(Peaks(search.run(progress), opened.unit, opened.df, search.bytes_read()))

@@ -35,7 +35,7 @@ class Picture(Peaks):
 
 def plot(
     spectrum: object,
-    out: str | os.PathLike[str],
+    dst: str | os.PathLike[str],
     band: str | Sequence[str | float | None] | None = None,
     top: int | str = 5,
     by: Literal["power", "snr"] = "power",
@@ -49,8 +49,9 @@ def plot(
     Each pixel shows the highest of its bins and their mean, so a line one bin wide is never lost.
     """
     with call(comm, options, MADE, INPUT, MEANS, ("overwrite",)) as this:
-        count = 0 if top in (0, "0") else parsed("top", parse_length, top)
-        ends, by_snr, path = band_of(band), is_by_snr(by), Path(out)
+        count = this.agreed("top", lambda: 0 if top in (0, "0") else parsed("top", parse_length, top))
+        ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
+        path = this.ranks.together(lambda: Path(dst))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
         this.ranks.first(lambda: _check(path, opened, this.options.overwrite))
         bins = opened.within(ends)

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import local
 from ..errors import NotFiniteInputError
-from ..io import FileStore
+from ..io import FileStore, allocate
 from ..jobs import resources
 from ..planning import budget
 from ..planning.boxes import box_shape
 from ..planning.spans import cut
-from ..samples import Array, Samples
+from ..samples import Array
 from ..stored import Box
 from .spectrum import Spectrum
 
@@ -23,7 +24,6 @@ _CHUNKS_A_READ = 4
 """Reads do not end where chunks do, so each decodes one chunk again."""
 _WORKING_BYTES = 40
 """For each point: its power, and what is made of that."""
-_CACHED_POINTS = 1 << 16
 
 
 class Powers:
@@ -38,7 +38,8 @@ class Powers:
             size for axis, size in enumerate(signal.shape) if signal.axis is not None and axis != signal.axis
         )
         chunking, samples, extents = signal.chunking, signal.stored.samples, signal.stored.extents
-        self._is_plain = samples == Samples(samples.dtype)
+        self._dtype = samples.value_dtype(np.dtype(np.complex64 if samples.is_single else np.complex128))
+        self._own = threading.local()
         point_bytes = 2 * chunking.itemsize + _WORKING_BYTES
         _, lanes, decoding = budget.fit_boxes(chunking, memory, threads)
         least = least_points * point_bytes
@@ -60,8 +61,11 @@ class Powers:
         for box in self._boxes(channels, bins):
             values = self._values(box)
             values = (values if signal.axis is None else np.moveaxis(values, signal.axis, -1)).reshape(len(power), -1)
-            _square(values, power[:, done : done + values.shape[1]])
-            done += values.shape[1]
+            part = power[:, done : (done := done + values.shape[1])]
+            if values.dtype.kind == "c":
+                local.power(values, part)
+            else:  # a density is a power already
+                part[...] = values
         with self._counting:
             self.bytes_read += power.size * self._itemsize
         return power
@@ -76,10 +80,15 @@ class Powers:
             )
 
     def _values(self, box: Box) -> Array:
-        items, samples = self.spectrum.signal.read(box, self._store), self.spectrum.signal.stored.samples
-        if self._is_plain:
+        """They last until this thread's next read."""
+        signal = self.spectrum.signal
+        if signal.is_flat and not hasattr(self._own, "buffer"):
+            self._own.buffer = allocate(self.points * self._itemsize)  # direct I/O reaches it with no copy
+        items, samples = signal.read(box, self._store, getattr(self._own, "buffer", None)), signal.stored.samples
+        if samples.are_plain(self._dtype) and items.flags.aligned:
             return items
-        samples.decode(items, values := np.empty_like(items))
+        with np.errstate(over="ignore"):
+            samples.decode(items, values := np.empty(items.shape, self._dtype))
         return values
 
     def _boxes(self, channels: Box, bins: range) -> Iterator[Box]:
@@ -94,16 +103,3 @@ class Powers:
             for part in cut(run, len(run), [size for size in signal.shape if size > 1][-1]):
                 first, last = np.unravel_index(part[0], signal.shape), np.unravel_index(part[-1], signal.shape)
                 yield tuple(slice(int(low), int(high) + 1) for low, high in zip(first, last, strict=True))
-
-
-def _square(values: Array, out: Array) -> None:
-    """In double precision from the start: the square of a strain of 1e-21 is less than a float32 holds."""
-    if values.dtype.kind != "c":  # a density is a power already
-        out[...] = values
-        return
-    step = max(1, _CACHED_POINTS // len(values))
-    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        for start in range(0, values.shape[1], step):
-            part, power = values[:, start : start + step], out[:, start : start + step]
-            np.square(part.real, out=power, dtype=float)
-            power += np.square(part.imag, dtype=float)

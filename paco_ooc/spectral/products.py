@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import kernel
-from ..engine.arithmetic import Gains
+from ..engine.arithmetic import RESPONSE, Gains
 from ..errors import InputError, StatedTypeError
 from ..jobs import job
 from ..jobs.calls import Call, call
@@ -24,8 +24,8 @@ from ..planning.factors import next_smooth
 from ..planning.problem import Problem, Result
 from ..reading.signals import Signal
 from ..report import OnProgress, Report
-from ..samples import Array
-from ..stored import Box
+from ..samples import Array, Samples
+from ..stored import Box, Stored
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -104,15 +104,16 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
     """`dtype` and `offset` apply to each input that is raw, and `axis` and `channel` to each that has channels."""
     options = this.options
 
-    def opened(src: object) -> Signal:
+    def opened(src: object, like: Signal | None = None) -> Signal:
         try:
             stored = this.open_stored(src, options)
         except StatedTypeError:
             stored = this.open_stored(src, replace(options, dtype=None, offset=None))
-        is_flat = sum(size > 1 for size in stored.shape) <= 1
+        is_one_sample = like is not None and stored.shape == like.result_shape(1)[0]  # of each channel
+        is_flat = sum(size > 1 for size in stored.shape) <= 1 and not is_one_sample
         return as_signal(stored, replace(options, axis=None, channel=None) if is_flat else options)
 
-    first, second = opened(a), opened(b)
+    second = opened(b, first := opened(a))
     if second.groups * second.channels == 1 < first.groups * first.channels and second.axis is not None:
         second = _for_each_channel(second, first)
     if (first.groups, first.channels) != (second.groups, second.channels):
@@ -181,6 +182,8 @@ def _pair_task(
 
 
 def _response_task(signal: Signal, dst: object, response: Response, options: Options) -> Task:
+    if not callable(response):
+        raise InputError(f"the response must be a function of the frequencies, not a {type(response).__name__}")
     if options.real and signal.stored.samples.is_complex:
         raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
     n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
@@ -190,7 +193,10 @@ def _response_task(signal: Signal, dst: object, response: Response, options: Opt
     bins = n // 2 + 1 if options.real else n
     sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))
     identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
-    return replace(_task("response", n, (source,), options.real, dtype, options, 0, n), gains=gains, identity=identity)
+    stored = Stored(RESPONSE, "array", (bins,), Samples(dtype), read_box=lambda box: gains(np.r_[box]).astype(dtype))
+    tabled = Input.of(RESPONSE, _for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
+    task = _task("response", n, (source,), options.real, dtype, options, 0, n)
+    return replace(task, gains=gains, response=tabled, identity=identity)
 
 
 def _gains(response: Response, n: int, rate: float, real: bool) -> Gains:

@@ -105,6 +105,8 @@ class Search:
         table = power.reshape(len(power), len(blocks), blocks.width)
         highest = table.max(axis=-1)
         self._powers.refuse_if_not_finite(highest, power, blocks.bins)
+        if not self._by_snr and highest.max() < self._floor:
+            return
         levels = np.maximum(noise.levels(table, self._spectrum.average), highest * _LEAST_NOISE + math.ulp(0))
         bounds = highest / levels if self._by_snr else highest
         rows, columns = np.nonzero((bounds >= self._floor) & (bounds > 0))

@@ -14,7 +14,7 @@ from ..jobs.calls import Call
 from ..jobs.inputs import as_signal
 from ..options import Options, parsed
 from ..reading.signals import Signal
-from ..record import record_of
+from ..record import record_of, refuse_lost_record
 from ..units import parse_band
 
 Band = tuple[float, float]
@@ -24,6 +24,7 @@ MADE = ("real", "n", "N1", "N2")
 
 _RECORDINGS = ("sigmf", "wav")
 _MIRROR_TOLERANCE = 1e-5
+_CHANNELS_LOOKED_AT = 8
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,17 @@ class Spectrum:
         might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
         if record.get("kind") == "signal" or not (record or (might_be_one and stored.time_axis is None)):
             raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
-        signal = as_signal(stored, this.options)
+        options = this.options
+        signal = as_signal(stored, options)
         length = signal.length
         if record.get("kind") != "psd":
-            record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal)), this.options)
+            record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal, options)), options)
+            refuse_lost_record(stored, real=record["real"], n=options.n)
+        elif length != (made := _density_length(record)):
+            raise InputError(
+                f"{stored.name} has {length} bins and its record is of {made}, so their frequencies are unknown; "
+                "give all of it, and choose a part with --band"
+            )
         if record.get("order", "rising" if record["real"] else "fft") == "fft":
             return cls(signal, record, range(-(length // 2), (length + 1) // 2), wraps=True)
         first = -(-record.get("first_bin", 0) // record.get("average", 1))
@@ -123,23 +131,39 @@ def band_of(given: str | Sequence[str | float | None] | None) -> Band:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _evident(signal: Signal) -> dict[str, Any]:
+def _density_length(record: Mapping[str, Any]) -> int:
+    average, bins = record["average"], record["n"] // 2 + 1 if record["real"] else record["n"]
+    if "band" in record:
+        bins = round((record["band"][1] - record["band"][0]) / record["df"] * average) + 1
+    return int(bins // average)
+
+
+def _evident(signal: Signal, options: Options) -> dict[str, Any]:
     """What the ends of an array with no record give away: a real signal's symmetry does not come about by chance."""
 
     def value(index: int) -> complex:
-        box = tuple(
-            slice(index, index + 1) if axis == signal.axis else slice(0, 1) for axis in range(len(signal.shape))
-        )
-        return complex(signal.read(box).item())
+        """Summed over several channels, as one may be dead."""
+        box = [slice(0, min(size, _CHANNELS_LOOKED_AT)) for size in signal.shape]
+        box[signal.axis or 0] = slice(index, index + 1)
+        return complex(signal.read(tuple(box)).sum())
 
-    if signal.length < 4:
+    if signal.length < 4 or signal.axis is None or options.real:
         return {}
-    dc, second, last = value(0), value(1), value(signal.length - 1)
-    if not second.imag or abs(dc.imag) > _MIRROR_TOLERANCE * abs(dc):
+    dc, second, before_last, last = (value(index % signal.length) for index in (0, 1, -2, -1))
+    if abs(dc.imag) > _MIRROR_TOLERANCE * abs(dc):
         return {}
-    if cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
+    if second.imag and cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
         return {"source_real": True}
-    return {"real": True} if last.real and not (last.imag or dc.imag) else {}
+    if dc.imag or last.imag or options.n == signal.length:
+        return {}
+    if last.real and (second.imag or before_last.imag):
+        return {"real": True}
+    if second.imag:
+        raise InputError(
+            f"{signal.stored.name} has no record, and may be either half a spectrum or a whole one with no negative "
+            f"frequencies; give --real for the first, or --n {signal.length} for the second"
+        )
+    return {}
 
 
 def _as_made(signal: Signal, record: Mapping[str, Any], options: Options) -> dict[str, Any]:

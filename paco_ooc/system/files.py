@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import errno
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -103,6 +104,12 @@ def sync_path(path: str | Path) -> None:
                 raise
 
 
+def inherit_mode(new: str | Path, old: str | Path) -> None:
+    """What replaces a private file stays private."""
+    with suppress(OSError):  # there is none, or the filesystem has no modes
+        shutil.copymode(old, new)
+
+
 def write_atomically(path: str | Path, data: bytes) -> None:
     """After a crash at any moment, `path` holds what it held before or all of `data`."""
     path = Path(path)
@@ -113,6 +120,7 @@ def write_atomically(path: str | Path, data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
+            inherit_mode(partial, path)
             os.replace(partial, path)
         except BaseException:
             with suppress(OSError):

@@ -216,6 +216,14 @@ void check_chirp(const Routines<T>& routines, Index n, bool real, long double si
             expect(std::abs(norms[c] - norm) < 2 * unit, "norm", n, sizeof(T));
         }
         if (real) continue;
+        View line = array.view;
+        line.columns = line.width;
+        std::vector<double> powers(line.rows * line.width);
+        routines.power(line, powers.data(), line.width);
+        for (Index i = 0; i < Index(powers.size()); ++i) {
+            const long double exact = std::norm(x[i / line.width * kColumns + i % line.width]);
+            expect(std::abs(powers[i] - exact) <= 4 * exact * std::numeric_limits<T>::epsilon(), "power", n, sizeof(T));
+        }
         routines.multiply(array.view, weights);
         expect(close<T>(array.values(), product), "multiply", n, sizeof(T));
     }
