@@ -35,13 +35,15 @@ done
 # The lower bounds of pyproject.toml, each at its first release, under the suite. Arguments go to pytest.
 oldest=$(python3 - <<'PY'
 import tomllib
-project = tomllib.load(open("source/pyproject.toml", "rb"))["project"]
-extras = (project["optional-dependencies"][name][0] for name in ("plot", "hdf5plugin"))
-print(*(need.replace(">=", "==") for need in (*project["dependencies"], *extras)))
+document = tomllib.load(open("source/pyproject.toml", "rb"))
+project, building = document["project"], document["build-system"]["requires"]
+extras = (project["optional-dependencies"][name][0] for name in ("mpich", "plot", "hdf5plugin"))
+print(*(need.replace(">=", "==") for need in (*building, *project["dependencies"], *extras)))
 PY
 )
 python3 -m venv oldest
-oldest/bin/pip install --quiet "$(echo "$work"/dist/*.whl)[mpich,test]" $oldest
+oldest/bin/pip install --quiet cmake ninja $oldest
+PATH=$work/oldest/bin:$PATH pip install --quiet --no-build-isolation "$(echo "$work"/dist/*.tar.gz)[test]" $oldest
 rm -r source/paco_ooc
 (cd source && ../oldest/bin/pytest -q -n auto --dist worksteal "$@")
 echo "ok: $oldest"

@@ -51,7 +51,8 @@ def check(name, expected, *, has_extents):
 def test_storage(path, options, has_extents, user_block):
     h5py.File(path, "w", userblock_size=user_block).close()
     x = noise((50, 6), ">f4")
-    check(makers.hdf5(path, x, **options), x, has_extents=has_extents)
+    tells_addresses = not (user_block and options) or h5py.version.hdf5_version_tuple >= (1, 14, 5)
+    check(makers.hdf5(path, x, **options), x, has_extents=has_extents and tells_addresses)
 
 
 @pytest.mark.parametrize("compression", [None, "gzip"])
