@@ -47,10 +47,7 @@ $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[mpich,plot]'
 	touch $@
 
-$(VENV)/.testable: pyproject.toml $(NATIVE) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[mpich,test]'
-	touch $@ $(VENV)/.installed
-
-$(VENV)/.benchable: pyproject.toml $(NATIVE) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[mpich,bench]'
-	touch $@ $(VENV)/.installed
+# By name, the package is installed already, so these add an extra and build nothing.
+$(VENV)/.testable $(VENV)/.benchable: $(VENV)/.%able: $(VENV)/.installed
+	$(BIN)/pip install --quiet 'paco-ooc[$*]'
+	touch $@

@@ -39,7 +39,7 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
 def refuse_lost_record(stored: Stored, **known: object) -> None:
     """A spectrum that was edited has lost its record, and the defaults must not silently stand in for that.
 
-    `known` is what the caller has been told of each attribute that it depends on: real, n, norm or window.
+    `known` is what the caller has been told of each attribute that it depends on: the keys below.
     """
     lost = stored.lost_record if stored.lost_record.get("kind") == "spectrum" else {}
     flags: dict[str, Any] = {
@@ -47,6 +47,7 @@ def refuse_lost_record(stored: Stored, **known: object) -> None:
         "n": lost.get("real") and isinstance(lost.get("n"), int) and lost["n"] % 2 and f"--n {lost['n']}",
         "norm": lost.get("norm", "backward") != "backward" and f"--norm {lost['norm']}",
         "window": "window" in lost and f"--window {lost['window']}",
+        "sample_rate": "sample_rate" in lost and f"--sample-rate {lost['sample_rate']}",
     }
     if any(flags[name] and not value for name, value in known.items()):
         raise InputError(

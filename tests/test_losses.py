@@ -55,6 +55,13 @@ def test_a_destinations_own_attributes_are_neither_lost_nor_believed():
         assert paco_ooc.verify(X, dst)
 
 
+def test_a_job_that_fails_leaves_a_destinations_own_rate():
+    dst = zarr.create_array("out.zarr", shape=X.shape, dtype=X.dtype, attributes={"sample_rate": 5})
+    with pytest.raises(paco_ooc.InputError, match="NaN"):
+        paco_ooc.fft(X * np.nan, dst, sample_rate=5)
+    assert dict(dst.attrs) == {"sample_rate": 5}
+
+
 def test_a_result_too_large_for_its_destination():
     with pytest.raises(paco_ooc.CheckError, match="overflows the ndarray"):
         paco_ooc.fft(X * 1e38, np.empty(X.shape, "c8"))

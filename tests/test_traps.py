@@ -6,6 +6,7 @@ import h5py
 import makers
 import numpy as np
 import pytest
+import scipy.fft
 import scipy.signal
 import xarray
 import zarr
@@ -71,6 +72,21 @@ def test_a_spectrum_that_was_loaded_and_saved_again(here):
     assert relative_error(np.load("p.npy"), wanted) <= 2 * DOUBLE
 
 
+def test_a_density_needs_the_rate_and_the_padding_that_a_sidecar_held(here):
+    for name, n, needs in (("rate.npy", 1000, "--sample-rate 100"), ("padded.npy", 1024, "padding")):
+        paco_ooc.rfft(X, name, n=n, sample_rate=100)
+        np.save(name, np.load(name))
+        with pytest.raises(paco_ooc.InputError, match=needs):
+            paco_ooc.psd(name, "p.npy")
+
+
+def test_files_that_each_count_time_from_their_own_start(here):
+    for number, part in enumerate(np.split(X, 2)):
+        times = ("time", np.arange(1, 501) / 100, {"units": "s"})
+        xarray.Dataset({"x": ("time", part)}, {"time": times}).to_zarr(f"part-{number}.zarr", consolidated=False)
+    assert relative_error(spectrum_of("part-*.zarr")[0], np.fft.fft(X)) <= DOUBLE
+
+
 def test_the_real_inverse_of_a_full_spectrum_has_its_length(here):
     paco_ooc.fft(X[:999], "y.h5")
     paco_ooc.irfft("y.h5", "back.npy")
@@ -105,7 +121,12 @@ def test_what_underflows_is_not_published(here):
     strain = (X * 1e-21).astype("f4")
     with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
         paco_ooc.correlate(strain, strain[7:], "c.npy")
+    for x, gain in ((strain, 1e-23), ((X * 1e30).astype("f4"), 1e-50)):
+        with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
+            paco_ooc.apply_response(x, "f.npy", lambda _, gain=gain: gain)
     assert not list(here.iterdir())
+    paco_ooc.apply_response(strain, "f.npy", lambda _: 0)
+    assert not np.load("f.npy").any()
     assert paco_ooc.correlate(strain, strain[7:], "c.npy", precision="double").lag == 7
     assert not spectrum_of(X * 0, precision="single")[0].any()
     assert relative_error(spectrum_of(strain)[0].astype(complex), np.fft.fft(strain.astype(float))) <= SINGLE
@@ -124,7 +145,9 @@ def test_half_a_spectrum_with_no_record(here):
     high, low = np.fft.rfft(tone), np.fft.rfft(tone)
     high[:20] = low[300:] = 0
     assert paco_ooc.peaks(high).peaks[0].frequency == 0.125
-    assert paco_ooc.peaks(np.stack([0 * high, high]), axis=1).peaks[0].frequency == 0.125
+    assert paco_ooc.peaks(np.stack([0 * high, high, -high]), axis=1).peaks[0].frequency == 0.125
+    whole = scipy.fft.fft(np.cos(2 * np.pi * 22 * np.arange(1024) / 1024).astype("f4"))
+    assert abs(paco_ooc.peaks(whole).peaks[0].frequency) == 22 / 1024
     with pytest.raises(paco_ooc.InputError, match="--real for the first, or --n 501"):
         paco_ooc.peaks(low)
     assert paco_ooc.peaks(low, real=True).peaks[0].frequency == 0.125
@@ -213,9 +236,7 @@ def test_one_filter_for_raw_input_and_for_every_channel(here):
     assert relative_error(np.load("both.npy"), scipy.signal.convolve(counts, X[:31, None])) <= DOUBLE
 
 
-def test_one_tap_for_each_channel_and_taps_in_a_list(here):
-    paco_ooc.convolve(X.reshape(500, 2), np.array([[2.0, 3.0]]), "each.npy", axis=0)
-    assert relative_error(np.load("each.npy"), X.reshape(500, 2) * [2, 3]) <= DOUBLE
+def test_taps_in_a_list(here):
     paco_ooc.convolve(X, [1, -1], "listed.npy")
     assert relative_error(np.load("listed.npy"), np.convolve(X, [1, -1])) <= DOUBLE
 

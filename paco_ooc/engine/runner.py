@@ -90,6 +90,7 @@ class Engine:
                 raise
             totals = [*self.state.totals, self._all_done(ledger).totals]
             self.state = replace(self.state, step=self.state.step + 1, done=Done(), totals=totals)
+        self._arena = None
         self._ranks.together(partial(self._stores.sync, OUTPUT))
         self._enter(replace(self.state, redo_from=len(steps)))
         return Totals.of(self.state.totals)

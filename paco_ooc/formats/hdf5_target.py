@@ -24,7 +24,7 @@ from ..errors import InputError, OutputExistsError, StorageError
 from ..planning.boxes import box_shape
 from ..samples import Array
 from ..stored import Box, Extents, Target, Wanted
-from ..system.files import move, reserve, storage_errors, sync_path, write_atomically
+from ..system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from . import grid
 from .container import UNFINISHED, output_name, parse_codec
 from .hdf5 import is_part_of
@@ -205,6 +205,7 @@ class Hdf5Target(Target):
             (log_folder := claim_folder(draft) / "record").mkdir(parents=True, exist_ok=True)
             with editing(draft, log_folder) as file:
                 write_attrs(file[self.inner], attrs)
+            inherit_mode(draft, self.path)
             move(draft, self.path)
             return
         self.check()

@@ -49,7 +49,8 @@ def arrays_behind(obj: Any) -> Iterator[Any]:
     if is_xarray(obj):
         inside = [getattr(obj, "variable", obj)._data]
     elif is_a(obj, "dask.array", "Array"):
-        inside = [each for name, layer in obj.dask.layers.items() if "original-" in name for each in layer.values()]
+        layers = getattr(obj.dask, "layers", {})
+        inside = [each for name, layer in layers.items() if "original-" in name for each in layer.values()]
     else:
         names = ("array", "_array") if type(obj).__module__.startswith("xarray.") else ()
         inside = [getattr(obj, name) for name in names if hasattr(obj, name)]

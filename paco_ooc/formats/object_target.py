@@ -79,12 +79,12 @@ class _SlicedTarget(Target):
         return _origin(source) is self.array
 
     def _record(self, attrs: Mapping[str, Any]) -> None:
-        if isinstance(getattr(self.obj, "attrs", None), dict):
-            self.obj.attrs.update(attrs)
+        self._attrs().update(attrs)
 
     def _attrs(self) -> Any:
         """Where its record goes."""
-        return getattr(self.obj, "attrs", {})
+        attrs = getattr(self.obj, "attrs", None)
+        return attrs if isinstance(attrs, dict) else {}
 
     def _clashing_attrs(self) -> list[str]:
         """The caller's own, under a name that readers of the result go by."""
@@ -95,8 +95,8 @@ class _SlicedTarget(Target):
     def _forget(self) -> None:
         """An earlier job's record must vouch neither for this one's result nor for a part of it."""
         attrs = self._attrs()
-        if stale := (_PACKING | record.KEYS).intersection(attrs):
-            for key in stale:
+        if "paco_ooc_format" in attrs or self._clashing_attrs():
+            for key in (_PACKING | record.KEYS).intersection(attrs):
                 del attrs[key]
             self._record({})
 
@@ -257,3 +257,6 @@ class _ZarrArrayTarget(_SlicedTarget):
 
     def _record(self, attrs: Mapping[str, Any]) -> None:
         self.obj.update_attributes(dict(attrs))
+
+    def _attrs(self) -> Any:
+        return self.obj.attrs

@@ -118,7 +118,7 @@ def _check_follows(part: Stored, earlier: Stored, axis: int) -> None:
         return
     # Times may count from each file's own start, and some programs copy GWOSC's attributes into each piece they cut.
     is_copied = "Xstart" in part.attrs and part.attrs.get("Npoints") != part.shape[axis]
-    if part.start == earlier.start and (part.start == 0 or is_copied):
+    if part.start == earlier.start and (abs(part.start) * part.sample_rate < 1.5 or is_copied):
         return
     skipped = round((part.start - earlier.start) * part.sample_rate) - earlier.shape[axis]
     if abs(skipped) > math.ulp(float(part.start)) * part.sample_rate:  # more than a rounded time stamp explains

@@ -41,7 +41,8 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
             "convert it to PCM or float"
         )
     frames = count_items(path, length, frame_bytes, "copy or record it again")
-    if channels == 2 and said is not None and said == item_dtype(np.dtype((dtype, 2))):
+    as_complex = item_dtype(np.dtype((dtype, 2))) if channels == 2 else None
+    if as_complex is not None and said is not None and said == as_complex:
         dtype, channels = said, 1
     stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
     return replace(stored, time_axis=0, sample_rate=float(rate) or None)

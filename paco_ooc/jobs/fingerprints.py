@@ -45,7 +45,8 @@ class Fingerprint:
                 raise InputError(f"{signal.stored.name} is not the same on every rank; put it where all of them see it")
             stamp = ranks.first(partial(_stamp, signal, output))
             parts[source.operand.name] = f"{content} {stamp}"
-            unstamped += [] if stamp else [source]
+            may_be_a_view = signal.stored.format == "array"
+            unstamped += [source] if may_be_a_view or not stamp else []
         return cls(task.inputs, parts, tuple(unstamped))
 
     @property
@@ -104,10 +105,8 @@ def _content(signal: Signal) -> str:
 def _stamp(signal: Signal, output: Path | None) -> str | None:
     """Of its files' sizes, times and places as seen from the output.
 
-    None if they do not tell: it has no file, it may be any view of one, or the output goes into one of them.
+    None if they do not tell: it has no file, or the output goes into one of them.
     """
-    if signal.stored.format == "array":
-        return None
     digest = hashlib.sha256()
     written = os.stat(output) if output and output.exists() else None
     for file in signal.stored.files:

@@ -131,9 +131,10 @@ class _Job:
         to_prime = [] if resumed else ranks.first(lambda: resources.worth_priming(plan, files, modes))
         with stores.priming(to_prime, ranks.rank, ranks.size) as await_store:
             totals = engine.run(await_store)
+        arrays.clear()  # those in memory; the checks may need the budget for a read of their own
         if resumed:
             self._refuse_mixed_inputs(plan, state, totals)
-        error = check(plan, task.inputs, totals.tallies, ranks)
+        error = check(plan, [*task.inputs, *filter(None, [task.response])], totals.tallies, ranks)
         self.worth_keeping = True
 
         lag = None if task.lag_of is None else task.lag_of(-totals.peak[1])

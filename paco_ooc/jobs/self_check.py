@@ -22,7 +22,10 @@ from .inputs import Input
 
 
 def check(plan: Plan, inputs: Sequence[Input], tallies: Mapping[str, Tally], ranks: Ranks) -> float:
-    """Collective. The error, as a share of the norm; raises CheckError if it is more than rounding explains."""
+    """Collective. The error, as a share of the norm; raises CheckError if it is more than rounding explains.
+
+    `inputs` includes a response.
+    """
     dtype = complex_dtype(plan.chain)
     if _underflows(plan, inputs, tallies, ranks):
         raise out_of_range("underflows", dtype)
@@ -44,7 +47,8 @@ def _underflows(plan: Plan, inputs: Sequence[Input], tallies: Mapping[str, Tally
     dtype = complex_dtype(plan.chain)
     least = Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * plan.chain.length
     energies = [tallies[tally_key(plan, source)].energy for source in inputs]
-    if len(inputs) > 1 and 0 < math.prod(energies) < least:
+    bins = plan.problem.n if plan.problem.kind == "response" else 1  # gains count by their mean
+    if len(inputs) > 1 and 0 < math.prod(energies) < least * bins:
         return True
     return dtype == np.complex64 and any(
         energy < least

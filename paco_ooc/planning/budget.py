@@ -94,16 +94,20 @@ def _narrowest_line(step: Pass) -> int:
 
 def _numpy_column_bytes(step: Pass) -> int:
     """What NumPy allocates for a column of a panel: two doubles a point for a window or a mask, more for a response."""
-    problem = step.chain.problem
-    responds = problem.kind == "response" and (step.is_last_level or step.chain.bluestein)
-    point_bytes = 64 if responds else 16 if _panel_count(step) or problem.kind == "correlation" else 0
+    point_bytes = 64 if _responds(step) else 16 if _panel_count(step) or step.chain.problem.kind == "correlation" else 0
     return step.factor * point_bytes + _INDEX_BYTES
+
+
+def _responds(step: Pass) -> bool:
+    chain = step.chain
+    return chain.problem.kind == "response" and (step.level == 0 if chain.bluestein else step.is_last_level)
 
 
 def _tables(step: Pass) -> int:
     chain, first, last = step.chain, step.level == 0, step.is_last_level
     transforms = len(step.operands) + step.backward
     chirps = 4 * first if chain.bluestein else transforms * (first + last * (1 + chain.real))
+    chirps += _responds(step) * (1 + chain.problem.real)
     roots = kernel.table_bytes(step.factor, chain.problem.itemsize, first and chain.real)
     return roots + chirps * kernel.chirp_bytes(step.factor)
 

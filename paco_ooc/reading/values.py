@@ -42,10 +42,8 @@ class Reading:
         With `mirror`, the points past mirror/2 are the items at mirror − point. Items beyond the signal may hold
         anything, and come out as zeros.
         """
-        if self.mean is not None:  # in double precision, or a large mean would first round the rest away
-            wide = out if out.real.itemsize == 8 else np.empty(out.shape, self.mean.dtype)
-            self.samples.decode(items, wide)
-            np.subtract(wide, self.mean[points.channel], out=out, casting="same_kind")
+        if self.mean is not None:
+            self._decode_less(items, self.mean[points.channel], out)
         elif out is not items:
             self.samples.decode(items, out)
         if self.window:
@@ -61,6 +59,12 @@ class Reading:
         if mirror and points.own_mirror is not None:
             seen_twice = points.own_mirror & (points.indices() > mirror // 2)
         return int(np.count_nonzero(gaps & ~seen_twice))
+
+    def _decode_less(self, items: Array, mean: Array, out: Array) -> None:
+        """In double precision, or a large mean would first round the rest away."""
+        wide = out if out.real.itemsize == 8 else np.empty(out.shape, mean.dtype)
+        self.samples.decode(items, wide)
+        np.subtract(wide, mean, out=out, casting="same_kind")
 
     def _fill_gaps(self, items: Array, values: Array) -> Array | None:
         """Returns where they were, or if they are not to be filled, where the suspect items are."""

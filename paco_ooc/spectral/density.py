@@ -14,14 +14,14 @@ from ..errors import InputError
 from ..jobs import resources
 from ..jobs.calls import call
 from ..jobs.tasks import base_record
-from ..options import INPUT, MEANS, OUTPUT, parsed
+from ..options import INPUT, MEANS, OUTPUT, Options, parsed
 from ..planning import budget
 from ..planning.boxes import box_shape
 from ..reading.windows import Window
 from ..record import refuse_lost_record
 from ..report import Fields, OnProgress, reporter
 from ..samples import Array
-from ..stored import Box, Wanted
+from ..stored import Box, Stored, Wanted
 from ..units import parse_length
 from .output import write_array
 from .powers import Powers
@@ -71,7 +71,7 @@ def psd(
         opened = Spectrum.open(this, spectrum)
         if opened.is_density:
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
-        refuse_lost_record(opened.signal.stored, norm=given.norm, window=given.window)
+        _refuse_unknown_scale(opened.signal.stored, given)
         if opened.record.get("source_real") and not any(-math.inf < end < opened.center for end in ends):
             opened = opened.one_sided()
         order = "fft" if opened.wraps and band is None and group == 1 else "rising"
@@ -103,6 +103,16 @@ def psd(
         )
         counted = sum(this.ranks.gather(powers.bytes_read)), math.prod(shape) * _FLOAT.itemsize
         return this.answer(Density(name, count, f0, df, opened.unit, order, *counted))
+
+
+def _refuse_unknown_scale(stored: Stored, given: Options) -> None:
+    lost = stored.lost_record
+    if lost.get("source_length") != lost.get("n") and lost.get("kind") == "spectrum":
+        raise InputError(
+            f"{stored.name} has changed since its sidecar was written, and no flag can tell of the padding that its "
+            "density depends on; write the spectrum to HDF5 or zarr, and edit it there"
+        )
+    refuse_lost_record(stored, norm=given.norm, window=given.window, sample_rate=given.sample_rate)
 
 
 def _scale(spectrum: Spectrum) -> float:

@@ -104,16 +104,15 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
     """`dtype` and `offset` apply to each input that is raw, and `axis` and `channel` to each that has channels."""
     options = this.options
 
-    def opened(src: object, like: Signal | None = None) -> Signal:
+    def opened(src: object) -> Signal:
         try:
             stored = this.open_stored(src, options)
         except StatedTypeError:
             stored = this.open_stored(src, replace(options, dtype=None, offset=None))
-        is_one_sample = like is not None and stored.shape == like.result_shape(1)[0]  # of each channel
-        is_flat = sum(size > 1 for size in stored.shape) <= 1 and not is_one_sample
+        is_flat = sum(size > 1 for size in stored.shape) <= 1
         return as_signal(stored, replace(options, axis=None, channel=None) if is_flat else options)
 
-    second = opened(b, first := opened(a))
+    first, second = opened(a), opened(b)
     if second.groups * second.channels == 1 < first.groups * first.channels and second.axis is not None:
         second = _for_each_channel(second, first)
     if (first.groups, first.channels) != (second.groups, second.channels):
@@ -193,7 +192,9 @@ def _response_task(signal: Signal, dst: object, response: Response, options: Opt
     bins = n // 2 + 1 if options.real else n
     sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))
     identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
-    stored = Stored(RESPONSE, "array", (bins,), Samples(dtype), read_box=lambda box: gains(np.r_[box]).astype(dtype))
+    stored = Stored(
+        RESPONSE, "array", (bins,), Samples(np.dtype(complex)), read_box=lambda box: gains(np.r_[box]).astype(complex)
+    )
     tabled = Input.of(RESPONSE, _for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
     task = _task("response", n, (source,), options.real, dtype, options, 0, n)
     return replace(task, gains=gains, response=tabled, identity=identity)

@@ -9,12 +9,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.inputs import as_signal
 from ..options import Options, parsed
 from ..reading.signals import Signal
 from ..record import record_of, refuse_lost_record
+from ..samples import Array
 from ..units import parse_band
 
 Band = tuple[float, float]
@@ -141,19 +144,19 @@ def _density_length(record: Mapping[str, Any]) -> int:
 def _evident(signal: Signal, options: Options) -> dict[str, Any]:
     """What the ends of an array with no record give away: a real signal's symmetry does not come about by chance."""
 
-    def value(index: int) -> complex:
-        """Summed over several channels, as one may be dead."""
+    def values(index: int) -> Array:
         box = [slice(0, min(size, _CHANNELS_LOOKED_AT)) for size in signal.shape]
         box[signal.axis or 0] = slice(index, index + 1)
-        return complex(signal.read(tuple(box)).sum())
+        return signal.read(tuple(box)).ravel()
 
     if signal.length < 4 or signal.axis is None or options.real:
         return {}
-    dc, second, before_last, last = (value(index % signal.length) for index in (0, 1, -2, -1))
+    ends = np.array([values(index % signal.length) for index in (0, 1, -2, -1)], complex)
+    dc, second, before_last, last = ends[:, np.abs(ends).max(axis=0).argmax()].tolist()  # a channel may be dead
     if abs(dc.imag) > _MIRROR_TOLERANCE * abs(dc):
         return {}
-    if second.imag and cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
-        return {"source_real": True}
+    if cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
+        return {"source_real": True} if second.imag else {}
     if dc.imag or last.imag or options.n == signal.length:
         return {}
     if last.real and (second.imag or before_last.imag):
