@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.testable
 	$(BIN)/python -m compileall -q paco_ooc
-	$(BIN)/pytest -q -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.testable
 	$(BIN)/ruff check .

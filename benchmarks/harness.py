@@ -47,7 +47,10 @@ class Row:
     def __str__(self) -> str:
         target = f"≥ {self.speedup}x as fast" if self.speedup else f"≤ {self.at_most}x" if self.at_most else ""
         holds = self.ratio >= self.speedup if self.speedup else self.ratio <= (self.at_most or np.inf)
-        figures = f"{self.measured:.3g} {self.unit} | {self.against}: {self.reference:.3g} {self.unit}"
+        measured, reference = (
+            f"{value:{'.3g' if value < 100 else '.0f'}}" for value in (self.measured, self.reference)
+        )
+        figures = f"{measured} {self.unit} | {self.against}: {reference} {self.unit}"
         return f"| {self.case} | {figures} | {self.ratio:.2f}x | {target} | {'yes' if holds else '**no**'} |"
 
 

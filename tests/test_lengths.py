@@ -30,11 +30,11 @@ def check(comm, n, kind, dtype, channels=1, **options):
 def small_lengths(comm, first, step):
     """Four channels make the longer ones twice the budget."""
     for n in range(first, 513, step):
-        check(comm, n, *KINDS[n // 3 % len(KINDS)], channels=4, memory=16 << 10)
+        check(comm, n, *KINDS[n // 3 % len(KINDS)], channels=4, memory=16 << 10, threads=1 + (n % 5 == 0))
 
 
 @pytest.mark.parametrize("first", [1, 2, 3, 4])
-def test_every_length_to_512(here, first):
+def test_every_length_to_512(here, no_waiting_for_the_disk, first):
     small_lengths(None, first, 4)
 
 
