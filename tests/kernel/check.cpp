@@ -221,8 +221,9 @@ void check_chirp(const Routines<T>& routines, Index n, bool real, long double si
         std::vector<double> powers(line.rows * line.width);
         routines.power(line, powers.data(), line.width);
         for (Index i = 0; i < Index(powers.size()); ++i) {
-            const long double exact = std::norm(x[i / line.width * kColumns + i % line.width]);
-            expect(std::abs(powers[i] - exact) <= 4 * exact * std::numeric_limits<T>::epsilon(), "power", n, sizeof(T));
+            const double exact = std::norm(x[i / line.width * kColumns + i % line.width]);  // may be 0 or infinite
+            expect(powers[i] == exact || std::abs(powers[i] / exact - 1) <= 4 * std::numeric_limits<T>::epsilon(),
+                   "power", n, sizeof(T));
         }
         routines.multiply(array.view, weights);
         expect(close<T>(array.values(), product), "multiply", n, sizeof(T));
