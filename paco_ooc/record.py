@@ -41,7 +41,7 @@ def refuse_lost_record(stored: Stored, **known: object) -> None:
 
     `known` is what the caller has been told of each attribute that it depends on: the keys below.
     """
-    lost = stored.lost_record if stored.lost_record.get("kind") == "spectrum" else {}
+    lost = stored.lost_record
     flags: dict[str, Any] = {
         "real": lost.get("real") and "--real",
         "n": lost.get("real") and isinstance(lost.get("n"), int) and lost["n"] % 2 and f"--n {lost['n']}",

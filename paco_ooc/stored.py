@@ -67,12 +67,12 @@ class Stored:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
     lost_record: Mapping[str, Any] = field(default_factory=dict)
-    """The record of a file of this name, and this size or shape, from before the file changed."""
+    """The record of a spectrum of this name, and this size or shape, from before the file changed."""
     files: Sequence[str] = ()
     """Every local file that holds its samples or its description."""
     inner: str | None = None
     """Its name inside an HDF5 file or a zarr group, from the root."""
-    first_item: str = ""
+    first_value: str = ""
     """Of an array that a caller holds, and so may differ from rank to rank."""
     behind: Sequence[Stored] = ()
     """The arrays that a lazy one was found to read from."""

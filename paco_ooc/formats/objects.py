@@ -72,7 +72,7 @@ def _sliced(obj: Any) -> Stored:
         return np.ascontiguousarray(np.ma.filled(items, np.nan) if masked else items).view(dtype)
 
     stored = Stored(name, "array", shape, Samples(dtype), read_box=read_box, chunks=_chunks(obj, len(shape)))
-    stored = replace(stored, first_item=str(first.tolist()))
+    stored = replace(stored, first_value=str(first.tolist()))
     if isinstance(array, np.ndarray) and not masked:
         stored = _in_place(stored, array)
     elif labelled and os.path.isfile(source := str(obj.encoding.get("source"))):

@@ -77,7 +77,8 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
         edited = (
             old["attrs"] for old in _entries(data) if old["fingerprint"].get("size") == size or old["shape"] == shape
         )
-        return replace(stored, lost_record=next(edited, {}))
+        lost: Mapping[str, Any] = next(edited, {})
+        return replace(stored, lost_record=lost if lost.get("kind") == "spectrum" else {})
     attrs = entry["attrs"]
     rate = number(attrs.get("sample_rate")) or 0
     return replace(

@@ -9,13 +9,13 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import formats
-from ..errors import InputError, StoppedError
+from ..errors import StoppedError
 from ..options import DISPLAY, Options, flag
 from ..ranks import Ranks
 from ..reading.signals import Signal
 from ..stored import Stored
 from ..system import interrupts
-from .inputs import as_signal
+from .inputs import as_signal, require_same_on_all
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -42,8 +42,7 @@ class Call:
             return stored
 
         stored = self.ranks.together(opened)
-        if len(set(self.ranks.gather(repr((stored.shape, stored.samples, stored.first_item))))) > 1:
-            raise InputError(f"{stored.name} is not the same on every rank; put it where all of them see it")
+        require_same_on_all(self.ranks, stored, repr((stored.shape, stored.samples, stored.first_value)))
         return stored
 
     def agreed(self, name: str, parse: Callable[[], T]) -> T:

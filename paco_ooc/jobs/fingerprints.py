@@ -18,7 +18,7 @@ from ..options import Options
 from ..planning.steps import Plan
 from ..ranks import Ranks
 from ..reading.signals import Signal
-from .inputs import Input
+from .inputs import Input, require_same_on_all
 from .self_check import tally_afresh, tally_key
 from .tasks import Task
 
@@ -41,8 +41,7 @@ class Fingerprint:
         for source in task.inputs:
             signal = source.signal
             content = ranks.together(partial(_content, signal))
-            if len(set(ranks.gather(content))) > 1:
-                raise InputError(f"{signal.stored.name} is not the same on every rank; put it where all of them see it")
+            require_same_on_all(ranks, signal.stored, content)
             stamp = ranks.first(partial(_stamp, signal, output))
             parts[source.operand.name] = f"{content} {stamp}"
             may_be_a_view = signal.stored.format == "array"

@@ -9,13 +9,21 @@ from typing import Any
 import numpy as np
 
 from .. import formats
+from ..errors import InputError
 from ..options import Options
 from ..planning.problem import Operand
+from ..ranks import Ranks
 from ..reading.signals import Signal
 from ..reading.values import Reading
 from ..reading.windows import Window
 from ..record import record_of
 from ..stored import Stored
+
+
+def require_same_on_all(ranks: Ranks, stored: Stored, evidence: str) -> None:
+    """Collective. `evidence` is what this rank has seen of the array."""
+    if len(set(ranks.gather(evidence))) > 1:
+        raise InputError(f"{stored.name} is not the same on every rank; put it where all of them see it")
 
 
 def as_signal(stored: Stored, options: Options) -> Signal:

@@ -107,7 +107,7 @@ def psd(
 
 def _refuse_unknown_scale(stored: Stored, given: Options) -> None:
     lost = stored.lost_record
-    if lost.get("source_length") != lost.get("n") and lost.get("kind") == "spectrum":
+    if lost.get("source_length") != lost.get("n"):
         raise InputError(
             f"{stored.name} has changed since its sidecar was written, and no flag can tell of the padding that its "
             "density depends on; write the spectrum to HDF5 or zarr, and edit it there"
