@@ -21,7 +21,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from paco_ooc.system.machine import available_memory
-from paco_ooc.units import parse_size
+from paco_ooc.system.units import parse_size
 
 BLOCK = 4 << 20
 IN_FLIGHT = 8

@@ -14,10 +14,10 @@ from harness import GiB, Row
 from matplotlib.figure import Figure
 from run import RESULTS
 
-from paco_ooc.planner import make_plan
 from paco_ooc.planning import costs
+from paco_ooc.planning.planner import make_plan
 from paco_ooc.planning.problem import Means, Operand, Problem, Result
-from paco_ooc.units import format_seconds, format_size
+from paco_ooc.system.units import format_seconds, format_size
 
 CLUSTER = Means(8 * GiB, threads=4, run_bytes=1 << 20)
 RATE_A_RANK, MOST_RATE = 1e9, 200e9

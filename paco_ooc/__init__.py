@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import CheckError, InputError, PacoError, StoppedError, StorageError
+from .errors import CheckError, InputError, PacoError, PacoWarning, StoppedError, StorageError
 
 __version__ = "1.0.0"
 
@@ -12,6 +12,7 @@ __all__ = [
     "Density",
     "InputError",
     "PacoError",
+    "PacoWarning",
     "Peak",
     "Peaks",
     "Picture",
@@ -39,27 +40,27 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .api import fft, ifft, info, irfft, plan, rfft, transform
-    from .report import Progress, Report
-    from .slab import fft_slab, ifft_slab
-    from .spectral.density import Density, psd
-    from .spectral.peaks import Peaks, peaks
-    from .spectral.plot import Picture, plot
-    from .spectral.products import apply_response, convolve, correlate
+    from .commands.peaks import Peaks, peaks
+    from .commands.plot import Picture, plot
+    from .commands.products import apply_response, convolve, correlate
+    from .commands.psd import Density, psd
+    from .commands.slab import fft_slab, ifft_slab
+    from .commands.transform import fft, ifft, info, irfft, plan, rfft, transform
+    from .commands.verify import Verdict, verify
+    from .jobs.report import Progress, Report
     from .spectral.search import Peak
-    from .verification import Verdict, verify
 
 # Each name is imported when it is first used, so that `import paco_ooc` and `--help` do not wait for NumPy.
 _HOMES = {
-    "api": ("fft", "ifft", "info", "irfft", "plan", "rfft", "transform"),
-    "report": ("Progress", "Report"),
-    "slab": ("fft_slab", "ifft_slab"),
-    "spectral.density": ("Density", "psd"),
-    "spectral.peaks": ("Peaks", "peaks"),
-    "spectral.plot": ("Picture", "plot"),
-    "spectral.products": ("apply_response", "convolve", "correlate"),
+    "commands.transform": ("fft", "ifft", "info", "irfft", "plan", "rfft", "transform"),
+    "jobs.report": ("Progress", "Report"),
+    "commands.slab": ("fft_slab", "ifft_slab"),
+    "commands.psd": ("Density", "psd"),
+    "commands.peaks": ("Peaks", "peaks"),
+    "commands.plot": ("Picture", "plot"),
+    "commands.products": ("apply_response", "convolve", "correlate"),
     "spectral.search": ("Peak",),
-    "verification": ("Verdict", "verify"),
+    "commands.verify": ("Verdict", "verify"),
 }
 
 

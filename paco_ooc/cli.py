@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import signal
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, cast
 
 import paco_ooc
 
-from .errors import PacoError
+from .errors import PacoError, PacoWarning
 from .system import interrupts, launcher
 from .terminal import grammar, text
 from .terminal.bar import ProgressBar
@@ -39,7 +40,8 @@ def main(words: Sequence[str] | None = None) -> int:
             speaks = comm is None or comm.rank == 0
             if command not in _WITHOUT_PROGRESS and speaks and not keywords.get("quiet"):
                 keywords["progress"] = bar
-            result = _function(command)(*arguments, comm=comm, **keywords)
+            with _warnings_shown(bar, speaks):
+                result = _function(command)(*arguments, comm=comm, **keywords)
         bar.clear()
         show = text.ANSWERS.get(command) or (None if keywords.get("quiet") else text.SUMMARIES[command])
         if show and speaks and not keywords.get("json"):
@@ -64,9 +66,23 @@ def main(words: Sequence[str] | None = None) -> int:
         raise
 
 
+@contextmanager
+def _warnings_shown(bar: ProgressBar, speaks: bool) -> Iterator[None]:
+    def show(message: Warning | str, *where: Any) -> None:
+        if not isinstance(message, PacoWarning):
+            show_other(message, *where)
+        elif speaks:
+            bar.clear()
+            print("paco-ooc: warning:", message, file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings(action="always", category=PacoWarning):
+        show_other, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+        yield
+
+
 def _function(command: str) -> Callable[..., Mapping[str, Any]]:
     if command == "demo":
-        from .demo import demo
+        from .commands.demo import demo
 
         return demo
     return cast(Callable[..., Mapping[str, Any]], getattr(paco_ooc, command))

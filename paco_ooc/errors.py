@@ -48,3 +48,11 @@ class StoppedError(PacoError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class Abandoned(Exception):
+    """Ends a lane because of a failure elsewhere, which is the one to report."""
+
+
+class PacoWarning(UserWarning):
+    """Something was guessed, dropped or found uneven, and the call went on."""

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 
-from .ranks import Ranks
-from .samples import Array
-from .sweep import Abandoned
+from .errors import Abandoned
+from .system.arrays import Array
+from .system.ranks import Ranks
 
 NOTHING = range(0)
 

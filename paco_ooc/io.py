@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from . import transfer
 from .errors import InputError, StorageError
-from .samples import Array
-from .stored import Extents
+from .system.arrays import Array
+from .system.extents import Extents
 from .system.files import storage_error, storage_errors, sync_path
-from .units import format_size
+from .system.units import format_size
 
 Mode = Literal["mmap", "buffered", "direct"]
 Indices = NDArray[np.int64]

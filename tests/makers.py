@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from paco_ooc import formats
-from paco_ooc.stored import FILL, Wanted
+from paco_ooc.formats.target import OutputSpec
+from paco_ooc.system.extents import FILL
 
 
 def noise(shape, dtype="float64", seed=0):
@@ -172,7 +173,7 @@ def load(name, **options):
 
 
 def target_for(dst, x, kind="signal", attrs=None, **options):
-    return formats.open_target(dst, Wanted(x.shape, x.dtype, 0, kind, attrs or {}, **options))
+    return formats.open_target(dst, OutputSpec(x.shape, x.dtype, 0, kind, attrs or {}, **options))
 
 
 def fill(target, work, x):

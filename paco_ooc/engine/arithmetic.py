@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Identity, Meter, NotFiniteError
 from ..errors import CheckError
 from ..local import Chirp, LocalFFT, Sums
-from ..planner import SPECTRUM
 from ..planning.chains import bluestein_offset
 from ..planning.layouts import reverse_digits
+from ..planning.planner import SPECTRUM
 from ..planning.problem import Domain, Operand, Problem
 from ..planning.steps import Chain, Pass
-from ..reading.points import FAR, Points
-from ..reading.values import Reading
-from ..samples import Array
-from ..totals import Totals
+from ..signals.points import FAR, Points
+from ..signals.values import Reading
+from ..system.arrays import Array
+from .checks import Identity, Meter, NotFiniteError
+from .totals import Totals
 
 Gains = Callable[[Array], Array]
 """From bins to the factors that a response multiplies them by."""

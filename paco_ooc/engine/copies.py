@@ -11,18 +11,17 @@ import numpy as np
 
 from ..errors import StoppedError
 from ..io import FileStore, MemoryStore
-from ..journal import Ledger
 from ..planning.boxes import box_shape, box_starts
 from ..planning.spans import share, subtract
 from ..planning.steps import Copy
-from ..ranks import Ranks
-from ..reading.signals import Signal
-from ..samples import Array
-from ..stored import Box
-from ..sweep import Sweep
-from ..totals import Totals
+from ..signals.signal import Signal
+from ..system.arrays import Array, Box
+from ..system.ranks import Ranks
+from .journal import Ledger
 from .scans import Average
 from .stores import Stores
+from .sweep import Sweep
+from .totals import Totals
 
 BoxWriter = Callable[[], AbstractContextManager[Callable[[Box, Array], None]]]
 

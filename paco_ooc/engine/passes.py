@@ -19,16 +19,16 @@ import numpy as np
 
 from ..exchange import Exchange
 from ..io import Store, allocate
-from ..journal import Ledger
 from ..planning import budget
 from ..planning.spans import cut
 from ..planning.steps import Pass, Side
-from ..ranks import Ranks
-from ..samples import Array
-from ..sweep import Sweep
-from ..totals import Totals
+from ..system.arrays import Array
+from ..system.ranks import Ranks
 from .arithmetic import Arithmetic, Bench, complex_dtype
+from .journal import Ledger
 from .ports import Port, read_block, write_block
+from .sweep import Sweep
+from .totals import Totals
 
 
 class Arena:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..io import Bounds, Store
 from ..planning.layouts import Columns, Folded, row_pitch
-from ..samples import Array
+from ..system.arrays import Array
 
 _FLIP_BYTES = 1 << 18
 

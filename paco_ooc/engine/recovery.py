@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..journal import Done, State
 from ..planning.problem import OUTPUT
 from ..planning.steps import Copy, Pass, Plan, Step
+from .journal import Done, State
 
 
 def target_of(step: Step) -> str | None:

@@ -13,24 +13,24 @@ import numpy as np
 
 from ..errors import StoppedError
 from ..io import Store
-from ..journal import Done, Journal, Ledger, State, sync_interval
-from ..planner import staged_name
 from ..planning import budget
+from ..planning.planner import staged_name
 from ..planning.problem import OUTPUT
 from ..planning.spans import subtract
 from ..planning.steps import Copy, Pass, Plan
-from ..ranks import Ranks
-from ..reading.signals import Signal
-from ..reading.values import Reading
-from ..sweep import Sweep
-from ..totals import Totals
+from ..signals.signal import Signal
+from ..signals.values import Reading
+from ..system.ranks import Ranks
 from . import recovery
 from .arithmetic import Arithmetic, Gains
 from .copies import BoxWriter, CopyRun
+from .journal import Done, Journal, Ledger, State, sync_interval
 from .passes import Arena, PassRun
 from .ports import MaskedStore, SlabStore
 from .scans import Average
 from .stores import Stores
+from .sweep import Sweep
+from .totals import Totals
 
 
 @dataclass(frozen=True)

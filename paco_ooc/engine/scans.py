@@ -11,18 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Identity, NotFiniteError, Tally
 from ..io import FileStore, Mode
 from ..planning import budget
 from ..planning.problem import Domain
 from ..planning.spans import share
-from ..ranks import Ranks
-from ..reading.points import Points
-from ..reading.signals import PIECE_ROWS, Signal
-from ..reading.values import Reading
-from ..samples import Array
-from ..stored import Box
-from ..sweep import Sweep
+from ..signals.points import Points
+from ..signals.signal import PIECE_ROWS, Signal
+from ..signals.values import Reading
+from ..system.arrays import Array, Box
+from ..system.ranks import Ranks
+from .checks import Identity, NotFiniteError, Tally
+from .sweep import Sweep
 
 _fractions = np.frompyfunc(Fraction, 1, 1)
 

@@ -16,9 +16,9 @@ from ..io import FileStore, MemoryStore, Mode, allocate
 from ..planning.problem import OUTPUT
 from ..planning.spans import cut, share
 from ..planning.steps import Plan
-from ..samples import Array
-from ..stored import Extents
 from ..system import interrupts
+from ..system.arrays import Array
+from ..system.extents import Extents
 from ..system.files import sync_path
 
 _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8

@@ -14,21 +14,23 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError, MissingInputError, StatedTypeError
-from ..stored import Stored, Target, Wanted
+from ..signals.stored import Stored
 from ..system.files import storage_errors
-from . import names, sidecar
+from . import names
 from .detect import HDF5_SUFFIXES, detect
+from .flat import sidecar
 from .spelling import parse_dtype
+from .target import OutputSpec, Target
 
 __all__ = ["describe", "implied_precision", "implies_real", "open_stored", "open_target"]
 
 _CONTAINERS = ("hdf5", "zarr")
 _WRITERS = {
-    **dict.fromkeys(HDF5_SUFFIXES, "hdf5_target"),
-    ".zarr": "zarr_target",
-    ".npy": "npy",
-    **dict.fromkeys((".bin", ".raw"), "raw"),
-    **dict.fromkeys((".fft", ".dat"), "presto_target"),
+    **dict.fromkeys(HDF5_SUFFIXES, "hdf5.target"),
+    ".zarr": "zarr.target",
+    ".npy": "flat.npy",
+    **dict.fromkeys((".bin", ".raw"), "flat.raw"),
+    **dict.fromkeys((".fft", ".dat"), "flat.presto_target"),
 }
 
 
@@ -51,7 +53,7 @@ def open_stored(
     if offset is not None and offset < 0:
         raise InputError(f"--offset is a number of bytes and cannot be {offset}")
     if not names.is_name(src):
-        return _checked(_module("objects").open_stored(src), given, offset)
+        return _checked(_module("objects.reader").open_stored(src), given, offset)
     path, inner = names.split(src)
 
     def open_one(file: str) -> Stored:
@@ -64,12 +66,12 @@ def open_stored(
     return cast(Stored, _module("pattern").open_stored(path, inner, open_one, axis))
 
 
-def open_target(dst: object, wanted: Wanted) -> Target:
+def open_target(dst: object, wanted: OutputSpec) -> Target:
     """The place that `dst` names or is. Touches nothing."""
     behind = (array for source in wanted.sources for array in source.behind)
     wanted = replace(wanted, sources=(*wanted.sources, *behind))
     if not names.is_name(dst):
-        return cast(Target, _module("objects").open_target(dst, wanted))
+        return cast(Target, _module("objects.reader").open_target(dst, wanted))
     path, inner = names.split(dst)
     if names.is_url(path):
         raise InputError(f"{path} is a URL, and an output must be on a mounted filesystem; write it there and copy it")
@@ -100,7 +102,7 @@ def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None
     if path is not None and not names.is_pattern(path):
         with storage_errors("read", path):
             if (format := _detect(path, dtype is not None)) in _CONTAINERS:
-                return {"path": path, "format": format, "datasets": _under(_module(format).describe(path), path, inner)}
+                return {"path": path, "format": format, "datasets": _under(_reader(format).describe(path), path, inner)}
     stored = open_stored(name, dtype=dtype, offset=offset)
     stored.close()
     centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}
@@ -120,7 +122,7 @@ def _only_output(path: str, kinds: Sequence[str], dtype: np.dtype[Any] | None) -
     with storage_errors("read", path):
         if not kinds or (format := _detect(path, dtype is not None)) not in _CONTAINERS:
             return None
-        arrays = _module(format).describe(path)
+        arrays = _reader(format).describe(path)
     ours = [array for array in arrays if "paco_ooc_format" in array["attrs"]] if len(arrays) > 1 else []
     by_kind = ([array["name"] for array in ours if array["attrs"].get("kind") == kind] for kind in kinds)
     found: list[str] = next(filter(None, by_kind), [])
@@ -138,6 +140,10 @@ def _under(datasets: list[dict[str, Any]], path: str, inner: str | None) -> list
 
 def _module(name: str) -> ModuleType:
     return import_module(f"{__name__}.{name}")
+
+
+def _reader(format: str) -> ModuleType:
+    return _module(f"{format}.reader" if format in _CONTAINERS else f"flat.{format}")
 
 
 def _output_suffix(dst: object) -> str | None:
@@ -159,7 +165,7 @@ def _open_path(path: str, inner: str | None, dtype: np.dtype[Any] | None, offset
         "presto": (dtype, offset, to_fft),
         "wav": (dtype,),
     }
-    return cast(Stored, _module(format).open_stored(path, *needs.get(format, ())))
+    return cast(Stored, _reader(format).open_stored(path, *needs.get(format, ())))
 
 
 def _checked(stored: Stored, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, MissingInputError
-from ..samples import Samples
+from ..signals.samples import Samples
 
 UNFINISHED = ".paco-unfinished"
 """How the name of anything that a job has yet to publish begins."""

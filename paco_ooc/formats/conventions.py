@@ -1,23 +1,18 @@
-"""What a container's items mean: the scales, offsets and gaps of CF, NWB and Digital RF."""
+"""All that a container says of one of its arrays: when its samples were taken, and what its items mean."""
 
 from __future__ import annotations
 
 import math
-import posixpath
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..samples import Array, Samples
-from ..stored import Box, Stored
+from ..signals.stored import Stored
 from . import timing
-from .container import Container, Entry, item_dtype
-from .timing import number
-
-_NETCDF_DEFAULT_FILL = 9.969209968386869e36
-_COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
+from .container import Container, Entry
+from .marks import with_marks
 
 
 def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
@@ -30,25 +25,9 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
         center_frequency=timing.center_frequency(entry, container),
         start=timing.start(entry, container),
     )
-    dtype = stored.samples.dtype
-    if dtype.kind == "i" and str(entry.attrs.get("_Unsigned")).lower() == "true":
-        stored = _viewed(stored, np.dtype(dtype.str.replace("i", "u")))
-    if _ends_in_complex_dimension(stored, entry) and (pair := item_dtype(np.dtype((stored.samples.dtype, 2)))):
-        stored = _viewed(stored, pair)
     if "sample_rate_numerator" in entry.attrs:
         _refuse_skipped_samples(stored.name, container.array(f"{entry.name}_index"))
-
-    nwb = timing.is_nwb_series(entry, container)
-    scale = _declared(stored, "conversion" if nwb else "scale_factor", 1.0)
-    offset = _declared(stored, "offset" if nwb else "add_offset", 0.0)
-    gaps = _gap_values(entry, stored.samples.dtype)
-    gains = container.array(posixpath.join(posixpath.dirname(entry.name), "channel_conversion")) if nwb else None
-    if gains is None and len(gaps) <= 1:
-        dtype, missing = stored.samples.dtype, gaps[0] if gaps else None
-        return replace(stored, samples=Samples(dtype, scale, offset, missing, _suspect_value(entry, dtype)))
-    if gains is not None and gains.shape != (stored.shape[1:2] or (1,)):
-        raise InputError(f"{stored.name} of shape {stored.shape} has a channel_conversion of shape {gains.shape}")
-    return _decoded(stored, scale * np.asarray([1] if gains is None else gains[...], np.float64), offset, gaps)
+    return with_marks(stored, entry, container)
 
 
 def summary(entry: Entry, container: Container) -> dict[str, Any]:
@@ -64,33 +43,6 @@ def summary(entry: Entry, container: Container) -> dict[str, Any]:
     }
 
 
-def _declared(stored: Stored, key: str, default: float) -> float:
-    value = number(stored.attrs.get(key, default))
-    if value is None or not math.isfinite(value):
-        raise InputError(f"{stored.name} has {key} = {stored.attrs[key]!r}; it must be one finite number")
-    return float(value)
-
-
-def _gap_values(entry: Entry, dtype: np.dtype[Any]) -> list[float]:
-    """The items that stand for no sample. A storage fill value, often a mere default, counts only where specified."""
-    part = dtype["r"] if dtype.names else dtype
-    stated = [entry.attrs.get(key) for key in ("_FillValue", "missing_value")]
-    listed = [number(item) for value in stated for item in (value if isinstance(value, list) else [value])]
-    gaps = {value for value in listed if value is not None and math.isfinite(value)}
-    if part.kind == "u" and "_Unsigned" in entry.attrs:
-        gaps = {value % (1 << 8 * part.itemsize) for value in gaps}
-    if part.kind == "f" and isinstance(entry.fill, float | np.floating) and float(entry.fill) == _NETCDF_DEFAULT_FILL:
-        gaps.add(_NETCDF_DEFAULT_FILL)
-    return sorted(gaps)
-
-
-def _suspect_value(entry: Entry, dtype: np.dtype[Any]) -> float | None:
-    """Digital RF fills gaps with the least integer, which is also what a clipped sample is."""
-    part = dtype["r"] if dtype.names else dtype
-    is_filled = part.kind == "i" and "sample_rate_numerator" in entry.attrs and entry.attrs.get("is_continuous")
-    return np.iinfo(part).min if is_filled else None
-
-
 def _refuse_skipped_samples(name: str, index: Any) -> None:
     """Digital RF leaves out what was not recorded; each row of its index is (sample number, row of the data)."""
     if index is None or index.shape[1:] != (2,):
@@ -103,49 +55,3 @@ def _refuse_skipped_samples(name: str, index: Any) -> None:
             f"{name} is not evenly sampled: {skipped[first]} samples were not recorded before row "
             f"{blocks[first + 1, 1]}; read it with digital_rf, fill the gaps, and pass that array"
         )
-
-
-def _ends_in_complex_dimension(stored: Stored, entry: Entry) -> bool:
-    """netCDF's way to store complex numbers without a compound type."""
-    named = len(entry.dimensions) > 1 and entry.dimensions[-1].lower() in _COMPLEX_DIMENSIONS
-    return named and stored.shape[-1] == 2
-
-
-def _viewed(stored: Stored, dtype: np.dtype[Any]) -> Stored:
-    """The same bytes as items of `dtype`, which takes in the last axis if it is twice as wide."""
-    read = stored.read_box
-    assert read is not None
-    ndim = len(stored.shape) - (dtype.itemsize > stored.samples.dtype.itemsize)
-    folded = tuple(slice(0, length) for length in stored.shape[ndim:])
-
-    def view(items: Array) -> Array:
-        return np.ascontiguousarray(items).view(dtype).reshape(items.shape[:ndim])
-
-    return replace(
-        stored,
-        shape=stored.shape[:ndim],
-        samples=Samples(dtype),
-        extents=stored.extents if stored.order == "C" else None,
-        memory=None if stored.memory is None else view(stored.memory),
-        read_box=lambda box: view(read(box + folded)),
-        chunks=stored.chunks and stored.chunks[:ndim],
-    )
-
-
-def _decoded(stored: Stored, scales: Array, offset: float, gaps: list[float]) -> Stored:
-    """For what `Samples` cannot say, a scale for each channel or several gap values: `read_box` gives the values."""
-    read, samples = stored.read_box, stored.samples
-    assert read is not None
-    dtype = np.result_type("f4" if samples.is_single else "f8", 1j if samples.is_complex else 1)
-    scales = np.broadcast_to(scales.reshape(-1, *[1] * (len(stored.shape) - 2)), stored.shape)
-
-    def read_box(box: Box) -> Array:
-        items = read(box)
-        values = np.empty(items.shape, dtype)
-        samples.decode(items, values)
-        values[np.isin(values, np.array(gaps, dtype))] = np.nan
-        values *= scales[box]
-        values += offset
-        return values
-
-    return replace(stored, samples=Samples(dtype), extents=None, memory=None, read_box=read_box)

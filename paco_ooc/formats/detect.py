@@ -9,7 +9,7 @@ from typing import BinaryIO, Literal
 
 from ..errors import InputError, MissingInputError
 from . import names
-from .text import decode
+from .flat.text import decode
 
 Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw"]
 

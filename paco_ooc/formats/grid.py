@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..planning.boxes import box_shape
 from ..planning.steps import LARGE_PAGE
-from ..samples import Array
-from ..stored import Box
+from ..system.arrays import Array, Box
 
 Shape = tuple[int, ...]
 Cell = tuple[int, ...]

@@ -15,9 +15,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, MissingInputError
-from ..samples import Array
-from ..stored import FILL, Box, Extents, Stored
-from . import names, sidecar
+from ..signals.stored import Stored
+from ..system.arrays import Array, Box
+from ..system.extents import FILL, Extents
+from . import names
+from .flat import sidecar
 
 OPEN_PARTS = 8
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError
-from ..samples import int24_dtype, pair_dtype
+from ..signals.samples import int24_dtype, pair_dtype
 from .container import item_dtype
 
 _SIGMF = re.compile(r"([cr])(f16|f32|f64|[iu](?:8|16|32|64))(?:_([lb])e)?")

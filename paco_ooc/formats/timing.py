@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..units import parse_rate
+from ..system.units import parse_rate
 from .container import Container, Entry
 
 _RATES = (

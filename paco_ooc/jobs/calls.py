@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import json
+import os
 import signal
+import sys
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import formats
-from ..errors import StoppedError
-from ..options import DISPLAY, Options, flag
-from ..ranks import Ranks
-from ..reading.signals import Signal
-from ..stored import Stored
-from ..system import interrupts
+from ..errors import PacoWarning, StoppedError
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..system import doubts, interrupts
+from ..system.ranks import Ranks
 from .inputs import as_signal, require_same_on_all
+from .options import DISPLAY, Options, flag
+from .report import Answer
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -27,6 +33,15 @@ R = TypeVar("R", bound=Mapping[str, Any])
 class Call:
     def __init__(self, ranks: Ranks, options: Options, stack: ExitStack) -> None:
         self.ranks, self.options, self._stack = ranks, options, stack
+        self._noted = stack.enter_context(doubts.collected())
+        self._told: list[str] = []
+
+    def warn(self) -> None:
+        """Collective. Raises a PacoWarning on every rank for each new doubt of any rank. Call it before long work."""
+        everyones = dict.fromkeys(chain(*self.ranks.gather(self._noted)))
+        new = [message for message in everyones if message not in self._told]
+        self._told += new
+        self.ranks.together(lambda: _warn(new))
 
     def open(self, src: object, dst: object = None, options: Options | None = None) -> Signal:
         """Collective. It is closed when the call ends."""
@@ -52,9 +67,22 @@ class Call:
         return value
 
     def answer(self, result: R) -> R:
+        """Collective."""
+        self.warn()
+        if isinstance(result, Answer):
+            result = replace(result, warnings=list(self._told))
         if self.options.json and self.ranks.rank == 0:
             print(json.dumps(result, default=dict), flush=True)
         return result
+
+
+def _warn(messages: list[str]) -> None:
+    """At the line of the user's program that made the call."""
+    package, frame, level = os.path.dirname(os.path.dirname(__file__)) + os.sep, sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, PacoWarning, stacklevel=level)
 
 
 @contextmanager

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..journal import Journal
-from ..stored import Extents, Stored, Target
+from ..engine.journal import Journal
+from ..formats.target import Target
+from ..signals.stored import Stored
+from ..system.extents import Extents
 from .workspace import Workspace, look_again
 
 T = TypeVar("T")

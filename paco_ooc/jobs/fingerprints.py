@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import Tally, tolerance
 from ..engine.arithmetic import complex_dtype
+from ..engine.checks import Tally, tolerance
 from ..errors import InputError
-from ..options import Options
 from ..planning.steps import Plan
-from ..ranks import Ranks
-from ..reading.signals import Signal
+from ..signals.signal import Signal
+from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
+from .options import Options
 from .self_check import tally_afresh, tally_key
 from .tasks import Task
 
@@ -54,8 +54,8 @@ class Fingerprint:
 
     def refuse_changes(self, earlier: Mapping[str, str]) -> None:
         sources = {source.operand.name: source for source in self.inputs}
-        for name, before in earlier.items():
-            if (now := self.parts.get(name)) == before:
+        for name in {**earlier, **self.parts}:
+            if (now := self.parts.get(name)) == (before := earlier.get(name)):
                 continue
             if name in sources:
                 raise changed_input(sources[name])

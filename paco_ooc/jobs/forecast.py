@@ -8,7 +8,7 @@ from .. import kernel
 from ..planning import costs
 from ..planning.problem import OUTPUT
 from ..planning.steps import Copy, Pass, Plan, Side, Step
-from ..report import Report
+from .report import Report
 
 
 def step_bytes(step: Step) -> int:

@@ -10,14 +10,14 @@ import numpy as np
 
 from .. import formats
 from ..errors import InputError
-from ..options import Options
 from ..planning.problem import Operand
-from ..ranks import Ranks
-from ..reading.signals import Signal
-from ..reading.values import Reading
-from ..reading.windows import Window
-from ..record import record_of
-from ..stored import Stored
+from ..signals.record import record_of
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..signals.values import Reading
+from ..signals.windows import Window
+from ..system.ranks import Ranks
+from .options import Options
 
 
 def require_same_on_all(ranks: Ranks, stored: Stored, evidence: str) -> None:

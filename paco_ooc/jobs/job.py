@@ -14,28 +14,30 @@ import numpy as np
 
 from .. import formats
 from ..engine import recovery
+from ..engine.journal import Journal, State
 from ..engine.runner import Ends, Engine
 from ..engine.stores import Stores
+from ..engine.totals import Totals
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
+from ..formats.target import Target
 from ..io import allocate
-from ..journal import Journal, State
-from ..options import Options
-from ..planner import SPECTRUM, make_plan
+from ..planning.planner import SPECTRUM, make_plan
 from ..planning.problem import OUTPUT, Means
 from ..planning.steps import Plan
-from ..ranks import Ranks
-from ..reading.values import Reading
-from ..record import record_of
-from ..report import OnProgress, Report, reporter
-from ..samples import Array, Samples
-from ..stored import Extents, Target
+from ..signals.record import record_of
+from ..signals.samples import Samples
+from ..signals.values import Reading
 from ..system import machine
-from ..totals import Totals
+from ..system.arrays import Array
+from ..system.extents import Extents
+from ..system.ranks import Ranks
 from . import resources
 from .drafts import Draft
 from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, step_bytes
+from .options import Options
 from .outputs import open_target, places, problem_for
+from .report import OnProgress, Report, reporter
 from .self_check import check
 from .tasks import Task
 from .workspace import Workspace, workspace

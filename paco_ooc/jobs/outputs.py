@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from .. import formats
-from ..options import Options
+from ..formats.target import OutputSpec, Target
 from ..planning import budget
 from ..planning.boxes import Chunking
 from ..planning.problem import Problem
-from ..stored import Target, Wanted
+from .options import Options
 from .tasks import Task
 
 
 def open_target(task: Task, dst: object, options: Options, memory: int) -> Target:
     sources = tuple(source.signal.stored for source in task.inputs)
-    wanted = Wanted(
+    wanted = OutputSpec(
         task.shape, task.dtype, task.time_axis, task.record["kind"], task.record, sources, options.overwrite
     )
     storage: dict[str, Any] = {"compress": options.compress, "chunk_bytes": options.out_chunk}

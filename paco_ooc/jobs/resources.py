@@ -9,13 +9,13 @@ from typing import Literal, cast
 
 from ..errors import InputError
 from ..io import Mode
-from ..options import Options
 from ..planning import costs
 from ..planning.problem import Means
 from ..planning.steps import Plan
-from ..ranks import Ranks
-from ..stored import Extents
 from ..system import machine
+from ..system.extents import Extents
+from ..system.ranks import Ranks
+from .options import Options
 
 _DIRECT_FROM_BYTES = 64 << 20
 _DIRECT_FROM_RUN_BYTES = 2048

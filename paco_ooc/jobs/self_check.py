@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Identity, Tally, tolerance
 from ..engine.arithmetic import RESPONSE, complex_dtype, identities, out_of_range, response_side
+from ..engine.checks import Identity, Tally, tolerance
 from ..engine.scans import Scanner
 from ..errors import CheckError
-from ..planner import staged_name
+from ..planning.planner import staged_name
 from ..planning.problem import Domain
 from ..planning.steps import Plan
-from ..ranks import Ranks
+from ..system.ranks import Ranks
 from .inputs import Input
 
 

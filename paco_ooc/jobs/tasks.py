@@ -11,12 +11,12 @@ import numpy as np
 from .. import __version__, formats
 from ..engine.arithmetic import Gains
 from ..errors import InputError
-from ..options import Options, scale_of
 from ..planning.factors import balanced, next_smooth
 from ..planning.problem import Problem, Result
-from ..reading.signals import Signal
-from ..record import FORMAT, record_of, refuse_lost_record
+from ..signals.record import FORMAT, record_of, refuse_lost_record
+from ..signals.signal import Signal
 from .inputs import Input, complex_type
+from .options import Options, scale_of
 
 LONGEST = 1 << 49
 

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Literal
 
 from ..errors import InputError
+from ..formats.target import Target
 from ..planning.steps import Temporary
-from ..ranks import Ranks
-from ..stored import Target
 from ..system.files import reserve, storage_errors, sync_path
+from ..system.ranks import Ranks
 from . import claim
 
 _PATIENCE_SECONDS = 3.0

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..samples import Array
-from ..stored import Box
+from ..system.arrays import Array, Box
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from .. import kernel
 from ..errors import InputError
-from ..units import format_size
+from ..system.units import format_size
 from .boxes import Chunking, Grid
 from .layouts import PAGE, SECTOR
 from .problem import Means

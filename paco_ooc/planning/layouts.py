@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import Array
+from ..system.arrays import Array
 
 PAGE = 4096
 SECTOR = 512

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..samples import Array
+from ..system.arrays import Array
 from .pixels import WIDTH, Pixels
 from .search import Peak
 from .spectrum import Spectrum

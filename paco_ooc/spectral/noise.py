@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..samples import Array
+from ..system.arrays import Array
 
 _NARROWEST, _WIDEST = 8, 4096
 _BLOCKS_AN_OCTAVE = 4

@@ -7,22 +7,23 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from .. import formats
+from ..engine.sweep import Sweep
 from ..errors import InputError
+from ..formats.target import OutputSpec, Target
 from ..io import FileStore, MemoryStore
 from ..jobs.drafts import Draft
 from ..jobs.workspace import Workspace, workspace
 from ..planning import budget
 from ..planning.boxes import Chunking, box_starts
 from ..planning.spans import share
-from ..ranks import Ranks
-from ..samples import Array
-from ..stored import Box, Extents, Target, Wanted
-from ..sweep import Sweep
+from ..system.arrays import Array, Box
+from ..system.extents import Extents
+from ..system.ranks import Ranks
 
 
 def write_array(
     dst: object,
-    wanted: Wanted,
+    wanted: OutputSpec,
     make: Callable[[Box], Array],
     *,
     ranks: Ranks,
@@ -70,7 +71,7 @@ def write_array(
 
 @contextmanager
 def _writer(
-    target: Target, wanted: Wanted, space: Workspace, extents: Extents | None
+    target: Target, wanted: OutputSpec, space: Workspace, extents: Extents | None
 ) -> Iterator[Callable[[Box, Array], None]]:
     """All that it wrote is durable once the block ends."""
     store: FileStore | MemoryStore

@@ -6,8 +6,8 @@ import threading
 
 import numpy as np
 
-from ..ranks import Ranks
-from ..samples import Array
+from ..system.arrays import Array
+from ..system.ranks import Ranks
 from .spectrum import Spectrum
 
 WIDTH = 1000

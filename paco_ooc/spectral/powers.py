@@ -15,8 +15,7 @@ from ..jobs import resources
 from ..planning import budget
 from ..planning.boxes import box_shape
 from ..planning.spans import cut
-from ..samples import Array
-from ..stored import Box
+from ..system.arrays import Array, Box
 from .spectrum import Spectrum
 
 _READ_BYTES = 4 << 20

@@ -12,14 +12,13 @@ from itertools import chain, islice
 
 import numpy as np
 
+from ..engine.sweep import Sweep
 from ..jobs import resources
 from ..jobs.calls import Call
+from ..jobs.report import Fields, OnProgress, reporter
 from ..planning.boxes import Chunking, flat_indices
 from ..planning.spans import share
-from ..report import Fields, OnProgress, reporter
-from ..samples import Array
-from ..stored import Box
-from ..sweep import Sweep
+from ..system.arrays import Array, Box
 from . import noise
 from .noise import Blocks
 from .powers import Powers

@@ -14,11 +14,11 @@ import numpy as np
 from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.inputs import as_signal
-from ..options import Options, parsed
-from ..reading.signals import Signal
-from ..record import record_of, refuse_lost_record
-from ..samples import Array
-from ..units import parse_band
+from ..jobs.options import Options, parsed
+from ..signals.record import record_of, refuse_lost_record
+from ..signals.signal import Signal
+from ..system.arrays import Array
+from ..system.units import parse_band
 
 Band = tuple[float, float]
 

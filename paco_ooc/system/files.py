@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import PacoError, StorageError
-from ..units import format_size
+from .units import format_size
 
 _REMEDIES = {
     errno.ENOSPC: "free some or choose another folder",

@@ -6,8 +6,8 @@ import shutil
 import sys
 import time
 
-from ..report import Progress
-from ..units import format_seconds, format_size
+from ..jobs.report import Progress
+from ..system.units import format_seconds, format_size
 
 _LEAST_LOG_SECONDS, _MOST_LOG_SECONDS = 2.0, 60.0
 

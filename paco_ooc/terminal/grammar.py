@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..options import CHOICES, INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, TRANSFORM, flag
+from ..jobs.options import CHOICES, INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, TRANSFORM, flag
 
 # Each flag's value, or None for a switch, and its help.
 _FLAGS: dict[str, tuple[str | None, str]] = {
@@ -27,6 +27,7 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
     "sample_rate": ("HZ", "such as 48000 or 2.4MHz (default: from the file)"),
     "axis": ("A", "the time axis of an N-D array"),
     "channel": ("C", "take this channel alone, for a 1-D result (default: all)"),
+    "gaps": ("", "refuse time that skips, fill it with zeros, or close it up (default: join in a file, else error)"),
     "window": ("NAME", "hann, hamming, blackman, tukey or tukey:ALPHA; periodic, as SciPy's"),
     "detrend": ("", "take each channel's mean off first"),
     "nan": ("", "refuse NaN and infinity, or replace them with zeros (default: error)"),

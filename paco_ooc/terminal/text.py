@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ..units import format_seconds, format_size
+from ..system.units import format_seconds, format_size
 
 Result = Mapping[str, Any]
 

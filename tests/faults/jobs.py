@@ -11,7 +11,7 @@ import numpy as np
 
 import paco_ooc
 from paco_ooc import cli
-from paco_ooc.ranks import Ranks
+from paco_ooc.system.ranks import Ranks
 
 N1, N2 = 210, 250
 """No row of X or of Y is a whole number of pages."""

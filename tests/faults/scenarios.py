@@ -12,8 +12,9 @@ import zarr
 from faults.jobs import read
 from running import relative_error
 
-from paco_ooc import cli, planner
+from paco_ooc import cli
 from paco_ooc.jobs import job
+from paco_ooc.planning import planner
 
 
 @dataclass(frozen=True)

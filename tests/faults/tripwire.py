@@ -12,7 +12,7 @@ from faults.processes import started, until
 from running import launched
 
 from paco_ooc import cli
-from paco_ooc.sweep import Sweep
+from paco_ooc.engine.sweep import Sweep
 from paco_ooc.system import interrupts, launcher
 
 _FLAG = Path("held")

@@ -1,0 +1,1 @@
+"""One file for each public call, from its request to a job."""

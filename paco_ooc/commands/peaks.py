@@ -1,0 +1,58 @@
+"""`peaks`: the strongest lines of a spectrum."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..errors import InputError
+from ..jobs.calls import call
+from ..jobs.options import INPUT, MEANS, parsed
+from ..jobs.report import Answer, OnProgress
+from ..spectral.search import Peak, Search
+from ..spectral.spectrum import MADE, Spectrum, band_of
+from ..system.units import parse_length
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+@dataclass(frozen=True)
+class Peaks(Answer):
+    peaks: list[Peak]
+    """The strongest first."""
+    unit: str
+    """Of the frequencies: "Hz", or with no sample rate, "cycles/sample"."""
+    df: float
+    """From one bin to the next."""
+    bytes_read: int
+
+
+def peaks(
+    spectrum: object,
+    top: int | str = 10,
+    band: str | Sequence[str | float | None] | None = None,
+    by: Literal["power", "snr"] = "power",
+    *,
+    comm: Intracomm | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> Peaks:
+    """The `top` strongest local maxima of a spectrum or a power density, but for DC, from one read.
+
+    `band` is "LO:HI" or a pair, in hertz. `by="snr"` orders them by their power over the noise around them, which
+    finds the lines in red noise.
+    """
+    with call(comm, options, MADE, INPUT, MEANS) as this:
+        count = this.agreed("top", lambda: parsed("top", parse_length, top))
+        ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
+        opened = Spectrum.open(this, spectrum).without_mirror(ends)
+        search = Search(this, opened, opened.within(ends), count, by_snr)
+        return this.answer(Peaks(search.run(progress), opened.unit, opened.df, search.bytes_read()))
+
+
+def is_by_snr(by: object) -> bool:
+    if by not in ("power", "snr"):
+        raise InputError(f"--by cannot be {by!r}; use power or snr")
+    return by == "snr"

@@ -1,0 +1,138 @@
+"""`verify`: the self-check's sums, over the stored files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..engine.checks import Identity, tolerance
+from ..engine.scans import Scanner
+from ..errors import InputError, NotFiniteInputError
+from ..jobs import resources
+from ..jobs.calls import call
+from ..jobs.options import INPUT, MEANS, PREPARATION, Options
+from ..jobs.report import Answer, OnProgress, reporter
+from ..jobs.tasks import transform_task
+from ..planning.problem import Domain
+from ..signals.record import record_of
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..signals.values import Reading
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_RECORDED = {
+    **{name: name for name in ("n", "norm", "real", *PREPARATION)},
+    **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset")},
+}
+"""Each option, and the attribute that holds what it was."""
+
+
+@dataclass(frozen=True)
+class Verdict(Answer):
+    """True if the output is the transform of the input."""
+
+    ok: bool
+    error: float | None
+    """How far apart their sums are, as a share of the spectrum's norm. None if they could not be compared."""
+    tolerance: float
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    src: object, dst: object, *, comm: Intracomm | None = None, progress: OnProgress | None = None, **options: Any
+) -> Verdict:
+    """Whether `dst` is the transform of `src`, from one read of each.
+
+    How it was made is taken from its record. Keywords of `transform` say it for an array that has none.
+    """
+    with call(comm, options, ("N1", "N2", "inverse", "real", "n", "norm"), INPUT, PREPARATION, MEANS) as this:
+        given = this.options
+        stored = this.open_stored(dst, Options(), kinds=("spectrum", "signal"))
+        record = record_of(stored)
+        made = _as_made(given, record)
+        source = this.open(src, dst, made)
+        output = _as_result_of(source, stored)
+        if not record and not (made.inverse or source.stored.samples.is_complex) and output.length < source.length:
+            n = made.n if isinstance(made.n, int) else source.length
+            made = replace(made, real=made.real or output.length == n // 2 + 1)
+        dtype = np.dtype(
+            np.complex64 if stored.samples.is_single or record.get("precision") == "single" else np.complex128
+        )
+        made = replace(made, precision="single" if dtype == np.complex64 else "double", layout="flat")
+        task = transform_task(source, None, made)
+        problem, (taken,) = task.problem, task.inputs
+
+        def verdict(error: float | None, reason: str) -> Verdict:
+            ok = error is not None and error <= tolerance(dtype)
+            return this.answer(Verdict(ok, error, tolerance(dtype), "" if ok else reason))
+
+        if _squeezed(task.shape) != _squeezed((output.length,) if output.axis is None else stored.shape):
+            return verdict(None, f"its shape is {output.stored.shape}, and the transform's is {task.shape}")
+        if not _could_have_made(record, source):
+            return verdict(None, f"it was made from {record['source_stored_length']} samples, not {source.length}")
+
+        memory, threads = resources.budget_and_threads(given, this.ranks)
+        sizes = [math.prod(each.shape) * each.stored.samples.dtype.itemsize for each in (taken.signal, output)]
+
+        def scanner(number: int, signal: Signal) -> Scanner:
+            io = resources.scan_mode(signal.stored.extents, given.io)
+            return Scanner(signal, this.ranks, memory, threads, io, partial(reporter(progress, sizes), number))
+
+        reading = taken.reading
+        if made.detrend and "mean_real" in record:
+            reading = reading.with_mean(record["mean_real"], record["mean_imag"])
+        elif made.detrend:
+            reading = replace(reading, mean=scanner(0, taken.signal).mean(reading))
+        identity = Identity.of(problem.n, problem.real, problem.inverse, problem.scale)
+        other: Domain = "signal" if problem.input_domain == "spectrum" else "spectrum"
+        tallies = {
+            problem.input_domain: scanner(0, taken.signal).tally(reading, identity, problem.input_domain, dtype, True)
+        }
+        try:
+            as_it_is = Reading(stored.name, stored.samples, output.length)
+            tallies[other] = scanner(1, output).tally(as_it_is, identity, other, dtype, False)
+        except NotFiniteInputError as refusal:
+            return verdict(None, str(refusal).partition(";")[0])
+        error = identity.error(tallies["signal"], tallies["spectrum"], dtype)
+        return verdict(error, f"it is off by {error:.1e} of its norm, where rounding explains {tolerance(dtype):.1e}")
+
+
+def _as_made(given: Options, record: Mapping[str, Any]) -> Options:
+    """The options of the transform that is claimed: those given, and for the rest, those recorded."""
+    if record and "direction" not in record:
+        raise InputError("only a transform can be verified, and this output is the result of another command")
+    recorded = {name: record[key] for name, key in _RECORDED.items() if key in record}
+    recorded["inverse"] = record.get("direction") == "inverse"
+    if "source_matrix" in record:
+        recorded["N1"], recorded["N2"] = record["source_matrix"]
+    return replace(
+        given, **{name: v for name, v in recorded.items() if getattr(given, name) == getattr(Options(), name)}
+    )
+
+
+def _as_result_of(source: Signal, output: Stored) -> Signal:
+    """With time on the axis where a transform of `source` has it. One channel's may be laid out as a matrix."""
+    shape, axis = source.result_shape(2)
+    long_axes = [axis for axis, size in enumerate(output.shape) if size > 1]
+    if len(shape) == 1 and len(long_axes) == 2:
+        return Signal.of(output, None, None, is_matrix=True)
+    return Signal.of(output, axis if len(shape) == len(output.shape) > 1 else (long_axes or [0])[0], None)
+
+
+def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(size for size in shape if size > 1)
+
+
+def _could_have_made(record: Mapping[str, Any], source: Signal) -> bool:
+    """The sums would not see samples that were added to the source past the recorded n."""
+    return bool(record.get("source_stored_length", source.length) == source.length)

@@ -1,0 +1,89 @@
+"""Running lanes of work on every rank, while the main threads keep in touch about progress, failure and signals."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from ..errors import Abandoned, StoppedError
+from ..system import interrupts
+from ..system.ranks import Ranks
+
+T = TypeVar("T")
+
+_PULSE_SECONDS = 0.1
+
+
+class Sweep:
+    """`report` is called on the main thread with the fraction of `total` that all ranks together have done."""
+
+    def __init__(self, ranks: Ranks, total: int, report: Callable[[float], None] | None = None) -> None:
+        self._ranks, self._total, self._report = ranks, total, report
+        self._done = 0
+        self._lock = threading.Lock()
+        self._error: BaseException | None = None
+        self._failed = False
+        self._signal = 0
+
+    def dealt(self, work: Iterable[T]) -> Callable[[], Iterator[T]]:
+        """Gives each lane an iterator; together they hand out the work once, and they end early on a signal."""
+        shared = iter(work)
+
+        def take() -> Iterator[T]:
+            while not (self._signal or interrupts.requested()):
+                self.check()
+                try:
+                    with self._lock:
+                        piece = next(shared)
+                except StopIteration:
+                    return
+                yield piece
+
+        return take
+
+    def advance(self, amount: int) -> None:
+        with self._lock:
+            self._done += amount
+
+    def check(self) -> None:
+        if self._failed:
+            raise Abandoned
+
+    def run(self, lane: Callable[[int], None], lanes: int) -> None:
+        """Collective. Raises StoppedError, once every lane has ended, if a signal came to any rank."""
+        with ThreadPoolExecutor(lanes, "paco-lane") as pool:
+            futures = [pool.submit(self._guarded, lane, number) for number in range(lanes)]
+            busy = True
+            while busy:
+                try:
+                    running = wait(futures, _PULSE_SECONDS).not_done
+                except BaseException as error:  # the caller's own signal handler raised
+                    running = set(futures)
+                    self._fail(error)
+                busy = self._pulse(bool(running))
+        self._ranks.raise_any(self._error)
+        if self._signal:
+            raise StoppedError(f"stopped by {signal.Signals(self._signal).name}", self._signal)
+
+    def _pulse(self, busy: bool) -> bool:
+        counts = self._ranks.gather_counts(self._done, busy, self._failed, interrupts.requested())
+        self._failed |= bool(counts[:, 2].any())
+        self._signal = int(counts[:, 3].max())
+        if self._report and not self._failed:
+            self._guarded(self._report, min(1.0, int(counts[:, 0].sum()) / max(1, self._total)))
+        return bool(counts[:, 1].any())
+
+    def _guarded(self, action: Callable[[T], None], argument: T) -> None:
+        try:
+            action(argument)
+        except Abandoned:
+            pass
+        except BaseException as error:
+            self._fail(error)
+
+    def _fail(self, error: BaseException) -> None:
+        self._error = self._error or error
+        self._failed = True

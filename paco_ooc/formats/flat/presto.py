@@ -1,0 +1,60 @@
+"""PRESTO's time series (.dat, N float32) and spectra (.fft, N/2 complex64, with the Nyquist bin packed into bin 0)."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...signals.stored import Stored
+from ...system.extents import FILL, Extents
+from .. import names
+from . import raw, sidecar
+from .contiguous import count_items, flat_array
+from .inf import Inf
+
+SIGNAL, SPECTRUM = np.dtype(np.float32), np.dtype(np.complex64)
+
+
+def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None, to_fft: bool) -> Stored:
+    """`to_fft` is whether the output is a .fft, which vouches for a .dat that has no .inf."""
+    suffix, entry, inf_path = names.suffix(path), sidecar.read(path), names.beside(path, ".inf")
+    inf = None if inf_path is None else Inf.read(inf_path)
+    if inf is not None and not inf.describes(suffix):
+        inf = inf_path = None
+    if inf is None and entry is None:
+        # Many programs write these suffixes, so with nothing beside the file the user's word decides.
+        if dtype is not None or (suffix == ".dat" and not to_fft):
+            return raw.open_stored(path, dtype, offset)
+        if suffix == ".dat":
+            return raw.open_stored(path, SIGNAL, offset)
+
+    own = SPECTRUM if suffix == ".fft" else SIGNAL
+    size = os.path.getsize(path)
+    n = size // SIGNAL.itemsize
+    # An output padded or cut by --n may share its input's .inf; its record then vouches for its length.
+    if inf is not None and entry is None and inf.length != n:
+        raise InputError(
+            f"{path} {'is truncated: it ' if n < inf.length else ''}holds {n} samples and {inf_path} says "
+            f"{inf.length}; copy the file again, or correct the .inf"
+        )
+    count = count_items(path, size, own.itemsize, "copy it again")
+    stored = replace(
+        flat_array(path, "presto", own, (count,)),
+        sample_rate=None if inf is None else inf.sample_rate,
+        files=(path,) if inf_path is None else (path, inf_path),
+    )
+    if suffix == ".fft":
+        attrs = {"kind": "spectrum", "direction": "forward", "real": True, "n": n, "norm": "backward"}
+        stored = replace(stored, shape=(count + 1,), extents=_unpacked(path, size), attrs=attrs)
+    return sidecar.apply(stored, path, entry)
+
+
+def _unpacked(path: str, size: int) -> Extents:
+    """DC and a zero, the bins between, then Nyquist and a zero."""
+    pieces = [(0, 0, 4), (FILL, 0, 4), (0, 8, size - 8), (0, 4, 4), (FILL, 0, 4)]
+    file, offset, length = np.array([piece for piece in pieces if piece[2]], np.int64).T.copy()
+    return Extents([path], file, offset, length)

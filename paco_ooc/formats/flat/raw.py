@@ -1,0 +1,56 @@
+"""Samples and nothing else. Their type comes from the user, from our sidecar, or from a suffix that spells it."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...signals.stored import Stored
+from .. import names
+from ..spelling import RADIO_SPELLINGS, parse_dtype
+from ..target import OutputSpec, Target
+from . import sidecar
+from .contiguous import count_items, flat_array
+from .target import FileTarget
+
+
+def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:
+    entry = sidecar.read(path)
+    if entry is not None:
+        return sidecar.apply(_as_recorded(path, entry), path, entry)
+    if dtype is None:
+        dtype = _type_from_suffix(path)
+    offset, size = offset or 0, os.path.getsize(path)
+    if offset >= size:
+        raise InputError(f"{path} has {size} bytes, so --offset {offset} leaves no samples; give a smaller one")
+    count = count_items(path, size - offset, dtype.itemsize, "check --dtype and --offset")
+    return sidecar.apply(flat_array(path, "raw", dtype, (count,), offset), path, None)
+
+
+def _as_recorded(path: str, entry: sidecar.Entry) -> Stored:
+    dtype, shape = parse_dtype(entry["dtype"]), tuple(entry["shape"])
+    is_shape = all(type(length) is int and length > 0 for length in shape)
+    if not is_shape or math.prod(shape) * dtype.itemsize != os.path.getsize(path):
+        raise InputError(f"the shape in {sidecar.path_of(path)} does not fit {path}; restore that record or remove it")
+    return flat_array(path, "raw", dtype, shape)
+
+
+def _type_from_suffix(path: str) -> np.dtype[Any]:
+    if spelling := RADIO_SPELLINGS.get(names.suffix(path)[1:]):
+        return parse_dtype(spelling)
+    if os.path.exists(record := sidecar.path_of(path)):
+        cause = f"{path} has changed since {os.path.basename(record)} was written, so its type is unknown"
+    elif names.suffix(path) == ".dat":
+        cause = f"{path} has no .inf beside it, so its type is unknown"
+    else:
+        cause = f"{path} is in no format that paco-ooc knows"
+    raise InputError(f"{cause}; if it holds raw samples, give their type with --dtype (float32, complex64, ci16_le, …)")
+
+
+def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
+    return FileTarget(path, inner, wanted)

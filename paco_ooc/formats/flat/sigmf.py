@@ -1,0 +1,124 @@
+"""SigMF recordings: JSON metadata beside raw samples, or the two in one tar archive."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import tarfile
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, MissingInputError
+from ...signals.samples import Samples
+from ...signals.stored import Stored
+from ...system.extents import Extents
+from .. import names
+from ..spelling import sigmf_dtype
+from .contiguous import count_items, frames_shape
+from .text import number, parse_json, read_text
+
+LIMIT = 16 << 20
+MEMBER_LIMIT = 1000
+META, DATA = ".sigmf-meta", ".sigmf-data"
+
+
+def open_stored(path: str) -> Stored:
+    """`path` is the metadata, the samples, their stem or an archive."""
+    if os.path.isfile(path) and names.suffix(path) == ".sigmf":
+        meta, data = _archive_members(path)
+        text = read_text(path, LIMIT, meta.offset_data, meta.size)
+        return _recording(path, parse_json(text, path), path, path, data.offset_data, data.size)
+    named = path if os.path.isfile(path) else path + META
+    meta_path = names.beside(named, META)
+    if meta_path is None:
+        raise MissingInputError(f"{path} has no {META} file beside it; restore that, or give the type with --dtype")
+    document = parse_json(read_text(meta_path, LIMIT), meta_path)
+    data_path = _data_path(meta_path, _global(document, meta_path))
+    if names.suffix(path) == DATA and not os.path.samefile(path, data_path):
+        raise InputError(f"{meta_path} describes {data_path}, not {path}; name that file or the metadata")
+    return _recording(path, document, meta_path, data_path, 0, os.path.getsize(data_path))
+
+
+def _archive_members(path: str) -> tuple[tarfile.TarInfo, tarfile.TarInfo]:
+    try:
+        with tarfile.open(path, "r:") as archive:
+            members = [member for member in itertools.islice(archive, MEMBER_LIMIT) if member.isfile()]
+    except (tarfile.TarError, ValueError, OverflowError, MemoryError) as error:
+        raise InputError(f"{path} is truncated, compressed or not a tar archive ({error}); unpack it") from None
+    metas, datas = ([member for member in members if names.suffix(member.name) == suffix] for suffix in (META, DATA))
+    if len(metas) != 1 or len(datas) != 1 or datas[0].issparse():
+        raise InputError(f"{path} does not hold exactly one plain recording; unpack it and name a {META} file")
+    return metas[0], datas[0]
+
+
+def _global(document: dict[str, Any], meta_path: str) -> dict[str, Any]:
+    fields = document.get("global")
+    if not isinstance(fields, dict):
+        raise InputError(f'{meta_path} has no "global" object; correct it')
+    return fields
+
+
+def _data_path(meta_path: str, fields: dict[str, Any]) -> str:
+    dataset = fields.get("core:dataset")
+    if dataset is None:
+        path = names.beside(meta_path, DATA) or os.path.splitext(meta_path)[0] + DATA
+    elif isinstance(dataset, str) and dataset == os.path.basename(dataset):
+        path = os.path.join(os.path.dirname(meta_path), dataset)
+    else:
+        raise InputError(f"core:dataset in {meta_path} should name a file in the same folder; correct it")
+    if not os.path.isfile(path):
+        raise MissingInputError(f"{meta_path} describes {path}, which is not there; put it beside the metadata")
+    return path
+
+
+def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: str, start: int, size: int) -> Stored:
+    """The recording whose dataset is `size` bytes at `start` of `data_path`."""
+
+    def count(fields: dict[str, Any], key: str, least: int = 0) -> int:
+        value = number(fields.get(key, least))
+        if value is None or value % 1 or not least <= value < 1 << 53:
+            raise InputError(f"{key} in {meta_path} should be a whole number from {least}; correct it")
+        return int(value)
+
+    fields, captures = _global(document, meta_path), document.get("captures") or []
+    if not (isinstance(captures, list) and all(isinstance(capture, dict) for capture in captures)):
+        raise InputError(f'"captures" in {meta_path} should be a list of objects; correct it')
+    dtype = sigmf_dtype(str(spelling := fields.get("core:datatype")))
+    if dtype is None:
+        raise InputError(f"core:datatype in {meta_path} is {spelling!r}; it should be like cf32_le, ri16_be or cu8")
+    stated_rate = fields.get("core:sample_rate")
+    rate = number(stated_rate)
+    if stated_rate is not None and (rate or 0) <= 0:
+        raise InputError(f"core:sample_rate in {meta_path} is {stated_rate!r}; it should be a positive number")
+    channels = count(fields, "core:num_channels", 1)
+    frame_bytes = channels * dtype.itemsize
+
+    # A header lies just before its capture's first sample, and samples are numbered from core:offset.
+    first = count(fields, "core:offset")
+    headers = [
+        (max(count(capture, "core:sample_start") - first, 0) * frame_bytes, length)
+        for capture in captures
+        if (length := count(capture, "core:header_bytes"))
+    ]
+    total = size - sum(length for _, length in headers) - count(fields, "core:trailing_bytes")
+    edges = [0, *(place for place, _ in headers), total]
+    if edges != sorted(edges):
+        raise InputError(f"{data_path} is truncated, or the captures in {meta_path} are out of order; check both")
+    frames = count_items(data_path, total, frame_bytes, f"check it against {meta_path}")
+    offsets = start + np.array(edges[:-1], np.int64) + np.cumsum([0, *(length for _, length in headers)])
+    lengths = np.diff(edges).astype(np.int64)
+    used = lengths > 0
+
+    centres = {number(capture.get("core:frequency")) for capture in captures}
+    return Stored(
+        name,
+        "sigmf",
+        frames_shape(frames, channels),
+        Samples(dtype),
+        Extents([data_path], np.zeros(used.sum(), np.int64), offsets[used], lengths[used]),
+        time_axis=0,
+        sample_rate=rate,
+        center_frequency=centres.pop() if len(centres) == 1 else None,
+        files=tuple(dict.fromkeys((data_path, meta_path))),
+    )

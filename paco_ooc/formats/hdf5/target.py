@@ -1,0 +1,246 @@
+"""HDF5 as output.
+
+The unfinished dataset lives in one of two places. A draft file in `work` becomes the output by a rename, or is
+copied into an existing file. An uncompressed dataset for an existing file is instead made there, under a hidden name,
+so that its samples are written once.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+import posixpath
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ...errors import InputError, OutputExistsError, StorageError
+from ...planning.boxes import box_shape
+from ...system.arrays import Array, Box
+from ...system.extents import Extents
+from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
+from .. import grid
+from ..container import UNFINISHED, output_name, parse_codec
+from ..target import OutputSpec, Target
+from .edit import claim_folder, editing, locked
+from .file import driver_of, follow, has_signature, open_file, reading, write_attrs
+from .overlay import Overlay
+from .reader import is_part_of
+from .storage import has_filter
+
+_DEFAULT_CHUNK = 1 << 20
+_LEVELS = {"gzip": (4, 9), "lzf": None, "zstd": (3, 22), "lz4": None, "blosc": (5, 9)}
+_DRAFT = "draft.h5"
+_TORN = "draft.open"  # there while h5py is writing the draft, which a kill would tear
+
+
+def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
+    return Hdf5Target(path, output_name(inner, wanted.kind), wanted)
+
+
+def _filter_options(codec: str | None, level: int) -> dict[str, Any]:
+    if codec in (None, "gzip", "lzf"):
+        return {"compression": codec, "compression_opts": level if codec == "gzip" else None}
+    code, options = {"zstd": (32015, (level,)), "lz4": (32004, (0,)), "blosc": (32001, (0, 0, 0, 0, level, 1, 1))}[
+        codec
+    ]
+    if not has_filter(code):
+        raise InputError(f"{codec} in HDF5 needs `pip install 'paco-ooc[hdf5plugin]'`; gzip and lzf are built in")
+    return {"compression": code, "compression_opts": options}
+
+
+def _file_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Complex is spelled out as {r, i}, which every HDF5 reads, whatever h5py's default becomes."""
+    part = np.empty(0, dtype).real.dtype
+    return np.dtype([("r", part), ("i", part)]) if dtype.kind == "c" else dtype
+
+
+def _handles_on(path: Path) -> list[h5py.File]:
+    """Those of this process, including any that only an open dataset keeps alive."""
+    kinds = h5py.h5f.OBJ_FILE | h5py.h5f.OBJ_GROUP | h5py.h5f.OBJ_DATASET
+    files = [h5py.File(h5py.h5i.get_file_id(handle)) for handle in h5py.h5f.get_obj_ids(types=kinds)]
+    return [file for file in files if os.path.exists(file.filename) and path.samefile(file.filename)]
+
+
+@contextmanager
+def _writing_draft(work: Path, mode: str) -> Iterator[tuple[h5py.File, Overlay]]:
+    write_atomically(work / _TORN, b"")
+    with storage_errors("write", work / _DRAFT), open(work / _DRAFT, {"w": "w+b", "r+": "r+b"}[mode], 0) as raw:
+        overlay = Overlay(raw.fileno(), size=raw.seek(0, os.SEEK_END), kept=0)
+        with overlay.opened(mode) as file:
+            yield file, overlay
+    (work / _TORN).unlink()
+    sync_path(work)
+
+
+class Hdf5Target(Target):
+    path: Path
+    inner: str
+
+    def __init__(self, path: Path, inner: str, wanted: OutputSpec) -> None:
+        self.name, self.path, self.inner, self.wanted = f"{path}:{inner}", Path(os.path.realpath(path)), inner, wanted
+        self.hidden = f"/{UNFINISHED}-{hashlib.sha256(os.fsencode(self.inner)).hexdigest()[:16]}"
+        if wanted.zarr_format is not None:
+            raise InputError(f"--zarr-format does not apply to the HDF5 file {path}; drop it, or write to a .zarr")
+        self.codec, self.level = parse_codec(wanted.compress, _LEVELS, "HDF5")
+        self.filter = _filter_options(self.codec, self.level)
+        if self.codec or wanted.chunk_bytes:
+            size = wanted.chunk_bytes or min(_DEFAULT_CHUNK, wanted.largest_chunk_bytes)
+            self.chunks, self.writers = grid.slab_chunks(wanted.shape, wanted.dtype.itemsize, size), "rank 0"
+            if math.prod(self.chunks) * wanted.dtype.itemsize >= 1 << 31:
+                raise InputError("an HDF5 chunk must be smaller than 2 GiB; lower --out-chunk")
+
+    def _exists(self) -> bool:
+        """An empty file, as mktemp leaves, holds nothing to keep."""
+        return self.path.exists() and not (self.path.is_file() and self.path.stat().st_size == 0)
+
+    def _is_held_for_writing(self) -> bool:
+        return any(driver_of(file) == "sec2" and file.mode != "r" for file in _handles_on(self.path))
+
+    @contextmanager
+    def _editing(self, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
+        """Where the caller has the file open for writing, HDF5's cache is the truth, so the edit goes through it."""
+        if not self._is_held_for_writing():
+            with editing(self.path, work, removing) as file:
+                yield file
+        else:
+            with storage_errors("change", self.path), open_file(self.path) as file:
+                yield file
+                file.flush()
+                sync_path(self.path)
+
+    def check(self) -> None:
+        if not self._exists():
+            if not self.path.parent.is_dir():
+                raise InputError(f"cannot write {self.name}: there is no folder {self.path.parent}; make it first")
+            return
+        # A handle of another driver is not shared with ours and may take no lock, so it would write over an edit.
+        if any(driver_of(file) != "sec2" for file in _handles_on(self.path)):
+            raise InputError(f"{self.path} is open in this program; close it, or pass a dataset of it as the output")
+        if not has_signature(self.path):
+            raise OutputExistsError(f"{self.path} exists and is not an HDF5 file; remove it, or choose another name")
+        if not self._is_held_for_writing():
+            with locked(self.path):
+                pass
+        self._check_name()
+
+    def _check_name(self) -> None:
+        with reading(self.path) as file:
+            for parent in map(str, list(reversed(PurePosixPath(self.inner).parents))[1:]):
+                if file.get(parent, getlink=True) is None:
+                    return
+                group = follow(file, parent)
+                if not isinstance(group, h5py.Group) or group.id.fileno != file.id.fileno:
+                    raise InputError(f"cannot write {self.name}: {parent} is not a group of this very file")
+            if file.get(self.inner, getlink=True) is None:
+                return
+            old = follow(file, self.inner)
+            if old is not None and not isinstance(old, h5py.Dataset):
+                raise OutputExistsError(f"{self.name} is a group, which is never replaced; name an array inside it")
+            if old is not None and any(is_part_of(old, source) for source in self.wanted.sources):
+                raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
+            if not self.wanted.overwrite:
+                raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
+
+    def _allocate(self, file: h5py.File, name: str, path: Path) -> Extents | None:
+        plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        if not self.chunks:
+            plist.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        options = {"chunks": self.chunks, **self.filter} if self.chunks else {"fill_time": "never"}
+        dataset = file.create_dataset(name, self.wanted.shape, _file_dtype(self.wanted.dtype), dcpl=plist, **options)
+        if not self.chunks:
+            reserve(path, dataset.id.get_offset(), dataset.nbytes)
+        return self._extents(dataset, path)
+
+    def _extents(self, dataset: h5py.Dataset, path: Path) -> Extents | None:
+        return None if self.chunks else Extents.single(path, dataset.id.get_offset(), dataset.nbytes)
+
+    def create(self, work: Path) -> Extents | None:
+        self.discard(work)
+        for name in (_DRAFT, _TORN):
+            (work / name).unlink(missing_ok=True)
+        if self.chunks or not self._exists():
+            with _writing_draft(work, "w") as (file, _):
+                return self._allocate(file, self.inner, work / _DRAFT)
+        with self._editing(work) as file:
+            return self._allocate(file, self.hidden, self.path)
+
+    def reopen(self, work: Path) -> Extents | None:
+        if (work / _TORN).exists() and self.chunks:
+            return self.create(work)
+        path, name = (work / _DRAFT, self.inner) if (work / _DRAFT).exists() else (self.path, self.hidden)
+        if not (work / _TORN).exists() and has_signature(path):
+            with reading(path) as file:
+                found, wanted = file.get(name), (self.wanted.shape, self.wanted.dtype, self.chunks)
+                if found is not None and (found.shape, found.dtype, found.chunks) == wanted:
+                    return self._extents(found, path)
+        raise LookupError(f"the unfinished {self.name} is gone")
+
+    @contextmanager
+    def box_writer(self, work: Path) -> Iterator[Callable[[Box, Array], None]]:
+        chunks, dtype = self.chunks or (), self.wanted.dtype
+        with _writing_draft(work, "r+") as (file, overlay):
+            dataset = file[self.inner]
+
+            def write(box: Box, items: Array) -> None:
+                if self.codec in (None, "gzip"):  # encoded outside h5py's lock, so in parallel
+                    for cell, chunk in grid.scatter(box, items, chunks, dtype):
+                        data = zlib.compress(chunk.data, self.level) if self.codec else chunk.data
+                        dataset.id.write_direct_chunk(tuple(np.multiply(cell, chunks).tolist()), data)
+                else:
+                    dataset[box] = items.reshape(box_shape(box))
+                with storage_errors("write", self.path):
+                    overlay.raise_failure()
+
+            yield write
+
+    def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        draft = work / _DRAFT
+        if draft.exists() and not self._exists():
+            (log_folder := claim_folder(draft) / "record").mkdir(parents=True, exist_ok=True)
+            with editing(draft, log_folder) as file:
+                write_attrs(file[self.inner], attrs)
+            inherit_mode(draft, self.path)
+            move(draft, self.path)
+            return
+        self.check()
+        with self._editing(work, removing=self.inner) as file:
+            if draft.exists():
+                with open_file(draft) as source:
+                    source.copy(self.inner, file, self.hidden)
+            if self.hidden not in file:
+                raise StorageError(f"another program has removed the unfinished {self.name}; run the job again")
+            self._name(file, attrs)
+
+    def _name(self, file: h5py.File, attrs: Mapping[str, Any]) -> None:
+        write_attrs(file[self.hidden], attrs)
+        parent = file.require_group(posixpath.dirname(self.inner))
+        link = file.get(self.inner, getlink=True)
+        # While it is held, the old dataset's space is not free, so this edit writes nothing into it.
+        old = file[self.inner] if isinstance(link, h5py.HardLink) else None
+        if link is not None:
+            del parent[posixpath.basename(self.inner)]
+        file.move(self.hidden, self.inner)
+        del old
+
+    def is_published(self, job: str) -> bool:
+        if not has_signature(self.path):
+            return False
+        with reading(self.path) as file:
+            dataset = follow(file, self.inner)
+            return dataset is not None and str(dataset.attrs.get("job")) == job
+
+    def discard(self, work: Path) -> None:
+        if not has_signature(self.path):
+            return
+        with reading(self.path) as file:
+            if self.hidden not in file:
+                return
+        with self._editing(work, removing=self.hidden) as file:
+            del file[self.hidden]

@@ -1,0 +1,94 @@
+"""What every output format yields: a place for one array."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import InputError
+from ..signals.stored import Stored
+from ..system.arrays import Array, Box
+from ..system.extents import Extents
+
+
+@dataclass(frozen=True)
+class OutputSpec:
+    """The array that a job is going to write."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    time_axis: int
+    kind: Literal["spectrum", "signal", "psd"]
+    """Also the default inner name."""
+    attrs: Mapping[str, Any]
+    """The record, as far as it is known before the work."""
+    sources: tuple[Stored, ...] = ()
+    overwrite: bool = False
+    compress: str | None = None
+    chunk_bytes: int | None = None
+    largest_chunk_bytes: int = 1 << 62
+    """What the budget lets one writer encode at a time; bounds the default size of an encoded chunk."""
+    zarr_format: int | None = None
+
+
+class Target(ABC):
+    """A place for one array, which has its final name only once `publish` has run.
+
+    Every rank makes one, and making one touches nothing. Rank 0 alone calls `check`, `create`, `reopen`, `publish`
+    and `discard`, while it holds the claim. `work` is a private folder on the output's filesystem that outlives a
+    killed job.
+    """
+
+    name: str
+    """As a user would type it, inner name included."""
+    path: Path | None = None
+    """The file or folder that is claimed and gains the array. None for an object that the caller holds."""
+    near: Path | None = None
+    """For an object that lives in a file, a folder on the same filesystem."""
+    inner: str | None = None
+    memory: Array | None = None
+    """A C-contiguous array of the wanted type, to be written as it stands."""
+    chunks: tuple[int, ...] | None = None
+    """If set, the array has no extents, and is written through `box_writer` in whole multiples of this shape."""
+    writers: Literal["all ranks", "rank 0", "one process"] = "all ranks"
+    """Who calls `box_writer`. "one process" is an object that other ranks cannot reach."""
+
+    def writers_among(self, ranks: int) -> int:
+        """How many ranks, from the first, call `box_writer`. Refuses a job that could not reach the array."""
+        if self.writers == "one process" and ranks > 1:
+            raise InputError(f"{self.name} is in one process's memory, where other ranks cannot write; name a file")
+        return ranks if self.writers == "all ranks" else 1
+
+    @abstractmethod
+    def check(self) -> None:
+        """Refuse an output that exists, that is an input, or that cannot be made. Writes nothing."""
+
+    @abstractmethod
+    def create(self, work: Path) -> Extents | None:
+        """Make the unfinished array, durably, with its space reserved, in place of any that a dead job left."""
+
+    @abstractmethod
+    def reopen(self, work: Path) -> Extents | None:
+        """What `create` returned to an earlier job. Raises LookupError if that array is gone."""
+
+    def box_writer(self, work: Path) -> AbstractContextManager[Callable[[Box, Array], None]]:
+        """A function that stores one box, safe to call from several threads. All is durable once the block ends."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        """Give the synced array its record and its final name, durably. A kill at any moment loses nothing."""
+
+    @abstractmethod
+    def is_published(self, job: str) -> bool:
+        """Whether the final name holds the array whose record has this "job"; if so, finishes what `publish` left."""
+
+    @abstractmethod
+    def discard(self, work: Path) -> None:
+        """Remove whatever `create` left outside `work`."""

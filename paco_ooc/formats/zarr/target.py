@@ -1,0 +1,239 @@
+"""zarr as output. The array is built in `work`; it, or the first of its groups that is new, is renamed into place."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import itertools
+import math
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, OutputExistsError
+from ...system.arrays import Array, Box
+from ...system.extents import Extents
+from ...system.files import (
+    inherit_mode,
+    move,
+    nearest_existing,
+    require_space,
+    reserve,
+    storage_errors,
+    sync_path,
+    write_atomically,
+)
+from .. import grid
+from ..container import UNFINISHED, output_name, parse_codec
+from ..target import OutputSpec, Target
+from .metadata import DOCUMENTS, Layout, consolidate, read_node, write_group
+
+_RAW_CHUNK = 64 << 20
+_ENCODED_CHUNK = 8 << 20
+_LEVELS = {"zstd": (3, 22), "gzip": (4, 9), "blosc": (5, 9), "lz4": (5, 9)}
+_AXIS_NAMES = {"spectrum": "frequency", "psd": "frequency", "signal": "time"}
+_DRAFT = "draft"
+_REPLACED = "replaced"  # the old array, for the moment in which neither has the name
+
+
+def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
+    return ZarrTarget(path, output_name(inner, wanted.kind), wanted)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two names in one step, if the filesystem can."""
+    here, swap = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
+    renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
+    if renameat2 is None:
+        return False
+    if renameat2(here, os.fsencode(first), here, os.fsencode(second), swap) == 0:
+        return True
+    if (number := ctypes.get_errno()) in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):
+        return False
+    raise OSError(number, os.strerror(number))
+
+
+def _is_vacant(folder: Path) -> bool:
+    """An empty folder holds nothing to keep, and a rename replaces it."""
+    return not os.path.lexists(folder) or (folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()))
+
+
+def _sync_folders(top: Path) -> None:
+    for folder, _, _ in os.walk(top):
+        sync_path(folder)
+
+
+class ZarrTarget(Target):
+    path: Path
+    inner: str
+
+    def __init__(self, path: Path, inner: str, wanted: OutputSpec) -> None:
+        self.name, self.path, self.inner, self.wanted = f"{path}:{inner}", Path(os.path.realpath(path)), inner, wanted
+        self.parts = inner.split("/")[1:]
+        self.final = self.path.joinpath(*self.parts)
+        if wanted.zarr_format not in (None, 2, 3):
+            raise InputError(f"there is no zarr format {wanted.zarr_format}; --zarr-format takes 2 or 3")
+        if {*DOCUMENTS, ".zattrs", ".zmetadata"} & {*self.parts}:
+            raise InputError(f"cannot write {self.name}: zarr keeps that name for itself; choose another")
+        self.codec, self.level = parse_codec(wanted.compress, _LEVELS, "zarr")
+        size = wanted.chunk_bytes or (min(_ENCODED_CHUNK, wanted.largest_chunk_bytes) if self.codec else _RAW_CHUNK)
+        self.chunk_shape = grid.slab_chunks(wanted.shape, wanted.dtype.itemsize, size)
+        if self.codec:
+            self.chunks = self.chunk_shape
+            if np.prod(self.chunks) * wanted.dtype.itemsize >= 2_000_000_000:
+                raise InputError("a compressed chunk must be smaller than 2 GB; lower --out-chunk")
+
+    def _layout(self) -> Layout:
+        group = read_node(self.path) or read_node(self.path.parent)
+        zarr_format = group.zarr_format if group else self.wanted.zarr_format or 3
+        return Layout(zarr_format, self.wanted.shape, self.wanted.dtype, self.chunk_shape, self.codec, self.level)
+
+    def _draft(self, work: Path, depth: int | None = None) -> Path:
+        return work.joinpath(_DRAFT, *self.parts[:depth])
+
+    def _first_new_depth(self) -> int:
+        """How far down the name the groups exist."""
+        depths = range(len(self.parts))
+        return next((d for d in depths if _is_vacant(self.path.joinpath(*self.parts[:d]))), len(self.parts))
+
+    def check(self) -> None:
+        if not self.path.parent.is_dir():
+            raise InputError(f"cannot write {self.name}: there is no folder {self.path.parent}; make it first")
+        for depth in range(self._first_new_depth()):
+            folder = self.path.joinpath(*self.parts[:depth])
+            if (node := read_node(folder)) is None or not node.is_group:
+                found = "a zarr array, not a group" if node else "not a zarr group"
+                raise OutputExistsError(f"{folder} exists and is {found}; remove it, or choose another name")
+        if self.wanted.zarr_format not in (None, found_format := self._layout().zarr_format):
+            raise InputError(f"{self.path} is in a group of zarr format {found_format}; drop --zarr-format")
+        if nearest_existing(self.final.parent).stat().st_dev != self.path.parent.stat().st_dev:
+            raise InputError(f"{self.name} is on another filesystem than {self.path.parent}; write to a new group")
+        if _is_vacant(self.final):
+            return
+        if (node := read_node(self.final)) is None or node.is_group:
+            raise OutputExistsError(f"{self.name} exists and is not an array, so it is never replaced; name another")
+        old = self.final.resolve()
+        if any(Path(file).resolve().is_relative_to(old) for source in self.wanted.sources for file in source.files):
+            raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
+        if not self.wanted.overwrite:
+            raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
+
+    def _chunk_paths(self, work: Path, layout: Layout) -> list[Path]:
+        return [self._draft(work) / layout.key(cell) for cell in grid.cells(layout.shape, layout.chunks)]
+
+    def _extents(self, paths: list[Path]) -> Extents | None:
+        lengths = grid.slab_lengths(self.wanted.shape, self.chunk_shape, self.wanted.dtype.itemsize)
+        if self.codec or lengths is None:
+            return None
+        return Extents(list(map(str, paths)), np.arange(len(paths)), np.zeros_like(lengths), lengths)
+
+    def create(self, work: Path) -> Extents | None:
+        self.discard(work)
+        for name in (_DRAFT, _REPLACED):
+            shutil.rmtree(work / name, ignore_errors=True)
+        if not self.codec:  # reserving chunk by chunk would fill the disk before it failed
+            require_space(work, math.prod(self.wanted.shape) * self.wanted.dtype.itemsize, self.name)
+        layout = self._layout()
+        paths = self._chunk_paths(work, layout)
+        with storage_errors("create", self.name):
+            for folder in {path.parent for path in paths}:
+                folder.mkdir(parents=True, exist_ok=True)
+            if extents := self._extents(paths):
+                for path, length in zip(paths, extents.length.tolist(), strict=True):
+                    reserve(path, 0, length)
+                    os.truncate(path, layout.chunk_bytes)  # the padding of an edge chunk takes no space
+                for path in paths:
+                    sync_path(path)
+        _sync_folders(work)
+        # The mark tells the draft from an old array that an exchange has put in its place.
+        write_atomically(self._draft(work) / UNFINISHED, layout.mark.encode())
+        return extents
+
+    def _has_draft(self, work: Path, layout: Layout) -> bool:
+        mark = self._draft(work) / UNFINISHED
+        return mark.is_file() and mark.read_text() == layout.mark
+
+    def reopen(self, work: Path) -> Extents | None:
+        layout = self._layout()
+        paths = self._chunk_paths(work, layout)
+        if not self._has_draft(work, layout) or not (self.codec or all(map(Path.exists, paths))):
+            raise LookupError(f"the unfinished {self.name} is gone, or no longer suits its group")
+        return self._extents(paths)
+
+    @contextmanager
+    def box_writer(self, work: Path) -> Iterator[Callable[[Box, Array], None]]:
+        import numcodecs  # slow to import, and only compression needs it
+
+        layout, folders = self._layout(), set()
+        codec = numcodecs.get_codec(layout.compressor)
+
+        def write(box: Box, items: Array) -> None:
+            for cell, chunk in grid.scatter(box, items, layout.chunks, layout.dtype):
+                path = self._draft(work) / layout.key(cell)
+                folders.add(path.parent)
+                with storage_errors("write", path), open(path, "wb") as file:
+                    file.write(codec.encode(chunk))
+                    file.flush()
+                    os.fsync(file.fileno())
+
+        yield write
+        for folder in folders:
+            sync_path(folder)
+
+    def _dimensions(self) -> list[str]:
+        """Names that xarray can merge with the neighbours', and that no array of the group would be a coordinate of."""
+        members = list(self.final.parent.iterdir()) if self.final.parent.is_dir() else []
+        taken = {self.final.name, *(member.name for member in members)}
+        used = [node.lengths for member in members if member != self.final and (node := read_node(member))]
+        names = []
+        for axis, length in enumerate(self.wanted.shape):
+            stem = _AXIS_NAMES[self.wanted.kind] if axis == self.wanted.time_axis else "channel"
+            options = itertools.chain([stem], (f"{stem}_{count}" for count in itertools.count(1)))
+            free = (name for name in options if name not in taken)
+            names.append(next(name for name in free if all(other.get(name, length) == length for other in used)))
+            taken.add(names[-1])
+        return names
+
+    def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        self.check()
+        layout, depth = self._layout(), self._first_new_depth()
+        if not self._has_draft(work, layout):
+            raise InputError(f"the unfinished {self.name} is gone, or its group has changed format; run the job again")
+        layout.write(self._draft(work), self._dimensions(), attrs)
+        for above in range(depth, len(self.parts)):
+            write_group(self._draft(work, above), layout.zarr_format)
+        new, place = self._draft(work, depth), self.path.joinpath(*self.parts[:depth])
+        inherit_mode(new, place)
+        with storage_errors("publish", self.name):
+            if _is_vacant(place):
+                move(new, place)
+            else:
+                consolidate(self.final, listed=False)  # or the old description would be applied to the new chunks
+                if not _exchange(new, place):
+                    move(place, work / _REPLACED)
+                    move(new, place)
+                sync_path(place.parent)
+        self._finish()
+
+    def _finish(self) -> None:
+        consolidate(self.final, listed=True)
+        with storage_errors("publish", self.name), suppress(FileNotFoundError):
+            (self.final / UNFINISHED).unlink()
+
+    def is_published(self, job: str) -> bool:
+        if (node := read_node(self.final)) is None or node.attrs.get("job") != job:
+            return False
+        self._finish()
+        return True
+
+    def discard(self, work: Path) -> None:
+        """Undo a replacement that was cut short."""
+        if os.path.lexists(work / _REPLACED) and _is_vacant(self.final):
+            move(work / _REPLACED, self.final)
+        if read_node(self.final):
+            consolidate(self.final, listed=True)

@@ -1,0 +1,157 @@
+"""The options of every command and library call, checked and in one form."""
+
+from __future__ import annotations
+
+import math
+import operator
+import os
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from ..errors import InputError
+from ..system.units import parse_length, parse_rate, parse_size
+
+T = TypeVar("T")
+
+CHOICES = {
+    "norm": ("backward", "ortho", "forward"),
+    "precision": ("single", "double"),
+    "layout": ("flat", "matrix"),
+    "io": ("auto", "mmap", "buffered", "direct"),
+    "exchange": ("auto", "alltoall", "file"),
+    "detrend": ("mean",),
+    "nan": ("error", "zero"),
+    "gaps": ("error", "zero", "join"),
+    "mode": ("full", "same", "valid", "circular"),
+    "zarr_format": (2, 3),
+}
+
+INPUT = ("dtype", "offset", "sample_rate", "axis", "channel", "gaps")
+"""How to find the signal in what was named."""
+PREPARATION = ("window", "detrend", "nan")
+TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout")
+MEANS = ("memory", "threads", "io")
+ROUTE = ("chunk", "exchange", "scratch", "resume")
+OUTPUT = ("compress", "out_chunk", "zarr_format", "overwrite")
+DISPLAY = ("json", "quiet")
+
+_LATER = ("gaps",)
+
+
+@dataclass(frozen=True)
+class Options:
+    N1: int | None = None
+    N2: int | None = None
+    inverse: bool = False
+    real: bool = False
+    n: int | Literal["fast"] | None = None
+    norm: str | None = None
+    precision: str | None = None
+    layout: str | None = None
+    mode: str = "full"
+    dtype: Any = None
+    offset: int | None = None
+    sample_rate: float | None = None
+    axis: int | None = None
+    channel: int | None = None
+    gaps: str | None = None
+    window: str | None = None
+    detrend: str | None = None
+    nan: str = "error"
+    memory: int | None = None
+    threads: int | None = None
+    io: Literal["auto", "mmap", "buffered", "direct"] = "auto"
+    chunk: int | None = None
+    exchange: Literal["auto", "alltoall", "file"] = "auto"
+    scratch: Path | None = None
+    resume: bool = False
+    compress: str | None = None
+    out_chunk: int | None = None
+    zarr_format: int | None = None
+    overwrite: bool = False
+    json: bool = False
+    quiet: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], *allowed: Collection[str]) -> Options:
+        """From keywords as a user writes them, where None means the default."""
+        for name in given:
+            if not any(name in group for group in allowed):
+                raise TypeError(f"got an unexpected keyword argument {name!r}")
+        return cls(**{name: _parsed(name, value) for name, value in given.items() if value is not None})
+
+    def settings(self) -> dict[str, str]:
+        """The options that decide what is stored, by flag. The others may change when a job is resumed."""
+        free: tuple[str, ...] = (*MEANS, *ROUTE, *DISPLAY, "overwrite")
+        # A job's name is a digest of these, so an option that came after release 1.0 counts only once it is given.
+        free += tuple(name for name in _LATER if getattr(self, name) is None)
+        return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
+
+    def common(self) -> dict[str, object]:
+        """The options that all ranks must give alike, by flag."""
+        steering = {flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume")}
+        return {**self.settings(), **steering, "choice of --scratch or none": self.scratch is None}
+
+
+def scale_of(norm: str | None, n: int, inverse: bool) -> float:
+    """The factor on a transform's plain sums, by NumPy's `norm`."""
+    return 1 / math.sqrt(n) if norm == "ortho" else 1 / n if inverse != (norm == "forward") else 1.0
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def parsed(name: str, parse: Callable[[Any], T], value: Any) -> T:
+    """`parse(value)`, with the flag's name on any refusal."""
+    try:
+        return parse(value)
+    except InputError as error:
+        raise InputError(f"{flag(name)}: {error}") from None
+
+
+def _integer(value: Any) -> int:
+    try:
+        return int(value) if isinstance(value, str) else operator.index(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{value!r} is not a whole number") from None
+
+
+def _switch(value: Any) -> bool:
+    """Not by truth, or `overwrite="no"` would overwrite."""
+    if getattr(value, "shape", ()) or value not in (False, True):
+        raise InputError(f"give True or False, not {value!r}")
+    return bool(value)
+
+
+def _name(value: Any) -> str:
+    """With its parameter, if it has one: SciPy's ("tukey", 0.25) is "tukey:0.25"."""
+    if not isinstance(value, str | tuple):
+        raise InputError(f"give a name, not a {type(value).__name__}")
+    return (value if isinstance(value, str) else ":".join(map(str, value))).lower()
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("N1", "N2", "threads"), parse_length),
+    **dict.fromkeys(("memory", "chunk", "out_chunk"), parse_size),
+    **dict.fromkeys(("axis", "channel", "zarr_format"), _integer),
+    **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), _switch),
+    "n": lambda value: value if value == "fast" else parse_length(value),
+    "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
+    "sample_rate": parse_rate,
+    "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
+    **dict.fromkeys(
+        ("window", "compress", "norm", "precision", "layout", "io", "exchange", "detrend", "nan", "gaps", "mode"), _name
+    ),
+}
+
+
+def _parsed(name: str, value: Any) -> Any:
+    if name in ("window", "detrend", "compress") and str(value).lower() in ("none", "false"):
+        return None
+    value = parsed(name, _PARSERS.get(name, lambda value: value), value)
+    if name in CHOICES and value not in CHOICES[name]:
+        raise InputError(f"{flag(name)} cannot be {value!r}; use {' or '.join(map(str, CHOICES[name]))}")
+    return value

@@ -1,0 +1,100 @@
+"""What the library tells its caller: progress while a job runs, and a report of a job done or planned."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+
+class Fields(Mapping[str, Any]):
+    """A dataclass that also reads as the object that `--json` prints."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in list(self):
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (each.name for each in fields(self))  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
+
+
+@dataclass(frozen=True)
+class Answer(Fields):
+    """What a public call returns."""
+
+    warnings: list[str] = field(default_factory=list, kw_only=True, compare=False)
+    """Each was raised as a PacoWarning too."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    step: int
+    """From 1."""
+    steps: int
+    done: int
+    """Bytes of work, of all ranks and steps together."""
+    total: int
+
+
+OnProgress = Callable[[Progress], object]
+
+
+def reporter(progress: OnProgress | None, step_bytes: Sequence[int]) -> Callable[[int, float], None]:
+    """A function of a step's number, from 0, and the fraction of it that is done."""
+
+    def report(number: int, fraction: float) -> None:
+        if progress:
+            done = sum(step_bytes[:number]) + round(fraction * step_bytes[number])
+            progress(Progress(number + 1, len(step_bytes), done, sum(step_bytes)))
+
+    return report
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Answer):
+    """A finished job as it was counted, or from `plan`, as it is predicted."""
+
+    output: str | None
+    shape: list[int] | None = None
+    """The output's."""
+    sample_rate: float | None = None
+    sample_rate_from: str | None = None
+    n: int
+    N1: int
+    N2: int
+    factors: list[int]
+    """One for each LocalFFT. For Bluestein or a convolution, their product is the padded length."""
+    bluestein: bool
+    passes: int
+    """How many times the data is read from storage."""
+    ranks: int
+    threads: int
+    memory: int
+    """The most of its budget that a rank uses."""
+    disk: int
+    """The space needed, for the output and any temporary files."""
+    io: str
+    exchange: str
+    kernel: str
+    seconds: float
+    bytes_read: int
+    bytes_written: int
+    redistributions: int
+    items_sent: list[int]
+    steps: list[dict[str, Any]]
+    """For each step: what it does, its factor, its tile, its shortest runs and the bytes that it moves."""
+    suggested_n: int | None = None
+    """A slightly longer length that would be much quicker."""
+    peak_rss: list[int] | None = None
+    check_error: float | None = None
+    """What the self-check found, as a share of the spectrum's norm."""
+    nan_filled: int | None = None
+    suspected_gaps: int | None = None
+    """Samples that were taken as counts, though the recorder also writes that value for a gap."""
+    resumed: bool | None = None
+    lag: int | None = None
+    """Of a correlation's largest magnitude, in samples."""

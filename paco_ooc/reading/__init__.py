@@ -1,1 +1,0 @@
-"""A stored array as a signal: its axes, the index of each item, and the values that are transformed."""

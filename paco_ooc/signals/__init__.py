@@ -1,0 +1,1 @@
+"""What stored items mean: sample types, marks, the time axis, the record."""

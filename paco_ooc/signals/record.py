@@ -1,0 +1,56 @@
+"""The record: the attributes in which an output says how it was made."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from .stored import Stored
+
+FORMAT = 1
+
+KEYS = frozenset(
+    """paco_ooc_format version job kind operation direction n N1 N2 factors bluestein norm real precision layout axis
+    sample_rate df center_frequency window detrend mean_real mean_imag nan nan_filled
+    source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
+    source_dtype source_offset source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
+)
+"""All that a record may hold."""
+
+_CHOICES = {"kind": ("spectrum", "signal", "psd"), "norm": ("backward", "ortho", "forward"), "real": (False, True)}
+_LENGTHS = ("n", "source_length", "average")
+
+
+def record_of(stored: Stored) -> Mapping[str, Any]:
+    """What paco-ooc recorded on an array that it wrote, or what the format implies. Empty for any other array."""
+    record = stored.attrs
+    version = record.get("paco_ooc_format", FORMAT if stored.format == "presto" else None)
+    if version is None:
+        return {}
+    if version != FORMAT:
+        raise InputError(f"{stored.name} was written by a later paco-ooc (record format {version}); upgrade to read it")
+    for key, value in record.items():
+        if value not in _CHOICES.get(key, [value]) or (key in _LENGTHS and not (isinstance(value, int) and value > 0)):
+            raise InputError(f"the record of {stored.name} says {key} = {value!r}, which cannot be; correct it")
+    return record
+
+
+def refuse_lost_record(stored: Stored, **known: object) -> None:
+    """A spectrum that was edited has lost its record, and the defaults must not silently stand in for that.
+
+    `known` is what the caller has been told of each attribute that it depends on: the keys below.
+    """
+    lost = stored.lost_record
+    flags: dict[str, Any] = {
+        "real": lost.get("real") and "--real",
+        "n": lost.get("real") and isinstance(lost.get("n"), int) and lost["n"] % 2 and f"--n {lost['n']}",
+        "norm": lost.get("norm", "backward") != "backward" and f"--norm {lost['norm']}",
+        "window": "window" in lost and f"--window {lost['window']}",
+        "sample_rate": "sample_rate" in lost and f"--sample-rate {lost['sample_rate']}",
+    }
+    if any(flags[name] and not value for name, value in known.items()):
+        raise InputError(
+            f"{stored.name} has changed since its sidecar was written. If it is still that kind of spectrum, "
+            f"give {' '.join(filter(None, map(flags.get, known)))}; if not, remove the sidecar"
+        )

@@ -1,0 +1,84 @@
+"""Sample types: how stored items become numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..system.arrays import Array
+
+
+def pair_dtype(part: DTypeLike) -> np.dtype[Any]:
+    """Interleaved real and imaginary parts of a type that NumPy has no complex for (IQ integers, float16)."""
+    return np.dtype([("r", part), ("i", part)])
+
+
+def int24_dtype(big_endian: bool = False) -> np.dtype[Any]:
+    """Signed 24-bit integers."""
+    return np.dtype([("high", "i1"), ("low", ">u2")] if big_endian else [("low", "<u2"), ("high", "i1")])
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A stored item means ``item * scale + offset``; an item equal to `missing` is a gap, and reads as NaN.
+
+    `dtype` is any NumPy number in either byte order, `int24_dtype`, or a structure with the fields "r" and "i".
+    """
+
+    dtype: np.dtype[Any]
+    scale: float = 1.0
+    offset: float = 0.0
+    missing: float | None = None
+    suspect: float | None = None
+    """An item that a recorder writes for a gap, but that is a valid count too. It is a gap only if the user says so."""
+
+    @property
+    def is_pair(self) -> bool:
+        return "r" in (self.dtype.names or ())
+
+    @property
+    def is_complex(self) -> bool:
+        return self.dtype.kind == "c" or self.is_pair
+
+    @property
+    def is_single(self) -> bool:
+        """Whether NumPy 2 would transform these in single precision."""
+        parts = [self.dtype[name] for name in self.dtype.names or ()] or [self.dtype]
+        return all(part.kind in "fc" and np.finfo(part).bits <= 32 for part in parts)
+
+    def value_dtype(self, complex_dtype: np.dtype[Any]) -> np.dtype[Any]:
+        """That type, or its real part's if these are real."""
+        return complex_dtype if self.is_complex else np.finfo(complex_dtype).dtype
+
+    def are_plain(self, dtype: np.dtype[Any]) -> bool:
+        """Whether the stored items are values of `dtype` as they stand."""
+        return self == Samples(dtype)
+
+    def decode(self, items: Array, out: Array) -> None:
+        """Write the values of `items` into `out`, which is complex if they are."""
+        if self.is_pair:
+            out.real, out.imag = items["r"], items["i"]
+        elif self.dtype.names:
+            out[...] = items["high"].astype(np.int32) << 16 | items["low"]
+        else:
+            out[...] = items
+        if self.scale != 1:
+            out *= self.scale
+        if self.offset:
+            out += self.offset
+        if self.missing is not None:
+            out[self.equal(items, self.missing)] = np.nan
+
+    def equal(self, items: Array, mark: float) -> Array:
+        """Where the items, or both parts of them, are this value."""
+        found: Array = (items["r"] == mark) & (items["i"] == mark) if self.is_pair else items == mark
+        return found
+
+    def __str__(self) -> str:
+        if self.is_pair:
+            part = self.dtype["r"]  # as SigMF and --dtype spell it
+            return f"c{part.kind}{8 * part.itemsize}{ {'<': '_le', '>': '_be', '|': ''}[part.str[0]] }"
+        return "int24" if self.dtype.names else self.dtype.name

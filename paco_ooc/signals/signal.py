@@ -1,0 +1,174 @@
+"""A stored array as a signal: which axis is time, which channels are taken, and how to read it in boxes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..io import FileStore, MemoryStore, Store
+from ..planning.boxes import Chunking, box_shape, box_starts, flat_indices
+from ..system.arrays import Array, Box
+from .points import Points
+from .stored import Stored
+
+PIECE_ROWS = 256
+_PIECE_COLUMNS = 512
+_FORTRAN_RUN = 4096
+
+
+@dataclass(frozen=True)
+class Signal:
+    stored: Stored
+    axis: int | None
+    """None if the array is a matrix that holds one signal, row after row."""
+    length: int
+    """The samples taken from the start of each channel."""
+    channel: int | None = None
+
+    @classmethod
+    def of(cls, stored: Stored, axis: int | None, channel: int | None, is_matrix: bool = False) -> Signal:
+        shape = stored.shape
+        if axis is not None and not -len(shape) <= axis < len(shape):
+            raise InputError(f"--axis {axis} is not an axis of {stored.name}, whose shape is {shape}")
+        time = None if is_matrix else _time_axis(stored) if axis is None else axis % len(shape)
+        length = math.prod(shape) if time is None else shape[time]
+        channels = math.prod(shape) // length
+        if channel is not None and not -channels <= channel < channels:
+            raise InputError(f"{stored.name} has no --channel {channel}; its channels are 0 to {channels - 1}")
+        return cls(stored, time, length, None if channel is None or channels == 1 else channel % channels)
+
+    @property
+    def stored_length(self) -> int:
+        return math.prod(self.stored.shape) if self.axis is None else self.stored.shape[self.axis]
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """Of the part that is taken."""
+        if self.axis is None:
+            return self.stored.shape
+        others = self.stored.shape if self.channel is None else (1,) * len(self.stored.shape)
+        return (*others[: self.axis], self.length, *others[self.axis + 1 :])
+
+    @property
+    def groups(self) -> int:
+        return 1 if self.axis is None else math.prod(self.shape[: self.axis])
+
+    @property
+    def channels(self) -> int:
+        """Those that are interleaved."""
+        return 1 if self.axis is None else math.prod(self.shape[self.axis + 1 :])
+
+    def result_shape(self, length: int) -> tuple[tuple[int, ...], int]:
+        """The shape of a result with this many points in each channel, and its time axis."""
+        if self.axis is None or self.groups * self.channels == 1:
+            return (length,), 0
+        return (*self.shape[: self.axis], length, *self.shape[self.axis + 1 :]), self.axis
+
+    @property
+    def _is_fortran(self) -> bool:
+        return self.stored.order == "F" and sum(size > 1 for size in self.stored.shape) > 1
+
+    @property
+    def is_flat(self) -> bool:
+        return self.stored.extents is not None or self.stored.memory is not None
+
+    @cached_property
+    def _passed_over(self) -> list[int]:
+        """The axes that must be read whole to reach the chosen channel's samples."""
+        if self.axis is None or self.channel is None or not self.is_flat:
+            return []
+        faster = range(self.axis) if self._is_fortran else range(self.axis + 1, len(self.shape))
+        return [axis for axis in faster if self.stored.shape[axis] > 1]
+
+    @property
+    def first_item(self) -> int | None:
+        """Where it begins in its store, if it lies there as (groups, time, channels)."""
+        if not self.is_flat or self._is_fortran or self._passed_over:
+            return None
+        return (self.channel or 0) * self.stored_length
+
+    @property
+    def chunking(self) -> Chunking:
+        stored, ones = self.stored, (1,) * len(self.shape)
+        if self.is_flat:
+            chunks = (_FORTRAN_RUN, *ones[1:]) if self._is_fortran else ones
+            spread = math.prod(stored.shape[axis] for axis in self._passed_over)
+        else:
+            chunks = stored.chunks or ones
+            spread = 1 if self.channel is None else math.prod(c for axis, c in enumerate(chunks) if axis != self.axis)
+            if self.axis is not None:  # a chunk is decoded whole, however little of it is taken
+                spread *= -(-min(chunks[self.axis], self.stored_length) // self.length)
+        return Chunking(self.shape, chunks, stored.samples.dtype.itemsize * spread)
+
+    @cached_property
+    def _store(self) -> Store:
+        if self.stored.extents is None:
+            assert self.stored.memory is not None
+            return MemoryStore(self.stored.memory)
+        return FileStore(self.stored.extents, "buffered", spare_bytes=0)
+
+    def read(self, box: Box, store: Store | None = None, buffer: Array | None = None) -> Array:
+        """The items in a box of `shape`.
+
+        `store` is the array's own, opened in a mode of the caller's choosing. `buffer` is bytes that it may read into.
+        """
+        stored = self.stored
+        if self.axis is not None and self.channel is not None:
+            others = (*stored.shape[: self.axis], 1, *stored.shape[self.axis + 1 :])
+            place = map(int, np.unravel_index(self.channel, others))
+            box = tuple(box[axis] if axis == self.axis else slice(at, at + 1) for axis, at in enumerate(place))
+        if not self.is_flat:
+            assert stored.read_box is not None
+            return stored.read_box(box).reshape(box_shape(box))
+        wide = tuple(slice(0, stored.shape[a]) if a in self._passed_over else side for a, side in enumerate(box))
+        order = slice(None, None, -1 if self._is_fortran else 1)
+        shape, dtype = box_shape(wide[order]), stored.samples.dtype
+        fits = buffer is not None and buffer.nbytes >= math.prod(shape) * dtype.itemsize
+        items: Array = np.ndarray(shape, dtype, buffer if fits else None)
+        starts = box_starts(stored.shape[order], wide[order])
+        (store or self._store).read(starts, items.reshape(len(starts), -1))
+        chosen = tuple(side if axis in self._passed_over else slice(None) for axis, side in enumerate(box))
+        return (items.T if self._is_fortran else items)[chosen]
+
+    def pieces(self, box: Box, items: Array) -> Iterator[tuple[Array, Points]]:
+        """A box as small views for the kernel, of at most PIECE_ROWS rows."""
+        if self.axis is None:
+            (rows, _), (columns, width) = (pair for pair in zip(box, self.shape, strict=True) if pair[1] > 1)
+            table: Array = items.reshape(rows.stop - rows.start, -1, 1)
+            yield from _pieces(table, rows.start * width + columns.start, width, np.zeros(1, np.int64))
+            return
+        time = box[self.axis]
+        others = (*self.shape[: self.axis], *self.shape[self.axis + 1 :])
+        channels = flat_indices(others, (*box[: self.axis], *box[self.axis + 1 :]))
+        table = np.moveaxis(items, self.axis, 0).reshape(-1, len(channels))
+        step = max(1, _PIECE_COLUMNS // len(channels))
+        whole = len(table) - len(table) % step
+        yield from _pieces(table[:whole].reshape(-1, step, len(channels)), time.start, step, channels)
+        yield from _pieces(table[None, whole:], time.start + whole, step, channels)
+
+
+def _pieces(table: Array, first: int, step: int, channels: Array) -> Iterator[tuple[Array, Points]]:
+    """table[r, o, w] is point first + r·step + o of channels[w]."""
+    for r in range(0, len(table), PIECE_ROWS):
+        for o in range(0, table.shape[1], _PIECE_COLUMNS):
+            for w in range(0, len(channels), _PIECE_COLUMNS):
+                view = table[r : r + PIECE_ROWS, o : o + _PIECE_COLUMNS, w : w + _PIECE_COLUMNS]
+                across, channel = np.meshgrid(np.arange(view.shape[1]), channels[w : w + view.shape[2]], indexing="ij")
+                yield view, Points(len(view), step, across + (first + r * step + o), channel)
+
+
+def _time_axis(stored: Stored) -> int:
+    long_axes = [axis for axis, size in enumerate(stored.shape) if size > 1]
+    if stored.time_axis is not None and (stored.time_axis in long_axes or len(long_axes) != 1):
+        return stored.time_axis
+    if len(long_axes) > 1:
+        raise InputError(
+            f"{stored.name} has shape {stored.shape}; say which axis is time with --axis, "
+            "or if it is one signal as a matrix, give its shape as --N1 and --N2"
+        )
+    return long_axes[0] if long_axes else 0

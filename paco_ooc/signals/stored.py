@@ -1,0 +1,51 @@
+"""What every input format yields: a stored array."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal
+
+from ..system.arrays import Array, Box
+from ..system.extents import Extents
+from .samples import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An array that can be read. It has `extents`, or `memory`, or else is known only through `read_box`."""
+
+    name: str
+    """As a user would type it, inner name included."""
+    format: str
+    shape: tuple[int, ...]
+    samples: Samples
+    extents: Extents | None = None
+    order: Literal["C", "F"] = "C"
+    """The order of the items in `extents`."""
+    memory: Array | None = None
+    """A C-contiguous array of `samples.dtype` in this process."""
+    read_box: Callable[[Box], Array] | None = None
+    """Items of `samples.dtype`, through the format's own library. Safe to call from several threads."""
+    chunks: tuple[int, ...] | None = None
+    """The unit that `read_box` decodes whole."""
+    time_axis: int | None = None
+    sample_rate: float | None = None
+    center_frequency: float | None = None
+    start: Fraction | None = None
+    """The time of the first sample, in seconds, in formats whose files are meant to follow each other."""
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+    """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
+    lost_record: Mapping[str, Any] = field(default_factory=dict)
+    """The record of a spectrum of this name, and this size or shape, from before the file changed."""
+    files: Sequence[str] = ()
+    """Every local file that holds its samples or its description."""
+    inner: str | None = None
+    """Its name inside an HDF5 file or a zarr group, from the root."""
+    first_value: str = ""
+    """Of an array that a caller holds, and so may differ from rank to rank."""
+    behind: Sequence[Stored] = ()
+    """The arrays that a lazy one was found to read from."""
+    close: Callable[[], None] = lambda: None
+    """Lets go of the handles that `read_box` holds; it opens them again when it is next called."""

@@ -1,0 +1,104 @@
+"""From stored items to the values that are transformed: decoding, gaps, the mean, the window and the padding."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import NotFiniteInputError
+from ..planning.spans import subtract
+from ..system.arrays import Array
+from .points import FAR, Points
+from .samples import Samples
+from .windows import Window
+
+
+@dataclass(frozen=True)
+class Reading:
+    name: str
+    """For messages."""
+    samples: Samples
+    length: int
+    offsets: tuple[int, ...] = (0,)
+    """The points at which sample 0 stands."""
+    fills_gaps: bool = False
+    window: Window | None = None
+    mean: Array | None = None
+    """Of each channel, to be taken off."""
+
+    def with_mean(self, real: ArrayLike, imag: ArrayLike) -> Reading:
+        mean = np.atleast_1d(real) + 1j * np.atleast_1d(imag)
+        return replace(self, mean=mean if self.samples.is_complex else mean.real)
+
+    def is_plain(self, dtype: np.dtype[Any]) -> bool:
+        """Whether the stored items are the values already, in this type."""
+        return self.samples.are_plain(dtype) and not (self.window or self.fills_gaps or self.mean is not None)
+
+    def load(self, items: Array, points: Points, out: Array, mirror: int | None = None) -> int:
+        """Put the values in `out`, which may be `items` itself, and return how many gaps there were.
+
+        With `mirror`, the points past mirror/2 are the items at mirror − point. Items beyond the signal may hold
+        anything, and come out as zeros.
+        """
+        if self.mean is not None:
+            self._decode_less(items, self.mean[points.channel], out)
+        elif out is not items:
+            self.samples.decode(items, out)
+        if self.window:
+            out *= self.window.values(points)
+        for hole in self._holes(mirror):
+            points.clear(out, hole.start, hole.stop)
+        gaps = self._fill_gaps(items, out)
+        if gaps is None:
+            return 0
+        for hole in self._holes(mirror):
+            points.clear(gaps, hole.start, hole.stop)
+        seen_twice = points.indices() >= self.offsets[0] + self.length
+        if mirror and points.own_mirror is not None:
+            seen_twice = points.own_mirror & (points.indices() > mirror // 2)
+        return int(np.count_nonzero(gaps & ~seen_twice))
+
+    def _decode_less(self, items: Array, mean: Array, out: Array) -> None:
+        """In double precision, or a large mean would first round the rest away."""
+        wide = out if out.real.itemsize == 8 else np.empty(out.shape, mean.dtype)
+        self.samples.decode(items, wide)
+        np.subtract(wide, mean, out=out, casting="same_kind")
+
+    def _fill_gaps(self, items: Array, values: Array) -> Array | None:
+        """Returns where they were, or if they are not to be filled, where the suspect items are."""
+        if not self.fills_gaps:
+            return None if self.samples.suspect is None else self.samples.equal(items, self.samples.suspect)
+        gaps: Array = ~np.isfinite(values)
+        if not gaps.any():
+            return None
+        if values is not items and items.dtype.kind in "fc" and self.samples.missing is None:
+            gaps &= ~np.isfinite(items)  # a value that only overflowed is no gap
+        values[gaps] = 0
+        return gaps
+
+    def refuse(self, values: Array, points: Points, mirror: int | None = None) -> NoReturn:
+        """Name the first value that is not finite."""
+        bad = ~np.isfinite(values)
+        if not bad.any():
+            raise NotFiniteInputError(f"the values of {self.name} are too large to sum; scale them down")
+        index = points.indices()[bad]
+        index = np.minimum(index, mirror - index) if mirror else index
+        index -= np.array(self.offsets)[np.searchsorted(self.offsets, index, "right") - 1]
+        first = int(index.argmin())
+        channel = int(np.broadcast_to(points.channel, bad.shape)[bad][first])
+        place = f"index {index[first]}" + (f" of channel {channel}" if points.channel.any() else "")
+        if np.isnan(values[bad][first]):
+            raise NotFiniteInputError(
+                f"{self.name} has a NaN or a gap at {place}; use --nan zero to fill gaps with zeros"
+            )
+        too_large = values.real.itemsize == 4 and not self.samples.is_single
+        cause = "infinity, or a value too large for --precision single," if too_large else "infinity"
+        raise NotFiniteInputError(f"{self.name} has {cause} at {place}; --nan zero replaces infinities with zeros")
+
+    def _holes(self, mirror: int | None) -> list[range]:
+        if mirror:
+            return [range(self.length, mirror - self.length + 1)]
+        return list(subtract([range(-FAR, FAR)], [range(at, at + self.length) for at in self.offsets]))

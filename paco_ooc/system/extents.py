@@ -1,0 +1,31 @@
+"""Where an array's bytes lie in files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+FILL = -1
+"""The file number of an extent that is stored nowhere."""
+
+
+@dataclass(frozen=True, eq=False)
+class Extents:
+    """An array's bytes, in order, as pieces of files: piece i is `length[i]` bytes at `offset[i]` of `paths[file[i]]`.
+
+    A piece whose file is FILL reads as `fill`, repeated from the start of the array.
+    """
+
+    paths: Sequence[str]
+    file: NDArray[np.int64]
+    offset: NDArray[np.int64]
+    length: NDArray[np.int64]
+    fill: bytes = b"\0"
+
+    @classmethod
+    def single(cls, path: str | Path, offset: int, length: int) -> Extents:
+        return cls([str(path)], np.array([0]), np.array([offset]), np.array([length]))

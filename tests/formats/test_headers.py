@@ -1,0 +1,119 @@
+"""Headers and sidecars as editors save them, and as damage leaves them."""
+
+import json
+import math
+import os
+from pathlib import Path
+
+import makers
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from makers import noise
+
+from paco_ooc import formats
+from paco_ooc.errors import InputError
+from paco_ooc.system.extents import FILL
+
+X = noise(16, "f4")
+
+
+def dat(folder):
+    return makers.presto_dat(folder / "x.dat", X, dt=0.125, observer="Zoë", spans=[(0, 9), (15, 15)]), folder / "x.inf"
+
+
+def recording(folder):
+    captures = [{"sample_start": 0, "header_bytes": 4, "frequency": 1e6}, {"sample_start": 4, "header_bytes": 4}]
+    fields = {"sample_rate": 8, "dataset": "été.bin", "num_channels": 1, "trailing_bytes": 0, "offset": 0}
+    return (makers.sigmf(folder / "x", X, "rf32_le", captures, **fields),) * 2
+
+
+def raw_output(folder):
+    makers.save(folder / "x.bin", X, attrs={"sample_rate": 8, "center_frequency": 0, "axis": 0})
+    return folder / "x.bin", folder / "x.bin.paco.json"
+
+
+def npy(folder):
+    return (makers.npy(folder / "x.npy", X),) * 2
+
+
+def wav(folder):
+    return (makers.wav(folder / "x.wav", X, extensible=True),) * 2
+
+
+def rf64(folder):
+    return (makers.wav(folder / "x.wav", X, kind="RF64"),) * 2
+
+
+def archive(folder):
+    return (makers.sigmf_archive(folder / "x", X, "rf32_le"),) * 2
+
+
+@pytest.mark.parametrize("make", [dat, recording, raw_output])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "latin-1"])
+def test_text_is_the_same_however_it_was_saved(make, encoding, newline, tmp_path):
+    name, text = make(tmp_path)
+    clean = formats.describe(name)
+    assert clean["datasets"][0]["sample_rate"] == 8
+    Path(text).write_text(Path(text).read_text("utf-8"), encoding, newline=newline)
+    assert formats.describe(name) == clean
+
+
+def opens_or_is_refused(name):
+    """What opens has a usable rate, and extents that lie inside their files and hold exactly the array."""
+    try:
+        stored = formats.open_stored(name)
+    except InputError:
+        return
+    extents = stored.extents
+    assert extents.length.sum() == math.prod(stored.shape) * stored.samples.dtype.itemsize > 0
+    for file, offset, length in zip(extents.file, extents.offset, extents.length, strict=True):
+        assert file == FILL or 0 <= offset < offset + length <= os.path.getsize(extents.paths[file])
+    assert stored.sample_rate is None or 0 < stored.sample_rate < math.inf
+
+
+fuzz = settings(max_examples=100, derandomize=True, deadline=None, database=None)
+tokens = st.sampled_from([b"\xff" * 4, b"\0" * 4, b"-", b"9" * 30, b"e999", b"\n", b"=", b"(" * 300, b"[" * 3000])
+scalars = st.none() | st.booleans() | st.integers(-2, 20) | st.integers() | st.floats() | st.text(max_size=5)
+
+
+@pytest.mark.parametrize("make", [dat, recording, raw_output, npy, wav, rf64, archive])
+def test_damaged_bytes(make, tmp_path):
+    name, header = make(tmp_path)
+    clean = Path(header).read_bytes()
+
+    @fuzz
+    @given(st.lists(st.tuples(st.integers(0, len(clean)), st.binary(max_size=4) | tokens, st.booleans()), max_size=3))
+    def run(edits):
+        data = bytearray(clean)
+        for place, new, overwrite in edits:
+            data[place : place + len(new) * overwrite if new else None] = new
+        Path(header).write_bytes(data)
+        opens_or_is_refused(name)
+
+    run()
+
+
+def slots(value):
+    """Every (container, key) in a JSON value."""
+    for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ():
+        yield value, key
+        yield from slots(value[key])
+
+
+@pytest.mark.parametrize("make", [recording, raw_output])
+def test_json_values_of_the_wrong_kind(make, tmp_path):
+    name, header = make(tmp_path)
+    clean = Path(header).read_bytes()
+
+    @settings(fuzz, max_examples=250)
+    @given(st.sampled_from(range(len(list(slots(json.loads(clean)))))), scalars | st.lists(scalars, max_size=2))
+    def run(slot, value):
+        document = json.loads(clean)
+        container, key = list(slots(document))[slot]
+        container[key] = value
+        Path(header).write_text(json.dumps(document))
+        opens_or_is_refused(name)
+
+    run()
