@@ -16,7 +16,8 @@ from ..engine.arithmetic import RESPONSE, Gains
 from ..errors import InputError, StatedTypeError
 from ..jobs import job
 from ..jobs.calls import Call, call
-from ..jobs.inputs import Input, as_signal, complex_type
+from ..jobs.inputs import Input, complex_type
+from ..jobs.opening import as_signal
 from ..jobs.options import INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, Options
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task, base_record, preparation_record
@@ -128,7 +129,8 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
             f"{first.stored.name} is sampled at {rates[0]:g} Hz and {second.stored.name} at {rates[1]:g} Hz; "
             "resample one, or overrule both with --sample-rate"
         )
-    return replace(first, stored=replace(first.stored, sample_rate=rates[0] or rates[1])), second
+    rated = (first if rates[0] else second).stored
+    return replace(first, stored=first.stored.with_rate(rated.sample_rate, rated.sample_rate_from)), second
 
 
 def _for_each_channel(one: Signal, like: Signal) -> Signal:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..signals.stored import Stored
+from ..signals.times import TimeAxis
 from . import timing
 from .container import Container, Entry
 from .marks import with_marks
@@ -20,10 +21,13 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
     stored = replace(
         stored,
         attrs=entry.attrs,
-        time_axis=timing.time_axis(entry, container),
-        sample_rate=timing.sample_rate(entry, container),
+        time=TimeAxis(
+            timing.time_axis(entry, container),
+            timing.sample_rate(entry, container),
+            "the file",
+            timing.start(entry, container),
+        ),
         center_frequency=timing.center_frequency(entry, container),
-        start=timing.start(entry, container),
     )
     if "sample_rate_numerator" in entry.attrs:
         _refuse_skipped_samples(stored.name, container.array(f"{entry.name}_index"))

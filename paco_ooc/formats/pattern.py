@@ -50,8 +50,7 @@ def open_stored(pattern: str, inner: str | None, open_one: Callable[[str], Store
         extents,
         read_box=reader,
         chunks=next((part.chunks for part in parts if part.chunks), None),
-        time_axis=first.time_axis,
-        sample_rate=first.sample_rate,
+        time=first.time,
         center_frequency=first.center_frequency if len({part.center_frequency for part in parts}) == 1 else None,
         files=tuple(dict.fromkeys(file for part in parts for file in part.files)),
         inner=first.inner,
@@ -116,14 +115,14 @@ def _same_rate(part: Stored, first: Stored) -> bool:
 
 
 def _check_follows(part: Stored, earlier: Stored, axis: int) -> None:
-    if part.start is None or earlier.start is None or not part.sample_rate:
+    if part.time.start is None or earlier.time.start is None or not part.sample_rate:
         return
     # Times may count from each file's own start, and some programs copy GWOSC's attributes into each piece they cut.
     is_copied = "Xstart" in part.attrs and part.attrs.get("Npoints") != part.shape[axis]
-    if part.start == earlier.start and (abs(part.start) * part.sample_rate < 1.5 or is_copied):
+    if part.time.start == earlier.time.start and (abs(part.time.start) * part.sample_rate < 1.5 or is_copied):
         return
-    skipped = round((part.start - earlier.start) * part.sample_rate) - earlier.shape[axis]
-    if abs(skipped) > math.ulp(float(part.start)) * part.sample_rate:  # more than a rounded time stamp explains
+    skipped = round((part.time.start - earlier.time.start) * part.sample_rate) - earlier.shape[axis]
+    if abs(skipped) > math.ulp(float(part.time.start)) * part.sample_rate:  # more than a rounded time stamp explains
         cause = f"{skipped} samples are missing" if skipped > 0 else f"time goes back by {-skipped} samples"
         raise InputError(f"{cause} between {earlier.name} and {part.name}; add what is missing, or narrow the pattern")
 

@@ -19,7 +19,8 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts, interrupts
 from ..system.ranks import Ranks
-from .inputs import as_signal, require_same_on_all
+from .inputs import require_same_on_all
+from .opening import as_signal
 from .options import DISPLAY, Options, flag
 from .report import Answer
 

@@ -11,7 +11,6 @@ import numpy as np
 from .. import formats
 from ..errors import InputError
 from ..planning.problem import Operand
-from ..signals.record import record_of
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
@@ -24,25 +23,6 @@ def require_same_on_all(ranks: Ranks, stored: Stored, evidence: str) -> None:
     """Collective. `evidence` is what this rank has seen of the array."""
     if len(set(ranks.gather(evidence))) > 1:
         raise InputError(f"{stored.name} is not the same on every rank; put it where all of them see it")
-
-
-def as_signal(stored: Stored, options: Options) -> Signal:
-    record = record_of(stored)
-    axis = options.axis
-    if axis is None and stored.time_axis is None and record.get("layout") == "flat":
-        axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
-    long_axes = tuple(size for size in stored.shape if size > 1)
-    said = (options.N1, options.N2)
-    said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or record.get("layout") == "matrix"
-    signal = Signal.of(stored, axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None)
-
-    # The file's rate is that of its own time axis, and says nothing of any other.
-    own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
-    own_rate = stored.sample_rate if signal.axis is None or own_axis in (None, signal.axis) else None
-    stored = replace(stored, sample_rate=options.sample_rate or own_rate)
-    if options.nan == "zero" and stored.samples.missing is None:
-        stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
-    return replace(signal, stored=stored)
 
 
 def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[Any]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from .samples import Samples
+from .times import TimeAxis
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +30,8 @@ class Stored:
     """Items of `samples.dtype`, through the format's own library. Safe to call from several threads."""
     chunks: tuple[int, ...] | None = None
     """The unit that `read_box` decodes whole."""
-    time_axis: int | None = None
-    sample_rate: float | None = None
+    time: TimeAxis = field(default_factory=TimeAxis)
     center_frequency: float | None = None
-    start: Fraction | None = None
-    """The time of the first sample, in seconds, in formats whose files are meant to follow each other."""
     attrs: Mapping[str, Any] = field(default_factory=dict)
     """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
     lost_record: Mapping[str, Any] = field(default_factory=dict)
@@ -49,3 +46,18 @@ class Stored:
     """The arrays that a lazy one was found to read from."""
     close: Callable[[], None] = lambda: None
     """Lets go of the handles that `read_box` holds; it opens them again when it is next called."""
+
+    @property
+    def time_axis(self) -> int | None:
+        return self.time.axis
+
+    @property
+    def sample_rate(self) -> float | None:
+        return self.time.rate
+
+    @property
+    def sample_rate_from(self) -> str | None:
+        return self.time.source if self.time.rate else None
+
+    def with_rate(self, rate: float | None, source: str | None) -> Stored:
+        return replace(self, time=replace(self.time, rate=rate, source=source))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..jobs.calls import Call
-from ..jobs.inputs import as_signal
+from ..jobs.opening import as_signal
 from ..jobs.options import Options, parsed
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...signals.stored import Stored
+from ...signals.times import TimeAxis
 from ...system.extents import FILL, Extents
 from .. import names
 from . import raw, sidecar
@@ -44,7 +45,7 @@ def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None, to_f
     count = count_items(path, size, own.itemsize, "copy it again")
     stored = replace(
         flat_array(path, "presto", own, (count,)),
-        sample_rate=None if inf is None else inf.sample_rate,
+        time=TimeAxis(rate=None if inf is None else inf.sample_rate, source="the .inf"),
         files=(path,) if inf_path is None else (path, inf_path),
     )
     if suffix == ".fft":

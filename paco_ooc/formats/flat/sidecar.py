@@ -82,9 +82,8 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
     attrs = entry["attrs"]
     rate = number(attrs.get("sample_rate")) or 0
     return replace(
-        stored,
+        stored.with_rate(rate, "the record") if rate > 0 else stored,
         attrs={**stored.attrs, **attrs},
-        sample_rate=rate if rate > 0 else stored.sample_rate,
         center_frequency=number(attrs.get("center_frequency")),
         files=(*stored.files, path_of(data)),
     )

@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError, MissingInputError
 from ...signals.samples import Samples
 from ...signals.stored import Stored
+from ...signals.times import TimeAxis
 from ...system.extents import Extents
 from .. import names
 from ..spelling import sigmf_dtype
@@ -117,8 +118,7 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
         frames_shape(frames, channels),
         Samples(dtype),
         Extents([data_path], np.zeros(used.sum(), np.int64), offsets[used], lengths[used]),
-        time_axis=0,
-        sample_rate=rate,
+        time=TimeAxis(0, rate, "core:sample_rate"),
         center_frequency=centres.pop() if len(centres) == 1 else None,
         files=tuple(dict.fromkeys((data_path, meta_path))),
     )

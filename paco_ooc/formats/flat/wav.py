@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...signals.samples import int24_dtype
 from ...signals.stored import Stored
+from ...signals.times import TimeAxis
 from ..container import item_dtype
 from .contiguous import count_items, flat_array, frames_shape
 
@@ -45,7 +46,7 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
     if as_complex is not None and said is not None and said == as_complex:
         dtype, channels = said, 1
     stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
-    return replace(stored, time_axis=0, sample_rate=float(rate) or None)
+    return replace(stored, time=TimeAxis(0, float(rate) or None, "the WAV header"))
 
 
 def _dtype(tag: int, width: int, order: str) -> np.dtype[Any] | None:
