@@ -45,6 +45,7 @@ class Target(ABC):
     killed job.
     """
 
+    spec: OutputSpec
     name: str
     """As a user would type it, inner name included."""
     path: Path | None = None
@@ -53,7 +54,7 @@ class Target(ABC):
     """For an object that lives in a file, a folder on the same filesystem."""
     inner: str | None = None
     memory: Array | None = None
-    """A C-contiguous array of the wanted type, to be written as it stands."""
+    """A C-contiguous array of the result's type, to be written as it stands."""
     chunks: tuple[int, ...] | None = None
     """If set, the array has no extents, and is written through `box_writer` in whole multiples of this shape."""
     writers: Literal["all ranks", "rank 0", "one process"] = "all ranks"

@@ -49,12 +49,12 @@ class PrestoTarget(FileTarget):
         if found is not None and self.is_input(found):
             return None
         # A .dat and a .fft of one stem share their .inf, which must not start to describe a stranger.
-        other = ".dat" if self.wanted.kind == "spectrum" else ".fft"
+        other = ".dat" if self.spec.kind == "spectrum" else ".fft"
         namesake = names.beside(str(self.path), other)
         shared = namesake is not None and found is not None and Inf.read(found).describes(other)
-        source = next((f for s in self.wanted.sources[:1] for f in s.files if names.suffix(f) == ".inf"), None)
+        source = next((f for s in self.spec.sources[:1] for f in s.files if names.suffix(f) == ".inf"), None)
         inf = Inf.artificial() if source is None else Inf.read(source)
-        rate = self.wanted.attrs.get("sample_rate")
+        rate = self.spec.attrs.get("sample_rate")
         text = inf.for_output(self.path.stem, self.n, rate, other if namesake and not shared else None).encode()
         if found is None:
             return self.path.with_suffix(".inf"), text
@@ -62,7 +62,7 @@ class PrestoTarget(FileTarget):
             return None
         if shared:
             raise OutputExistsError(f"{self.name} needs {found}, which describes {namesake}; choose another name")
-        if not self.wanted.overwrite:
+        if not self.spec.overwrite:
             raise OutputExistsError(f"{found} exists and describes other data; give --overwrite to replace it")
         return Path(os.path.realpath(found)), text
 

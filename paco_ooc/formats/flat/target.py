@@ -30,7 +30,7 @@ class FileTarget(Target):
         for option, value in options.items():
             if value is not None:
                 raise InputError(f"{option} does not apply to {path}; leave it out, or write HDF5 or zarr")
-        self.name, self.path, self.wanted, self.header = str(path), path, wanted, header
+        self.name, self.path, self.spec, self.header = str(path), path, wanted, header
         self.nbytes = math.prod(wanted.shape) * wanted.dtype.itemsize
 
     def check(self) -> None:
@@ -47,11 +47,11 @@ class FileTarget(Target):
                 raise InputError(f"{path} exists and is not a regular file; choose another name for the output")
         if self.is_input(self.path):
             raise InputError(f"{self.name} is an input, and an input is never written; choose another name")
-        if os.path.exists(self.path) and not self.wanted.overwrite:
+        if os.path.exists(self.path) and not self.spec.overwrite:
             raise OutputExistsError(f"{self.name} exists; give --overwrite to replace it")
 
     def is_input(self, path: str | Path) -> bool:
-        inputs = (file for source in self.wanted.sources for file in source.files)
+        inputs = (file for source in self.spec.sources for file in source.files)
         return os.path.exists(path) and any(os.path.exists(file) and os.path.samefile(file, path) for file in inputs)
 
     def unfinished(self, work: Path) -> Path:
@@ -86,7 +86,7 @@ class FileTarget(Target):
 
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         self._check_name()  # the name may have been taken in the hours since `check`
-        description = {"dtype": self.wanted.dtype.str, "shape": list(map(int, self.wanted.shape)), "attrs": dict(attrs)}
+        description = {"dtype": self.spec.dtype.str, "shape": list(map(int, self.spec.shape)), "attrs": dict(attrs)}
         inherit_mode(self.unfinished(work), self.path)
         with storage_errors("publish", self.path):
             sidecar.move_with_record(self.unfinished(work), self.path, description)

@@ -40,8 +40,8 @@ _DRAFT = "draft.h5"
 _TORN = "draft.open"  # there while h5py is writing the draft, which a kill would tear
 
 
-def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
-    return Hdf5Target(path, output_name(inner, wanted.kind), wanted)
+def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
+    return Hdf5Target(path, output_name(inner, spec.kind), spec)
 
 
 def _filter_options(codec: str | None, level: int) -> dict[str, Any]:
@@ -83,17 +83,17 @@ class Hdf5Target(Target):
     path: Path
     inner: str
 
-    def __init__(self, path: Path, inner: str, wanted: OutputSpec) -> None:
-        self.name, self.path, self.inner, self.wanted = f"{path}:{inner}", Path(os.path.realpath(path)), inner, wanted
+    def __init__(self, path: Path, inner: str, spec: OutputSpec) -> None:
+        self.name, self.path, self.inner, self.spec = f"{path}:{inner}", Path(os.path.realpath(path)), inner, spec
         self.hidden = f"/{UNFINISHED}-{hashlib.sha256(os.fsencode(self.inner)).hexdigest()[:16]}"
-        if wanted.zarr_format is not None:
+        if spec.zarr_format is not None:
             raise InputError(f"--zarr-format does not apply to the HDF5 file {path}; drop it, or write to a .zarr")
-        self.codec, self.level = parse_codec(wanted.compress, _LEVELS, "HDF5")
+        self.codec, self.level = parse_codec(spec.compress, _LEVELS, "HDF5")
         self.filter = _filter_options(self.codec, self.level)
-        if self.codec or wanted.chunk_bytes:
-            size = wanted.chunk_bytes or min(_DEFAULT_CHUNK, wanted.largest_chunk_bytes)
-            self.chunks, self.writers = grid.slab_chunks(wanted.shape, wanted.dtype.itemsize, size), "rank 0"
-            if math.prod(self.chunks) * wanted.dtype.itemsize >= 1 << 31:
+        if self.codec or spec.chunk_bytes:
+            size = spec.chunk_bytes or min(_DEFAULT_CHUNK, spec.largest_chunk_bytes)
+            self.chunks, self.writers = grid.slab_chunks(spec.shape, spec.dtype.itemsize, size), "rank 0"
+            if math.prod(self.chunks) * spec.dtype.itemsize >= 1 << 31:
                 raise InputError("an HDF5 chunk must be smaller than 2 GiB; lower --out-chunk")
 
     def _exists(self) -> bool:
@@ -143,9 +143,9 @@ class Hdf5Target(Target):
             old = follow(file, self.inner)
             if old is not None and not isinstance(old, h5py.Dataset):
                 raise OutputExistsError(f"{self.name} is a group, which is never replaced; name an array inside it")
-            if old is not None and any(is_part_of(old, source) for source in self.wanted.sources):
+            if old is not None and any(is_part_of(old, source) for source in self.spec.sources):
                 raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
-            if not self.wanted.overwrite:
+            if not self.spec.overwrite:
                 raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
 
     def _allocate(self, file: h5py.File, name: str, path: Path) -> Extents | None:
@@ -153,7 +153,7 @@ class Hdf5Target(Target):
         if not self.chunks:
             plist.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         options = {"chunks": self.chunks, **self.filter} if self.chunks else {"fill_time": "never"}
-        dataset = file.create_dataset(name, self.wanted.shape, _file_dtype(self.wanted.dtype), dcpl=plist, **options)
+        dataset = file.create_dataset(name, self.spec.shape, _file_dtype(self.spec.dtype), dcpl=plist, **options)
         if not self.chunks:
             reserve(path, dataset.id.get_offset(), dataset.nbytes)
         return self._extents(dataset, path)
@@ -177,14 +177,14 @@ class Hdf5Target(Target):
         path, name = (work / _DRAFT, self.inner) if (work / _DRAFT).exists() else (self.path, self.hidden)
         if not (work / _TORN).exists() and has_signature(path):
             with reading(path) as file:
-                found, wanted = file.get(name), (self.wanted.shape, self.wanted.dtype, self.chunks)
-                if found is not None and (found.shape, found.dtype, found.chunks) == wanted:
+                found, expected = file.get(name), (self.spec.shape, self.spec.dtype, self.chunks)
+                if found is not None and (found.shape, found.dtype, found.chunks) == expected:
                     return self._extents(found, path)
         raise LookupError(f"the unfinished {self.name} is gone")
 
     @contextmanager
     def box_writer(self, work: Path) -> Iterator[Callable[[Box, Array], None]]:
-        chunks, dtype = self.chunks or (), self.wanted.dtype
+        chunks, dtype = self.chunks or (), self.spec.dtype
         with _writing_draft(work, "r+") as (file, overlay):
             dataset = file[self.inner]
 

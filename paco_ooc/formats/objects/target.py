@@ -52,7 +52,7 @@ class _SlicedTarget(Target):
 
     def __init__(self, obj: Any, wanted: OutputSpec, unit: tuple[int, ...] | None = None) -> None:
         """`unit` is the part of `obj` that is best written whole."""
-        self.obj, self.array, self.wanted, self.shape = obj, unwrapped(obj), wanted, shape_of(obj)
+        self.obj, self.array, self.spec, self.shape = obj, unwrapped(obj), wanted, shape_of(obj)
         self.name = f"the {type(obj).__name__} given as output"
         self.extents: Extents | None = None
         self.writers = "one process"
@@ -92,7 +92,7 @@ class _SlicedTarget(Target):
         """The caller's own, under a name that readers of the result go by."""
         attrs = self._attrs()
         names = _PACKING if "paco_ooc_format" in attrs else _PACKING | record.KEYS
-        return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != self.wanted.attrs.get(key))
+        return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != self.spec.attrs.get(key))
 
     def _forget(self) -> None:
         """An earlier job's record must vouch neither for this one's result nor for a part of it."""
@@ -105,9 +105,9 @@ class _SlicedTarget(Target):
     def check(self) -> None:
         if obstacle := self._obstacle():
             raise InputError(f"{self.name} {obstacle}")
-        if any(map(self._overlaps, self.wanted.sources)):
+        if any(map(self._overlaps, self.spec.sources)):
             raise InputError(f"{self.name} overlaps the input, which is never written; give another array")
-        if not self.wanted.overwrite and (clashing := self._clashing_attrs()):
+        if not self.spec.overwrite and (clashing := self._clashing_attrs()):
             raise OutputExistsError(
                 f"{self.name} has attributes that would change what the result means, or be lost to its record: "
                 f"{', '.join(clashing)}; rename them, or give overwrite=True"
@@ -132,7 +132,7 @@ class _SlicedTarget(Target):
                 with np.errstate(over="raise", under="ignore"):
                     items = items.astype(self.obj.dtype, copy=False).reshape(box_shape(box))
             except FloatingPointError:
-                raise CheckError(f"the result overflows {self.name}; give one of {self.wanted.dtype}") from None
+                raise CheckError(f"the result overflows {self.name}; give one of {self.spec.dtype}") from None
             with self.one_at_a_time, storage_errors("write", self.name):
                 self.array[index_of(box)] = items
 

@@ -41,8 +41,8 @@ _DRAFT = "draft"
 _REPLACED = "replaced"  # the old array, for the moment in which neither has the name
 
 
-def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
-    return ZarrTarget(path, output_name(inner, wanted.kind), wanted)
+def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
+    return ZarrTarget(path, output_name(inner, spec.kind), spec)
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -72,26 +72,26 @@ class ZarrTarget(Target):
     path: Path
     inner: str
 
-    def __init__(self, path: Path, inner: str, wanted: OutputSpec) -> None:
-        self.name, self.path, self.inner, self.wanted = f"{path}:{inner}", Path(os.path.realpath(path)), inner, wanted
+    def __init__(self, path: Path, inner: str, spec: OutputSpec) -> None:
+        self.name, self.path, self.inner, self.spec = f"{path}:{inner}", Path(os.path.realpath(path)), inner, spec
         self.parts = inner.split("/")[1:]
         self.final = self.path.joinpath(*self.parts)
-        if wanted.zarr_format not in (None, 2, 3):
-            raise InputError(f"there is no zarr format {wanted.zarr_format}; --zarr-format takes 2 or 3")
+        if spec.zarr_format not in (None, 2, 3):
+            raise InputError(f"there is no zarr format {spec.zarr_format}; --zarr-format takes 2 or 3")
         if {*DOCUMENTS, ".zattrs", ".zmetadata"} & {*self.parts}:
             raise InputError(f"cannot write {self.name}: zarr keeps that name for itself; choose another")
-        self.codec, self.level = parse_codec(wanted.compress, _LEVELS, "zarr")
-        size = wanted.chunk_bytes or (min(_ENCODED_CHUNK, wanted.largest_chunk_bytes) if self.codec else _RAW_CHUNK)
-        self.chunk_shape = grid.slab_chunks(wanted.shape, wanted.dtype.itemsize, size)
+        self.codec, self.level = parse_codec(spec.compress, _LEVELS, "zarr")
+        size = spec.chunk_bytes or (min(_ENCODED_CHUNK, spec.largest_chunk_bytes) if self.codec else _RAW_CHUNK)
+        self.chunk_shape = grid.slab_chunks(spec.shape, spec.dtype.itemsize, size)
         if self.codec:
             self.chunks = self.chunk_shape
-            if np.prod(self.chunks) * wanted.dtype.itemsize >= 2_000_000_000:
+            if np.prod(self.chunks) * spec.dtype.itemsize >= 2_000_000_000:
                 raise InputError("a compressed chunk must be smaller than 2 GB; lower --out-chunk")
 
     def _layout(self) -> Layout:
         group = read_node(self.path) or read_node(self.path.parent)
-        zarr_format = group.zarr_format if group else self.wanted.zarr_format or 3
-        return Layout(zarr_format, self.wanted.shape, self.wanted.dtype, self.chunk_shape, self.codec, self.level)
+        zarr_format = group.zarr_format if group else self.spec.zarr_format or 3
+        return Layout(zarr_format, self.spec.shape, self.spec.dtype, self.chunk_shape, self.codec, self.level)
 
     def _draft(self, work: Path, depth: int | None = None) -> Path:
         return work.joinpath(_DRAFT, *self.parts[:depth])
@@ -109,7 +109,7 @@ class ZarrTarget(Target):
             if (node := read_node(folder)) is None or not node.is_group:
                 found = "a zarr array, not a group" if node else "not a zarr group"
                 raise OutputExistsError(f"{folder} exists and is {found}; remove it, or choose another name")
-        if self.wanted.zarr_format not in (None, found_format := self._layout().zarr_format):
+        if self.spec.zarr_format not in (None, found_format := self._layout().zarr_format):
             raise InputError(f"{self.path} is in a group of zarr format {found_format}; drop --zarr-format")
         if nearest_existing(self.final.parent).stat().st_dev != self.path.parent.stat().st_dev:
             raise InputError(f"{self.name} is on another filesystem than {self.path.parent}; write to a new group")
@@ -118,16 +118,16 @@ class ZarrTarget(Target):
         if (node := read_node(self.final)) is None or node.is_group:
             raise OutputExistsError(f"{self.name} exists and is not an array, so it is never replaced; name another")
         old = self.final.resolve()
-        if any(Path(file).resolve().is_relative_to(old) for source in self.wanted.sources for file in source.files):
+        if any(Path(file).resolve().is_relative_to(old) for source in self.spec.sources for file in source.files):
             raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
-        if not self.wanted.overwrite:
+        if not self.spec.overwrite:
             raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
 
     def _chunk_paths(self, work: Path, layout: Layout) -> list[Path]:
         return [self._draft(work) / layout.key(cell) for cell in grid.cells(layout.shape, layout.chunks)]
 
     def _extents(self, paths: list[Path]) -> Extents | None:
-        lengths = grid.slab_lengths(self.wanted.shape, self.chunk_shape, self.wanted.dtype.itemsize)
+        lengths = grid.slab_lengths(self.spec.shape, self.chunk_shape, self.spec.dtype.itemsize)
         if self.codec or lengths is None:
             return None
         return Extents(list(map(str, paths)), np.arange(len(paths)), np.zeros_like(lengths), lengths)
@@ -137,7 +137,7 @@ class ZarrTarget(Target):
         for name in (_DRAFT, _REPLACED):
             shutil.rmtree(work / name, ignore_errors=True)
         if not self.codec:  # reserving chunk by chunk would fill the disk before it failed
-            require_space(work, math.prod(self.wanted.shape) * self.wanted.dtype.itemsize, self.name)
+            require_space(work, math.prod(self.spec.shape) * self.spec.dtype.itemsize, self.name)
         layout = self._layout()
         paths = self._chunk_paths(work, layout)
         with storage_errors("create", self.name):
@@ -191,8 +191,8 @@ class ZarrTarget(Target):
         taken = {self.final.name, *(member.name for member in members)}
         used = [node.lengths for member in members if member != self.final and (node := read_node(member))]
         names = []
-        for axis, length in enumerate(self.wanted.shape):
-            stem = _AXIS_NAMES[self.wanted.kind] if axis == self.wanted.time_axis else "channel"
+        for axis, length in enumerate(self.spec.shape):
+            stem = _AXIS_NAMES[self.spec.kind] if axis == self.spec.time_axis else "channel"
             options = itertools.chain([stem], (f"{stem}_{count}" for count in itertools.count(1)))
             free = (name for name in options if name not in taken)
             names.append(next(name for name in free if all(other.get(name, length) == length for other in used)))
