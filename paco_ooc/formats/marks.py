@@ -1,4 +1,4 @@
-"""What a container's items mean: the scales, offsets and gaps of CF, NWB and Digital RF."""
+"""What a container's items mean: the scales, offsets and gaps of CF, netCDF, NWB and Digital RF."""
 
 from __future__ import annotations
 
@@ -13,30 +13,36 @@ from ..errors import InputError
 from ..signals.samples import Samples
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
-from . import timing
+from . import netcdf, timing
 from .container import Container, Entry, item_dtype
 from .timing import number
 
-_NETCDF_DEFAULT_FILL = 9.969209968386869e36
 _COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
 
 
 def with_marks(stored: Stored, entry: Entry, container: Container) -> Stored:
     """`stored`, with the sample type that its attributes and its neighbours describe."""
-    dtype = stored.samples.dtype
-    if dtype.kind == "i" and str(entry.attrs.get("_Unsigned")).lower() == "true":
-        stored = _viewed(stored, np.dtype(dtype.str.replace("i", "u")))
-    if _ends_in_complex_dimension(stored, entry) and (pair := item_dtype(np.dtype((stored.samples.dtype, 2)))):
+    declared = stored.samples.dtype
+    # A caller's array has been through its library, and may keep a valid range that was meant for the packed items.
+    invalid = [] if stored.format == "array" else netcdf.invalid_items(stored.name, entry, container, declared)
+    if (meant := netcdf.meant_dtype(entry, declared)) != declared:
+        stored = _viewed(stored, meant)
+    if _ends_in_complex_dimension(stored, entry) and (pair := item_dtype(np.dtype((meant, 2)))):
         stored = _viewed(stored, pair)
+        invalid += [(gap, gap) for gap in _gap_values(entry, meant)]  # they mark each part by itself
 
     nwb = timing.is_nwb_series(entry, container)
     scale = _declared(stored, "conversion" if nwb else "scale_factor", 1.0)
     offset = _declared(stored, "offset" if nwb else "add_offset", 0.0)
     gaps = _gap_values(entry, stored.samples.dtype)
+    if not stored.samples.is_complex:
+        invalid = [(low, high) for low, high in invalid if not (low == high and low in gaps)]
+    stored = replace(stored, samples=replace(stored.samples, invalid=tuple(invalid)))
     gains = container.array(posixpath.join(posixpath.dirname(entry.name), "channel_conversion")) if nwb else None
     if gains is None and len(gaps) <= 1:
-        dtype, missing = stored.samples.dtype, gaps[0] if gaps else None
-        return replace(stored, samples=Samples(dtype, scale, offset, missing, _suspect_value(entry, dtype)))
+        missing, suspect = gaps[0] if gaps else None, _suspect_value(entry, stored.samples.dtype)
+        samples = replace(stored.samples, scale=scale, offset=offset, missing=missing, suspect=suspect)
+        return replace(stored, samples=samples)
     if gains is not None and gains.shape != (stored.shape[1:2] or (1,)):
         raise InputError(f"{stored.name} of shape {stored.shape} has a channel_conversion of shape {gains.shape}")
     return _decoded(stored, scale * np.asarray([1] if gains is None else gains[...], np.float64), offset, gaps)
@@ -55,10 +61,11 @@ def _gap_values(entry: Entry, dtype: np.dtype[Any]) -> list[float]:
     stated = [entry.attrs.get(key) for key in ("_FillValue", "missing_value")]
     listed = [number(item) for value in stated for item in (value if isinstance(value, list) else [value])]
     gaps = {value for value in listed if value is not None and math.isfinite(value)}
-    if part.kind == "u" and "_Unsigned" in entry.attrs:
-        gaps = {value % (1 << 8 * part.itemsize) for value in gaps}
-    if part.kind == "f" and isinstance(entry.fill, float | np.floating) and float(entry.fill) == _NETCDF_DEFAULT_FILL:
-        gaps.add(_NETCDF_DEFAULT_FILL)
+    if part.kind in "iu" and "_Unsigned" in entry.attrs:
+        least = np.iinfo(part).min
+        gaps = {(value - least) % (1 << 8 * part.itemsize) + least for value in gaps}
+    if part.kind == "f" and isinstance(entry.fill, float | np.floating) and float(entry.fill) == netcdf.FLOAT_FILL:
+        gaps.add(netcdf.FLOAT_FILL)
     return sorted(gaps)
 
 

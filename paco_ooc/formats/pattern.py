@@ -97,6 +97,7 @@ def _check_alike(part: Stored, first: Stored, axis: int) -> None:
             "sample type": samples.dtype,
             "scale and offset": (samples.scale, samples.offset),
             "mark for gaps": repr(samples.missing),
+            "set of invalid items": samples.invalid,
             "shape": f"({', '.join('n' if i == axis else str(length) for i, length in enumerate(stored.shape))})",
             "sample rate": first.sample_rate if _same_rate(stored, first) else stored.sample_rate,
         }

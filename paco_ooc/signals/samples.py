@@ -10,6 +10,9 @@ from numpy.typing import DTypeLike
 
 from ..system.arrays import Array
 
+Interval = tuple[float, float]
+"""The least and the greatest of some items."""
+
 
 def pair_dtype(part: DTypeLike) -> np.dtype[Any]:
     """Interleaved real and imaginary parts of a type that NumPy has no complex for (IQ integers, float16)."""
@@ -34,6 +37,8 @@ class Samples:
     missing: float | None = None
     suspect: float | None = None
     """An item that a recorder writes for a gap, but that is a valid count too. It is a gap only if the user says so."""
+    invalid: tuple[Interval, ...] = ()
+    """Items that are gaps too: netCDF's default fill, and what is outside a valid range. One part spoils a pair."""
 
     @property
     def is_pair(self) -> bool:
@@ -69,8 +74,20 @@ class Samples:
             out *= self.scale
         if self.offset:
             out += self.offset
-        if self.missing is not None:
-            out[self.equal(items, self.missing)] = np.nan
+        if (gaps := self.marked(items)) is not None:
+            out[gaps] = np.nan
+
+    def marked(self, items: Array) -> Array | None:
+        """Where the items stand for gaps; None if no item can."""
+        gaps = None if self.missing is None else self.equal(items, self.missing)
+        for least, greatest in self.invalid:
+            for part in self._parts(items):
+                found = part == least if least == greatest else (least <= part) & (part <= greatest)
+                gaps = found if gaps is None else gaps | found
+        return gaps
+
+    def _parts(self, items: Array) -> tuple[Array, ...]:
+        return (items["r"], items["i"]) if self.is_pair else (items.real, items.imag) if self.is_complex else (items,)
 
     def equal(self, items: Array, mark: float) -> Array:
         """Where the items, or both parts of them, are this value."""

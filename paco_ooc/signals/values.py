@@ -74,8 +74,9 @@ class Reading:
         gaps: Array = ~np.isfinite(values)
         if not gaps.any():
             return None
-        if values is not items and items.dtype.kind in "fc" and self.samples.missing is None:
-            gaps &= ~np.isfinite(items)  # a value that only overflowed is no gap
+        if values is not items and items.dtype.kind in "fc":  # a value that only overflowed is no gap
+            marked = self.samples.marked(items)
+            gaps &= ~np.isfinite(items) if marked is None else ~np.isfinite(items) | marked
         values[gaps] = 0
         return gaps
 
@@ -91,8 +92,9 @@ class Reading:
         channel = int(np.broadcast_to(points.channel, bad.shape)[bad][first])
         place = f"index {index[first]}" + (f" of channel {channel}" if points.channel.any() else "")
         if np.isnan(values[bad][first]):
+            marks = " (netCDF's fill value, or a sample outside the valid range)" if self.samples.invalid else ""
             raise NotFiniteInputError(
-                f"{self.name} has a NaN or a gap at {place}; use --nan zero to fill gaps with zeros"
+                f"{self.name} has a NaN or a gap at {place}{marks}; use --nan zero to fill gaps with zeros"
             )
         too_large = values.real.itemsize == 4 and not self.samples.is_single
         cause = "infinity, or a value too large for --precision single," if too_large else "infinity"
