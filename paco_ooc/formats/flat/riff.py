@@ -1,0 +1,108 @@
+"""Where a WAV file's samples end. Its header is written first, so the size there may be a placeholder, or stale."""
+
+from __future__ import annotations
+
+import os
+import re
+import struct
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from ...errors import InputError
+from ...system import doubts
+
+CHUNK_LIMIT = 1000
+_TAIL_BYTES = 1 << 20
+_KNOWN_CHUNKS = re.compile(rb"LIST|JUNK|PEAK|PAD |cue |bext|iXML|axml|id3 |ID3 |smpl|inst|fact|guan|_PMX|RIFF|data")
+_TAGS = re.compile(rb"TAG(?:.{125}|\+.{351})\Z|ID3[\x02-\x04]\0|APETAGEX", re.DOTALL)
+
+# Writers to a pipe state the most that they dare, less a header or a part of a frame.
+_MOST = (0x7FFF_0000, 0x7FFF_F000, 1 << 31, 1 << 32, 1 << 63, 1 << 64)
+_SLACK = 4096
+
+
+@dataclass(frozen=True)
+class Riff:
+    file: BinaryIO
+    path: str
+    order: str
+    """Of bytes, as `struct` spells it."""
+
+    @property
+    def _size(self) -> int:
+        return os.fstat(self.file.fileno()).st_size
+
+    def _read(self, place: int, count: int) -> bytes:
+        return os.pread(self.file.fileno(), count, place)
+
+    def _chunk(self, place: int) -> tuple[bytes, int]:
+        return struct.unpack(self.order + "4sI", self._read(place, 8))
+
+    def find_samples(self) -> tuple[bytes, int, int]:
+        """The format chunk, and the offset and the stated length of the samples."""
+        fmt, long_length, place = b"", None, 12
+        for _ in range(CHUNK_LIMIT):
+            name, length = self._chunk(place)
+            place += 8
+            if name == b"fmt ":
+                fmt = self._read(place, min(length, 40))
+            elif name == b"ds64":
+                _, long_length = struct.unpack("<QQ", self._read(place, 16))
+            elif name == b"data":
+                return fmt, place, long_length if long_length is not None and length == 0xFFFF_FFFF else length
+            place += length + length % 2
+        raise InputError(f"{self.path} has no samples in its first {CHUNK_LIMIT} chunks; it is damaged")
+
+    def true_length(self, offset: int, stated: int, frame_bytes: int) -> int:
+        """The stated length, unless it is a placeholder or more samples follow. A truncated file's stays too long."""
+        end, rest = offset + stated, self._size - offset - stated
+        is_placeholder = stated == 0 or any(0 <= most - stated <= _SLACK for most in _MOST)
+        if rest < 0 and not is_placeholder:
+            return stated
+        if rest >= 0:
+            ends = {end, end + stated % 2}  # not every writer pads an odd length
+            if rest < frame_bytes or any(map(self._is_trailer, ends)):
+                return stated
+            if self._is_other_than_samples(ends, is_placeholder):
+                doubts.note(f"{self.path} has {rest} bytes after the samples that its header counts; they are left out")
+                return stated
+        length = self._trailer_start(offset) - offset
+        frames = length // frame_bytes
+        cause = f"a placeholder ({stated:#x})" if is_placeholder else f"stale ({stated // frame_bytes} samples)"
+        doubts.note(
+            f"the size in the header of {self.path} is {cause}; the {frames} samples that the file holds are read"
+            + (", without a last one that is cut short" if length % frame_bytes else "")
+        )
+        return frames * frame_bytes
+
+    def _is_trailer(self, place: int) -> bool:
+        """Whether there are only whole chunks from here to the end, and perhaps a music player's tag."""
+        size = self._size
+        for _ in range(CHUNK_LIMIT):
+            if place >= size or _TAGS.match(self._read(place, 512)):
+                return True
+            if place + 8 > size:
+                return False
+            name, length = self._chunk(place)
+            if not re.fullmatch(rb"[ -~]{4}", name) or name in (b"RIFF", b"data") or place + 8 + length > size:
+                return False
+            place += 8 + length + length % 2
+        return False
+
+    def _is_other_than_samples(self, ends: set[int], is_placeholder: bool) -> bool:
+        """Whether a damaged trailer, a second recording or mere padding follows."""
+        rest = self._size - min(ends)
+        if not any(_KNOWN_CHUNKS.match(self._read(end, 4)) for end in ends):
+            return not is_placeholder and rest <= _TAIL_BYTES and not self._read(min(ends), rest).strip(b"\0")
+        if rest >= 1 << 32:
+            raise InputError(
+                f"{self.path} is longer than the 4 GiB that its header can count; convert it to RF64, "
+                f"for instance with ffmpeg -ignore_length 1 -i IN -c copy -rf64 always OUT"
+            )
+        return True
+
+    def _trailer_start(self, offset: int) -> int:
+        """Some writers to a pipe still add their tags at the end."""
+        start = max(offset, self._size - _TAIL_BYTES)
+        places = (start + found.start() for found in _KNOWN_CHUNKS.finditer(self._read(start, _TAIL_BYTES)))
+        return next(filter(self._is_trailer, places), self._size)
