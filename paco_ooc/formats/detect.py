@@ -8,14 +8,16 @@ import stat
 from typing import BinaryIO, Literal
 
 from ..errors import InputError, MissingInputError
-from . import names
+from . import names, signatures
 from .flat.text import decode
+from .signatures import CODED, HEAD_BYTES, MATLAB, PACKED
+from .spelling import RADIO_SPELLINGS
 
 Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw"]
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".hd5")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_HEAD_BYTES = 4096
+_RAW_SUFFIXES = (".dat", ".fft", *(f".{spelling}" for spelling in RADIO_SPELLINGS))
 
 _SIGNED_SUFFIXES = {
     **dict.fromkeys((*HDF5_SUFFIXES, ".nc", ".nc4", ".nwb"), "an HDF5"),
@@ -25,25 +27,14 @@ _SIGNED_SUFFIXES = {
 }
 
 _TEXT = "is text, and samples are read in binary only; convert it, for instance by numpy.save(…, numpy.loadtxt(…))"
-_MATLAB = "is a MATLAB file older than version 7.3; save it again with save(…, '-v7.3')"
-_PACKED = "is compressed as a whole, so it cannot be read in pieces; unpack it first"
-_CODED = "is audio in a format that is not read; convert it to WAV"
-_REFUSED_SIGNATURES = {
-    rb"MATLAB 5\.0": _MATLAB,
-    rb"CDF[\x01\x02\x05]": "is netCDF-3; convert it to netCDF-4 with nccopy -k nc4",
-    rb"\x0e\x03\x13\x01": "is HDF4; convert it to HDF5 with h4toh5",
-    rb"\x1f\x8b\x08|\x28\xb5\x2f\xfd|\xfd7zXZ|BZh[1-9]1AY": _PACKED,
-    rb"fLaC|OggS": _CODED,
-    rb"SIMPLE  = |TDSm|\x0c\0\0\0HEADER_START": "is FITS, TDMS or SIGPROC, which is not read; convert it to HDF5",
-}
 _REFUSED_SUFFIXES = {
     ".npz": "is a zip of arrays; unzip it and name the .npy file that holds the signal",
-    ".mat": _MATLAB,
+    ".mat": MATLAB,
     ".inf": "only describes a signal; name the .dat or .fft file beside it",
     **dict.fromkeys((".pkl", ".pickle"), "is a pickle, which is never loaded; save the array with numpy.save"),
     **dict.fromkeys((".txt", ".csv", ".tsv", ".json"), _TEXT),
-    **dict.fromkeys((".gz", ".bz2", ".xz", ".zst"), _PACKED),
-    **dict.fromkeys((".mp3", ".flac", ".ogg", ".m4a"), _CODED),
+    **dict.fromkeys((".gz", ".bz2", ".xz", ".zst"), PACKED),
+    **dict.fromkeys((".mp3", ".flac", ".ogg", ".m4a"), CODED),
 }
 
 
@@ -63,7 +54,7 @@ def detect(path: str, *, said_raw: bool) -> Format:
     if status.st_size == 0:
         raise InputError(f"{path} is empty; there is nothing to transform")
     with open(path, "rb", buffering=0) as file:
-        head = file.read(_HEAD_BYTES)
+        head = file.read(HEAD_BYTES)
         if head.startswith(b"\x93NUMPY"):
             return "npy"
         if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE":
@@ -81,14 +72,13 @@ def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
         return "sigmf"
     if suffix in _REFUSED_SUFFIXES:
         raise InputError(f"{path} {_REFUSED_SUFFIXES[suffix]}")
-    # Raw samples can begin with a short signature by chance, so it counts only where none are expected.
-    if suffix in _SIGNED_SUFFIXES or not (said_raw or suffix in (".dat", ".fft")):
-        if head.startswith(b"PK\x03\x04"):
+    signature = signatures.recognise(head)
+    # Where raw samples are expected, their reader judges a signature: it may be chance, or an offset may skip it.
+    if signature and (suffix in _SIGNED_SUFFIXES or not (said_raw or suffix in _RAW_SUFFIXES)):
+        if signature is signatures.ZIP:
             return "zarr"
-        for signature, cause in _REFUSED_SIGNATURES.items():
-            if re.match(signature, head):
-                raise InputError(f"{path} {cause}")
-    if _is_text(head):
+        raise InputError(signature.refusal(path))
+    if not signature and _is_text(head):
         raise InputError(f"{path} {_TEXT}")
     if suffix in _SIGNED_SUFFIXES:
         raise InputError(f"{path} lacks the signature of {_SIGNED_SUFFIXES[suffix]} file; it is damaged or misnamed")

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError
 from ..signals.samples import int24_dtype, pair_dtype
+from ..system import doubts
 from .container import item_dtype
 
 _SIGMF = re.compile(r"([cr])(f16|f32|f64|[iu](?:8|16|32|64))(?:_([lb])e)?")
@@ -24,6 +25,9 @@ RADIO_SPELLINGS = {
     "cu8": "cu8",
 }
 """The names that radio programs use, also as suffixes, each with SigMF's."""
+
+_READ_AS_BITS = {"u8": "uint8", "i8": "int8", "f16": "float16", "c32": "complex64 or ci16_le"}
+"""NumPy's spellings that other programs use for a type an eighth as wide, each with ours for that."""
 
 
 def sigmf_dtype(spelling: str) -> np.dtype[Any] | None:
@@ -52,4 +56,15 @@ def parse_dtype(spelling: DTypeLike) -> np.dtype[Any]:
         raise InputError(
             f"{spelling!r} is not a sample type; use NumPy's spelling (float32, complex64, '>i2') or SigMF's (ci16_le)"
         )
+    if isinstance(spelling, str):
+        _doubt_width(spelling, dtype)
     return dtype
+
+
+def _doubt_width(spelling: str, dtype: np.dtype[Any]) -> None:
+    # Whoever gives an integer a byte order knows that it has several bytes.
+    if narrow := _READ_AS_BITS.get(spelling if dtype.kind in "iu" else spelling.lstrip("<>=")):
+        doubts.note(
+            f"--dtype {spelling} counts bytes, as NumPy does, and is {dtype.name}; "
+            f"if {dtype.itemsize} bits were meant, write {narrow}"
+        )

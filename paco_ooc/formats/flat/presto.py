@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...signals.stored import Stored
 from ...signals.times import TimeAxis
 from ...system.extents import FILL, Extents
-from .. import names
+from .. import names, signatures
 from . import raw, sidecar
 from .contiguous import count_items, flat_array
 from .inf import Inf
@@ -32,6 +32,7 @@ def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None, to_f
             return raw.open_stored(path, dtype, offset)
         if suffix == ".dat":
             return raw.open_stored(path, SIGNAL, offset)
+        signatures.require_samples(path, 0)
 
     own = SPECTRUM if suffix == ".fft" else SIGNAL
     size = os.path.getsize(path)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
+from ...system import doubts
 from ...system.extents import Extents
 from ...system.files import storage_errors, sync_path, write_atomically
 from .. import names
@@ -47,6 +48,7 @@ class PrestoTarget(FileTarget):
         """The .inf that is still to be written. Refuses to take the place of one that belongs to something else."""
         found = names.beside(str(self.path), ".inf")
         if found is not None and self.is_input(found):
+            self._doubt_shared(found)
             return None
         # A .dat and a .fft of one stem share their .inf, which must not start to describe a stranger.
         other = ".dat" if self.spec.kind == "spectrum" else ".fft"
@@ -65,6 +67,16 @@ class PrestoTarget(FileTarget):
         if not self.spec.overwrite:
             raise OutputExistsError(f"{found} exists and describes other data; give --overwrite to replace it")
         return Path(os.path.realpath(found)), text
+
+    def _doubt_shared(self, path: str) -> None:
+        """The input's own .inf is never written, and other programs do not read our record."""
+        inf, rate = Inf.read(path), self.spec.attrs.get("sample_rate")
+        stale = ["length"] * (inf.length != self.n) + ["sample rate"] * (rate not in (None, inf.sample_rate))
+        if stale:
+            doubts.note(
+                f"{path} is the input's and keeps its {' and '.join(stale)}, so PRESTO would misread {self.name}; "
+                "give an output for PRESTO another stem"
+            )
 
     def _check_name(self) -> None:
         super()._check_name()

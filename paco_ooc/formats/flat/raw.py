@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...signals.stored import Stored
-from .. import names
+from .. import names, signatures
 from ..spelling import RADIO_SPELLINGS, parse_dtype
 from ..target import OutputSpec, Target
 from . import sidecar
@@ -23,6 +23,7 @@ def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None) -> S
     entry = sidecar.read(path)
     if entry is not None:
         return sidecar.apply(_as_recorded(path, entry), path, entry)
+    signatures.require_samples(path, offset or 0)
     if dtype is None:
         dtype = _type_from_suffix(path)
     offset, size = offset or 0, os.path.getsize(path)
