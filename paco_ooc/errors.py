@@ -50,6 +50,17 @@ class StoppedError(PacoError):
         return str(self.args[0])
 
 
+class TornError(StorageError):
+    """A signal ended a wait in the middle of a tile. Unlike a StoppedError, this leaves the job as a kill would."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message, signal_number)
+        self.errno, self.exit_status = None, 128 + signal_number
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class Abandoned(Exception):
     """Ends a lane because of a failure elsewhere, which is the one to report."""
 

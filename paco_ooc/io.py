@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import mmap
 import os
-import sys
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import transfer
-from .errors import InputError, StorageError
+from .errors import InputError, StorageError, TornError
+from .system import interrupts
 from .system.arrays import Array
 from .system.extents import Extents
 from .system.files import storage_error, storage_errors, sync_path
@@ -30,6 +32,8 @@ _LARGEST_BOUNCE = 4 << 20
 _SYNC_THREADS = 16
 _PATIENCE_SECONDS = 65.0
 """An NFS client may believe "no such file" for a minute."""
+_LOCK_PATIENCE_SECONDS = 600.0
+"""A writer holds a lock for one batch, so one that stays this long is stuck, or is not ours."""
 _EVERYTHING = (np.array(0, np.int64), np.array(np.iinfo(np.int64).max))
 
 
@@ -42,8 +46,8 @@ def allocate(nbytes: int) -> NDArray[np.uint8]:
         raise InputError(f"the system will not give {format_size(nbytes)} of memory; lower --memory") from error
     memory = np.frombuffer(pages, np.uint8)
     start = -memory.ctypes.data % alignment
-    if sys.platform == "linux" and alignment == _HUGE_PAGE:
-        with suppress(OSError):  # a kernel built without them
+    if alignment == _HUGE_PAGE:
+        with suppress(OSError, AttributeError):  # a kernel, or a Python, built without them
             pages.madvise(mmap.MADV_HUGEPAGE, start, nbytes - nbytes % _HUGE_PAGE)
     return memory[start : start + nbytes]
 
@@ -138,6 +142,8 @@ class FileStore(_CountingStore):
             cluster=across_nodes,
             write_back=write_back,
             patience=_PATIENCE_SECONDS if across_nodes else 0.0,
+            lock_patience=_LOCK_PATIENCE_SECONDS,
+            lock_file=os.fsencode(extents.lock_file or ""),
         )
         self._bounce_bytes = max(mmap.PAGESIZE, min(spare_bytes, _LARGEST_BOUNCE)) if mode == "direct" else 0
         self._idle_bounces: list[NDArray[np.uint8]] = []  # kept, because the first touch of memory is slow
@@ -177,6 +183,9 @@ class FileStore(_CountingStore):
             return self._store.move(rows, bounce)
         except transfer.Failure as failure:
             file, number, cause = failure.args
+            if number == errno.EINTR and (stop := interrupts.requested()):
+                message = f"stopped by {signal.Signals(stop).name} before it could {action} {self._paths[file]}"
+                raise TornError(f"{message}, {cause}", stop) from None
             raise storage_error(action, self._paths[file], number or None, cause) from None
         finally:
             if bounce is not None:

@@ -37,7 +37,7 @@ def kill_states(home, name, x, **options):
     target = target_for(home / name, x, **options)
     work = work_of(target)
     with pytest.MonkeyPatch.context() as patched:
-        for call in ("pwrite", "preadv", "ftruncate", "replace", "unlink"):
+        for call in ("pwrite", "readv", "ftruncate", "replace", "unlink"):
             patched.setattr(os, call, watched(getattr(os, call)))
         fill(target, work, x)
         filled = True

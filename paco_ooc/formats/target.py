@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -36,6 +37,18 @@ class OutputSpec:
     """What the budget lets one writer encode at a time; bounds the default size of an encoded chunk."""
     zarr_format: int | None = None
 
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+
+def locked_aside(extents: Extents, work: Path) -> Extents:
+    """For an array in a file that others may have open.
+
+    On NFS and Lustre, the flock that HDF5 holds on an open file is a range lock on all of it, and would bar ours.
+    """
+    return replace(extents, lock_file=work / "ranges.lock")
+
 
 class Target(ABC):
     """A place for one array, which has its final name only once `publish` has run.
@@ -65,6 +78,10 @@ class Target(ABC):
         if self.writers == "one process" and ranks > 1:
             raise InputError(f"{self.name} is in one process's memory, where other ranks cannot write; name a file")
         return ranks if self.writers == "all ranks" else 1
+
+    def bytes_needed(self) -> int:
+        """The new space that the array takes on the filesystem of `work`, as far as that is known beforehand."""
+        return self.spec.nbytes if self.path else 0
 
     @abstractmethod
     def check(self) -> None:

@@ -14,7 +14,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import formats
-from ..errors import PacoWarning, StoppedError
+from ..errors import PacoWarning, StoppedError, TornError
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts, interrupts
@@ -94,7 +94,7 @@ def call(comm: Intracomm | None, keywords: Mapping[str, Any], *allowed: Collecti
         ranks.require_same(options.common())
         try:
             yield Call(ranks, options, stack)
-        except StoppedError as stop:
+        except (StoppedError, TornError) as stop:
             if caught and interrupts.requested():
                 raise KeyboardInterrupt from stop
             raise

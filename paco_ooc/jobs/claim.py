@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import OutputExistsError
+from ..system import interrupts
 from ..system.files import storage_errors, sync_path
 
 _BEAT_SECONDS = 1.0
@@ -81,6 +82,7 @@ def _locked(path: Path, busy: Exception) -> Iterator[tuple[int, bool, bool]]:
             os.close(descriptor)
         if time.monotonic() > deadline:
             raise busy
+        interrupts.check()
         time.sleep(0.05)
 
 
@@ -107,6 +109,7 @@ def _take_over(path: Path, beat: Callable[[], bytes]) -> bool:
 
 def _stays(path: Path, content: bytes, beats: int) -> bool:
     for _ in range(4 * beats):
+        interrupts.check()
         time.sleep(_BEAT_SECONDS / 4)
         if _read(path) != content:
             return False

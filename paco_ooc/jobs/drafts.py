@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from ..engine.journal import Journal
 from ..formats.target import Target
+from ..planning.steps import Temporary
 from ..signals.stored import Stored
 from ..system.extents import Extents
 from .workspace import Workspace, look_again
@@ -25,10 +26,12 @@ class Draft:
     space: Workspace
     sources: Sequence[Stored]
 
-    def create(self) -> Extents | None:
+    def create(self, temporaries: Mapping[str, Temporary] | None = None) -> Extents | None:
         """In place of all that a killed job left. Its journal goes first, so that it never speaks of the new array."""
         self.space.ranks.first(Journal(self.space.work).erase)
-        self.space.remove_temporaries()
+        self._edit(self.target.discard)
+        self.space.empty()
+        self.space.require_room(self.target, temporaries or {})
         return self._made_visible(self._edit(self.target.create))
 
     def reopen(self) -> Extents | None:

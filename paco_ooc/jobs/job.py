@@ -115,7 +115,7 @@ class _Job:
     def _begin(self, plan: Plan) -> tuple[State, Extents | None]:
         """All the space is reserved before any work is done."""
         ranks, space, chain = self.ranks, self.space, plan.chain
-        output = self.draft.create()
+        output = self.draft.create(plan.temporaries)
         attempt = ranks.first(lambda: os.urandom(4).hex())
         ranks.together(lambda: space.create(attempt, plan.temporaries))
         state = State(self.fingerprint.parts, list(chain.factors), chain.bluestein, recovery.route(plan), attempt)

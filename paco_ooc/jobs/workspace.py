@@ -7,6 +7,7 @@ import os
 import shutil
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from typing import Literal
 from ..errors import InputError
 from ..formats.target import Target
 from ..planning.steps import Temporary
-from ..system.files import reserve, storage_errors, sync_path
+from ..system.files import require_space, reserve, storage_errors, sync_path
 from ..system.ranks import Ranks
 from . import claim
 
@@ -33,6 +34,28 @@ class Workspace:
     def path(self, attempt: str, name: str, array: Temporary) -> Path:
         folder = self.scratch if self.scratch and array.place == "scratch" else self.work
         return folder / (f"{name}.{attempt}.{self.ranks.rank}.tmp" if array.private else f"{name}.{attempt}.tmp")
+
+    def require_room(self, target: Target, temporaries: Mapping[str, Temporary]) -> None:
+        """Collective. Refuses a job whose files would not fit together, as not every filesystem can reserve space."""
+        ranks, own = self.ranks, list(self._own_files("", temporaries))
+        folders = [self.work, self.scratch] if self.scratch else [self.work]
+        devices = ranks.together(lambda: [folder.stat().st_dev for folder in folders])
+        output = ranks.first(target.bytes_needed)
+        totals = Counter({devices[0]: output})
+        for folder, device in zip(folders, devices, strict=True):
+            mine = sum(nbytes for path, nbytes in own if path.parent == folder)
+            if folder == self.scratch and self.scratch_kind == "local":
+                totals[device] += sum(n for theirs, n in ranks.gather_on_node((device, mine)) if theirs == device)
+            else:
+                totals[device] += sum(ranks.gather(mine))
+
+        def compare() -> None:
+            files = target.name if totals[devices[0]] == output else f"{target.name} and the temporary files"
+            require_space(self.work, totals[devices[0]], files)
+            if self.scratch:
+                require_space(self.scratch, totals[devices[-1]], f"the temporary files in {self.scratch.parent}")
+
+        ranks.together(compare)
 
     def create(self, attempt: str, temporaries: Mapping[str, Temporary]) -> None:
         for path, nbytes in self._own_files(attempt, temporaries):
@@ -58,6 +81,17 @@ class Workspace:
                 with suppress(OSError):
                     path.unlink()
         self.ranks.wait()
+
+    def empty(self) -> None:
+        """Collective. Gives back the space of all that an earlier job left."""
+
+        def empty_work() -> None:
+            for path in list(self.work.iterdir()):
+                with suppress(OSError):  # over a network, a file that is open somewhere lingers
+                    (shutil.rmtree if path.is_dir() else os.unlink)(path)
+
+        self.remove_temporaries()
+        self.ranks.first(empty_work)
 
     def clear(self) -> None:
         """Collective. Removes all, once nothing in here is needed."""

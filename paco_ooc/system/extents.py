@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,8 @@ class Extents:
     offset: NDArray[np.int64]
     length: NDArray[np.int64]
     fill: bytes = b"\0"
+    lock_file: Path | None = field(default=None, kw_only=True)
+    """If set, writers that share a page lock its range in this file, and not in their own, which is the only one."""
 
     @classmethod
     def single(cls, path: str | Path, offset: int, length: int) -> Extents:

@@ -14,6 +14,9 @@ from pathlib import Path
 from ..errors import PacoError, StorageError
 from .units import format_size
 
+UNSUPPORTED = (errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL, 524)
+"""The ways to say "not on this filesystem". 524 is the kernel's own ENOTSUPP, which Lustre and NFS let out."""
+
 _REMEDIES = {
     errno.ENOSPC: "free some or choose another folder",
     errno.EDQUOT: "free some space or choose another folder",
@@ -67,20 +70,24 @@ def free_bytes(path: str | Path) -> int:
 
 
 def reserve(path: str | Path, offset: int, length: int) -> None:
-    """Make sure that `length` bytes at `offset` can be written. Creates the file if need be; never shrinks it."""
+    """Set aside `length` bytes at `offset`, where the filesystem can. Creates the file if need be; never shrinks it."""
     with storage_errors("reserve space for", path), _opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
         before, free = os.fstat(descriptor), free_bytes(path)
         # An fallocate that is bound to fail would first fill the disk, under everyone else who is using it.
-        least_needed = max(length - 512 * before.st_blocks, min(length, offset + length - before.st_size))
-        number = _fallocate(descriptor, offset, length) if least_needed <= free else errno.ENOSPC
+        number = _fallocate(descriptor, offset, length) if unallocated(before, offset, length) <= free else errno.ENOSPC
         if number in (errno.ENOSPC, errno.EDQUOT):
             if os.fstat(descriptor).st_size > before.st_size:
                 os.ftruncate(descriptor, before.st_size)
             raise _no_space(path, number, length, free)
-        if number not in (0, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL):
+        if number and number not in UNSUPPORTED:
             raise OSError(number, os.strerror(number))
         if os.fstat(descriptor).st_size < offset + length:
             os.ftruncate(descriptor, offset + length)
+
+
+def unallocated(status: os.stat_result, offset: int, length: int) -> int:
+    """At least this much of a range of a file has no space yet."""
+    return max(0, length - 512 * status.st_blocks, min(length, offset + length - status.st_size))
 
 
 def require_space(folder: str | Path, length: int, name: str) -> None:
@@ -100,7 +107,7 @@ def sync_path(path: str | Path) -> None:
             os.fsync(descriptor)
         except OSError as error:
             # Several network filesystems cannot sync a folder; their servers commit names at once.
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP) or not os.path.isdir(path):
+            if error.errno not in UNSUPPORTED or not os.path.isdir(path):
                 raise
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from .. import transfer
 from .files import nearest_existing
 
 _PROC = Path("/proc")
@@ -86,29 +87,18 @@ def filesystem(path: str | Path) -> Filesystem:
 
 def cached_fraction(path: str | Path, offset: int, length: int) -> float:
     """About how much of a range of a file is in the page cache, from 0 to 1. 0 if that cannot be told."""
-    if sys.platform != "linux":
-        return 0.0
     samples = 64
     try:
-        with open(path, "rb", buffering=0) as file:
-            length = min(length, os.fstat(file.fileno()).st_size - offset)
-            if length <= 0:
-                return 0.0
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
-            # Asking for a page starts to read it, so no two calls may ask for the same ones.
-            jitter = random.SystemRandom().random
-            places = (offset + int(length * (i + jitter()) / samples) for i in range(samples))
-            return sum(_is_cached(file.fileno(), place) for place in places) / samples
-    except OSError:
-        return float(os.path.exists(path) and filesystem(path).kind == "memory")
-
-
-def _is_cached(descriptor: int, offset: int) -> bool:
-    """Not mincore, which says yes to every page of a file that the user may not write."""
-    try:
-        return os.preadv(descriptor, [bytearray(1)], offset, os.RWF_NOWAIT) == 1
-    except BlockingIOError:
-        return False
+        length = min(length, os.path.getsize(path) - offset)
+        if length <= 0:
+            return 0.0
+        # Asking for a page starts to read it, so no two calls may ask for the same ones.
+        jitter = random.SystemRandom().random
+        places = [offset + int(length * (i + jitter()) / samples) for i in range(samples)]
+        count = transfer.count_cached(os.fsencode(path), places)
+    except (OSError, transfer.Failure):
+        return 0.0
+    return float(filesystem(path).kind == "memory") if count is None else count / samples
 
 
 @dataclass(frozen=True)

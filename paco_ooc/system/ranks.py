@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import numpy as np
 
 from ..errors import InputError, PacoError, StorageError
+from . import interrupts
 from .arrays import Array
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _SHORTEST_NAP, _LONGEST_NAP = 2e-5, 4e-3
+_GRACE_SECONDS = 60.0
+"""How long a rank that is asked to stop waits for another, which may be syncing or may never come."""
 
 
 class Ranks:
@@ -73,10 +76,17 @@ class Ranks:
 
     def wait(self) -> None:
         """A barrier that sleeps. It goes before each blocking call, as those burn a core while they wait."""
-        if self._comm:
-            request, start = self._comm.Ibarrier(), time.monotonic()
-            while not request.Test():
-                time.sleep(min(_LONGEST_NAP, max(_SHORTEST_NAP, (time.monotonic() - start) / 8)))
+        if not self._comm:
+            return
+        request, start = self._comm.Ibarrier(), time.monotonic()
+        undisturbed = start
+        while not request.Test():
+            now = time.monotonic()
+            if not interrupts.requested():
+                undisturbed = now
+            elif now - undisturbed > _GRACE_SECONDS:
+                interrupts.give_up()
+            time.sleep(min(_LONGEST_NAP, max(_SHORTEST_NAP, (now - start) / 8)))
 
     def gather(self, value: T) -> list[T]:
         self.wait()

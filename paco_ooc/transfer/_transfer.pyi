@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Failure(Exception):
-    """Its arguments are the file's number, the errno (0 if there is none) and the cause."""
+    """Its arguments are the file's number, the errno (0 if there is none) and the cause.
+
+    With EINTR, a signal has ended a wait, and the cause says which: "waiting for ...".
+    """
 
 class Mode(enum.Enum):
     mmap = 0
@@ -35,6 +38,8 @@ class Store:
         cluster: bool,
         write_back: bool,
         patience: float,
+        lock_patience: float = ...,
+        lock_file: bytes = ...,
     ) -> None: ...
     @property
     def mode(self) -> Mode: ...
@@ -45,3 +50,12 @@ class Store:
 
 def copy(rows: Rows, memory: NDArray[Any]) -> int:
     """Like `Store.move`, with a C-contiguous array for the files. The bytes moved."""
+
+def count_cached(path: bytes, offsets: list[int]) -> int | None:
+    """How many of these bytes of a file are in the page cache. None if the system cannot tell."""
+
+def watch_signal(number: int, fatal: bool) -> None:
+    """Until its Python handler is replaced, the signal ends a store's waits; a second ends the process if `fatal`."""
+
+def forget_signals() -> None:
+    """The next watched signal is a first one again."""

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 
 #include <array>
+#include <cerrno>
 
 #include "routes.hpp"
 
@@ -76,13 +77,13 @@ void move_buffered(Direction direction, const Files& files, Pieces pieces) {
 }
 
 // An NFS client writes back the whole of a cached page, stale bytes of other nodes included, unless it holds a
-// byte-range lock or the file is open with O_DSYNC.
+// byte-range lock on that very file, or the file is open with O_DSYNC.
 void write_guarded(const Files& files, Pieces pieces) {
     constexpr int64_t pieces_per_lock = 256;  // few, because the strides of all nodes cross the same span
     while (!pieces.empty()) {
         Pieces group = pieces.take_file(pieces_per_lock);
         const File& file = files.at(group.first->file);
-        if (const RangeLock lock(file, group, cluster_page_bytes); lock.held()) {
+        if (const RangeLock lock(file, group, cluster_page_bytes); lock.held_on_the_file()) {
             while (!group.empty()) Chain(file, group).move(Direction::write);
             file.sync();
         } else {
@@ -91,6 +92,25 @@ void write_guarded(const Files& files, Pieces pieces) {
             synchronous.close();
         }
     }
+}
+
+// Not mincore, which says yes to every page of a file that the user may not write.
+std::optional<int64_t> count_cached([[maybe_unused]] const File& file,
+                                    [[maybe_unused]] const std::vector<int64_t>& offsets) {
+#ifdef RWF_NOWAIT
+    stop_read_ahead(file);
+    int64_t count = 0;
+    for (const int64_t offset : offsets) {
+        std::byte byte;
+        const iovec part{&byte, 1};
+        const ssize_t moved = preadv2(file.descriptor(), &part, 1, offset, RWF_NOWAIT);
+        if (moved < 0 && errno != EAGAIN) return std::nullopt;
+        count += moved == 1;
+    }
+    return count;
+#else
+    return std::nullopt;
+#endif
 }
 
 void prefetch(const Files& files, Pieces pieces) {

@@ -1,12 +1,13 @@
 #include "file.hpp"
 
-#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <cerrno>
 #include <chrono>
 #include <system_error>
 #include <thread>
+
+#include "signals.hpp"
 
 namespace transfer {
 namespace {
@@ -18,16 +19,60 @@ auto uninterrupted(Call call) {
     return result;
 }
 
+// The naps between tries. A system call that did the waiting would hear no signal, as those go to another thread.
+// Time is the sum of the naps, so that a job which is suspended as a whole does not lose patience with itself.
+class Wait {
+public:
+    Wait(int64_t file, const char* awaited, double patience) : file_(file), awaited_(awaited), patience_(patience) {}
+
+    // False once patience has run out.
+    bool nap() {
+        if (waited_ >= patience_) return false;
+        if (since_signal_ >= grace) throw Failure{file_, EINTR, std::string("waiting for ") + awaited_};
+        const double seconds = std::clamp(waited_ / 8, shortest_nap, longest_nap);
+        std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+        waited_ += seconds;
+        if (signalled()) since_signal_ += seconds;
+        return true;
+    }
+
+    void begin_again() { waited_ = since_signal_ = 0; }
+
+private:
+    static constexpr double shortest_nap = 5e-5, longest_nap = 0.1;
+    // To give up leaves a tile half written, so an ordinary wait is seen out even after a signal.
+    static constexpr double grace = 2;
+
+    int64_t file_;
+    const char* awaited_;
+    double patience_, waited_ = 0, since_signal_ = 0;
+};
+
+// These locks belong to the open file, not to the process, so they also hold between threads.
+#ifdef F_OFD_SETLK
+constexpr int set_lock = F_OFD_SETLK, get_lock = F_OFD_GETLK;
+#else
+constexpr int set_lock = -1, get_lock = -1;  // which fcntl refuses, as does a kernel that is too old for them
+#endif
+
+bool means_no_locks(int error) {
+    constexpr int kernel_not_supported = 524;  // ENOTSUPP, which some cluster filesystems let out
+    return error == ENOLCK || error == ENOSYS || error == EINVAL || error == EOPNOTSUPP ||
+           error == kernel_not_supported;
+}
+
 }  // namespace
 
-File::File(int64_t number, std::string path, int flags, double patience) : number_(number), path_(std::move(path)) {
-    for (double waited = 0, pause = 0.01;; waited += pause, pause = std::min(2 * pause, 1.0)) {
-        descriptor_ = uninterrupted([&] { return open(path_.c_str(), flags | O_CLOEXEC); });
-        if (descriptor_ >= 0) break;
-        if (errno != ENOENT || waited >= patience) fail(errno);
-        std::this_thread::sleep_for(std::chrono::duration<double>(pause));
-    }
+File::File(int64_t number, std::string path, int flags, const Sharing& sharing)
+    : number_(number), path_(std::move(path)), sharing_(sharing) {
     struct stat status;
+    if (stat(path_.c_str(), &status) == 0 && S_ISFIFO(status.st_mode))  // to open it would wait for a writer
+        throw Failure{number_, ESPIPE, "it is a pipe; put a regular file in its place"};
+    for (Wait wait(number_, "it to appear on this node", sharing.name_patience);;) {
+        descriptor_ = uninterrupted([&] { return open(path_.c_str(), flags | O_CLOEXEC, 0666); });
+        if (descriptor_ >= 0) break;
+        if (const int error = errno; error != ENOENT || !wait.nap()) fail(error);
+    }
     if (const int error = fstat(descriptor_, &status) ? errno : S_ISDIR(status.st_mode) ? EISDIR : 0) {
         ::close(descriptor_);
         fail(error);
@@ -76,34 +121,48 @@ void File::fail_short(int64_t needed) const {
 }
 
 RangeLock::RangeLock(const File& file, Pieces pieces, int64_t unit)
-    : descriptor_(file.descriptor()),
-      begin_(round_down(pieces.first->offset, unit)),
-      end_(round_up(pieces.back().end(), unit)),
-      held_(set(F_WRLCK)) {
-    // Going on unlocked is safe only if the others do the same, so a passing failure must not look like "no locks".
-    constexpr int kernel_not_supported = 524;  // ENOTSUPP, which some cluster filesystems let out
-    if (!held_ && errno != ENOLCK && errno != ENOSYS && errno != EINVAL && errno != EOPNOTSUPP &&
-        errno != kernel_not_supported)
-        file.fail(errno);
+    : begin_(round_down(pieces.first->offset, unit)), end_(round_up(pieces.back().end(), unit)) {
+    if (const Sharing& sharing = file.sharing_; !sharing.lock_file.empty())
+        stand_in_.emplace(file.number_, sharing.lock_file, O_RDWR | O_CREAT, sharing);
+    descriptor_ = (stand_in_ ? *stand_in_ : file).descriptor();
+    held_ = acquire(file);
 }
 
 RangeLock::~RangeLock() {
-    if (held_) set(F_UNLCK);
+    if (struct flock ours = range(F_UNLCK); held_) control(set_lock, ours);
 }
 
-// The lock belongs to the open file, not to the process, so it also holds between threads.
-bool RangeLock::set([[maybe_unused]] short type) const {
-#ifdef F_OFD_SETLKW
+bool RangeLock::acquire(const File& file) const {
+    Wait wait(file.number_, "a lock on it", file.sharing_.lock_patience);
+    for (struct flock ours = range(F_WRLCK), in_the_way = {}; !control(set_lock, ours);) {
+        // Going on unlocked is safe only if the others do the same, so a passing failure must not look like "no locks".
+        if (means_no_locks(errno)) return false;
+        if (errno != EAGAIN && errno != EACCES) file.fail(errno);
+        // While the lock in the way keeps changing, the others are only busy.
+        struct flock theirs = ours;
+        if (control(get_lock, theirs) && theirs.l_type != F_UNLCK &&
+            (theirs.l_start != in_the_way.l_start || theirs.l_len != in_the_way.l_len)) {
+            in_the_way = theirs;
+            wait.begin_again();
+        }
+        if (!wait.nap())
+            throw Failure{file.number_, ETIMEDOUT,
+                          "another process keeps it locked; end that one, or let it go on if it is suspended"};
+    }
+    return true;
+}
+
+bool RangeLock::control(int command, struct flock& range) const {
+    return uninterrupted([&] { return fcntl(descriptor_, command, &range); }) == 0;
+}
+
+struct flock RangeLock::range(short type) const {
     struct flock range = {};
     range.l_type = type;
     range.l_whence = SEEK_SET;
     range.l_start = begin_;
     range.l_len = end_ - begin_;
-    return uninterrupted([&] { return fcntl(descriptor_, F_OFD_SETLKW, &range); }) == 0;
-#else
-    errno = ENOSYS;
-    return false;
-#endif
+    return range;
 }
 
 }  // namespace transfer

@@ -1,10 +1,12 @@
 // Open files and locks on them: the system calls, with their short counts and interruptions dealt with.
 #pragma once
 
+#include <fcntl.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "runs.hpp"
@@ -19,10 +21,17 @@ struct Failure {
     std::string cause;
 };
 
+// How files are shared with other writers. No wait for them outlasts its patience, or a signal by more than a moment.
+struct Sharing {
+    double name_patience;   // seconds for a name that another node has made to become visible on this one
+    double lock_patience;   // seconds for any one lock of another writer to go
+    std::string lock_file;  // if there is one, its ranges are locked in place of the file's own
+};
+
 class File {
 public:
-    // Waits up to `patience` seconds for a name that another node has made to become visible on this one.
-    File(int64_t number, std::string path, int flags, double patience = 0);
+    // `sharing` must outlive it.
+    File(int64_t number, std::string path, int flags, const Sharing& sharing);
     File(const File&) = delete;
     ~File();
 
@@ -31,7 +40,7 @@ public:
 
     int descriptor() const { return descriptor_; }
     int64_t size() const { return size_; }
-    File reopened(int flags) const { return {number_, path_, flags}; }
+    File reopened(int flags) const { return {number_, path_, flags, sharing_}; }
 
     // Moves all of `parts`, which it uses up, or as much as lies before the end that the file had when it was opened.
     void move(Direction direction, iovec* parts, int count, int64_t offset) const;
@@ -40,10 +49,13 @@ public:
     [[noreturn]] void fail(int error) const;
 
 private:
+    friend class RangeLock;
+
     [[noreturn]] void fail_short(int64_t needed) const;
 
     int64_t number_;
     std::string path_;
+    const Sharing& sharing_;
     int descriptor_;
     int64_t size_;
 };
@@ -60,13 +72,18 @@ public:
 
     // False if the filesystem has no locks.
     bool held() const { return held_; }
+    // Whether the filesystem knows that it is this file that is locked, and so keeps its cache true.
+    bool held_on_the_file() const { return held_ && !stand_in_; }
 
 private:
-    bool set(short type) const;
+    bool acquire(const File& file) const;
+    bool control(int command, struct flock& range) const;
+    struct flock range(short type) const;
 
+    std::optional<File> stand_in_;
     int descriptor_;
     int64_t begin_, end_;
-    bool held_;
+    bool held_ = false;
 };
 
 }  // namespace transfer

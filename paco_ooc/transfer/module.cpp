@@ -5,6 +5,9 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <cmath>
+
+#include "signals.hpp"
 #include "store.hpp"
 
 namespace nb = nanobind;
@@ -54,10 +57,11 @@ struct HeldStore : Store {
     Integers held[3];
 
     HeldStore(nb::callable paths_of, Integers file, Integers offset, Integers end, nb::bytes fill, Mode mode,
-              int64_t spare_bytes, int threads, bool cluster, bool write_back, double patience)
+              int64_t spare_bytes, int threads, bool cluster, bool write_back, double patience, double lock_patience,
+              nb::bytes lock_file)
         : Store({int64_t(end.size()), file.data(), offset.data(), end.data(), {fill.c_str(), fill.size()},
                  with_gil(paths_of)},
-                mode, {spare_bytes, threads, cluster, write_back, patience}),
+                mode, {spare_bytes, threads, cluster, write_back, {patience, lock_patience, lock_file.c_str()}}),
           held{file, offset, end} {
         if (file.size() != end.size() || offset.size() != end.size() || fill.size() == 0 || threads < 1)
             throw nb::value_error("extents need columns of one length and a fill, and a store needs a thread");
@@ -87,6 +91,13 @@ int64_t copy_rows(const HeldRows& rows, nb::handle array) {
     });
 }
 
+std::optional<int64_t> count_cached_in(nb::bytes path, const std::vector<int64_t>& offsets) {
+    const std::string name = path.c_str();
+    const nb::gil_scoped_release no_gil;
+    const Sharing alone = {};
+    return count_cached(File(0, name, O_RDONLY, alone), offsets);
+}
+
 void translate_failure(const std::exception_ptr& thrown, void* type) {
     try {
         std::rethrow_exception(thrown);
@@ -114,12 +125,17 @@ NB_MODULE(_transfer, module) {
              "write"_a);
 
     nb::class_<HeldStore>(module, "Store")
-        .def(nb::init<nb::callable, Integers, Integers, Integers, nb::bytes, Mode, int64_t, int, bool, bool, double>(),
+        .def(nb::init<nb::callable, Integers, Integers, Integers, nb::bytes, Mode, int64_t, int, bool, bool, double,
+                      double, nb::bytes>(),
              nb::kw_only(), "paths_of"_a, "file"_a, "offset"_a, "end"_a, "fill"_a, "mode"_a, "spare_bytes"_a,
-             "threads"_a, "cluster"_a, "write_back"_a, "patience"_a)
+             "threads"_a, "cluster"_a, "write_back"_a, "patience"_a, "lock_patience"_a = HUGE_VAL,
+             "lock_file"_a = nb::bytes(""))
         .def_prop_ro("mode", [](const HeldStore& store) { return store.mode(); })
         .def("move", move_rows, "rows"_a, "bounce"_a.none())
         .def("take_written", [](HeldStore& store) { return store.take_written(); });
 
     module.def("copy", copy_rows, "rows"_a, "memory"_a);
+    module.def("count_cached", count_cached_in, "path"_a, "offsets"_a);
+    module.def("watch_signal", watch_signal, "number"_a, "fatal"_a);
+    module.def("forget_signals", forget_signals);
 }

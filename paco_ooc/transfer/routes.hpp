@@ -27,6 +27,9 @@ struct Bounce {
 // Returns the parts of a write that cannot safely go this way.
 std::vector<Piece> move_direct(Direction direction, const Files& files, Pieces pieces, Bounce bounce, bool cluster);
 
+// How many of these bytes are in the page cache, if the system can tell. Starts to read the others.
+std::optional<int64_t> count_cached(const File& file, const std::vector<int64_t>& offsets);
+
 // Advice to the page cache; nothing waits for the disk.
 void prefetch(const Files& files, Pieces pieces);
 void start_write_back(const Files& files, Pieces pieces);

@@ -16,10 +16,10 @@ using Paths = std::map<int64_t, std::string>;
 
 // Opens the files of `pieces` for the length of use(files). None is ever extended.
 template <class Use>
-void with_files(const Paths& paths, Pieces pieces, int flags, double patience, Use use) {
+void with_files(const Paths& paths, Pieces pieces, int flags, const Sharing& sharing, Use use) {
     Files files;
     for (const Piece& piece : pieces) {
-        const auto opened = files.try_emplace(piece.file, piece.file, paths.at(piece.file), flags, patience).first;
+        const auto opened = files.try_emplace(piece.file, piece.file, paths.at(piece.file), flags, sharing).first;
         opened->second.require_size(piece.end());
     }
     use(files);
@@ -116,7 +116,7 @@ void Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bounc
 
 #ifdef __linux__
     if (mode_ == Mode::direct) try {
-        with_files(paths, pieces, access | O_DIRECT, options_.patience, [&](const Files& files) {
+        with_files(paths, pieces, access | O_DIRECT, options_.sharing, [&](const Files& files) {
             pieces = move_direct(direction, files, pieces, bounce, options_.cluster);
         });
     } catch (const Failure& failure) {
@@ -127,7 +127,7 @@ void Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bounc
     mode_ = Mode::buffered;
 #endif
     if (!pieces.empty())
-        with_files(paths, pieces, access, options_.patience,
+        with_files(paths, pieces, access, options_.sharing,
                    [&](const Files& files) { move_cached(direction, files, pieces); });
 
     // Noted only now, or a sync in another thread could take the note before the bytes were there.

@@ -24,13 +24,14 @@ struct Options {
     int64_t spare_bytes;
     int threads;
     bool cluster, write_back;
-    double patience;
+    Sharing sharing;
 };
 
 // Safe to call from several threads. No file stays open between calls.
 class Store {
 public:
-    Store(Extents extents, Mode mode, Options options) : extents_(std::move(extents)), options_(options), mode_(mode) {}
+    Store(Extents extents, Mode mode, Options options)
+        : extents_(std::move(extents)), options_(std::move(options)), mode_(mode) {}
 
     // Becomes `buffered`, for good, once the system has refused another mode.
     Mode mode() const { return mode_; }

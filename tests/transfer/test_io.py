@@ -1,23 +1,22 @@
 """One contract for every store, against a NumPy model; then what only files can do, and get wrong."""
 
 import errno
-import fcntl
 import mmap
 import multiprocessing
 import os
 import pickle
 import resource
 import shutil
-import struct
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from faults.systems import range_locked
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -283,9 +282,9 @@ def test_a_call_keeps_to_its_spare_bytes(tmp_path, mode):
     one_file(tmp_path, 32 * MIB, header=44)
     code = """
 import sys, numpy as np
-from paco_ooc import io, stored
+from paco_ooc import io
 from paco_ooc.system import machine
-store = io.FileStore(stored.Extents.single(sys.argv[1], 44, 32 << 20), sys.argv[2], spare_bytes=1 << 20, threads=2)
+store = io.FileStore(io.Extents.single(sys.argv[1], 44, 32 << 20), sys.argv[2], spare_bytes=1 << 20, threads=2)
 starts, tile = np.arange(1 << 18), np.ones((1 << 18, 136), np.uint8)[:, :128]
 starts *= 128
 before = machine.peak_rss()
@@ -351,9 +350,10 @@ def test_a_failed_sync_is_not_forgotten(tmp_path):
 ADD_ONES = """
 import sys, numpy as np
 from concurrent.futures import ThreadPoolExecutor
-from paco_ooc import io, stored
+from dataclasses import replace
+from paco_ooc import io
 path, mode, sharing, rank = sys.argv[1:]
-extents = stored.Extents.single(path, 44, 48 * 6000)
+extents = replace(io.Extents.single(path, 44, 48 * 6000), lock_file=f"{path}.lock" if sharing == "aside" else None)
 store = io.FileStore(extents, mode, spare_bytes=1 << 16, across_nodes=sharing == "cluster")
 def add_ones(writer):
     starts, tile = np.arange(48) * 6000 + writer * 1500, np.empty((48, 1500), np.uint8)
@@ -384,6 +384,15 @@ def test_writers_on_one_node_lose_no_update(tmp_path, mode):
     assert np.array_equal(contents(extents), content)
 
 
+@linux_only
+def test_writers_that_lock_another_file_lose_no_update_while_their_own_is_locked(tmp_path):
+    extents, content = one_file(tmp_path, 48 * 6000, header=44, trailer=100)
+    with range_locked(extents.paths[0]):
+        add_ones_together(2 * extents.paths, "direct", "aside")
+    content[44:-100] += 10
+    assert np.array_equal(contents(extents), content)
+
+
 @every_mode
 def test_writers_with_separate_caches_lose_no_update(tmp_path, mode):
     if not shutil.which("bindfs"):
@@ -399,15 +408,20 @@ def test_writers_with_separate_caches_lose_no_update(tmp_path, mode):
 
 @linux_only
 @pytest.mark.parametrize(("mode", "across_nodes"), [("direct", False), *((mode, True) for mode in MODES)])
-def test_a_shared_page_is_written_under_a_lock(tmp_path, mode, across_nodes):
+@pytest.mark.parametrize("aside", [False, True])
+def test_a_shared_page_is_written_under_a_lock(tmp_path, monkeypatch, mode, across_nodes, aside):
     extents, content = one_file(tmp_path, 128 * KIB)
-    store = FileStore(extents, mode, spare_bytes=MIB, across_nodes=across_nodes)
-    inode = f":{os.stat(extents.paths[0]).st_ino} "
-    with ThreadPoolExecutor() as pool, open(extents.paths[0], "r+b") as neighbour:
-        fcntl.fcntl(neighbour, fcntl.F_OFD_SETLK, struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 1, 0))
-        writing = pool.submit(store.write, np.array([100]), np.ones((1, 100), np.uint8))
-        while not any("->" in line and inode in line for line in Path("/proc/locks").read_text().splitlines()):
-            assert not writing.done()
+    extents = replace(extents, lock_file=tmp_path / "lock" if aside else None)
+    locked, request = extents.lock_file or extents.paths[0], (np.array([100]), np.ones((1, 100), np.uint8))
+    patient = FileStore(extents, mode, spare_bytes=MIB, across_nodes=across_nodes)
+    monkeypatch.setattr(io, "_LOCK_PATIENCE_SECONDS", 0.02)
+    hasty = FileStore(extents, mode, spare_bytes=MIB, across_nodes=across_nodes)
+    with ThreadPoolExecutor() as pool, range_locked(locked, 0, 1):
+        writing = pool.submit(patient.write, *request)
+        with pytest.raises(StorageError, match="data: another process keeps it locked"):
+            hasty.write(*request)
+        assert np.array_equal(contents(extents), content)
+    writing.result()
     content[100:200] = 1
     assert np.array_equal(contents(extents), content)
 

@@ -111,8 +111,8 @@ def _pages_of(file: h5py.File, name: str) -> range:
 def _punch(fd: int, pages: range) -> None:
     """HDF5 forgets free space inside a file when it closes it; the filesystem, if it can, takes that back."""
     if pages:
-        with suppress(OSError), mmap.mmap(fd, len(pages), offset=pages.start) as mapping:
-            mapping.madvise(mmap.MADV_REMOVE)
+        with suppress(OSError, AttributeError), mmap.mmap(fd, len(pages), offset=pages.start) as mapping:
+            mapping.madvise(mmap.MADV_REMOVE)  # which not every Python has
 
 
 def claim_folder(path: Path) -> Path:
@@ -147,8 +147,8 @@ def _apply(fd: int, patches: list[Patch], work: Path) -> None:
         write_all(source.fileno(), present + b"".join(patch.new for patch in patches), 0)
         with ExitStack() as views:
             sectors = [views.enter_context(memoryview(mapping)[span]) for span in spans]
-            os.preadv(source.fileno(), sectors, 0)  # changes nothing, but takes the page faults, where a kill gets in
-            os.preadv(source.fileno(), sectors, len(present))
+            os.readv(source.fileno(), sectors)  # changes nothing, but takes the page faults, where a kill gets in
+            os.readv(source.fileno(), sectors)
     for patch in patches:
         write_all(fd, patch.new, patch.offset)
     os.fsync(fd)

@@ -25,6 +25,8 @@ _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST")
 
 
 def has_signature(path: str | Path) -> bool:
+    if not os.path.isfile(path):  # to open a pipe would wait for a writer
+        return False
     try:
         with open(path, "rb") as file:
             return superblock_offset(file.fileno()) is not None
@@ -36,6 +38,8 @@ def open_file(path: str | Path) -> h5py.File:
     """The file, with no chunk cache. If this process has it open for writing, the mode is "r+" and all is flushed."""
     if not os.path.exists(path):
         raise MissingInputError(f"{path} does not exist")
+    if not os.path.isfile(path):
+        raise InputError(f"cannot open {path}: it is not a regular file; name an HDF5 file")
     recover(Path(path).resolve())
     try:
         file = _open_with_any_locking(path)

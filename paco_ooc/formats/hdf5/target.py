@@ -27,7 +27,7 @@ from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec
-from ..target import OutputSpec, Target
+from ..target import OutputSpec, Target, locked_aside
 from .edit import claim_folder, editing, locked
 from .file import driver_of, follow, has_signature, open_file, reading, write_attrs
 from .overlay import Overlay
@@ -115,6 +115,10 @@ class Hdf5Target(Target):
                 file.flush()
                 sync_path(self.path)
 
+    def bytes_needed(self) -> int:
+        copies = 2 if self.chunks and self._exists() else 1  # a draft is copied into the file
+        return 0 if self.codec else copies * self.spec.nbytes
+
     def check(self) -> None:
         if not self._exists():
             if not self.path.parent.is_dir():
@@ -148,7 +152,7 @@ class Hdf5Target(Target):
             if not self.spec.overwrite:
                 raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
 
-    def _allocate(self, file: h5py.File, name: str, path: Path) -> Extents | None:
+    def _allocate(self, file: h5py.File, name: str, path: Path, work: Path) -> Extents | None:
         plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         if not self.chunks:
             plist.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -156,10 +160,13 @@ class Hdf5Target(Target):
         dataset = file.create_dataset(name, self.spec.shape, _file_dtype(self.spec.dtype), dcpl=plist, **options)
         if not self.chunks:
             reserve(path, dataset.id.get_offset(), dataset.nbytes)
-        return self._extents(dataset, path)
+        return self._extents(dataset, path, work)
 
-    def _extents(self, dataset: h5py.Dataset, path: Path) -> Extents | None:
-        return None if self.chunks else Extents.single(path, dataset.id.get_offset(), dataset.nbytes)
+    def _extents(self, dataset: h5py.Dataset, path: Path, work: Path) -> Extents | None:
+        if self.chunks:
+            return None
+        extents = Extents.single(path, dataset.id.get_offset(), dataset.nbytes)
+        return locked_aside(extents, work) if path == self.path else extents
 
     def create(self, work: Path) -> Extents | None:
         self.discard(work)
@@ -167,9 +174,9 @@ class Hdf5Target(Target):
             (work / name).unlink(missing_ok=True)
         if self.chunks or not self._exists():
             with _writing_draft(work, "w") as (file, _):
-                return self._allocate(file, self.inner, work / _DRAFT)
+                return self._allocate(file, self.inner, work / _DRAFT, work)
         with self._editing(work) as file:
-            return self._allocate(file, self.hidden, self.path)
+            return self._allocate(file, self.hidden, self.path, work)
 
     def reopen(self, work: Path) -> Extents | None:
         if (work / _TORN).exists() and self.chunks:
@@ -179,7 +186,7 @@ class Hdf5Target(Target):
             with reading(path) as file:
                 found, expected = file.get(name), (self.spec.shape, self.spec.dtype, self.chunks)
                 if found is not None and (found.shape, found.dtype, found.chunks) == expected:
-                    return self._extents(found, path)
+                    return self._extents(found, path, work)
         raise LookupError(f"the unfinished {self.name} is gone")
 
     @contextmanager

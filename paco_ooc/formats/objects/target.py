@@ -17,10 +17,10 @@ from ...signals import record
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
-from ...system.files import reserve, storage_errors
+from ...system.files import reserve, storage_errors, unallocated
 from .. import grid
 from ..container import plain
-from ..target import OutputSpec, Target
+from ..target import OutputSpec, Target, locked_aside
 from .kinds import Held, index_of, is_a, mapped_extents, shape_of, unwrapped
 
 _BOX_BYTES = 4 << 20
@@ -113,12 +113,17 @@ class _SlicedTarget(Target):
                 f"{', '.join(clashing)}; rename them, or give overwrite=True"
             )
 
+    def bytes_needed(self) -> int:
+        if not self.extents:
+            return 0
+        return unallocated(os.stat(self.extents.paths[0]), int(self.extents.offset[0]), int(self.extents.length[0]))
+
     def create(self, work: Path) -> Extents | None:
         with storage_errors("write", self.name):
             self._forget()
         if self.extents:  # a new memmap is sparse
             reserve(self.extents.paths[0], int(self.extents.offset[0]), int(self.extents.length[0]))
-        return self.extents
+        return self.extents and locked_aside(self.extents, work)
 
     def reopen(self, work: Path) -> Extents | None:
         raise LookupError(f"nothing shows what an earlier job left in {self.name}")

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-import errno
 import itertools
-import math
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -16,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
+from ...system import interrupts
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import (
+    UNSUPPORTED,
     inherit_mode,
     move,
     nearest_existing,
-    require_space,
     reserve,
     storage_errors,
     sync_path,
@@ -53,7 +52,7 @@ def _exchange(first: Path, second: Path) -> bool:
         return False
     if renameat2(here, os.fsencode(first), here, os.fsencode(second), swap) == 0:
         return True
-    if (number := ctypes.get_errno()) in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):
+    if (number := ctypes.get_errno()) in UNSUPPORTED:
         return False
     raise OSError(number, os.strerror(number))
 
@@ -101,6 +100,9 @@ class ZarrTarget(Target):
         depths = range(len(self.parts))
         return next((d for d in depths if _is_vacant(self.path.joinpath(*self.parts[:d]))), len(self.parts))
 
+    def bytes_needed(self) -> int:
+        return 0 if self.codec else self.spec.nbytes
+
     def check(self) -> None:
         if not self.path.parent.is_dir():
             raise InputError(f"cannot write {self.name}: there is no folder {self.path.parent}; make it first")
@@ -136,8 +138,6 @@ class ZarrTarget(Target):
         self.discard(work)
         for name in (_DRAFT, _REPLACED):
             shutil.rmtree(work / name, ignore_errors=True)
-        if not self.codec:  # reserving chunk by chunk would fill the disk before it failed
-            require_space(work, math.prod(self.spec.shape) * self.spec.dtype.itemsize, self.name)
         layout = self._layout()
         paths = self._chunk_paths(work, layout)
         with storage_errors("create", self.name):
@@ -145,9 +145,11 @@ class ZarrTarget(Target):
                 folder.mkdir(parents=True, exist_ok=True)
             if extents := self._extents(paths):
                 for path, length in zip(paths, extents.length.tolist(), strict=True):
+                    interrupts.check()
                     reserve(path, 0, length)
                     os.truncate(path, layout.chunk_bytes)  # the padding of an edge chunk takes no space
                 for path in paths:
+                    interrupts.check()
                     sync_path(path)
         _sync_folders(work)
         # The mark tells the draft from an old array that an exchange has put in its place.
