@@ -13,10 +13,18 @@ from numpy.typing import NDArray
 from ..planning.boxes import box_shape
 from ..planning.steps import LARGE_PAGE
 from ..system.arrays import Array, Box
+from ..system.extents import FILL
 
 Shape = tuple[int, ...]
 Cell = tuple[int, ...]
 """A chunk's position in the grid."""
+Numbers = NDArray[np.int64]
+"""Of chunks, counted through the grid in C order."""
+Reader = Callable[[Box], Array]
+
+MOST_LISTED, MOST_SMALL_LISTED = 1 << 20, 1 << 16
+"""A list of the stored chunks costs memory outside the budget, and time whether or not they are read."""
+_CHUNKS_AT_ONCE = 256
 
 
 def grid_shape(shape: Shape, chunks: Shape) -> Shape:
@@ -25,6 +33,28 @@ def grid_shape(shape: Shape, chunks: Shape) -> Shape:
 
 def cells(shape: Shape, chunks: Shape) -> Iterator[Cell]:
     return itertools.product(*map(range, grid_shape(shape, chunks)))
+
+
+def cell_of(number: int, counts: Shape) -> Cell:
+    return tuple(map(int, np.unravel_index(number, counts)))
+
+
+def cells_of(box: Box, chunks: Shape) -> Iterator[Cell]:
+    return (cell for cell, _, _ in _overlaps(box, chunks))
+
+
+def box_of(cell: Cell, shape: Shape, chunks: Shape) -> Box:
+    sides = zip(cell, shape, chunks, strict=True)
+    return tuple(slice(index * size, min(length, (index + 1) * size)) for index, length, size in sides)
+
+
+def spelled(box: Box) -> str:
+    return f"[{', '.join(f'{side.start}:{side.stop}' for side in box)}]"
+
+
+def is_countable(shape: Shape, itemsize: int) -> bool:
+    """Whether its bytes, and so its chunks, can be numbered in 64 bits with room to spare."""
+    return math.prod(shape) * itemsize <= 1 << 62
 
 
 def slab_chunks(shape: Shape, itemsize: int, chunk_bytes: int) -> Shape:
@@ -37,13 +67,49 @@ def slab_chunks(shape: Shape, itemsize: int, chunk_bytes: int) -> Shape:
     return (1,) * axis + (shape[axis] if rows >= shape[axis] else whole_pages or rows, *shape[axis + 1 :])
 
 
+def _slab_axis(shape: Shape, chunks: Shape) -> int:
+    return next((axis for axis in range(len(shape)) if min(shape[axis], chunks[axis]) > 1), len(shape) - 1)
+
+
+def are_slabs(shape: Shape, chunks: Shape) -> bool:
+    """Whether the chunks, each cut to what it holds of the array, are the array in C order."""
+    after = _slab_axis(shape, chunks) + 1
+    return chunks[after:] == shape[after:]
+
+
+def _slab_starts(shape: Shape, chunks: Shape, itemsize: int, numbers: Numbers) -> NDArray[np.int64]:
+    """Where these slabs begin in the array's bytes. The one after the last begins at their end."""
+    axis = _slab_axis(shape, chunks)
+    starts, within = np.divmod(numbers, grid_shape(shape, chunks)[axis])
+    starts *= shape[axis]
+    starts += within * chunks[axis]
+    starts *= math.prod(shape[axis + 1 :]) * itemsize
+    return starts
+
+
 def slab_lengths(shape: Shape, chunks: Shape, itemsize: int) -> NDArray[np.int64] | None:
-    """The bytes of the array in each chunk, if the chunks, cut to these, are the array in C order."""
-    axis = next((axis for axis in range(len(shape)) if min(shape[axis], chunks[axis]) > 1), len(shape) - 1)
-    if chunks[axis + 1 :] != shape[axis + 1 :]:
+    """The bytes of the array in each chunk, if they are slabs."""
+    if not are_slabs(shape, chunks):
         return None
-    rows = np.minimum(chunks[axis], np.arange(shape[axis], 0, -chunks[axis], dtype=np.int64))
-    return np.tile(rows * (math.prod(shape[axis + 1 :]) * itemsize), math.prod(shape[:axis]))
+    return np.diff(_slab_starts(shape, chunks, itemsize, np.arange(math.prod(grid_shape(shape, chunks)) + 1)))
+
+
+def slab_pieces(
+    shape: Shape, chunks: Shape, itemsize: int, written: Numbers, file: NDArray[np.int64], offset: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """The files, offsets and lengths of the extents of an array whose `written` slabs are at `offset` of `file`.
+
+    Neighbours in a file are one extent, and so is each stretch that was not written, however many chunks it has.
+    """
+    starts, stops = (_slab_starts(shape, chunks, itemsize, numbers) for numbers in (written, written + 1))
+    is_first = np.ones(len(written), bool)
+    is_first[1:] = (starts[1:] > stops[:-1]) | (file[1:] != file[:-1]) | (np.diff(offset - starts) != 0)
+    starts, stops = starts[is_first], stops[np.roll(is_first, -1)]
+    pieces = np.zeros((3, 2 * len(starts) + 1), np.int64)  # gaps and runs by turns
+    pieces[0] = FILL
+    pieces[0, 1::2], pieces[1, 1::2], pieces[2, 1::2] = file[is_first], offset[is_first], stops - starts
+    pieces[2, ::2] = np.append(starts, math.prod(shape) * itemsize) - np.append(0, stops)
+    return pieces.compress(pieces[2] > 0, axis=1)
 
 
 def _overlaps(box: Box, chunks: Shape) -> Iterator[tuple[Cell, Box, Box]]:
@@ -61,7 +127,7 @@ def _overlaps(box: Box, chunks: Shape) -> Iterator[tuple[Cell, Box, Box]]:
 
 
 def gather(box: Box, chunks: Shape, dtype: np.dtype[Any], load: Callable[[Cell], Array]) -> Array:
-    """The items of `box`, holding one chunk at a time. `load` gives a chunk at its full size."""
+    """The items of `box`, holding one chunk at a time. `load` may leave out what is beyond the array."""
     if box_shape(box) == chunks and not any(part.start % size for part, size in zip(box, chunks, strict=True)):
         return np.ascontiguousarray(
             load(tuple(part.start // size for part, size in zip(box, chunks, strict=True))), dtype
@@ -69,6 +135,24 @@ def gather(box: Box, chunks: Shape, dtype: np.dtype[Any], load: Callable[[Cell],
     items = np.empty(box_shape(box), dtype)
     for cell, in_box, in_chunk in _overlaps(box, chunks):
         items[in_box] = load(cell)[in_chunk]
+    return items
+
+
+def in_pieces(box: Box, chunks: Shape | None, dtype: np.dtype[Any], read: Reader) -> Array:
+    """`read(box)`, a few chunks at a time: both libraries hold kilobytes for each chunk of a request."""
+    if not chunks:
+        return read(box)
+    spans = [(side.stop - 1) // size - side.start // size + 1 for side, size in zip(box, chunks, strict=True)]
+    if math.prod(spans) <= _CHUNKS_AT_ONCE:
+        return read(box)
+    piece, left = list(chunks), _CHUNKS_AT_ONCE
+    for axis in reversed(range(len(box))):
+        piece[axis] *= min(spans[axis], left)
+        left //= min(spans[axis], left)
+    items = np.empty(box_shape(box), dtype)
+    for _, in_box, _ in _overlaps(box, tuple(piece)):
+        sides = zip(box, in_box, strict=True)
+        items[in_box] = read(tuple(slice(side.start + part.start, side.start + part.stop) for side, part in sides))
     return items
 
 

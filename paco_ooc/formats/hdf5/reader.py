@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -18,8 +21,11 @@ from ...planning.boxes import box_shape
 from ...signals.samples import Samples
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
+from .. import grid
 from ..container import Entry, choose_signal, inner_name, no_such_array
 from ..conventions import interpret, summary
+from ..guard import guarded
+from ..searches import MOST_NAMES, too_many_names
 from .file import (
     H5PY_ERRORS,
     Hdf5Container,
@@ -32,7 +38,7 @@ from .file import (
     open_file,
     reading,
 )
-from .storage import Chunks, contiguous_extents, holders
+from .storage import fast_path, holders
 
 __all__ = ["describe", "from_dataset", "has_signature", "is_part_of", "open_stored", "reads_from"]
 
@@ -42,7 +48,8 @@ def open_stored(path: str, inner: str | None) -> Stored:
         inner = _resolve(file, path, inner_name(inner or "/"))
         handle = _Handle(os.path.abspath(path), inner)
         entry = entry_of(file[inner], inner)  # first: HDF5 cannot list the attributes of a dataset opened with a prefix
-        stored = _stored(_open_dataset(file, inner), entry, file, f"{path}:{inner}", handle.dataset)
+        with handle.lent(_open_dataset(file, inner)) as dataset:
+            stored = _stored(dataset, entry, file, f"{path}:{inner}", handle.dataset)
     return replace(stored, files=list(dict.fromkeys([handle.path, *stored.files])), close=handle.close)
 
 
@@ -56,9 +63,28 @@ def from_dataset(dataset: h5py.Dataset) -> Stored:
     return _stored(dataset, entry_of(dataset, inner), file, f"{file.filename}:{inner}", lambda: dataset)
 
 
-def describe(path: str) -> list[dict[str, Any]]:
+def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
+    """Its arrays. If they are too many, those at `inner`."""
     with reading(path) as file:
-        return [summary(entry, Hdf5Container(file)) for entry in entries(file, "/")]
+        inner = inner_name(inner or "/") if _is_crowded(file) else "/"
+        if isinstance(node := follow(file, inner), h5py.Dataset):
+            return [summary(entry_of(node, inner), Hdf5Container(file))]
+        found = _search(node, path, inner) if isinstance(node, h5py.Group) else ()
+        return [summary(entry, Hdf5Container(file)) for entry in found]
+
+
+def _is_crowded(group: h5py.Group) -> bool:
+    """Counting names costs a small part of looking at what they name."""
+    count = itertools.count(1)
+    return len(group) > MOST_NAMES or bool(
+        group.id.links.visit(lambda _: next(count) > MOST_NAMES or None, order=h5py.h5.ITER_NATIVE)
+    )
+
+
+def _search(group: h5py.Group, path: str, inner: str) -> Iterator[Entry]:
+    if _is_crowded(group):
+        raise too_many_names(path)
+    return entries(group, inner)
 
 
 def is_part_of(dataset: h5py.Dataset, source: Stored) -> bool:
@@ -98,7 +124,7 @@ def _open_dataset(file: h5py.File, inner: str) -> h5py.Dataset:
 def _resolve(file: h5py.File, path: str, inner: str) -> str:
     """The name of the dataset that `inner` is, or that is the signal of that group."""
     if isinstance(group := follow(file, inner), h5py.Group):
-        inner = choose_signal(path if inner == "/" else f"{path}:{inner}", entries(group, inner))
+        inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _search(group, path, inner))
     if isinstance(follow(file, inner), h5py.Dataset):
         return inner
     for step in map(str, [*reversed(PurePosixPath(inner).parents), inner][1:]):
@@ -109,7 +135,7 @@ def _resolve(file: h5py.File, path: str, inner: str) -> str:
             )
         if not isinstance(node, h5py.Group):
             break
-    raise no_such_array(path, inner, entries(file, "/"))
+    raise no_such_array(path, inner, () if _is_crowded(file) else entries(file, "/"))
 
 
 def _stored(
@@ -118,24 +144,30 @@ def _stored(
     """Nothing in the result refers to `dataset`: later reads ask `opened` for it."""
     dtype = entry.signal_dtype(name)
     files = [path for path in dict.fromkeys(path for path, _ in holders(dataset, name)) if os.path.isfile(path)]
-    chunks = Chunks.of(dataset, dtype)
-    extents = chunks.extents() if chunks else contiguous_extents(dataset, name)
 
+    def through_h5py(box: Box) -> Array:
+        return np.ascontiguousarray(opened()[box]).view(dtype).reshape(box_shape(box))
+
+    read_box = _blaming(name, partial(grid.in_pieces, chunks=entry.chunks, dtype=dtype, read=through_h5py))
+    fast = fast_path(dataset, name, dtype, opened, through_h5py)
+    if fast and fast.read_box:
+        fast = replace(fast, read_box=_blaming(name, fast.read_box))
+    stored = Stored(name, "hdf5", entry.shape, Samples(dtype), read_box=read_box, chunks=entry.chunks, files=files)
+    stored = guarded(stored, fast, "h5py")
+    return interpret(replace(stored, inner=entry.name), entry, Hdf5Container(file))
+
+
+def _blaming(name: str, read: grid.Reader) -> grid.Reader:
     def read_box(box: Box) -> Array:
         try:
-            if chunks and not extents:
-                return chunks.read_box(box)
-            return np.ascontiguousarray(opened()[box]).view(dtype).reshape(box_shape(box))
+            return read(box)
         except PacoError:
             raise
         except (*H5PY_ERRORS, zlib.error) as error:
-            where = ", ".join(f"{part.start}:{part.stop}" for part in box)
-            raise InputError(f"cannot read {name}[{where}]: the file is damaged or unreadable ({error})") from error
+            where = f"{name}{grid.spelled(box)}"
+            raise InputError(f"cannot read {where}: the file is damaged or unreadable ({error})") from error
 
-    stored = Stored(
-        name, "hdf5", entry.shape, Samples(dtype), extents, read_box=read_box, chunks=entry.chunks, files=files
-    )
-    return interpret(replace(stored, inner=entry.name), entry, Hdf5Container(file))
+    return read_box
 
 
 class _Handle:
@@ -145,6 +177,15 @@ class _Handle:
         self.path, self.inner = path, inner
         self._lock = threading.Lock()
         self._open: tuple[h5py.File, h5py.Dataset] | None = None
+
+    @contextmanager
+    def lent(self, dataset: h5py.Dataset) -> Iterator[h5py.Dataset]:
+        """Within the block, reads use a dataset that is open already."""
+        self._open = dataset.file, dataset
+        try:
+            yield dataset
+        finally:
+            self._open = None
 
     def dataset(self) -> h5py.Dataset:
         with self._lock:

@@ -3,27 +3,49 @@
 from __future__ import annotations
 
 import importlib
-import math
 import os
 import resource
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
 import numpy as np
 from h5py import h5s, h5t, h5z
-from numpy.typing import NDArray
 
 from ...errors import InputError, MissingInputError
-from ...system.arrays import Array, Box
-from ...system.extents import FILL, Extents
+from ...system.extents import Extents
 from .. import grid
-from .file import driver_of, fill_of, filters_of, follow, identity, reading
+from ..guard import FastPath
+from .chunks import chunked_path, was_written
+from .file import driver_of, filters_of, follow, identity, reading
 
-_DECODED_HERE: tuple[list[int], ...] = ([], [h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
+MOST_MAPPINGS = 100_000
+DEEPEST_NESTING = 32
+
+
+@dataclass
+class _Walk:
+    """Through a virtual dataset's sources, and theirs."""
+
+    name: str
+    within: list[Any] = field(default_factory=list)
+    done: set[Any] = field(default_factory=set)
+    """Each is looked into once: sources that share sources would otherwise multiply."""
+    mappings: int = 0
+
+    def enter(self, dataset: Any, mappings: int) -> None:
+        self.within.append(dataset)
+        self.mappings += mappings
+        if self.mappings > MOST_MAPPINGS or len(self.within) > DEEPEST_NESTING:
+            raise InputError(
+                f"{self.name} is a virtual dataset beyond the limit of {MOST_MAPPINGS:,} mappings, nested "
+                f"{DEEPEST_NESTING} deep; name the files themselves with a pattern"
+            )
+
+    def leave(self) -> None:
+        self.done.add(self.within.pop())
 
 
 def has_filter(code: int) -> bool:
@@ -33,12 +55,13 @@ def has_filter(code: int) -> bool:
     return bool(h5z.filter_avail(code))
 
 
-def holders(dataset: h5py.Dataset, name: str, within: tuple[Any, ...] = ()) -> Iterator[tuple[str, Any]]:
+def holders(dataset: h5py.Dataset, name: str, walk: _Walk | None = None) -> Iterator[tuple[str, Any]]:
     """The files that hold the dataset's samples, each with the `identity` of the dataset in it, if it is HDF5.
 
     Refuses a dataset that could not be read in full.
     """
-    if (this := identity(dataset)) in within:
+    walk = walk or _Walk(name)
+    if (this := identity(dataset)) in walk.within:
         raise InputError(f"{name} is a virtual dataset that is made from itself")
     yield os.path.abspath(dataset.file.filename), this
     for code, label in filters_of(dataset).items():
@@ -48,14 +71,17 @@ def holders(dataset: h5py.Dataset, name: str, within: tuple[Any, ...] = ()) -> I
                 "`pip install 'paco-ooc[hdf5plugin]'` adds the common filters"
             )
     if dataset.is_virtual:
-        yield from _virtual_holders(dataset, name, (*within, this))
+        if this not in walk.done:
+            walk.enter(this, dataset.id.get_create_plist().get_virtual_count())
+            yield from _virtual_holders(dataset, name, walk)
+            walk.leave()
     elif dataset.external:
         yield from ((path, None) for path in _external_extents(dataset, name).paths)
-    elif dataset.size and not dataset.id.get_storage_size():
+    elif dataset.shape is not None and all(dataset.shape) and not was_written(dataset):
         raise InputError(f"{name} was created but never written, so it holds no samples")
 
 
-def _virtual_holders(dataset: h5py.Dataset, name: str, within: tuple[Any, ...]) -> Iterator[tuple[str, Any]]:
+def _virtual_holders(dataset: h5py.Dataset, name: str, walk: _Walk) -> Iterator[tuple[str, Any]]:
     plist, home = dataset.id.get_create_plist(), dataset.file.filename
     mappings = range(plist.get_virtual_count())
     # HDF5 keeps every source open, and takes one that it has no descriptor for as missing.
@@ -87,7 +113,7 @@ def _virtual_holders(dataset: h5py.Dataset, name: str, within: tuple[Any, ...]) 
             if not _covers(source, plist.get_virtual_srcspace(index), plist.get_virtual_vspace(index)):
                 raise InputError(f"{name} is a virtual dataset that needs more than its source {path}:{inner} holds")
             yield os.path.abspath(path), None
-            yield from holders(source, f"{path}:{inner}, a source of {name},", within)
+            yield from holders(source, f"{path}:{inner}, a source of {name},", walk)
 
 
 def _covers(source: h5py.Dataset, taken: h5s.SpaceID, placed: h5s.SpaceID) -> bool:
@@ -127,66 +153,18 @@ def _is_raw(dataset: h5py.Dataset) -> bool:
     return os.path.exists(path) and os.path.samestat(os.stat(path), os.fstat(dataset.file.id.get_vfd_handle()))
 
 
-def contiguous_extents(dataset: h5py.Dataset, name: str) -> Extents | None:
+def fast_path(
+    dataset: h5py.Dataset, name: str, dtype: np.dtype[Any], opened: Callable[[], h5py.Dataset], library: grid.Reader
+) -> FastPath | None:
+    """None under parallel HDF5, among others. Later reads ask `opened` for the dataset."""
     if not _is_raw(dataset):
         return None
+    if dataset.chunks:
+        return chunked_path(dataset, dtype, opened, library)
     if dataset.external:
-        return _external_extents(dataset, name)
-    offset = dataset.id.get_offset()
+        return FastPath("external", _external_extents(dataset, name))
     layout = dataset.id.get_create_plist().get_layout()
     if layout != h5py.h5d.CONTIGUOUS or dataset.id.get_storage_size() != dataset.nbytes:
         return None
-    return Extents.single(os.path.abspath(dataset.file.filename), offset, dataset.nbytes)
-
-
-@dataclass(frozen=True, eq=False)
-class Chunks:
-    """A chunked dataset, read without HDF5, whose one lock would let a single thread decode at a time."""
-
-    path: str
-    shape: grid.Shape
-    chunks: grid.Shape
-    fill: Array
-    filters: list[int]
-    index: NDArray[np.int64]
-    """By cell: the offset (0 if it was never written), the stored size, and a bit for each filter it skipped."""
-
-    @classmethod
-    def of(cls, dataset: h5py.Dataset, dtype: np.dtype[Any]) -> Chunks | None:
-        chunks, filters = dataset.chunks, list(filters_of(dataset))
-        if not (chunks and filters in _DECODED_HERE and _is_raw(dataset) and hasattr(dataset.id, "chunk_iter")):
-            return None
-        if dataset.file.userblock_size and h5py.version.hdf5_version_tuple < (1, 14, 5):
-            return None  # these may leave the user block out of a chunk's address
-        index = np.zeros((*grid.grid_shape(dataset.shape, chunks), 3), np.int64)
-
-        def note(chunk: Any) -> None:
-            cell = tuple(start // size for start, size in zip(chunk.chunk_offset, chunks, strict=True))
-            index[cell] = chunk.byte_offset, chunk.size, chunk.filter_mask
-
-        dataset.id.chunk_iter(note)
-        fill = np.frombuffer(np.array(fill_of(dataset), dataset.dtype.base).tobytes(), dtype)
-        return cls(os.path.abspath(dataset.file.filename), dataset.shape, chunks, fill, filters, index)
-
-    def extents(self) -> Extents | None:
-        lengths = grid.slab_lengths(self.shape, self.chunks, self.fill.itemsize)
-        if self.filters or lengths is None:
-            return None
-        offsets = self.index[..., 0].flatten()
-        return Extents([self.path], np.where(offsets, 0, FILL), offsets, lengths, self.fill.tobytes())
-
-    def read_box(self, box: Box) -> Array:
-        with open(self.path, "rb") as file:
-            return grid.gather(box, self.chunks, self.fill.dtype, lambda cell: self._load(file.fileno(), cell))
-
-    def _load(self, fd: int, cell: grid.Cell) -> Array:
-        offset, size, skipped = self.index[cell].tolist()
-        if not offset:
-            return np.broadcast_to(self.fill, self.chunks)
-        data: Any = os.pread(fd, size, offset)
-        applied = [code for position, code in enumerate(self.filters) if not skipped >> position & 1]
-        if h5z.FILTER_DEFLATE in applied:
-            data = zlib.decompress(data, bufsize=math.prod(self.chunks) * self.fill.itemsize)
-        if h5z.FILTER_SHUFFLE in applied:
-            data = np.stack(list(np.frombuffer(data, np.uint8).reshape(self.fill.itemsize, -1)), axis=1)
-        return np.frombuffer(data, self.fill.dtype).reshape(self.chunks)
+    extents = Extents.single(os.path.abspath(dataset.file.filename), dataset.id.get_offset(), dataset.nbytes)
+    return FastPath("contiguous", extents)

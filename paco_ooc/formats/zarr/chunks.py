@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
+import mmap
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import numcodecs
 import numpy as np
 import zarr
+from zarr.storage import LocalStore, StorePath
 
 from ...errors import InputError
 from ...system.arrays import Array, Box
-from ...system.extents import FILL, Extents
+from ...system.extents import Extents
 from .. import grid
 from ..container import item_dtype
+from ..guard import FastPath
+from .folder import Folder
 
 _DECODED_HERE = ("zstd", "gzip", "zlib", "blosc", "lz4")  # each stream says all that its decoder needs to know
 
@@ -40,15 +43,23 @@ def codec_names(array: zarr.Array[Any]) -> list[str]:
     return list(names([document.get(key) for key in ("filters", "compressor", "codecs")]))
 
 
-def stored_files(folder: Path) -> list[str]:
-    def refuse(error: OSError) -> None:  # the chunks in a folder that cannot be listed would pass for absent
-        raise error
+def mapped(array: zarr.Array[Any]) -> zarr.Array[Any] | None:
+    """The same array, over a store that maps its files. zarr would read a whole chunk for the sake of one item."""
+    if type(array.store) is not LocalStore:
+        return None
+    place = StorePath(_MappedStore(array.store.root, read_only=True), array.path)
+    metadata: Any = array.metadata
+    return zarr.Array(zarr.AsyncArray(metadata, place))
 
-    walk = os.walk(folder, onerror=refuse, followlinks=True)
-    files = sorted(os.path.join(parent, name) for parent, _, names in walk for name in names)
-    if broken := next((path for path in files if not os.path.exists(path)), None):
-        raise InputError(f"{broken} is a link to a file that is missing; fetch it or put it back")
-    return files
+
+class _MappedStore(LocalStore):
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+        if byte_range or not prototype or not (self.root / key).is_file():
+            return await super().get(key, prototype, byte_range)
+        with open(self.root / key, "rb") as file:
+            pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        pages.madvise(mmap.MADV_RANDOM)
+        return prototype.buffer.from_bytes(pages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +70,10 @@ class ChunkFiles:
     fill: Array
     """One item, of the type in the files."""
     codec: Any
-    path_of: Callable[[grid.Cell], str]
-    present: frozenset[str]
+    folder: Folder
 
     @classmethod
-    def of(cls, array: zarr.Array[Any], folder: Path, files: list[str]) -> ChunkFiles | None:
+    def of(cls, array: zarr.Array[Any], folder: Folder) -> ChunkFiles | None:
         """None unless each file is one chunk's bytes, through at most one plain compressor."""
         metadata: Any = array.metadata
         codecs, dtype = codec_names(array), array.dtype
@@ -84,34 +94,39 @@ class ChunkFiles:
             metadata.order if metadata.zarr_format == 2 and array.ndim > 1 else "C",
             np.frombuffer(fill.tobytes(), item_dtype(dtype)),
             numcodecs.get_codec({"id": codecs[0]}) if codecs else None,
-            lambda cell: os.path.join(folder, metadata.encode_chunk_key(cell)),
-            frozenset(files),
+            folder,
         )
 
-    def first_absent(self) -> str | None:
-        paths = map(self.path_of, grid.cells(self.shape, self.chunks))
-        return next((path for path in paths if path not in self.present), None)
+    def fast_path(self, is_mapped: bool) -> FastPath:
+        """`is_mapped` says that it will be compared with the `mapped` array."""
+        make = (str(self.codec), self.order, self.fill.tobytes())
+        size = math.prod(self.chunks) * self.fill.itemsize
+        written, paths = self.folder.written()
+        if extents := self._extents(written, paths, size):
+            return FastPath(make, extents, self.order, written=written, decoded_bytes=0 if is_mapped else size)
+        return FastPath(make, read_box=self.read_box, written=written, decoded_bytes=size)
 
-    def extents(self) -> Extents | None:
+    def _extents(self, written: grid.Numbers, paths: list[str], size: int) -> Extents | None:
         step = 1 if self.order == "C" else -1
-        shape, chunks = self.shape[::step], self.chunks[::step]
-        if self.codec or (lengths := grid.slab_lengths(shape, chunks, self.fill.itemsize)) is None:
+        shape, chunks, itemsize = self.shape[::step], self.chunks[::step], self.fill.itemsize
+        if self.codec or self.folder.listed is None:
             return None
-        paths = [self.path_of(cell[::step]) for cell in grid.cells(shape, chunks)]
-        stored = np.array([path in self.present for path in paths])
-        paths = [path for path in paths if path in self.present]
-        size = math.prod(chunks) * self.fill.itemsize
+        if not (grid.are_slabs(shape, chunks) and grid.is_countable(shape, itemsize)):
+            return None
         for path in paths:
             if (found := os.path.getsize(path)) != size:
                 raise InputError(f"the chunk {path} is truncated or damaged: it has {found} bytes, not {size}")
-        file = np.where(stored, np.cumsum(stored) - 1, FILL)
-        return Extents(paths, file, np.zeros_like(lengths), lengths, self.fill.tobytes())
+        counts = grid.grid_shape(self.shape, self.chunks)
+        numbers = np.ravel_multi_index(np.unravel_index(written, counts), counts, order=self.order)
+        order = np.argsort(numbers)
+        file, offset, length = grid.slab_pieces(shape, chunks, itemsize, numbers[order], order, np.zeros_like(order))
+        return Extents(paths, file, offset, length, self.fill.tobytes())
 
     def read_box(self, box: Box) -> Array:
         return grid.gather(box, self.chunks, self.fill.dtype, self._load)
 
     def _load(self, cell: grid.Cell) -> Array:
-        if (path := self.path_of(cell)) not in self.present:
+        if (path := self.folder.find(cell)) is None:
             return np.broadcast_to(self.fill, self.chunks)
         data = np.fromfile(path, np.uint8)  # on huge pages, where bytes would fault in a page at a time
         items = np.frombuffer(self.codec.decode(data) if self.codec else data, self.fill.dtype)

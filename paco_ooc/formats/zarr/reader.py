@@ -10,7 +10,7 @@ import posixpath
 import struct
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -25,9 +25,13 @@ from ...errors import InputError, MissingInputError, PacoError
 from ...signals.samples import Samples
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
-from ..container import UNFINISHED, Container, Entry, choose_signal, inner_name, no_such_array, plain
+from .. import grid
+from ..container import UNFINISHED, Container, Entry, choose_signal, inner_name, item_dtype, no_such_array, plain
 from ..conventions import interpret, summary
-from .chunks import ChunkFiles, codec_names, stored_files
+from ..guard import guarded
+from ..searches import MOST_NAMES, too_many_names
+from .chunks import ChunkFiles, codec_names, mapped
+from .folder import Folder
 from .metadata import DOCUMENTS, read_node
 
 _OBJECT_CODECS = ("pickle", "json", "msgpack", "vlen")
@@ -38,9 +42,10 @@ def open_stored(path: str, inner: str | None) -> Stored:
         inner = inner_name(inner or "/")
         node = _node(root, inner_name(f"{start}/{inner}"))
         if node is None:
-            raise no_such_array(path, inner, _entries(_node(root, start), "/"))
+            top = _node(root, start)
+            raise no_such_array(path, inner, () if _is_crowded(top) else _entries(top, "/"))
         if isinstance(node, zarr.Group):
-            inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _entries(node, inner))
+            inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _search(node, path, inner))
         whole = inner_name(f"{start}/{inner}")
         return _stored(_node(root, whole), root, path if inner == "/" else f"{path}:{inner}", whole)
 
@@ -55,12 +60,15 @@ def from_array(array: zarr.Array[Any]) -> Stored:
         return _stored(array, root, name, array.name)
 
 
-def describe(path: str) -> list[dict[str, Any]]:
+def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
+    """Its arrays. If they are too many, those at `inner`."""
     with _reading(path) as (root, start):
+        inner = inner_name(inner) if inner and _is_crowded(_node(root, start)) else "/"
+        node = _node(root, inner_name(f"{start}/{inner}"))
         return [
             summary(replace(entry, name=inner_name(f"{start}/{entry.name}")), _ZarrContainer(root))
             | {"name": entry.name}
-            for entry in _entries(_node(root, start), "/")
+            for entry in (() if node is None else _search(node, path, inner))
         ]
 
 
@@ -131,19 +139,41 @@ def _node(root: Any, name: str) -> Any:
     return root.get(name.lstrip("/")) if isinstance(root, zarr.Group) else None
 
 
-def _entries(node: Any, name: str) -> Iterator[Entry]:
+def _keys(group: zarr.Group) -> list[str]:
+    listed = group.metadata.consolidated_metadata
+    keys = listed.metadata if listed else collect_aiterator(group.store.list_dir(group.path))
+    return sorted(key for key in keys if key not in DOCUMENTS and not key.startswith((".z", UNFINISHED)))
+
+
+def _is_crowded(node: Any) -> bool:
+    return isinstance(node, zarr.Group) and len(_keys(node)) > MOST_NAMES
+
+
+def _search(node: Any, path: str, inner: str) -> Iterator[Entry]:
+    """Refused as soon as the groups that have been listed are found to hold too many names."""
+    names = 0
+
+    def counted(group: zarr.Group) -> list[str]:
+        nonlocal names
+        names += len(keys := _keys(group))
+        if names > MOST_NAMES:
+            raise too_many_names(path)
+        return keys
+
+    return _entries(node, inner, counted)
+
+
+def _entries(node: Any, name: str, keys: Callable[[zarr.Group], list[str]] = _keys) -> Iterator[Entry]:
     if isinstance(node, zarr.Array):
         yield _entry(node, name)
         return
-    listed = node.metadata.consolidated_metadata
-    keys = listed.metadata if listed else collect_aiterator(node.store.list_dir(node.path))
-    for key in sorted(key for key in keys if key not in DOCUMENTS and not key.startswith((".z", UNFINISHED))):
+    for key in keys(node):
         try:
             member = node.get(key)
         except ValueError as error:  # a type or a codec that zarr does not know
             yield Entry.unreadable(posixpath.join(name, key), str(error))
         else:
-            yield from () if member is None else _entries(member, posixpath.join(name, key))
+            yield from () if member is None else _entries(member, posixpath.join(name, key), keys)
 
 
 def _entry(array: zarr.Array[Any], name: str) -> Entry:
@@ -185,25 +215,38 @@ def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
     dtype = entry.signal_dtype(name)
     if codec := object_codec(array):
         raise InputError(f"{name} is encoded with {codec}, which is never run here; store it as plain numbers")
-    folder = folder_of(array)
-    files = stored_files(folder) if folder else [str(array.store.path)] if isinstance(array.store, ZipStore) else []
-    chunks = ChunkFiles.of(array, folder, files) if folder and entry.chunks else None
+    place = folder_of(array)
+    folder = Folder(array, place, entry.chunks) if place else None
+    files = folder.files if folder else [str(array.store.path)] if isinstance(array.store, ZipStore) else []
+    chunks = ChunkFiles.of(array, folder) if folder and entry.chunks else None
     if chunks:
         dtype = chunks.fill.dtype
-        never_omitted = entry.is_our_output and (entry.fill is None or (dtype.kind in "fc" and np.isnan(entry.fill)))
-        if never_omitted and (lost := chunks.first_absent()):
-            raise InputError(f"{name} has lost its chunk {lost}; copy it again, or compute it again")
-    extents = chunks.extents() if chunks else None
+        if entry.is_our_output and (entry.fill is None or (dtype.kind in "fc" and np.isnan(entry.fill))):
+            chunks.folder.require_whole(name)
 
-    def read_box(box: Box) -> Array:
-        with _blaming(name, f"[{', '.join(f'{part.start}:{part.stop}' for part in box)}]"):
-            if chunks and not extents:
-                return chunks.read_box(box)
-            items = np.ascontiguousarray(array[box])
-            return items.view(dtype) if items.dtype.names else items.astype(dtype, copy=False)
+    def blaming(read: grid.Reader) -> grid.Reader:
+        def read_box(box: Box) -> Array:
+            with _blaming(name, grid.spelled(box)):
+                return read(box)
 
-    stored = Stored(name, "zarr", array.shape, Samples(dtype), extents, read_box=read_box, chunks=entry.chunks)
-    stored = replace(stored, order=chunks.order if chunks and extents else "C", files=files, inner=inner)
+        return read_box
+
+    def through(source: zarr.Array[Any]) -> grid.Reader:
+        def read(box: Box) -> Array:
+            if folder:
+                folder.check(box)
+            items = np.ascontiguousarray(source[box])
+            return items.view(item_dtype(items.dtype) or dtype).astype(dtype, copy=False)
+
+        return blaming(functools.partial(grid.in_pieces, chunks=entry.chunks, dtype=dtype, read=read))
+
+    stored = Stored(name, "zarr", array.shape, Samples(dtype), read_box=through(array), chunks=entry.chunks)
+    stored = replace(stored, files=files, inner=inner)
+    if chunks:
+        twin = None if chunks.codec else mapped(array)
+        fast = chunks.fast_path(is_mapped=twin is not None)
+        fast = replace(fast, read_box=fast.read_box and blaming(fast.read_box))
+        stored = guarded(stored, fast, "zarr", None if twin is None else through(twin))
     return interpret(stored, entry, _ZarrContainer(root))
 
 
