@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from ..errors import InputError, MissingInputError, StatedTypeError
 from ..signals.stored import Stored
 from ..system.files import storage_errors
-from . import names
+from . import guard, names
 from .detect import HDF5_SUFFIXES, detect
 from .flat import sidecar
 from .spelling import parse_dtype
@@ -63,7 +63,8 @@ def open_stored(
     if not names.is_pattern(path):
         inner = inner or _only_output(path, kinds, given)
         return open_one(path)
-    return cast(Stored, _module("pattern").open_stored(path, inner, open_one, axis))
+    with guard.among_many():
+        return cast(Stored, _module("pattern").open_stored(path, inner, open_one, axis))
 
 
 def open_target(dst: object, wanted: OutputSpec) -> Target:
@@ -102,7 +103,11 @@ def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None
     if path is not None and not names.is_pattern(path):
         with storage_errors("read", path):
             if (format := _detect(path, dtype is not None)) in _CONTAINERS:
-                return {"path": path, "format": format, "datasets": _under(_reader(format).describe(path), path, inner)}
+                return {
+                    "path": path,
+                    "format": format,
+                    "datasets": _under(_reader(format).describe(path, inner), path, inner),
+                }
     stored = open_stored(name, dtype=dtype, offset=offset)
     stored.close()
     centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import stat
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -104,13 +105,13 @@ def _content(signal: Signal) -> str:
 def _stamp(signal: Signal, output: Path | None) -> str | None:
     """Of its files' sizes, times and places as seen from the output.
 
-    None if they do not tell: it has no file, or the output goes into one of them.
+    None if they do not tell: it has no file, a folder stands for too many to list, or the output goes into one.
     """
     digest = hashlib.sha256()
     written = os.stat(output) if output and output.exists() else None
     for file in signal.stored.files:
         status = os.stat(file)
-        if written and os.path.samestat(status, written):
+        if stat.S_ISDIR(status.st_mode) or (written and os.path.samestat(status, written)):
             return None
         place = os.path.relpath(os.path.realpath(file), os.path.realpath(output or os.sep))
         digest.update(repr((place, status.st_size, status.st_mtime_ns)).encode())

@@ -37,7 +37,7 @@ class Stored:
     lost_record: Mapping[str, Any] = field(default_factory=dict)
     """The record of a spectrum of this name, and this size or shape, from before the file changed."""
     files: Sequence[str] = ()
-    """Every local file that holds its samples or its description."""
+    """Every local file that holds its samples or its description. A folder stands for more than are worth listing."""
     inner: str | None = None
     """Its name inside an HDF5 file or a zarr group, from the root."""
     first_value: str = ""

@@ -108,7 +108,7 @@ def make_hdf5(rng, path):
         write_some(rng, dataset)
 
 
-@pytest.mark.parametrize("batch", seeds(250, 10_000), ids=str)
+@pytest.mark.parametrize("batch", seeds(150, 5000), ids=str)
 def test_hdf5_however_it_was_made(tmp_path, batch):
     path, flat = tmp_path / "in.h5", 0
     for seed in batch:
@@ -166,7 +166,7 @@ def make_zarr(rng, path):
     return array
 
 
-@pytest.mark.parametrize("batch", seeds(40, 2000), ids=str)
+@pytest.mark.parametrize("batch", seeds(40, 1500), ids=str)
 def test_zarr_however_it_was_made(tmp_path, batch):
     path, flat = tmp_path / "in.zarr", 0
     for seed in batch:

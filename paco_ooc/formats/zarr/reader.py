@@ -10,7 +10,7 @@ import posixpath
 import struct
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -42,8 +42,7 @@ def open_stored(path: str, inner: str | None) -> Stored:
         inner = inner_name(inner or "/")
         node = _node(root, inner_name(f"{start}/{inner}"))
         if node is None:
-            top = _node(root, start)
-            raise no_such_array(path, inner, () if _is_crowded(top) else _entries(top, "/"))
+            raise no_such_array(path, inner, _found(_node(root, start), "/") or ())
         if isinstance(node, zarr.Group):
             inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _search(node, path, inner))
         whole = inner_name(f"{start}/{inner}")
@@ -61,14 +60,14 @@ def from_array(array: zarr.Array[Any]) -> Stored:
 
 
 def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
-    """Its arrays. If they are too many, those at `inner`."""
+    """Its arrays at or under `inner`."""
     with _reading(path) as (root, start):
-        inner = inner_name(inner) if inner and _is_crowded(_node(root, start)) else "/"
+        inner = inner_name(inner or "/")
         node = _node(root, inner_name(f"{start}/{inner}"))
         return [
             summary(replace(entry, name=inner_name(f"{start}/{entry.name}")), _ZarrContainer(root))
             | {"name": entry.name}
-            for entry in (() if node is None else _search(node, path, inner))
+            for entry in _search(node, path, inner)
         ]
 
 
@@ -145,35 +144,28 @@ def _keys(group: zarr.Group) -> list[str]:
     return sorted(key for key in keys if key not in DOCUMENTS and not key.startswith((".z", UNFINISHED)))
 
 
-def _is_crowded(node: Any) -> bool:
-    return isinstance(node, zarr.Group) and len(_keys(node)) > MOST_NAMES
+def _search(node: Any, path: str, inner: str) -> list[Entry]:
+    if (found := _found(node, inner)) is None:
+        raise too_many_names(path)
+    return found
 
 
-def _search(node: Any, path: str, inner: str) -> Iterator[Entry]:
-    """Refused as soon as the groups that have been listed are found to hold too many names."""
-    names = 0
-
-    def counted(group: zarr.Group) -> list[str]:
-        nonlocal names
-        names += len(keys := _keys(group))
-        if names > MOST_NAMES:
-            raise too_many_names(path)
-        return keys
-
-    return _entries(node, inner, counted)
-
-
-def _entries(node: Any, name: str, keys: Callable[[zarr.Group], list[str]] = _keys) -> Iterator[Entry]:
-    if isinstance(node, zarr.Array):
-        yield _entry(node, name)
-        return
-    for key in keys(node):
-        try:
-            member = node.get(key)
-        except ValueError as error:  # a type or a codec that zarr does not know
-            yield Entry.unreadable(posixpath.join(name, key), str(error))
-        else:
-            yield from () if member is None else _entries(member, posixpath.join(name, key), keys)
+def _found(node: Any, name: str) -> list[Entry] | None:
+    """The arrays at or under `node`. None as soon as the groups that were listed hold too many names."""
+    found, names, nodes = [], 0, [(name, node)]
+    while nodes:
+        name, node = nodes.pop()
+        if isinstance(node, zarr.Array):
+            found.append(_entry(node, name))
+        elif node is not None:
+            if (names := names + len(keys := _keys(node))) > MOST_NAMES:
+                return None
+            for key in keys:
+                try:
+                    nodes.append((posixpath.join(name, key), node.get(key)))
+                except ValueError as error:  # a type or a codec that zarr does not know
+                    found.append(Entry.unreadable(posixpath.join(name, key), str(error)))
+    return sorted(found, key=lambda entry: entry.name.split("/"))
 
 
 def _entry(array: zarr.Array[Any], name: str) -> Entry:
