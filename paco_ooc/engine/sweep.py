@@ -5,11 +5,11 @@ from __future__ import annotations
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from ..errors import Abandoned, StoppedError
-from ..system import interrupts
+from ..system import errands, interrupts
 from ..system.ranks import Ranks
 
 T = TypeVar("T")
@@ -54,16 +54,16 @@ class Sweep:
 
     def run(self, lane: Callable[[int], None], lanes: int) -> None:
         """Collective. Raises StoppedError, once every lane has ended, if a signal came to any rank."""
-        with ThreadPoolExecutor(lanes, "paco-lane") as pool:
+        with ThreadPoolExecutor(lanes, "paco-lane") as pool, errands.serving() as serve:
             futures = [pool.submit(self._guarded, lane, number) for number in range(lanes)]
             busy = True
             while busy:
                 try:
-                    running = wait(futures, _PULSE_SECONDS).not_done
+                    running = serve(futures, _PULSE_SECONDS)
                 except BaseException as error:  # the caller's own signal handler raised
-                    running = set(futures)
+                    running = True
                     self._fail(error)
-                busy = self._pulse(bool(running))
+                busy = self._pulse(running)
         self._ranks.raise_any(self._error)
         if self._signal:
             raise StoppedError(f"stopped by {signal.Signals(self._signal).name}", self._signal)

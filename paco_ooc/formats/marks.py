@@ -25,7 +25,7 @@ def with_marks(stored: Stored, entry: Entry, container: Container) -> Stored:
     declared = stored.samples.dtype
     # A caller's array has been through its library, and may keep a valid range that was meant for the packed items.
     invalid = [] if stored.format == "array" else netcdf.invalid_items(stored.name, entry, container, declared)
-    if (meant := netcdf.meant_dtype(entry, declared)) != declared:
+    if (meant := netcdf.meant_dtype(entry.attrs, declared)) != declared:
         stored = _viewed(stored, meant)
     if _ends_in_complex_dimension(stored, entry) and (pair := item_dtype(np.dtype((meant, 2)))):
         stored = _viewed(stored, pair)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -28,9 +29,9 @@ _DEFAULT_FILLS = {
 _OWN_ATTRS = frozenset(("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates"))
 
 
-def meant_dtype(entry: Entry, stored: np.dtype[Any]) -> np.dtype[Any]:
+def meant_dtype(attrs: Mapping[str, Any], stored: np.dtype[Any]) -> np.dtype[Any]:
     """`_Unsigned` carries integers through a format or a protocol that has only the other kind."""
-    kind = {"true": "u", "false": "i"}.get(str(entry.attrs.get("_Unsigned")).lower())
+    kind = {"true": "u", "false": "i"}.get(str(attrs.get("_Unsigned")).lower())
     return np.dtype(stored.str.replace(stored.kind, kind)) if kind and stored.kind in "iu" else stored
 
 
@@ -38,7 +39,7 @@ def invalid_items(name: str, entry: Entry, container: Container, stored: np.dtyp
     """As values of `meant_dtype`. `name` is the array as the user knows it."""
     if stored.kind not in "iuf" or entry.is_our_output:
         return []
-    meant = meant_dtype(entry, stored)
+    meant = meant_dtype(entry.attrs, stored)
     low, high = _valid_range(name, entry, stored, meant)
     invalid = [*_beyond(low, -1, meant), *_beyond(high, +1, meant)]
     fill = _DEFAULT_FILLS.get(stored.str[1:])

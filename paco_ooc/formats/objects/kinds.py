@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import operator
-import os
+import posixpath
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...system.arrays import Array, Box
-from ...system.extents import Extents
 
 
 @dataclass(frozen=True)
@@ -32,34 +31,55 @@ def is_a(obj: object, module: str, name: str) -> bool:
     return isinstance(obj, getattr(sys.modules.get(module), name, ()))
 
 
+def is_xarray(obj: object) -> bool:
+    return is_a(obj, "xarray", "DataArray") or is_a(obj, "xarray", "Variable")
+
+
+def is_pandas(obj: object) -> bool:
+    return is_a(obj, "pandas", "Series") or is_a(obj, "pandas", "DataFrame")
+
+
+def is_dask(obj: object) -> bool:
+    return is_a(obj, "dask.array", "Array")
+
+
+def is_netcdf4(obj: object) -> bool:
+    """A variable of one file, or of an MFDataset."""
+    return is_a(obj, "netCDF4", "Variable") or is_a(obj, "netCDF4._netCDF4", "_Variable")
+
+
+def netcdf4_place(obj: Any) -> tuple[str, str] | None:
+    """The file of a netCDF4 variable, and its name in there."""
+    if not is_a(obj, "netCDF4", "Variable"):
+        return None
+    return obj.group().filepath(), posixpath.join(obj.group().path, obj.name)
+
+
+def h5py_dataset(obj: Any) -> Any:
+    """The dataset that it is, or that h5netcdf has wrapped; else None."""
+    if is_a(obj, "h5netcdf.core", "BaseVariable") and obj._h5ds.shape == obj.shape:
+        obj = obj._h5ds
+    return obj if is_a(obj, "h5py", "Dataset") else None
+
+
 def unwrapped(obj: Any) -> Any:
     """The NumPy array inside an xarray, if it is loaded; asking a lazy one for its data would load it."""
     return obj.data if is_xarray(obj) and obj._in_memory and isinstance(obj.data, np.ndarray) else obj
 
 
-def is_xarray(obj: object) -> bool:
-    return is_a(obj, "xarray", "DataArray") or is_a(obj, "xarray", "Variable")
-
-
-def arrays_behind(obj: Any) -> Iterator[Any]:
-    """The arrays of h5py, zarr and NumPy that dask and xarray have wrapped, as far as they let that be seen."""
-    if is_a(obj, "h5py", "Dataset") or is_a(obj, "zarr", "Array") or isinstance(obj, np.ndarray):
-        yield obj
-        return
-    if is_xarray(obj):
-        inside = [getattr(obj, "variable", obj)._data]
-    elif is_a(obj, "dask.array", "Array"):
-        layers = getattr(obj.dask, "layers", {})
-        inside = [each for name, layer in layers.items() if "original-" in name for each in layer.values()]
-    else:
-        names = ("array", "_array") if type(obj).__module__.startswith("xarray.") else ()
-        inside = [getattr(obj, name) for name in names if hasattr(obj, name)]
-    for each in inside:
-        yield from arrays_behind(each)
+def data_and_mask(obj: Any) -> tuple[Array, Any]:
+    """A plain array, with none of a subclass's rules for slices or units, and its mask: None if it can have none."""
+    obj = obj.magnitude if is_a(obj, "pint", "Quantity") else obj
+    array = np.asanyarray(obj)
+    if np.ma.isMaskedArray(array):
+        return np.asarray(array), np.ma.getmask(array)
+    return np.asarray(array), obj.mask if is_a(obj, "astropy.utils.masked", "Masked") else None
 
 
 def shape_of(obj: Any) -> tuple[int, ...]:
-    if not all(hasattr(obj, name) for name in ("shape", "dtype", "__getitem__")):
+    if is_a(obj, "netCDF4", "Variable") and not obj.group().isopen():
+        raise InputError("the netCDF4 variable's file is closed; keep it open during the call, or pass its name")
+    if not (is_pandas(obj) or all(hasattr(obj, name) for name in ("shape", "dtype", "__getitem__"))):
         raise InputError(
             f"a {type(obj).__name__} is neither a name nor an array; pass a path, or one array with a shape and a dtype"
         )
@@ -72,21 +92,3 @@ def shape_of(obj: Any) -> tuple[int, ...]:
 def index_of(box: Box) -> Box | slice:
     """Many one-dimensional containers take no tuple."""
     return box[0] if len(box) == 1 else box
-
-
-def mapped_extents(array: Array) -> Extents | None:
-    """Where a contiguous array is in a file, if it is a shared mapping of one that still has its name.
-
-    The kernel is asked, because a memmap's own attributes are wrong for its slices and are lost in its views.
-    """
-    if not (array.flags.forc and os.path.exists("/proc/self/maps")):
-        return None
-    start = array.ctypes.data
-    with open("/proc/self/maps", errors="surrogateescape") as maps:
-        for line in maps:
-            span, access, offset, _, inode, *name = line.rstrip("\n").split(maxsplit=5)
-            low, high = (int(address, 16) for address in span.split("-"))
-            shared = low <= start <= high - array.nbytes and access.endswith("s")
-            if shared and name and os.path.isfile(name[0]) and os.stat(name[0]).st_ino == int(inode):
-                return Extents.single(name[0], int(offset, 16) + start - low, array.nbytes)
-    return None

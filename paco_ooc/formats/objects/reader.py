@@ -1,33 +1,39 @@
-"""Arrays that a library caller holds: h5py, zarr, NumPy, xarray, dask, and whatever else can be sliced."""
+"""Arrays that a library caller holds: h5py, zarr, NumPy, xarray, dask, netCDF4, pandas, and whatever can be sliced."""
 
 from __future__ import annotations
 
 import os
-from contextlib import suppress
 from dataclasses import replace
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...signals.samples import Samples
 from ...signals.stored import Stored
+from ...system import doubts, errands
 from ...system.arrays import Array, Box
 from ..container import Entry, plain
 from ..conventions import interpret
+from ..netcdf import meant_dtype
+from .behind import stored_behind
 from .coordinates import coordinates_of
-from .kinds import Held, arrays_behind, index_of, is_a, is_xarray, mapped_extents, shape_of, unwrapped
+from .kinds import Held, data_and_mask, h5py_dataset, is_a, is_netcdf4, is_xarray, shape_of, unwrapped
+from .mappings import MappedFile
+from .parts import Parts
+from .survey import Survey
 from .target import open_target
 
 __all__ = ["open_stored", "open_target"]
 
+_APPLIED_BY_NETCDF4 = frozenset(("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"))
+
 
 def open_stored(obj: Any) -> Stored:
-    if is_a(obj, "h5py", "Dataset"):
+    if (dataset := h5py_dataset(obj)) is not None:
         from ..hdf5.reader import from_dataset
 
-        stored = from_dataset(obj)
+        obj, stored = dataset, from_dataset(dataset)
     elif is_a(obj, "zarr", "Array"):
         from ..zarr.reader import from_array
 
@@ -35,68 +41,70 @@ def open_stored(obj: Any) -> Stored:
     elif isinstance(obj, list | tuple) and all(isinstance(item, Number) for item in obj):
         return open_stored(np.array(obj))
     else:
-        stored = replace(_sliced(obj), behind=[] if isinstance(unwrapped(obj), np.ndarray) else _behind(obj))
+        stored = _sliced(obj)
     assert stored.read_box is not None
     return replace(stored, read_box=Held(unwrapped(obj), stored.read_box))
 
 
-def _behind(obj: Any) -> list[Stored]:
-    found = []
-    for array in arrays_behind(obj):
-        with suppress(InputError):  # not every part of a computation is a signal
-            found.append(open_stored(array))
-    return found
-
-
-def _computed(part: Any) -> Array:
-    items: Array = np.asanyarray(part.compute() if hasattr(part, "compute") else part)
-    return items
-
-
 def _sliced(obj: Any) -> Stored:
     shape, name, array = shape_of(obj), f"the {type(obj).__name__} given as input", unwrapped(obj)
-    if np.ma.isMaskedArray(array) and array.mask is np.ma.nomask:
-        array = array.data
-    # What slicing returns is the truth: netCDF4 variables, for one, declare the type from before they unpack.
-    first = _computed(array[index_of((slice(0, 1),) * len(shape))] if shape else array)
-    masked = np.ma.isMaskedArray(first)
-    sliced_as = np.dtype(np.float64) if masked and first.dtype.kind in "biu" else first.dtype
-    labelled = is_xarray(obj)
-    entry = Entry("/array", shape, sliced_as, plain(obj.attrs) if labelled else {})
-    entry = replace(entry, dimensions=tuple(map(str, obj.dims)) if labelled else ())
+    survey = Survey() if isinstance(array, np.ndarray) else Survey.of(array)
+    parts = Parts(array, shape, name, survey)
+    entry = _labelled(Entry("/array", shape, parts.dtype, {}), obj, name)
     dtype = entry.signal_dtype(name)
-    if masked and dtype.names:
-        raise InputError(f"{name} is a masked array of pairs; convert it to a complex type")
 
     def read_box(box: Box) -> Array:
-        items = _computed(array[index_of(box)]).astype(sliced_as, copy=False)
-        return np.ascontiguousarray(np.ma.filled(items, np.nan) if masked else items).view(dtype)
+        return parts.read(box).view(dtype)
 
-    stored = Stored(name, "array", shape, Samples(dtype), read_box=read_box, chunks=_chunks(obj, len(shape)))
-    stored = replace(stored, first_value=str(first.tolist()))
-    if isinstance(array, np.ndarray) and not masked:
+    # The copy is for an object that fills one buffer again and again.
+    read = read_box if survey.is_safe_in_threads else errands.on_this_thread(lambda box: read_box(box).copy())
+    stored = Stored(name, "array", shape, Samples(dtype), read_box=read, chunks=_chunks(obj, len(shape)))
+    stored = replace(stored, first_value=str(parts.first.tolist()), behind=stored_behind(survey, open_stored))
+    if isinstance(array, np.ndarray):
         stored = _in_place(stored, array)
-    elif labelled and os.path.isfile(source := str(obj.encoding.get("source"))):
+    elif is_xarray(obj) and os.path.isfile(source := str(obj.encoding.get("source"))):
         stored = replace(stored, files=[source])
-    return interpret(stored, entry, coordinates_of(obj))
+    stored = interpret(stored, entry, coordinates_of(obj))
+    if is_a(obj, "pandas", "DataFrame") and stored.time.axis is None and shape[0] > 1:
+        stored = replace(stored, time=replace(stored.time, axis=0))
+    return stored
+
+
+def _labelled(entry: Entry, obj: Any, name: str) -> Entry:
+    """With the object's attributes and the names of its axes."""
+    if is_xarray(obj):
+        return replace(entry, attrs=plain(obj.attrs), dimensions=tuple(map(str, obj.dims)))
+    if not is_netcdf4(obj):
+        return entry
+    attrs = plain({key: getattr(obj, key) for key in obj.ncattrs()})
+    if getattr(obj.dtype, "kind", "") == "u" and meant_dtype(attrs, obj.dtype).kind == "i":
+        doubts.note(f"{name} has _Unsigned = false, which netCDF4 ignores; name its file to read it as signed")
+    attrs = {key: value for key, value in attrs.items() if key not in _APPLIED_BY_NETCDF4}
+    return replace(entry, attrs=attrs, dimensions=tuple(obj.dimensions))
 
 
 def _in_place(stored: Stored, array: Array) -> Stored:
     """Touching a mapping counts against the budget, so a mapped file is read as a file."""
-    if extents := mapped_extents(array):
+    data, mask = data_and_mask(array)
+    is_plain = mask is None or mask is np.ma.nomask
+    if file := MappedFile.behind(data):
         if isinstance(array, np.memmap) and array.flags.writeable:
             array.flush()  # for the sake of ranks on other nodes
-        return replace(stored, extents=extents, order="C" if array.flags.c_contiguous else "F", files=extents.paths)
-    if array.flags.c_contiguous and array.flags.aligned:
-        stored = replace(stored, memory=np.asarray(array).view(stored.samples.dtype))
-    file = getattr(array, "filename", None)
-    return replace(stored, files=[str(file)] if file and os.path.isfile(file) else [])
+        extents = file.extents(data) if is_plain else None
+        is_fortran = extents is not None and not data.flags.c_contiguous
+        return replace(stored, extents=extents, order="F" if is_fortran else "C", files=[file.path])
+    if is_plain and data.flags.c_contiguous and data.flags.aligned:
+        stored = replace(stored, memory=data.view(stored.samples.dtype))
+    name = getattr(array, "filename", None)
+    return replace(stored, files=[str(name)] if name and os.path.isfile(name) else [])
 
 
 def _chunks(obj: Any, ndim: int) -> tuple[int, ...] | None:
     """dask lists the sizes along each axis; a lazy xarray remembers those of its file."""
     encoding = obj.encoding if is_xarray(obj) and not obj._in_memory else {}
-    chunks = getattr(obj, "chunks", None) or encoding.get("chunks") or encoding.get("chunksizes")
+    chunks = obj.chunking() if is_a(obj, "netCDF4", "Variable") else getattr(obj, "chunks", None)
+    if not isinstance(chunks, tuple | list):
+        chunks = encoding.get("chunks") or encoding.get("chunksizes")
     if not isinstance(chunks, tuple | list) or len(chunks) != ndim:
         return None
     return tuple(int(np.max(sizes)) for sizes in chunks)

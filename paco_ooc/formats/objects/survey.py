@@ -1,0 +1,155 @@
+"""What a lazy array reads from, and whether threads may do that together, as far as can be seen without running it."""
+
+from __future__ import annotations
+
+import dis
+import gc
+import io
+import os
+import posixpath
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from numbers import Number
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .kinds import h5py_dataset, is_a, is_dask, is_netcdf4, is_pandas, is_xarray, netcdf4_place
+
+_PLUMBING = frozenset(("dask", "toolz", "cytoolz", "functools", "collections"))
+_SAFE_IN_THREADS = _PLUMBING | {"builtins", "_operator", "_thread", "numpy", "scipy", "xarray", "zarr"}
+_DASK_KEY = re.compile(r".*-[0-9a-f]{12,}")
+
+
+@dataclass
+class Survey:
+    arrays: list[Any] = field(default_factory=list)
+    """Of any library."""
+    variables: list[tuple[str, str]] = field(default_factory=list)
+    """The file and the inner name of each that netCDF4 or xarray reads."""
+    words: set[str] = field(default_factory=set)
+    """The text that its code is given, some of which may name files and arrays."""
+    is_safe_in_threads: bool = True
+    has_masks: bool = False
+
+    @classmethod
+    def of(cls, obj: Any) -> Survey:
+        survey, seen, left = cls(is_safe_in_threads=is_dask(obj) or is_xarray(obj)), {}, [obj]
+        while left:
+            item = left.pop()
+            if not (item is None or isinstance(item, Number | slice | bytes | ModuleType) or id(item) in seen):
+                seen[id(item)] = item  # held, so that its id is not used again
+                left += survey._visit(item)
+        return survey
+
+    def _visit(self, item: Any) -> Iterable[Any]:
+        """Take note of it, and return what is inside."""
+        if isinstance(item, str | os.PathLike):
+            if not _DASK_KEY.fullmatch(word := os.fsdecode(item)):
+                self.words.add(word)
+        elif isinstance(item, list | tuple | set | frozenset | dict):
+            return item.values() if isinstance(item, dict) else item
+        elif _is_array(item):
+            self.arrays.append(item)
+            self.has_masks |= np.ma.isMaskedArray(item)
+        elif is_dask(item):
+            return [item.__dask_graph__(), item._meta]
+        elif is_xarray(item):
+            return [getattr(item, "variable", item)._data]
+        elif is_a(item, "h5py", "Group"):
+            return [item.file.filename] if item else []
+        elif is_a(item, "zarr", "Group"):
+            return [os.path.join(item.store.root, item.path)] if hasattr(item.store, "root") else []
+        else:
+            return self._visit_other(item)
+        return []
+
+    def _visit_other(self, item: Any) -> Iterable[Any]:
+        is_code = isinstance(item, FunctionType | BuiltinFunctionType | MethodType | type)
+        module = (item if is_code else type(item)).__module__ or ""
+        package = module.partition(".")[0]
+        self.has_masks |= is_netcdf4(item) or module.startswith(("numpy.ma", "dask.array.ma"))
+        # xarray's own lock does not keep another user of netCDF4 out.
+        if package == "xarray" and hasattr(item, "datastore"):
+            store, self.is_safe_in_threads = item.datastore, False
+            inner = posixpath.join("/", getattr(store, "_group", None) or "", item.variable_name)
+            self.variables += [(str(getattr(store, "_filename", "")), inner)]
+            return []
+        if package == "xarray" and not is_code:
+            return [getattr(item, name, None) for name in ("array", "_array")]
+        if package in _SAFE_IN_THREADS and isinstance(item, FunctionType):
+            return _enclosed(item)
+        if package in _PLUMBING:
+            return [] if is_code else gc.get_referents(item)
+        if package in _SAFE_IN_THREADS:
+            return [getattr(item, name, None) for name in ("__self__", "pyfunc")]
+        self.is_safe_in_threads = False
+        if hasattr(type(item), "__setitem__"):
+            self.arrays.append(item)
+        if place := netcdf4_place(item):
+            self.variables.append(place)
+            return []
+        if is_pandas(item):
+            columns = [item] if item.ndim == 1 else (column for _, column in item.items())
+            return [column.to_numpy() for column in columns if isinstance(column.dtype, np.dtype)]
+        if isinstance(item, io.IOBase):
+            return [getattr(item, "name", None)]
+        if is_a(item, "netCDF4", "Dataset"):
+            return [item.filepath()] if item.isopen() else []
+        return _used_by(item)
+
+
+def _is_array(item: Any) -> bool:
+    return isinstance(item, np.ndarray) or h5py_dataset(item) is not None or is_a(item, "zarr", "Array")
+
+
+def _enclosed(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # it is empty
+            yield cell.cell_contents
+
+
+def _used_by(item: Any) -> Iterator[Any]:
+    """What a caller's function, or an object's way of slicing, mentions by name. Merely to hold a thing is no use."""
+    function: Any = item
+    owner = None
+    if isinstance(item, MethodType):
+        function, owner = item.__func__, item.__self__
+    elif not isinstance(item, FunctionType):
+        function, owner = getattr(type(item), "__getitem__", None) or type(item).__call__, item
+    done, left = set(), [function]
+    while left:
+        function = left.pop()
+        if not isinstance(function, FunctionType) or function in done:
+            continue
+        done.add(function)
+        words, global_names, attributes = _mentions(function.__code__)
+        used = [*words, *(function.__defaults__ or ()), *map(function.__globals__.get, global_names)]
+        used += _enclosed(function)
+        if owner is not None:
+            used += map(getattr(owner, "__dict__", {}).get, attributes)
+            left += (getattr(type(owner), name, None) for name in attributes)
+        for value in used:
+            if isinstance(value, list | tuple):  # of several arrays, some may be other than inputs
+                yield from (each for each in value if isinstance(each, str | os.PathLike))
+            elif isinstance(value, FunctionType):
+                left += [value] if value.__module__ == function.__module__ else []
+            elif not isinstance(value, dict | set):
+                yield value
+
+
+@lru_cache(256)
+def _mentions(code: CodeType) -> tuple[list[str], list[str], list[str]]:
+    """Its constant strings, the globals that it loads, and the attributes."""
+    steps = list(dis.get_instructions(code))
+    words = [constant for constant in code.co_consts if isinstance(constant, str)]
+    global_names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    attributes = [step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")]
+    for inner in (constant for constant in code.co_consts if isinstance(constant, CodeType)):
+        for names, more in zip((words, global_names, attributes), _mentions(inner), strict=True):
+            names += more
+    return words, global_names, attributes

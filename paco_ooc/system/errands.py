@@ -1,0 +1,81 @@
+"""Work that only the thread that made a call may do. Lanes hand it over, and that thread does it while it waits.
+
+A caller's object may have a file position, share a library that has no locks, or be bound to its thread.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_one_at_a_time = threading.RLock()
+_posting = threading.Lock()
+_queues: dict[int, SimpleQueue[Callable[[], None]]] = {}
+"""Of the threads that are serving."""
+
+
+def on_this_thread(action: Callable[P, T]) -> Callable[P, T]:
+    """`action`, to be called from any thread. No two such actions run at once.
+
+    If this thread is not `serving`, it cannot be reached, and the action runs where it is called.
+    """
+    home = threading.get_ident()
+
+    def alone(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with _one_at_a_time:
+            return action(*arguments, **keywords)
+
+    def handed_over(*arguments: P.args, **keywords: P.kwargs) -> T:
+        errand, outcome = partial(alone, *arguments, **keywords), Future[T]()
+        with _posting:
+            if queue := _queues.get(home) if threading.get_ident() != home else None:
+                queue.put(partial(_run, errand, outcome))
+        return outcome.result() if queue else errand()
+
+    return handed_over
+
+
+def _run(errand: Callable[[], T], outcome: Future[T]) -> None:
+    try:
+        outcome.set_result(errand())
+    except BaseException as error:
+        outcome.set_exception(error)
+
+
+@contextmanager
+def serving() -> Iterator[Callable[[Collection[Future[Any]], float], bool]]:
+    """Enter before lanes start. Yields a function that runs errands until the lanes end or some seconds have passed,
+    and returns whether any lane still runs.
+    """
+    home, queue = threading.get_ident(), SimpleQueue[Callable[[], None]]()
+    watched: set[Future[Any]] = set()
+
+    def serve(lanes: Collection[Future[Any]], seconds: float) -> bool:
+        for lane in set(lanes) - watched:
+            lane.add_done_callback(lambda _: queue.put(lambda: None))
+        watched.update(lanes)
+        deadline = time.monotonic() + seconds
+        while (running := not all(lane.done() for lane in lanes)) and (left := deadline - time.monotonic()) > 0:
+            with suppress(Empty):
+                queue.get(timeout=left)()
+        return running
+
+    outer, _queues[home] = _queues.get(home), queue
+    try:
+        yield serve
+    finally:
+        with _posting:
+            del _queues[home]
+            if outer:
+                _queues[home] = outer
+        while not queue.empty():  # or their lanes would wait for ever
+            queue.get()()
