@@ -7,13 +7,13 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any, cast
 
 import paco_ooc
 
-from .errors import PacoError, PacoWarning
-from .system import interrupts, launcher
+from .errors import PacoError, PacoWarning, printable
+from .system import interrupts, launcher, waiting
 from .terminal import grammar, text
 from .terminal.bar import ProgressBar
 
@@ -38,14 +38,15 @@ def main(words: Sequence[str] | None = None) -> int:
                 speaks = launcher.tells_of_mismatch()
                 comm = launcher.world()
             speaks = comm is None or comm.rank == 0
-            if command not in _WITHOUT_PROGRESS and speaks and not keywords.get("quiet"):
+            shows_progress = speaks and not keywords.get("quiet")
+            if shows_progress and command not in _WITHOUT_PROGRESS:
                 keywords["progress"] = bar
-            with _warnings_shown(bar, speaks):
+            with _warnings_shown(bar, speaks), waiting.watched(bar.count) if shows_progress else nullcontext():
                 result = _function(command)(*arguments, comm=comm, **keywords)
         bar.clear()
         show = text.ANSWERS.get(command) or (None if keywords.get("quiet") else text.SUMMARIES[command])
         if show and speaks and not keywords.get("json"):
-            print(show(result), flush=True)
+            print(show(text.escaped(result)), flush=True)
         return 0 if result.get("ok", True) else 1
     except BrokenPipeError:  # the reader, `head` say, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -53,7 +54,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except PacoError as error:
         bar.clear()
         if speaks:
-            print("paco-ooc:", error, *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
+            print("paco-ooc:", error, *map(printable, getattr(error, "__notes__", ())), file=sys.stderr, flush=True)
         elif comm is None:
             launcher.let_speaker_finish()
         return error.exit_status

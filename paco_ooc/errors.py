@@ -2,11 +2,34 @@
 
 from __future__ import annotations
 
+from unicodedata import category
+
+
+class Lines(str):
+    """Text whose line breaks are meant, and that is printable otherwise."""
+
+    @classmethod
+    def of(cls, *lines: str) -> Lines:
+        return cls("\n".join(map(printable, lines)))
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a name or an attribute cannot drive a terminal or forge a line."""
+    if isinstance(text, Lines) or text.isprintable():
+        return text
+    return "".join(
+        letter if letter.isprintable() or category(letter) == "Zs" else repr(letter)[1:-1] for letter in text
+    )
+
 
 class PacoError(Exception):
     """Base of every error raised here. The message names the cause and the way out."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        is_listing = self.args and isinstance(self.args[0], Lines)
+        return printable(self.args[0] if is_listing else super().__str__())
 
 
 class InputError(PacoError, ValueError):
@@ -47,7 +70,7 @@ class StoppedError(PacoError):
         self.exit_status = 128 + signal_number
 
     def __str__(self) -> str:
-        return str(self.args[0])
+        return printable(self.args[0])
 
 
 class TornError(StorageError):

@@ -124,6 +124,7 @@ class Average:
     def mean(self, ranks: Ranks) -> Array:
         """Collective."""
         parts = ranks.gather((self._sums, self._signal.length - self._counts))
-        counts = self._signal.length - sum(gaps for _, gaps in parts)
+        filled = self._reading.filled.filled_before(self._signal.length)
+        counts = self._signal.length - filled - sum(gaps for _, gaps in parts)
         real, imag = (sum(sums for sums, _ in parts) / np.maximum(counts, 1).astype(object)).astype(float)
         return np.asarray(real + 1j * imag if self._dtype.kind == "c" else real)

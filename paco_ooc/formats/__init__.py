@@ -52,19 +52,19 @@ def open_stored(
     given = None if dtype is None else parse_dtype(dtype)
     if offset is not None and offset < 0:
         raise InputError(f"--offset is a number of bytes and cannot be {offset}")
-    if not names.is_name(src):
+    if not (names.is_name(src) or names.are_names(src)):
         return _checked(_module("objects.reader").open_stored(src), given, offset)
-    path, inner = names.split(src)
 
-    def open_one(file: str) -> Stored:
-        with storage_errors("read", file):
-            return _checked(_open_path(file, inner, given, offset, _output_suffix(dst) == ".fft"), given, offset)
+    def open_one(path: str, inner: str | None) -> Stored:
+        with storage_errors("read", path):
+            return _checked(_open_path(path, inner, given, offset, _output_suffix(dst) == ".fft"), given, offset)
 
-    if not names.is_pattern(path):
-        inner = inner or _only_output(path, kinds, given)
-        return open_one(path)
+    if names.is_name(src):
+        path, inner = names.split(src)
+        if not names.is_pattern(path):
+            return open_one(path, inner or _only_output(path, kinds, given))
     with guard.among_many():
-        return cast(Stored, _module("pattern").open_stored(path, inner, open_one, axis))
+        return cast(Stored, _module("pattern").open_stored(src, open_one, axis))
 
 
 def open_target(dst: object, wanted: OutputSpec) -> Target:
@@ -117,10 +117,11 @@ def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None
         "dtype": str(stored.samples),
         "chunks": None if stored.chunks is None else list(stored.chunks),
         "compression": None,
-        "sample_rate": stored.sample_rate,
+        **_module("conventions").time_summary(stored.time),
         "attrs": {**centre, **stored.attrs},
     }
-    return {"path": path, "format": stored.format, "datasets": [dataset]}
+    order = {"files": list(stored.parts.names), "ordered_by": stored.parts.ordered_by} if stored.parts else {}
+    return {"path": path or (stored.name if order else None), "format": stored.format, "datasets": [dataset], **order}
 
 
 def _only_output(path: str, kinds: Sequence[str], dtype: np.dtype[Any] | None) -> str | None:

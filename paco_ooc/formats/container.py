@@ -5,17 +5,22 @@ from __future__ import annotations
 import math
 import posixpath
 import re
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, MissingInputError
+from ..errors import InputError, Lines, MissingInputError
 from ..signals.samples import Samples
 
 UNFINISHED = ".paco-unfinished"
 """How the name of anything that a job has yet to publish begins."""
+
+TIME_NAME = re.compile(r"t|times?|time[ _].*|.*_time", re.IGNORECASE)
+TIMES_BESIDE = ("time", "times", "t", "Time", "timestamps", "XTIME", "RawDataTime", "DasTimeArray")
+"""Arrays that may hold the times of their neighbours, with nothing to tie them together."""
 
 _PART_NAMES = [("r", "i"), ("real", "imag"), ("re", "im"), ("real", "imaginary"), ("i", "q")]
 _MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
@@ -43,6 +48,18 @@ class Container:
     def array(self, name: str) -> Any:
         """An array of numbers that is safe to slice, or None."""
         return None
+
+    def dimension(self, name: str) -> str | None:
+        """That of a one-dimensional array, if it is known."""
+        return None
+
+    def labelled(self, entry: Entry) -> Entry:
+        """`entry`, with what else is known here of its axes and its rate."""
+        return entry
+
+    def may_be_thinned(self, axis: int | None) -> bool:
+        """Whether samples may have been left out since the array's attributes were written."""
+        return False
 
 
 @dataclass(frozen=True)
@@ -84,6 +101,9 @@ class Entry:
     @property
     def is_our_output(self) -> bool:
         return "paco_ooc_format" in self.attrs
+
+    def beside(self, name: str) -> str:
+        return posixpath.join(posixpath.dirname(self.name), name)
 
     def signal_dtype(self, name: str) -> np.dtype[Any]:
         """`item_dtype`, refusing an array that is no signal. `name` is the array as the user knows it."""
@@ -134,6 +154,29 @@ def plain(value: Any) -> Any:
     return str(value)
 
 
+def number(value: Any) -> float | None:
+    """An attribute that is one number, however it is wrapped."""
+    while isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, str):
+        try:
+            return float(value)
+        except ValueError:
+            return None
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def tie_points(entry: Entry, attrs_of: Callable[[str], Mapping[str, Any]]) -> Iterator[tuple[str, str, str]]:
+    """For each coordinate that is given at a few places only: its dimension, and its arrays of indices and values."""
+    said = str(entry.attrs.get("coordinate_interpolation", ""))
+    for keys, first, second in re.findall(r"((?:[^\s:]+: +)+)([^\s:]+)(?: +([^\s:]+)(?!\S))?", said):
+        names = keys.replace(":", " ").split()
+        if second:  # as xdas writes it
+            yield names[0], entry.beside(first), entry.beside(second)
+        elif mapped := re.match(r"([^\s:]+): +(\S+)", str(attrs_of(entry.beside(first)).get("tie_point_mapping"))):
+            yield from ((mapped[1], entry.beside(mapped[2]), entry.beside(name)) for name in names)
+
+
 def inner_name(inner: str) -> str:
     """A name inside a container, from its root."""
     parts = [part for part in inner.split("/") if part not in ("", ".")]
@@ -171,27 +214,43 @@ def choose_signal(where: str, entries: Iterable[Entry]) -> str:
         if len(known) == 1 and witness in {None, *names}:
             return known[0]
 
-    helpers = {
-        posixpath.join(posixpath.dirname(entry.name), helper)
-        for entry in entries
-        for helper in [*entry.dimensions, *f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()]
-    }
+    by_name = {entry.name: entry for entry in entries}
+    helpers = {name for entry in entries for name in _labels(entry, by_name)}
     data = [entry for entry in numeric if not entry.is_coordinate and entry.name not in helpers]
     candidates = [entry for entry in data if math.prod(entry.shape) > 1 or entry.obstacle] or data or numeric
+    if len(candidates) > 1 and (framed := _among_its_axes(candidates)):
+        return framed.name
     if len(candidates) == 1:
         return candidates[0].name
     if not candidates:
-        raise InputError(f"{where} holds no array of numbers{_listing('; it has', entries)}")
-    raise InputError(f"{where} holds several arrays; add :/NAME to say which{_listing('', candidates)}")
+        raise InputError(_listing(f"{where} holds no array of numbers", "; it has", entries))
+    raise InputError(_listing(f"{where} holds several arrays; add :/NAME to say which", "", candidates))
+
+
+def _labels(entry: Entry, entries: Mapping[str, Entry]) -> Iterator[str]:
+    """The arrays that it names as its coordinates."""
+    said = f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()
+    yield from map(entry.beside, [*entry.dimensions, *said])
+    for _, *names in tie_points(entry, lambda name: entries[name].attrs if name in entries else {}):
+        yield from names
+
+
+def _among_its_axes(entries: list[Entry]) -> Entry | None:
+    """The array whose times are one of the others, if each of the rest lies along another of its axes."""
+    signal = max(entries, key=lambda entry: (len(entry.shape), posixpath.basename(entry.name) not in TIMES_BESIDE))
+    axes = [entry for entry in entries if entry is not signal]
+    has_times = any(entry.name == signal.beside(name) for entry in axes for name in TIMES_BESIDE)
+    fit = Counter(entry.shape for entry in axes) <= Counter((length,) for length in signal.shape)
+    return signal if has_times and fit else None
 
 
 def no_such_array(path: str, inner: str, entries: Iterable[Entry]) -> MissingInputError:
     numeric = [entry for entry in entries if entry.item_dtype is not None]
-    return MissingInputError(f"{path} has no array {inner}{_listing('; it has', numeric)}")
+    return MissingInputError(_listing(f"{path} has no array {inner}", "; it has", numeric))
 
 
-def _listing(lead: str, entries: list[Entry]) -> str:
-    lines = [str(entry) for entry in sorted(entries, key=lambda entry: -math.prod(entry.shape))[:_LISTED]]
+def _listing(message: str, lead: str, entries: list[Entry]) -> str:
+    lines = [f"  {entry}" for entry in sorted(entries, key=lambda entry: -math.prod(entry.shape))[:_LISTED]]
     if len(entries) > _LISTED:
-        lines.append(f"and {len(entries) - _LISTED} more, which `paco-ooc info` lists")
-    return "\n  ".join([f"{lead}:", *lines]) if lines else ""
+        lines.append(f"  and {len(entries) - _LISTED} more, which `paco-ooc info` lists")
+    return Lines.of(f"{message}{lead}:", *lines) if lines else message

@@ -6,9 +6,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..errors import InputError
 from ..signals.stored import Stored
 from ..signals.times import TimeAxis
 from . import timing
@@ -18,19 +15,8 @@ from .marks import with_marks
 
 def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
     """`stored`, which knows only its bytes, with all that its attributes and its neighbours say about them."""
-    stored = replace(
-        stored,
-        attrs=entry.attrs,
-        time=TimeAxis(
-            timing.time_axis(entry, container),
-            timing.sample_rate(entry, container),
-            "the file",
-            timing.start(entry, container),
-        ),
-        center_frequency=timing.center_frequency(entry, container),
-    )
-    if "sample_rate_numerator" in entry.attrs:
-        _refuse_skipped_samples(stored.name, container.array(f"{entry.name}_index"))
+    time, centre = timing.time_of(entry, container), timing.center_frequency(entry, container)
+    stored = replace(stored, attrs=entry.attrs, time=time, center_frequency=centre)
     return with_marks(stored, entry, container)
 
 
@@ -42,20 +28,16 @@ def summary(entry: Entry, container: Container) -> dict[str, Any]:
         "dtype": entry.type_name,
         "chunks": list(entry.chunks) if entry.chunks else None,
         "compression": entry.compression,
-        "sample_rate": timing.sample_rate(entry, container) if math.prod(entry.shape) > 1 else None,
+        **time_summary(timing.time_of(entry, container) if math.prod(entry.shape) > 1 else TimeAxis()),
         "attrs": dict(entry.attrs),
     }
 
 
-def _refuse_skipped_samples(name: str, index: Any) -> None:
-    """Digital RF leaves out what was not recorded; each row of its index is (sample number, row of the data)."""
-    if index is None or index.shape[1:] != (2,):
-        return
-    blocks = np.asarray(index[...]).astype(np.int64)
-    skipped = np.diff(blocks[:, 0] - blocks[:, 1])
-    if skipped.any():
-        first = np.flatnonzero(skipped)[0]
-        raise InputError(
-            f"{name} is not evenly sampled: {skipped[first]} samples were not recorded before row "
-            f"{blocks[first + 1, 1]}; read it with digital_rf, fill the gaps, and pass that array"
-        )
+def time_summary(time: TimeAxis) -> dict[str, Any]:
+    remarks = (time.gaps.summary(), time.backward and "time runs backwards", time.uneven, time.rate_doubt)
+    return {
+        "sample_rate": time.rate,
+        "sample_rate_from": time.source if time.rate else None,
+        "time_axis": time.axis,
+        "remarks": [remark for remark in remarks if remark],
+    }

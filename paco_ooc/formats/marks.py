@@ -16,6 +16,7 @@ from ..system.arrays import Array, Box
 from . import netcdf, timing
 from .container import Container, Entry, item_dtype
 from .timing import number
+from .values import value_dtype
 
 _COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
 
@@ -107,7 +108,7 @@ def _decoded(stored: Stored, scales: Array, offset: float, gaps: list[float]) ->
     """For what `Samples` cannot say, a scale for each channel or several gap values: `read_box` gives the values."""
     read, samples = stored.read_box, stored.samples
     assert read is not None
-    dtype = np.result_type("f4" if samples.is_single else "f8", 1j if samples.is_complex else 1)
+    dtype = value_dtype(samples)
     scales = np.broadcast_to(scales.reshape(-1, *[1] * (len(stored.shape) - 2)), stored.shape)
 
     def read_box(box: Box) -> Array:

@@ -6,6 +6,7 @@ import glob
 import itertools
 import os
 import re
+from collections.abc import Sequence
 from typing import Any, TypeGuard
 
 from ..errors import InputError
@@ -18,6 +19,10 @@ _INNER = re.compile(r":(?=/(?!/))")
 
 def is_name(value: object) -> TypeGuard[Name]:
     return isinstance(value, str | bytes | os.PathLike)
+
+
+def are_names(value: object) -> TypeGuard[Sequence[Name]]:
+    return isinstance(value, list | tuple) and bool(value) and all(map(is_name, value))
 
 
 def is_url(path: str) -> bool:
@@ -59,7 +64,7 @@ def expand(pattern: str) -> list[str]:
     folder = os.path.dirname(pattern)
     while folder and not os.path.isdir(folder):
         folder = os.path.dirname(folder)
-    return sorted(glob.glob(glob.escape(folder) + pattern[len(folder) :], recursive=True), key=_natural)
+    return sorted(glob.glob(glob.escape(folder) + pattern[len(folder) :], recursive=True), key=natural)
 
 
 def beside(path: str, other_suffix: str) -> str | None:
@@ -71,6 +76,6 @@ def beside(path: str, other_suffix: str) -> str | None:
     return next(filter(os.path.isfile, candidates), None)
 
 
-def _natural(path: str) -> tuple[list[str | int], str]:
+def natural(path: str) -> tuple[list[str | int], str]:
     pieces = re.split(r"([0-9]+)", path)
     return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], path

@@ -14,7 +14,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import formats
-from ..errors import PacoWarning, StoppedError, TornError
+from ..errors import PacoWarning, StoppedError, TornError, printable
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts, interrupts
@@ -39,7 +39,7 @@ class Call:
 
     def warn(self) -> None:
         """Collective. Raises a PacoWarning on every rank for each new doubt of any rank. Call it before long work."""
-        everyones = dict.fromkeys(chain(*self.ranks.gather(self._noted)))
+        everyones = dict.fromkeys(map(printable, chain(*self.ranks.gather(self._noted))))
         new = [message for message in everyones if message not in self._told]
         self._told += new
         self.ranks.together(lambda: _warn(new))

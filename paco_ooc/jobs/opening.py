@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..errors import InputError
+from ..formats.times.filling import filled
 from ..signals.record import record_of
 from ..signals.signal import Signal
 from ..signals.stored import Stored
+from ..signals.times import TimeAxis
+from ..system import doubts
 from .options import Options
 
 
@@ -20,12 +24,49 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or record.get("layout") == "matrix"
     signal = Signal.of(stored, axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None)
 
-    # The file's rate is that of its own time axis, and says nothing of any other.
+    # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
     own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
-    if signal.axis is not None and own_axis not in (None, signal.axis):
-        stored = stored.with_rate(None, None)
+    if own_axis not in (None, signal.axis) and (signal.axis is not None or stored.time.span is not None):
+        stored = replace(stored, time=TimeAxis(stored.time_axis))
     if options.sample_rate:
         stored = stored.with_rate(options.sample_rate, "--sample-rate")
     if options.nan == "zero" and stored.samples.missing is None:
         stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
-    return replace(signal, stored=stored)
+    _note_doubts(stored, options.gaps)
+    stored = _with_gaps_treated(stored, signal.axis, options.gaps)
+    return Signal.of(stored, signal.axis, signal.channel, is_matrix=signal.axis is None)
+
+
+def _note_doubts(stored: Stored, treatment: str | None) -> None:
+    time = stored.time
+    if time.rate_doubt:
+        doubts.note(f"{stored.name}: {time.rate_doubt}; --sample-rate settles it")
+    if time.backward:
+        doubts.note(
+            f"{stored.name}: time runs backwards. The samples are taken as they are stored, "
+            "so each frequency and each phase has the opposite sign"
+        )
+    if time.uneven and treatment in ("error", "zero"):
+        raise InputError(f"{stored.name}: {time.uneven}; resample it, or take the samples as even with --gaps join")
+    if time.uneven:
+        doubts.note(f"{stored.name}: {time.uneven}. The samples are taken as if they were even")
+
+
+def _with_gaps_treated(stored: Stored, axis: int | None, treatment: str | None) -> Stored:
+    gaps = stored.time.gaps
+    if not len(gaps) or treatment == "join":
+        return stored
+    (overlaps,) = (gaps.missing < 0).nonzero()
+    can_fill = axis is not None and not len(overlaps)
+    ways = "--gaps join to close up the gaps" + (", or --gaps zero to fill them with zeros" if can_fill else "")
+    if treatment == "zero":
+        if axis is None or len(overlaps):
+            cause = gaps.describe(overlaps[0]) if len(overlaps) else "it is taken as a matrix"
+            raise InputError(f"{stored.name} cannot be filled with zeros: {cause}; give {ways}")
+        return filled(stored, axis)
+    if gaps.between_files:
+        raise InputError(f"{gaps.between_files}; add what is missing, narrow the pattern, or give {ways}")
+    if treatment == "error":
+        raise InputError(f"{stored.name}: {gaps.summary()}; give {ways}")
+    doubts.note(f"{stored.name}: {gaps.summary()}. The samples are joined as they are; to choose, give {ways}")
+    return stored

@@ -12,6 +12,14 @@ from .samples import Samples
 from .times import TimeAxis
 
 
+@dataclass(frozen=True)
+class Parts:
+    """The files that were joined into one array."""
+
+    names: Sequence[str]
+    ordered_by: Literal["their times", "their names", "the list"]
+
+
 @dataclass(frozen=True, eq=False)
 class Stored:
     """An array that can be read. It has `extents`, or `memory`, or else is known only through `read_box`."""
@@ -38,6 +46,7 @@ class Stored:
     """The record of a spectrum of this name, and this size or shape, from before the file changed."""
     files: Sequence[str] = ()
     """Every local file that holds its samples or its description. A folder stands for more than are worth listing."""
+    parts: Parts | None = None
     inner: str | None = None
     """Its name inside an HDF5 file or a zarr group, from the root."""
     first_value: str = ""
@@ -60,4 +69,4 @@ class Stored:
         return self.time.source if self.time.rate else None
 
     def with_rate(self, rate: float | None, source: str | None) -> Stored:
-        return replace(self, time=replace(self.time, rate=rate, source=source))
+        return replace(self, time=replace(self.time, rate=rate, source=source, rate_doubt=None))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..planning.spans import subtract
 from ..system.arrays import Array
 from .points import FAR, Points
 from .samples import Samples
+from .times import Gaps
 from .windows import Window
 
 
@@ -28,6 +29,8 @@ class Reading:
     window: Window | None = None
     mean: Array | None = None
     """Of each channel, to be taken off."""
+    filled: Gaps = field(default_factory=Gaps)
+    """The zeros that stand in gaps of time. They have no part in the mean, and it is not taken off them."""
 
     def with_mean(self, real: ArrayLike, imag: ArrayLike) -> Reading:
         mean = np.atleast_1d(real) + 1j * np.atleast_1d(imag)
@@ -45,6 +48,8 @@ class Reading:
         """
         if self.mean is not None:
             self._decode_less(items, self.mean[points.channel], out)
+            for offset in self.offsets if len(self.filled) else ():
+                out[self.filled.cover(points.indices() - offset, self.length)] = 0
         elif out is not items:
             self.samples.decode(items, out)
         if self.window:

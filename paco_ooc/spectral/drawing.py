@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..errors import printable
 from ..system.arrays import Array
 from .pixels import WIDTH, Pixels
 from .search import Peak
@@ -117,7 +118,7 @@ def _label_decades(axis: Axis, plain: bool) -> None:
 
 
 def _title(spectrum: Spectrum, bins: int) -> str:
-    signal, name = spectrum.signal, spectrum.name.encode(errors="replace").decode()
+    signal, name = spectrum.signal, printable(spectrum.name)
     channels = signal.groups * signal.channels
     which = (
         f", {channels} channels" if channels > 1 else "" if signal.channel is None else f", channel {signal.channel}"

@@ -10,6 +10,7 @@ from ..jobs.report import Progress
 from ..system.units import format_seconds, format_size
 
 _LEAST_LOG_SECONDS, _MOST_LOG_SECONDS = 2.0, 60.0
+_MANY, _PATIENCE_SECONDS, _REDRAW_SECONDS = 1000, 1.0, 0.1
 
 
 class ProgressBar:
@@ -18,6 +19,7 @@ class ProgressBar:
         self._start: tuple[float, Progress] | None = None
         self._logged = (0.0, 0)
         self._drawn = False
+        self._next_count = 0.0
 
     def __call__(self, progress: Progress) -> None:
         now = time.monotonic()
@@ -29,16 +31,32 @@ class ProgressBar:
         if rate:
             text += f"  {format_size(rate)}/s  {format_seconds((progress.total - progress.done) / rate)} left"
         if self._on_terminal:
-            width = max(0, min(40, shutil.get_terminal_size().columns - 58))
-            filled = round(width * fraction)
-            print(f"\r\x1b[K[{'#' * filled}{'.' * (width - filled)}] {text}", end="", file=sys.stderr, flush=True)
-            self._drawn = True
+            self._draw(fraction, text)
             return
         # A line for each step, and ever fewer between: a day's job logs one a minute.
         pause = min(_MOST_LOG_SECONDS, max(_LEAST_LOG_SECONDS, elapsed / 10))
         if progress.step != self._logged[1] or now - self._logged[0] >= pause:
             print(text, file=sys.stderr, flush=True)
             self._logged = (now, progress.step)
+
+    def count(self, doing: str, done: int, total: int) -> None:
+        """Of work before the first step, which is shown only if there is much of it or it proves slow."""
+        now = time.monotonic()
+        if not done:
+            self._next_count = now + (0 if total >= _MANY else _PATIENCE_SECONDS)
+        if now < self._next_count:
+            return
+        self._next_count = now + (_REDRAW_SECONDS if self._on_terminal else _LEAST_LOG_SECONDS)
+        if self._on_terminal:
+            self._draw(done / total, f"{doing}  {done}/{total}")
+        else:
+            print(f"{doing}  {done}/{total}", file=sys.stderr, flush=True)
+
+    def _draw(self, fraction: float, text: str) -> None:
+        width = max(0, min(40, shutil.get_terminal_size().columns - 58))
+        filled = round(width * fraction)
+        print(f"\r\x1b[K[{'#' * filled}{'.' * (width - filled)}] {text}", end="", file=sys.stderr, flush=True)
+        self._drawn = True
 
     def clear(self) -> None:
         if self._drawn:

@@ -5,9 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from ..errors import printable
 from ..system.units import format_seconds, format_size
 
 Result = Mapping[str, Any]
+
+
+def escaped(value: Any) -> Any:
+    """A result with all the text in it made printable."""
+    if isinstance(value, Mapping):
+        return {escaped(key): escaped(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [escaped(item) for item in value]
+    return printable(value) if isinstance(value, str) else value
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:
@@ -25,6 +35,10 @@ def _method(report: Result) -> str:
     return f"{factors}{' (Bluestein)' if report['bluestein'] else ''} in {_count(report['passes'], 'pass')}"
 
 
+def _rate(result: Result) -> str:
+    return f"{result['sample_rate']:.10g} Hz, from {result['sample_rate_from']}"
+
+
 def _job(report: Result) -> str:
     if report["check_error"] is None:
         return f"{report['output']} is finished already"
@@ -33,6 +47,8 @@ def _job(report: Result) -> str:
         f"{format_seconds(report['seconds'])}{' (resumed)' if report['resumed'] else ''}; "
         f"self-check {report['check_error']:.1e}"
     ]
+    if report["sample_rate"] and report["sample_rate_from"]:
+        lines.append(f"the sample rate is {_rate(report)}")
     if report["nan_filled"]:
         lines.append(f"filled {_count(report['nan_filled'], 'gap')} (NaN or infinity) with zeros")
     if report["suspected_gaps"]:
@@ -73,15 +89,18 @@ def _plan(report: Result) -> str:
 def _info(described: Result) -> str:
     lines = [f"{described['path']} ({described['format']})"]
     for dataset in described["datasets"]:
-        rate = dataset["sample_rate"]
         facts = (
             f"{dataset['dtype']} {tuple(dataset['shape'] or ())}",
             dataset["chunks"] and f"chunks {tuple(dataset['chunks'])}",
             dataset["compression"],
-            rate and f"{rate:.10g} Hz",
+            dataset["sample_rate"] and _rate(dataset),
         )
         lines.append(f"  {dataset['name']}: {', '.join(str(fact) for fact in facts if fact)}")
+        lines += [f"    {remark}" for remark in dataset["remarks"]]
         lines += [f"      {name} = {value!s:.100}" for name, value in dataset["attrs"].items()]
+    if files := described.get("files"):
+        lines += [f"  {_count(len(files), 'file')}, in the order of {described['ordered_by']}:"]
+        lines += [f"    {file}" for file in files]
     return "\n".join(lines)
 
 

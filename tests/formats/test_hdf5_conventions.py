@@ -32,6 +32,16 @@ def annotate(path, name, **attrs):
         ({"dt": 4, "dt_units": "ms"}, 250),
         ({"Xspacing": 0.004, "Xunits": "second"}, 250),
         ({"Xspacing": 0.004, "Xunits": "Hz"}, None),
+        ({"Sample Rate (kHz)": 2}, 2000),
+        ({"sampling_rate_hz": 250}, 250),
+        ({"sample_rate_in_mhz": 2.4}, 2.4e6),
+        ({"SampleRateHz": "250"}, 250),
+        ({"sample_rate": "250 samples/s"}, 250),
+        ({"dt_ms": 4}, 250),
+        ({"dt": "4e-3 Seconds"}, 250),
+        ({"SamplingInterval[us]": 4000}, 250),
+        ({"dx": 0.004, "xunit": "s"}, 250),
+        ({"dx": 4, "sample_interval": 4, "dt_max": 4, "fs_version": 2, "dts": 1}, None),
         ({"dt": 0, "fs": "NaN", "sample_rate": "fast", "sampling_rate": [1, 2]}, None),
     ],
 )
@@ -50,8 +60,8 @@ def test_the_nearest_rate_wins(path):
     assert open_stored(path).sample_rate == 2
 
 
-@pytest.mark.parametrize(("lost", "rate"), [([], 500), ([1], None), ([50], None), ([98], None)])
-def test_rate_of_a_time_coordinate(path, lost, rate):
+@pytest.mark.parametrize("lost", [[], [1], [50], [98]])
+def test_rate_of_a_time_coordinate(path, lost):
     times = np.delete(np.arange(100) * 2 + 10**12, lost)
     makers.hdf5(path, noise((3, len(times))))
     makers.hdf5(path, times, "/time", {"units": "milliseconds since 1970-01-01"})
@@ -59,7 +69,8 @@ def test_rate_of_a_time_coordinate(path, lost, rate):
         file["time"].make_scale()
         file["x"].dims[1].attach_scale(file["time"])
     stored = open_stored(path)
-    assert (stored.inner, stored.time_axis, stored.sample_rate) == ("/x", 1, pytest.approx(rate))
+    assert (stored.inner, stored.time_axis, stored.sample_rate) == ("/x", 1, pytest.approx(500))
+    assert stored.time.gaps.at.tolist() == lost
 
 
 @pytest.mark.parametrize(
@@ -125,8 +136,10 @@ def test_digital_rf_gaps(path):
     assert open_stored(path).sample_rate == 12.5
     with h5py.File(path, "a") as file:
         file["rf_data_index"][1, 0] = 1007
-    with pytest.raises(InputError, match="5 samples were not recorded before row 2"):
-        open_stored(path)
+    with pytest.warns(paco_ooc.PacoWarning, match="5 samples are missing before sample 2"):
+        paco_ooc.transform(path, spectrum)
+    paco_ooc.transform(path, spectrum := np.empty(8, complex), gaps="zero", nan="zero")
+    np.testing.assert_allclose(spectrum, np.fft.fft([1 + 2j, *[0] * 6, -32768]))
 
 
 def test_prodml_and_optodas(path, tmp_path):

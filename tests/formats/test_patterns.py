@@ -1,6 +1,7 @@
 """Many files as one signal."""
 
 import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import makers
@@ -8,9 +9,11 @@ import numpy as np
 import pytest
 from makers import load, noise
 
-from paco_ooc import formats
-from paco_ooc.errors import InputError, MissingInputError
-from paco_ooc.formats.pattern import OPEN_PARTS
+import paco_ooc
+from paco_ooc import cli, formats
+from paco_ooc.errors import InputError, MissingInputError, PacoWarning
+from paco_ooc.formats.joining import OPEN_PARTS
+from paco_ooc.system import waiting
 
 
 def test_sidecars_and_work_folders_are_passed_over(tmp_path):
@@ -74,7 +77,6 @@ def test_few_parts_are_open_at_a_time(tmp_path):
         ("shape", noise(8, "i2"), {"fs": 10}),
         ("sample rate", noise((8, 2), "i2"), {"fs": 11}),
         ("sample rate", noise((8, 2), "i2"), {}),
-        ("scale and offset", noise((8, 2), "i2"), {"fs": 10, "scale_factor": 0.5}),
     ],
 )
 def test_a_part_that_differs_is_named(trait, x, attrs, tmp_path):
@@ -96,3 +98,67 @@ def test_spectra_are_not_joined(tmp_path):
 def test_a_pattern_that_matches_nothing(tmp_path):
     with pytest.raises(MissingInputError, match="no data file matches"):
         formats.open_stored(tmp_path / "*.h5:/x")
+
+
+@pytest.mark.parametrize(
+    ("stems", "doubt"),
+    [
+        ("p1 p2 p3", None),
+        ("p8 p9 p10 p11", None),
+        ("p0 p4096 p8192", None),
+        ("d1_p1 d1_p2 d2_p1 d2_p2", None),
+        ("x20200130 x20200131 x20200201", None),
+        ("x201911 x201912 x202001", None),
+        ("x_005800 x_005900 x_010000", None),
+        ("2020-01-30 2020-01-31 2020-02-01", None),
+        ("t0.00 t0.25 t0.50", None),
+        ("t9.5 t9.75 t10.0 t10.25 t10.5", "two ways"),
+        ("t0.0 t0.25 t0.5 t0.75", "two ways"),
+        ("v1.8 v1.9 v1.10 v1.11", "two ways"),
+        ("c c-01 c-02", "two ways"),
+        ("01-02-2020 31-01-2020", "two ways"),
+        ("Feb Jan Mar", "two ways"),
+        ("t_-1 t_-2", "two ways"),
+        ("p_0a p_0b p_09 p_10", "two ways"),
+        ("p1 p2 p4", "skip from p2.npy to p4.npy"),
+        ("x20200130 x20200131 x20200202", "skip from x20200131.npy to x20200202.npy"),
+    ],
+)
+def test_the_order_of_names(stems, doubt, here, recwarn):
+    files = [makers.npy(f"{stem}.npy", np.ones(2)) for stem in stems.split()]
+    described = paco_ooc.info("*.npy")
+    assert (described["files"], described["ordered_by"]) == (files, "their names")
+    told = [str(each.message) for each in recwarn if each.category is PacoWarning]
+    assert [doubt in message for message in told] == [True] if doubt else not told
+
+
+def test_a_list_is_one_signal_in_its_own_order(here):
+    x = noise((4, 8))
+    makers.hdf5("z.h5", x[0], "/first")
+    for name, part in zip(("b1", "b2", "a"), x[1:], strict=True):
+        makers.hdf5(f"{name}.h5", part)
+    names = ["z.h5:/first", "b?.h5", here / "a.h5"]
+    assert not paco_ooc.fft(names, "y.npy").warnings
+    np.testing.assert_allclose(np.load("y.npy"), np.fft.fft(x.ravel()), atol=1e-12)
+    assert paco_ooc.verify(names, "y.npy")
+    assert paco_ooc.info(names)["files"][:2] == ["z.h5:/first", "b1.h5:/x"]
+
+
+def test_opening_many_files_is_shown_and_can_be_stopped(here, capsys):
+    for number in range(1000):
+        makers.raw(f"{number}.f32", np.ones(1, "f4"))
+    assert cli.main(["info", "*.f32", "--serial"]) == 0
+    shown = capsys.readouterr()
+    assert "opening files  0/1000" in shown.err
+    assert "1000 files, in the order of their names:\n    0.f32\n    1.f32\n    2.f32\n" in shown.out
+
+    seen = []
+
+    def interrupt(doing, done, total):
+        seen.append(done)
+        if done == 10:
+            signal.raise_signal(signal.SIGINT)
+
+    with waiting.watched(interrupt), pytest.raises(KeyboardInterrupt):
+        paco_ooc.fft("*.f32", "y.npy")
+    assert seen[-1] == 10

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import tarfile
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,16 +15,19 @@ import numpy as np
 from ...errors import InputError, MissingInputError
 from ...signals.samples import Samples
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
+from ...signals.times import Gaps, TimeAxis
+from ...system import doubts
 from ...system.extents import Extents
 from .. import names
 from ..spelling import sigmf_dtype
+from ..times.units import since_1970
 from .contiguous import count_items, frames_shape
 from .text import number, parse_json, read_text
 
 LIMIT = 16 << 20
 MEMBER_LIMIT = 1000
 META, DATA = ".sigmf-meta", ".sigmf-data"
+_NUMBER = "core:global_index"
 
 
 def open_stored(path: str) -> Stored:
@@ -112,13 +118,38 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
     used = lengths > 0
 
     centres = {number(capture.get("core:frequency")) for capture in captures}
+    if len(centres - {None}) > 1:
+        doubts.note(f"the captures of {name} differ in their centre frequency, so frequencies are given without one")
+    places = [count(capture, "core:sample_start") - first for capture in captures]
+    numbers = [count(capture, _NUMBER) - first if _NUMBER in capture else None for capture in captures]
+    dates = [str(capture.get("core:datetime", "")) for capture in captures]
     return Stored(
         name,
         "sigmf",
         frames_shape(frames, channels),
         Samples(dtype),
         Extents([data_path], np.zeros(used.sum(), np.int64), offsets[used], lengths[used]),
-        time=TimeAxis(0, rate, "core:sample_rate"),
+        time=_time(rate, frames, places, numbers, dates),
         center_frequency=centres.pop() if len(centres) == 1 else None,
         files=tuple(dict.fromkeys((data_path, meta_path))),
     )
+
+
+def _time(rate: float | None, frames: int, places: list[int], numbers: list[int | None], dates: list[str]) -> TimeAxis:
+    """Each capture has a place in the file, and may have a date, and a number that counts lost samples too."""
+    time = TimeAxis(0, rate, "core:sample_rate")
+    skips = []
+    dated = [(place, when) for place, date in zip(places, dates, strict=True) if (when := since_1970(date))]
+    if dated and rate:
+        digits = max(len(found[1]) if (found := re.search(r"\.(\d{1,30})", date)) else 0 for date in dates)
+        exact_rate, slack = Fraction(rate), Fraction(1, 10**digits)
+        time = replace(time, start=dated[0][1] - dated[0][0] / exact_rate, calendar="standard", slack=float(slack) / 2)
+        for (before, then), (place, when) in itertools.pairwise(dated):
+            late = when - then - (place - before) / exact_rate
+            if when != then and abs(late) >= slack:
+                skips.append((place, max(-(1 << 53), min(round(late * exact_rate), 1 << 53))))
+    if any(each is not None for each in numbers[1:]):  # these are exact, and dates may be by another clock
+        numbered = zip(places, [places[0] if numbers[0] is None else numbers[0], *numbers[1:]], strict=True)
+        lost = [(place, each - place) for place, each in numbered if each is not None]
+        skips = [(place, total - before) for (_, before), (place, total) in itertools.pairwise(lost)]
+    return replace(time, gaps=Gaps.among([place for place, _ in skips], [count for _, count in skips], frames))

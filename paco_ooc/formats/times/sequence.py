@@ -1,0 +1,137 @@
+"""The time axis of files that are one signal: their order, their common rate, and the gaps between them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ...errors import InputError
+from ...signals.stored import Stored
+from ...signals.times import Gaps, TimeAxis, in_words
+from .measured import RATES_AGREE, RATES_ARE_NEAR
+from .spacing import spacing_of
+
+
+def starts_of(parts: Sequence[Stored], axis: int) -> list[Fraction] | None:
+    """When each part begins, if all say so on one clock."""
+    times = [part.time for part in parts]
+    starts = [time.start for time in times if time.start is not None and (time.binding or time.calendar)]
+    if len(starts) < len(parts) or any(time.axis not in (None, axis) for time in times):
+        return None
+    if other := next((part for part in parts if part.time.calendar != times[0].calendar), None):
+        if not (other.time.calendar and times[0].calendar):
+            return None
+        raise differs("calendar", other, other.time.calendar, parts[0], times[0].calendar)
+    in_order = sorted(zip(starts, parts, strict=True), key=lambda pair: pair[0])
+    for (start, _), (next_start, part) in itertools.pairwise(in_order):
+        if start == next_start and _may_repeat(start, part, axis):
+            return None
+    return starts
+
+
+def _may_repeat(start: Fraction, part: Stored, axis: int) -> bool:
+    """Times may count from each file's own start, and a start may have been copied into each piece of a recording."""
+    is_copied = "Xstart" in part.attrs and part.attrs.get("Npoints") != part.shape[axis]
+    is_zero = abs(start) * (part.sample_rate or 1) < 1.5
+    return is_copied or is_zero or not part.time.binding
+
+
+def differs(trait: str, part: Stored, own: object, first: Stored, expected: object) -> InputError:
+    return InputError(
+        f"the {trait} of {part.name} is {own} and that of {first.name} is {expected}, "
+        "so they are not one signal; narrow the pattern"
+    )
+
+
+def joined_time(parts: Sequence[Stored], axis: int, starts: Sequence[Fraction] | None) -> TimeAxis:
+    """Of the parts in this order."""
+    first = parts[0].time
+    is_along_time = all(part.time_axis in (None, axis) for part in parts)
+    # The time of a lone sample is a better witness of the step than any attribute.
+    rated = [part for part in parts if part.time.span != 0] or ([] if starts else list(parts))
+    time = replace(
+        _common_rate(rated, axis) if rated else _rate_of_starts(parts, starts or ()),
+        axis=first.axis,
+        start=first.start,
+        calendar=first.calendar,
+    )
+    if not is_along_time:
+        return time
+    offsets = [0, *itertools.accumulate(part.shape[axis] for part in parts)]
+    at = [part.time.gaps.at + offset for part, offset in zip(parts, offsets, strict=False)]
+    missing = [part.time.gaps.missing for part in parts]
+    between = None
+    if starts and time.rate and not time.uneven:
+        time, skips = _junctions(time, time.rate, parts, axis, starts)
+        at.append(np.array([offsets[index] for index in skips], np.int64))
+        missing.append(np.array(list(skips.values()), np.int64))
+        if skips and first.binding:
+            index = min(skips)
+            between = f"{in_words(skips[index])} between {parts[index - 1].name} and {parts[index].name}"
+    order = np.argsort(np.concatenate(at))
+    return replace(time, gaps=Gaps(np.concatenate(at)[order], np.concatenate(missing)[order], between))
+
+
+def _steps(part: Stored, axis: int) -> int:
+    """From its first sample to its last."""
+    return part.shape[axis] - 1 + part.time.gaps.total
+
+
+def _common_rate(parts: Sequence[Stored], axis: int) -> TimeAxis:
+    """That of the first part, if the others bear it out."""
+    first, longest = parts[0], max(parts, key=lambda part: part.shape[axis])
+    uneven = next((f"in {part.name}, {part.time.uneven}" for part in parts if part.time.uneven), None)
+    for part in parts:
+        if part.time.backward != first.time.backward:
+            own, expected = ("backward" if each.time.backward else "forward" for each in (part, first))
+            raise differs("direction of time", part, own, first, expected)
+        own_rate, rate = part.sample_rate or 0, longest.sample_rate or 0
+        if uneven or math.isclose(own_rate, rate, rel_tol=RATES_AGREE):
+            continue
+        if part.time.span and longest.time.span:  # rates that were measured differ by jitter and rounding
+            drift = abs(part.time.span * (own_rate - rate))
+            if drift <= 0.5 + 2 * (part.time.slack + longest.time.slack) * rate:
+                continue
+            if math.isclose(own_rate, rate, rel_tol=RATES_ARE_NEAR):
+                uneven = f"the times are uneven: {part.name} has {own_rate:.9g} Hz and {longest.name} {rate:.9g} Hz"
+                continue
+        raise differs("sample rate", part, part.sample_rate, longest, longest.sample_rate)
+    doubt = next((part.time.rate_doubt for part in parts if part.time.rate_doubt), None)
+    agreed = first if math.isclose(first.sample_rate or 0, longest.sample_rate or 0, rel_tol=RATES_AGREE) else longest
+    time = agreed.time
+    return replace(time, uneven=uneven, rate_doubt=doubt, binding=False)
+
+
+def _rate_of_starts(parts: Sequence[Stored], starts: Sequence[Fraction]) -> TimeAxis:
+    """Of files of one sample each."""
+    seconds = np.array([float(start - starts[0]) for start in starts])
+    spacing = spacing_of(lambda start, stop: seconds[start:stop], len(seconds))
+    if spacing is None:
+        return TimeAxis(uneven="the files' times stand still")
+    uneven = None if spacing.is_even else "the files' times are uneven"
+    return TimeAxis(None, 1 / abs(spacing.step), "the files' times", backward=spacing.step < 0, uneven=uneven)
+
+
+def _junctions(
+    time: TimeAxis, rate: float, parts: Sequence[Stored], axis: int, starts: Sequence[Fraction]
+) -> tuple[TimeAxis, dict[int, int]]:
+    """The time axis with the rate that all parts together show, and the samples missing before each part."""
+    spans = [_steps(part, axis) / rate if part.time.span is None else part.time.span for part in parts]
+    seconds, steps, skips = sum(spans), sum(_steps(part, axis) for part in parts), {}
+    for index, (earlier, later) in enumerate(itertools.pairwise(parts), 1):
+        apart = float(starts[index] - starts[index - 1]) * (-1 if time.backward else 1) - spans[index - 1]
+        if abs(apart * rate - 1) > max(0.5, (earlier.time.slack + later.time.slack) * rate):
+            skips[index] = max(-(1 << 60), min(round(apart * rate) - 1, 1 << 60))
+        else:
+            seconds, steps = seconds + apart, steps + 1
+    slack = max(part.time.slack for part in parts)
+    is_measured = all(part.time.span is not None for part in parts) and seconds > 0
+    if is_measured and abs(steps / rate - seconds) > RATES_AGREE * seconds + 2 * slack * (len(skips) + 1):
+        time = replace(time, rate=steps / seconds, source="the files' times")
+    span = abs(float(starts[-1] - starts[0])) + spans[-1] if is_measured else None
+    return replace(time, span=span, slack=slack), skips
