@@ -120,7 +120,8 @@ def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None
         **_module("conventions").time_summary(stored.time),
         "attrs": {**centre, **stored.attrs},
     }
-    order = {"files": list(stored.parts.names), "ordered_by": stored.parts.ordered_by} if stored.parts else {}
+    joined = stored.file_order
+    order = {"files": list(joined.names), "ordered_by": joined.ordered_by} if joined else {}
     return {"path": path or (stored.name if order else None), "format": stored.format, "datasets": [dataset], **order}
 
 

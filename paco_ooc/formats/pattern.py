@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import cast
 
 from ..errors import InputError, MissingInputError
-from ..signals.stored import Parts, Stored
+from ..signals.stored import FileOrder, Stored
 from ..system import waiting
 from . import names
 from .flat import sidecar
@@ -37,12 +37,12 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     if len(parts) == 1:
         return replace(parts[0], name=name)
     starts = starts_of(parts, axis)
-    order = Parts(
+    order = FileOrder(
         [part.name for part in parts], "the list" if given[1:] else "their times" if starts else "their names"
     )
     for part in parts:
         _check_alike(part, parts[0], axis)
-    return replace(joined(name, parts, axis), time=joined_time(parts, axis, starts), parts=order)
+    return replace(joined(name, parts, axis), time=joined_time(parts, axis, starts), file_order=order)
 
 
 def _closed(stored: Stored) -> Stored:

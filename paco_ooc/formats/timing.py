@@ -37,6 +37,8 @@ def time_of(entry: Entry, container: Container) -> TimeAxis:
         time = measured(stamps, entry.shape[stamps.axis], stated)
         if is_nwb_series(entry, container):  # its times count from the start of a session
             time = replace(time, binding=False)
+        if axis is None and len(entry.shape) == 1 and not entry.dimensions:
+            time = replace(time, axis=None)  # what merely lies beside the times may as well be a spectrum
         if stamps.clock is None:
             time = replace(
                 time, start=layout.start, calendar=layout.calendar, binding=layout.binding, slack=layout.slack

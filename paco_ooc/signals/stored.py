@@ -13,7 +13,7 @@ from .times import TimeAxis
 
 
 @dataclass(frozen=True)
-class Parts:
+class FileOrder:
     """The files that were joined into one array."""
 
     names: Sequence[str]
@@ -46,7 +46,7 @@ class Stored:
     """The record of a spectrum of this name, and this size or shape, from before the file changed."""
     files: Sequence[str] = ()
     """Every local file that holds its samples or its description. A folder stands for more than are worth listing."""
-    parts: Parts | None = None
+    file_order: FileOrder | None = None
     inner: str | None = None
     """Its name inside an HDF5 file or a zarr group, from the root."""
     first_value: str = ""

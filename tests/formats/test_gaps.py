@@ -167,6 +167,20 @@ def test_files_whose_time_runs_backwards():
         assert_transforms_as("*.nc", WHOLE[::-1])
 
 
+def test_equal_starts_near_zero_say_nothing_only_if_all_are_equal():
+    def shot(name, start):
+        saved(WHOLE[:10].assign_coords(time=("time", start + np.arange(10), {"units": "s"})), name)
+
+    shot("a.nc", -5), shot("b.nc", -5)
+    assert paco_ooc.plan("*.nc").n == 20
+    shot("c.nc", 5)
+    with pytest.raises(InputError, match="time goes back by 10 samples"):
+        paco_ooc.plan("*.nc")
+    shot("a.nc", 10**9), shot("b.nc", 10**9)
+    with pytest.raises(InputError, match="time goes back by 10 samples"):
+        paco_ooc.plan("[ab].nc")
+
+
 def test_files_of_two_calendars_are_refused():
     for name in "ab":
         saved(WHOLE[:5], f"{name}.nc")

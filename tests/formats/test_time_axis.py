@@ -121,10 +121,16 @@ def test_an_array_beside_its_axes(shape, axis):
     makers.hdf5("in.h5", np.arange(shape[axis]) * 4, "/g/t", {"Unit": "ms"})
     if len(shape) > 1:
         makers.hdf5("in.h5", np.arange(3), "/g/depth")
-    assert (time_of("in.h5").axis, time_of("in.h5").rate) == (axis, pytest.approx(250))
+    assert (time_of("in.h5").axis, time_of("in.h5").rate) == (axis if shape[1:] else None, pytest.approx(250))
     makers.hdf5("in.h5", X.reshape(shape), "/g/amps")
     with pytest.raises(paco_ooc.InputError, match="several arrays"):
         open_stored("in.h5")
+
+
+def test_a_spectrum_beside_the_times_of_its_signal():
+    makers.hdf5("in.h5", np.fft.fft(np.cos(np.pi * STEPS / 2)), "/spectrum")
+    makers.hdf5("in.h5", STEPS / 100, "/time", {"units": "s"})
+    assert abs(paco_ooc.peaks("in.h5:/spectrum")["peaks"][0]["frequency"]) == pytest.approx(25)
 
 
 def test_a_temperature_is_no_time():

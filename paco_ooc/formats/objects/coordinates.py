@@ -77,10 +77,7 @@ class _NetCdf(Container):
     """The file around a variable of the netCDF4 library."""
 
     def __init__(self, variable: Any) -> None:
-        self._variable, self._group = variable, variable.group()
-
-    def labelled(self, entry: Entry) -> Entry:
-        return replace(entry, attrs=plain(self._variable.__dict__), dimensions=self._variable.dimensions)
+        self._group = variable.group()
 
     def attrs(self, name: str) -> Mapping[str, Any]:
         node = self._group if name == "/" else self._group.variables.get(name[1:])

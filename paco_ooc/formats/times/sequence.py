@@ -27,18 +27,17 @@ def starts_of(parts: Sequence[Stored], axis: int) -> list[Fraction] | None:
         if not (other.time.calendar and times[0].calendar):
             return None
         raise differs("calendar", other, other.time.calendar, parts[0], times[0].calendar)
-    in_order = sorted(zip(starts, parts, strict=True), key=lambda pair: pair[0])
-    for (start, _), (next_start, part) in itertools.pairwise(in_order):
-        if start == next_start and _may_repeat(start, part, axis):
-            return None
-    return starts
+    if len(set(starts)) < len(starts) and not all(time.binding for time in times):
+        return None
+    return None if len(set(starts)) == 1 and all(_may_repeat(part, axis) for part in parts[1:]) else starts
 
 
-def _may_repeat(start: Fraction, part: Stored, axis: int) -> bool:
-    """Times may count from each file's own start, and a start may have been copied into each piece of a recording."""
+def _may_repeat(part: Stored, axis: int) -> bool:
+    """Times may count from each file's own start or trigger, and GWOSC's may be copied into each piece that is cut."""
+    time = part.time
     is_copied = "Xstart" in part.attrs and part.attrs.get("Npoints") != part.shape[axis]
-    is_zero = abs(start) * (part.sample_rate or 1) < 1.5
-    return is_copied or is_zero or not part.time.binding
+    reach = max(1.5 / (time.rate or 1), 0 if time.calendar else time.span or 0)
+    return is_copied or abs(float(time.start or 0)) <= reach
 
 
 def differs(trait: str, part: Stored, own: object, first: Stored, expected: object) -> InputError:
