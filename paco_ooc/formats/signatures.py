@@ -58,6 +58,7 @@ _SEGY_LINES = rb"\xc3[\x40\xf0]\xf1.{77}\xc3[\x40\xf0]\xf2|C[ 0]1 [ -~]{76}C[ 0]
 _SEGY_ANY_TEXT = rb"(?:[ -~]{3200}|[\x40-\xf9]{3200}).{24}\0[\x01-\x10]"
 _EDF = rb"(?:0 {7}(?=.{160}\d\d\.\d\d\.\d\d|.{176}\d{3}[\d ]{5})|\xffBIOSEMI)"
 _DADA = rb"(?:[\t\n\r -~]*\n)?(?:HDR_SIZE[ \t]+\d|HDR_VERSION[ \t]+\d|HEADER[ \t]+DADA)"
+_MP3 = rb"ID3[\x02-\x04]\0[\0\x10\x40\x80]\0[\0-\x7f]{3}|\xff[\xe2-\xfb].{11,36}(?:Xing|Info)\0\0\0"
 _W64_GUID = rb"\xf3\xac\xd3\x11\x8c\xd1\0\xc0\x4f\x8e\xdb\x8a"
 
 ZIP = Signature("a zip archive", rb"PK\x03\x04", rb"[\x0a-\x3f]\0..[\0\x08\x0c\x0e\x5d]\0", cause=PACKED)
@@ -88,7 +89,7 @@ _SIGNATURES = (
     # Sound
     Signature("FLAC", rb"fLaC", rb"[\0\x80]\0\0\x22", cause=CODED),
     Signature("Ogg", rb"OggS", rb"\0\x02", cause=CODED),
-    Signature("MP3", rb"ID3[\x02-\x04]\0[\0\x10\x40\x80]\0[\0-\x7f]{3}", cause=CODED),
+    Signature("MP3", _MP3, cause=CODED),
     Signature("MP4", rb"\0\0\0.ftyp", cause=CODED),
     Signature("AIFF", rb"FORM.{4}AIF[FC]", length=_through(rb"SSND.{12}"), is_one_run=True, cause=CODED),
     Signature("W64", rb"riff\x2e\x91\xcf\x11", b"", _through(rb"data%b.{8}" % _W64_GUID), True, CODED),
@@ -127,13 +128,13 @@ def require_samples(path: str, offset: int) -> None:
         if not (signature := recognise(head)):
             return
         head += file.read(_LONGEST_HEADER)
-    if not re.match(b"(?:%b)%b" % (signature.magic, signature.proof), head, re.DOTALL):
+    if not (proven := re.match(b"(?:%b)%b" % (signature.magic, signature.proof), head, re.DOTALL)):
         if not offset:
             doubts.note(f"{path} begins as {signature.name} does; if that is no chance, a header is taken for samples")
         return
     length = signature.length(head)
     length = length if length < os.path.getsize(path) else 0
-    if offset < max(length, 1):
+    if offset < (length or proven.end()):
         skip = f", or skip its header with --offset {length}" if length and signature.is_one_run else ""
         raise InputError(f"{signature.refusal(path)}{skip}; --dtype is for samples alone")
     if not signature.is_one_run:

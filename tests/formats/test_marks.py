@@ -253,6 +253,7 @@ WHOLE = {
     "bzip2": bz2.compress(X.tobytes()),
     "xz": lzma.compress(X.tobytes(), preset=0),
     "zstd": numcodecs.Zstd().encode(X),
+    "MP3": b"\xff\xfb\x90\0" + bytes(32) + b"Info\0\0\0\x0f",
     "zip": written_by(zipped),
     "tar": tarfile.TarInfo("x").tobuf(),
     "MATLAB": written_by(lambda file: scipy.io.savemat(file, {"x": X})),

@@ -105,7 +105,8 @@ def _slicer(obj: Any, name: str, survey: Survey) -> Callable[[Box], Iterator[tup
 
 def _from_any(obj: Any, box: Box) -> Any:
     part = obj[index_of(box)] if box else obj
-    part = part.compute() if hasattr(part, "compute") else part
+    if hasattr(part, "compute") and not is_a(part, "pint", "Quantity"):  # which has the method, lazy or not
+        part = part.compute()
     return part.data if is_xarray(part) else part
 
 
