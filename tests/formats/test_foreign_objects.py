@@ -182,7 +182,7 @@ WITH_GAPS = {
 }
 
 
-@pytest.mark.parametrize("x", [X, COUNTS], ids=["float", "int"])
+@pytest.mark.parametrize("x", [pytest.param(X, marks=pytest.mark.long), COUNTS], ids=["float", "int"])
 @pytest.mark.parametrize("kind", WITH_GAPS)
 def test_a_gap_after_the_first_sample(kind, x):
     made = WITH_GAPS[kind](np.ma.array(x, mask=GAP))

@@ -31,7 +31,13 @@ pytestmark = [
     pytest.mark.usefixtures("here", "no_waiting_for_the_disk"),
     pytest.mark.filterwarnings("error::paco_ooc.PacoWarning"),
 ]
-TYPES = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"]
+TYPES = [
+    "i1",
+    "i2",
+    "u8",
+    "f4",
+    *(pytest.param(t, marks=pytest.mark.long) for t in ("u1", "u2", "i4", "u4", "i8", "f8")),
+]
 
 
 def told(name, **options):
