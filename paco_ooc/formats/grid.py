@@ -25,6 +25,7 @@ Reader = Callable[[Box], Array]
 MOST_LISTED, MOST_SMALL_LISTED = 1 << 20, 1 << 16
 """A list of the stored chunks costs memory outside the budget, and time whether or not they are read."""
 _CHUNKS_AT_ONCE = 256
+_SLABS_AT_ONCE = 1 << 14
 
 
 def grid_shape(shape: Shape, chunks: Shape) -> Shape:
@@ -101,15 +102,20 @@ def slab_pieces(
 
     Neighbours in a file are one extent, and so is each stretch that was not written, however many chunks it has.
     """
-    starts, stops = (_slab_starts(shape, chunks, itemsize, numbers) for numbers in (written, written + 1))
-    is_first = np.ones(len(written), bool)
-    is_first[1:] = (starts[1:] > stops[:-1]) | (file[1:] != file[:-1]) | (np.diff(offset - starts) != 0)
-    starts, stops = starts[is_first], stops[np.roll(is_first, -1)]
-    pieces = np.zeros((3, 2 * len(starts) + 1), np.int64)  # gaps and runs by turns
-    pieces[0] = FILL
-    pieces[0, 1::2], pieces[1, 1::2], pieces[2, 1::2] = file[is_first], offset[is_first], stops - starts
-    pieces[2, ::2] = np.append(starts, math.prod(shape) * itemsize) - np.append(0, stops)
-    return pieces.compress(pieces[2] > 0, axis=1)
+    blocks, end = [], 0
+    for first in range(0, len(written), _SLABS_AT_ONCE):
+        numbers, files, offsets = (each[first : first + _SLABS_AT_ONCE] for each in (written, file, offset))
+        starts, stops = (_slab_starts(shape, chunks, itemsize, each) for each in (numbers, numbers + 1))
+        leads = np.append(True, (starts[1:] > stops[:-1]) | (np.diff(files) != 0) | (np.diff(offsets - starts) != 0))
+        starts, stops = starts[leads], stops[np.roll(leads, -1)]
+        pieces = np.zeros((3, 2 * len(starts)), np.int64)  # gaps and runs by turns
+        pieces[0, ::2], pieces[2, ::2] = FILL, starts - np.append(end, stops[:-1])
+        pieces[:, 1::2] = files[leads], offsets[leads], stops - starts
+        blocks.append(pieces.compress(pieces[2] > 0, axis=1))
+        end = int(stops[-1])
+    if rest := math.prod(shape) * itemsize - end:
+        blocks.append(np.array([[FILL], [0], [rest]]))
+    return np.concatenate(blocks, axis=1)
 
 
 def _overlaps(box: Box, chunks: Shape) -> Iterator[tuple[Cell, Box, Box]]:

@@ -31,6 +31,8 @@ LARGEST_CHUNK_BYTES = 16 << 20
 _DECODED_BYTES = 4 << 20
 """No box but the first two is compared once this much has been decoded."""
 _GLANCE_BYTES = 64 << 10
+_GLANCES, _THEN_ONE_IN = 256, 16
+"""One box through zarr costs as much as opening the array."""
 _MOST_BOXES = 10
 _BOX_ITEMS = 256
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -64,7 +66,7 @@ _seen: ContextVar[_Seen] = ContextVar("arrays seen by the guard")
 def among_many() -> Iterator[None]:
     """For opening the files of one signal, most of which are of one make.
 
-    The 1st, 2nd, 4th, 8th... of a make are checked in full, and the others by one box, if that is cheap.
+    The 1st, 2nd, 4th, 8th... of a make are checked in full, and others by one box, while that is cheap.
     Once one has been misread, the library reads the rest of its make, with no further warning.
     """
     token = _seen.set(_Seen())
@@ -102,7 +104,8 @@ def _turn(boxes: Iterator[Box], count: int, decoded_bytes: int) -> list[Box]:
     """Those that are compared in the `count`th array of a make."""
     if count.bit_count() == 1:
         return list(boxes)
-    return list(itertools.islice(boxes, 1 + count % 3))[-1:] if decoded_bytes <= _GLANCE_BYTES else []
+    is_cheap = decoded_bytes <= _GLANCE_BYTES and (count < _GLANCES or count % _THEN_ONE_IN == 0)
+    return list(itertools.islice(boxes, 1 + count % 3))[-1:] if is_cheap else []
 
 
 def _boxes(shape: grid.Shape, chunks: grid.Shape, fast: FastPath) -> Iterator[Box]:

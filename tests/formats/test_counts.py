@@ -1,5 +1,6 @@
 """Chunks that are not read cost nothing, and counts past a limit fall back on the library or are refused."""
 
+import signal
 import tracemalloc
 
 import h5py
@@ -70,6 +71,16 @@ def test_neighbouring_chunks_are_one_extent(here):
     assert len(open_stored(makers.hdf5("in.h5", X, chunks=(25,))).extents.length) == 1
 
 
+def test_extents_are_put_together_a_few_chunks_at_a_time(here, monkeypatch):
+    monkeypatch.setattr(grid, "_SLABS_AT_ONCE", 3)
+    with h5py.File("in.h5", "w") as file:
+        x = file.create_dataset("x", X.shape, X.dtype, chunks=(30,), fillvalue=2)
+        for part in (slice(700, 900), slice(40, 120), slice(300, 500)):
+            x[part] = X[part]
+        expected = x[...]
+    np.testing.assert_array_equal(makers.through_extents(open_stored("in.h5")), expected)
+
+
 @pytest.mark.parametrize("options", [{"compressors": None}, {}, {"shards": (2, 50)}])
 def test_zarr_files_past_the_limit_are_checked_as_they_are_read(here, few_listed, options):
     x = X.reshape(20, 50).copy()
@@ -87,6 +98,21 @@ def test_an_input_past_the_limit_is_still_never_written(here, few_listed):
     zarr.create_group("in.zarr").create_array("x", data=X, chunks=(100,))
     with pytest.raises(InputError, match="input"):
         paco_ooc.fft("in.zarr:/x", "in.zarr:/x", overwrite=True)
+
+
+def test_a_change_to_an_input_past_the_limit_is_not_resumed_over(here, few_listed):
+    name = makers.zarr("in.zarr", noise(1 << 15, "c16"), chunks=(1 << 12,))
+
+    def interrupt(progress):
+        if progress.step > 1 and not sent:
+            sent.append(signal.raise_signal(signal.SIGINT))
+
+    sent = []
+    with pytest.raises(KeyboardInterrupt):
+        paco_ooc.fft(name, "out.npy", memory="256KiB", progress=interrupt)
+    zarr.open_array(name)[5000] = 100
+    with pytest.raises(InputError, match="has changed"):
+        paco_ooc.fft(name, "out.npy", memory="256KiB", resume=True)
 
 
 def test_an_output_past_the_limit_may_still_not_lose_a_chunk(here, few_listed):

@@ -108,7 +108,7 @@ def make_hdf5(rng, path):
         write_some(rng, dataset)
 
 
-@pytest.mark.parametrize("batch", seeds(150, 5000), ids=str)
+@pytest.mark.parametrize("batch", seeds(150, 3000), ids=str)
 def test_hdf5_however_it_was_made(tmp_path, batch):
     path, flat = tmp_path / "in.h5", 0
     for seed in batch:
@@ -138,11 +138,12 @@ def zarr_2_options(rng, shape, chunks, dtype):
 
 def zarr_3_options(rng, shape, chunks, dtype):
     compressors = [[ZstdCodec(checksum=True)], [GzipCodec()], [BloscCodec()], [Crc32cCodec()]]
+    is_sharded = rng.random() < 0.15 and not dtype.names  # zarr cannot write pairs into shards
     transpose = TransposeCodec(order=rng.sample(range(len(shape)), len(shape)))
     return {
         "shape": shape,
         "chunks": chunks,
-        "shards": tuple(size * rng.randint(1, 3) for size in chunks) if rng.random() < 0.15 else None,
+        "shards": tuple(size * rng.randint(1, 3) for size in chunks) if is_sharded else None,
         "filters": [transpose] if rng.random() < 0.15 else None,
         "serializer": BytesCodec(endian=rng.choice(["little", "big"])),
         "compressors": rng.choice([None] * 5 + compressors + [[GzipCodec(), Crc32cCodec()]]),

@@ -65,6 +65,15 @@ def test_absent_chunks_read_as_the_fill_value(path, compression):
     check(path, expected, has_extents=compression is None)
 
 
+@pytest.mark.parametrize("libver", ["earliest", "latest"])
+@pytest.mark.parametrize("maxshape", [(2, None, 4), (3, 5, None), (None, None, 4)])
+def test_chunks_of_an_array_that_grows_along_a_later_axis(path, libver, maxshape):
+    x = noise((2, 3, 4))
+    with h5py.File(path, "w", libver=libver) as file:
+        file.create_dataset("x", data=x, chunks=(1, 1, 2), maxshape=maxshape)
+    check(path, x, has_extents=True)
+
+
 def test_a_chunk_that_skipped_a_filter(path):
     x = noise(8)
     with h5py.File(path, "w") as file:

@@ -68,6 +68,13 @@ def test_complex_pairs(path, zarr_format, options):
     check(name, items["real"] + 1j * items["imag"], has_extents=bool(options))
 
 
+def test_big_endian_pairs_whose_order_only_the_callers_array_knows(path):
+    items = noise(40, ">i2").view([("r", ">i2"), ("i", ">i2")])
+    array = zarr.create_array(path, shape=items.shape, dtype=items.dtype, chunks=(7,), **RAW)
+    array[...] = items
+    check(array, items["r"] + 1j * items["i"], has_extents=True)
+
+
 def dataset(x):
     times = np.datetime64("2020-01-01") + np.arange(x.shape[1]) * np.timedelta64(4, "ms")
     return xr.Dataset({"v": (("station", "time"), x)}, {"time": times, "height": ("station", np.arange(len(x)))})

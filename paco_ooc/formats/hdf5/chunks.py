@@ -50,7 +50,8 @@ def chunked_path(
     if (listed := _listed(dataset, most + 1)) is None or len(listed[0]) > most:
         return None
     written, offsets = listed
-    file, offset, length = grid.slab_pieces(shape, chunks, dtype.itemsize, written, np.zeros_like(written), offsets)
+    one_file = np.broadcast_to(0, written.shape)
+    file, offset, length = grid.slab_pieces(shape, chunks, dtype.itemsize, written, one_file, offsets)
     extents = Extents([os.path.abspath(dataset.file.filename)], file, offset, length, fill)
     return FastPath(make, extents, written=written)
 

@@ -80,9 +80,9 @@ class ChunkFiles:
         if metadata.zarr_format == 3:
             if codecs.pop(0) != "bytes" or metadata.storage_transformers:
                 return None
-            # The codec alone says how the bytes lie: an open array keeps the order that it was created with.
-            is_big = metadata.codecs[0].to_dict().get("configuration", {}).get("endian") == "big"
-            dtype = dtype.newbyteorder(">" if is_big else "<")
+            # An open array keeps the order that it was created with, which counts only if the codec states none.
+            endian = metadata.codecs[0].to_dict().get("configuration", {}).get("endian")
+            dtype = dtype.newbyteorder(endian or "|")
         if len(codecs) > 1 or not set(codecs) <= set(_DECODED_HERE):
             return None
         fill = np.zeros(1, dtype)
