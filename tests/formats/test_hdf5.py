@@ -58,9 +58,11 @@ def test_storage(path, options, has_extents, user_block):
 
 
 @pytest.mark.parametrize("compression", [None, "gzip"])
-def test_absent_chunks_read_as_the_fill_value(path, compression):
+@pytest.mark.parametrize("fill_time", ["ifset", "never"])
+def test_absent_chunks_read_as_the_fill_value(path, compression, fill_time):
+    options = {"chunks": (4,), "fillvalue": 7, "fill_time": fill_time, "compression": compression}
     with h5py.File(path, "w") as file:
-        file.create_dataset("x", (25,), "i2", chunks=(4,), fillvalue=7, compression=compression)[9:14] = 1
+        file.create_dataset("x", (25,), "i2", **options)[9:14] = 1
         expected = file["x"][...]
     check(path, expected, has_extents=compression is None)
 
