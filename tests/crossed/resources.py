@@ -1,0 +1,77 @@
+"""Drawing what must not change a result: the budget, the machine's options, and how the output is stored."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import zarr
+
+CODECS = {".h5": ("gzip", "gzip:1", "lzf", "zstd"), ".zarr": ("zstd", "gzip", "blosc", "lz4")}
+
+
+def for_reading(case, items):
+    """A budget is a share of the data, so that a case has many passes and still few tiles."""
+    share = max(16 * items // case.pick(1, 2, 4, 8, 16), 2048)
+    memory = case.pick(share, share, share, share, "256KiB", "64MiB", None)
+    options = case.some(0.5, threads=[1, 2, 3], io=["auto", "mmap", "buffered", "direct"])
+    return options | ({"memory": memory} if memory else {})
+
+
+def for_a_job(case, items):
+    options = for_reading(case, items) | case.some(0.4, exchange=["auto", "alltoall", "file"])
+    options |= case.some(0.25, chunk=[64, 512, "4KiB", "1MiB"], scratch=["scratch"], resume=[True])
+    case.once(os.makedirs, "scratch", exist_ok=True)
+    return options
+
+
+@dataclass
+class Output:
+    name: str
+    options: dict
+
+    def read(self, case):
+        """The array and its record, through the format's own library."""
+        return case.once(_read, Path(self.name))
+
+    def add(self, case, index, amount):
+        case.once(_add, Path(self.name), index, amount)
+
+
+def output(case, stem="out", suffixes=(".h5", ".h5", ".zarr", ".npy", ".npy", ".bin")):
+    suffix = case.pick(*suffixes)
+    options = case.some(0.15, overwrite=[True])
+    if options and suffix in (".npy", ".bin"):
+        case.once(Path(stem + suffix).write_bytes, b"an older result")
+    if suffix in CODECS:
+        options |= case.some(0.35, compress=CODECS[suffix], out_chunk=[2048, 10000, "64KiB"])
+    if suffix == ".zarr":
+        options |= case.some(0.6, zarr_format=[2, 3])
+    return Output(stem + suffix, options)
+
+
+def _only(group):
+    (name,) = group
+    return group[name]
+
+
+def _read(path):
+    if path.suffix == ".h5":
+        with h5py.File(path) as file:
+            return _only(file)[...], dict(_only(file).attrs)
+    if path.suffix == ".zarr":
+        array = _only(zarr.open_group(path, mode="r"))
+        return array[...], dict(array.attrs)
+    (entry,) = json.loads(Path(f"{path}.paco.json").read_text())["entries"]
+    values = np.load(path) if path.suffix == ".npy" else np.fromfile(path, entry["dtype"]).reshape(entry["shape"])
+    return values, entry["attrs"]
+
+
+def _add(path, index, amount):
+    if path.suffix == ".h5":
+        with h5py.File(path, "r+") as file:
+            _only(file)[index] += amount
+    else:
+        _only(zarr.open_group(path, mode="r+"))[index] += amount

@@ -1,0 +1,121 @@
+"""Cross every option of every command against NumPy and SciPy, through the public calls.
+
+    python tests/crossed/run.py --cases 2000 --seed 1 [--ranks 3] [--command psd] [--case 17]
+
+A case follows from its command, its seed and its number. A failure prints its calls, and how to run it again.
+To add a command, write a function that draws its options from the case and compares the result, and list it below.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from contextlib import chdir
+from pathlib import Path
+from unittest import mock
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import pytest
+from crossed import products, spectra, transforms
+from crossed.cases import Case, Refused
+from crossed.known import KNOWN
+from running import launched
+
+import paco_ooc
+
+SHARES = {
+    transforms.transform: 8,
+    transforms.matrix: 1,
+    transforms.way_back: 2,
+    transforms.plan: 2,
+    transforms.verify: 3,
+    transforms.info: 1,
+    products.convolve: 3,
+    products.correlate: 3,
+    products.apply_response: 3,
+    spectra.psd: 4,
+    spectra.peaks: 3,
+    spectra.plot: 1,
+}
+COMMANDS = {command.__name__: command for command in SHARES}
+TURNS = [command.__name__ for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
+
+
+class Known(Exception):
+    pass
+
+
+def skip_the_known(case, name, options):
+    if any(applies(case, name, options) for applies in KNOWN.values()):
+        raise Known
+
+
+def attempt(command, case):
+    """The outcome in a word, and for a failure the reason."""
+    try:
+        with mock.patch("os.fsync"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", paco_ooc.PacoWarning)
+            COMMANDS[command](case)
+    except (Refused, Known) as outcome:
+        return type(outcome).__name__.lower(), None
+    except (Exception, pytest.fail.Exception) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return "failed", f"{type(error).__name__}: {error} ({Path(place.filename).name}:{place.lineno})"
+    return "agreed", None
+
+
+def attempt_on_all_ranks(command, case):
+    """In a folder of its own, which stays until every rank is done. A failure on any rank is one on all."""
+    folder = case.once(tempfile.mkdtemp, prefix="crossed-")
+    with chdir(folder):
+        outcome = attempt(command, case)
+    outcomes = case.comm.allgather(outcome) if case.comm else [outcome]
+    case.once(shutil.rmtree, folder)
+    return max(outcomes, key=lambda outcome: outcome[0] == "failed")
+
+
+def cross(comm, seed, numbers, command=None, skipping=True):
+    """Run the cases, and print each failure and a tally."""
+    outcomes, passes = Counter(), Counter()
+    for number in numbers:
+        name = command or TURNS[number % len(TURNS)]
+        case = Case(seed, number, comm, skip_the_known if skipping else None)
+        outcome, reason = attempt_on_all_ranks(name, case)
+        outcomes[outcome] += 1
+        passes[case.passes] += 1
+        if reason:
+            again = f"python tests/crossed/run.py --seed {seed} --ranks {case.ranks} --command {name} --case {number}"
+            case.once(print, "\n    ".join([again, *case.story, reason]), flush=True)
+    tally = f"{dict(outcomes)}; jobs by passes: {dict(sorted((k, v) for k, v in passes.items() if k))}"
+    case.once(print, tally, flush=True)
+    return outcomes, passes
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--cases", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--ranks", type=int, default=1)
+    parser.add_argument("--command", choices=COMMANDS)
+    parser.add_argument("--case", type=int, help="this one alone, even if it is known to fail")
+    parser.add_argument("--launched", action="store_true", help=argparse.SUPPRESS)
+    asked = parser.parse_args()
+    comm = None
+    if asked.launched:
+        from mpi4py.MPI import COMM_WORLD as comm
+    elif asked.ranks > 1:
+        words = launched(asked.ranks, sys.executable, "-m", "mpi4py", __file__, *sys.argv[1:], "--launched")
+        return subprocess.run(words, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}).returncode
+    numbers = range(asked.cases) if asked.case is None else [asked.case]
+    outcomes, _ = cross(comm, asked.seed, numbers, asked.command, skipping=asked.case is None)
+    return int(outcomes["failed"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,57 @@
+"""The short cut of run.py, and the guard that makes a new option join it."""
+
+from contextlib import suppress
+
+import pytest
+from crossed import run
+from crossed.cases import Case
+from running import run_on
+
+from paco_ooc.terminal.grammar import COMMANDS
+
+CANNOT_CHANGE_A_RESULT = {"demo": {"n", "memory", "threads"}}
+"""The demo takes no input, and checks its own."""
+
+
+class Drawn(Exception):
+    pass
+
+
+class Rehearsal(Case):
+    """Draws as far as the call under test, and touches no file."""
+
+    def once(self, action, *arguments, **keywords):
+        return None
+
+    def call(self, name, *arguments, refusal=None, **options):
+        self.options = options
+        raise Drawn
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_option_is_drawn(command):
+    missing = {flag for group in COMMANDS[command].flags.values() for flag in group}
+    missing -= CANNOT_CHANGE_A_RESULT.get(command, set())
+    for number in range(2000):
+        if not missing:
+            return
+        case = Rehearsal(0, number)
+        with suppress(Drawn):
+            run.COMMANDS[command](case)
+        missing -= set(case.options)
+    pytest.fail(f"tests/crossed never gives {command} these: {sorted(missing)}")
+
+
+def agree(comm, seed, numbers):
+    outcomes, passes = run.cross(comm, seed, numbers)
+    assert not outcomes["failed"]
+    assert outcomes["agreed"] > len(numbers) / 2
+    assert comm or {1, 2, 3, 4} <= set(passes)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "cases"),
+    [(1, 51), (2, 11), *(pytest.param(ranks, 34, marks=pytest.mark.long) for ranks in (3, 5))],
+)
+def test_the_options_together_agree_with_numpy_and_scipy(here, ranks, cases):
+    run_on(ranks, agree, ranks, range(cases))
