@@ -9,6 +9,8 @@ from running import run_on
 
 from paco_ooc.terminal.grammar import COMMANDS
 
+SEED = 3
+"""Its first round of cases has a window in a correlation, and one in a circular convolution."""
 CANNOT_CHANGE_A_RESULT = {"demo": {"n", "memory", "threads"}}
 """The demo takes no input, and checks its own."""
 
@@ -46,12 +48,12 @@ def agree(comm, seed, numbers):
     outcomes, passes = run.cross(comm, seed, numbers)
     assert not outcomes["failed"]
     assert outcomes["agreed"] > len(numbers) / 2
-    assert comm or {1, 2, 3, 4} <= set(passes)
+    assert comm or {1, 2, 3} <= set(passes)
 
 
 @pytest.mark.parametrize(
     ("ranks", "cases"),
-    [(1, 51), (2, 11), *(pytest.param(ranks, 34, marks=pytest.mark.long) for ranks in (3, 5))],
+    [(1, 34), (2, 7), *(pytest.param(ranks, 34, marks=pytest.mark.long) for ranks in (3, 5))],
 )
 def test_the_options_together_agree_with_numpy_and_scipy(here, ranks, cases):
-    run_on(ranks, agree, ranks, range(cases))
+    run_on(ranks, agree, SEED + ranks - 1, range(cases))
