@@ -3,14 +3,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := CMakeLists.txt $(shell find paco_ooc -name '*.cpp' -o -name '*.hpp' -o -name CMakeLists.txt)
 
-.PHONY: demo test lint bench test-kernel test-cluster test-package campaign clean
+.PHONY: demo test test-all lint bench test-kernel test-cluster test-package campaign clean
 
 demo: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/paco-ooc demo
 
 test: $(VENV)/.testable
 	$(BIN)/python -m compileall -q paco_ooc
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m 'not long'
+
+# What is long by nature: the rest of the suite.
+test-all: $(VENV)/.testable
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m long
 
 lint: $(VENV)/.testable
 	$(BIN)/ruff check .

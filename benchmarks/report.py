@@ -7,28 +7,23 @@ from __future__ import annotations
 
 import json
 import sys
-from dataclasses import replace
 from pathlib import Path
 
-from harness import GiB, Row
+from harness import Row
 from matplotlib.figure import Figure
 from run import RESULTS
 
-from paco_ooc.planning import costs
-from paco_ooc.planning.planner import make_plan
-from paco_ooc.planning.problem import Means, Operand, Problem, Result
+import paco_ooc
 from paco_ooc.system.units import format_seconds, format_size
 
-CLUSTER = Means(8 * GiB, threads=4, run_bytes=1 << 20)
+CLUSTER = {"memory": "8GiB", "threads": 4, "chunk": "512KiB"}
 RATE_A_RANK, MOST_RATE = 1e9, 200e9
 
 
 def projected(nbytes: int, ranks: int) -> str:
-    n, means = nbytes // 8, replace(CLUSTER, ranks=ranks)
-    plan = make_plan(Problem("transform", n, 8, (Operand("input", n, n, 8),), Result(n, 8)), means)
-    seconds = costs.plan_seconds(replace(plan, means=replace(means, disk_rate=min(MOST_RATE, ranks * RATE_A_RANK))))
-    in_memory = any(array.place == "memory" for array in plan.temporaries.values())
-    return f"{format_seconds(seconds)} ({'1 pass' if in_memory else f'{len(plan.steps)} passes'})"
+    rate = int(min(MOST_RATE, ranks * RATE_A_RANK))
+    report = paco_ooc.plan(n=nbytes // 8, dtype="complex64", ranks=ranks, disk_rate=rate, **CLUSTER)
+    return f"{format_seconds(report.seconds)} ({report.passes} pass{'es' * (report.passes > 1)})"
 
 
 def draw(rows: list[Row], path: Path) -> None:

@@ -40,25 +40,31 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .commands.convolve import convolve, correlate
+    from .commands.info import info
     from .commands.peaks import Peaks, peaks
+    from .commands.plan import plan
     from .commands.plot import Picture, plot
-    from .commands.products import apply_response, convolve, correlate
     from .commands.psd import Density, psd
+    from .commands.response import apply_response
     from .commands.slab import fft_slab, ifft_slab
-    from .commands.transform import fft, ifft, info, irfft, plan, rfft, transform
+    from .commands.transform import fft, ifft, irfft, rfft, transform
     from .commands.verify import Verdict, verify
     from .jobs.report import Progress, Report
     from .spectral.search import Peak
 
 # Each name is imported when it is first used, so that `import paco_ooc` and `--help` do not wait for NumPy.
 _HOMES = {
-    "commands.transform": ("fft", "ifft", "info", "irfft", "plan", "rfft", "transform"),
+    "commands.transform": ("fft", "ifft", "irfft", "rfft", "transform"),
+    "commands.plan": ("plan",),
+    "commands.info": ("info",),
     "jobs.report": ("Progress", "Report"),
     "commands.slab": ("fft_slab", "ifft_slab"),
     "commands.psd": ("Density", "psd"),
     "commands.peaks": ("Peaks", "peaks"),
     "commands.plot": ("Picture", "plot"),
-    "commands.products": ("apply_response", "convolve", "correlate"),
+    "commands.convolve": ("convolve", "correlate"),
+    "commands.response": ("apply_response",),
     "spectral.search": ("Peak",),
     "commands.verify": ("Verdict", "verify"),
 }

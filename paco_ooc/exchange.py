@@ -1,4 +1,4 @@
-"""The one redistribution: from slabs of X's columns to slabs of Y's, streamed in windows.
+"""Moving blocks between ranks: the one redistribution, from slabs of X's columns to slabs of Y's.
 
 A window is a block (columns, k1, channels), already transformed, twiddled and transposed. Rank r owns the values of
 k1 in slabs[r]. In each round every rank offers a window, perhaps an empty one, and all trade their parts at once.
@@ -7,9 +7,8 @@ k1 in slabs[r]. In each round every rank offers a window, perhaps an empty one, 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from enum import IntEnum
 
 from .errors import Abandoned
 from .system.arrays import Array
@@ -17,103 +16,99 @@ from .system.ranks import Ranks
 
 NOTHING = range(0)
 
+Keep = Callable[[range, Array], None]
+"""Stores this rank's part of a window; or on the way back from a spectrum, fetches it."""
 
-class _Wish(IntEnum):
-    """What a rank wants of a round. The highest of all ranks decides."""
 
-    LEAVE = 0
-    TRADE = 1
-    SYNC = 2
-    ABANDON = 3
+class Lockstep:
+    """Lanes of several ranks that go round in step.
+
+    They meet before each trade. A lane that fails says so at the next meeting, so no rank is left waiting in a trade.
+    """
+
+    def __init__(self, ranks: Ranks) -> None:
+        self.ranks = ranks
+
+    def meet(self, span: range = NOTHING) -> list[range]:
+        """Every rank's span."""
+        offers = self.ranks.gather_counts(False, span.start, span.stop)
+        if offers[:, 0].any():
+            raise _Released
+        return [range(start, stop) for _, start, stop in offers.tolist()]
+
+    def any(self, wish: bool) -> bool:
+        return any(self.meet(range(wish)))
+
+    def rounds(self, spans: Iterable[range]) -> Iterator[range]:
+        """This rank's spans, and then empty ones for as long as another rank has any."""
+        for span in spans:
+            self.any(True)
+            yield span
+        while self.any(False):
+            yield NOTHING
+
+    @contextmanager
+    def joined(self) -> Iterator[None]:
+        """If the block fails, release the others."""
+        try:
+            yield
+        except _Released:
+            raise Abandoned from None
+        except BaseException:
+            self.ranks.gather_counts(True, 0, 0)
+            raise
 
 
 class Exchange:
-    """One lane's end of the exchange. The lanes of the same number, on all ranks, go round in step.
+    """One lane's end of the exchange. `packed` and `parts` are flat buffers of the items' type."""
 
-    `keep(span, block)` stores this rank's part of a window; on the way back from a spectrum it fetches it instead.
-    `sync()` makes what was kept durable. `packed` and `parts` are flat buffers of the items' type.
-    """
-
-    def __init__(
-        self,
-        ranks: Ranks,
-        slabs: Sequence[range],
-        channels: int,
-        packed: Array,
-        parts: Array,
-        keep: Callable[[range, Array], None],
-        sync: Callable[[], None] = lambda: None,
-        backward: bool = False,
-    ) -> None:
-        self._ranks, self._slabs, self._channels = ranks, slabs, channels
+    def __init__(self, lockstep: Lockstep, slabs: Sequence[range], channels: int, packed: Array, parts: Array) -> None:
+        self._lockstep, self._ranks, self._slabs, self._channels = lockstep, lockstep.ranks, slabs, channels
         self._packed, self._parts = packed, parts
-        self._keep, self._sync, self._backward = keep, sync, backward
-        self.items_sent = [0] * ranks.size
+        self.slab = slabs[self._ranks.rank]
+        self.items_sent = [0] * self._ranks.size
         """To each rank, this one included."""
 
     @property
     def items_sent_away(self) -> int:
         return sum(self.items_sent) - self.items_sent[self._ranks.rank]
 
-    def trade(self, span: range, window: Array) -> None:
-        """Hand each rank its slab of the window, or going backward, fill the window from them."""
-        self._round(_Wish.TRADE, span, window)
-
-    def sync(self) -> None:
-        """Return once every window that this lane has handed over is durable."""
-        self._round(_Wish.SYNC)
-
-    @contextmanager
-    def joined(self) -> Iterator[None]:
-        """After the block, serve the other ranks until they too have finished; if it fails, release them."""
-        try:
-            yield
-            while self._round(_Wish.LEAVE) != _Wish.LEAVE:
-                pass
-        except _Released:
-            raise Abandoned from None
-        except BaseException:
-            self._ranks.gather_counts(_Wish.ABANDON, 0, 0)
-            raise
-
-    def _meet(self, wish: _Wish, span: range = NOTHING) -> tuple[_Wish, list[range]]:
-        """A rank that fails between two meetings says so at the next, so no rank is left waiting in a trade."""
-        offers = self._ranks.gather_counts(wish, span.start, span.stop)
-        agreed = _Wish(offers[:, 0].max())
-        if agreed == _Wish.ABANDON:
-            raise _Released
-        return agreed, [range(start, stop) for _, start, stop in offers.tolist()]
-
-    def _round(self, wish: _Wish, span: range = NOTHING, window: Array | None = None) -> _Wish:
-        me, mine = self._ranks.rank, self._slabs[self._ranks.rank]
-        packed = self._cut(self._packed, [(span, slab) for slab in self._slabs])
-        pieces = [] if window is None else [window[:, slab.start : slab.stop] for slab in self._slabs]
-        travelling = [(packed[rank], piece) for rank, piece in enumerate(pieces) if rank != me]
-        if pieces and mine:  # this rank's own part goes straight between the window and the store
-            self._keep(span, pieces[me])
-            self.items_sent[me] += pieces[me].size
-        for block, piece in () if self._backward else travelling:
+    def scatter(self, span: range, window: Array, keep: Keep) -> None:
+        """Hand each rank its slab of the window."""
+        packed, travelling = self._own_part(span, window, keep)
+        for block, piece in travelling:
             block[...] = piece
-        agreed, spans = self._meet(wish, span)
-        parts = self._cut(self._parts, [(offered, mine) for offered in spans])
-        if self._backward and any(spans):
-            self._keep_all(spans, parts)
-            self._meet(_Wish.TRADE)
-            self._alltoall(self._parts, parts, self._packed, packed)
-            for block, piece in travelling:
-                piece[...] = block
-        elif any(spans):
-            self._alltoall(self._packed, packed, self._parts, parts)
-            self._keep_all(spans, parts)
-        if agreed == _Wish.SYNC:
-            self._sync()
-            self._meet(_Wish.TRADE)
-        return agreed
+        spans, parts = self._meet(span)
+        self._alltoall(self._packed, packed, self._parts, parts)
+        self._keep_all(spans, parts, keep)
 
-    def _keep_all(self, spans: list[range], parts: list[Array]) -> None:
+    def gather(self, span: range, window: Array, fetch: Keep) -> None:
+        """Fill the window from the slabs."""
+        packed, travelling = self._own_part(span, window, fetch)
+        spans, parts = self._meet(span)
+        self._keep_all(spans, parts, fetch)
+        self._lockstep.meet()
+        self._alltoall(self._parts, parts, self._packed, packed)
+        for block, piece in travelling:
+            piece[...] = block
+
+    def _own_part(self, span: range, window: Array, keep: Keep) -> tuple[list[Array], list[tuple[Array, Array]]]:
+        """That goes straight between the window and the store. Returns the others' blocks, and each with its piece."""
+        me, packed = self._ranks.rank, self._cut(self._packed, [(span, slab) for slab in self._slabs])
+        pieces = [window[:, slab.start : slab.stop] for slab in self._slabs] if span else []
+        if pieces and pieces[me].size:
+            keep(span, pieces[me])
+            self.items_sent[me] += pieces[me].size
+        return packed, [(packed[rank], piece) for rank, piece in enumerate(pieces) if rank != me]
+
+    def _meet(self, span: range) -> tuple[list[range], list[Array]]:
+        spans = self._lockstep.meet(span)
+        return spans, self._cut(self._parts, [(offered, self.slab) for offered in spans])
+
+    def _keep_all(self, spans: list[range], parts: list[Array], keep: Keep) -> None:
         for span, part in zip(spans, parts, strict=True):
             if part.size:
-                self._keep(span, part)
+                keep(span, part)
 
     def _alltoall(self, source: Array, sent: list[Array], target: Array, received: list[Array]) -> None:
         self._ranks.alltoall(source, [block.size for block in sent], target, [block.size for block in received])

@@ -6,8 +6,7 @@ import json
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,12 +15,19 @@ import numpy as np
 from .. import __version__
 from ..errors import CheckError, InputError, OutputExistsError
 from ..formats.flat.sidecar import fingerprint
-from ..formats.target import OutputSpec
-from ..jobs import resources
+from ..jobs import job
 from ..jobs.calls import Call, call
-from ..jobs.report import Fields, OnProgress, Report, reporter
+from ..jobs.inputs import Input
+from ..jobs.options import Options
+from ..jobs.report import Fields, OnProgress, Report
+from ..jobs.tasks import Task
+from ..methods.staging import Copying
+from ..planning.boxes import Chunking
+from ..planning.problem import Problem, Result, along_time
 from ..signals.record import FORMAT
-from ..spectral.output import write_array
+from ..signals.samples import Samples
+from ..signals.signal import Signal
+from ..signals.stored import Stored
 from ..spectral.search import Peak
 from ..system.arrays import Array, Box
 from ..system.files import storage_errors, write_atomically
@@ -42,7 +48,8 @@ _DEFAULT_LENGTH, _SHORTEST = 1 << 24, 1 << 12
 _BUDGETS_IN_THE_SIGNAL, _LEAST_BUDGET, _MOST_BUDGET = 8, 64 << 10, 1 << 30
 _SNR = 200
 """Of the tone's bin. The highest of n bins of noise has about ln n."""
-_MAKING_BYTES, _MOST_MADE_AT_ONCE = 48, 1 << 16
+_MAKING_BYTES = 16
+"""For each sample, in each of the copies that the budget allows a box."""
 
 
 @dataclass(frozen=True)
@@ -75,12 +82,13 @@ def demo(
             raise InputError(f"the demo needs a length of {_SHORTEST} or more to hide a tone in; try --n 2**24")
         nbytes = n * _SAMPLE.itemsize
         memory = this.options.memory or min(_MOST_BUDGET, max(_LEAST_BUDGET, nbytes // _BUDGETS_IN_THE_SIGNAL))
+        this.options = replace(this.options, memory=memory)
         how: dict[str, Any] = {"memory": memory, "threads": this.options.threads, "comm": comm, "progress": progress}
         folder = _Folder(Path("demo" if dir is None else dir), this)
         signal, spectrum, picture = (folder.path / name for name in _FILES)
         tone = _Tone(n, round(n * _PITCH / _RATE), math.sqrt(4 * _SNR / n))
 
-        folder.making(signal, lambda: _write_signal(signal, tone, this, memory, progress))
+        folder.making(signal, lambda: _write_signal(signal, tone, this, progress))
         report = folder.making(spectrum, lambda: rfft(signal, spectrum, **how))
         if not (verdict := verify(signal, spectrum, **how)):
             raise CheckError(f"{spectrum} is not the transform of {signal}: {verdict.reason}; suspect the storage")
@@ -109,19 +117,17 @@ class _Tone:
         return samples.astype(_SAMPLE)
 
 
-def _write_signal(path: Path, tone: _Tone, this: Call, memory: int, progress: OnProgress | None) -> None:
-    _, threads = resources.budget_and_threads(this.options, this.ranks)
-    record = {"paco_ooc_format": FORMAT, "version": __version__, "kind": "signal", "sample_rate": _RATE}
-    write_array(
-        path,
-        OutputSpec((tone.n,), _SAMPLE, 0, "signal", record),
-        tone.in_noise,
-        ranks=this.ranks,
-        memory=memory,
-        box_items=min(_MOST_MADE_AT_ONCE, memory // (threads * _MAKING_BYTES)),
-        lanes=threads,
-        report=partial(reporter(progress, [tone.n * _SAMPLE.itemsize]), 0),
+def _write_signal(path: Path, tone: _Tone, this: Call, progress: OnProgress | None) -> None:
+    """As a job whose input is computed where another's is read."""
+    stored = Stored("the demo's signal", "array", (tone.n,), Samples(_SAMPLE), read_box=tone.in_noise)
+    source = Input.of("input", Signal.of(stored, 0, None), Options(), _SAMPLE)
+    operand = replace(source.operand, chunking=Chunking((tone.n,), (1,), _MAKING_BYTES))
+    problem = Problem(
+        along_time(1, tone.n, 1), np.dtype(complex), (operand,), Result(dtype=_SAMPLE, shape=operand.shape)
     )
+    record = {"paco_ooc_format": FORMAT, "version": __version__, "kind": "signal", "sample_rate": _RATE}
+    task = Task("demo", problem, Copying(), (source,), (tone.n,), 0, record, resumable=False)
+    job.run(this, task, path, progress)
 
 
 class _Folder:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import InputError
-from ..jobs.calls import call
-from ..jobs.options import INPUT, MEANS, parsed
-from ..jobs.report import Answer, OnProgress
-from ..spectral.search import Peak, Search
+from ..jobs import scans
+from ..jobs.calls import Call, call
+from ..jobs.options import INPUT, RESOURCES, parsed
+from ..jobs.report import Answer, OnProgress, reporter
+from ..jobs.scans import Scanner
+from ..planning.passes import Reducer
+from ..spectral.search import NoiseBlocks, Peak, Search
 from ..spectral.spectrum import MADE, Spectrum, band_of
 from ..system.units import parse_length
 
@@ -44,12 +48,22 @@ def peaks(
     `band` is "LO:HI" or a pair, in hertz. `by="snr"` orders them by their power over the noise around them, which
     finds the lines in red noise.
     """
-    with call(comm, options, MADE, INPUT, MEANS) as this:
+    with call(comm, options, MADE, INPUT, RESOURCES) as this:
         count = this.agreed("top", lambda: parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
-        search = Search(this, opened, opened.within(ends), count, by_snr)
-        return this.answer(Peaks(search.run(progress), opened.unit, opened.df, search.bytes_read()))
+        scanner = search(this, opened, opened.within(ends), count, by_snr, progress)
+        return this.answer(Peaks(scanner.found[Search.key], opened.unit, opened.df, scanner.bytes_read))
+
+
+def search(
+    this: Call, spectrum: Spectrum, band: range, top: int, by_snr: bool, progress: OnProgress | None, *more: Reducer
+) -> Scanner:
+    """Collective. One read of the band, which `more` sinks see too."""
+    source = NoiseBlocks.of(scans.INPUT, spectrum, band)
+    scanner = Scanner.of(this, spectrum.signal, partial(reporter(progress, [source.nbytes]), 0))
+    scanner.scan(source, Search(source, top, by_snr), *more)
+    return scanner
 
 
 def is_by_snr(by: object) -> bool:

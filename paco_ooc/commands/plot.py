@@ -9,16 +9,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..errors import InputError, OutputExistsError
+from ..errors import InputError
+from ..formats.document import Document
 from ..jobs.calls import call
-from ..jobs.options import INPUT, MEANS, parsed
+from ..jobs.options import INPUT, RESOURCES, parsed
+from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
 from ..spectral.pixels import Pixels
 from ..spectral.search import Search
 from ..spectral.spectrum import MADE, Spectrum, band_of
-from ..system.files import write_atomically
 from ..system.units import parse_length
-from .peaks import Peaks, is_by_snr
+from .peaks import Peaks, is_by_snr, search
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -48,42 +49,33 @@ def plot(
 
     Each pixel shows the highest of its bins and their mean, so a line one bin wide is never lost.
     """
-    with call(comm, options, MADE, INPUT, MEANS, ("overwrite",)) as this:
+    with call(comm, options, MADE, INPUT, RESOURCES, ("overwrite",)) as this:
         count = this.agreed("top", lambda: 0 if top in (0, "0") else parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
         path = this.ranks.together(lambda: Path(dst))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
-        this.ranks.first(lambda: _check(path, opened, this.options.overwrite))
-        bins = opened.within(ends)
-        pixels, search = Pixels(opened, bins), Search(this, opened, bins, count, by_snr)
-        marked = search.run(progress, pixels.add)
-        highest, mean = pixels.highest_and_mean(this.ranks)
+        this.ranks.first(lambda: _refuse_undrawable(path))
+        bins, sources = opened.within(ends), [opened.signal.stored]
+        pixels, picture = Pixels(opened, bins), Document(path, sources, this.options.overwrite)
+        with publishing(this.ranks, picture, sources):
+            scanner = search(this, opened, bins, count, by_snr, progress, pixels)
+            marked, (highest, mean) = scanner.found[Search.key], scanner.found[Pixels.key]
 
-        def publish() -> None:
-            from ..spectral.drawing import draw
+            def draw() -> None:
+                from ..spectral import drawing
 
-            picture = draw(opened, pixels, highest, mean, marked, path.suffix[1:].lower())
-            _check(path, opened, this.options.overwrite)  # the name may have been taken during the read
-            write_atomically(os.path.realpath(path), picture)
+                picture.content = drawing.draw(opened, pixels, highest, mean, marked, path.suffix[1:].lower())
 
-        this.ranks.first(publish)
-        return this.answer(Picture(marked, opened.unit, opened.df, search.bytes_read(), str(path)))
+            this.ranks.first(draw)
+        return this.answer(Picture(marked, opened.unit, opened.df, scanner.bytes_read, str(path)))
 
 
 def can_draw() -> bool:
     return find_spec("matplotlib") is not None
 
 
-def _check(path: Path, spectrum: Spectrum, overwrite: bool) -> None:
+def _refuse_undrawable(path: Path) -> None:
     if not can_draw():
         raise InputError("a plot needs matplotlib, which is not installed; pip install 'paco-ooc[plot]'")
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"the suffix of {path} names no kind of picture; use one of {' '.join(_SUFFIXES)}")
-    if not os.access(path.parent, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write {path}: the folder {path.parent} is missing or read-only; choose another")
-    if not path.exists():
-        return
-    if not path.is_file() or any(os.path.samefile(path, file) for file in spectrum.signal.stored.files):
-        raise InputError(f"{path} is the input, or is not a regular file; choose another name for the picture")
-    if not overwrite:
-        raise OutputExistsError(f"{path} exists; give --overwrite to replace it")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import kernel
 from ..errors import Abandoned, InputError, PacoError
-from ..exchange import Exchange
+from ..exchange import Exchange, Lockstep
 from ..io import allocate
 from ..jobs import resources
 from ..jobs.calls import call
@@ -129,12 +129,14 @@ def redistribute(
     def unpack(columns: range, part: Array) -> None:
         result[row_of[columns.start : columns.stop]] = part[..., 0]
 
-    exchange = Exchange(ranks, slabs, 1, packed, parts, unpack)
+    lockstep = Lockstep(ranks)
+    exchange = Exchange(lockstep, slabs, 1, packed, parts)
     try:
-        with exchange.joined():
-            for columns in cut(share(n2, ranks.size, ranks.rank), most, 1):
-                pack(columns, window[: len(columns)])
-                exchange.trade(columns, window[: len(columns)])
+        with lockstep.joined():
+            for columns in lockstep.rounds(cut(share(n2, ranks.size, ranks.rank), most, 1)):
+                if columns:
+                    pack(columns, window[: len(columns)])
+                exchange.scatter(columns, window[: len(columns)], unpack)
     except Abandoned:
         raise PacoError("the transform failed on another rank") from None
     return exchange.items_sent

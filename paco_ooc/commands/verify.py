@@ -10,19 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine.checks import Identity, tolerance
-from ..engine.scans import Scanner
 from ..errors import InputError, NotFiniteInputError
-from ..jobs import resources
 from ..jobs.calls import call
-from ..jobs.options import INPUT, MEANS, PREPARATION, Options
+from ..jobs.options import INPUT, PREPARATION, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress, reporter
-from ..jobs.tasks import transform_task
-from ..planning.problem import Domain
+from ..jobs.scans import Scanner
 from ..signals.record import record_of
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
+from ..stages.checks import tolerance
+from ..stages.probe import Checked
+from .transform_task import transform_task
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -55,7 +54,7 @@ def verify(
 
     How it was made is taken from its record. Keywords of `transform` say it for an array that has none.
     """
-    with call(comm, options, ("N1", "N2", "inverse", "real", "n", "norm"), INPUT, PREPARATION, MEANS) as this:
+    with call(comm, options, ("N1", "N2", "inverse", "real", "n", "norm"), INPUT, PREPARATION, RESOURCES) as this:
         given = this.options
         stored = this.open_stored(dst, Options(), kinds=("spectrum", "signal"))
         record = record_of(stored)
@@ -81,29 +80,23 @@ def verify(
         if not _could_have_made(record, source):
             return verdict(None, f"it was made from {record['source_stored_length']} samples, not {source.length}")
 
-        memory, threads = resources.budget_and_threads(given, this.ranks)
         sizes = [math.prod(each.shape) * each.stored.samples.dtype.itemsize for each in (taken.signal, output)]
-
-        def scanner(number: int, signal: Signal) -> Scanner:
-            io = resources.scan_mode(signal.stored.extents, given.io)
-            return Scanner(signal, this.ranks, memory, threads, io, partial(reporter(progress, sizes), number))
-
-        reading = taken.reading
+        reports = [partial(reporter(progress, sizes), number) for number in range(2)]
+        scanner, reading = Scanner.of(this, taken.signal, reports[0]), taken.reading
         if made.detrend and "mean_real" in record:
             reading = reading.with_mean(record["mean_real"], record["mean_imag"])
         elif made.detrend:
-            reading = replace(reading, mean=scanner(0, taken.signal).mean(reading))
-        identity = Identity.of(problem.n, problem.real, problem.inverse, problem.scale)
-        other: Domain = "signal" if problem.input_domain == "spectrum" else "spectrum"
-        tallies = {
-            problem.input_domain: scanner(0, taken.signal).tally(reading, identity, problem.input_domain, dtype, True)
-        }
+            scanner.find_mean(reading)
+        given_side, made_side = Checked.both(problem)
+        tallies = {given_side.domain: scanner.tally(reading, given_side, dtype, as_input=True)}
         try:
             as_it_is = Reading(stored.name, stored.samples, output.length)
-            tallies[other] = scanner(1, output).tally(as_it_is, identity, other, dtype, False)
+            tallies[made_side.domain] = Scanner.of(this, output, reports[1]).tally(
+                as_it_is, made_side, dtype, as_input=False
+            )
         except NotFiniteInputError as refusal:
             return verdict(None, str(refusal).partition(";")[0])
-        error = identity.error(tallies["signal"], tallies["spectrum"], dtype)
+        error = given_side.identity.error(tallies["signal"], tallies["spectrum"], dtype)
         return verdict(error, f"it is off by {error:.1e} of its norm, where rounding explains {tolerance(dtype):.1e}")
 
 

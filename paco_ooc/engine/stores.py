@@ -2,39 +2,65 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from itertools import takewhile
 from typing import cast
 
 import numpy as np
 
 from ..io import FileStore, MemoryStore, Mode, allocate
+from ..planning.boxes import box_shape, box_starts
+from ..planning.plans import Temporary
 from ..planning.problem import OUTPUT
 from ..planning.spans import cut, share
-from ..planning.steps import Plan
+from ..signals.signal import Signal
+from ..stages.panels import Read
 from ..system import interrupts
-from ..system.arrays import Array
+from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from ..system.files import sync_path
 
 _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
 
 
+Write = Callable[[Box, Array], None]
+
+
+@dataclass(frozen=True)
+class BoxSink:
+    write: Write
+    sync: Callable[[], None]
+
+
 class Stores:
+    """`packer` writes an output that is not among the `arrays`, through its format's own library."""
+
     def __init__(
-        self, plan: Plan, arrays: Mapping[str, Extents | Array], modes: Mapping[str, Mode], across_nodes: bool
+        self,
+        arrays: Mapping[str, Extents | Array],
+        modes: Mapping[str, Mode],
+        temporaries: Mapping[str, Temporary] | None = None,
+        across_nodes: bool = False,
+        packer: Callable[[], AbstractContextManager[Write]] | None = None,
     ) -> None:
-        self._plan, self._arrays, self._modes, self._across_nodes = plan, arrays, modes, across_nodes
+        self._arrays, self._modes, self._temporaries = arrays, modes, temporaries or {}
+        self._across_nodes, self._packer = across_nodes, packer
         self._unsynced: set[str] = set()
         self.bytes_read = self.bytes_written = 0
         self.bytes_by_mode: Counter[str] = Counter()
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._arrays
+    def is_private(self, name: str) -> bool:
+        return name in self._temporaries and self._temporaries[name].private
+
+    def memory(self, name: str) -> Array | None:
+        array = self._arrays[name]
+        return None if isinstance(array, Extents) else array
 
     @contextmanager
     def opened(
@@ -49,7 +75,7 @@ class Stores:
                 self._modes[name],
                 spare_bytes=spare_bytes,
                 threads=threads,
-                across_nodes=self._across_nodes and not self._plan.is_private(name),
+                across_nodes=self._across_nodes and not self.is_private(name),
                 write_back=last and name == OUTPUT,
             )
         else:
@@ -61,9 +87,47 @@ class Stores:
                 self.bytes_by_mode[store.mode] += store.bytes_read + store.bytes_written
                 if store.bytes_written:
                     self._unsynced.add(name)
-            if not self._plan.in_memory(name):
+            if name not in self._temporaries or isinstance(array, Extents):
                 self.bytes_read += store.bytes_read
                 self.bytes_written += store.bytes_written
+
+    @contextmanager
+    def box_reader(self, name: str, signal: Signal, spare_bytes: int) -> Iterator[Read]:
+        if name in self._arrays:
+            with self.opened(name, spare_bytes, 1) as store:
+                yield lambda box, buffer: signal.read(box, store, buffer)
+            return
+        counting, itemsize = threading.Lock(), signal.chunking.itemsize
+
+        def read(box: Box, _: Array | None) -> Array:
+            with counting:
+                self.bytes_read += math.prod(box_shape(box)) * itemsize
+            return signal.read(box)
+
+        yield read
+
+    @contextmanager
+    def box_writer(self, name: str, shape: tuple[int, ...], spare_bytes: int) -> Iterator[BoxSink]:
+        """What a packer wrote is durable once the block ends, and not before."""
+        if name in self._arrays:
+            with self.opened(name, spare_bytes, 1, last=True) as store:
+
+                def write_runs(box: Box, items: Array) -> None:
+                    starts = box_starts(shape, box)
+                    store.write(starts, np.ascontiguousarray(items).reshape(len(starts), -1))
+
+                yield BoxSink(write_runs, store.sync)
+            return
+        assert self._packer
+        counting = threading.Lock()
+
+        def pack(box: Box, items: Array) -> None:
+            write(box, np.ascontiguousarray(items))
+            with counting:
+                self.bytes_written += items.nbytes
+
+        with self._packer() as write:
+            yield BoxSink(pack, lambda: None)
 
     @contextmanager
     def priming(self, names: Sequence[str], rank: int, ranks: int) -> Iterator[Callable[[str | None], None]]:
@@ -71,7 +135,7 @@ class Stores:
         ended = threading.Event()
 
         def prime(name: str) -> None:
-            extents, private = self._arrays[name], self._plan.is_private(name)
+            extents, private = self._arrays[name], self.is_private(name)
             across_nodes = self._across_nodes and not private
             assert isinstance(extents, Extents)
             zeros = allocate(_ZEROS_BYTES)
@@ -97,3 +161,8 @@ class Stores:
             self._unsynced.remove(name)
             for path in cast(Extents, self._arrays[name]).paths:
                 sync_path(path)
+
+    def sync_everyones(self, name: str) -> None:
+        """Make durable what any rank of this node has written to an array."""
+        self._unsynced.add(name)
+        self.sync(name)

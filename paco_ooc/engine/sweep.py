@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from ..errors import Abandoned, StoppedError
@@ -15,6 +17,33 @@ from ..system.ranks import Ranks
 T = TypeVar("T")
 
 _PULSE_SECONDS = 0.1
+
+
+class Turns:
+    """Lanes that take something in strict rotation. One that has left is passed over."""
+
+    def __init__(self, lanes: int) -> None:
+        self._queue, self._changed = deque(range(lanes)), threading.Condition()
+
+    @contextmanager
+    def joined(self, lane: int) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._queue.remove(lane)
+                self._changed.notify_all()
+
+    @contextmanager
+    def taken(self, lane: int) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue[0] == lane)
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._queue.rotate(-1)
+                self._changed.notify_all()
 
 
 class Sweep:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..planning.boxes import box_shape
-from ..planning.steps import LARGE_PAGE
+from ..planning.columns import LARGE_PAGE
 from ..system.arrays import Array, Box
 from ..system.extents import FILL
 

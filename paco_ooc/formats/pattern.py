@@ -78,7 +78,7 @@ def _data_files(pattern: str) -> list[str]:
 
 def _joining_axis(parts: Sequence[Stored], asked: int | None) -> int:
     first = parts[0]
-    if asked is not None:
+    if asked is not None and len(first.shape) > 1:  # of two inputs, the axis may be meant for the other
         if not -len(first.shape) <= asked < len(first.shape):
             raise InputError(f"{first.name} has shape {first.shape}, with no axis {asked}; correct --axis")
         return asked % len(first.shape)

@@ -12,15 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..engine.arithmetic import complex_dtype
-from ..engine.checks import Tally, tolerance
 from ..errors import InputError
-from ..planning.steps import Plan
+from ..planning.plans import Plan
 from ..signals.signal import Signal
+from ..stages.checks import Tally, tolerance
 from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
 from .options import Options
-from .self_check import tally_afresh, tally_key
+from .self_check import side_of, tally_afresh
 from .tasks import Task
 
 _SAMPLE_BYTES = 4096
@@ -37,8 +36,8 @@ class Fingerprint:
     @classmethod
     def of(cls, task: Task, options: Options, output: Path | None, ranks: Ranks) -> Fingerprint:
         """Collective."""
-        parts = {**options.settings(), "command": task.problem.kind, **task.identity}
-        unstamped = [task.response] if task.response else []
+        parts = {**options.settings(), "command": task.command, **task.identity}
+        unstamped = list(task.computed)
         for source in task.inputs:
             signal = source.signal
             content = ranks.together(partial(_content, signal))
@@ -65,14 +64,14 @@ class Fingerprint:
 
     def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
         """Those that are of unstamped inputs."""
-        keys = [tally_key(plan, source) for source in self.unstamped]
+        keys = [side.key for source in self.unstamped if (side := side_of(plan, source))]
         return {key: tallies[key] for key in keys if key in tallies}
 
     def first_changed(self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks) -> Input | None:
         """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still."""
-        dtype = complex_dtype(plan.chain)
+        dtype = plan.problem.dtype
         for source in self.unstamped:
-            before = tallies.get(tally_key(plan, source))
+            before = tallies.get(side.key) if (side := side_of(plan, source)) else None
             if before and not before.is_close(tally_afresh(plan, source, ranks, dtype), tolerance(dtype)):
                 return source
         return None

@@ -2,89 +2,92 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from .. import kernel
-from ..planning import costs
-from ..planning.problem import OUTPUT
-from ..planning.steps import Copy, Pass, Plan, Side, Step
+from ..planning import budget
+from ..planning.columns import ColumnPass
+from ..planning.passes import Access, Pass
+from ..planning.plans import Plan
 from .report import Report
+from .tasks import Task
 
 
-def step_bytes(step: Step) -> int:
-    """A measure of a step's work, for the progress bar."""
-    return step.nbytes if isinstance(step, Copy) else step.chain.items * step.chain.problem.itemsize
+def method_of(plan: Plan) -> dict[str, Any]:
+    """As a report and a record both tell it. N1 and N2 are the user's, or the first factor of n and the rest."""
+    n, factors = plan.problem.n, plan.choice.factors
+    n1 = factors[0] if factors and math.prod(factors) == n else n
+    n1, n2 = plan.problem.split or (n1, n // n1)
+    algorithm = plan.choice.algorithm
+    return {"N1": n1, "N2": n2, "factors": list(factors), "bluestein": algorithm == "bluestein", "algorithm": algorithm}
 
 
-def forecast(plan: Plan, output: str | None, io: str) -> Report:
-    problem, means, chain = plan.problem, plan.means, plan.chain
+def forecast(plan: Plan, task: Task, output: str | None, io: str) -> Report:
+    resources, stored = plan.resources, task.inputs[0].signal.stored
     steps = [_describe(plan, step) for step in plan.steps]
-    permuting = [step for step in plan.passes if step.permutes]
+    permuting = [step for step in plan.column_passes if step.permutes]
     on_disk = [array for array in plan.temporaries.values() if array.place != "memory"]
-    output_bytes = problem.groups * problem.result.length * problem.channels * problem.result.itemsize
+    by_mpi = resources.exchange == "alltoall" or any(step.alltoall for step in permuting)
     return Report(
         output=output,
-        n=problem.n,
-        N1=plan.split[0],
-        N2=plan.split[1],
-        factors=list(chain.factors),
-        bluestein=chain.bluestein,
-        passes=sum(_is_sweep_of_storage(plan, step) for step in plan.steps),
-        ranks=means.ranks,
-        threads=means.threads,
+        shape=list(task.shape),
+        sample_rate=task.record.get("sample_rate"),
+        sample_rate_from=stored.sample_rate_from if "sample_rate" in task.record else None,
+        n=plan.problem.n,
+        **method_of(plan),
+        passes=sum(not (step.aside or all(map(plan.in_memory, step.reads))) for step in plan.steps),
+        ranks=resources.ranks,
+        threads=resources.threads,
         memory=plan.memory,
-        disk=output_bytes + sum(array.nbytes * (means.ranks if array.private else 1) for array in on_disk),
+        disk=plan.problem.result.nbytes
+        + sum(each.nbytes * (resources.ranks if each.private else 1) for each in on_disk),
         io=io,
-        exchange="alltoall" if means.exchange == "alltoall" or plan.passes[0].alltoall else "file",
+        exchange="alltoall" if by_mpi else "file",
         kernel=kernel.isa(),
         seconds=plan.seconds,
         bytes_read=sum(step["bytes_read"] for step in steps),
         bytes_written=sum(step["bytes_written"] for step in steps),
         redistributions=len(permuting),
-        items_sent=[sum(_items_sent(step, rank, means.ranks) for step in permuting) for rank in range(means.ranks)],
+        items_sent=[
+            sum(_items_sent(each, rank, resources.ranks) for each in permuting) for rank in range(resources.ranks)
+        ],
+        team_bytes=sum(_team_bytes(plan, step) for step in plan.column_passes),
         steps=steps,
     )
 
 
-def _is_sweep_of_storage(plan: Plan, step: Step) -> bool:
-    """The steps that take a second operand through the same factors count with the first operand's."""
-    if isinstance(step, Copy):
-        return step.source == plan.problem.operands[0].name or (
-            step.target == OUTPUT and not plan.in_memory(step.source)
-        )
-    source = step.sources[0]
-    is_first = not step.operands or step.operands[0] == step.chain.problem.operands[0]
-    return is_first and source is not None and not plan.in_memory(source.store)
+def _items_sent(step: ColumnPass, rank: int, ranks: int) -> int:
+    """In a team, if its members' parts of each tile come out equal."""
+    assert step.slabs
+    columns, rows = len(next(step.owned(rank, ranks))) // len(step.team_of(rank, ranks)), step.slabs.size(rank, ranks)
+    gathered = sum(source.permuted for source in step.sources) if step.alltoall else 0
+    scattered = sum(access.permuted for access in step.accesses) - gathered
+    return gathered * (step.columns - columns) * rows + scattered * columns * (step.slabs.count - rows)
 
 
-def _items_sent(step: Pass, rank: int, ranks: int) -> int:
-    columns, rows = len(next(step.owned(rank, ranks))), len(step.chain.slab(rank, ranks))
-    if step.backward and step.alltoall:
-        return (step.columns - columns) * rows
-    return columns * (step.chain.kept_rows - rows)
+def _team_bytes(plan: Plan, step: ColumnPass) -> int:
+    pooled = sum(step.bytes_of(each) for each in step.accesses if not (each.permuted or plan.in_memory(each.array)))
+    return pooled - pooled // step.sizes.team
 
 
-def _describe(plan: Plan, step: Step) -> dict[str, Any]:
-    if isinstance(step, Copy):
-        return {
-            "does": "pack" if step.target == OUTPUT else "stage" if step.target else "average",
-            "bytes_read": 0 if plan.in_memory(step.source) else step.nbytes,
-            "bytes_written": 0 if plan.in_memory(step.target) else step.written_bytes,
-        }
+def _describe(plan: Plan, step: Pass) -> dict[str, Any]:
+    def on_disk(moved: dict[str, int]) -> int:
+        return sum(nbytes for array, nbytes in moved.items() if not plan.in_memory(array))
 
-    def stored(sides: list[Side]) -> list[Side]:
-        return [side for side in sides if not plan.in_memory(side.store)]
+    told = {"does": step.does, "stages": step.names, "team": 1}
+    told |= {"bytes_read": on_disk(step.reads), "bytes_written": on_disk(step.writes)}
+    if not isinstance(step, ColumnPass):
+        return told
 
-    def shortest_run(sides: list[Side]) -> int | None:
-        return min((costs.run_bytes(step, side, plan.means.ranks) for side in sides), default=None)
+    def shortest_run(accesses: tuple[Access, ...]) -> int | None:
+        stored = (access for access in accesses if not plan.in_memory(access.array))
+        return min((budget.run_bytes(step, access, plan.resources.ranks) for access in stored), default=None)
 
-    read, written = stored(step.sides[:-1]), stored([step.target])
-    return {
-        "does": "product" if step.operands and step.backward else "transform",
+    return told | {
         "factor": step.factor,
         "tile_columns": step.sizes.tile,
-        "read_run_bytes": shortest_run(read),
-        "write_run_bytes": shortest_run(written),
-        "bytes_read": sum(map(step.side_bytes, read)),
-        "bytes_written": sum(map(step.side_bytes, written)),
+        "team": step.sizes.team,
+        "read_run_bytes": shortest_run(step.sources),
+        "write_run_bytes": shortest_run(step.sinks),
     }

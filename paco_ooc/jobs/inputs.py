@@ -55,16 +55,23 @@ class Input:
         window = Window.named(options.window, signal.length) if options.window else None
         reading = Reading(stored.name, stored.samples, signal.length, offsets, options.nan == "zero", window)
         reading = replace(reading, filled=stored.time.filled)
+        steps = {
+            "decode": not stored.samples.are_plain(value_dtype),
+            "detrend": options.detrend,
+            "taper": window,
+            "fill gaps": reading.fills_gaps,
+        }
         operand = Operand(
-            name,
-            signal.length,
-            signal.stored_length,
-            stored.samples.dtype.itemsize,
-            first or 0,
-            offsets,
-            plain=reading.is_plain(value_dtype) and not options.detrend,
+            name=name,
+            signal=name,
+            dtype=stored.samples.dtype,
+            shape=(signal.groups, signal.length, signal.channels),
+            within=(signal.groups, signal.stored_length, signal.channels),
+            first=first or 0,
+            offsets=offsets,
+            real=value_dtype.kind == "f",
+            preparation=tuple(step for step, is_needed in steps.items() if is_needed),
             chunking=signal.chunking,
             staged=first is None,
-            averaged=bool(options.detrend),
         )
         return cls(signal, reading, operand)

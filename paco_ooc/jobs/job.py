@@ -10,34 +10,34 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .. import formats
-from ..engine import recovery
-from ..engine.journal import Journal, State
-from ..engine.runner import Ends, Engine
+from ..engine.engine import Engine
 from ..engine.stores import Stores
-from ..engine.totals import Totals
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from ..formats.target import Target
 from ..io import allocate
-from ..planning.planner import SPECTRUM, make_plan
-from ..planning.problem import OUTPUT, Means
-from ..planning.steps import Plan
+from ..planning.planner import Planner
+from ..planning.plans import Choice, Plan
+from ..planning.problem import OUTPUT, Resources
 from ..signals.record import record_of
 from ..signals.samples import Samples
-from ..signals.values import Reading
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..stages.panels import Context
+from ..stages.totals import Totals
 from ..system import machine
 from ..system.arrays import Array
 from ..system.extents import Extents
-from ..system.ranks import Ranks
-from . import resources
-from .drafts import Draft
+from . import recovery, resources
+from .calls import Call
 from .fingerprints import Fingerprint, changed_input
-from .forecast import forecast, step_bytes
+from .forecast import forecast, method_of
+from .journal import Journal, State
 from .options import Options
 from .outputs import open_target, places, problem_for
+from .publishing import Unfinished
 from .report import OnProgress, Report, reporter
+from .runner import Runner, sync_interval
 from .self_check import check
 from .tasks import Task
 from .workspace import Workspace, workspace
@@ -45,55 +45,67 @@ from .workspace import Workspace, workspace
 _MOST_MEANS_RECORDED = 1024
 
 
-def run(task: Task, dst: object, options: Options, ranks: Ranks, progress: OnProgress | None) -> Report:
+def run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Report:
     """Collective."""
+    options, ranks = this.options, this.ranks
     memory, _ = resources.budget_and_threads(options, ranks)
     target = ranks.together(lambda: open_target(task, dst, options, memory))
     target.writers_among(ranks.size)
+    this.warn()
     with workspace(ranks, target, options.scratch) as space:
-        means = resources.means_of(
-            replace(options, memory=memory), ranks, places(task, target, options), space.scratch_kind
-        )
-        return _Job(task, target, options, means, space, progress).run()
+        paths = places(task, target, options)
+        at_hand = resources.resources_of(replace(options, memory=memory), ranks, paths, space.scratch_kind)
+        return _Job(task, target, options, at_hand, space, progress).run()
+
+
+def planner_for(task: Task, target: Target | None, options: Options, at_hand: Resources) -> Planner:
+    return Planner(problem_for(task, target), task.method, at_hand, True if options.checkpoint is not None else None)
 
 
 class _Job:
     def __init__(
-        self, task: Task, target: Target, options: Options, means: Means, space: Workspace, progress: OnProgress | None
+        self,
+        task: Task,
+        target: Target,
+        options: Options,
+        at_hand: Resources,
+        space: Workspace,
+        progress: OnProgress | None,
     ) -> None:
-        self.task, self.target, self.options, self.means, self.space = task, target, options, means, space
+        self.task, self.target, self.options, self.space = task, target, options, space
         self.ranks, self.progress, self.journal = space.ranks, progress, Journal(space.work)
-        self.draft = Draft(target, space, [source.signal.stored for source in task.inputs])
+        self.output = Unfinished(target, space, [source.signal.stored for source in task.inputs])
         self.started = time.monotonic()
         self.fingerprint = Fingerprint.of(task, options, target.path, self.ranks)
-        self.problem = problem_for(task, target)
+        self.planner = planner_for(task, target, options, at_hand)
+        self.resumable = task.resumable and target.path is not None
         self.worth_keeping = False
         """Whether the workspace holds something that a refusal should leave for `--resume`."""
 
     def run(self) -> Report:
-        ranks, target = self.ranks, self.target
-        resuming = self.options.resume and target.path is not None
+        ranks, resuming = self.ranks, self.options.resume and self.resumable
         if resuming and (report := self._published_before()):
             return report
-        ranks.first(target.check)
+        ranks.first(self.target.check)
         earlier = ranks.first(self.journal.load) if resuming else None
         if earlier:
             self.fingerprint.refuse_changes(earlier.identity)
-        like = (earlier.factors, earlier.bluestein) if earlier else None
-        plan = ranks.first(lambda: make_plan(self.problem, self.means, like))
+        planner = replace(self.planner, margins=earlier.margins) if earlier else self.planner
+        decision = ranks.first(lambda: planner.decide(earlier.choice if earlier else None))
+        plan = planner.build(decision)
         taken_up = earlier and self._take_up(plan, earlier)
         try:
-            state, output = taken_up or self._begin(plan)
+            state, output = taken_up or self._begin(plan, decision.margins)
         except Exception:
-            self.draft.discard()
+            self.output.discard()
             raise
         self.worth_keeping = bool(taken_up)
         try:
             return self._complete(plan, state, output, resumed=bool(taken_up))
         except Exception as error:
             spoilt = isinstance(error, CheckError | NotFiniteInputError)
-            if spoilt or target.path is None or (isinstance(error, InputError) and not self.worth_keeping):
-                self.draft.discard()
+            if spoilt or not self.resumable or (isinstance(error, InputError) and not self.worth_keeping):
+                self.output.discard()
             elif isinstance(error, StoppedError | OSError | InputError):
                 error.add_note("(the work so far is kept: run the same command with --resume to go on)")
             raise
@@ -108,18 +120,18 @@ class _Job:
         if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks):
             raise changed_input(changed)
         try:
-            return recovery.resumed(plan, state), self.draft.reopen()
+            return recovery.resumed(plan, state), self.output.reopen()
         except LookupError:
             return None
 
-    def _begin(self, plan: Plan) -> tuple[State, Extents | None]:
+    def _begin(self, plan: Plan, margins: bool) -> tuple[State, Extents | None]:
         """All the space is reserved before any work is done."""
-        ranks, space, chain = self.ranks, self.space, plan.chain
-        output = self.draft.create(plan.temporaries)
+        ranks, choice = self.ranks, plan.choice
+        output = self.output.create(plan.temporaries)
         attempt = ranks.first(lambda: os.urandom(4).hex())
-        ranks.together(lambda: space.create(attempt, plan.temporaries))
-        state = State(self.fingerprint.parts, list(chain.factors), chain.bluestein, recovery.route(plan), attempt)
-        return state, output
+        ranks.together(lambda: self.space.create(attempt, plan.temporaries))
+        route = recovery.route(plan)
+        return State(self.fingerprint.parts, list(choice.factors), choice.algorithm, margins, route, attempt), output
 
     def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
         ranks, task, target = self.ranks, self.task, self.target
@@ -127,45 +139,38 @@ class _Job:
         files = {name: array for name, array in arrays.items() if isinstance(array, Extents)}
         on_node = ranks.on_node
         modes = ranks.first(lambda: resources.io_modes(plan, files, self.options.io, on_node))
-        stores = Stores(plan, arrays, modes, ranks.span_nodes)
-        report = reporter(self.progress, [step_bytes(step) for step in plan.steps])
-        engine = Engine(plan, ranks, stores, self._ends(), self.journal, state, report)
+        stores = Stores(arrays, modes, plan.temporaries, ranks.span_nodes, partial(target.box_writer, self.space.work))
+        context, report = self._context(plan, state), reporter(self.progress, [step.nbytes for step in plan.steps])
+        engine = Engine(plan.steps, ranks, stores, context, report)
+        interval = sync_interval(plan) if self.options.checkpoint is None else self.options.checkpoint
         to_prime = [] if resumed else ranks.first(lambda: resources.worth_priming(plan, files, modes))
-        with stores.priming(to_prime, ranks.rank, ranks.size) as await_store:
-            totals = engine.run(await_store)
+        with stores.priming(to_prime, ranks.rank, ranks.size) as await_array:
+            totals = Runner(plan, ranks, engine, stores, self.journal, state, interval).run(await_array)
         arrays.clear()  # those in memory; the checks may need the budget for a read of their own
         if resumed:
             self._refuse_mixed_inputs(plan, state, totals)
-        error = check(plan, [*task.inputs, *filter(None, [task.response])], totals.tallies, ranks)
+        error = check(plan, task, totals.tallies, ranks)
         self.worth_keeping = True
+        record = self._record(plan, totals, context)
+        self.output.publish(record)
 
-        lag = None if task.lag_of is None else task.lag_of(-totals.peak[1])
-        found = {"nan_filled": totals.gaps if self.options.nan == "zero" else None, "lag": lag}
-        record = {**task.record, "N1": plan.split[0], "N2": plan.split[1], "job": self.fingerprint.job}
-        record |= {"factors": state.factors, "bluestein": state.bluestein}
-        record |= {name: value for name, value in found.items() if value is not None}
-        real, imag = engine.state.means.get(task.inputs[0].operand.name, ([], []))
-        if 0 < len(real) <= _MOST_MEANS_RECORDED:
-            record |= {"mean_real": real, "mean_imag": imag}
-        if target.path and (tallies := self.fingerprint.tallies(plan, totals.tallies)):
-            record["source_tallies"] = json.dumps(Totals(tallies).to_json())
-        self.draft.publish(record)
-
-        counts = ranks.gather_counts(stores.bytes_read, stores.bytes_written, engine.items_sent, machine.peak_rss())
+        counted = (stores.bytes_read, stores.bytes_written, engine.team_bytes, engine.items_sent, machine.peak_rss())
+        read, written, team_bytes, items_sent, peak_rss = ranks.gather_counts(*counted).T.tolist()
         busiest = max(stores.bytes_by_mode, key=stores.bytes_by_mode.__getitem__, default="buffered")
         return replace(
-            forecast(plan, target.name, ranks.first(lambda: busiest)),
+            forecast(plan, task, target.name, ranks.first(lambda: busiest)),
             seconds=ranks.first(lambda: time.monotonic() - self.started),
-            bytes_read=int(counts[:, 0].sum()),
-            bytes_written=int(counts[:, 1].sum()),
+            bytes_read=sum(read),
+            bytes_written=sum(written),
+            team_bytes=sum(team_bytes),
             redistributions=engine.redistributions,
-            items_sent=counts[:, 2].tolist(),
-            peak_rss=counts[:, 3].tolist(),
+            items_sent=items_sent,
+            peak_rss=peak_rss,
             check_error=error,
             resumed=resumed,
-            nan_filled=found["nan_filled"] or 0,
+            nan_filled=record.get("nan_filled", 0),
             suspected_gaps=0 if self.options.nan == "zero" else totals.gaps,
-            lag=lag,
+            lag=record.get("lag"),
         )
 
     def _arrays(self, plan: Plan, attempt: str, output: Extents | None) -> dict[str, Extents | Array]:
@@ -179,14 +184,28 @@ class _Job:
                 arrays[name] = Extents.single(self.space.path(attempt, name, array), 0, array.nbytes)
         return {name: array for name, array in arrays.items() if array is not None}
 
-    def _ends(self) -> Ends:
-        task, target = self.task, self.target
-        readings = {source.operand.name: source.reading for source in task.inputs}
-        bins = task.problem.n // 2 + 1 if task.problem.real else task.problem.n
-        readings[SPECTRUM] = Reading("the filtered spectrum", Samples(np.dtype(f"c{task.problem.itemsize}")), bins)
-        signals = {source.operand.name: source.signal for source in task.inputs}
-        writers = target.writers_among(self.ranks.size)
-        return Ends(signals, readings, task.gains, task.dtype, partial(target.box_writer, self.space.work), writers)
+    def _context(self, plan: Plan, state: State) -> Context:
+        task, samples = self.task, Samples(plan.problem.result.dtype)
+        # The only temporary that is read in boxes is a result that is yet to be packed.
+        result = Signal.of(
+            Stored("the result", "raw", task.shape, samples, Extents.single("", 0, 0)), task.time_axis, None
+        )
+        signals = dict.fromkeys(plan.temporaries, result) | {each.operand.name: each.signal for each in task.inputs}
+        return Context(signals, {each.operand.name: each.reading for each in task.inputs}, dict(state.found))
+
+    def _record(self, plan: Plan, totals: Totals, context: Context) -> dict[str, Any]:
+        task = self.task
+        record = {**task.record, **(method_of(plan) if plan.choice.factors else {}), "job": self.fingerprint.job}
+        if self.options.nan == "zero":
+            record["nan_filled"] = totals.gaps
+        if task.lag_of:
+            record["lag"] = task.lag_of(-totals.peak[1])
+        mean = context.found.get(task.inputs[0].operand.signal)
+        if mean is not None and len(mean) <= _MOST_MEANS_RECORDED:
+            record |= {"mean_real": mean.real.tolist(), "mean_imag": mean.imag.tolist()}
+        if self.resumable and (tallies := self.fingerprint.tallies(plan, totals.tallies)):
+            record["source_tallies"] = json.dumps(Totals(tallies).to_json())
+        return record
 
     def _refuse_mixed_inputs(self, plan: Plan, taken_up: State, totals: Totals) -> None:
         """An unstamped input that had been read only in part could not be checked until now."""
@@ -201,17 +220,20 @@ class _Job:
         if not self.ranks.first(lambda: self.target.is_published(self.fingerprint.job)):
             return None
         record = self.ranks.first(lambda: _record(self.target.name))
-        plan = self.ranks.first(lambda: make_plan(self.problem, self.means, (record["factors"], record["bluestein"])))
+        algorithm = record.get("algorithm", "bluestein" if record.get("bluestein") else "direct")
+        choice = Choice(tuple(record.get("factors", ())), algorithm)
+        plan = self.planner.build(self.ranks.first(lambda: self.planner.decide(choice)))
         if "source_tallies" in record:
             tallies = Totals.from_json(json.loads(record["source_tallies"])).tallies
             if self.fingerprint.first_changed(plan, tallies, self.ranks):
                 return None
-        self.draft.discard()
-        idle: dict[str, Any] = {"bytes_read": 0, "bytes_written": 0, "redistributions": 0, "seconds": 0.0}
+        self.output.discard()
+        idle: dict[str, Any] = dict.fromkeys(("bytes_read", "bytes_written", "team_bytes", "redistributions"), 0)
         return replace(
-            forecast(plan, self.target.name, "buffered"),
+            forecast(plan, self.task, self.target.name, "buffered"),
             **idle,
             **{name: record[name] for name in ("lag", "nan_filled") if name in record},
+            seconds=0.0,
             items_sent=[0] * self.ranks.size,
             peak_rss=self.ranks.gather(machine.peak_rss()),
             resumed=True,

@@ -6,6 +6,7 @@ import math
 import operator
 import os
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -32,8 +33,8 @@ INPUT = ("dtype", "offset", "sample_rate", "axis", "channel", "gaps")
 """How to find the signal in what was named."""
 PREPARATION = ("window", "detrend", "nan")
 TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout")
-MEANS = ("memory", "threads", "io")
-ROUTE = ("chunk", "exchange", "scratch", "resume")
+RESOURCES = ("memory", "threads", "io")
+ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
 OUTPUT = ("compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
 
@@ -67,6 +68,7 @@ class Options:
     exchange: Literal["auto", "alltoall", "file"] = "auto"
     scratch: Path | None = None
     resume: bool = False
+    checkpoint: float | None = None
     compress: str | None = None
     out_chunk: int | None = None
     zarr_format: int | None = None
@@ -84,14 +86,14 @@ class Options:
 
     def settings(self) -> dict[str, str]:
         """The options that decide what is stored, by flag. The others may change when a job is resumed."""
-        free: tuple[str, ...] = (*MEANS, *ROUTE, *DISPLAY, "overwrite")
+        free: tuple[str, ...] = (*RESOURCES, *ROUTE, *DISPLAY, "overwrite")
         # A job's name is a digest of these, so an option that came after release 1.0 counts only once it is given.
         free += tuple(name for name in _LATER if getattr(self, name) is None)
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
 
     def common(self) -> dict[str, object]:
         """The options that all ranks must give alike, by flag."""
-        steering = {flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume")}
+        steering = {flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume", "checkpoint")}
         return {**self.settings(), **steering, "choice of --scratch or none": self.scratch is None}
 
 
@@ -119,6 +121,13 @@ def _integer(value: Any) -> int:
         raise InputError(f"{value!r} is not a whole number") from None
 
 
+def _seconds(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and float(value) >= 0:
+            return float(value)
+    raise InputError(f"give a number of seconds, 0 or more, not {value!r}")
+
+
 def _switch(value: Any) -> bool:
     """Not by truth, or `overwrite="no"` would overwrite."""
     if getattr(value, "shape", ()) or value not in (False, True):
@@ -141,6 +150,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "n": lambda value: value if value == "fast" else parse_length(value),
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "sample_rate": parse_rate,
+    "checkpoint": _seconds,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
     **dict.fromkeys(
         ("window", "compress", "norm", "precision", "layout", "io", "exchange", "detrend", "nan", "gaps", "mode"), _name

@@ -15,20 +15,21 @@ from .tasks import Task
 
 
 def open_target(task: Task, dst: object, options: Options, memory: int) -> Target:
-    sources = tuple(source.signal.stored for source in task.inputs)
-    wanted = OutputSpec(
-        task.shape, task.dtype, task.time_axis, task.record["kind"], task.record, sources, options.overwrite
-    )
+    sources, dtype = tuple(source.signal.stored for source in task.inputs), task.problem.result.dtype
+    spec = OutputSpec(task.shape, dtype, task.time_axis, task.record["kind"], task.record, sources, options.overwrite)
     storage: dict[str, Any] = {"compress": options.compress, "chunk_bytes": options.out_chunk}
-    largest = budget.largest_chunk_bytes(memory)
+    largest = budget.largest_chunk_bytes(int(memory * task.output_share))
     return formats.open_target(
-        dst, replace(wanted, **storage, zarr_format=options.zarr_format, largest_chunk_bytes=largest)
+        dst, replace(spec, **storage, zarr_format=options.zarr_format, largest_chunk_bytes=largest)
     )
 
 
 def problem_for(task: Task, target: Target | None) -> Problem:
-    packing = Chunking(task.shape, target.chunks, task.dtype.itemsize) if target and target.chunks else None
-    return replace(task.problem, result=replace(task.problem.result, packing=packing))
+    result = task.problem.result
+    if target and target.chunks:
+        packing = Chunking(task.shape, target.chunks, result.dtype.itemsize)
+        result = replace(result, packing=packing, writers=None if target.writers == "all ranks" else 1)
+    return replace(task.problem, result=result)
 
 
 def places(task: Task, target: Target | None, options: Options) -> list[str]:

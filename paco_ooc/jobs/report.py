@@ -69,6 +69,8 @@ class Report(Answer):
     factors: list[int]
     """One for each LocalFFT. For Bluestein or a convolution, their product is the padded length."""
     bluestein: bool
+    algorithm: str = "direct"
+    """With the factors, it decides every bit of the result."""
     passes: int
     """How many times the data is read from storage."""
     ranks: int
@@ -85,8 +87,10 @@ class Report(Answer):
     bytes_written: int
     redistributions: int
     items_sent: list[int]
+    team_bytes: int = 0
+    """What members of teams sent each other, to move their pooled tiles."""
     steps: list[dict[str, Any]]
-    """For each step: what it does, its factor, its tile, its shortest runs and the bytes that it moves."""
+    """For each step: what it does, its stages, factor, tile and team, its shortest runs and the bytes that it moves."""
     suggested_n: int | None = None
     """A slightly longer length that would be much quicker."""
     peak_rss: list[int] | None = None

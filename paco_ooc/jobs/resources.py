@@ -9,9 +9,9 @@ from typing import Literal, cast
 
 from ..errors import InputError
 from ..io import Mode
-from ..planning import costs
-from ..planning.problem import Means
-from ..planning.steps import Plan
+from ..planning import budget
+from ..planning.plans import Plan, margin_name
+from ..planning.problem import Resources
 from ..system import machine
 from ..system.extents import Extents
 from ..system.ranks import Ranks
@@ -46,30 +46,32 @@ def _share_of_cores(ranks: Ranks, on_node: int) -> int:
     return max(1, len(mine) // sharers if quota == len(mine) else quota // on_node)
 
 
-def means_of(
+def resources_of(
     options: Options,
     ranks: Ranks,
     paths: Iterable[str | Path],
     scratch: Literal["none", "shared", "local"],
     planned_ranks: int | None = None,
-) -> Means:
+) -> Resources:
     """Collective. `paths` are places on the filesystems that the job will use."""
     memory, threads = budget_and_threads(options, ranks, planned_ranks)
     run_bytes = options.chunk or ranks.first(lambda: max(machine.filesystem(path).run_bytes for path in paths))
     exchange = options.exchange
     if scratch == "local" and exchange == "file":
         raise InputError("--exchange file needs a --scratch that every rank sees; use --exchange alltoall")
-    if not all(ranks.gather(ranks.allow_threads)):
+    if not (pools := all(ranks.gather(ranks.allow_threads))):
         if exchange == "alltoall" or scratch == "local":
             raise InputError("the alltoall exchange needs MPI_THREAD_MULTIPLE; ask MPI for it, or use --exchange file")
         exchange = "file"
-    return Means(memory, planned_ranks or ranks.size, threads, run_bytes, options.chunk or 0, exchange, scratch)
+    return Resources(
+        memory, planned_ranks or ranks.size, threads, run_bytes, options.chunk or 0, exchange, scratch, pools
+    )
 
 
 def io_modes(plan: Plan, files: Mapping[str, Extents], asked: str, on_node: int) -> dict[str, Mode]:
     """The page cache for what will be found there again, and direct I/O for what would only pass through it."""
-    written = {step.target.store for step in plan.passes}
-    read = {side.store for step in plan.passes for side in step.sides[:-1]}
+    written = {name for step in plan.column_passes for name in step.writes}
+    read = {name for step in plan.column_passes for name in step.reads}
     sizes = {name: int(extents.length.sum()) for name, extents in files.items()}
     room = (machine.available_memory() - on_node * plan.memory) * _CACHE_SHARE
     made_and_read = [name for name in files if name in read and (name in written or name in plan.temporaries)]
@@ -78,8 +80,10 @@ def io_modes(plan: Plan, files: Mapping[str, Extents], asked: str, on_node: int)
     def mode(name: str, extents: Extents) -> Mode:
         if asked != "auto":
             return cast(Mode, asked)
-        sides = [(step, side) for step in plan.passes for side in step.sides if side.store == name]
-        run = min((costs.run_bytes(step, side, plan.means.ranks) for step, side in sides), default=0)
+        accesses = [(step, access) for step in plan.column_passes for access in step.accesses if access.array == name]
+        if not accesses and any(name in step.reads for step in plan.steps):
+            return scan_mode(extents, asked)
+        run = min((budget.run_bytes(step, access, plan.resources.ranks) for step, access in accesses), default=0)
         if sizes[name] < _DIRECT_FROM_BYTES or run < _DIRECT_FROM_RUN_BYTES or not extents.paths:
             return "buffered"
         storage = machine.filesystem(extents.paths[0])
@@ -89,7 +93,9 @@ def io_modes(plan: Plan, files: Mapping[str, Extents], asked: str, on_node: int)
             return "buffered" if cache_holds_all and 2 * run < storage.run_bytes else "direct"
         return "buffered" if name not in written and _is_cached(extents) else "direct"
 
-    return {name: mode(name, extents) for name, extents in files.items()}
+    modes = {name: mode(name, extents) for name, extents in files.items()}
+    margins = ((number, step.target) for number, step in enumerate(plan.steps) if step.phases > 1)
+    return modes | {margin_name(number): modes[array] for number, array in margins if array in modes}
 
 
 def worth_priming(plan: Plan, files: Mapping[str, Extents], modes: Mapping[str, Mode]) -> list[str]:
@@ -98,13 +104,13 @@ def worth_priming(plan: Plan, files: Mapping[str, Extents], modes: Mapping[str, 
     A local filesystem then splits a reserved extent for each run, which costs four times the write itself. Writing
     zeros from end to end first is quicker.
     """
-    first_writers = {step.target.store: step for step in reversed(plan.passes) if step.target.store in files}
+    first_writes = {sink.array: (step, sink) for step in reversed(plan.column_passes) for sink in step.sinks}
     return [
         name
-        for name, step in first_writers.items()
-        if modes[name] == "direct"
-        and step.side_bytes(step.target) >= _DIRECT_FROM_BYTES
-        and costs.run_bytes(step, step.target, plan.means.ranks) < _PRIMED_BELOW_RUN_BYTES
+        for name, (step, sink) in first_writes.items()
+        if modes.get(name) == "direct"
+        and step.writes[name] >= _DIRECT_FROM_BYTES
+        and budget.run_bytes(step, sink, plan.resources.ranks) < _PRIMED_BELOW_RUN_BYTES
         and machine.filesystem(files[name].paths[0]).kind == "local"
     ]
 

@@ -16,7 +16,7 @@ from typing import Literal
 
 from ..errors import InputError
 from ..formats.target import Target
-from ..planning.steps import Temporary
+from ..planning.plans import Temporary
 from ..system.files import require_space, reserve, storage_errors, sync_path
 from ..system.ranks import Ranks
 from . import claim

@@ -1,22 +1,22 @@
-"""Memory: what a step holds, and the largest pieces that keep it within the budget."""
+"""Memory: what a pass holds, and the largest pieces that keep it within the budget."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 
-from .. import kernel
 from ..errors import InputError
 from ..system.units import format_size
 from .boxes import Chunking, Grid
-from .layouts import PAGE, SECTOR
-from .problem import Means
-from .steps import LARGE_PAGE, Pass, Side, Sizes
+from .columns import LARGE_PAGE, ColumnPass, Sizes
+from .passes import Access
+from .patterns import PAGE, SECTOR
+from .problem import Resources
 
 MiB = 1 << 20
 
 _PANEL_BYTES = 4 * MiB
-"""Long enough to hide Python's overhead, short enough to stay in the CPU's cache from the check to the transform."""
+"""Long enough to hide Python's overhead, short enough to stay in the CPU's cache from one stage to the next."""
 _PANEL_GRAIN = 16
 _WINDOW_BYTES = 16 * MiB
 _LARGEST_WINDOW_BYTES = 256 * MiB
@@ -43,146 +43,149 @@ def rounded(nbytes: int) -> int:
     return -(-nbytes // grain) * grain
 
 
-def buffered_sides(step: Pass) -> list[Side]:
-    return step.sides[:-1] if step.reuses_buffer else step.sides
+class Footprint:
+    """The memory of a pass over columns, as a function of its sizes."""
+
+    def __init__(self, step: ColumnPass, ranks: int, team: int) -> None:
+        self.step, self.ranks, self.team, self.cost = step, ranks, team, step.cost
+        self.borrows = step.on_slabs and team > 1
+        """A pooled tile of slabs is all of Y, so it is worked on where it lies in memory."""
+        unbuffered = step.accesses if self.borrows else [sink for sink in step.overwrites if sink not in step.sources]
+        self.buffered = [access for access in dict.fromkeys(step.accesses) if access not in unbuffered]
+        self.scratch: dict[str, int] = {}
+        """The bytes that a column takes in each of a thread's panels."""
+        for slot in (slot for stage in step.work for slot in stage.scratch):
+            nbytes = slot.rows * slot.items * slot.dtype.itemsize
+            self.scratch[slot.name] = max(nbytes, self.scratch.get(slot.name, 0))
+        tiled = [access for access in step.accesses if not access.permuted]
+        self._narrowest_line = min((access.pattern.width for access in tiled), default=step.section + 1)
+        largest_team = -(-ranks // (ranks // team))
+        self._pooled_bytes = largest_team * max(access.item_bytes for access in tiled) if team > 1 and tiled else 0
+        """What a column of the tile adds to a row of the pooled tile."""
+        slabs = step.slabs if step.exchanges and ranks > 1 else None
+        self._exchanged = [slabs.count, (ranks - 1) * slabs.widest(ranks)] if slabs else []
+        """The items for each column of a window: packed by owner, and one's own rows of everyone's."""
+
+    def lane_buffers(self, sizes: Sizes) -> list[int]:
+        """A block for each of `buffered`, then a team's rows, then the two of an exchange."""
+        blocks = [
+            access.pattern.block_bytes(sizes.window if access.permuted else sizes.tile, access.dtype.itemsize)
+            for access in self.buffered
+        ]
+        pooled = [sizes.team_rows * sizes.tile * self._pooled_bytes] * (self.team > 1)
+        exchanged = [sizes.window * items * self.step.itemsize for items in self._exchanged]
+        return [rounded(nbytes) for nbytes in blocks + pooled + exchanged]
+
+    def thread_buffers(self, sizes: Sizes) -> list[int]:
+        """The kernel's workspace, then the panels of `scratch`."""
+        return [rounded(sizes.work_bytes), *(rounded(sizes.panel * nbytes) for nbytes in self.scratch.values())]
+
+    def arena_bytes(self, sizes: Sizes) -> int:
+        """All that the engine allocates."""
+        return sizes.lanes * sum(self.lane_buffers(sizes)) + sizes.threads * sum(self.thread_buffers(sizes))
+
+    def memory(self, sizes: Sizes) -> int:
+        starts = _START_BYTES * (self.step.factor + sizes.window + sizes.tile // self._narrowest_line)
+        temporaries = sizes.threads * sizes.panel * (self.cost.temporary_bytes + _INDEX_BYTES)
+        lanes = sizes.lanes * (sizes.spare_bytes + starts)
+        return self.cost.table_bytes + self.arena_bytes(sizes) + lanes + temporaries
+
+    def least_sizes(self, lanes: int = 1) -> Sizes:
+        tile = self._widest_span() if self.borrows else self.step.grain
+        return Sizes(tile, lanes=lanes, team=self.team, work_bytes=self.cost.least_work_bytes)
+
+    def fit(self, resources: Resources, room: int, lanes: int) -> Sizes | None:
+        """The best sizes that `room` allows.
+
+        Threads, panels, windows and a team's rows each take what they can use of a small share of it. All the rest
+        goes to the tiles, because their width is the length of the runs.
+        """
+        step, least = self.step, self.least_sizes(lanes)
+        slack = room - self.memory(least)
+        if slack < 0:
+            return None
+        column, tile = step.factor * step.itemsize, max(least.tile, self._ideal_tile(resources, lanes))
+
+        panel_column = sum(self.scratch.values()) + self.cost.temporary_bytes + _INDEX_BYTES
+        threads = min(resources.threads, tile, 1 + slack // 4 // (least.work_bytes + panel_column))
+        work = min(self.cost.best_work_bytes, least.work_bytes + slack // 32 // threads)
+        panel = min(tile, max(_PANEL_GRAIN, _PANEL_BYTES // column), 1 + slack // 8 // threads // panel_column)
+        window = 1
+        if step.permutes:
+            items = sum(access.rows for access in step.accesses if access.permuted) + sum(self._exchanged)
+            window = min(tile, max(_WINDOW_BYTES // column, 2 * threads * panel), _LARGEST_WINDOW_BYTES // column)
+            window = _on_grain(
+                min(max(1, window), 1 + slack // 16 // lanes // (items * step.itemsize)), _PANEL_GRAIN, 4
+            )
+            panel = min(panel, max(window // threads, min(window, _PANEL_GRAIN)))
+        panel, spare = _on_grain(panel, _PANEL_GRAIN, 4), min(_SPARE_BYTES, 2 * tile * column, slack // 24 // lanes)
+        sizes = replace(least, window=window, panel=panel, threads=threads, work_bytes=work, spare_bytes=spare)
+
+        left = room - self.memory(sizes)
+        if left < 0:  # the slack was less than what `rounded` adds
+            sizes, left = least, slack
+        for_team = min(_WINDOW_BYTES, left // lanes // 16) if self.team > 1 else 0
+        tile = min(tile, self._widest_tile(left // lanes - for_team, least.tile))
+        team_rows = min(step.factor, max(1, (for_team - PAGE) // (tile * self._pooled_bytes))) if for_team else 1
+        return replace(
+            sizes, tile=tile, window=min(sizes.window, tile), panel=min(sizes.panel, tile), team_rows=team_rows
+        )
+
+    def _widest_span(self) -> int:
+        step = self.step
+        return step.slabs.widest(self.ranks) * step.slabs.channels if step.slabs and step.on_slabs else step.section
+
+    def _ideal_tile(self, resources: Resources, lanes: int) -> int:
+        """Larger tiles mean fewer runs, but more pages to touch and longer waits at both ends of the pass."""
+        step = self.step
+        mine = -(-step.columns // (self.ranks * step.phases))
+        pooled_bytes = self.team * min(access.item_bytes for access in step.accesses)
+        balance = min(math.isqrt(mine * resources.run_bytes // pooled_bytes), mine // (2 * lanes))
+        for_chunk = -(-resources.least_run_bytes // pooled_bytes)
+        wanted = max(balance, _WINDOW_BYTES // (step.factor * step.itemsize), for_chunk, 1)
+        tile = min(1 << (wanted - 1).bit_length(), mine, self._widest_span())
+        return -(-tile // step.grain) * step.grain
+
+    def _widest_tile(self, nbytes: int, least: int) -> int:
+        """The most columns that `nbytes` more than the `least` buy, in whole pages or sectors if there are enough."""
+        tiled = [access for access in self.buffered if not access.permuted]
+        if not tiled:
+            return self._widest_span() if self.borrows else self.step.section
+        nbytes -= (len(tiled) + (self.team > 1)) * min(PAGE, 64 + nbytes // 16)
+        column = sum(access.rows * access.item_bytes for access in tiled) + self._pooled_bytes
+        column += -(-_START_BYTES // self._narrowest_line)
+        padding = sum(each.rows * SECTOR for each in tiled if (each.pattern.width - 1) * each.item_bytes >= PAGE)
+        narrowest, widest = (extreme(access.item_bytes for access in tiled) for extreme in (min, max))
+        columns = max(least + (nbytes - padding) // column, min(least + nbytes // column, (PAGE - 1) // widest))
+        columns = _on_grain(max(1, columns), max(1, PAGE // narrowest), max(1, SECTOR // narrowest), 4)
+        return max(least, columns - columns % self.step.grain)
 
 
-def lane_buffers(step: Pass, ranks: int) -> list[int]:
-    """A block for each side; then for an exchange, a window packed by owner and one's own rows of everyone's."""
-    sizes = step.sizes
-    blocks = [
-        s.layout.block_bytes(sizes.window if s.permuted else sizes.tile, s.itemsize) for s in buffered_sides(step)
-    ]
-    if step.exchanges and ranks > 1:
-        row = sizes.window * step.chain.problem.itemsize
-        blocks += [row * step.chain.kept_rows, row * (ranks - 1) * step.chain.widest_slab(ranks)]
-    return [rounded(block) for block in blocks]
+def footprint(step: ColumnPass, ranks: int) -> Footprint:
+    """Of a pass that has its sizes."""
+    return Footprint(step, ranks, step.sizes.team)
 
 
-def thread_buffers(step: Pass) -> list[int]:
-    """The kernel's workspace, then the panels."""
-    panel = step.sizes.panel * step.factor * step.chain.problem.itemsize
-    return [rounded(step.sizes.work_bytes), *[rounded(panel)] * _panel_count(step)]
-
-
-def _panel_count(step: Pass) -> int:
-    """How many panels of its own each thread needs: to convert an input, for a product's operands, to crop a result."""
-    chain = step.chain
-    if step.operands and step.backward:
-        return len(step.operands) + (step.level == 0)
-    if step.operands:
-        return int(step.level == 0 and (chain.bluestein or not step.operands[0].plain))
-    reads_spectrum = step.is_last_level and not chain.problem.operands[0].plain
-    return int(reads_spectrum or (step.level == 0 and chain.bluestein))
-
-
-def arena_bytes(step: Pass, ranks: int) -> int:
-    """All that the engine allocates for a pass."""
-    return step.sizes.lanes * sum(lane_buffers(step, ranks)) + step.sizes.threads * sum(thread_buffers(step))
-
-
-def pass_memory(step: Pass, ranks: int) -> int:
-    sizes = step.sizes
-    lane = sizes.spare_bytes + _START_BYTES * (step.factor + sizes.window + sizes.tile // _narrowest_line(step))
-    thread = sizes.panel * _numpy_column_bytes(step)
-    return _tables(step) + arena_bytes(step, ranks) + sizes.lanes * lane + sizes.threads * thread
-
-
-def _narrowest_line(step: Pass) -> int:
-    return min((side.layout.width for side in step.sides if not side.permuted), default=step.fence + 1)
-
-
-def _numpy_column_bytes(step: Pass) -> int:
-    """What NumPy allocates for a column of a panel: two doubles a point for a window or a mask, more for a response."""
-    point_bytes = 64 if _responds(step) else 16 if _panel_count(step) or step.chain.problem.kind == "correlation" else 0
-    return step.factor * point_bytes + _INDEX_BYTES
-
-
-def _responds(step: Pass) -> bool:
-    chain = step.chain
-    return chain.problem.kind == "response" and (step.level == 0 if chain.bluestein else step.is_last_level)
-
-
-def _tables(step: Pass) -> int:
-    chain, first, last = step.chain, step.level == 0, step.is_last_level
-    transforms = len(step.operands) + step.backward
-    chirps = 4 * first if chain.bluestein else transforms * (first + last * (1 + chain.real))
-    chirps += _responds(step) * (1 + chain.problem.real)
-    roots = kernel.table_bytes(step.factor, chain.problem.itemsize, first and chain.real)
-    return roots + chirps * kernel.chirp_bytes(step.factor)
-
-
-def least_memory(step: Pass, ranks: int) -> int:
-    """With one lane and one thread, a column at a time."""
-    return pass_memory(replace(step, sizes=_least_sizes(step)), ranks)
-
-
-def _least_sizes(step: Pass, lanes: int = 1) -> Sizes:
-    return Sizes(lanes=lanes, work_bytes=kernel.work_bytes(step.factor))
-
-
-def fit(step: Pass, means: Means, room: int, lanes: int) -> Pass | None:
-    """The pass with the best sizes that `room` allows.
-
-    Threads, panels and windows each take what they can use of a small share of it. All the rest goes to the tiles,
-    because their width is the length of the runs.
-    """
-    least = _least_sizes(step, lanes)
-    slack = room - pass_memory(replace(step, sizes=least), means.ranks)
-    if slack < 0:
-        return None
-    itemsize = step.chain.problem.itemsize
-    column = step.factor * itemsize
-    tile = _ideal_tile(step, means, lanes)
-
-    panel_column = _panel_count(step) * column + _numpy_column_bytes(step)
-    threads = min(means.threads, tile, 1 + slack // 4 // (least.work_bytes + panel_column))
-    work = min(kernel.best_work_bytes(step.factor, itemsize), least.work_bytes + slack // 32 // threads)
-    panel = min(tile, max(_PANEL_GRAIN, _PANEL_BYTES // column), 1 + slack // 8 // threads // panel_column)
-    window_column = sum(side.layout.rows * itemsize for side in step.sides if side.permuted)
-    if step.exchanges and means.ranks > 1:
-        window_column += (step.chain.kept_rows + means.ranks * step.chain.widest_slab(means.ranks)) * itemsize
-    window = min(tile, max(_WINDOW_BYTES // column, 2 * threads * panel), _LARGEST_WINDOW_BYTES // column)
-    if step.permutes:
-        window = _on_grain(min(window, 1 + slack // 16 // lanes // window_column), _PANEL_GRAIN, 4)
-        panel = min(panel, max(window // threads, min(window, _PANEL_GRAIN)))
-    spare = min(_SPARE_BYTES, 2 * tile * column, slack // 24 // lanes)
-    sizes = Sizes(1, window if step.permutes else 1, _on_grain(panel, _PANEL_GRAIN, 4), lanes, threads, work, spare)
-
-    left = room - pass_memory(replace(step, sizes=sizes), means.ranks)
-    if left < 0:  # the slack was less than what `rounded` adds
-        sizes, left = least, slack
-    if wide := [side for side in buffered_sides(step) if not side.permuted]:
-        for_rounding = len(wide) * min(PAGE, 64 + left // lanes // 16)
-        tile = min(tile, _widest_tile(wide, left // lanes - for_rounding, _narrowest_line(step)))
-    sizes = replace(sizes, tile=tile, window=min(sizes.window, tile), panel=min(sizes.panel, tile))
-    return replace(step, sizes=sizes)
-
-
-def _widest_tile(sides: list[Side], nbytes: int, line: int) -> int:
-    """The most columns that `nbytes` more than one column's buy, in whole pages or sectors if there are enough."""
-    column = sum(side.layout.rows * side.itemsize for side in sides) + -(-_START_BYTES // line)
-    padding = sum(side.layout.rows * SECTOR for side in sides if (side.layout.width - 1) * side.itemsize >= PAGE)
-    unpadded = (PAGE - 1) // max(side.itemsize for side in sides)
-    columns = max(1, 1 + (nbytes - padding) // column, min(1 + nbytes // column, unpadded))
-    narrowest = min(side.itemsize for side in sides)
-    return _on_grain(columns, PAGE // narrowest, SECTOR // narrowest, 4)
+def run_bytes(step: ColumnPass, access: Access, ranks: int, shortest: bool = True) -> int:
+    """The length of the runs by which an array moves: the shortest of a pooled tile's, or else their mean."""
+    sizes, slabs = step.sizes, step.slabs
+    if slabs and access.permuted and step.alltoall and ranks > 1:
+        items = slabs.widest(ranks) * min(slabs.channels, sizes.window)
+    elif access.permuted:
+        items = access.pattern.run_items(sizes.window)
+    elif slabs and step.on_slabs:
+        items = access.pattern.run_items(min(slabs.line, sizes.team * sizes.tile))
+    else:
+        owned = -(-step.columns * sizes.team // (ranks * step.phases * step.grain)) * step.grain
+        stretch = min(owned, step.stretch(sizes.tile))
+        tiles = step.pooled_tiles(stretch, sizes.tile, sizes.team)
+        items = access.pattern.run_items(tiles.least if shortest else stretch // tiles.count)
+    return max(1, min(items * access.dtype.itemsize, step.bytes_of(access)))
 
 
 def _on_grain(size: int, *grains: int) -> int:
     """Rounded down to the first grain that costs no more than a sixth of it."""
     return next((size - size % grain for grain in grains if 6 * (size % grain) <= size), size)
-
-
-def _ideal_tile(step: Pass, means: Means, lanes: int) -> int:
-    """Larger tiles mean fewer runs, but more pages to touch and longer waits at both ends of the pass."""
-    mine = -(-step.columns // means.ranks)
-    column = step.factor * step.chain.problem.itemsize
-    narrowest = min(side.itemsize for side in step.sides)
-    balance = math.isqrt(mine * means.run_bytes // narrowest)
-    wanted = max(min(balance, mine // (2 * lanes)), _WINDOW_BYTES // column, -(-means.least_run_bytes // narrowest), 1)
-    widest = step.chain.widest_slab(means.ranks) * step.chain.problem.channels if step.on_slabs else step.fence
-    return min(1 << (wanted - 1).bit_length(), mine, widest)
 
 
 def largest_chunk_bytes(memory: int) -> int:

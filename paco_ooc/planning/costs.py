@@ -1,91 +1,76 @@
-"""The cost model: how long a step takes. The planner needs only its ratios; docs/performance.md gives its error."""
+"""The cost model: how long a pass takes. The planner needs only its ratios; docs/performance.md gives its error."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Container
 
-from .. import kernel
-from .layouts import PAGE, Folded
-from .problem import Means
-from .steps import Chain, Copy, Pass, Plan, Side
+from .budget import run_bytes
+from .columns import ColumnPass
+from .passes import BoxPass, Pass
+from .plans import Plan
+from .problem import Resources
 
-_COPY_RATE = 4e9
+COPY_RATE = 4e9
 """Bytes a second that a core moves between buffers or to and from the page cache."""
+STEP_SECONDS = 0.05
+"""Meeting the other ranks, and the journal."""
+
 _ALWAYS_CACHED_BYTES = 256 << 20
 """A file this small is in the page cache on any machine, where a run costs only a system call."""
 _SYSTEM_CALL_BYTES = 1024
 _NETWORK_RATE = 2e9
 """Bytes a second that each rank can send."""
+_ROUND_SECONDS = 3e-4
+"""A meeting of ranks, and one trade."""
 _DECODE_RATE = 5e8
-_BUTTERFLY_SECONDS = 5e-11
-"""For each byte of a column and each doubling of its length."""
-_NUMPY_SLOWDOWN = 12
 _VECTOR_COLUMNS = 4
 _CALL_SECONDS = 5e-5
 """Python's time for a tile, a window or a panel."""
-_STEP_SECONDS = 0.05
-"""Meeting the other ranks, and the journal."""
 
 
-def run_bytes(step: Pass, side: Side, ranks: int) -> int:
-    """The length of a full tile's runs on this side."""
-    if side.permuted and step.alltoall and ranks > 1:
-        items = step.chain.widest_slab(ranks) * min(step.chain.problem.channels, step.sizes.window)
-    else:
-        items = side.layout.run_items(step.sizes.window if side.permuted else step.sizes.tile)
-    return min(items * side.itemsize, step.side_bytes(side))
+def pass_seconds(step: Pass, resources: Resources, in_memory: Container[str]) -> float:
+    if isinstance(step, ColumnPass):
+        return columns_seconds(step, step.cost.seconds, resources, in_memory)
+    assert isinstance(step, BoxPass)
+    moved = sum(nbytes for array, nbytes in (*step.reads.items(), *step.writes.items()) if array not in in_memory)
+    decoding = step.nbytes / (_DECODE_RATE * resources.ranks * resources.threads)
+    return _overlapped(moved / resources.disk_rate, decoding, step.lanes)
 
 
-def pass_seconds(step: Pass, means: Means, in_memory: Container[str]) -> float:
-    sizes, ranks = step.sizes, min(means.ranks, step.columns)
-    disk = copying = 0.0
-    is_cached = step.chain.items * step.chain.problem.itemsize <= _ALWAYS_CACHED_BYTES and not means.least_run_bytes
-    request_bytes = min(means.run_bytes, _SYSTEM_CALL_BYTES) if is_cached else means.run_bytes
-    for side in step.sides:
-        nbytes, run = step.side_bytes(side), run_bytes(step, side, means.ranks)
-        copying += nbytes * (1 + 256 / run) / _COPY_RATE
-        if side.store not in in_memory:
-            # To be written, an unaligned run is read as well; and the first write to a block costs the filesystem more.
-            is_unaligned = side.layout.width * side.itemsize % PAGE or isinstance(side.layout, Folded)
-            trips = 2 if side is step.target and not is_cached and (is_unaligned or side.permuted) else 1
-            disk += nbytes * math.hypot(1, trips * request_bytes / run) / means.disk_rate
+def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resources, in_memory: Container[str]) -> float:
+    sizes, ranks = step.sizes, min(resources.ranks, step.columns)
+    disk = copying = sent = rounds = 0.0
+    is_cached = step.nbytes <= _ALWAYS_CACHED_BYTES and not resources.least_run_bytes
+    request_bytes = min(resources.run_bytes, _SYSTEM_CALL_BYTES) if is_cached else resources.run_bytes
+    for number, access in enumerate(step.accesses):
+        nbytes, run = step.bytes_of(access), run_bytes(step, access, resources.ranks, shortest=False)
+        copying += nbytes * (1 + 256 / run) / COPY_RATE
+        if access.array in in_memory:
+            continue
+        # To be written, an unaligned run is read as well; and the first write to a block costs the filesystem more.
+        is_slow = access.permuted or not access.pattern.is_aligned(access.dtype.itemsize)
+        trips = 2 if number >= len(step.sources) and is_slow and not is_cached else 1
+        disk += nbytes * math.hypot(1, trips * request_bytes / run) / resources.disk_rate
+        if sizes.team > 1 and not access.permuted:
+            sent += nbytes
+            rounds += step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))
+    if step.exchanges and resources.ranks > 1:
+        sent += step.nbytes
 
-    transforms = len(step.operands) + step.backward
-    column = step.factor * step.chain.problem.itemsize * (2 + math.log2(step.factor)) * _BUTTERFLY_SECONDS
-    if not kernel.has_radices(step.factor):
-        column *= _NUMPY_SLOWDOWN
-    elif sizes.panel < _VECTOR_COLUMNS:
-        column *= _VECTOR_COLUMNS / sizes.panel
+    arithmetic = step.columns * column_seconds * max(1, _VECTOR_COLUMNS / sizes.panel)
     calls = step.columns * (1 / sizes.tile + step.permutes / sizes.window + 1 / sizes.panel)
-    computing = ((transforms * step.columns * column + copying) / sizes.threads + calls * _CALL_SECONDS) / ranks
-    if step.exchanges and means.ranks > 1:
-        computing += step.chain.items * step.chain.problem.itemsize / ranks / _NETWORK_RATE
-    return _overlapped(disk, computing, sizes.lanes)
-
-
-def copy_seconds(step: Copy, means: Means, in_memory: Container[str]) -> float:
-    sides = sum(store is not None and store not in in_memory for store in (step.source, step.target))
-    decoding = step.nbytes / (_DECODE_RATE * means.ranks * means.threads)
-    return _overlapped(sides * step.nbytes / means.disk_rate, decoding, step.lanes)
-
-
-def least_seconds(chain: Chain) -> float:
-    """No plan with as many factors is quicker."""
-    levels = len(chain.factors)
-    return _STEP_SECONDS * (2 * levels - 1 if chain.has_product else levels)
+    talking = sent / _NETWORK_RATE + rounds * _ROUND_SECONDS
+    return _overlapped(
+        disk, ((arithmetic + copying) / sizes.threads + calls * _CALL_SECONDS + talking) / ranks, sizes.lanes
+    )
 
 
 def plan_seconds(plan: Plan) -> float:
     in_memory = set(filter(plan.in_memory, plan.temporaries))
-    return sum(
-        pass_seconds(step, plan.means, in_memory)
-        if isinstance(step, Pass)
-        else copy_seconds(step, plan.means, in_memory)
-        for step in plan.steps
-    )
+    return sum(pass_seconds(step, plan.resources, in_memory) for step in plan.steps)
 
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:
     """Ranks keep in step, so only a rank's own lanes make the disk and the cores work at once."""
-    return _STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * lanes - 1)
+    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * lanes - 1)

@@ -1,200 +1,193 @@
-"""The planner: integers in, a Plan out, no I/O. It weighs a few dozen factorisations with the cost model."""
+"""The planner: integers in, a Plan out, no I/O. It weighs a method's few dozen choices with the cost model."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from operator import itemgetter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
-from .. import kernel
 from . import budget, costs
-from .boxes import Chunking
-from .chains import Keeping, bluestein_length, fits_in_result, passes_of
-from .factors import LARGEST_FACTOR, balanced, factorisations, padded_length
-from .problem import OUTPUT, Means, Operand, Problem, Result
-from .steps import Chain, Copy, Pass, Place, Plan, Step, Temporary
+from .budget import Footprint
+from .columns import ColumnPass, Sizes
+from .passes import BoxPass, Pass
+from .plans import Choice, Family, Method, Placement, Plan, Recipe, Temporary, margin_name
+from .problem import Problem, Resources
 
-SPECTRUM = "spectrum"
-"""The temporary between the two halves of a response at a length that needs Bluestein."""
-
-_BLUESTEIN_HANDICAP = 1.5
-"""It needs more disk and rounds a little more, so it must win clearly."""
-_UNASKED_HANDICAP = 4.0
-"""The same for splitting the factors N1 and N2 that the user gave; and twice this for grouping the primes anew."""
-_RESIDENT_COPY_SHARE = 3
+_PHASES = 16
 
 
-def make_plan(problem: Problem, means: Means, like: tuple[Sequence[int], bool] | None = None) -> Plan:
-    """The quickest plan within the budget. `like` fixes the factors and the use of Bluestein, and so every bit."""
-    families = [[[(Chain(problem, tuple(like[0]), like[1]), 1.0)]]] if like else _families(problem)
-    leaders: list[tuple[_Merit, Plan]] = []
-    needs = []
-    for family in families:
-        previous = None
-        for chains in family:  # one more factor each time, until that stops paying
-            best = min(leaders, key=itemgetter(0))[0] if leaders else (math.inf, math.inf)
-            if chains and best <= (0, costs.least_seconds(chains[0][0]) * chains[0][1]):
+@dataclass(frozen=True)
+class Decision:
+    """All that the planner weighed, in a few numbers. One rank decides, and each makes the same Plan of it."""
+
+    choice: Choice
+    resident: bool
+    margins: bool
+    sizes: tuple[Sizes, ...]
+
+
+class _Merit(NamedTuple):
+    """Less is better."""
+
+    missed: float
+    """The bytes by which the shortest run misses the user's B."""
+    seconds: float
+
+
+_WORST = _Merit(math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Planner:
+    problem: Problem
+    method: Method
+    resources: Resources
+    margins: bool | None = None
+    """Whether a pass whose torn tiles could not be made again gets a little more disk, so that it tears none.
+    By default the method says."""
+
+    def plan(self, like: Choice | None = None) -> Plan:
+        return self.build(self.decide(like))
+
+    def decide(self, like: Choice | None = None) -> Decision:
+        """The quickest within the budget. `like` fixes the choice, and so every bit."""
+        best, decision, needs = _WORST, None, list[int]()
+        for family in [iter([[(like, 1.0)]])] if like else self.method.choices(self.problem):
+            for merit, leader in self._leaders(family, best, needs):
+                best, decision = (merit, leader) if merit < best else (best, decision)
+        if decision is None:
+            raise budget.too_small(self.resources.memory, min(needs))
+        return decision
+
+    def build(self, decision: Decision) -> Plan:
+        candidate = self._candidate(decision.choice, decision.resident)
+        assert candidate
+        return candidate.plan(iter(decision.sizes))
+
+    def _leaders(self, family: Family, best: _Merit, needs: list[int]) -> Iterator[tuple[_Merit, Decision]]:
+        """The best with each number of passes, until more stop paying. `needs` gains each candidate's least memory."""
+        previous = _WORST
+        for choices in family:
+            weighed = []
+            for candidate, handicap in self._candidates(choices):
+                if min(best, previous) <= (0, costs.STEP_SECONDS * len(candidate.passes) * handicap):
+                    return
+                needs.append(candidate.least_memory())
+                if needs[-1] <= self.resources.memory:
+                    merit, decision = candidate.weigh()
+                    weighed.append((merit._replace(seconds=merit.seconds * handicap), decision))
+            if weighed:
+                yield (leader := min(weighed, key=lambda entry: entry[0]))
+                if previous <= leader[0]:
+                    return
+                previous = leader[0]
+
+    def _candidates(self, choices: list[tuple[Choice, float]]) -> Iterator[tuple[_Candidate, float]]:
+        resources = self.resources
+        # Only `alltoall` can reach a Y that is in other ranks' memory.
+        is_reachable = resources.scratch == "none" and (resources.exchange != "file" or resources.ranks == 1)
+        may_fit = self.problem.nbytes <= resources.ranks * resources.memory
+        for choice, handicap in choices:
+            for resident in (True, False) if is_reachable and may_fit else (False,):
+                if candidate := self._candidate(choice, resident):
+                    yield candidate, handicap
+
+    def _candidate(self, choice: Choice, resident: bool) -> _Candidate | None:
+        placement = Placement(self.resources, resident)
+        if (recipe := self.method.recipe(self.problem, choice, placement)) is None:
+            return None
+        margins = self.method.wants_margins(self.problem, choice) if self.margins is None else self.margins
+        recipe = _with_margins(recipe) if margins and not resident else recipe
+        return _Candidate(self.problem, self.resources, Decision(choice, resident, margins, ()), recipe)
+
+
+def _with_margins(recipe: Recipe) -> Recipe:
+    """A torn tile can be made again by the pass before, unless that too worked in place and so spent its source."""
+    passes, temporaries = list(recipe.passes), dict(recipe.temporaries)
+    for number, step in enumerate(passes):
+        if isinstance(step, ColumnPass) and step.in_place:
+            maker = next(each for each in reversed(passes[:number]) if each.target == step.target)
+            if maker.in_place:
+                passes[number] = step = replace(step, phases=min(_PHASES, step.columns // step.grain))
+                temporaries[margin_name(number)] = Temporary("beside the output", _margin_bytes(step))
+    return Recipe(tuple(passes), temporaries)
+
+
+def _margin_bytes(step: ColumnPass) -> int:
+    """Each phase's source lies where the next one's result will. The margin takes what does not fit there."""
+    sources = [source for source in step.sources if source.array == step.target]
+    edges = [0, *(step.phase(number).stop for number in range(step.phases))]
+    before = [sum(each.pattern.stored_items(edge) * each.dtype.itemsize for each in sources) for edge in edges]
+    sizes = [stop - start for start, stop in pairwise(before)]
+    return sum(max(0, size - following) for size, following in pairwise([*sizes, 0]))
+
+
+class _Candidate:
+    """A recipe with a place for each array, before its tiles have sizes."""
+
+    def __init__(self, problem: Problem, resources: Resources, decision: Decision, recipe: Recipe) -> None:
+        self._problem, self._resources, self._decision = problem, resources, decision
+        self.passes, self._temporaries = recipe.passes, recipe.temporaries
+        self._in_memory = {name for name, array in recipe.temporaries.items() if array.place == "memory"}
+        self._held = sum(recipe.temporaries[name].nbytes for name in self._in_memory)
+        self._room = self._resources.memory - self._held
+
+    def least_memory(self) -> int:
+        def least(step: Pass) -> int:
+            if isinstance(step, BoxPass):
+                return step.source.fitted(0, 1)[2]
+            assert isinstance(step, ColumnPass)
+            alone = Footprint(step, self._resources.ranks, team=1)
+            return alone.memory(alone.least_sizes())
+
+        return self._held + max(map(least, self.passes))
+
+    def weigh(self) -> tuple[_Merit, Decision]:
+        fitted = [self._best_sizes(step) for step in self.passes if isinstance(step, ColumnPass)]
+        boxes = [step.fitted(self._room, self._resources.threads) for step in self.passes if isinstance(step, BoxPass)]
+        merits = [merit for merit, _ in fitted] + [_Merit(0, self._seconds(step)) for step in boxes]
+        merit = _Merit(max(merit.missed for merit in merits), sum(merit.seconds for merit in merits))
+        return merit, replace(self._decision, sizes=tuple(sizes for _, sizes in fitted))
+
+    def plan(self, sizes: Iterator[Sizes]) -> Plan:
+        resources, steps, needs = self._resources, list[Pass](), []
+        for step in self.passes:
+            if isinstance(step, ColumnPass):
+                steps.append(step := replace(step, sizes=next(sizes)))
+                needs.append(budget.footprint(step, resources.ranks).memory(step.sizes))
+            elif isinstance(step, BoxPass):
+                steps.append(step := step.fitted(self._room, resources.threads))
+                needs.append(step.memory)
+        memory, seconds = self._held + max(needs), sum(map(self._seconds, steps))
+        return Plan(self._problem, resources, self._decision.choice, tuple(steps), self._temporaries, memory, seconds)
+
+    def _seconds(self, step: Pass) -> float:
+        return costs.pass_seconds(step, self._resources, self._in_memory)
+
+    def _best_sizes(self, step: ColumnPass) -> tuple[_Merit, Sizes]:
+        """Teams, lanes and the length of the runs, weighed together."""
+        resources, weighed = self._resources, []
+        stored = [access for access in step.accesses if access.array not in self._in_memory]
+        for team in self._teams(step):
+            footprint, runs = Footprint(step, resources.ranks, team), []
+            for sizes in filter(None, (footprint.fit(resources, self._room, lanes) for lanes in (1, 2))):
+                sized = replace(step, sizes=sizes)
+                seconds = costs.columns_seconds(sized, footprint.cost.seconds, resources, self._in_memory)
+                runs = [budget.run_bytes(sized, access, resources.ranks) for access in stored]
+                wanted = (min(resources.least_run_bytes, step.bytes_of(each) // resources.ranks) for each in stored)
+                missed = max([0, *(least - run for least, run in zip(wanted, runs, strict=True))])
+                weighed.append((_Merit(missed, seconds), sizes))
+            if runs and min(runs) >= 8 * resources.run_bytes:
                 break
-            drafts = [
-                (_Draft(chain, means, held), handicap)
-                for chain, handicap in chains
-                for held in _residences(chain, means)
-            ]
-            needs += [draft.least_memory for draft, _ in drafts]
-            plans = [(draft.fitted(), handicap) for draft, handicap in drafts if draft.least_memory <= means.memory]
-            if not plans:
-                continue
-            leaders.append(min(((_merit(*entry), entry[0]) for entry in plans), key=itemgetter(0)))
-            if previous and previous <= leaders[-1][0]:
-                break
-            previous = leaders[-1][0]
-    if not leaders:
-        raise budget.too_small(means.memory, min(needs))
-    return min(leaders, key=itemgetter(0))[1]
+        return min(weighed, key=lambda entry: entry[0])
 
-
-def _residences(chain: Chain, means: Means) -> tuple[bool, ...]:
-    """Whether Y may stay in the ranks' memory, which only `alltoall` can reach."""
-    allowed = means.scratch == "none" and (means.exchange != "file" or means.ranks == 1)
-    fits = chain.items * chain.problem.itemsize <= means.ranks * means.memory
-    return (True, False) if allowed and fits else (False,)
-
-
-_Merit = tuple[int, float]
-"""Less is better: first the bytes by which the shortest run misses the user's B, then the time."""
-
-
-def _merit(plan: Plan, handicap: float) -> _Merit:
-    least, ranks = plan.means.least_run_bytes, plan.means.ranks
-    sides = ((step, side) for step in plan.passes for side in step.sides if least and not plan.in_memory(side.store))
-    misses = (min(least, step.side_bytes(side) // ranks) - costs.run_bytes(step, side, ranks) for step, side in sides)
-    return max([0, *misses]), plan.seconds * handicap
-
-
-_Family = Iterator[list[tuple[Chain, float]]]
-"""Chains with their handicaps, by rising number of factors."""
-
-
-def _families(problem: Problem) -> Iterator[_Family]:
-    if problem.kind in ("convolution", "correlation"):
-        yield _free_chains(problem, problem.n if problem.circular else padded_length(problem.n), 1.0)
-        return
-    if problem.split:
-        yield _split_chains(problem, *problem.split)
-    handicap = 2 * _UNASKED_HANDICAP if problem.split else 1.0
-    yield _free_chains(problem, problem.n, handicap)
-    if not kernel.has_radices(problem.n):
-        length = max(map(bluestein_length, _halves(problem)))
-        yield _free_chains(problem, length, handicap * _BLUESTEIN_HANDICAP, bluestein=True)
-
-
-def _free_chains(problem: Problem, length: int, handicap: float, bluestein: bool = False) -> _Family:
-    for factor_count in range(1, max(1, length.bit_length() // 2) + 2):
-        choices = [factors for factors in factorisations(length, factor_count) if max(factors) <= LARGEST_FACTOR]
-        yield [(Chain(problem, factors, bluestein), handicap) for factors in choices]
-
-
-def _split_chains(problem: Problem, n1: int, n2: int) -> _Family:
-    """N1 and N2 themselves, then with more and more of the paper's transform splits inside them."""
-    for splits in range(problem.n.bit_length() // 2 + 1):
-        parts = [balanced(n1, 1 + left) + balanced(n2, 1 + splits - left) for left in range(splits + 1)]
-        choices = sorted({tuple(factor for factor in factors if factor > 1) or (1,) for factors in parts}, key=max)
-        handicap = _UNASKED_HANDICAP if splits else 1.0
-        yield [(Chain(problem, factors), handicap) for factors in choices[:3] if max(factors) <= LARGEST_FACTOR]
-
-
-def _halves(problem: Problem) -> list[Problem]:
-    """The transforms that Bluestein does for a problem. A response needs two, and the spectrum between them."""
-    if problem.kind != "response":
-        return [problem]
-    bins = problem.n // 2 + 1 if problem.real else problem.n
-    spectrum = Operand(SPECTRUM, bins, bins, problem.itemsize, plain=False)
-    return [
-        replace(problem, scale=1.0, result=Result(bins, problem.itemsize, name=SPECTRUM)),
-        replace(problem, inverse=True, operands=(spectrum,), scale=problem.scale / problem.n),
-    ]
-
-
-def staged_name(name: str) -> str:
-    return f"staged-{name}"
-
-
-class _Draft:
-    """A chain with a place for each array, before its tiles have sizes."""
-
-    def __init__(self, chain: Chain, means: Means, resident: bool) -> None:
-        self.problem, self.means, self.resident = chain.problem, means, resident
-        self.temporaries: dict[str, Temporary] = {}
-        self.before: list[tuple[str, str | None, Chunking, bool]] = []
-        self.after: list[tuple[str, str | None, Chunking, bool]] = []
-        self.passes = self._place_passes(replace(chain, problem=self._place_ends()))
-        self.in_memory = {name for name, array in self.temporaries.items() if array.place == "memory"}
-        self.held = sum(self.temporaries[name].nbytes for name in self.in_memory)
-        needs = [budget.least_memory(step, means.ranks) for step in self.passes]
-        needs += [budget.fit_boxes(chunking, 0, 1)[2] for _, _, chunking, _ in self.before + self.after]
-        self.least_memory = self.held + max(needs)
-
-    def _shared(self, name: str, samples: int, itemsize: int) -> str:
-        """Add a temporary that every rank reads or writes."""
-        nbytes = self.problem.groups * samples * self.problem.channels * itemsize
-        fits = self.resident and self.means.ranks == 1 and _RESIDENT_COPY_SHARE * nbytes <= self.means.memory
-        on_disk: Place = "scratch" if self.means.scratch == "shared" else "beside the output"
-        self.temporaries[name] = Temporary("memory" if fits else on_disk, nbytes)
-        return name
-
-    def _place_ends(self) -> Problem:
-        """The problem as the passes see it, with flat temporaries in place of what cannot be moved by columns."""
-        operands, result = [], self.problem.result
-        for operand in self.problem.operands:
-            copy = self._shared(staged_name(operand.name), operand.length, operand.itemsize) if operand.staged else None
-            if operand.chunking and (copy or operand.averaged):
-                self.before.append((operand.name, copy, operand.chunking, operand.averaged))
-            operands.append(replace(operand, name=copy, stored_length=operand.length, first=0) if copy else operand)
-        if result.packing:
-            self.after.append((self._shared("unpacked", result.length, result.itemsize), OUTPUT, result.packing, False))
-            result = replace(result, name="unpacked")
-        return replace(self.problem, operands=tuple(operands), result=result)
-
-    def _place_passes(self, chain: Chain) -> list[Pass]:
-        means = self.means
-        private = self.resident or means.scratch == "local"
-        keeping: Keeping = "in turns" if means.scratch != "none" else "in place"
-        if keeping == "in place" and not self.resident and fits_in_result(chain):
-            keeping = "in the result"
-        alltoall = means.exchange == "alltoall" or (private and means.exchange == "auto")
-
-        problems = _halves(chain.problem) if chain.bluestein else [chain.problem]
-        if len(problems) > 1:
-            self._shared(SPECTRUM, problems[0].result.length, chain.problem.itemsize)
-        passes = [step for part in problems for step in passes_of(replace(chain, problem=part), keeping, alltoall)]
-
-        nbytes = chain.items * chain.problem.itemsize
-        if private:
-            nbytes = nbytes // chain.kept_rows * chain.widest_slab(means.ranks)
-        for step in passes:
-            if step.target.store.startswith("work-"):
-                on_disk: Place = "beside the output" if means.scratch == "none" else "scratch"
-                self.temporaries[step.target.store] = Temporary("memory" if self.resident else on_disk, nbytes, private)
-        return passes
-
-    def fitted(self) -> Plan:
-        means = self.means
-        timed = [*map(self._fit_copy, self.before), *map(self._fit_pass, self.passes), *map(self._fit_copy, self.after)]
-        steps = tuple(step for _, step in timed)
-        needs = [step.memory if isinstance(step, Copy) else budget.pass_memory(step, means.ranks) for step in steps]
-        seconds = sum(seconds for seconds, _ in timed)
-        return Plan(self.problem, means, steps, self.temporaries, self.held + max(needs), seconds)
-
-    def _fit_pass(self, step: Pass) -> tuple[float, Step]:
-        choices = filter(None, (budget.fit(step, self.means, self.means.memory - self.held, lanes) for lanes in (1, 2)))
-        timed = [(costs.pass_seconds(choice, self.means, self.in_memory), choice) for choice in choices]
-        return min(timed, key=lambda entry: entry[0])
-
-    def _fit_copy(self, wanted: tuple[str, str | None, Chunking, bool]) -> tuple[float, Step]:
-        source, target, chunking, averages = wanted
-        grid, lanes, memory = budget.fit_boxes(chunking, self.means.memory - self.held, self.means.threads)
-        nbytes = math.prod(chunking.shape) * chunking.itemsize
-        written = self.temporaries[target].nbytes if target in self.temporaries else nbytes if target else 0
-        step = Copy(source, target, grid, nbytes, written, lanes, memory, averages)
-        return costs.copy_seconds(step, self.means, self.in_memory), step
+    def _teams(self, step: ColumnPass) -> list[int]:
+        """The sizes that are worth weighing, rising."""
+        ranks = self._resources.ranks
+        stored = [access for access in step.accesses if not (access.permuted or access.array in self._in_memory)]
+        can_borrow = self._decision.resident and len(step.accesses) == 2 and step.overwrites
+        if not (self._resources.pools and stored) or (step.on_slabs and not can_borrow):
+            return [1]
+        return sorted({ranks, *(1 << power for power in range(ranks.bit_length() - 1))})

@@ -1,76 +1,119 @@
-"""What the planner is asked, in plain numbers: the problem, and the means."""
+"""What the planner is asked, in plain numbers: the problem, and the resources."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from .boxes import Chunking
 
 OUTPUT = "output"
 
-Domain = Literal["signal", "spectrum"]
+
+class Axis(NamedTuple):
+    length: int
+    transformed: bool = False
+    """If not, it is looped over."""
 
 
-@dataclass(frozen=True)
-class Operand:
-    """An input, stored as (groups, time, channels)."""
+def along_time(groups: int, n: int, channels: int) -> tuple[Axis, ...]:
+    """The simplest axes: one that is transformed, and a loop on either side of it."""
+    return Axis(groups), Axis(n, transformed=True), Axis(channels)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strided:
+    """An array with a length and a stride on each of the problem's axes."""
 
     name: str
-    length: int
-    """Samples taken from each channel."""
-    stored_length: int
-    itemsize: int
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    """Where that is less than the problem's, the rest of an input is zeros, and the rest of a result is dropped."""
+    within: tuple[int, ...] | None = None
+    """The shape of the row-major array that it is a corner of, if that is larger."""
     first: int = 0
-    """The item at which it begins in its store."""
+    """The item at which it begins."""
     offsets: tuple[int, ...] = (0,)
-    """Where its first sample stands in the transform."""
-    plain: bool = True
-    """Whether its items go into the kernel as they are."""
+    """Where its first sample stands in the transform. A periodic signal stands at more than one place."""
+
+    @property
+    def strides(self) -> tuple[int, ...]:
+        whole = self.within or self.shape
+        return tuple(math.prod(whole[axis + 1 :]) for axis in range(len(whole)))
+
+    @property
+    def length(self) -> int:
+        """On the middle axis of `along_time`."""
+        return self.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operand(Strided):
+    signal: str
+    """The input that it is, or is a copy of."""
+    real: bool = False
+    """Whether its values are."""
+    preparation: tuple[str, ...] = ()
+    """What makes its items into the values that are transformed: decode, detrend, taper, fill gaps."""
     chunking: Chunking | None = None
     """How it is read from end to end."""
     staged: bool = False
     """Whether it must be copied to a flat array before it can be read by columns."""
-    averaged: bool = False
 
 
-@dataclass(frozen=True)
-class Result:
-    length: int
-    itemsize: int
-    offset: int = 0
-    """Where its first sample stands in the transform."""
-    packing: Chunking | None = None
-    """Set if the output takes whole boxes only, so that the result is made elsewhere and copied in."""
+@dataclass(frozen=True, kw_only=True)
+class Result(Strided):
     name: str = OUTPUT
+    packing: Chunking | None = None
+    """Set if the output takes whole chunks only."""
+    writers: int | None = None
+    """How many ranks, from the first, can write those chunks. By default all."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    kind: Literal["transform", "convolution", "correlation", "response"]
-    n: int
-    """The transform's length; for a convolution or correlation that is not `circular`, the least that will do."""
-    itemsize: int
-    """Of the complex type in which it is computed."""
+    """As FFTW has it: axes that are transformed and axes that are looped, and arrays with a stride on each."""
+
+    axes: tuple[Axis, ...]
+    dtype: np.dtype[Any]
+    """The complex type in which it is computed."""
     operands: tuple[Operand, ...]
     result: Result
-    groups: int = 1
-    channels: int = 1
     real: bool = False
     inverse: bool = False
-    circular: bool = False
     scale: float = 1.0
     split: tuple[int, int] | None = None
     """N1 and N2, if the user chose them."""
 
     @property
-    def input_domain(self) -> Domain:
-        """The side of the self-check that the input is on. A complex inverse is a transform with the other sign."""
-        return "spectrum" if self.real and self.inverse else "signal"
+    def n(self) -> int:
+        return math.prod(axis.length for axis in self.axes if axis.transformed)
+
+    @property
+    def groups(self) -> int:
+        """On the first axis of `along_time`."""
+        return self.axes[0].length
+
+    @property
+    def channels(self) -> int:
+        """On its last."""
+        return self.axes[-1].length
+
+    @property
+    def nbytes(self) -> int:
+        """Of its spectrum, about."""
+        return math.prod(axis.length for axis in self.axes) * self.dtype.itemsize // (1 + self.real)
 
 
 @dataclass(frozen=True)
-class Means:
+class Resources:
     memory: int
     """M, for each rank."""
     ranks: int = 1
@@ -80,5 +123,7 @@ class Means:
     least_run_bytes: int = 0
     exchange: Literal["auto", "alltoall", "file"] = "auto"
     scratch: Literal["none", "shared", "local"] = "none"
+    pools: bool = True
+    """Whether ranks can form teams, which needs an MPI that takes calls from several threads."""
     disk_rate: float = 2e9
     """Bytes a second, for all ranks together."""

@@ -23,6 +23,37 @@ def cut(span: range, size: int, width: int) -> Iterator[range]:
         at += room
 
 
+def rectangles(span: range, width: int, section: int) -> Iterator[range]:
+    """The fewest pieces that are rectangles in a grid `width` wide, and cross no multiple of `section`."""
+    for part in cut(span, section, section):
+        yield from cut(part, len(part), width)
+
+
+class Even:
+    """`total` in the fewest pieces of at most `size`, as near equal as whole grains allow, so that none is a sliver."""
+
+    def __init__(self, total: int, size: int, grain: int) -> None:
+        self._total, self._grain, self._units = total, grain, -(-total // grain)
+        self.count = -(-self._units // (size // grain))
+
+    def __getitem__(self, number: int) -> range:
+        start, stop = (self._units * at // self.count * self._grain for at in (number, number + 1))
+        return range(start, min(self._total, stop))
+
+    @property
+    def least(self) -> int:
+        return min(len(self[0]), len(self[self.count - 1]))
+
+
+def moved(span: range, by: int) -> range:
+    return range(span.start + by, span.stop + by)
+
+
+def overlap(one: range, other: range) -> range:
+    start = max(one.start, other.start)
+    return range(start, max(start, min(one.stop, other.stop)))
+
+
 def merge(spans: Iterable[range]) -> list[range]:
     """The union, sorted, in as few spans as hold it."""
     merged: list[range] = []

@@ -135,6 +135,13 @@ class Signal:
         chosen = tuple(side if axis in self._passed_over else slice(None) for axis, side in enumerate(box))
         return (items.T if self._is_fortran else items)[chosen]
 
+    def channels_in(self, box: Box) -> Array:
+        """Their numbers, rising."""
+        if self.axis is None:
+            return np.zeros(1, np.int64)
+        others = (*self.shape[: self.axis], *self.shape[self.axis + 1 :])
+        return flat_indices(others, (*box[: self.axis], *box[self.axis + 1 :]))
+
     def pieces(self, box: Box, items: Array) -> Iterator[tuple[Array, Points]]:
         """A box as small views for the kernel, of at most PIECE_ROWS rows."""
         if self.axis is None:
@@ -143,8 +150,7 @@ class Signal:
             yield from _pieces(table, rows.start * width + columns.start, width, np.zeros(1, np.int64))
             return
         time = box[self.axis]
-        others = (*self.shape[: self.axis], *self.shape[self.axis + 1 :])
-        channels = flat_indices(others, (*box[: self.axis], *box[self.axis + 1 :]))
+        channels = self.channels_in(box)
         table = np.moveaxis(items, self.axis, 0).reshape(-1, len(channels))
         step = max(1, _PIECE_COLUMNS // len(channels))
         whole = len(table) - len(table) % step
@@ -154,10 +160,11 @@ class Signal:
 
 def _pieces(table: Array, first: int, step: int, channels: Array) -> Iterator[tuple[Array, Points]]:
     """table[r, o, w] is point first + r·step + o of channels[w]."""
+    wide = _PIECE_COLUMNS * (PIECE_ROWS // min(PIECE_ROWS, len(table) or 1))  # few rows make room for more channels
     for r in range(0, len(table), PIECE_ROWS):
         for o in range(0, table.shape[1], _PIECE_COLUMNS):
-            for w in range(0, len(channels), _PIECE_COLUMNS):
-                view = table[r : r + PIECE_ROWS, o : o + _PIECE_COLUMNS, w : w + _PIECE_COLUMNS]
+            for w in range(0, len(channels), wide):
+                view = table[r : r + PIECE_ROWS, o : o + _PIECE_COLUMNS, w : w + wide]
                 across, channel = np.meshgrid(np.arange(view.shape[1]), channels[w : w + view.shape[2]], indexing="ij")
                 yield view, Points(len(view), step, across + (first + r * step + o), channel)
 

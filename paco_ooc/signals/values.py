@@ -52,8 +52,8 @@ class Reading:
                 out[self.filled.cover(points.indices() - offset, self.length)] = 0
         elif out is not items:
             self.samples.decode(items, out)
-        if self.window:
-            out *= self.window.values(points)
+        for offset in self.offsets if self.window else ():
+            self._taper(out, points.shifted(-offset))
         for hole in self._holes(mirror):
             points.clear(out, hole.start, hole.stop)
         gaps = self._fill_gaps(items, out)
@@ -65,6 +65,12 @@ class Reading:
         if mirror and points.own_mirror is not None:
             seen_twice = points.own_mirror & (points.indices() > mirror // 2)
         return int(np.count_nonzero(gaps & ~seen_twice))
+
+    def _taper(self, values: Array, points: Points) -> None:
+        assert self.window
+        weights = self.window.values(points)
+        for where in points.between(0, self.length):
+            values[where] *= weights[where]
 
     def _decode_less(self, items: Array, mean: Array, out: Array) -> None:
         """In double precision, or a large mean would first round the rest away."""

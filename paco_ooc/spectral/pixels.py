@@ -6,19 +6,26 @@ import threading
 
 import numpy as np
 
+from ..planning.passes import Reducer, Reduction
+from ..planning.spans import overlap
+from ..stages.panels import Context
 from ..system.arrays import Array
 from ..system.ranks import Ranks
+from .powers import PowerPanel
 from .spectrum import Spectrum
 
 WIDTH = 1000
 _LEAST_LOG_RATIO = 10
 
 
-class Pixels:
+class Pixels(Reducer, Reduction):
     """All channels go into the same pixels. Pixel i has the bins from edges[i] up to edges[i + 1]."""
 
+    key = "pixels"
+    names = ("fill pixels",)
+
     def __init__(self, spectrum: Spectrum, band: range) -> None:
-        start = max(1, band.start)
+        self._band, start = band, max(1, band.start)
         self.is_log = not spectrum.center and band.start >= 0 and band.stop >= _LEAST_LOG_RATIO * start
         """If so, DC has no place."""
         edges = (
@@ -29,7 +36,12 @@ class Pixels:
         self._highest, self._sums = np.zeros((2, len(self.edges) - 1))
         self._lock = threading.Lock()
 
-    def add(self, bins: range, power: Array) -> None:
+    def start(self, context: Context) -> Reduction:
+        return self
+
+    def __call__(self, panel: PowerPanel) -> None:
+        bins = overlap(panel.bins, self._band)
+        power = panel.power[:, bins.start - panel.bins.start : bins.stop - panel.bins.start]
         first = max(0, int(self.edges.searchsorted(bins.start, "right")) - 1)
         touched = slice(first, int(self.edges.searchsorted(bins.stop)))
         starts = np.maximum(0, self.edges[touched] - bins.start)
@@ -39,7 +51,7 @@ class Pixels:
             np.maximum(self._highest[touched], highest, out=self._highest[touched])
             self._sums[touched] += sums
 
-    def highest_and_mean(self, ranks: Ranks) -> tuple[Array, Array]:
-        """Collective."""
+    def result(self, ranks: Ranks) -> tuple[Array, Array]:
+        """The highest power, and the mean."""
         highest, sums = zip(*ranks.gather((self._highest, self._sums)), strict=True)
         return np.max(highest, axis=0), np.sum(sums, axis=0) / (np.diff(self.edges) * self._channels)

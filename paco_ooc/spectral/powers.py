@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .. import local
 from ..errors import NotFiniteInputError
-from ..io import FileStore, allocate
-from ..jobs import resources
+from ..io import allocate
 from ..planning import budget
 from ..planning.boxes import box_shape
-from ..planning.spans import cut
+from ..planning.passes import Boxes
+from ..planning.spans import cut, overlap
+from ..stages.panels import BoxPanel, Read
 from ..system.arrays import Array, Box
 from .spectrum import Spectrum
 
@@ -26,38 +29,24 @@ _WORKING_BYTES = 40
 
 
 class Powers:
-    """Each of `lanes` threads may read `points` at a time, which is at least `least_points`.
+    """One lane's reader, of at most `points` at a time. Channels are given as a box of `Spectrum.channel_shape`."""
 
-    Channels are given as a box of `channel_shape`: the array's shape without its frequency axis.
-    """
-
-    def __init__(self, spectrum: Spectrum, memory: int, threads: int, io: str, least_points: int = 1) -> None:
-        self.spectrum, signal = spectrum, spectrum.signal
-        self.channel_shape = tuple(
-            size for axis, size in enumerate(signal.shape) if signal.axis is not None and axis != signal.axis
-        )
-        chunking, samples, extents = signal.chunking, signal.stored.samples, signal.stored.extents
+    def __init__(self, spectrum: Spectrum, points: int, read: Read) -> None:
+        self.spectrum, self.points, self._read = spectrum, points, read
+        signal, samples = spectrum.signal, spectrum.signal.stored.samples
         self._dtype = samples.value_dtype(np.dtype(np.complex64 if samples.is_single else np.complex128))
-        self._own = threading.local()
-        point_bytes = 2 * chunking.itemsize + _WORKING_BYTES
-        _, lanes, decoding = budget.fit_boxes(chunking, memory, threads)
-        least = least_points * point_bytes
-        if max(least, decoding) > memory:
-            raise budget.too_small(memory, max(least, decoding))
-        self.lanes = min(threads + 1 if signal.is_flat else lanes, memory // least)
-        wanted = max(_READ_BYTES, _CHUNKS_A_READ * chunking.chunk_bytes) // chunking.itemsize
-        self.points = max(least_points, min(wanted, memory // (self.lanes * point_bytes)))
-        mode, spare = resources.scan_mode(extents, io), self.points * chunking.itemsize
-        self._store = None if extents is None else FileStore(extents, mode, spare_bytes=spare)
-        self._itemsize, self._counting = chunking.itemsize, threading.Lock()
-        self.bytes_read = 0
+        # These are kept, because the first touch of memory is slow; and direct I/O reaches the first with no copy.
+        self._items = allocate(points * signal.chunking.itemsize) if signal.is_flat else None
+        self.buffer = np.empty(points)
 
     def read(self, channels: Box, bins: range, buffer: Array | None = None) -> Array:
         """Float64, a row for each channel, in `buffer` if there is one. Bins go round past the end of the array."""
         signal = self.spectrum.signal
         power: Array = np.ndarray((math.prod(box_shape(channels)), len(bins)), float, buffer)
         done = 0
-        for box in self._boxes(channels, bins):
+        if self.spectrum.mirrors and (negative := overlap(bins, range(bins.start, 0))):
+            power[:, : (done := len(negative))] = self.read(channels, range(-negative[-1], 1 - negative[0]))[:, ::-1]
+        for box in self._boxes(channels, bins[done:]):
             values = self._values(box)
             values = (values if signal.axis is None else np.moveaxis(values, signal.axis, -1)).reshape(len(power), -1)
             part = power[:, done : (done := done + values.shape[1])]
@@ -65,8 +54,6 @@ class Powers:
                 local.power(values, part)
             else:  # a density is a power already
                 part[...] = values
-        with self._counting:
-            self.bytes_read += power.size * self._itemsize
         return power
 
     def refuse_if_not_finite(self, summary: Array, power: Array, bins: range) -> None:
@@ -79,11 +66,8 @@ class Powers:
             )
 
     def _values(self, box: Box) -> Array:
-        """They last until this thread's next read."""
-        signal = self.spectrum.signal
-        if signal.is_flat and not hasattr(self._own, "buffer"):
-            self._own.buffer = allocate(self.points * self._itemsize)  # direct I/O reaches it with no copy
-        items, samples = signal.read(box, self._store, getattr(self._own, "buffer", None)), signal.stored.samples
+        """They last until the next read."""
+        items, samples = self._read(box, self._items), self.spectrum.signal.stored.samples
         if samples.are_plain(self._dtype) and items.flags.aligned:
             return items
         with np.errstate(over="ignore"):
@@ -102,3 +86,42 @@ class Powers:
             for part in cut(run, len(run), [size for size in signal.shape if size > 1][-1]):
                 first, last = np.unravel_index(part[0], signal.shape), np.unravel_index(part[-1], signal.shape)
                 yield tuple(slice(int(low), int(high) + 1) for low, high in zip(first, last, strict=True))
+
+
+@dataclass(kw_only=True)
+class PowerPanel(BoxPanel):
+    channels: Box
+    bins: range
+    power: Array
+    """A row for each channel."""
+    powers: Powers
+    """For a look beyond its edges."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bands(Boxes):
+    """A read pattern whose panels are the power in some bins of some channels."""
+
+    array: str
+    spectrum: Spectrum
+    points: int = 1
+    """The most in a panel. Until it is fitted, the least that will do."""
+    names = ("square",)
+
+    def fitted(self, room: int, threads: int) -> tuple[Self, int, int]:
+        signal, chunking = self.spectrum.signal, self.spectrum.signal.chunking
+        point_bytes = 2 * chunking.itemsize + _WORKING_BYTES
+        _, lanes, decoding = budget.fit_boxes(chunking, room, threads)
+        if (least := max(self.points * point_bytes, decoding)) > room:
+            return self, 1, least
+        lanes = min(threads + 1 if signal.is_flat else lanes, room // (self.points * point_bytes))
+        wanted = max(_READ_BYTES, _CHUNKS_A_READ * chunking.chunk_bytes) // chunking.itemsize
+        points = max(self.points, min(wanted, room // (lanes * point_bytes)))
+        return replace(self, points=points), lanes, max(decoding, lanes * points * point_bytes)
+
+    def start(self, read: Read) -> Callable[[int], Iterator[PowerPanel]]:
+        powers = Powers(self.spectrum, self.points, read)
+        return lambda number: self.panels(number, powers)
+
+    @abstractmethod
+    def panels(self, number: int, powers: Powers) -> Iterator[PowerPanel]: ...

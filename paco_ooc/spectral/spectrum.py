@@ -14,9 +14,10 @@ import numpy as np
 from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal
-from ..jobs.options import Options, parsed
+from ..jobs.options import Options, flag, parsed
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
+from ..system import doubts
 from ..system.arrays import Array
 from ..system.units import parse_band
 
@@ -27,6 +28,7 @@ MADE = ("real", "n", "N1", "N2")
 
 _RECORDINGS = ("sigmf", "wav")
 _MIRROR_TOLERANCE = 1e-5
+_ROUNDING = 1e-15
 _CHANNELS_LOOKED_AT = 8
 
 
@@ -41,6 +43,8 @@ class Spectrum:
     """The bin at index 0."""
     wraps: bool = False
     """Whether the highest bin is next to the lowest."""
+    mirrors: bool = False
+    """Whether the bins below 0 are not stored, and have the power of those above."""
 
     @classmethod
     def open(cls, this: Call, src: object) -> Spectrum:
@@ -69,6 +73,12 @@ class Spectrum:
     @property
     def name(self) -> str:
         return self.signal.stored.name
+
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        """The array's shape without its frequency axis."""
+        axis = self.signal.axis
+        return () if axis is None else (*self.signal.shape[:axis], *self.signal.shape[axis + 1 :])
 
     @property
     def is_density(self) -> bool:
@@ -106,7 +116,9 @@ class Spectrum:
 
     def within(self, band: Band) -> range:
         """The bins of a band, both ends included."""
-        (low, high), bins = band, self.bins
+        rounding = _ROUNDING * max(abs(self.frequency(self.bins[end])) for end in (0, -1))
+        slack = min(rounding, self.df / 4)  # an end that was worked out as a bin's frequency is that bin
+        (low, high), bins = (band[0] - slack, band[1] + slack), self.bins
         chosen = bins[bisect_left(bins, low, key=self.frequency) : bisect_right(bins, high, key=self.frequency)]
         if not chosen:
             raise InputError(
@@ -118,6 +130,11 @@ class Spectrum:
     def one_sided(self) -> Spectrum:
         """A real signal's spectrum as the half that `rfft` would have given."""
         return replace(self, record={**self.record, "real": True}, bins=range(self.record["n"] // 2 + 1), wraps=False)
+
+    def two_sided(self) -> Spectrum:
+        """A half spectrum as the whole that `fft` would have given."""
+        n, record = self.record["n"], {**self.record, "real": False, "source_real": True}
+        return replace(self, record=record, bins=range(-(n // 2), (n + 1) // 2), mirrors=True)
 
     def without_mirror(self, band: Band) -> Spectrum:
         """Of a real signal's two sides, the positive one, unless the band asks for more of the other."""
@@ -156,6 +173,11 @@ def _evident(signal: Signal, options: Options) -> dict[str, Any]:
     if abs(dc.imag) > _MIRROR_TOLERANCE * abs(dc):
         return {}
     if cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
+        if not (dc or second or before_last or last or options.n):
+            doubts.note(
+                f"{signal.stored.name} has no record, and its ends are zeros that do not show if it is a half. "
+                f"It is taken as a whole one; give --real if it is not, or --n {signal.length} if it is"
+            )
         return {"source_real": True} if second.imag else {}
     if dc.imag or last.imag or options.n == signal.length:
         return {}
@@ -172,6 +194,10 @@ def _evident(signal: Signal, options: Options) -> dict[str, Any]:
 def _as_made(signal: Signal, record: Mapping[str, Any], options: Options) -> dict[str, Any]:
     """The record of the transform: the options that were given, then what is known, then NumPy's defaults."""
     given = {name: value for name in ("real", "n", "norm", "window") if (value := getattr(options, name))}
+    for name, value in given.items() if "direction" in record else ():
+        if (recorded := record.get(name, "none")) != value:
+            said = flag(name) + ("" if value is True else f" {value}")
+            doubts.note(f"{said} overrules the record of {signal.stored.name}, which says {name} = {recorded}")
     made = {"real": False, "norm": "backward", **record, **given}
     n = made.setdefault("n", 2 * (signal.length - 1) if made["real"] else signal.length)
     if not isinstance(n, int) or n < 1 or signal.length != (n // 2 + 1 if made["real"] else n):

@@ -16,8 +16,8 @@ def note(message: str) -> None:
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
-    """What is noted within the block goes to this list, and to no outer one."""
-    noted: list[str] = []
+    """What is noted within the block goes to this list alone, which begins with what was noted outside it."""
+    noted = list(_noted.get([]))
     token = _noted.set(noted)
     try:
         yield noted

@@ -35,10 +35,12 @@ class Ranks:
         self.size: int = self._comm.size if self._comm else 1
 
     @contextmanager
-    def private(self) -> Iterator[Ranks]:
-        """The same ranks on a communicator of their own, whose messages meet nobody else's."""
+    def private(self, group: int | None = None) -> Iterator[Ranks]:
+        """The same ranks, or those that name the same group, on a communicator whose messages meet nobody else's."""
         self.wait()
-        comm = self._comm.Dup() if self._comm else None
+        comm = None
+        if self._comm:
+            comm = self._comm.Dup() if group is None else cast("Intracomm", self._comm.Split(group, self.rank))
         try:
             yield Ranks(comm)
         finally:
@@ -112,6 +114,23 @@ class Ranks:
         """Consecutive parts of `send` go to each other rank in turn. Call it right after another collective."""
         if self._comm:
             self._comm.Alltoallv([send, send_counts], [receive, receive_counts])
+
+    def trade(self, sent: Mapping[int, Array], received: Mapping[int, Array]) -> None:
+        """Blocks of three axes, contiguous along the last, to and from some other ranks. As `alltoall` otherwise."""
+        if not self._comm:
+            return
+        from mpi4py import MPI
+
+        requests, types = [], []
+        for start, blocks in ((self._comm.Irecv, received), (self._comm.Isend, sent)):
+            for rank, block in blocks.items():
+                (outer, rows, places), (outer_pitch, pitch, _) = block.shape, block.strides
+                types.append(plane := MPI.BYTE.Create_hvector(rows, places * block.itemsize, pitch))
+                types.append(whole := plane.Create_hvector(outer, 1, outer_pitch).Commit())
+                requests.append(start([MPI.buffer.fromaddress(block.ctypes.data, whole.extent), 1, whole], rank))
+        MPI.Request.Waitall(requests)
+        for made in types:
+            made.Free()
 
     def together(self, action: Callable[[], T]) -> T:
         """Run `action`, which must not itself be collective, on every rank."""

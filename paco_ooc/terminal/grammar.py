@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..jobs.options import CHOICES, INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, TRANSFORM, flag
+from ..jobs.options import CHOICES, INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM, flag
 
 # Each flag's value, or None for a switch, and its help.
 _FLAGS: dict[str, tuple[str | None, str]] = {
@@ -38,6 +38,10 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
     "exchange": ("", "redistribute through MPI, or through the shared file (default: auto)"),
     "scratch": ("DIR", "keep intermediates here, which may be node-local, and not in the output"),
     "resume": (None, "go on from where a killed job stopped, or start if there is none"),
+    "checkpoint": (
+        "SECONDS",
+        "how often finished work is made durable; 0 is every tile (default: by size, 30 at most)",
+    ),
     "compress": ("CODEC", "such as zstd, gzip or gzip:6 (default: none)"),
     "out_chunk": ("SIZE", "the size of the output's chunks"),
     "zarr_format": ("", "default: 3, or that of an existing group"),
@@ -54,9 +58,9 @@ _FLAGS: dict[str, tuple[str | None, str]] = {
 }
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
-_SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*MEANS, *ROUTE), "output": OUTPUT}
+_SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*RESOURCES, *ROUTE), "output": OUTPUT}
 _UNRECORDED = "how a spectrum with no record was made"
-_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2"), "resources": MEANS}
+_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2"), "resources": RESOURCES}
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,11 @@ COMMANDS = {
     "verify": _Command(
         "check that OUT is the transform of IN, in one read of each; exits with 0 or 1",
         {"IN": _NAMES, "OUT": "how it was made is read from its record, if it has one"},
-        {"transform": ("N1", "N2", "inverse", "real", "n", "norm"), "reading": _SIGNAL["reading"], "resources": MEANS},
+        {
+            "transform": ("N1", "N2", "inverse", "real", "n", "norm"),
+            "reading": _SIGNAL["reading"],
+            "resources": RESOURCES,
+        },
         "paco-ooc verify in.h5 out.h5",
     ),
     "convolve": _product("write the convolution of A and B", "paco-ooc convolve in.h5 taps.npy out.h5 --mode same"),

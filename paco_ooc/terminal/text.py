@@ -67,14 +67,16 @@ def _plan(report: Result) -> str:
 
     keys = ("bytes_read", "read_run_bytes", "bytes_written", "write_run_bytes")
     steps = [
-        (number, step["does"], step.get("factor", "-"), *(size(step.get(key)) for key in keys))
+        (number, step["does"], step.get("factor", "-"), step["team"], *(size(step.get(key)) for key in keys))
         for number, step in enumerate(report["steps"], 1)
     ]
     lines = [
         f"n = {report['n']}: {_method(report)}",
         f"{_count(report['ranks'], 'rank')} of {_count(report['threads'], 'thread')}, exchange by {report['exchange']}",
         "",
-        table([("step", "does", "factor", "reads", "in runs of", "writes", "in runs of"), *steps]),
+        table([("step", "does", "factor", "team", "reads", "in runs of", "writes", "in runs of"), *steps]),
+        "",
+        *(f"step {number}: {', '.join(step['stages']) or 'copy'}" for number, step in enumerate(report["steps"], 1)),
         "",
         f"moved:  {format_size(report['bytes_read'])} read, {format_size(report['bytes_written'])} written",
         f"memory: {format_size(report['memory'])} a rank",

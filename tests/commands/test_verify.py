@@ -7,7 +7,7 @@ import pytest
 from running import paco, paco_json
 
 import paco_ooc
-from paco_ooc.engine.checks import gauss_phase
+from paco_ooc.stages.checks import gauss_phase
 
 N = 3 * 2**14
 PHASE = 2 * np.pi * np.arange(N) / N

@@ -37,9 +37,9 @@ class Draws:
 class Case(Draws):
     """Every rank draws the same and gets the same results, so all of them pass or fail at the same line."""
 
-    def __init__(self, seed, number, comm=None, screen=None):
+    def __init__(self, seed, number, comm=None):
         super().__init__(seed, number)
-        self.comm, self.screen = comm, screen
+        self.comm = comm
         self.ranks = comm.size if comm else 1
         self.story, self.passes = [], None
 
@@ -65,8 +65,6 @@ class Case(Draws):
 
     def call(self, name, *arguments, refusal=None, **options):
         """The call under test. It must be refused in words that match `refusal`, if that is given, and else not."""
-        if self.screen:
-            self.screen(self, name, options)
         if refusal is None:
             return self._within_budget(name, arguments, options)
         with pytest.raises(paco_ooc.InputError, match=refusal):

@@ -22,7 +22,7 @@ def for_reading(case, items):
 
 def for_a_job(case, items):
     options = for_reading(case, items) | case.some(0.4, exchange=["auto", "alltoall", "file"])
-    options |= case.some(0.25, chunk=[64, 512, "4KiB", "1MiB"], scratch=["scratch"], resume=[True])
+    options |= case.some(0.25, chunk=[64, 512, "4KiB", "1MiB"], scratch=["scratch"], resume=[True], checkpoint=[0, 100])
     case.once(os.makedirs, "scratch", exist_ok=True)
     return options
 

@@ -24,7 +24,6 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import pytest
 from crossed import products, spectra, transforms
 from crossed.cases import Case, Refused
-from crossed.known import KNOWN
 from running import launched
 
 import paco_ooc
@@ -47,23 +46,14 @@ COMMANDS = {command.__name__: command for command in SHARES}
 TURNS = [command.__name__ for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
 
 
-class Known(Exception):
-    pass
-
-
-def skip_the_known(case, name, options):
-    if any(applies(case, name, options) for applies in KNOWN.values()):
-        raise Known
-
-
 def attempt(command, case):
     """The outcome in a word, and for a failure the reason."""
     try:
         with mock.patch("os.fsync"), warnings.catch_warnings():
             warnings.simplefilter("ignore", paco_ooc.PacoWarning)
             COMMANDS[command](case)
-    except (Refused, Known) as outcome:
-        return type(outcome).__name__.lower(), None
+    except Refused:
+        return "refused", None
     except (Exception, pytest.fail.Exception) as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         return "failed", f"{type(error).__name__}: {error} ({Path(place.filename).name}:{place.lineno})"
@@ -80,12 +70,12 @@ def attempt_on_all_ranks(command, case):
     return max(outcomes, key=lambda outcome: outcome[0] == "failed")
 
 
-def cross(comm, seed, numbers, command=None, skipping=True):
+def cross(comm, seed, numbers, command=None):
     """Run the cases, and print each failure and a tally."""
     outcomes, passes = Counter(), Counter()
     for number in numbers:
         name = command or TURNS[number % len(TURNS)]
-        case = Case(seed, number, comm, skip_the_known if skipping else None)
+        case = Case(seed, number, comm)
         outcome, reason = attempt_on_all_ranks(name, case)
         outcomes[outcome] += 1
         passes[case.passes] += 1
@@ -103,7 +93,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--ranks", type=int, default=1)
     parser.add_argument("--command", choices=COMMANDS)
-    parser.add_argument("--case", type=int, help="this one alone, even if it is known to fail")
+    parser.add_argument("--case", type=int, help="this one alone")
     parser.add_argument("--launched", action="store_true", help=argparse.SUPPRESS)
     asked = parser.parse_args()
     comm = None
@@ -113,7 +103,7 @@ def main():
         words = launched(asked.ranks, sys.executable, "-m", "mpi4py", __file__, *sys.argv[1:], "--launched")
         return subprocess.run(words, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}).returncode
     numbers = range(asked.cases) if asked.case is None else [asked.case]
-    outcomes, _ = cross(comm, asked.seed, numbers, asked.command, skipping=asked.case is None)
+    outcomes, _ = cross(comm, asked.seed, numbers, asked.command)
     return int(outcomes["failed"] > 0)
 
 

@@ -168,14 +168,17 @@ def verify(case):
     verdict = case.call("verify", job.x.source, name, **options)
     assert verdict, verdict
 
-    case.story.append(f"# {damage:.3g} is added at {index}")
-    if has_record:
-        out.add(case, index, damage)
-    else:
-        y[index] += damage
-        case.once(np.save, name, y)
-    verdict = case.call("verify", job.x.source, name, **options)
-    assert not verdict, verdict
+    def is_seen(amount):
+        case.story.append(f"# {amount:.3g} is added at {index}")
+        if has_record:
+            out.add(case, index, amount)
+        else:
+            y[index] += amount
+            case.once(np.save, name, y)
+        return not case.call("verify", job.x.source, name, **options)
+
+    # Each bin of a half spectrum has one phase of error that does not show, so one at right angles to it must.
+    assert is_seen(damage) or (job.kind == "rfft" and is_seen(damage * (1j - 1)))
 
 
 def info(case):

@@ -106,7 +106,7 @@ class Trial:
         self.tally.update(("with", trait) for trait in self.scenario.traits)
 
     def note_chain(self, told):
-        self.chains.add((tuple(told["factors"]), told["bluestein"]))
+        self.chains.add((tuple(told["factors"]), told["algorithm"]))
 
     def moment(self):
         """A condition on the job's own files, so that the machine's speed hardly shifts it."""

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import makers
@@ -11,6 +12,8 @@ import numpy as np
 
 import paco_ooc
 from paco_ooc import cli
+from paco_ooc.planning.planner import Planner
+from paco_ooc.planning.plans import Choice
 from paco_ooc.system.ranks import Ranks
 
 N1, N2 = 210, 250
@@ -24,6 +27,12 @@ def unbroken():
     spectrum = np.empty_like(SIGNAL)
     assert paco_ooc.transform(SIGNAL, spectrum, N1, memory="16M").factors == [N1, N2]
     return spectrum.tobytes()
+
+
+def choosing(factors, algorithm="direct"):
+    """Jobs within the block take these factors, as a resumed one does."""
+    decide = Planner.decide
+    return mock.patch.object(Planner, "decide", lambda self, _=None: decide(self, Choice(tuple(factors), algorithm)))
 
 
 def run_here(*words, comm=None):

@@ -3,18 +3,15 @@
 import functools
 import tempfile
 from dataclasses import dataclass
-from unittest import mock
 
 import h5py
 import makers
 import numpy as np
 import zarr
-from faults.jobs import read
+from faults.jobs import choosing, read
 from running import relative_error
 
 from paco_ooc import cli
-from paco_ooc.jobs import job
-from paco_ooc.planning import planner
 
 
 @dataclass(frozen=True)
@@ -54,14 +51,10 @@ OUTPUTS = [
 
 
 @functools.cache
-def unbroken(kind, factors, bluestein):
+def unbroken(kind, factors, algorithm):
     """The result with these factors, from one rank that is left in peace."""
     signals = KINDS[kind].signals()
-
-    def make_plan(problem, means, _):
-        return planner.make_plan(problem, means, (factors, bluestein))
-
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(job, "make_plan", make_plan):
+    with tempfile.TemporaryDirectory() as folder, choosing(factors, algorithm):
         names = [makers.npy(f"{folder}/{number}.npy", x) for number, x in enumerate(signals)]
         assert cli.main([*KINDS[kind].words.split(), *names, f"{folder}/y.npy", "--memory", "64M", "--quiet"]) == 0
         result = np.load(f"{folder}/y.npy")

@@ -194,7 +194,7 @@ def test_a_change_is_refused_by_name_and_the_work_survives():
     assert_finished()
 
 
-@pytest.mark.parametrize(("old", "new", "said"), [('"format": 1', '"format": 2', "later"), ("{", "", "damaged")])
+@pytest.mark.parametrize(("old", "new", "said"), [('"format": 2', '"format": 3', "later"), ("{", "", "damaged")])
 def test_a_journal_that_cannot_be_read_is_refused(old, new, said):
     stop(0, 2, *JOB)
     (state,) = Path(".y.npy.paco").glob("*/journal/state.json")

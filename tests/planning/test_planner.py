@@ -4,15 +4,17 @@ import itertools
 import math
 import re
 
+import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import paco_ooc
+from paco_ooc.methods.transform import Transform
 from paco_ooc.planning import budget
 from paco_ooc.planning.factors import factorisations, next_smooth, padded_length, primes
-from paco_ooc.planning.planner import make_plan
-from paco_ooc.planning.problem import Means, Operand, Problem, Result
+from paco_ooc.planning.planner import Planner
+from paco_ooc.planning.problem import Operand, Problem, Resources, Result, along_time
 from paco_ooc.planning.spans import cut, merge, share, subtract
 
 
@@ -24,63 +26,87 @@ def up_to(bits):
 def plans(draw, length_bits, rank_bits, memory_bits):
     n = draw(st.one_of(up_to(length_bits), up_to(length_bits).map(next_smooth)))
     real, inverse, itemsize = draw(st.booleans()), draw(st.booleans()), draw(st.sampled_from([8, 16]))
-    signal, spectrum = (n, itemsize // 2) if real else (n, itemsize), (n // 2 + 1 if real else n, itemsize)
-    (length, source_itemsize), result = (spectrum, signal) if inverse else (signal, spectrum)
-    operand = Operand("input", length, length, source_itemsize, plain=draw(st.booleans()))
     groups, channels = draw(st.sampled_from([(1, 1), (1, 1), (3, 1), (1, 5), (2, 300)]))
-    problem = Problem("transform", n, itemsize, (operand,), Result(*result), groups, channels, real, inverse)
+    dtype = np.dtype(f"c{itemsize}")
+    signal = {"shape": (groups, n, channels), "dtype": np.finfo(dtype).dtype if real else dtype}
+    spectrum = {"shape": (groups, n // 2 + 1 if real else n, channels), "dtype": dtype}
+    source, result = (spectrum, signal) if inverse else (signal, spectrum)
+    preparation = draw(st.sampled_from([(), ("taper",)]))
+    operand = Operand(name="input", signal="input", real=real and not inverse, preparation=preparation, **source)
+    problem = Problem(along_time(groups, n, channels), dtype, (operand,), Result(**result), real, inverse)
     memory = draw(st.integers(14, memory_bits).flatmap(lambda bit: st.integers(2**bit, 2 ** (bit + 1))))
     exchange = draw(st.sampled_from(["auto", "file", "alltoall"]))
     try:
-        return make_plan(problem, Means(memory, draw(up_to(rank_bits)), draw(st.integers(1, 64)), exchange=exchange))
+        resources = Resources(memory, draw(up_to(rank_bits)), draw(st.integers(1, 64)), exchange=exchange)
+        return Planner(problem, Transform(), resources, draw(st.booleans())).plan()
     except paco_ooc.InputError:
         assume(False)
 
 
 def assert_rectangle(step, tile):
     assert 0 < len(tile) <= step.sizes.tile
-    for width in (step.fence, *(side.layout.width for side in step.sides)):
+    assert tile.start % step.grain == len(tile) % step.grain == 0
+    for width in (step.section, *(access.pattern.width for access in step.accesses)):
         within_a_line = tile.start // width == (tile.stop - 1) // width
         assert within_a_line or tile.start % width == tile.stop % width == 0
-    for side in step.sides:
-        room = side.layout.block_bytes(step.sizes.tile, side.itemsize)
-        assert math.prod(side.layout.block_shape(tile)) * side.itemsize <= room
+    for access in step.accesses:
+        room = access.pattern.block_bytes(step.sizes.tile, access.dtype.itemsize)
+        assert math.prod(access.pattern.block_shape(tile)) * access.dtype.itemsize <= room
+
+
+def assert_shares_cover(step, ranks, phase):
+    if step.on_slabs:
+        shares = [part for rank in range(ranks) for part in step.slabs.places(rank, ranks)]
+        whole = range(step.slabs.line)
+    else:
+        shares, whole = {span for rank in range(ranks) for span in step.owned(rank, ranks, phase)}, step.phase(phase)
+    assert sum(map(len, shares)) == len(whole)
+    assert merge(shares) == merge([whole])
+
+
+def assert_tiles_follow_on(step, rank, ranks, phase):
+    """Over the end of its first share, where the members of its team take turns."""
+    team = [rank] if step.on_slabs else step.team_of(rank, ranks)
+    for mine in itertools.islice(step.owned(rank, ranks, phase), 1 if len(team) <= 64 else 0):
+        ending = range(
+            max(mine.start, mine.stop - 3 * len(team) * step.sizes.tile // step.grain * step.grain), mine.stop
+        )
+        rounds = zip(*(step.tiles(member, ranks, phase, [range(ending.start)]) for member in team), strict=True)
+        at = ending.start
+        for tile in filter(None, itertools.chain(*itertools.islice(rounds, 50))):
+            if at < mine.stop:
+                assert tile.start == at
+                assert tile.stop <= mine.stop
+                assert_rectangle(step, tile)
+                at = tile.stop
 
 
 @given(plans(48, 12, 36))
 @settings(max_examples=40)
 def test_huge_plans_keep_the_budget_and_cover_each_column_once(plan):
     """There are too many tiles to list: the ranks' shares must tile the columns, and tiles must follow on in each."""
-    ranks = plan.means.ranks
-    assert plan.memory <= plan.means.memory
-    for step in plan.passes:
-        assert budget.arena_bytes(step, ranks) < plan.memory
-        assert all(max(budget.lane_buffers(step, ranks)[-2:]) < 2**31 for _ in range(step.exchanges and ranks > 1))
-        firsts = [span for rank in range(ranks) for span in itertools.islice(step.owned(rank, ranks), 1)]
-        period = step.chain.line if step.on_slabs else step.columns
-        assert sum(map(len, firsts)) == period
-        assert merge(firsts) == [range(period)]
-        assert step.columns % period == 0
+    ranks = plan.resources.ranks
+    assert plan.memory <= plan.resources.memory
+    for step in plan.steps:
+        footprint = budget.footprint(step, ranks)
+        assert footprint.arena_bytes(step.sizes) < plan.memory
+        assert all(max(footprint.lane_buffers(step.sizes)[-2:]) < 2**31 for _ in range(step.exchanges and ranks > 1))
+        assert merge(map(step.phase, range(step.phases))) == [range(step.columns)]
+        assert step.columns % step.section == 0
+        assert_shares_cover(step, ranks, step.phases - 1)
         for rank in {0, ranks // 2, ranks - 1}:
-            for mine in itertools.islice(step.owned(rank, ranks), 1):
-                ending = range(max(mine.start, mine.stop - 3 * step.sizes.tile), mine.stop)
-                at = ending.start
-                for tile in itertools.islice(step.tiles(rank, ranks, [range(ending.start)]), 50):
-                    if at < mine.stop:
-                        assert tile.start == at
-                        assert tile.stop <= mine.stop
-                        assert_rectangle(step, tile)
-                        at = tile.stop
+            assert_tiles_follow_on(step, rank, ranks, step.phases - 1)
 
 
 @given(plans(13, 3, 18))
 @settings(max_examples=60)
 def test_small_plans_move_each_stored_item_once(plan):
-    ranks = plan.means.ranks
-    assert plan.memory <= plan.means.memory
-    for step in plan.passes:
+    ranks = plan.resources.ranks
+    assert plan.memory <= plan.resources.memory
+    for step in plan.steps:
         assume(step.columns // step.sizes.tile < 2000)
-        tiles = [tile for rank in range(ranks) for tile in step.tiles(rank, ranks)]
+        shares = itertools.product(range(ranks), range(step.phases))
+        tiles = [tile for rank, phase in shares for tile in step.tiles(rank, ranks, phase) if tile]
         assert sum(map(len, tiles)) == step.columns
         assert merge(tiles) == [range(step.columns)]
         for tile in tiles:

@@ -20,12 +20,13 @@ POSITIONAL = {
     "fft_slab": "X_slab N1 N2 comm",
     "ifft_slab": "Y_slab N1 N2 comm",
 }
-CLASSES = "PacoError InputError StorageError CheckError StoppedError Progress Report Verdict Density Peak Peaks Picture"
+CLASSES = """PacoError InputError StorageError CheckError StoppedError PacoWarning Progress Report Verdict Density Peak
+    Peaks Picture"""
 
 SWITCHES = {"inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
-READING = "dtype offset sample-rate axis channel memory threads io"
+READING = "dtype offset sample-rate axis channel gaps memory threads io"
 STORING = "compress out-chunk zarr-format overwrite"
-JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume"
+JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
 FLAGS = {
     "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout",
     "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout ranks disk-rate",
@@ -40,7 +41,9 @@ FLAGS = {
 }
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
     bytes_written redistributions items_sent steps suggested_n peak_rss check_error nan_filled suspected_gaps resumed
-    lag"""
+    lag warnings shape sample_rate sample_rate_from algorithm team_bytes"""
+DATASET = "name shape dtype chunks compression sample_rate attrs sample_rate_from time_axis remarks"
+STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"
 
 
 def test_names():
@@ -78,14 +81,17 @@ def test_json_keys(here):
     results = [
         (paco_ooc.transform(x, "y.h5", progress=progress.append), REPORT),
         (paco_ooc.plan(x), REPORT),
-        (paco_ooc.plan(x).steps[0], "does factor tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"),
-        (paco_ooc.verify(x, "y.h5"), "ok error tolerance reason"),
+        (paco_ooc.plan(x).steps[0], STEP),
+        (paco_ooc.verify(x, "y.h5"), "ok error tolerance reason warnings"),
         (paco_ooc.info("y.h5"), "path format datasets"),
-        (paco_ooc.info("y.h5")["datasets"][0], "name shape dtype chunks compression sample_rate attrs"),
-        (paco_ooc.psd("y.h5", "p.h5"), "output bins f0 df unit order bytes_read bytes_written"),
-        (paco_ooc.peaks("y.h5"), "peaks unit df bytes_read"),
+        (
+            paco_ooc.info("y.h5")["datasets"][0],
+            DATASET,
+        ),
+        (paco_ooc.psd("y.h5", "p.h5"), "output bins f0 df unit order bytes_read bytes_written warnings"),
+        (paco_ooc.peaks("y.h5"), "peaks unit df warnings bytes_read"),
         (paco_ooc.peaks("y.h5")["peaks"][0], "bin frequency power snr"),
-        (paco_ooc.plot("y.h5", "y.png"), "peaks unit df bytes_read output"),
+        (paco_ooc.plot("y.h5", "y.png"), "peaks unit df warnings bytes_read output"),
         (vars(progress[-1]), "step steps done total"),
     ]
     for result, keys in results:

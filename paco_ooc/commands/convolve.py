@@ -1,43 +1,38 @@
-"""Convolution, correlation and filtering: a transform, a product and an inverse, with the middle three in one pass."""
+"""`convolve` and `correlate`."""
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from .. import kernel
-from ..engine.arithmetic import RESPONSE, Gains
 from ..errors import InputError, StatedTypeError
 from ..jobs import job
 from ..jobs.calls import Call, call
 from ..jobs.inputs import Input, complex_type
 from ..jobs.opening import as_signal
-from ..jobs.options import INPUT, MEANS, OUTPUT, PREPARATION, ROUTE, Options
+from ..jobs.options import INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, Options, flag
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task, base_record, preparation_record
+from ..methods.products import Convolution
 from ..planning.boxes import box_shape
-from ..planning.factors import next_smooth
-from ..planning.problem import Problem, Result
-from ..signals.samples import Samples
+from ..planning.plans import Method
+from ..planning.problem import Problem, Result, along_time
 from ..signals.signal import Signal
 from ..signals.stored import Stored
+from ..system import doubts
 from ..system.arrays import Array, Box
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 Mode = Literal["full", "same", "valid", "circular"]
-Response = Callable[[NDArray[np.float64]], ArrayLike]
 
-_KEYWORDS = (("precision",), INPUT, PREPARATION, MEANS, ROUTE, OUTPUT)
+KEYWORDS = (("precision",), INPUT, PREPARATION, RESOURCES, ROUTE, OUTPUT)
 _RATES_AGREE = 1e-9
-_IDENTIFYING_BINS = 4096
 
 
 def convolve(
@@ -54,8 +49,9 @@ def convolve(
 
     "circular" has the period of the longer signal. Other keywords are those of `transform`.
     """
-    with call(comm, {**options, "mode": mode}, ("mode",), *_KEYWORDS) as this:
-        return _run(this, _pair_task("convolution", *_open_pair(this, a, b), dst, this.options), dst, progress)
+    with call(comm, {**options, "mode": mode}, ("mode",), *KEYWORDS) as this:
+        task = _pair_task("convolution", *_open_pair(this, a, b), dst, this.options)
+        return this.answer(job.run(this, task, dst, progress))
 
 
 def correlate(
@@ -72,52 +68,29 @@ def correlate(
 
     The report's `lag` is where its magnitude is largest: positive if `a` is the later signal.
     """
-    with call(comm, {**options, "mode": mode}, ("mode",), *_KEYWORDS) as this:
-        return _run(this, _pair_task("correlation", *_open_pair(this, a, b), dst, this.options), dst, progress)
-
-
-def apply_response(
-    src: object,
-    dst: object,
-    response: Response,
-    *,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write ifft(fft(src) · response(frequencies)) to `dst`. The spectrum is never stored.
-
-    `response` gets a 1-D array of frequencies, in no order and from several threads, and returns a gain for each.
-    They are in hertz, or with no sample rate in cycles a sample, as numpy.fft.fftfreq has them. With `real=True`
-    they are those of rfftfreq, the result is real, and half the bytes move.
-    """
-    with call(comm, options, ("real", "n"), *_KEYWORDS) as this:
-        signal = this.open(src, dst)
-        return _run(
-            this, this.ranks.together(lambda: _response_task(signal, dst, response, this.options)), dst, progress
-        )
-
-
-def _run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Report:
-    this.warn()
-    return this.answer(job.run(task, dst, this.options, this.ranks, progress))
+    with call(comm, {**options, "mode": mode}, ("mode",), *KEYWORDS) as this:
+        task = _pair_task("correlation", *_open_pair(this, a, b), dst, this.options)
+        return this.answer(job.run(this, task, dst, progress))
 
 
 def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
     """`dtype` and `offset` apply to each input that is raw, and `axis` and `channel` to each that has channels."""
     options = this.options
 
-    def opened(src: object) -> Signal:
+    def opened(src: object) -> Stored:
         try:
-            stored = this.open_stored(src, options)
+            return this.open_stored(src, options)
         except StatedTypeError:
-            stored = this.open_stored(src, replace(options, dtype=None, offset=None))
-        is_flat = sum(size > 1 for size in stored.shape) <= 1
+            return this.open_stored(src, replace(options, dtype=None, offset=None))
+
+    def signal(stored: Stored, other: Stored) -> Signal:
+        is_flat = sum(size > 1 for size in stored.shape) <= 1 and not _have_same_channels(stored, other, options.axis)
         return as_signal(stored, replace(options, axis=None, channel=None) if is_flat else options)
 
-    first, second = opened(a), opened(b)
+    pair = opened(a), opened(b)
+    first, second = signal(*pair), signal(*pair[::-1])
     if second.groups * second.channels == 1 < first.groups * first.channels and second.axis is not None:
-        second = _for_each_channel(second, first)
+        second = for_each_channel(second, first)
     if (first.groups, first.channels) != (second.groups, second.channels):
         raise InputError(
             f"{first.stored.name} has shape {first.stored.shape} and {second.stored.name} {second.stored.shape}, "
@@ -133,7 +106,15 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
     return replace(first, stored=first.stored.with_rate(rated.sample_rate, rated.sample_rate_from)), second
 
 
-def _for_each_channel(one: Signal, like: Signal) -> Signal:
+def _have_same_channels(one: Stored, other: Stored, axis: int | None) -> bool:
+    """Then an array that is one sample long is not a 1-D signal along another axis, as a MATLAB vector would be."""
+    if axis is None or len(one.shape) != len(other.shape) or not -len(one.shape) <= axis < len(one.shape):
+        return False
+    channels, others = (np.delete(each.shape, axis).tolist() for each in (one, other))
+    return bool(channels == others and math.prod(channels) > 1 and other.shape[axis] > 1)
+
+
+def for_each_channel(one: Signal, like: Signal) -> Signal:
     shape, axis = like.result_shape(one.length)
 
     def read_box(box: Box) -> Array:
@@ -170,60 +151,26 @@ def _pair_task(
     def lag_of(index: int) -> int:
         return index - longer if circular and 2 * index > longer else first_lag + index
 
+    if (prepared := [flag(name) for name in ("window", "detrend") if getattr(options, name)]) and 2 * shorter <= longer:
+        doubts.note(
+            f"{' and '.join(prepared)} is applied to both inputs, so also to the {shorter} samples of the shorter; "
+            "if those are a filter's taps, that changes the filter"
+        )
     dtype = complex_type(options, dst, a, b)
     inputs = (
         Input.of("input", a, options, a.stored.samples.value_dtype(dtype), offsets=offsets),
         Input.of("second input", b, options, b.stored.samples.value_dtype(dtype)),
     )
     real = not (a.stored.samples.is_complex or b.stored.samples.is_complex)
-    task = _task(kind, n, inputs, real, dtype, options, start, length)
+    task = product_task(kind, Convolution(correlating, exact), n, inputs, real, dtype, options, start, length)
     record = {**task.record, "mode": options.mode, "second_source": b.stored.name}
     record |= {"first_lag": first_lag} if correlating else {}
-    return replace(
-        task, problem=replace(task.problem, circular=exact), record=record, lag_of=lag_of if correlating else None
-    )
+    return replace(task, record=record, lag_of=lag_of if correlating else None)
 
 
-def _response_task(signal: Signal, dst: object, response: Response, options: Options) -> Task:
-    if not callable(response):
-        raise InputError(f"the response must be a function of the frequencies, not a {type(response).__name__}")
-    if options.real and signal.stored.samples.is_complex:
-        raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
-    n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
-    dtype = complex_type(options, dst, signal)
-    source = Input.of("input", signal, options, signal.stored.samples.value_dtype(dtype), most=n)
-    gains = _gains(response, n, signal.stored.sample_rate or 1.0, options.real)
-    bins = n // 2 + 1 if options.real else n
-    sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))
-    identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
-    stored = Stored(
-        RESPONSE, "array", (bins,), Samples(np.dtype(complex)), read_box=lambda box: gains(np.r_[box]).astype(complex)
-    )
-    tabled = Input.of(RESPONSE, _for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
-    task = _task("response", n, (source,), options.real, dtype, options, 0, n)
-    return replace(task, gains=gains, response=tabled, identity=identity)
-
-
-def _gains(response: Response, n: int, rate: float, real: bool) -> Gains:
-    spacing = 1 / (n * (1 / rate))  # rounded as fftfreq rounds it, for responses that compare with a band's edge
-
-    def gains(bins: Array) -> Array:
-        frequencies = (bins if real else np.where(bins > (n - 1) // 2, bins - n, bins)).ravel() * spacing
-        values = np.asarray(response(frequencies))
-        if values.shape not in ((), frequencies.shape) or values.dtype.kind not in "biufc":
-            raise InputError(
-                f"the response must return one number for each frequency, not {values.dtype} {values.shape}"
-            )
-        values = np.broadcast_to(values, frequencies.shape)
-        if not (finite := np.isfinite(values)).all():
-            raise InputError(f"the response is not finite at the frequency {frequencies[finite.argmin()]:g}")
-        return values.reshape(bins.shape)
-
-    return gains
-
-
-def _task(
-    kind: Literal["convolution", "correlation", "response"],
+def product_task(
+    command: str,
+    method: Method,
     n: int,
     inputs: tuple[Input, ...],
     real: bool,
@@ -234,7 +181,8 @@ def _task(
 ) -> Task:
     signal, result_dtype = inputs[0].signal, np.finfo(dtype).dtype if real else dtype
     shape, time_axis = signal.result_shape(length)
-    operands, result = tuple(source.operand for source in inputs), Result(length, result_dtype.itemsize, start)
-    problem = Problem(kind, n, dtype.itemsize, operands, result, signal.groups, signal.channels, real)
+    result = Result(dtype=result_dtype, shape=(signal.groups, length, signal.channels), offsets=(start,))
+    axes = along_time(signal.groups, n, signal.channels)
+    problem = Problem(axes, dtype, tuple(source.operand for source in inputs), result, real)
     record = base_record("signal", signal, time_axis) | preparation_record(options, inputs[0])
-    return Task(problem, inputs, shape, time_axis, result_dtype, record | {"operation": kind, "n": length})
+    return Task(command, problem, method, inputs, shape, time_axis, record | {"operation": command, "n": length})

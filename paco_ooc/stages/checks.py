@@ -13,14 +13,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..local import Chirp, Sums
-from ..planning.problem import Domain
 from ..signals.points import Points
 from ..system.arrays import Array
+
+Domain = Literal["signal", "spectrum"]
+"""The two sides of the check. A complex inverse is a transform with the other sign."""
 
 TOLERANCE_IN_EPSILONS = 48
 

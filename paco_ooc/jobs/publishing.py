@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..engine.journal import Journal
 from ..formats.target import Target
-from ..planning.steps import Temporary
+from ..planning.plans import Temporary
 from ..signals.stored import Stored
 from ..system.extents import Extents
-from .workspace import Workspace, look_again
+from ..system.ranks import Ranks
+from .journal import Journal
+from .workspace import Workspace, look_again, workspace
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Draft:
+class Unfinished:
     """Every method is collective, and rank 0 does the work."""
 
     target: Target
@@ -59,3 +60,18 @@ class Draft:
         if self.space.ranks.span_nodes and extents and path and str(path) in extents.paths:
             look_again(path)  # the file has grown by the new dataset
         return extents
+
+
+@contextmanager
+def publishing(ranks: Ranks, target: Target, sources: Sequence[Stored]) -> Iterator[None]:
+    """Collective. For an output that no pass writes: claimed during the block, and published if that ends well."""
+    ranks.first(target.check)
+    with workspace(ranks, target) as space:
+        output = Unfinished(target, space, sources)
+        try:
+            output.create()
+            yield
+            output.publish({})
+        except Exception:
+            output.discard()
+            raise

@@ -26,9 +26,12 @@ class Totals:
 
     def add(self, other: Totals) -> None:
         for name, tally in other.tallies.items():
-            self.tallies[name] = self.tallies[name] + tally if name in self.tallies else tally
+            self.add_tally(name, tally)
         self.gaps += other.gaps
         self.peak = max(self.peak, other.peak)
+
+    def add_tally(self, name: str, tally: Tally) -> None:
+        self.tallies[name] = self.tallies[name] + tally if name in self.tallies else tally
 
     def to_json(self) -> dict[str, Any]:
         tallies = {name: [str(part) for part in astuple(tally)] for name, tally in self.tallies.items()}

@@ -1,0 +1,94 @@
+"""`apply_response`: a filter that is given as a function of the frequency."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError
+from ..jobs import job
+from ..jobs.calls import call
+from ..jobs.inputs import Input, complex_type
+from ..jobs.options import Options
+from ..jobs.report import OnProgress, Report
+from ..jobs.tasks import Task
+from ..methods.products import RESPONSE, Gains, Response
+from ..planning.factors import next_smooth
+from ..signals.samples import Samples
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..system.arrays import Array
+from .convolve import KEYWORDS, for_each_channel, product_task
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+OfFrequencies = Callable[[NDArray[np.float64]], ArrayLike]
+
+_IDENTIFYING_BINS = 4096
+
+
+def apply_response(
+    src: object,
+    dst: object,
+    response: OfFrequencies,
+    *,
+    comm: Intracomm | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> Report:
+    """Write ifft(fft(src) · response(frequencies)) to `dst`. The spectrum is never stored.
+
+    `response` gets a 1-D array of frequencies, in no order and from several threads, and returns a gain for each.
+    They are in hertz, or with no sample rate in cycles a sample, as numpy.fft.fftfreq has them. With `real=True`
+    they are those of rfftfreq, the result is real, and half the bytes move.
+    """
+    with call(comm, options, ("real", "n"), *KEYWORDS) as this:
+        signal = this.open(src, dst)
+        task = this.ranks.together(lambda: _response_task(signal, dst, response, this.options))
+        return this.answer(job.run(this, task, dst, progress))
+
+
+def _response_task(signal: Signal, dst: object, response: OfFrequencies, options: Options) -> Task:
+    if not callable(response):
+        raise InputError(f"the response must be a function of the frequencies, not a {type(response).__name__}")
+    if options.real and signal.stored.samples.is_complex:
+        raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
+    n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
+    dtype = complex_type(options, dst, signal)
+    source = Input.of("input", signal, options, signal.stored.samples.value_dtype(dtype), most=n)
+    gains = _gains(response, n, signal.stored.sample_rate or 1.0, options.real)
+    bins = n // 2 + 1 if options.real else n
+    sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))
+    identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
+    stored = Stored(
+        RESPONSE, "array", (bins,), Samples(np.dtype(complex)), read_box=lambda box: gains(np.r_[box]).astype(complex)
+    )
+    tabled = Input.of(RESPONSE, for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
+    task = product_task("response", Response(gains), n, (source,), options.real, dtype, options, 0, n)
+    return replace(task, computed=(tabled,), identity=identity)
+
+
+def _gains(response: OfFrequencies, n: int, rate: float, real: bool) -> Gains:
+    spacing = 1 / (n * (1 / rate))  # rounded as fftfreq rounds it, for responses that compare with a band's edge
+
+    def gains(bins: Array) -> Array:
+        frequencies = (
+            np.minimum(bins, n - bins) if real else np.where(bins > (n - 1) // 2, bins - n, bins)
+        ).ravel() * spacing
+        values = np.asarray(response(frequencies))
+        if values.shape not in ((), frequencies.shape) or values.dtype.kind not in "biufc":
+            raise InputError(
+                f"the response must return one number for each frequency, not {values.dtype} {values.shape}"
+            )
+        values = np.broadcast_to(values, frequencies.shape)
+        if not (finite := np.isfinite(values)).all():
+            raise InputError(f"the response is not finite at the frequency {frequencies[finite.argmin()]:g}")
+        return values.reshape(bins.shape)
+
+    return gains

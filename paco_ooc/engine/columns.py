@@ -1,0 +1,199 @@
+"""Running a pass over columns on one rank.
+
+Each lane is a thread with buffers of its own that takes a tile, reads it, computes it and writes it. Only one lane at
+a time does each of those. That staggers them, so one's transfers overlap another's arithmetic; lanes that shared the
+disk evenly would all finish reading together, and leave it idle together.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from queue import SimpleQueue
+
+import numpy as np
+
+from ..exchange import NOTHING, Exchange, Lockstep
+from ..io import Store
+from ..planning import budget
+from ..planning.columns import ColumnPass
+from ..planning.passes import Access
+from ..planning.spans import cut
+from ..stages.panels import ColumnPanel, OnColumns
+from ..stages.totals import Totals
+from ..system.arrays import Array
+from ..system.ranks import Ranks
+from .blocks import Blocks, read_block, write_block
+from .ledger import Ledger
+from .remapping import SlabStore
+from .sweep import Sweep, Turns
+from .teams import Team
+
+
+@dataclass(frozen=True)
+class _Lane:
+    blocks: Blocks
+    lockstep: Lockstep
+    """With the lanes of its number on all ranks if it exchanges, else on those of its team."""
+    team: Team | None
+    exchanges: Sequence[Exchange]
+    """One for each part of a slab."""
+
+
+class ColumnRun:
+    """`sources` and `sinks` are the stores of the pass's arrays, by name, and `work` is its stages, started."""
+
+    def __init__(
+        self,
+        step: ColumnPass,
+        ranks: Ranks,
+        sources: Mapping[str, Store],
+        sinks: Mapping[str, Store],
+        work: Sequence[OnColumns],
+        sweep: Sweep,
+    ) -> None:
+        self._step, self._ranks, self._work, self._sweep = step, ranks, work, sweep
+        self._sources, self._sinks = sources, sinks
+        self._footprint = budget.footprint(step, ranks.size)
+        self._workspaces: SimpleQueue[tuple[Array, dict[str, Array]]] = SimpleQueue()
+        self._reading, self._computing, self._writing = Turns(step.sizes.lanes), threading.Lock(), threading.Lock()
+        self._pool = ThreadPoolExecutor(step.sizes.threads, "paco-compute")
+        self.items_sent = self.team_bytes = 0
+
+    def run(self, arena: Array, tiles: Iterator[range], ledger: Ledger) -> None:
+        """Collective."""
+        sizes, footprint = self._step.sizes, self._footprint
+        for_lane, for_thread = footprint.lane_buffers(sizes), footprint.thread_buffers(sizes)
+        buffers = iter(_cut(arena, for_lane * sizes.lanes + for_thread * sizes.threads))
+        dealt = self._sweep.dealt(tiles)
+        with self._pool, ExitStack() as stack:
+            lanes = [stack.enter_context(self._lane(buffers)) for _ in range(sizes.lanes)]
+            for _ in range(sizes.threads):
+                self._workspaces.put((next(buffers), {name: next(buffers) for name in footprint.scratch}))
+            self._sweep.run(lambda number: self._run_lane(number, lanes[number], dealt(), ledger), sizes.lanes)
+        self.team_bytes = sum(lane.team.bytes_sent for lane in lanes if lane.team)
+        self.items_sent = sum(exchange.items_sent_away for lane in lanes for exchange in lane.exchanges)
+
+    def _run_lane(self, number: int, lane: _Lane, tiles: Iterator[range], ledger: Ledger) -> None:
+        step, lockstep, entries = self._step, lane.lockstep, ledger.lane()
+        with lockstep.joined(), self._reading.joined(number):
+            while True:
+                with self._reading.taken(number):  # in strict turn, so that teammates' lanes hold the same pooled tile
+                    tile = next(tiles, None)
+                    if not lockstep.any(tile is not None):
+                        return
+                    spans = lockstep.meet(tile := tile or NOTHING)
+                    self._move(lane, step.sources, self._sources, spans, tile, write=False)
+                totals = self._windows(lane, tile)
+                ledger.claim(max(span.stop for span in spans))
+                with ExitStack() if lane.team else self._writing:
+                    self._move(lane, step.sinks, self._sinks, spans, tile, write=True)
+                entries.finish(tile, totals)
+                if lockstep.any(entries.are_due()):  # others may have written this rank's columns
+                    for store in self._sinks.values():
+                        store.sync()
+                    lockstep.meet()
+                    entries.log()
+
+    def _move(
+        self,
+        lane: _Lane,
+        accesses: Sequence[Access],
+        stores: Mapping[str, Store],
+        spans: Sequence[range],
+        tile: range,
+        write: bool,
+    ) -> None:
+        """The blocks that move a tile at a time."""
+        for access in (access for access in accesses if not access.permuted):
+            store, block = stores[access.array], lane.blocks[access] if write else lane.blocks.open(access, tile)
+            if self._footprint.borrows and isinstance(store, SlabStore):
+                continue
+            if lane.team:
+                (lane.team.write if write else lane.team.read)(store, access, spans, block)
+            elif tile:
+                (write_block if write else read_block)(store, access.pattern, tile, block)
+
+    def _windows(self, lane: _Lane, tile: range) -> Totals:
+        step, totals = self._step, Totals()
+        for sink in (sink for sink in step.sinks if not sink.permuted):
+            lane.blocks.open(sink, tile)
+        windows = cut(tile, step.sizes.window if step.permutes else len(tile), step.width)
+        for window in lane.lockstep.rounds(windows) if lane.exchanges else windows:
+            blocks = {access: lane.blocks.open(access, window) for access in step.accesses if access.permuted}
+            for source in (source for source in step.sources if source.permuted):
+                self._permute(lane, source, window, blocks[source], write=False)
+            with self._computing:
+                totals.add(self._compute(lane, window))
+            for sink in (sink for sink in step.sinks if sink.permuted):
+                self._permute(lane, sink, window, blocks[sink], write=True)
+        return totals
+
+    def _permute(self, lane: _Lane, access: Access, window: range, block: Array, write: bool) -> None:
+        store = (self._sinks if write else self._sources)[access.array]
+        move = partial(write_block if write else read_block, store, access.pattern)
+        for exchange in lane.exchanges:
+            (exchange.scatter if write else exchange.gather)(window, block, partial(move, rows=exchange.slab))
+        if not lane.exchanges:
+            move(window, block)
+
+    def _compute(self, lane: _Lane, window: range) -> Totals:
+        step = self._step
+
+        def compute(span: range) -> Totals:
+            self._sweep.check()
+            workspace = self._workspaces.get()
+            try:
+                panel = ColumnPanel(span, step.width, partial(lane.blocks.view, span), *workspace)
+                with np.errstate(all="ignore"):
+                    for stage in self._work:
+                        stage(panel)
+            finally:
+                self._workspaces.put(workspace)
+            self._sweep.advance(len(span))
+            return panel.totals
+
+        spans = list(cut(window, step.sizes.panel, step.width))
+        if step.sizes.threads == 1 or len(spans) == 1:
+            return Totals.of(map(compute, spans))
+        futures = [self._pool.submit(compute, span) for span in spans]
+        wait(futures)
+        return Totals.of(future.result() for future in futures)
+
+    @contextmanager
+    def _lane(self, buffers: Iterator[Array]) -> Iterator[_Lane]:
+        """Collective. Takes its buffers in the order of `Footprint.lane_buffers`."""
+        step, everyone = self._step, self._ranks
+        blocks = Blocks(step, {access: next(buffers) for access in self._footprint.buffered}, self._borrow())
+        exchanges, members = step.exchanges and everyone.size > 1, step.team_of(everyone.rank, everyone.size)
+        if not exchanges and step.sizes.team == 1:
+            yield _Lane(blocks, Lockstep(Ranks()), None, [])
+            return
+        with everyone.private(None if exchanges else members.start) as ranks:
+            lockstep, team, ends = Lockstep(ranks), None, []
+            if step.sizes.team > 1:
+                team = Team(lockstep, members if exchanges else range(len(members)), step, next(buffers))
+            if exchanges and step.slabs:
+                parts = zip(*(step.slabs.parts(rank, ranks.size) for rank in range(ranks.size)), strict=True)
+                sent, received = (next(buffers).view(f"c{step.itemsize}") for _ in range(2))
+                ends = [Exchange(lockstep, slabs, step.slabs.channels, sent, received) for slabs in parts]
+            yield _Lane(blocks, lockstep, team, ends)
+
+    def _borrow(self) -> Callable[[range], Array] | None:
+        stores = {**self._sources, **self._sinks}
+        for access in self._step.accesses if self._footprint.borrows else ():
+            if isinstance(store := stores[access.array], SlabStore):
+                return partial(store.block, access)
+        return None
+
+
+def _cut(arena: Array, sizes: Sequence[int]) -> list[Array]:
+    """Largest first, so that those that need to begin on a page do."""
+    pieces, at = {}, 0
+    for number in sorted(range(len(sizes)), key=lambda number: -sizes[number]):
+        pieces[number] = arena[at : (at := at + sizes[number])]
+    return [pieces[number] for number in range(len(sizes))]

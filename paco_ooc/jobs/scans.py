@@ -1,0 +1,71 @@
+"""One pass over one input that writes nothing, and so needs no journal: for a command that only reduces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..engine.engine import Engine
+from ..engine.ledger import Ledger
+from ..engine.stores import Stores
+from ..planning import budget
+from ..planning.passes import Boxes, BoxPass, Reducer, Stage
+from ..signals.signal import Signal
+from ..signals.values import Reading
+from ..stages.checks import Tally
+from ..stages.chunks import Chunks
+from ..stages.mean import Mean
+from ..stages.panels import Context
+from ..stages.probe import Checked, ProbeBoxes
+from ..stages.totals import Totals
+from ..system.ranks import Ranks
+from . import resources
+from .calls import Call
+
+INPUT = "input"
+"""What its stages call the signal."""
+
+
+@dataclass
+class Scanner:
+    """Every method is collective."""
+
+    signal: Signal
+    ranks: Ranks
+    memory: int
+    threads: int
+    io: str = "auto"
+    report: Callable[[float], None] = lambda fraction: None
+    found: dict[str, Any] = field(default_factory=dict)
+    """What its reducers came to, by their keys."""
+    bytes_read: int = 0
+
+    @classmethod
+    def of(cls, this: Call, signal: Signal, report: Callable[[float], None]) -> Scanner:
+        this.warn()
+        return cls(signal, this.ranks, *resources.budget_and_threads(this.options, this.ranks), this.options.io, report)
+
+    def scan(self, source: Boxes, *work: Stage, reading: Reading | None = None) -> Totals:
+        stages = tuple(stage for stage in work if not isinstance(stage, Reducer))
+        reducers = tuple(stage for stage in work if isinstance(stage, Reducer))
+        step = BoxPass(does="scan", source=source, stages=stages, reducers=reducers, nbytes=source.nbytes)
+        step = step.fitted(self.memory, self.threads)
+        if step.memory > self.memory:
+            raise budget.too_small(self.memory, step.memory)
+        array = self.signal.stored.extents or self.signal.stored.memory
+        stores = Stores(
+            {} if array is None else {INPUT: array}, {INPUT: resources.scan_mode(self.signal.stored.extents, self.io)}
+        )
+        context, ledger = Context({INPUT: self.signal}, {INPUT: reading} if reading else {}, self.found), Ledger()
+        Engine([step], self.ranks, stores, context, lambda _, fraction: self.report(fraction)).run(0, ledger)
+        self.bytes_read += sum(self.ranks.gather(stores.bytes_read))
+        return Totals.of(self.ranks.gather(ledger.done.totals))
+
+    def find_mean(self, reading: Reading) -> None:
+        """Later scans take it off."""
+        self.scan(Chunks.of(INPUT, self.signal.chunking), Mean(INPUT), reading=reading)
+
+    def tally(self, reading: Reading, checked: Checked, dtype: Any, as_input: bool) -> Tally:
+        probe = ProbeBoxes(INPUT, checked, dtype, as_input)
+        return self.scan(Chunks.of(INPUT, self.signal.chunking), probe, reading=reading).tallies[checked.key]

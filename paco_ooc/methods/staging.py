@@ -1,0 +1,73 @@
+"""The passes before and after a method's own: staging or averaging an input, and packing an output."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import replace
+
+from ..planning.boxes import Chunking
+from ..planning.passes import BoxPass
+from ..planning.plans import Choice, Method, Placement, Recipe
+from ..planning.problem import Operand, Problem, Result
+from ..stages.chunks import Chunks
+from ..stages.mean import Mean
+
+
+class OnFlatArrays(Method):
+    """A method that moves columns, and so needs flat temporaries in place of what can only be moved in chunks."""
+
+    @abstractmethod
+    def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None: ...
+
+    def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
+        staged = [_stage(operand, placement) for operand in problem.operands]
+        result, packing = _pack(problem.result, placement)
+        flat = replace(problem, operands=tuple(operand for operand, _ in staged), result=result)
+        recipe = self.flat_recipe(flat, choice, placement)
+        before = Recipe()
+        for number, (_, staging) in enumerate(staged):
+            before += replace(staging, passes=tuple(replace(step, aside=number > 0) for step in staging.passes))
+        return recipe and before + recipe + packing
+
+
+class Copying(Method):
+    """The operand's items as they are, to a flat result."""
+
+    def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
+        (operand,) = problem.operands
+        assert operand.chunking
+        return Recipe((_copy("copy", operand.name, operand.chunking, problem.result),))
+
+
+def _stage(operand: Operand, placement: Placement) -> tuple[Operand, Recipe]:
+    """The copy decodes each chunk once, and the mean is found in the same read."""
+    means = (Mean(operand.signal),) if "detrend" in operand.preparation else ()
+    if not (operand.chunking and (operand.staged or means)):
+        return operand, Recipe()
+    source = Chunks.of(operand.name, operand.chunking)
+    step = BoxPass(does="average", source=source, stages=(), reducers=means, nbytes=source.nbytes)
+    if not operand.staged:
+        return operand, Recipe((step,))
+    copy = replace(operand, name=f"staged-{operand.name}", within=None, first=0, staged=False)
+    step = replace(step, does="stage", sink=copy.name, sink_shape=operand.chunking.shape, sink_bytes=copy.nbytes)
+    return copy, Recipe((step,), {copy.name: placement.shared(copy.nbytes)})
+
+
+def _pack(result: Result, placement: Placement) -> tuple[Result, Recipe]:
+    if not result.packing:
+        return result, Recipe()
+    flat = replace(result, name="unpacked", packing=None)
+    return flat, Recipe((_copy("pack", flat.name, result.packing, result),), {flat.name: placement.shared(flat.nbytes)})
+
+
+def _copy(does: str, array: str, chunking: Chunking, result: Result) -> BoxPass:
+    return BoxPass(
+        does=does,
+        source=Chunks.of(array, chunking),
+        stages=(),
+        sink=result.name,
+        sink_shape=chunking.shape,
+        sink_bytes=result.nbytes,
+        workers=result.writers,
+        nbytes=result.nbytes,
+    )

@@ -1,0 +1,234 @@
+"""A pass is data: a read pattern, a list of stages, and sinks. docs/how-it-works.md defines the words."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .patterns import Columns
+from .spans import share
+
+
+@dataclass(frozen=True)
+class Access:
+    """An array as a pass reads or writes it by columns. To a stage it stands for the panel's part of the tile."""
+
+    array: str
+    pattern: Columns
+    dtype: np.dtype[Any]
+    permuted: bool = False
+    """Whether this is Y as the first factor sees it. Its runs are long already, so it moves a window at a time."""
+
+    @property
+    def rows(self) -> int:
+        return self.pattern.rows
+
+    @property
+    def item_bytes(self) -> int:
+        """In each row of a column."""
+        return self.pattern.items * self.dtype.itemsize
+
+
+@dataclass(frozen=True)
+class Scratch:
+    """A panel of each thread's own. Those of one name share their memory."""
+
+    name: str
+    rows: int
+    dtype: np.dtype[Any]
+    items: int = 1
+    """In each row of a column."""
+
+
+Slot = Access | Scratch
+"""Where a stage finds or leaves values."""
+
+
+class Cost(NamedTuple):
+    seconds: float = 0.0
+    """One thread's, for each column of a panel or item of a box."""
+    temporary_bytes: int = 0
+    """What NumPy allocates for the same."""
+    table_bytes: int = 0
+    least_work_bytes: int = 0
+    """The kernel's workspace, for each thread."""
+    best_work_bytes: int = 0
+
+    @classmethod
+    def of(cls, costs: Iterable[Cost]) -> Cost:
+        """Stages run one after another, so only their times and their tables add up."""
+        seconds, temporary, tables, least, best = zip(cls(), *costs, strict=True)
+        return cls(sum(seconds), max(temporary), sum(tables), max(least), max(best))
+
+
+class Stage(ABC):
+    """One small thing that is done to each panel. A stage is data until it is started."""
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """What `plan` prints."""
+
+    @abstractmethod
+    def start(self, context: Any) -> Callable[[Any], None]:
+        """Make its tables, and return what many threads then call, each with a panel of its own."""
+
+    @property
+    def cost(self) -> Cost:
+        return Cost()
+
+    @property
+    def parts(self) -> tuple[Stage, ...]:
+        """Itself, and any stages that ride in its sweep over the panel."""
+        return (self,)
+
+    @property
+    def scratch(self) -> list[Scratch]:
+        return [slot for slot in vars(self).values() if isinstance(slot, Scratch)]
+
+
+class Reduction(ABC):
+    """What one rank has gathered so far. Many threads add to it."""
+
+    @abstractmethod
+    def __call__(self, panel: Any) -> None: ...
+
+    @abstractmethod
+    def result(self, ranks: Any) -> Any:
+        """Collective."""
+
+
+class Reducer(Stage):
+    """A sink that keeps a summary of the panels, and writes nothing."""
+
+    key: str
+    """Where later passes, and the caller, find the result."""
+
+    @abstractmethod
+    def start(self, context: Any) -> Reduction: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pass(ABC):
+    """One sweep over the data, in numbered pieces that ranks share out and the journal counts."""
+
+    does: str
+    stages: tuple[Stage, ...]
+    reducers: tuple[Reducer, ...] = ()
+    nbytes: int
+    """Of the data that it works on."""
+    aside: bool = False
+    """Whether it only takes a second operand the way that the first goes. A report counts the two as one."""
+    phases: int = 1
+    """If more than one, its source is stored a phase further on than its result, so that it overwrites nothing live."""
+
+    def phase(self, number: int) -> range:
+        return share(self.pieces, self.phases, number)
+
+    @property
+    @abstractmethod
+    def pieces(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def unit(self) -> str:
+        """What its pieces are. Progress in one unit means nothing in another."""
+
+    @property
+    @abstractmethod
+    def reads(self) -> dict[str, int]:
+        """The bytes from each array."""
+
+    @property
+    @abstractmethod
+    def writes(self) -> dict[str, int]: ...
+
+    @property
+    def target(self) -> str | None:
+        return next(iter(self.writes), None)
+
+    @property
+    def in_place(self) -> bool:
+        return self.target in self.reads
+
+    @property
+    def work(self) -> tuple[Stage, ...]:
+        return self.stages + self.reducers
+
+    @property
+    def cost(self) -> Cost:
+        return Cost.of(stage.cost for stage in self.work)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for stage in self.work for name in stage.names]
+
+
+class Boxes(ABC):
+    """A read pattern that takes one input a box at a time, whatever its format."""
+
+    array: str
+    names: ClassVar[tuple[str, ...]] = ()
+    """What it does to the items as it reads them."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def nbytes(self) -> int:
+        """Read, with whatever lies between the items that are wanted."""
+
+    @property
+    def unit(self) -> str:
+        return "boxes"
+
+    @abstractmethod
+    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
+        """With boxes as large as pays, then the lanes, and the memory: more than `room` if nothing fits."""
+
+    @abstractmethod
+    def start(self, read: Any) -> Callable[[int], Iterator[Any]]:
+        """Returns what gives the panels of one piece, in order. Each lane starts its own."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoxPass(Pass):
+    """Each lane reads a box, takes it through the stages, and writes the box that the last panel then holds."""
+
+    source: Boxes
+    sink: str | None = None
+    sink_shape: tuple[int, ...] = ()
+    sink_bytes: int = 0
+    workers: int | None = None
+    """How many ranks, from the first, take part. By default all."""
+    lanes: int = 1
+    memory: int = 0
+
+    def fitted(self, room: int, threads: int) -> BoxPass:
+        source, lanes, memory = self.source.fitted(room, threads)
+        return replace(self, source=source, lanes=lanes, memory=memory)
+
+    @property
+    def pieces(self) -> int:
+        return len(self.source)
+
+    @property
+    def unit(self) -> str:
+        return self.source.unit
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.source.names, *super().names]
+
+    @property
+    def reads(self) -> dict[str, int]:
+        return {self.source.array: self.source.nbytes}
+
+    @property
+    def writes(self) -> dict[str, int]:
+        return {self.sink: self.sink_bytes} if self.sink else {}

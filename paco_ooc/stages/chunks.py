@@ -1,0 +1,44 @@
+"""The plainest read pattern: an array from end to end, in boxes of whole chunks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from ..planning import budget
+from ..planning.boxes import Chunking, Grid
+from ..planning.passes import Boxes
+from .panels import BoxPanel, Read
+
+
+@dataclass(frozen=True)
+class Chunks(Boxes):
+    array: str
+    chunking: Chunking
+    grid: Grid
+
+    @classmethod
+    def of(cls, array: str, chunking: Chunking) -> Chunks:
+        return cls(array, chunking, chunking.grid(0))
+
+    def __len__(self) -> int:
+        return len(self.grid)
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.chunking.shape) * self.chunking.itemsize
+
+    @property
+    def unit(self) -> str:
+        return f"boxes of {self.grid.box_shape}"
+
+    def fitted(self, room: int, threads: int) -> tuple[Chunks, int, int]:
+        grid, lanes, memory = budget.fit_boxes(self.chunking, room, threads)
+        return replace(self, grid=grid), lanes, memory
+
+    def start(self, read: Read) -> Callable[[int], Iterator[BoxPanel]]:
+        def panels(number: int) -> Iterator[BoxPanel]:
+            yield BoxPanel(box := self.grid[number], read(box, None))
+
+        return panels
