@@ -7,8 +7,9 @@ import mmap
 import os
 import signal
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Literal, Protocol, cast
 
 import numpy as np
@@ -98,6 +99,9 @@ class MemoryStore(_CountingStore):
         super().__init__()
         self._array = array
 
+    def flush(self) -> None:
+        """Nothing is held."""
+
     def sync(self) -> None:
         """Flushes an array that is a `numpy.memmap`; other memory has nowhere to go."""
         if isinstance(self._array, np.memmap):
@@ -116,6 +120,10 @@ class FileStore(_CountingStore):
     `threads` share the copying of a large buffered or mapped call; a write uses no more of them than it has files.
     `across_nodes` says that other nodes use these files too. All writers, anywhere, must use the same `mode`.
     `write_back` sends written bytes on their way to the disk at once, for those that will not be written again.
+
+    `held_bytes` is memory in which direct writes leave the pages that they fill only in part, until the rest arrives;
+    `transfer.best_held_bytes` gives its size. Reads through this store see those bytes. The files, and so all other
+    readers, are sure to have them only after `flush` or `sync`, and a store that is dropped before that loses them.
     """
 
     def __init__(
@@ -127,8 +135,10 @@ class FileStore(_CountingStore):
         threads: int = 1,
         across_nodes: bool = False,
         write_back: bool = False,
+        held_bytes: int = 0,
     ) -> None:
         super().__init__()
+        held_pages = held_bytes // transfer.HELD_PAGE_BYTES if mode == "direct" else 0
         paths = self._paths = extents.paths
         self._store = transfer.Store(
             paths_of=lambda files: [os.fsencode(paths[file]) for file in files],
@@ -144,6 +154,7 @@ class FileStore(_CountingStore):
             patience=_PATIENCE_SECONDS if across_nodes else 0.0,
             lock_patience=_LOCK_PATIENCE_SECONDS,
             lock_file=os.fsencode(extents.lock_file or ""),
+            held=allocate(held_pages * mmap.PAGESIZE) if held_pages else None,
         )
         self._bounce_bytes = max(mmap.PAGESIZE, min(spare_bytes, _LARGEST_BOUNCE)) if mode == "direct" else 0
         self._idle_bounces: list[NDArray[np.uint8]] = []  # kept, because the first touch of memory is slow
@@ -155,7 +166,18 @@ class FileStore(_CountingStore):
         """The mode asked for, or "buffered" once a transfer has found that the system refuses that."""
         return cast(Mode, self._store.mode.name)
 
+    @property
+    def bytes_read_to_write(self) -> int:
+        """What direct writes have read, or have had the page cache read, because they filled only part of a page."""
+        return self._store.bytes_read_to_write
+
+    def flush(self) -> None:
+        """Writes all that is held, without making it durable. What cannot be written stays held, and fails again."""
+        with self._transferring("write") as bounce:
+            self._store.flush(bounce)
+
     def sync(self) -> None:
+        self.flush()
         with self._syncing:
             # The kernel reports a lost write once, and a second fsync would succeed without it.
             if self._sync_failure:
@@ -178,9 +200,15 @@ class FileStore(_CountingStore):
             list(pool.map(sync_each, (files[i::_SYNC_THREADS] for i in range(min(len(files), _SYNC_THREADS)))))
 
     def _move(self, rows: transfer.Rows, action: str) -> int:
+        with self._transferring(action) as bounce:
+            return self._store.move(rows, bounce)
+
+    @contextmanager
+    def _transferring(self, action: str) -> Iterator[NDArray[np.uint8] | None]:
+        """Lends a bounce buffer, and puts a failure into the user's words."""
         bounce = self._take_bounce() if self._bounce_bytes else None
         try:
-            return self._store.move(rows, bounce)
+            yield bounce
         except transfer.Failure as failure:
             file, number, cause = failure.args
             if number == errno.EINTR and (stop := interrupts.requested()):

@@ -40,11 +40,16 @@ class Store:
         patience: float,
         lock_patience: float = ...,
         lock_file: bytes = ...,
+        held: NDArray[np.uint8] | None = None,
     ) -> None: ...
     @property
     def mode(self) -> Mode: ...
+    @property
+    def bytes_read_to_write(self) -> int: ...
     def move(self, rows: Rows, bounce: NDArray[np.uint8] | None) -> int:
         """The bytes moved."""
+    def flush(self, bounce: NDArray[np.uint8] | None) -> None:
+        """Writes what is in `held`, the page-aligned memory for the edges of writes."""
     def take_written(self) -> list[int]:
         """The files written since this was last called."""
 

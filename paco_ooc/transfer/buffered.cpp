@@ -52,11 +52,7 @@ void stop_read_ahead([[maybe_unused]] const File& file) {
 
 // Writing part of a page that is not cached first reads it, and would wait for each in turn.
 void prefetch_edges(const Files& files, Pieces pieces) {
-    while (!pieces.empty()) {
-        const Pieces chain = pieces.take_adjacent();
-        for (const int64_t edge : {chain.first->offset, chain.back().end()})
-            if (edge % page_bytes != 0) will_need(files.at(chain.first->file), edge, 1);
-    }
+    for (const auto& [file, offset] : partial_pages(pieces)) will_need(files.at(file), offset, 1);
 }
 
 void read_while_cached(const Files& files, Pieces& pieces) {

@@ -31,7 +31,7 @@ Alignment alignment_of(const File& file) {
 
 // Writes keep to whole pages: filesystems serialise smaller ones, and no page may be both written here and dirty in
 // the cache.
-Alignment common_alignment(Direction direction, const Files& files, Bounce bounce) {
+Alignment common_alignment(Direction direction, const Files& files, Memory bounce) {
     Alignment common{direction == Direction::write ? page_bytes : 1, 1};
     for (const auto& [number, file] : files) {
         const auto [block, memory] = alignment_of(file);
@@ -54,15 +54,16 @@ void move_straight(Direction direction, const Files& files, Pieces pieces) {
 // copy its pieces, and for a write store its blocks. All slots are under way at once.
 class Slots {
 public:
-    Slots(Direction direction, const Files& files, Pieces pieces, Bounce bounce, int64_t block)
+    Slots(Direction direction, const Files& files, Pieces pieces, Memory bounce, int64_t block)
         : direction_(direction), files_(files), block_(block), windows_(pieces, block, limit(bounce, block)),
           queue_(survey(windows_)) {
         const int64_t count = std::min<int64_t>(bounce.bytes / slot_bytes_, Queue::depth);
-        for (int64_t i = 0; i < count; ++i) slots_.push_back({bounce.memory + i * slot_bytes_});
+        for (int64_t i = 0; i < count; ++i) slots_.push_back({bounce.begin + i * slot_bytes_});
         for (int64_t i = count; i > 0; --i) idle_.push_back(i - 1);
     }
 
-    void run() {
+    // Returns the bytes that it read in order to write.
+    int64_t run() {
         for (start_idle(); !queue_.empty(); start_idle()) {
             const int index = queue_.pop();
             if (--slots_[index].awaited > 0) continue;
@@ -71,6 +72,7 @@ public:
             else
                 copy_pieces(index);
         }
+        return bytes_read_to_write_;
     }
 
 private:
@@ -85,7 +87,7 @@ private:
     static constexpr int64_t short_window = 48 * KiB;
 
     // Long windows, but several at once.
-    static int64_t limit(Bounce bounce, int64_t block) {
+    static int64_t limit(Memory bounce, int64_t block) {
         return std::max(block, round_down(std::min(bounce.bytes / 4, MiB), block));
     }
 
@@ -136,11 +138,12 @@ private:
         std::byte* memory = slot.memory + (begin - slot.window.begin);
         queue_.push({direction, &files_.at(slot.window.file), begin, end - begin, memory, index});
         ++slot.awaited;
+        if (direction != direction_) bytes_read_to_write_ += end - begin;
     }
 
     Direction direction_;
     const Files& files_;
-    int64_t block_, slot_bytes_ = 0;
+    int64_t block_, slot_bytes_ = 0, bytes_read_to_write_ = 0;
     Windows windows_;
     Queue queue_;
     std::vector<Slot> slots_;
@@ -151,7 +154,6 @@ private:
 bool lock_shared_blocks(const Files& files, Pieces pieces, int64_t block, std::list<RangeLock>& locks) {
     while (!pieces.empty()) {
         const Pieces span = pieces.take_file();
-        if (std::all_of(span.first, span.last, [&](const Piece& piece) { return piece.aligned_to(block); })) continue;
         if (!locks.emplace_back(files.at(span.first->file), span, block).held()) return false;
     }
     return true;
@@ -159,27 +161,41 @@ bool lock_shared_blocks(const Files& files, Pieces pieces, int64_t block, std::l
 
 }  // namespace
 
-std::vector<Piece> move_direct(Direction direction, const Files& files, Pieces pieces, Bounce bounce, bool cluster) {
+DirectOutcome move_direct(Direction direction, const Files& files, Pieces pieces, Memory bounce, bool cluster) {
     const auto [block, memory_unit] = common_alignment(direction, files, bounce);
     const bool writing = direction == Direction::write;
     std::vector<Piece> straight, bounced, declined;
+    const auto aligned = [block = block, memory_unit = memory_unit](const Piece& piece) {
+        return piece.aligned_to(block) && reinterpret_cast<std::uintptr_t>(piece.memory) % memory_unit == 0;
+    };
+    const auto adjoins_bounced = [&](const Piece* piece) {
+        return (piece != pieces.first && piece[-1].leads_to(*piece) && !aligned(piece[-1])) ||
+               (piece != &pieces.back() && piece->leads_to(piece[1]) && !aligned(piece[1]));
+    };
     for (const Piece& whole : pieces) {
         // To write a last block that the file fills only in part would extend the file.
         const int64_t stop = writing ? round_down(files.at(whole.file).size(), block) : whole.end();
         if (whole.end() > stop) declined.push_back(whole.within(stop, whole.end()));
         const Piece piece = whole.within(0, stop);
-        const bool memory_aligned = reinterpret_cast<std::uintptr_t>(piece.memory) % memory_unit == 0;
-        if (piece.length > 0) (memory_aligned && piece.aligned_to(block) ? straight : bounced).push_back(piece);
+        // To copy one block costs less than a request of its own.
+        const bool goes_straight = aligned(piece) && !(piece.length == block && adjoins_bounced(&whole));
+        if (piece.length > 0) (goes_straight ? straight : bounced).push_back(piece);
     }
     move_straight(direction, files, straight);
 
     std::list<RangeLock> locks;
-    if (writing && (cluster || !lock_shared_blocks(files, bounced, block, locks))) {
-        for (const Piece& piece : take_unaligned(bounced, block)) declined.push_back(piece);
-        std::sort(declined.begin(), declined.end());
+    if (writing) {
+        std::vector<Piece> owned = bounced;
+        const std::vector<Piece> shared = take_unaligned(owned, block);
+        if (cluster || !lock_shared_blocks(files, shared, block, locks)) {
+            bounced = std::move(owned);
+            declined.insert(declined.end(), shared.begin(), shared.end());
+            std::sort(declined.begin(), declined.end());
+        }
     }
-    if (!bounced.empty()) Slots(direction, files, bounced, bounce, block).run();
-    return declined;
+    const int64_t read_here = bounced.empty() ? 0 : Slots(direction, files, bounced, bounce, block).run();
+    const int64_t read_by_the_cache = partial_pages(declined).size() * page_bytes;
+    return {std::move(declined), read_here + read_by_the_cache};
 }
 #endif
 

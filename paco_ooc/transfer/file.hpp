@@ -15,6 +15,24 @@ namespace transfer {
 
 inline const int64_t page_bytes = sysconf(_SC_PAGESIZE);
 
+// A file's number, and an offset in it that is a multiple of `page_bytes`.
+using Page = std::pair<int64_t, int64_t>;
+
+inline Page page_of(int64_t file, int64_t offset) { return {file, round_down(offset, page_bytes)}; }
+
+// The pages that the pieces of a write fill only in part, in order.
+inline std::vector<Page> partial_pages(Pieces pieces) {
+    std::vector<Page> pages;
+    while (!pieces.empty()) {
+        const Pieces chain = pieces.take_adjacent();
+        for (const int64_t edge : {chain.first->offset, chain.back().end()}) {
+            const Page page = page_of(chain.first->file, edge);
+            if (edge != page.second && (pages.empty() || pages.back() != page)) pages.push_back(page);
+        }
+    }
+    return pages;
+}
+
 struct Failure {
     int64_t file;
     int error;  // an errno, or 0

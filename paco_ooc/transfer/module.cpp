@@ -52,17 +52,23 @@ struct HeldRows : Rows {
     }
 };
 
-// A store, and the arrays that its extents point into.
+Memory memory_of(const std::optional<Bytes>& array) {
+    return array ? Memory{reinterpret_cast<std::byte*>(array->data()), int64_t(array->size())} : Memory{};
+}
+
+// A store, and the arrays that it points into.
 struct HeldStore : Store {
     Integers held[3];
+    std::optional<Bytes> edge_memory;
 
     HeldStore(nb::callable paths_of, Integers file, Integers offset, Integers end, nb::bytes fill, Mode mode,
               int64_t spare_bytes, int threads, bool cluster, bool write_back, double patience, double lock_patience,
-              nb::bytes lock_file)
+              nb::bytes lock_file, std::optional<Bytes> edges)
         : Store({int64_t(end.size()), file.data(), offset.data(), end.data(), {fill.c_str(), fill.size()},
                  with_gil(paths_of)},
-                mode, {spare_bytes, threads, cluster, write_back, {patience, lock_patience, lock_file.c_str()}}),
-          held{file, offset, end} {
+                mode, {spare_bytes, threads, cluster, write_back, {patience, lock_patience, lock_file.c_str()}},
+                memory_of(edges)),
+          held{file, offset, end}, edge_memory(edges) {
         if (file.size() != end.size() || offset.size() != end.size() || fill.size() == 0 || threads < 1)
             throw nb::value_error("extents need columns of one length and a fill, and a store needs a thread");
     }
@@ -79,8 +85,12 @@ struct HeldStore : Store {
 
 int64_t move_rows(HeldStore& store, const HeldRows& rows, const std::optional<Bytes>& bounce) {
     const nb::gil_scoped_release no_gil;
-    return store.move(
-        rows, bounce ? Bounce{reinterpret_cast<std::byte*>(bounce->data()), int64_t(bounce->size())} : Bounce{});
+    return store.move(rows, memory_of(bounce));
+}
+
+void flush(HeldStore& store, const std::optional<Bytes>& bounce) {
+    const nb::gil_scoped_release no_gil;
+    store.flush(memory_of(bounce));
 }
 
 int64_t copy_rows(const HeldRows& rows, nb::handle array) {
@@ -126,12 +136,14 @@ NB_MODULE(_transfer, module) {
 
     nb::class_<HeldStore>(module, "Store")
         .def(nb::init<nb::callable, Integers, Integers, Integers, nb::bytes, Mode, int64_t, int, bool, bool, double,
-                      double, nb::bytes>(),
+                      double, nb::bytes, std::optional<Bytes>>(),
              nb::kw_only(), "paths_of"_a, "file"_a, "offset"_a, "end"_a, "fill"_a, "mode"_a, "spare_bytes"_a,
              "threads"_a, "cluster"_a, "write_back"_a, "patience"_a, "lock_patience"_a = HUGE_VAL,
-             "lock_file"_a = nb::bytes(""))
+             "lock_file"_a = nb::bytes(""), "held"_a = nb::none())
         .def_prop_ro("mode", [](const HeldStore& store) { return store.mode(); })
+        .def_prop_ro("bytes_read_to_write", [](const HeldStore& store) { return store.bytes_read_to_write(); })
         .def("move", move_rows, "rows"_a, "bounce"_a.none())
+        .def("flush", flush, "bounce"_a.none())
         .def("take_written", [](HeldStore& store) { return store.take_written(); });
 
     module.def("copy", copy_rows, "rows"_a, "memory"_a);

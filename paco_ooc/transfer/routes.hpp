@@ -17,15 +17,20 @@ void write_guarded(const Files& files, Pieces pieces);
 // Through mappings of at most `spare_bytes`. False if a page could not be mapped, whatever the reason.
 bool move_mapped(Direction direction, const Files& files, Pieces pieces, int64_t spare_bytes);
 
-// Page-aligned memory, at least one page.
-struct Bounce {
-    std::byte* memory;
+// Aligned to a page.
+struct Memory {
+    std::byte* begin;
     int64_t bytes;
 };
 
+struct DirectOutcome {
+    std::vector<Piece> declined;  // the parts of a write that cannot safely go this way
+    int64_t bytes_read_to_write;
+};
+
 // Past the page cache, on files opened with O_DIRECT; fails with EINVAL if they cannot do that.
-// Returns the parts of a write that cannot safely go this way.
-std::vector<Piece> move_direct(Direction direction, const Files& files, Pieces pieces, Bounce bounce, bool cluster);
+// `bounce` is at least one page.
+DirectOutcome move_direct(Direction direction, const Files& files, Pieces pieces, Memory bounce, bool cluster);
 
 // How many of these bytes are in the page cache, if the system can tell. Starts to read the others.
 std::optional<int64_t> count_cached(const File& file, const std::vector<int64_t>& offsets);

@@ -75,15 +75,6 @@ struct Piece {
     }
 };
 
-// Removes and returns the pieces that do not both begin and end on a multiple of `unit`. Keeps the order.
-inline std::vector<Piece> take_unaligned(std::vector<Piece>& pieces, int64_t unit) {
-    const auto split =
-        std::stable_partition(pieces.begin(), pieces.end(), [&](const Piece& piece) { return piece.aligned_to(unit); });
-    std::vector<Piece> unaligned(split, pieces.end());
-    pieces.erase(split, pieces.end());
-    return unaligned;
-}
-
 // A view of pieces, always sorted by file and then by offset. Those of a read may overlap.
 struct Pieces {
     const Piece *first = nullptr, *last = nullptr;
@@ -120,6 +111,19 @@ private:
         return {from, first};
     }
 };
+
+// Removes and returns the pieces that may share a `unit` with another writer: those that do not begin and end on a
+// multiple of it, either alone or together with the pieces that they adjoin. Keeps the order.
+inline std::vector<Piece> take_unaligned(std::vector<Piece>& pieces, int64_t unit) {
+    std::vector<Piece> aligned, unaligned;
+    for (Pieces rest = pieces; !rest.empty();) {
+        const Pieces chain = rest.take_adjacent();
+        const bool whole = chain.first->offset % unit == 0 && chain.back().end() % unit == 0;
+        for (const Piece& piece : chain) (whole || piece.aligned_to(unit) ? aligned : unaligned).push_back(piece);
+    }
+    pieces = std::move(aligned);
+    return unaligned;
+}
 
 // A range of one file, and the pieces that may reach into it.
 struct Window {

@@ -65,7 +65,7 @@ struct Store::Batch {
     }
 };
 
-int64_t Store::move(const Rows& rows, Bounce bounce) {
+int64_t Store::move(const Rows& rows, Memory bounce) {
     const int64_t* const ends = extents_.end;
     Batch batch;
     const auto add_run = [&](int64_t position, int64_t length, std::byte* memory) {
@@ -106,18 +106,49 @@ void Store::fill(int64_t position, int64_t length, std::byte* memory) const {
     for (; done < length; done *= 2) std::memcpy(memory + done, memory, std::min(done, length - done));
 }
 
-void Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bounce bounce) {
+void Store::move_batch(Direction direction, Batch& batch, Memory bounce) {
     std::vector<Piece>& pieces = batch.pieces;
     std::sort(pieces.begin(), pieces.end());
+    if (!edges_.enabled()) return send(direction, pieces, bounce);
+    if (direction == Direction::read) {
+        write_held(edges_.overlapping(pieces), bounce);
+        return send(direction, pieces, bounce);
+    }
+    write_held(edges_.crowding(pieces), bounce);
+    Edges::Claim claim(edges_);
+    edges_.trade(pieces, claim);
+    write_claim(claim, bounce);
+}
+
+void Store::write_held(const std::vector<Page>& pages, Memory bounce) {
+    for (auto first = pages.begin(), last = first; first != pages.end(); first = last) {
+        Batch limits;
+        while (last != pages.end() && limits.add({last->first, last->second, 1, nullptr})) ++last;
+        Edges::Claim claim(edges_);
+        edges_.take({first, last}, claim);
+        write_claim(claim, bounce);
+    }
+}
+
+void Store::write_claim(Edges::Claim& claim, Memory bounce) {
+    if (!claim.pieces.empty()) send(Direction::write, claim.pieces, bounce);
+    claim.written = true;
+}
+
+void Store::send(Direction direction, std::vector<Piece>& pieces, [[maybe_unused]] Memory bounce) {
+    std::vector<int64_t> numbers;
+    for (Pieces rest = pieces; !rest.empty();) numbers.push_back(rest.take_file().first->file);
     Paths paths;
-    auto number = batch.files.begin();
-    for (std::string& path : extents_.paths_of(batch.files)) paths[*number++] = std::move(path);
+    auto number = numbers.begin();
+    for (std::string& path : extents_.paths_of(numbers)) paths[*number++] = std::move(path);
     const int access = direction == Direction::read ? O_RDONLY : O_RDWR;
 
 #ifdef __linux__
     if (mode_ == Mode::direct) try {
         with_files(paths, pieces, access | O_DIRECT, options_.sharing, [&](const Files& files) {
-            pieces = move_direct(direction, files, pieces, bounce, options_.cluster);
+            DirectOutcome outcome = move_direct(direction, files, pieces, bounce, options_.cluster);
+            pieces = std::move(outcome.declined);
+            bytes_read_to_write_ += outcome.bytes_read_to_write;
         });
     } catch (const Failure& failure) {
         if (failure.error != EINVAL) throw;
@@ -134,7 +165,7 @@ void Store::move_batch(Direction direction, Batch& batch, [[maybe_unused]] Bounc
     if (direction == Direction::write) {
         const std::lock_guard guard(written_mutex_);
         written_.resize(std::max<size_t>(written_.size(), paths.rbegin()->first + 1));
-        for (const int64_t file : batch.files) written_[file] = true;
+        for (const int64_t file : numbers) written_[file] = true;
     }
 }
 

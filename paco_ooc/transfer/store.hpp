@@ -5,7 +5,7 @@
 #include <functional>
 #include <mutex>
 
-#include "routes.hpp"
+#include "edges.hpp"
 
 namespace transfer {
 
@@ -30,25 +30,33 @@ struct Options {
 // Safe to call from several threads. No file stays open between calls.
 class Store {
 public:
-    Store(Extents extents, Mode mode, Options options)
-        : extents_(std::move(extents)), options_(std::move(options)), mode_(mode) {}
+    // The edges of writes wait in `held`, which may be empty, until their pages are whole or `flush` is called.
+    Store(Extents extents, Mode mode, Options options, Memory held)
+        : extents_(std::move(extents)), options_(std::move(options)), mode_(mode), edges_(held) {}
 
     // Becomes `buffered`, for good, once the system has refused another mode.
     Mode mode() const { return mode_; }
     // Returns the bytes moved. Only direct mode uses `bounce`.
-    int64_t move(const Rows& rows, Bounce bounce);
+    int64_t move(const Rows& rows, Memory bounce);
+    void flush(Memory bounce) { write_held(edges_.all(), bounce); }
     std::vector<int64_t> take_written();
+    int64_t bytes_read_to_write() const { return bytes_read_to_write_; }
 
 private:
     struct Batch;
 
     void fill(int64_t position, int64_t length, std::byte* memory) const;
-    void move_batch(Direction direction, Batch& batch, Bounce bounce);
+    void move_batch(Direction direction, Batch& batch, Memory bounce);
+    void write_held(const std::vector<Page>& pages, Memory bounce);
+    void write_claim(Edges::Claim& claim, Memory bounce);
+    void send(Direction direction, std::vector<Piece>& pieces, Memory bounce);
     void move_cached(Direction direction, const Files& files, std::vector<Piece>& pieces);
 
     const Extents extents_;
     const Options options_;
     std::atomic<Mode> mode_;
+    Edges edges_;
+    std::atomic<int64_t> bytes_read_to_write_ = 0;
     std::mutex written_mutex_;
     std::vector<bool> written_;
 };

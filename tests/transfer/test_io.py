@@ -27,6 +27,7 @@ from paco_ooc.signals.samples import int24_dtype, pair_dtype
 from paco_ooc.system import files
 from paco_ooc.system.extents import FILL, Extents
 from paco_ooc.system.machine import cached_fraction, filesystem
+from paco_ooc.transfer import HELD_PAGE_BYTES
 
 KIB, MIB = 1 << 10, 1 << 20
 MODES = ["buffered", "mmap", "direct"]
@@ -120,7 +121,7 @@ class Scattered:
 class Request:
     """Drawn rows, which overlap only if `overlapping`, and the stored byte that each of their bytes stands for."""
 
-    def __init__(self, draw, store_bytes, overlapping):
+    def __init__(self, draw, store_bytes, overlapping, seed=1):
         dtype = draw(st.sampled_from(DTYPES))
         size = dtype.itemsize
         items = store_bytes // size
@@ -141,7 +142,7 @@ class Request:
 
         pitch, skew = cols * size + draw(st.sampled_from([0, 0, 1, 64, 4 * KIB])), draw(st.sampled_from([0, 0, 16]))
         self.memory = allocate(skew + rows * pitch)
-        self.memory[:] = noise(len(self.memory), seed=1)
+        self.memory[:] = noise(len(self.memory), seed)
         self.bytes = self.memory[skew:].reshape(rows, pitch)[:: draw(st.sampled_from([1, -1])), : cols * size]
         self.array = self.bytes.view(dtype)
 
@@ -150,15 +151,17 @@ class Request:
         self.bytes[self.moves] = model[self.stored_at]
         expected = self.memory.copy()
         self.memory[:] = before
+        counted = store.bytes_read
         store.read(self.starts, self.array, self.bounds)
         assert np.array_equal(self.memory, expected)
-        assert store.bytes_read == self.moves.sum()
+        assert store.bytes_read - counted == self.moves.sum()
 
     def check_write(self, store, model):
         model[self.stored_at] = self.bytes[self.moves]
         self.array.flags.writeable = False
+        counted = store.bytes_written
         store.write(self.starts, self.array, self.bounds)
-        assert store.bytes_written == self.moves.sum()
+        assert store.bytes_written - counted == self.moves.sum()
 
 
 @every_mode
@@ -176,6 +179,27 @@ def test_file_store_agrees_with_the_model(tmp_path, mode, data):
     model = scattered.model()
     Request(data.draw, len(model), overlapping=True).check_read(store, model)
     Request(data.draw, len(model), overlapping=False).check_write(store, model)
+    scattered.assert_holds(model)
+
+
+@seeded
+@given(data=st.data())
+def test_a_store_that_holds_edges_agrees_with_the_model(tmp_path, data):
+    scattered = Scattered(data.draw, tmp_path)
+    store = FileStore(
+        scattered.extents,
+        "direct",
+        spare_bytes=data.draw(st.sampled_from([MIB, 0])),
+        across_nodes=data.draw(st.booleans()),
+        held_bytes=data.draw(st.sampled_from([100, 3, 1])) * HELD_PAGE_BYTES,
+    )
+    model = scattered.model()
+    for seed in range(1, 5):
+        Request(data.draw, len(model), overlapping=False, seed=seed).check_write(store, model)
+        model = np.where(scattered.where < scattered.file_bytes, model, scattered.model())  # FILL keeps no write
+        if data.draw(st.booleans()):
+            Request(data.draw, len(model), overlapping=True).check_read(store, model)
+    data.draw(st.sampled_from([store.flush, store.sync]))()
     scattered.assert_holds(model)
 
 
@@ -367,8 +391,8 @@ with ThreadPoolExecutor() as pool:
 """
 
 
-def add_ones_together(paths, mode, sharing):
-    ranks = [run_python(ADD_ONES, path, mode, sharing, rank) for rank, path in enumerate(paths)]
+def add_ones_together(paths, *arguments, code=ADD_ONES):
+    ranks = [run_python(code, path, *arguments, rank) for rank, path in enumerate(paths)]
     for rank in ranks:
         rank.stdout.readline()
     with ThreadPoolExecutor() as pool:
@@ -402,6 +426,39 @@ def test_writers_with_separate_caches_lose_no_update(tmp_path, mode):
     view = ("-t", "fuse.bindfs", "-o", "attr_timeout=30", shared)
     with mounted(tmp_path / "a", *view) as a, mounted(tmp_path / "b", *view) as b:
         add_ones_together([a / "data", b / "data"], mode, "cluster")
+    content[44:-100] += 10
+    assert np.array_equal(contents(extents), content)
+
+
+# Two processes of three threads sweep their shares of the columns, and each thread reads back what it has written.
+SWEEP = """
+import sys, numpy as np
+from concurrent.futures import ThreadPoolExecutor
+from paco_ooc import io, transfer
+path, pages, sharing, rank = sys.argv[1:]
+extents, held_bytes = io.Extents.single(path, 44, 8 * 36_000), int(pages) * transfer.HELD_PAGE_BYTES
+store = io.FileStore(extents, "direct", spare_bytes=1 << 16, across_nodes=sharing == "cluster", held_bytes=held_bytes)
+def add_ones(column):
+    starts, tile = np.arange(8) * 36_000 + column * 3000, np.empty((8, 3000), np.uint8)
+    for _ in range(2):
+        store.read(starts, tile)
+        store.write(starts, tile * 0)
+        store.write(starts, tile + 1)
+    if column % 5 == 0:
+        store.flush()
+print(flush=True)
+input()
+with ThreadPoolExecutor(3) as pool:
+    for _ in range(5):
+        list(pool.map(add_ones, range(6) if rank == "0" else range(11, 5, -1)))
+store.flush()
+"""
+
+
+@pytest.mark.parametrize(("pages", "sharing"), [(100, "node"), (5, "node"), (100, "cluster")])
+def test_writers_that_hold_edges_lose_no_update(tmp_path, pages, sharing):
+    extents, content = one_file(tmp_path, 8 * 36_000, header=44, trailer=100)
+    add_ones_together(2 * extents.paths, pages, sharing, code=SWEEP)
     content[44:-100] += 10
     assert np.array_equal(contents(extents), content)
 
