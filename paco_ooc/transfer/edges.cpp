@@ -16,7 +16,7 @@ Edges::Claim::~Claim() {
 
 void Edges::Held::add(const Piece& piece) {
     int64_t begin = piece.offset, end = piece.end();
-    std::memcpy(whole.within(begin, end).memory, piece.memory, piece.length);
+    move_bytes(whole.within(begin, end).memory, piece.memory, piece.length);
     const auto first = std::find_if(parts.begin(), parts.end(), [&](const Piece& part) { return part.end() >= begin; });
     auto last = first;
     for (; last != parts.end() && last->offset <= end; ++last)

@@ -20,11 +20,30 @@ constexpr int64_t round_up(int64_t n, int64_t unit) { return round_down(n + unit
 
 enum class Direction { read, write };
 
+// On AMD's Zen, memmove is several times slower if its target lies a few bytes further into a page than its source,
+// as for a run that is off by one item. Those bytes go by way of a stop that is half a page from both.
+inline void move_bytes(std::byte* to, const std::byte* from, int64_t length) {
+    constexpr int64_t period = 4 * KiB, step = 4 * period;
+    const auto address = [](const std::byte* memory) { return reinterpret_cast<std::uintptr_t>(memory); };
+    const std::uintptr_t ahead = address(to) - address(from);
+    const bool slow = ahead % period > 0 && ahead % period < 32, overtakes = ahead < std::uintptr_t(length);
+    if (!slow || overtakes || length < period / 2) {
+        std::memmove(to, from, length);
+        return;
+    }
+    std::byte room[step + period];
+    std::byte* const stop = room + (address(from) + period / 2 - address(room)) % period;
+    for (int64_t done = 0; done < length; done += step) {
+        std::memmove(stop, from + done, std::min(step, length - done));
+        std::memmove(to + done, stop, std::min(step, length - done));
+    }
+}
+
 inline void copy(Direction direction, std::byte* memory, std::byte* stored, int64_t length) {
     if (direction == Direction::read)
-        std::memmove(memory, stored, length);
+        move_bytes(memory, stored, length);
     else
-        std::memmove(stored, memory, length);
+        move_bytes(stored, memory, length);
 }
 
 // One value for each row; with a step of 0, the same for all.

@@ -214,6 +214,15 @@ def test_memory_store_agrees_with_the_model(data):
     assert array.tobytes() == model.tobytes()
 
 
+@pytest.mark.parametrize("ahead", [8, 4 * KIB + 8, 8 - 4 * KIB, 64 * KIB + 16])
+def test_a_copy_that_is_a_few_bytes_off_a_page_may_overlap_its_source(ahead):
+    array, source = noise(128 * KIB), slice(4 * KIB, 54 * KIB)
+    expected = array.copy()
+    expected[source.start + ahead : source.stop + ahead] = array[source]
+    MemoryStore(array).write(np.array([source.start + ahead]), array[None, source])
+    assert np.array_equal(array, expected)
+
+
 @every_mode
 @pytest.mark.parametrize("header", [0, 44])
 @pytest.mark.parametrize(("rows", "cols", "stride"), [(2, 5 * MIB, 5 * MIB), (9000, 300, 300), (600, 8192, 12288)])
