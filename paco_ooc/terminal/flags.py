@@ -1,0 +1,62 @@
+"""The flags that commands share. A command's row in `grammar` adds its own, and rewords any of these."""
+
+from __future__ import annotations
+
+Flag = tuple[str | None, str]
+"""The name of its value ("" to list its choices, None for a switch), and its help."""
+
+FLAGS: dict[str, Flag] = {
+    "N1": ("LEN", "the first top-level factor of the length (default: the planner's)"),
+    "N2": ("LEN", "the second; one implies the other"),
+    "inverse": (None, "the inverse transform; of a half spectrum written by paco-ooc, the real signal"),
+    "real": (None, "rfft, to N//2+1 bins; with --inverse, irfft"),
+    "n": ("LEN|fast", "pad with zeros or cut to this length; `fast` pads to the next quick one"),
+    "norm": ("", "as NumPy's (default: backward, or for an inverse, the recorded one)"),
+    "precision": ("", "default: single for 16- and 32-bit floats, else double"),
+    "layout": ("", "the output as (N,), or as the matrix Y of shape (N2, N1) (default: flat)"),
+    "mode": ("", "as scipy.signal; circular has the longer input's period (default: full)"),
+    "dtype": ("TYPE", "a raw file's sample type, such as int16, '>f4' or ci16_le"),
+    "offset": ("BYTES", "the length of a raw file's header"),
+    "sample_rate": ("HZ", "such as 48000 or 2.4MHz (default: from the file)"),
+    "axis": ("A", "the time axis of an N-D array"),
+    "channel": ("C", "take this channel alone, for a 1-D result (default: all)"),
+    "gaps": ("", "refuse time that skips, fill it with zeros, or close it up (default: join in a file, else error)"),
+    "window": ("NAME", "hann, hamming, blackman, tukey or tukey:ALPHA; periodic, as SciPy's"),
+    "detrend": ("", "take each channel's mean off first"),
+    "nan": ("", "refuse NaN and infinity, or replace them with zeros (default: error)"),
+    "memory": ("SIZE", "each rank's budget, such as 512MiB or 2G (default: half of what is available)"),
+    "threads": ("T", "compute threads for each rank (default: its share of the cores)"),
+    "io": ("", "how files are read and written (default: auto)"),
+    "chunk": ("SIZE", "the shortest run worth one transfer; a pass is added rather than go below it"),
+    "exchange": ("", "redistribute through MPI, or through the shared file (default: auto)"),
+    "scratch": ("DIR", "keep intermediates here, which may be node-local, and not in the output"),
+    "resume": (None, "go on from where a killed job stopped, or start if there is none"),
+    "checkpoint": (
+        "SECONDS",
+        "how often finished work is made durable; 0 is every tile (default: by size, 30 at most)",
+    ),
+    "compress": ("CODEC", "such as zstd, gzip or gzip:6 (default: none)"),
+    "out_chunk": ("SIZE", "the size of the output's chunks"),
+    "zarr_format": ("", "default: 3, or that of an existing group"),
+    "overwrite": (None, "replace the output, once the new one is whole"),
+    "band": ("LO:HI", "only these frequencies, such as 20:500 or 1.42GHz:"),
+    "json": (None, "print the result as one JSON object"),
+    "quiet": (None, "print no progress and no summary"),
+    "serial": (None, "run alone, without MPI, even under a launcher"),
+}
+
+OF_A_SPECTRUM: dict[str, Flag] = {
+    "dtype": ("TYPE", "a raw file's type of bin, such as complex64"),
+    "sample_rate": ("HZ", "of the signal that was transformed (default: from the record)"),
+    "axis": ("A", "the frequency axis of an N-D array (default: from the record)"),
+    "channel": ("C", "take this channel alone (default: all)"),
+    "gaps": ("", "as for a signal; a spectrum has no time to skip"),
+    "real": (None, "it is a real signal's half spectrum, as from rfft"),
+    "n": ("LEN", "the length of the transform (default: what the number of bins implies)"),
+    "N1": ("LEN", "with --N2, the shape of a matrix that holds one spectrum"),
+    "N2": ("LEN", "the length of that matrix's rows"),
+    "norm": ("", "the norm that it was made with (default: backward)"),
+    "window": ("NAME", "the window that it was made with, such as hann (default: none)"),
+    "io": ("", "how files are accessed (default: auto)"),
+}
+"""What they mean to a command that reads a spectrum."""
