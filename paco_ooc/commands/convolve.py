@@ -74,14 +74,14 @@ def correlate(
 
 
 def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
-    """`dtype` and `offset` apply to each input that is raw, and `axis` and `channel` to each that has channels."""
+    """`dtype`, `offset` and `shape` apply to each raw input, and `axis` and `channel` to each that has channels."""
     options = this.options
 
     def opened(src: object) -> Stored:
         try:
             return this.open_stored(src, options)
         except StatedTypeError:
-            return this.open_stored(src, replace(options, dtype=None, offset=None))
+            return this.open_stored(src, replace(options, dtype=None, offset=None, shape=None))
 
     def signal(stored: Stored, other: Stored) -> Signal:
         is_flat = sum(size > 1 for size in stored.shape) <= 1 and not _have_same_channels(stored, other, options.axis)

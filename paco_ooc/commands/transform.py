@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Literal, ParamSpec
 
@@ -49,6 +49,7 @@ def transform(
     zarr_format: Literal[2, 3] | None = None,
     dtype: DTypeLike | None = None,
     offset: int | str | None = None,
+    shape: Sequence[int] | str | None = None,
     sample_rate: float | str | None = None,
     window: str | tuple[str, float] | None = None,
     detrend: Literal["mean"] | None = None,

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _RECORDED = {
     **{name: name for name in ("n", "norm", "real", *PREPARATION)},
-    **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset", "gaps")},
+    **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset", "shape", "gaps")},
 }
 """Each option, and the attribute that holds what it was."""
 

@@ -13,13 +13,13 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import InputError, MissingInputError, StatedTypeError
+from ..errors import InputError, MissingInputError
 from ..signals.stored import Stored
 from ..system.files import storage_errors
 from . import guard, names
 from .detect import HDF5_SUFFIXES, detect
 from .flat import sidecar
-from .spelling import parse_dtype
+from .said import Said
 from .target import OutputSpec, Target
 
 __all__ = ["describe", "implied_precision", "implies_real", "open_stored", "open_target"]
@@ -39,30 +39,30 @@ def open_stored(
     *,
     dtype: DTypeLike | None = None,
     offset: int | None = None,
+    shape: Sequence[int] | None = None,
     dst: object = None,
     axis: int | None = None,
     kinds: Sequence[str] = (),
 ) -> Stored:
     """The array that `src` names or is.
 
-    `dtype` and `offset` describe a raw file. `dst` is the job's output: a .fft says that a bare .dat is PRESTO's.
+    `dtype`, `offset` and `shape` describe a raw file.
+    `dst` is the job's output: a .fft says that a bare .dat is PRESTO's.
     `axis` is the time axis if the user gave one: the files of a pattern are joined along it.
     Where a container's array is not named, the only output of paco-ooc of the first of `kinds` that has one is taken.
     """
-    given = None if dtype is None else parse_dtype(dtype)
-    if offset is not None and offset < 0:
-        raise InputError(f"--offset is a number of bytes and cannot be {offset}")
+    said = Said.of(dtype, offset, shape)
     if not (names.is_name(src) or names.are_names(src)):
-        return _checked(_module("objects.reader").open_stored(src), given, offset)
+        return said.checked(_module("objects.reader").open_stored(src))
 
     def open_one(path: str, inner: str | None) -> Stored:
         with storage_errors("read", path):
-            return _checked(_open_path(path, inner, given, offset, _output_suffix(dst) == ".fft"), given, offset)
+            return said.checked(_open_path(path, inner, said, _output_suffix(dst) == ".fft"))
 
     if names.is_name(src):
         path, inner = names.split(src)
         if not names.is_pattern(path):
-            return open_one(path, inner or _only_output(path, kinds, given))
+            return open_one(path, inner or _only_output(path, kinds, said.dtype))
     with guard.among_many():
         return cast(Stored, _module("pattern").open_stored(src, open_one, axis))
 
@@ -97,7 +97,7 @@ def implied_precision(dst: object) -> Literal["single"] | None:
     return "single" if _output_suffix(dst) in (".fft", ".dat") else None
 
 
-def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None = None) -> dict[str, Any]:
+def describe(name: object, *, dtype: DTypeLike | None = None, **layout: Any) -> dict[str, Any]:
     """What a file holds, as plain JSON values."""
     path, inner = names.split(name) if names.is_name(name) else (None, None)
     if path is not None and not names.is_pattern(path):
@@ -108,7 +108,7 @@ def describe(name: object, *, dtype: DTypeLike | None = None, offset: int | None
                     "format": format,
                     "datasets": _under(_reader(format).describe(path, inner), path, inner),
                 }
-    stored = open_stored(name, dtype=dtype, offset=offset)
+    stored = open_stored(name, dtype=dtype, **layout)
     stored.close()
     centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}
     dataset = {
@@ -161,34 +161,15 @@ def _detect(path: str, has_dtype: bool) -> str:
     return detect(path, said_raw=has_dtype or os.path.isfile(sidecar.path_of(path)))
 
 
-def _open_path(path: str, inner: str | None, dtype: np.dtype[Any] | None, offset: int | None, to_fft: bool) -> Stored:
-    format = _detect(path, dtype is not None)
+def _open_path(path: str, inner: str | None, said: Said, to_fft: bool) -> Stored:
+    format = _detect(path, said.dtype is not None)
     if inner is not None and format not in _CONTAINERS:
         raise InputError(f"{path} holds one array and no {inner}; name the file alone")
     needs = {
         "hdf5": (inner,),
         "zarr": (inner,),
-        "raw": (dtype, offset),
-        "presto": (dtype, offset, to_fft),
-        "wav": (dtype,),
+        "raw": (said,),
+        "presto": (said, to_fft),
+        "wav": (said.dtype,),
     }
     return cast(Stored, _reader(format).open_stored(path, *needs.get(format, ())))
-
-
-def _checked(stored: Stored, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:
-    """`stored`, if it is a signal at all and agrees with what the user said of it."""
-    own, start = stored.samples.dtype, None if stored.extents is None else stored.extents.offset[:1].tolist()
-    said = "is for raw files"
-    if not stored.shape:
-        error = InputError(f"{stored.name} is a single number, not an array; name a signal")
-    elif 0 in stored.shape:
-        error = InputError(f"{stored.name} is empty (its shape is {stored.shape}); there is nothing to transform")
-    elif dtype is not None and dtype != own:
-        stated = f"{'big-endian ' if own.byteorder == '>' else ''}{stored.samples}"
-        error = StatedTypeError(f"{stored.name} says that its samples are {stated}; leave out --dtype, which {said}")
-    elif offset and [offset] != start:
-        error = StatedTypeError(f"{stored.name} says where its samples start; leave out --offset, which {said}")
-    else:
-        return stored
-    stored.close()
-    raise error

@@ -51,9 +51,7 @@ class Call:
 
     def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
         def opened() -> Stored:
-            stored = formats.open_stored(
-                src, dtype=options.dtype, offset=options.offset, dst=dst, axis=options.axis, kinds=kinds
-            )
+            stored = formats.open_stored(src, **options.raw_layout(), dst=dst, axis=options.axis, kinds=kinds)
             self._stack.callback(stored.close)
             return stored
 

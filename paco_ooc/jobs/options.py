@@ -11,6 +11,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+import numpy as np
+
 from ..errors import InputError
 from ..system.units import parse_length, parse_rate, parse_size
 
@@ -29,7 +31,9 @@ CHOICES = {
     "zarr_format": (2, 3),
 }
 
-INPUT = ("dtype", "offset", "sample_rate", "axis", "channel", "gaps")
+RAW = ("dtype", "offset", "shape")
+"""What a raw file cannot say of itself."""
+INPUT = (*RAW, "sample_rate", "axis", "channel", "gaps")
 """How to find the signal in what was named."""
 PREPARATION = ("window", "detrend", "nan")
 TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout")
@@ -38,7 +42,11 @@ ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
 OUTPUT = ("compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
 
-_LATER = ("gaps",)
+_MOST_AXES = 32
+_LATER = (
+    "gaps",
+    "shape",
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class Options:
     mode: str = "full"
     dtype: Any = None
     offset: int | None = None
+    shape: tuple[int, ...] | None = None
     sample_rate: float | None = None
     axis: int | None = None
     channel: int | None = None
@@ -91,6 +100,9 @@ class Options:
         free += tuple(name for name in _LATER if getattr(self, name) is None)
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
 
+    def raw_layout(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in RAW}
+
     def common(self) -> dict[str, object]:
         """The options that all ranks must give alike, by flag."""
         steering = {flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume", "checkpoint")}
@@ -121,6 +133,15 @@ def _integer(value: Any) -> int:
         raise InputError(f"{value!r} is not a whole number") from None
 
 
+def _shape(value: Any) -> tuple[int, ...]:
+    """As for NumPy's reshape, one length may be -1."""
+    lengths = value.strip("()[], ").split(",") if isinstance(value, str) else value if np.iterable(value) else [value]
+    shape = tuple(-1 if str(length).strip() == "-1" else parse_length(str(length).strip()) for length in lengths)
+    if not 0 < len(shape) <= _MOST_AXES or shape.count(-1) > 1:
+        raise InputError(f"{value!r} is not a shape; write lengths like 512,512,512, or -1,385 to leave one open")
+    return shape
+
+
 def _seconds(value: Any) -> float:
     with suppress(TypeError, ValueError):
         if not isinstance(value, bool) and float(value) >= 0:
@@ -149,6 +170,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), _switch),
     "n": lambda value: value if value == "fast" else parse_length(value),
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
+    "shape": _shape,
     "sample_rate": parse_rate,
     "checkpoint": _seconds,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),

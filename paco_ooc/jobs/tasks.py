@@ -66,6 +66,7 @@ def preparation_record(options: Options, source: Input) -> dict[str, Any]:
         if options.dtype is None or isinstance(options.dtype, str)
         else np.dtype(options.dtype).str,
         "source_offset": options.offset,
+        "source_shape": options.shape and list(options.shape),
         "source_gaps": options.gaps,
         "window": options.window,
         "detrend": options.detrend,

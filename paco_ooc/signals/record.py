@@ -14,6 +14,7 @@ KEYS = frozenset(
     """paco_ooc_format version job kind operation direction n N1 N2 factors bluestein algorithm norm real precision
     layout axis sample_rate df center_frequency window detrend mean_real mean_imag nan nan_filled
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
+    source_shape
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
 )
 """All that a record may hold."""

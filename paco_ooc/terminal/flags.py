@@ -17,6 +17,7 @@ FLAGS: dict[str, Flag] = {
     "mode": ("", "as scipy.signal; circular has the longer input's period (default: full)"),
     "dtype": ("TYPE", "a raw file's sample type, such as int16, '>f4' or ci16_le"),
     "offset": ("BYTES", "the length of a raw file's header"),
+    "shape": ("A,B,…", "a raw file's shape in C order, such as 512,512,512; in -1,385 the open axis is time"),
     "sample_rate": ("HZ", "such as 48000 or 2.4MHz (default: from the file)"),
     "axis": ("A", "the time axis of an N-D array"),
     "channel": ("C", "take this channel alone, for a 1-D result (default: all)"),

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..jobs.options import CHOICES, INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM, flag
+from ..jobs.options import CHOICES, INPUT, OUTPUT, PREPARATION, RAW, RESOURCES, ROUTE, TRANSFORM, flag
 from .flags import FLAGS, OF_A_SPECTRUM, Flag
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
@@ -54,7 +54,7 @@ COMMANDS = {
     "info": _Command(
         "list a file's arrays: shape, type, chunks, sample rate, provenance",
         {"IN": _NAMES},
-        {"reading": ("dtype", "offset")},
+        {"reading": RAW},
         "paco-ooc info out.h5",
     ),
     "verify": _Command(
@@ -135,8 +135,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     """The command, its positional arguments, and the flags that were given, as keywords."""
-    # argparse would take a negative frequency for a flag.
-    joined = re.sub(r"\0--band\0(?=-[\d.])", "\0--band=", "\0".join(words)).split("\0") if words else []
+    # argparse would take a negative frequency, or an open length, for a flag.
+    joined = re.sub(r"(\0--(?:band|shape))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
     keywords = vars(_parser().parse_args(joined))
     name = keywords.pop("command")
     arguments = [keywords.pop(argument.strip("[]"), None) for argument in COMMANDS[name].arguments]

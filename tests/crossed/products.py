@@ -55,6 +55,9 @@ def apply_response(case):
 def _pair(case):
     """B is 1-D or has A's channels. One `dtype` and `offset` serve both, so both are raw or neither is."""
     a = inputs.signal(case, "a")
+    if "shape" in a.options:
+        b = inputs.noise(case, a.values.shape, a.stored)
+        return a, inputs.stored(case, "b", b, a.axis, among=stores.RAW, header=a.options.get("offset", 0))
     if "dtype" in a.options:
         return a, inputs.signal(
             case, "b", around=((), ()), dtype=a.stored, among=stores.RAW, header=a.options.get("offset", 0)

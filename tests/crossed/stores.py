@@ -39,6 +39,10 @@ def npy(case, draft):
 def raw(case, draft):
     header = case.pick(0, 0, 3, 512) if draft.header is None else draft.header
     draft.options = {"dtype": draft.items.dtype.str} | ({"offset": header} if header else {})
+    if draft.items.ndim > 1:
+        shape = list(draft.items.shape)
+        shape[draft.axis] = case.pick(-1, shape[draft.axis])
+        draft.options["shape"] = case.pick(tuple(shape), ",".join(map(str, shape)))
     case.once(Path(f"{draft.name}.raw").write_bytes, b"\x07" * header + draft.items.tobytes())
     return f"{draft.name}.raw"
 
@@ -144,5 +148,5 @@ RECORDINGS = {
     ),
     sigmf: lambda draft: draft.frames and draft.items.dtype.str in SIGMF,
 }
-RAW = {raw: lambda draft: draft.items.ndim == 1}
+RAW = {raw: lambda draft: True}
 ALL = DESCRIBED | RECORDINGS | RAW | {skipping: lambda draft: draft.items.shape[draft.axis] >= 16}

@@ -63,6 +63,12 @@ def raw(folder, dtype):
     return name, np.fromfile(name, dtype, offset=11), {"dtype": dtype, "offset": 11}
 
 
+@case(((-1, 6),), ((4, -1, 3),), ((10, 2, 3),), ((60,),))
+def raw_shaped(folder, shape):
+    x = noise(60, "i2")
+    return makers.raw(folder / "x.dat", x, b"odd"), x.reshape(shape), {"dtype": "i2", "offset": 3, "shape": shape}
+
+
 @case(("x.cs16", None), ("x.iq", "ci16_le"))
 def raw_iq(folder, file, dtype):
     x = noise((50, 2), "<i2")

@@ -24,13 +24,13 @@ CLASSES = """PacoError InputError StorageError CheckError StoppedError PacoWarni
     Peaks Picture"""
 
 SWITCHES = {"inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
-READING = "dtype offset sample-rate axis channel gaps memory threads io"
+READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
 STORING = "compress out-chunk zarr-format overwrite"
 JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
 FLAGS = {
     "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout",
     "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout ranks disk-rate",
-    "info IN": "dtype offset",
+    "info IN": "dtype offset shape",
     "verify IN OUT": f"{READING} N1 N2 inverse real n norm window detrend nan",
     "convolve A B OUT": f"{JOB} mode",
     "correlate A B OUT": f"{JOB} mode",

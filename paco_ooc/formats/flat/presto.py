@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ...signals.stored import Stored
 from ...signals.times import TimeAxis
 from ...system.extents import FILL, Extents
 from .. import names, signatures
+from ..said import Said
 from . import raw, sidecar
 from .contiguous import count_items, flat_array
 from .inf import Inf
@@ -20,7 +20,7 @@ from .inf import Inf
 SIGNAL, SPECTRUM = np.dtype(np.float32), np.dtype(np.complex64)
 
 
-def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None, to_fft: bool) -> Stored:
+def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
     """`to_fft` is whether the output is a .fft, which vouches for a .dat that has no .inf."""
     suffix, entry, inf_path = names.suffix(path), sidecar.read(path), names.beside(path, ".inf")
     inf = None if inf_path is None else Inf.read(inf_path)
@@ -28,10 +28,10 @@ def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None, to_f
         inf = inf_path = None
     if inf is None and entry is None:
         # Many programs write these suffixes, so with nothing beside the file the user's word decides.
-        if dtype is not None or (suffix == ".dat" and not to_fft):
-            return raw.open_stored(path, dtype, offset)
+        if said.dtype is not None or (suffix == ".dat" and not to_fft):
+            return raw.open_stored(path, said)
         if suffix == ".dat":
-            return raw.open_stored(path, SIGNAL, offset)
+            return raw.open_stored(path, replace(said, dtype=SIGNAL))
         signatures.require_samples(path, 0)
 
     own = SPECTRUM if suffix == ".fft" else SIGNAL

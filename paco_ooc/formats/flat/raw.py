@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...signals.stored import Stored
+from ...signals.times import TimeAxis
 from .. import names, signatures
+from ..said import Said
 from ..spelling import RADIO_SPELLINGS, parse_dtype
 from ..target import OutputSpec, Target
 from . import sidecar
@@ -19,18 +22,25 @@ from .contiguous import count_items, flat_array
 from .target import FileTarget
 
 
-def open_stored(path: str, dtype: np.dtype[Any] | None, offset: int | None) -> Stored:
+def open_stored(path: str, said: Said) -> Stored:
     entry = sidecar.read(path)
     if entry is not None:
         return sidecar.apply(_as_recorded(path, entry), path, entry)
-    signatures.require_samples(path, offset or 0)
-    if dtype is None:
-        dtype = _type_from_suffix(path)
-    offset, size = offset or 0, os.path.getsize(path)
+    offset, size = said.offset or 0, os.path.getsize(path)
+    signatures.require_samples(path, offset)
+    dtype = _type_from_suffix(path) if said.dtype is None else said.dtype
     if offset >= size:
         raise InputError(f"{path} has {size} bytes, so --offset {offset} leaves no samples; give a smaller one")
     count = count_items(path, size - offset, dtype.itemsize, "check --dtype and --offset")
-    return sidecar.apply(flat_array(path, "raw", dtype, (count,), offset), path, None)
+    lengths = said.shape or (count,)
+    if (shape := said.shape_of(count)) is None:
+        needed = f"a multiple of {-math.prod(lengths)}" if -1 in lengths else math.prod(lengths)
+        raise InputError(
+            f"{path} holds {count} samples, and --shape {','.join(map(str, lengths))} needs {needed}; "
+            "check --shape, --dtype and --offset, and that the file is whole"
+        )
+    time = TimeAxis(lengths.index(-1) if -1 in lengths and len(lengths) > 1 else None)
+    return sidecar.apply(replace(flat_array(path, "raw", dtype, shape, offset), time=time), path, None)
 
 
 def _as_recorded(path: str, entry: sidecar.Entry) -> Stored:
