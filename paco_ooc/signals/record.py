@@ -9,17 +9,23 @@ from ..errors import InputError
 from .stored import Stored
 
 FORMAT = 1
+NEWER_FORMAT = 2
+"""Of an output that release 1.0 would misread, so that it refuses it."""
 
 KEYS = frozenset(
     """paco_ooc_format version job kind operation direction n N1 N2 factors bluestein algorithm norm real precision
     layout axis sample_rate df center_frequency window detrend mean_real mean_imag nan nan_filled
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
-    source_shape
+    source_shape source_shift axes lengths spacing shifted columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
 )
 """All that a record may hold."""
 
-_CHOICES = {"kind": ("spectrum", "signal", "psd"), "norm": ("backward", "ortho", "forward"), "real": (False, True)}
+_CHOICES = {
+    "kind": ("spectrum", "signal", "psd", "shells"),
+    "norm": ("backward", "ortho", "forward"),
+    "real": (False, True),
+}
 _LENGTHS = ("n", "source_length", "average")
 
 
@@ -29,7 +35,7 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
     version = record.get("paco_ooc_format", FORMAT if stored.format == "presto" else None)
     if version is None:
         return {}
-    if version != FORMAT:
+    if version not in (FORMAT, NEWER_FORMAT):
         raise InputError(f"{stored.name} was written by a later paco-ooc (record format {version}); upgrade to read it")
     for key, value in record.items():
         if value not in _CHOICES.get(key, [value]) or (key in _LENGTHS and not (isinstance(value, int) and value > 0)):

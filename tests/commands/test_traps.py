@@ -247,7 +247,7 @@ def test_single_precision_in_a_double_array_verifies(here):
     assert paco_ooc.verify(X.astype("f4"), dst)
 
 
-@pytest.mark.parametrize("attrs", [{"norm": "unitary"}, {"n": "many"}, {"paco_ooc_format": 2}])
+@pytest.mark.parametrize("attrs", [{"norm": "unitary"}, {"n": "many"}, {"paco_ooc_format": 3}])
 def test_a_record_that_cannot_be_is_refused(here, attrs):
     spectrum_of(X)
     with h5py.File("out.h5", "r+") as file:
