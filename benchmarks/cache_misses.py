@@ -29,7 +29,10 @@ COLUMNS, ITEM_BYTES, LINE_BYTES = 8, 16, 64
 def build(folder: Path) -> Path:
     program = folder / "cache_misses"
     flags = ["-std=c++17", "-O2", "-ffp-contract=off", "-mavx2", "-mfma", "-DPACO_ISA=avx2", "-DPACO_VECTOR_BYTES=32"]
-    sources = [HERE / "cache_misses.cpp", KERNEL / "tables.cpp"]
+    sources = [
+        HERE / "cache_misses.cpp",
+        *(KERNEL / name for name in ("prime_tables.cpp", "radices.cpp", "tables.cpp")),
+    ]
     subprocess.run([os.environ.get("CXX", "g++"), *flags, f"-I{KERNEL}", *sources, "-o", program], check=True)
     return program
 

@@ -33,7 +33,7 @@ from paco_ooc.local import Chirp, LocalFFT
 
 Array = NDArray[Any]
 
-LENGTHS = (*(2**bits for bits in range(10, 17)), 6000, 7**3 * 30, 50_400)
+LENGTHS = (*(2**bits for bits in range(10, 17)), 6000, 7**3 * 30, 50_400, 3 * 487, 17 * 19 * 19, 8191, 10_007)
 PADDING_BYTES = 512
 FFTW_MEASURE = 0
 

@@ -7,7 +7,7 @@ with its own workspace. A column's result depends on that column alone, to the l
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -51,7 +51,6 @@ class LocalFFT:
         if self.dtype not in (np.complex64, np.complex128):
             raise ValueError(f"the type must be complex64 or complex128, not {self.dtype}")
         self._isa = kernel.isa()
-        self._has_radices = kernel.has_radices(n)
         self._tables = _native.SingleTables if self.dtype == np.complex64 else _native.DoubleTables
 
     def analyse(
@@ -98,10 +97,9 @@ class LocalFFT:
 
     @cached_property
     def permutation(self) -> Integers:
-        """The digit reversal: of bits for a power of two, and none for a length without radices."""
-        rows = np.arange(self.n, dtype=np.int64)
-        if self._has_radices:
-            self._whole.permutation(rows)
+        """The digit reversal: of bits for a power of two, and none for a prime."""
+        rows = np.empty(self.n, np.int64)
+        self._whole.permutation(rows)
         return rows
 
     @cached_property
@@ -125,68 +123,16 @@ class LocalFFT:
         sums: Sequence[Sums] = (),
         of_dst: bool = False,
     ) -> None:
-        if not self._has_radices:
-            for each in () if of_dst else sums:
-                each.take(src)
-            self._through_numpy(form, src, dst, work, sign, scale, turns)
-            for each in sums if of_dst else ():
-                each.take(dst)
-            return
         signal, spectrum = (src, dst) if form is Form.A else (dst, src)
         paired = signal.dtype.kind == "f" and not lazy and self.n == 2 * (len(spectrum) - 1)
         tables = self._paired if paired else self._whole
         tables.transform(self._isa, form, lazy, src, dst, work, sign, scale, turns, self.order, sums, of_dst)
 
-    def _through_numpy(
-        self, form: Form, src: View, dst: View, work: Workspace, sign: int, scale: float, turns: Integers | None
-    ) -> None:
-        """In double precision, on as many columns as fit in what numpy's own allocations leave of the workspace."""
-        self._check(form, src, dst, work, sign, turns)
-        n = self.n
-        items = (work.size - kernel.numpy_bytes(n)) // 16 - 1
-        skip = -work.ctypes.data % 16
-        buffer = work[skip : skip + 16 * items].view(np.complex128)
-        for columns in _column_blocks(*src.shape[1:], most=items // n):
-            source, target = src[:, *columns], dst[:, *columns]
-            block = buffer[: n * source[0].size].reshape(*source.shape[1:], n).transpose(2, 0, 1)
-            block[: len(src)] = source
-            if turns is not None and form is Form.B:
-                twiddle(block[: len(src)], turns[columns], self.order, sign=sign)
-            if dst.dtype.kind == "f":
-                block.imag[0] = 0
-                block.imag[(n + 1) // 2 : len(src)] = 0
-                np.conjugate(block[(n - 1) // 2 : 0 : -1], out=block[len(src) :])
-            if sign < 0:
-                np.fft.fft(block, axis=0, out=block)
-            else:
-                np.fft.ifft(block, axis=0, out=block, norm="forward")
-            result = block[: len(dst)]
-            if turns is not None and form is Form.A:
-                twiddle(result, turns[columns], self.order, sign=sign)
-            if scale != 1:
-                buffer[: block.size].view(np.float64)[:] *= scale
-            target[...] = result.real if dst.dtype.kind == "f" else result
-
-    def _check(self, form: Form, src: View, dst: View, work: Workspace, sign: int, turns: Integers | None) -> None:
-        """What the native layer refuses, for calls that do not reach it."""
-        signal, spectrum = (src, dst) if form is Form.A else (dst, src)
-        real = signal.dtype.kind == "f"
-        half = self.n // 2 + 1
-        rows = {half} if dst.dtype.kind == "f" else {half, self.n} if real else {self.n}
-        if spectrum.dtype != self.dtype or signal.dtype not in (self.dtype, f"f{self.dtype.itemsize // 2}"):
-            raise ValueError("src and dst must have the transform's precision, and the spectrum must be complex")
-        if src.ndim != 3 or src.shape[1:] != dst.shape[1:] or (turns is not None and turns.shape != src.shape[1:]):
-            raise ValueError("src, dst and turns must have the same columns (o, w)")
-        if len(signal) != self.n or len(spectrum) not in rows:
-            raise ValueError("the signal must have n rows, and the spectrum n rows, or n//2 + 1 for a real signal")
-        if work.size < kernel.work_bytes(self.n):
-            raise ValueError("the workspace is smaller than work_bytes")
-        _check_sign(sign)
-
 
 def twiddle(view: View, turns: Integers, order: int, *, sign: int = -1) -> None:
     """In place, view[r] *= exp(sign·2πi·r·turns/order)."""
-    _check_sign(sign)
+    if sign not in (-1, 1):
+        raise ValueError("sign must be -1 or +1")
     _native.twiddle(kernel.isa(), view, sign * turns, order)
 
 
@@ -217,15 +163,20 @@ class Chirp:
         return sums.dots, sums.norms
 
 
-def _check_sign(sign: int) -> None:
-    if sign not in (-1, 1):
-        raise ValueError("sign must be -1 or +1")
+class Untangler:
+    """The butterfly between bins k and N/2 - k that relates a real signal's spectrum to that of its points in pairs.
 
+    Row r < rows of column (o, w) has k = first[o, w] + r·step, and neither first nor step is negative. It holds at
+    most `kernel.chirp_bytes(rows)`.
+    """
 
-def _column_blocks(outer: int, width: int, *, most: int) -> Iterator[tuple[slice, slice]]:
-    """Rectangles of at most `most` columns that cover (outer, width)."""
-    across = max(1, min(width, most))
-    down = most // across
-    for o in range(0, outer, down):
-        for w in range(0, width, across):
-            yield slice(o, o + down), slice(w, w + across)
+    def __init__(self, order: int, rows: int, step: int, sign: int) -> None:
+        self._isa = kernel.isa()
+        self._tables = _native.UntangleTables(order, rows, step, sign)
+
+    def __call__(self, low: View, high: View, first: Integers) -> None:
+        """In place, low = even + odd and high = conj(even - odd), for two complex views that do not overlap.
+
+        even = low + conj(high), and odd = (low - conj(high)) · sign·i · exp(sign·2πi·k/order).
+        """
+        self._tables.untangle(self._isa, low, high, first)

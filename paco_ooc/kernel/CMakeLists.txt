@@ -1,4 +1,4 @@
-nanobind_add_module(paco_kernel NB_STATIC NOMINSIZE module.cpp tables.cpp)
+nanobind_add_module(paco_kernel NB_STATIC NOMINSIZE module.cpp prime_tables.cpp radices.cpp tables.cpp)
 set_target_properties(paco_kernel PROPERTIES OUTPUT_NAME _native)
 
 # Contraction is off because the compiler would fuse differently on different paths; simd.hpp fuses by hand.

@@ -1,4 +1,4 @@
-"""What the compiled kernel can do, and the memory that it takes.
+"""What the compiled kernel can do, and the memory and time that it takes.
 
 The sizes are the same on every machine, so a plan does not depend on where it was made.
 """
@@ -6,9 +6,11 @@ The sizes are the same on every machine, so a plan does not depend on where it w
 from __future__ import annotations
 
 import os
-from math import isqrt
+from functools import lru_cache
+from math import isqrt, log2
 
 from ..errors import InputError
+from . import _native
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
 _SLOT_BYTES = 64  # one row of one vector of columns
@@ -16,7 +18,7 @@ _HEADER_BYTES = 1024  # the part of a set of tables that does not grow with n
 
 
 def has_radices(n: int) -> bool:
-    """Whether the kernel transforms length n itself. Other lengths go through numpy.fft."""
+    """Whether n has no prime factor above 13, so that all its leaves are of the quickest kind."""
     for prime in _PRIMES:
         while n > 1 and n % prime == 0:
             n //= prime
@@ -25,35 +27,27 @@ def has_radices(n: int) -> bool:
 
 def table_bytes(n: int, itemsize: int, real: bool) -> int:
     """The most that one LocalFFT holds, its `permutation` apart. `real` is whether it is given real columns too."""
-    if not has_radices(n):
-        return 0
-    whole = _HEADER_BYTES + n * (itemsize + 4)
-    paired = _HEADER_BYTES + n // 2 * (itemsize + 4) + n // 4 * itemsize
+    primes = _large_primes(n)
+    shared = sum(_prime_bytes(prime, convolution, itemsize) for prime, convolution in primes.items())
+    whole = _HEADER_BYTES + shared + n * (4 if n in primes else itemsize + 4)  # a prime has no twiddles
+    paired = _HEADER_BYTES + shared + n // 2 * (itemsize + 4) + n // 4 * itemsize
     return whole + paired if real and n % 2 == 0 else whole
 
 
 def chirp_bytes(n: int) -> int:
-    """The most that one Chirp of n rows holds."""
+    """The most that one Chirp or Untangler of n rows holds."""
     return 128 + 16 * n
 
 
-def numpy_bytes(n: int) -> int:
-    """The most that numpy.fft allocates for itself: its Bluestein plan and buffers, each of a little over 2n items."""
-    return 1024 + 18 * 16 * n
-
-
 def work_bytes(n: int) -> int:
-    """The least workspace of one thread: one vector of columns, its padding and its twiddles."""
-    if not has_radices(n):
-        return numpy_bytes(n) + 16 * (n + 1)
-    return _SLOT_BYTES * (n + 4 * isqrt(n) + 8)
+    """The least workspace of one thread: one vector of columns, its padding, its twiddles and its convolutions."""
+    return _plane_bytes(n) + _scratch_bytes(n)
 
 
 def best_work_bytes(n: int, itemsize: int) -> int:
     """The workspace past which a thread gets no faster."""
-    if not has_radices(n):
-        return work_bytes(n) + 16 * max(7 * n, 1 << 14)
-    return best_columns(n, itemsize) * itemsize // _SLOT_BYTES * work_bytes(n)
+    planes = best_columns(n, itemsize) * itemsize // _SLOT_BYTES
+    return planes * _plane_bytes(n) + 2 * _scratch_bytes(n)  # the widest vectors take two slots
 
 
 def best_columns(n: int, itemsize: int) -> int:
@@ -61,10 +55,20 @@ def best_columns(n: int, itemsize: int) -> int:
     return (4 if n <= 1024 else 2) * _SLOT_BYTES // itemsize
 
 
+@lru_cache(maxsize=1 << 14)
+def column_seconds(n: int, itemsize: int) -> float:
+    """One thread's time for one complex column of a wide tile that is out of cache, with its twiddles.
+
+    Fitted on AVX-512 with every core busy. A view narrower than a vector costs as much as a whole vector.
+    """
+    effort = _native.effort(n)
+    spill = max(0.0, log2(work_bytes(n) / (64 << 10)))  # how far the workspace is from the nearest cache
+    byte_ns = 0.111 + 2.7e-4 * effort + spill * (0.029 + 6.9e-5 * effort)
+    return 1e-9 * (34 + n * itemsize * byte_ns)
+
+
 def isas() -> list[str]:
     """The instruction sets that this machine has, slowest first."""
-    from . import _native
-
     return _native.isas()
 
 
@@ -77,3 +81,26 @@ def isa() -> str:
             f"PACO_OOC_KERNEL is {name!r}, but this machine has {', '.join(available)}: name one or unset it"
         )
     return name
+
+
+@lru_cache(maxsize=1 << 14)
+def _large_primes(n: int) -> dict[int, int]:
+    """Each prime factor above 13, and the length of the convolution that takes it, or 0 if it is summed directly."""
+    return _native.large_primes(n)
+
+
+def _prime_bytes(prime: int, convolution: int, itemsize: int) -> int:
+    if not convolution:
+        return 128 + (prime // 2) ** 2 * itemsize
+    # The filter and the tables of its transform, with room for what is held while they are made.
+    own = _HEADER_BYTES + 4 * prime + convolution * (2 * itemsize + 8)
+    return own + sum(_prime_bytes(factor, 0, itemsize) for factor in _large_primes(convolution))
+
+
+def _plane_bytes(n: int) -> int:
+    return _SLOT_BYTES * (n + 4 * isqrt(n) + 8)
+
+
+def _scratch_bytes(n: int) -> int:
+    longest = max(_large_primes(n).values(), default=0)
+    return _SLOT_BYTES * (longest + isqrt(longest) + 1) if longest else 0

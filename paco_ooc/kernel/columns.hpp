@@ -15,6 +15,7 @@ class Columns {
     using T = Scalar<V>;
     static constexpr int kWidth = kLanes<V>, kHalf = kWidth / 2;
     static constexpr Index kItem = 2 * sizeof(T);
+    static constexpr bool kItemIsLane = kItem == sizeof(double);  // so it can move whole, in a vector of doubles
 
 public:
     Columns() = default;
@@ -26,12 +27,17 @@ public:
           has_imag_(paired || !view.real),
           streaming_(false) {
         bool adjacent = true;
+        Index o = first / view.width, w = first % view.width;
         for (int c = 0; c < kWidth; ++c) {
-            const Index column = least(first + c, view.columns - 1);
-            top_[c] = view.data + column / view.width * view.outer_stride + column % view.width * view.width_stride;
+            top_[c] = view.data + o * view.outer_stride + w * view.width_stride;
+            if (first + c + 1 < view.columns && ++w == view.width) w = 0, ++o;
             adjacent &= top_[c] - top_[0] == c * (view.real ? kItem / 2 : kItem);
         }
+        flip_ = kWidth % view.width ? 0 : kWidth - int(view.width);
+        bool backward = flip_ && !view.real;
+        for (int c = 0; c < kWidth && backward; ++c) backward = top_[c] - top_[flip_] == (c ^ flip_) * kItem;
         if (adjacent) layout_ = view.real ? Layout::real_rows : Layout::rows;
+        else if (backward) layout_ = Layout::backward_rows;
         else layout_ = interleaved() && row_stride_ == kItem ? Layout::columns : Layout::scattered;
     }
 
@@ -126,8 +132,31 @@ public:
         for (; row < end; ++row) scatter(row * stride, give(row));
     }
 
+    // One row at a time, for a caller that goes along the rows.
+    [[gnu::always_inline]] Pack<V> get(Index row) const {
+        const Index offset = row * row_stride_;
+        if (layout_ == Layout::rows) return part(load<V>(top_[0] + offset), load<V>(top_[kHalf] + offset));
+        if (layout_ != Layout::backward_rows) return gather(offset);
+        return flipped(part(load<V>(top_[flip_] + offset), load<V>(top_[flip_ ^ kHalf] + offset)));
+    }
+
+    [[gnu::always_inline]] void put(Index row, Pack<V> x) const {
+        const bool backward = layout_ == Layout::backward_rows;
+        if (layout_ != Layout::rows && !backward) return scatter(row * row_stride_, x);
+        if (backward) x = flipped(x);
+        char* at = top_[backward ? flip_ : 0] + row * row_stride_;
+        store(at, shuffle<Join<0>>(x.re, x.im));
+        store(at + sizeof(V), shuffle<Join<1>>(x.re, x.im));
+    }
+
+    // The row may lie past the view's last.
+    [[gnu::always_inline]] void foresee(Index row) const {
+        prefetch(top_[0], row * row_stride_);
+        if (sizeof(Pack<V>) > kLineBytes) prefetch(top_[kHalf], row * row_stride_);
+    }
+
 private:
-    enum class Layout { rows, real_rows, columns, scattered };  // what is contiguous
+    enum class Layout { rows, backward_rows, real_rows, columns, scattered };  // what is contiguous
 
     template <int Imag>
     struct Part {
@@ -143,12 +172,23 @@ private:
     struct ToColumns {
         static constexpr int from(int column) { return lane_of<V>(column); }
     };
+    template <int Mask>
+    struct Flip {
+        static constexpr int from(int lane) { return lane_of<V>(column_of<V>(lane) ^ Mask); }
+    };
     template <int Block, int Odd>
     struct Blocks {  // the even or the odd blocks of both vectors, alternating
         static constexpr int from(int i) { return (i & Block ? kWidth + i - Block : i) + Odd * Block; }
     };
 
     static Pack<V> part(V left, V right) { return {shuffle<Part<0>>(left, right), shuffle<Part<1>>(left, right)}; }
+
+    template <int Width = 1>
+    Pack<V> flipped(Pack<V> x) const {
+        if constexpr (Width < kHalf)
+            if (flip_ != kWidth - Width) return flipped<2 * Width>(x);
+        return {shuffle<Flip<kWidth - Width>>(x.re, x.re), shuffle<Flip<kWidth - Width>>(x.im, x.im)};
+    }
 
     // Transposes a square of complex items.
     template <int Items = 1>
@@ -173,13 +213,23 @@ private:
     bool interleaved() const { return has_imag_ && imag_ == sizeof(T); }
 
     Pack<V> gather(Index offset) const {
-        Pack<V> x{};
-        unroll<kWidth>([&](auto l) { x.re[+l] = load<T>(top_[column_of<V>(l)] + offset); });
-        if (has_imag_) unroll<kWidth>([&](auto l) { x.im[+l] = load<T>(top_[column_of<V>(l)] + offset + imag_); });
-        return x;
+        if (kItemIsLane && interleaved()) {
+            const auto items = [&](int first) {
+                return V(generate<F64>([&](int c) { return load<double>(top_[first + c] + offset); }));
+            };
+            return part(items(0), items(kHalf));
+        }
+        const auto parts = [&](Index at) {
+            return generate<V>([&](int lane) { return load<T>(top_[column_of<V>(lane)] + at); });
+        };
+        return {parts(offset), has_imag_ ? parts(offset + imag_) : V{}};
     }
 
     void scatter(Index offset, Pack<V> x) const {
+        if (kItemIsLane && interleaved()) {
+            const F64 half[2]{F64(shuffle<Join<0>>(x.re, x.im)), F64(shuffle<Join<1>>(x.re, x.im))};
+            return unroll<kWidth>([&](auto c) { store<double>(top_[c] + offset, half[c / kHalf][c % kHalf]); });
+        }
         const Index imag = imag_;
         unroll<kWidth>([&](auto l) { store<T>(top_[column_of<V>(l)] + offset, x.re[+l]); });
         if (has_imag_) unroll<kWidth>([&](auto l) { store<T>(top_[column_of<V>(l)] + offset + imag, x.im[+l]); });
@@ -187,6 +237,7 @@ private:
 
     char* top_[kWidth];
     Index row_stride_, imag_;
+    int flip_;  // in backward rows, o runs back and w forward, so column c is item c ^ flip_ of a contiguous row
     bool has_imag_, streaming_;
     Layout layout_;
 };

@@ -33,7 +33,9 @@ public:
     void start(const View& view, const Weights& weights, const Circle& circle, Index first) {
         first_ = first;
         count_ = least(kLanes<V>, view.columns - first);
+        real_ = view.real;
         columns_ = Columns<V>(view, first);
+        if (real_) pairs_ = Columns<V>(view, first, true);
         Progression<V> fine(circle, nullptr, weights.turn + first, count_, 1);
         for (Index r = 0; r < least(kBlockRows, view.rows); ++r) fine_[r] = fine.next(circle);
         scale_ = splat<V>(1);
@@ -46,13 +48,28 @@ public:
         // Six chains of one multiply-add a row, so that none waits for another.
         V rr{}, ii{}, ri{}, ir{}, re_squares{}, im_squares{};
         const Pack<V> coarse = coarse_.next(circle);
-        columns_.read(row, end, [&](Index r, Pack<V> x) {
-            if (scaled) x = x * scale_;
-            const Pack<V> y = x * factors[r - row], w = fine_[r - row];
+        const auto add = [&](Index r, Pack<V> y) {
+            const Pack<V> w = fine_[r - row];
             rr = madd(y.re, w.re, rr), ii = madd(y.im, w.im, ii);
             ri = madd(y.re, w.im, ri), ir = madd(y.im, w.re, ir);
-            re_squares = madd(x.re, x.re, re_squares), im_squares = madd(x.im, x.im, im_squares);
-        });
+        };
+        const auto add_real = [&](Index r, V x) {
+            add(r, {x * factors[r - row].re, x * factors[r - row].im});
+            re_squares = madd(x, x, re_squares);
+        };
+        if (!scaled && real_) {  // the same sums, without the products of zeros
+            pairs_.read(row / 2, end / 2, [&](Index r, Pack<V> x) {
+                add_real(2 * r, x.re);
+                add_real(2 * r + 1, x.im);
+            });
+            if (end % 2) add_real(end - 1, columns_.get(end - 1).re);
+        } else {
+            columns_.read(row, end, [&](Index r, Pack<V> x) {
+                if (scaled) x = x * scale_;
+                add(r, x * factors[r - row]);
+                re_squares = madd(x.re, x.re, re_squares), im_squares = madd(x.im, x.im, im_squares);
+            });
+        }
         dot_.add(Pack<V>{rr - ii, ri + ir} * coarse);
         energy_.add(re_squares + im_squares);
     }
@@ -98,7 +115,8 @@ private:
     }
 
     Index first_, count_;
-    Columns<V> columns_;
+    bool real_;
+    Columns<V> columns_, pairs_;  // real rows are read two at a time, as complex ones are
     Pack<V> fine_[kBlockRows];
     Progression<V> coarse_;
     V scale_;

@@ -4,12 +4,13 @@
 #include "multiply.hpp"
 #include "power.hpp"
 #include "transform.hpp"
+#include "untangle.hpp"
 
 namespace paco::PACO_ISA {
 
 extern const InstructionSet routines{
-    {transform<F32>, multiply<F32>, dot<F32>, power<float>},
-    {transform<F64>, multiply<F64>, dot<F64>, power<double>},
+    {transform<F32>, multiply<F32>, dot<F32>, untangle<F32>, power<float>},
+    {transform<F64>, multiply<F64>, dot<F64>, untangle<F64>, power<double>},
 };
 
 }  // namespace paco::PACO_ISA

@@ -9,8 +9,9 @@ namespace paco {
 
 using Index = std::ptrdiff_t;
 
-constexpr int kMaxDigits = 31;
-constexpr int kMaxRadix = 16;
+constexpr int kMaxDigits = 16;  // of a length below 2^33
+constexpr int kMaxRadix = 16;   // of a leaf that is unrolled
+constexpr int kMaxSummedPrime = 47;
 constexpr int kMaxProbes = 2;
 
 template <class T>
@@ -26,10 +27,23 @@ struct View {
     bool real;
 };
 
+template <class T>
+struct Schedule;
+
+// A prime radix p above kMaxRadix. Up to kMaxSummedPrime it is summed directly, and only has weights.
+template <class T>
+struct Prime {
+    const Complex<T>* weights;       // exp(-2πi jk/p) for j, k = 1 to p/2; or the filter, in form A's order
+    const Schedule<T>* convolution;  // of p - 1 points, or of at least 2p - 3
+    const std::uint32_t* slot;       // of point j in the convolution's plane; for j = 0, where the padding starts
+};
+
+template <class T>
 struct Digit {
     int radix;
-    Index stride;    // in slots of a plane
-    Index twiddles;  // where its entries start in Schedule::twiddles
+    Index stride;           // in slots of a plane
+    Index twiddles;         // where its entries start in Schedule::twiddles
+    const Prime<T>* prime;  // null up to kMaxRadix
 };
 
 // A length as a string of digits, most significant first, and where its rows lie in a plane of the workspace.
@@ -37,11 +51,12 @@ template <class T>
 struct Schedule {
     Index n;
     int digits;
-    Digit digit[kMaxDigits];
+    Digit<T> digit[kMaxDigits];
     Index run, pitch;               // row p lies in slot p / run * pitch + p % run
     Index slots;                    // in a plane; the last is spare
+    Index scratch;                  // the slots that its longest convolution needs besides
     const std::uint32_t* reversed;  // the slot of frequency k; for k = n, the spare one
-    const Complex<T>* twiddles;     // for each digit and each value of the digits before it, radix - 1 roots
+    const Complex<T>* twiddles;     // for each later digit and each value of the digits before it, radix - 1 roots
     const Complex<T>* mirror;       // exp(-iπk/n), k <= n/2, if the n points stand for 2n real ones; else null
 };
 
@@ -86,6 +101,8 @@ struct Routines {
     void (*multiply)(const View&, const Weights&);
     // Needs row_factor.
     void (*dot)(const View&, const Weights&, Complex<double>* dots, double* norms);
+    // Needs start and row_factor, and takes every turn as zero.
+    void (*untangle)(const View& low, const View& high, const Weights&);
     // Of a complex view of one line: out[r * out_stride + c].
     void (*power)(const View&, double* out, Index out_stride);
 };

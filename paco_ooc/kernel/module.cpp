@@ -1,6 +1,7 @@
 // The Python face of the kernel: picks an instruction set, checks every array, releases the GIL.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
@@ -9,6 +10,7 @@
 #include <complex>
 #include <stdexcept>
 
+#include "radices.hpp"
 #include "tables.hpp"
 
 namespace nb = nanobind;
@@ -35,7 +37,7 @@ void require(bool condition, const char* message) {
 struct Choice {
     std::string name;
     const InstructionSet* routines;
-    const InstructionSet* in_less_room;  // rounds alike, so the workspace's size cannot change a result
+    const InstructionSet* narrower;  // rounds alike, so neither a workspace's size nor a view's changes a result
 };
 
 const std::vector<Choice>& choices() {
@@ -79,6 +81,13 @@ View view_of(const Array& array) {
             rows, outer * width, width,
             array.stride(0) * item, array.stride(1) * item, array.stride(2) * item,
             array.dtype().code == std::uint8_t(nb::dlpack::dtype_code::Float)};
+}
+
+// The narrower vectors, if one of them holds all the columns.
+template <class Array>
+const InstructionSet* choose(const std::string& isa, const Array& view) {
+    const std::size_t scalar_bytes = view.itemsize() / (view_of(view).real ? 1 : 2);
+    return view.shape(1) * view.shape(2) * scalar_bytes <= 32 ? choose(isa).narrower : choose(isa).routines;
 }
 
 template <class Values, class Array>
@@ -138,10 +147,9 @@ void transform(const Tables<T>& tables, const std::string& isa, Form form, bool 
     require(signal.rows == n, "the signal must have n rows");
     require((may_be_whole && spectrum.rows == n) || (may_be_half && spectrum.rows == n / 2 + 1),
             "the spectrum must have n rows, or n//2 + 1 for a real signal");
-    const Choice& choice = choose(isa);
+    const InstructionSet *set = choose(isa, src), *narrower = choose(isa).narrower;
     nb::gil_scoped_release released;
-    require(routines<T>(choice.routines).transform(schedule, job) ||
-                routines<T>(choice.in_less_room).transform(schedule, job),
+    require(routines<T>(set).transform(schedule, job) || routines<T>(narrower).transform(schedule, job),
             "the workspace is smaller than work_bytes");
 }
 
@@ -149,7 +157,7 @@ void multiply(const std::string& isa, const Target& array, const Weights& weight
     const View view = view_of(array);
     require(!view.real, "the view must be complex");
     if (view.rows == 0) return;
-    const InstructionSet* set = choose(isa).routines;
+    const InstructionSet* set = choose(isa, array);
     const auto run = has_precision<float>(array) ? set->f32.multiply : set->f64.multiply;
     nb::gil_scoped_release released;
     run(view, weights);
@@ -168,10 +176,35 @@ void dot(const std::string& isa, const Source& array, const Sums& sums) {
     std::vector<std::int64_t> phases;
     const Probe probe = probe_of(sums, array, phases);
     const View view = view_of(array);
-    const InstructionSet* set = choose(isa).routines;
+    const InstructionSet* set = choose(isa, array);
     const auto run = has_precision<float>(array) ? set->f32.dot : set->f64.dot;
     nb::gil_scoped_release released;
     run(view, probe.weights, probe.dots, probe.norms);
+}
+
+void untangle(const UntangleTables& tables, const std::string& isa, const Target& low, const Target& high,
+              const PerColumn& first) {
+    const View lows = view_of(low), highs = view_of(high);
+    require(!lows.real && low.dtype() == high.dtype(), "low and high must be complex, and of one precision");
+    require(lows.rows == highs.rows && low.shape(1) == high.shape(1) && lows.width == highs.width,
+            "low and high must have the same shape");
+    require(lows.rows <= tables.rows(), "the views have more rows than the untangler");
+    const std::int64_t* firsts = per_column(first, low);
+    require(std::all_of(firsts, firsts + lows.columns, [](auto k) { return k >= 0; }), "first must not be negative");
+    std::vector<std::int64_t> phases;
+    const Weights weights = tables.weights(firsts, lows, phases);
+    const InstructionSet* set = choose(isa, low);
+    const auto run = has_precision<float>(low) ? set->f32.untangle : set->f64.untangle;
+    nb::gil_scoped_release released;
+    run(lows, highs, weights);
+}
+
+// Each prime factor of n above kMaxRadix, and the length of its convolution or zero.
+std::map<Index, Index> large_primes(Index n) {
+    std::map<Index, Index> found;
+    for (Index prime : prime_factors(n))
+        if (prime > kMaxRadix) found[prime] = convolution_length(prime);
+    return found;
 }
 
 void power(const std::string& isa, const Source& array, const nb::ndarray<double, nb::ndim<2>, nb::device::cpu>& out) {
@@ -208,6 +241,8 @@ NB_MODULE(_native, module) {
         for (const Choice& choice : choices()) names.push_back(choice.name);
         return names;
     });
+    module.def("large_primes", &large_primes, "n"_a);
+    module.def("effort", &effort, "n"_a);
     module.def("twiddle", &twiddle, "isa"_a, "view"_a.noconvert(), "turns"_a, "order"_a);
     module.def("power", &power, "isa"_a, "view"_a.noconvert(), "out"_a.noconvert());
     module.def("dot", &dot, "isa"_a, "view"_a.noconvert(), "sums"_a);
@@ -221,4 +256,11 @@ NB_MODULE(_native, module) {
             new (self) ChirpTables(checked_order(order), a, b, rows, step);
         }, "order"_a, "a"_a, "b"_a, "rows"_a, "step"_a)
         .def("multiply", &chirp_multiply, "isa"_a, "view"_a.noconvert(), "first"_a);
+    nb::class_<UntangleTables>(module, "UntangleTables")
+        .def("__init__", [](UntangleTables* self, std::int64_t order, Index rows, std::int64_t step, int sign) {
+            require(rows >= 0 && step >= 0, "the number of rows and the step must not be negative");
+            require(sign == 1 || sign == -1, "sign must be -1 or +1");
+            new (self) UntangleTables(checked_order(order), rows, step, sign);
+        }, "order"_a, "rows"_a, "step"_a, "sign"_a)
+        .def("untangle", &untangle, "isa"_a, "low"_a.noconvert(), "high"_a.noconvert(), "first"_a);
 }

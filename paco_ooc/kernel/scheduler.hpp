@@ -8,6 +8,7 @@
 #include "butterflies.hpp"
 #include "digits.hpp"
 #include "lookahead.hpp"
+#include "primes.hpp"
 
 namespace paco::PACO_ISA {
 
@@ -48,10 +49,27 @@ template <class V, Form form, bool twiddled, int R>
     lookahead = ahead;
 }
 
+// The same sweep for a radix that is known only at run time: dft(get, put) is one leaf.
+template <Form form, class V, class Dft>
+inline void prime_leaves(const Batch<V> b, Index radix, Index stride, const Complex<Scalar<V>>* twiddles, Dft&& dft) {
+    for (Index group = 0; group < b.groups; ++group) {
+        const Index prefix = b.prefix + group * b.prefix_step;
+        const auto* w = prefix ? twiddles + prefix * (radix - 1) : nullptr;  // the first prefix's are all one
+        Pack<V>* at = b.at + group * b.group_stride;
+        for (Pack<V>* end = at + b.run; at != end; ++at)
+            dft([=](Index j) { return form == Form::a && w && j ? at[j * stride] * w[j - 1] : at[j * stride]; },
+                [=](Index k, Pack<V> x) { at[k * stride] = form == Form::b && w && k ? x * w[k - 1] : x; });
+    }
+}
+
 template <class V, Form form>
 class Scheduler {
+    using T = Scalar<V>;
+
 public:
-    Scheduler(const Schedule<Scalar<V>>& schedule, Lookahead& lookahead) : schedule_(schedule), lookahead_(lookahead) {}
+    // `scratch` has schedule.scratch slots.
+    Scheduler(const Schedule<T>& schedule, Pack<V>* scratch, Lookahead& lookahead)
+        : schedule_(schedule), scratch_(scratch), lookahead_(lookahead) {}
 
     void operator()(Pack<V>* plane) const {
         if (schedule_.digits) transform(0, schedule_.digits, {plane, 1, 1, 0, 0, 0});
@@ -90,15 +108,35 @@ private:
         if (form == Form::b) transform(first, middle, high);
     }
 
-    void leaf(const Digit& digit, const Batch<V>& batch) const {
+    void leaf(const Digit<T>& digit, const Batch<V>& batch) const {
         const auto* twiddles = schedule_.twiddles + digit.twiddles;
         // A plane's leaves, between them, fetch as many bytes as the plane holds.
         const int lines = int((digit.radix * sizeof(Pack<V>) - 1) / (schedule_.digits * kLineBytes) + 1);
+        if (digit.prime && digit.prime->convolution) return convolved_leaves(digit, batch, twiddles);
+        if (digit.prime) return summed_leaves(digit, batch, twiddles, lines);
         unroll<kMaxRadix - 1>([&](auto i) {
             constexpr int R = decltype(i)::value + 2;
             if (digit.radix != R) return;
             if (&digit == schedule_.digit) leaves<V, form, false, R>(batch, digit.stride, twiddles, lookahead_, lines);
             else leaves<V, form, true, R>(batch, digit.stride, twiddles, lookahead_, lines);
+        });
+    }
+
+    [[gnu::flatten, gnu::noinline]] void summed_leaves(const Digit<T>& digit, const Batch<V>& batch,
+                                                       const Complex<T>* twiddles, int lines) const {
+        SummedDft<V> dft(digit.radix, *digit.prime);
+        prime_leaves<form>(batch, digit.radix, digit.stride, twiddles, [&](auto get, auto put) {
+            lookahead_.advance(lines);
+            dft(get, put);
+        });
+    }
+
+    [[gnu::noinline]] void convolved_leaves(const Digit<T>& digit, const Batch<V>& batch,
+                                            const Complex<T>* twiddles) const {
+        const Scheduler<V, Form::a> form_a(*digit.prime->convolution, nullptr, lookahead_);
+        const Scheduler<V, Form::b> form_b(*digit.prime->convolution, nullptr, lookahead_);
+        prime_leaves<form>(batch, digit.radix, digit.stride, twiddles, [&](auto get, auto put) {
+            convolved_dft(digit.radix, *digit.prime, scratch_, get, put, form_a, form_b);
         });
     }
 
@@ -108,7 +146,8 @@ private:
         return n;
     }
 
-    const Schedule<Scalar<V>>& schedule_;
+    const Schedule<T>& schedule_;
+    Pack<V>* scratch_;
     Lookahead& lookahead_;
 };
 

@@ -74,6 +74,17 @@ inline V splat(Scalar<V> x) {
     return x - V{};
 }
 
+template <class V, class F, int... L>
+inline V generate(F&& lane, std::integer_sequence<int, L...>) {
+    return V{lane(L)...};
+}
+
+// Lane l is lane(l). Built whole, for GCC sends a vector through memory if its lanes are set one by one.
+template <class V, class F>
+inline V generate(F&& lane) {
+    return generate<V>(lane, std::make_integer_sequence<int, kLanes<V>>{});
+}
+
 template <class V>
 inline V magnitude(V x) {
     using Bits = decltype(x < x);
@@ -141,6 +152,12 @@ struct Pack {
     friend Pack conj(Pack a) { return {a.re, -a.im}; }
     friend Pack times_minus_i(Pack a) { return {a.im, -a.re}; }
 };
+
+template <class V>
+inline void prefetch_pack(const Pack<V>* pack) {
+    for (Index line = 0; line < Index(sizeof *pack); line += kLineBytes)
+        __builtin_prefetch(reinterpret_cast<const char*>(pack) + line);
+}
 
 // Which column a lane holds. This is the order that parting real from imaginary parts gives when nothing may cross a
 // 16-byte boundary, the only shuffles that are cheap everywhere.

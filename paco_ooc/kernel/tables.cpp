@@ -1,15 +1,15 @@
 #include "tables.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <stdexcept>
 
 #include "digits.hpp"
+#include "radices.hpp"
 
 namespace paco {
-namespace {
 
-// exp(2πi exponent/order), the angle first brought within π/4 of an axis in integers.
+// The angle is first brought within π/4 of an axis in integers.
 template <class T>
 Complex<T> root(std::int64_t exponent, std::int64_t order) {
     exponent = (exponent % order + order) % order;
@@ -20,30 +20,14 @@ Complex<T> root(std::int64_t exponent, std::int64_t order) {
     return z;
 }
 
-// The fewest radices of at most `largest` whose product is n, and of those the most even, in ascending order.
-// Empty if there are none, or if it takes more than `most`.
-std::vector<int> radices(Index n, int largest, int most) {
-    if (n <= largest) return {int(n)};
-    std::vector<int> best;
-    const auto cost = [](const std::vector<int>& r) { return std::pair(r.size(), std::reduce(r.begin(), r.end())); };
-    for (int radix = largest; radix > 1 && std::pow(radix, most) >= double(n); --radix) {
-        if (n % radix) continue;
-        std::vector<int> found = radices(n / radix, radix, most - 1);
-        if (found.empty()) continue;
-        found.push_back(radix);
-        if (best.empty() || cost(found) < cost(best)) best = found;
-        most = int(best.size());
-    }
-    return best;
-}
-
-}  // namespace
+template Complex<float> root(std::int64_t, std::int64_t);
+template Complex<double> root(std::int64_t, std::int64_t);
+template Complex<long double> root(std::int64_t, std::int64_t);
 
 template <class T>
 Tables<T>::Tables(Index n, bool paired) {
     if (n < 1 || n > Index(1) << 31) throw std::invalid_argument("the length must be from 1 to 2**31");
-    const std::vector<int> radix = n > 1 ? radices(n, kMaxRadix, kMaxDigits) : std::vector<int>{};
-    if (n > 1 && radix.empty()) throw std::invalid_argument("the length has a prime factor above 13");
+    const std::vector<Index> radix = radices(n);
 
     // The first transform split sees the plane as a matrix. An odd pitch spreads its columns over all cache sets.
     Schedule<T>& s = schedule_;
@@ -52,28 +36,31 @@ Tables<T>::Tables(Index n, bool paired) {
     s.run = s.pitch = n;
     Index stride = 1;
     for (int d = s.digits - 1; d >= 0; --d) {
-        s.digit[d] = {radix[d], stride, 0};
-        stride *= radix[d];
+        const Index r = radix[d];
+        const Prime<T>* prime = r > kMaxRadix ? &primes_.try_emplace(r, r).first->second.prime() : nullptr;
+        if (prime && prime->convolution) s.scratch = std::max(s.scratch, prime->convolution->slots);
+        s.digit[d] = {int(r), stride, 0, prime};
+        stride *= r;
         if (d > 0 && d == s.digits / 2) s.run = stride, s.pitch = stride |= 1;
     }
     s.slots = stride + 1;
 
     // frequency[p]: what the value p of the digits so far stands for.
     std::vector<std::uint32_t> frequency{0};
-    twiddles_.reserve(n - 1);
+    twiddles_.reserve(s.digits ? n - radix[0] : 0);
     for (int d = 0; d < s.digits; ++d) {
-        const int r = radix[d];
+        const int r = s.digit[d].radix;
         const Index prefixes = Index(frequency.size());
         std::vector<std::uint32_t> longer(prefixes * r);
         s.digit[d].twiddles = Index(twiddles_.size());
         for (Index p = 0; p < prefixes; ++p) {
-            for (Index j = 1; j < r; ++j) twiddles_.push_back(root<T>(-j * frequency[p], prefixes * r));
+            for (Index j = 1; j < r && d > 0; ++j) twiddles_.push_back(root<T>(-j * frequency[p], prefixes * r));
             for (int k = 0; k < r; ++k) longer[p * r + digit_of(k, r)] = std::uint32_t(frequency[p] + k * prefixes);
         }
         frequency.swap(longer);
     }
     reversed_.assign(n + 1, std::uint32_t(s.slots - 1));
-    for (Index p = 0; p < n; ++p) reversed_[frequency[p]] = std::uint32_t(p / s.run * s.pitch + p % s.run);
+    for (Index p = 0; p < n; ++p) reversed_[frequency[p]] = slot(p);
 
     mirror_.resize(paired ? n / 2 + 1 : 0);
     for (Index k = 0; k < Index(mirror_.size()); ++k) mirror_[k] = root<T>(-k, 2 * n);
@@ -85,7 +72,9 @@ Tables<T>::Tables(Index n, bool paired) {
 
 template <class T>
 Index Tables<T>::bytes() const {
-    return sizeof *this + reversed_.capacity() * sizeof reversed_[0] +
+    Index primes = 0;
+    for (const auto& entry : primes_) primes += entry.second.bytes();
+    return sizeof *this + primes + reversed_.capacity() * sizeof reversed_[0] +
            (twiddles_.capacity() + mirror_.capacity()) * sizeof(Complex<T>);
 }
 
@@ -116,6 +105,20 @@ Weights ChirpTables::weights(const std::int64_t* first, const View& view, std::v
         turn[c] = product(2 * af + b_, step_);
     }
     return {order_, start, turn, row_factor_.data()};
+}
+
+UntangleTables::UntangleTables(std::int64_t order, Index rows, std::int64_t step, int sign)
+    : order_(order), sign_(sign), row_factor_(rows) {
+    for (Index r = 0; r < rows; ++r) {
+        const Complex<double> z = root<double>(std::int64_t(__int128(r) * step % order), order);
+        row_factor_[r] = {-z.im, sign * z.re};
+    }
+}
+
+Weights UntangleTables::weights(const std::int64_t* first, const View& view, std::vector<std::int64_t>& phases) const {
+    phases.resize(view.columns);
+    for (Index c = 0; c < view.columns; ++c) phases[c] = sign_ * first[c];
+    return {order_, phases.data(), nullptr, row_factor_.data()};
 }
 
 }  // namespace paco

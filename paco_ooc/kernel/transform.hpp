@@ -25,9 +25,10 @@ public:
     }
 
     Strip(const Schedule<T>& schedule, const Transform& job, Pack<V>* work, Index first, Index planes)
-        : schedule_(schedule), job_(job), planes_(planes),
+        : schedule_(schedule), job_(job), planes_(planes), scratch_(work),
           probe_circle_(job.probes ? job.probes->weights.order : 1) {
         const Circle circle(job.order);
+        work += schedule.scratch;
         const View& probed = job.probes_dst ? job.dst : job.src;
         for (int i = 0; i < job.probe_count; ++i) sums_[i].start(probed, job.probes[i], first, planes);
         for (Index p = 0; p < planes; ++p, first += kLanes<V>, work += plane_size(schedule, job)) {
@@ -80,8 +81,7 @@ private:
             for (Index p = 0; p < planes_; ++p) {
                 // No hardware foresees the reversed order.
                 for (Index r = end, stop = least(end + kBlockRows, rows); r < stop && reversed; ++r)
-                    for (Index line = 0; line < Index(sizeof(Pack<V>)); line += kLineBytes)
-                        __builtin_prefetch(reinterpret_cast<char*>(plane_[p].slots + schedule_.reversed[r]) + line);
+                    prefetch_pack(plane_[p].slots + schedule_.reversed[r]);
                 move(plane_[p], row, end, reversed ? schedule_.reversed + row : natural);
             }
             for (int i = 0; i < probes; ++i) sums_[i].add(probe_circle_, each * row, each * end);
@@ -115,7 +115,7 @@ private:
     }
 
     void analyse(Pack<V>* slots, Lookahead& next) const {
-        Scheduler<V, Form::a>{schedule_, next}(slots);
+        Scheduler<V, Form::a>{schedule_, scratch_, next}(slots);
         if (!schedule_.mirror) return;
         slots[schedule_.reversed[schedule_.n]] = slots[0];
         mix_mirrors<Form::a>(slots);
@@ -131,7 +131,7 @@ private:
         } else if (job_.dst.real) {
             for (Index k = 1; k <= n / 2; ++k) slots[reversed[n - k]] = conj(slots[reversed[k]]);
         }
-        Scheduler<V, Form::b>{schedule_, next}(slots);
+        Scheduler<V, Form::b>{schedule_, scratch_, next}(slots);
     }
 
     // The butterfly between the spectrum of 2n real points and that of the n complex ones made by pairing them.
@@ -149,6 +149,7 @@ private:
     const Schedule<T>& schedule_;
     const Transform& job_;
     Index planes_;
+    Pack<V>* scratch_;  // the planes take turns at it
     Plane plane_[kMaxPlanes];
     Circle probe_circle_;
     StripSums<V, kMaxPlanes> sums_[kMaxProbes];
@@ -158,7 +159,8 @@ template <class V>
 bool transform(const Schedule<Scalar<V>>& schedule, const Transform& job) {
     const Index skip = -reinterpret_cast<std::uintptr_t>(job.work) % kLineBytes;
     const Index plane_bytes = Strip<V>::plane_size(schedule, job) * sizeof(Pack<V>);
-    const Index planes = least((job.work_bytes - skip) / plane_bytes, Strip<V>::kMaxPlanes);
+    const Index room = job.work_bytes - skip - schedule.scratch * Index(sizeof(Pack<V>));
+    const Index planes = least(room / plane_bytes, Strip<V>::kMaxPlanes);
     if (planes < 1) return false;
     auto* work = reinterpret_cast<Pack<V>*>(job.work + skip);
     for (Index first = 0; first < job.src.columns; first += planes * kLanes<V>) {

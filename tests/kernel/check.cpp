@@ -142,6 +142,7 @@ void check_transform(const Routines<T>& routines, const char* what, const Tables
                      const Matrix& x, const Matrix& want) {
     const Index n = tables.schedule().mirror ? 2 * tables.schedule().n : tables.schedule().n;
     const Index plane_bytes = 2 * PACO_VECTOR_BYTES * (n + 4 * Index(std::sqrt(n)) + 8);
+    job.work_bytes = 2 * PACO_VECTOR_BYTES * tables.schedule().scratch;
     Matrix first;
     for (Layout layout : kLayouts) {
         const Array<T> src(x, job.src.real, layout), dst(Matrix(want.size()), job.dst.real, layout);
@@ -230,6 +231,32 @@ void check_chirp(const Routines<T>& routines, Index n, bool real, long double si
     }
 }
 
+// `high` runs backwards over its rows and its columns, as it does in a tile.
+template <class T>
+void check_untangle(const Routines<T>& routines, Index n, int sign) {
+    const std::int64_t step = (std::int64_t(1) << 33) + 1;
+    const std::vector<std::int64_t> first = per_column(kOrder);
+    const UntangleTables tables(kOrder, n, step, sign);
+    const Matrix low = noise(n, false), high = noise(n, false);
+    Matrix want_low(low.size()), want_high(low.size()), first_low, first_high;
+    for (Index i = 0, mirror = n * kColumns - 1; mirror >= 0; ++i, --mirror) {
+        const Exact turn = Exact(0, sign) * root(sign * (first[i % kColumns] + i / kColumns * step), kOrder);
+        const Exact even = low[i] + std::conj(high[mirror]), odd = (low[i] - std::conj(high[mirror])) * turn;
+        want_low[i] = even + odd, want_high[mirror] = std::conj(even - odd);
+    }
+    for (Layout layout : kLayouts) {
+        const Array<T> lows(low, false, layout), highs(high, false, layout);
+        View backwards = highs.view;
+        backwards.data += (n - 1) * backwards.row_stride + (kColumns - 1) * backwards.outer_stride;
+        backwards.row_stride *= -1, backwards.outer_stride *= -1;
+        std::vector<std::int64_t> phases;
+        routines.untangle(lows.view, backwards, tables.weights(first.data(), lows.view, phases));
+        if (first_low.empty()) first_low = lows.values(), first_high = highs.values();
+        expect(close<T>(first_low, want_low) && close<T>(first_high, want_high), "untangle", n, sizeof(T));
+        expect(lows.values() == first_low && highs.values() == first_high, "untangle's bits", n, sizeof(T));
+    }
+}
+
 }  // namespace
 
 int main() {
@@ -237,6 +264,12 @@ int main() {
     // Each radix alone, each that can be after another, then three digits.
     std::vector<Index> lengths{1, 18, 20, 26, 28, 60, 330, 512};
     for (Index radix = 2; radix <= kMaxRadix; ++radix) lengths.insert(lengths.end(), {radix, radix * radix});
+    // Primes that are summed, with each remainder of a block; then convolved: cyclic, padded, and with a sum inside.
+    lengths.insert(lengths.end(), {17, 19, 23, 29, 47, 6 * 31, 17 * 19, 53, 107, 137, 4 * 59, 3 * 61});
+    for (int sign : {-1, 1}) {
+        check_untangle(set.f32, 37, sign);
+        check_untangle(set.f64, 37, sign);
+    }
     for (bool real : {false, true}) {
         for (Index n : lengths) {
             const Pair pair(n, real);

@@ -18,7 +18,8 @@ check() {
     name=$1 bytes=$2 launcher=$3
     shift 3
     "$@" -std=c++17 -ffp-contract=off -Wall -Wextra -Wno-psabi -Werror -DPACO_ISA="$name" -DPACO_VECTOR_BYTES="$bytes" \
-        -I"$kernel" "$here/check.cpp" "$kernel/isa.cpp" "$kernel/tables.cpp" -o "$out/$name"
+        -I"$kernel" "$here/check.cpp" "$kernel/isa.cpp" \
+        "$kernel/prime_tables.cpp" "$kernel/radices.cpp" "$kernel/tables.cpp" -o "$out/$name"
     printf '%s: ' "$name"
     $launcher "$out/$name"
 }

@@ -1,4 +1,4 @@
-"""LocalFFT, twiddle and Chirp against numpy.fft and Python's integers, on every instruction set of the machine."""
+"""The kernel's face against numpy.fft and Python's integers, on every instruction set of the machine."""
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +8,7 @@ import pytest
 
 from paco_ooc import kernel
 from paco_ooc.errors import InputError
-from paco_ooc.local import Chirp, LocalFFT, power, twiddle
+from paco_ooc.local import Chirp, LocalFFT, Untangler, power, twiddle
 
 BOUND = {np.complex64: 2.5e-7, np.complex128: 8e-16}  # relative L2 of one pass, the reference's own error included
 REAL = {np.complex64: np.float32, np.complex128: np.float64}
@@ -78,7 +78,7 @@ def layouts(x):
         yield view
 
 
-def check_length(n, dtype, sign, columns=(2, 5)):
+def check_length(n, dtype, sign, columns=(2, 5), bound=None):
     order, half = 2**48 + 21, n // 2 + 1
     fft, work = LocalFFT(n, dtype, order), workspace(n, dtype)
     turns = integers(columns, 0, order // n)
@@ -86,7 +86,7 @@ def check_length(n, dtype, sign, columns=(2, 5)):
     x, real = noise((n, *columns), dtype), noise((n, *columns), REAL[dtype])
     y = np.empty_like(x)
     options = {"sign": sign, "scale": 0.3, "turns": turns}
-    bound = BOUND[dtype]
+    bound = bound or BOUND[dtype]
 
     fft.analyse(x, y, work, **options)
     assert error(y, 0.3 * w * dft(x, sign)) < bound, n
@@ -113,8 +113,28 @@ def test_long_lengths(n, dtype):
 
 
 @precisions
+@pytest.mark.parametrize(
+    "n", [3 * 487, 2 * 1019, 53 * 59, 17 * 19 * 19, 23 * 29, pytest.param(4 * 8191, marks=pytest.mark.long)]
+)
+def test_lengths_with_large_primes(n, dtype):
+    check_length(n, dtype, sign=-1, columns=(1, 2), bound=1.25 * BOUND[dtype])
+
+
+@precisions
+@pytest.mark.parametrize("n", [47, 487, 1019, 8191, pytest.param(65537, marks=pytest.mark.long)])
+def test_a_large_prime_is_accurate_for_an_offset_a_tone_and_an_impulse(n, dtype):
+    x = noise((n, 1, 3), dtype) / 1000
+    x[:, 0, 0] += 1
+    x[:, 0, 1] += np.exp(2j * np.pi * np.arange(n) * 7 / n)
+    x[5, 0, 2] = n
+    want = np.fft.fft(x.astype(np.clongdouble), axis=0)
+    LocalFFT(n, dtype).analyse(x, x, workspace(n, dtype))
+    assert max(error(x[..., c], want[..., c]) for c in range(3)) < 1.25 * BOUND[dtype]
+
+
+@precisions
 @pytest.mark.parametrize("sign", [-1, 1])
-@pytest.mark.parametrize("n", [1, 2, 8, 17, 32, 60, 512, 1001, 4096])
+@pytest.mark.parametrize("n", [1, 2, 8, 17, 32, 60, 512, 6 * 59, 17 * 19, 1001, 4096])
 def test_form_a_is_p_omega_and_form_b_is_omega_p(n, sign, dtype):
     fft, work, x = LocalFFT(n, dtype), workspace(n, dtype), noise((n, 3, 3), dtype)
     y = np.empty_like(x)
@@ -134,7 +154,7 @@ def test_powers_of_two_reverse_their_bits(bits):
 @precisions
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("method", ["analyse", "synthesise"])
-@pytest.mark.parametrize("n", [34, 45, 256])
+@pytest.mark.parametrize("n", [34, 45, 2 * 3 * 59, 256])
 def test_a_column_has_the_same_bits_wherever_it_is(n, method, real, dtype):
     columns = (2, 19)
     signal = noise((n, *columns), REAL[dtype] if real else dtype)
@@ -150,7 +170,7 @@ def test_a_column_has_the_same_bits_wherever_it_is(n, method, real, dtype):
             assert target.tobytes() == alone.tobytes()
 
 
-@pytest.mark.parametrize("n", [19, 360])
+@pytest.mark.parametrize("n", [19, 2 * 107, 360])
 def test_in_place_from_many_threads(n):
     fft, x = LocalFFT(n, np.complex128), noise((n, 16, 21), np.complex128)
     want = np.empty_like(x)
@@ -161,7 +181,7 @@ def test_in_place_from_many_threads(n):
 
 
 @precisions
-@pytest.mark.parametrize("n", [1, 30, 97, 1024, 1155])
+@pytest.mark.parametrize("n", [1, 30, 97, 2 * 17 * 19, 1024, 1155])
 @pytest.mark.parametrize(("real", "of_dst"), [(False, False), (False, True), (True, False), (True, True)])
 def test_sums_taken_on_the_way_are_those_taken_apart(dtype, n, real, of_dst):
     rng, first = np.random.default_rng(n), np.arange(21).reshape(3, 7)
@@ -179,12 +199,18 @@ def test_sums_taken_on_the_way_are_those_taken_apart(dtype, n, real, of_dst):
 @precisions
 def test_declared_sizes_suffice(dtype):
     itemsize = np.dtype(dtype).itemsize
-    for n in filter(kernel.has_radices, range(1, 2100)):
+    for n in [*range(1, 400), *filter(kernel.has_radices, range(400, 2100)), 2 * 53 * 59, 4 * 1019, 59**2, 10_007]:
         fft, x = LocalFFT(n, dtype, n), np.zeros((n, 1, 1), dtype)
         fft.analyse(x, x, workspace(n, dtype), turns=np.ones((1, 1), np.int64))
         held = fft._whole.nbytes + (0 if n % 2 else fft._paired.nbytes)
         assert held <= kernel.table_bytes(n, itemsize, real=True)
         assert fft._whole.nbytes <= kernel.table_bytes(n, itemsize, real=False)
+
+
+def test_a_column_costs_more_as_its_primes_grow():
+    per_point = [kernel.column_seconds(n, 8) / n for n in (8192, 17 * 19 * 23, 8191, 8219)]
+    assert 0 < per_point[0] < per_point[1] < per_point[2] < per_point[3] < 4 * per_point[0]
+    assert 0 < kernel.column_seconds(1, 8) < kernel.column_seconds(1, 16)
 
 
 @pytest.mark.parametrize("n", [16, 17])
@@ -289,3 +315,44 @@ def test_a_norm_is_finite_exactly_when_its_column_is(dtype):
     dots, norms = Chirp(141, 1, 0, 70, 1).dot(x, np.zeros((1, 7), np.int64))
     assert np.isfinite(norms[0]).tolist() == [True] * 3 + [False] * 4
     assert (dots[0, 0], norms[0, 0], norms[0, 2]) == (0, 0, limits.smallest_subnormal)
+
+
+@precisions
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("columns", [(37, 1), (9, 2), (5, 3), (5, 4), (3, 8), (3, 16), (530, 1)])
+def test_untangling_is_exact_in_its_exponents_and_alike_in_every_layout(columns, sign, dtype):
+    order, step, shape = 2**49 - 1, 2**44 + 3, (7, *columns)
+    first, low, high = integers(columns, 0, order), noise(shape, dtype), noise(shape, dtype, seed=1)
+    even, difference = low + high.conj().astype(complex), low - high.conj().astype(complex)
+    odd = difference * sign * 1j * chirp_values(order, 0, sign, len(low), step, first)
+    untangle, alone = Untangler(order, 9, step, sign), np.array([low, high])
+    for o, w in np.ndindex(columns):
+        one = np.s_[..., o : o + 1, w : w + 1]
+        untangle(*alone[one], first[one])
+    assert error(alone, np.array([even + odd, (even - odd).conj()])) < 1.5 * np.finfo(dtype).eps
+    for lows, block in zip(layouts(low), layouts(high[::-1, ::-1]), strict=True):
+        untangle(lows, block[::-1, ::-1], first)
+        assert np.array([lows, block[::-1, ::-1]]).tobytes() == alone.tobytes()
+
+
+@precisions
+def test_untangling_gives_a_real_signal_its_spectrum(dtype):
+    x = noise((2 * 6 * 20,), REAL[dtype])
+    pairs = np.fft.fft(x.view(dtype))
+    low, high = pairs[:60].reshape(3, 20, 1).copy(), np.append(pairs[61:], pairs[0]).reshape(3, 20, 1)
+    Untangler(len(x), 3, 20, -1)(low, high[::-1, ::-1], np.arange(20)[:, None])
+    assert error(np.append(low, high) / 2, np.delete(np.fft.rfft(x.astype(float)), 60)) < BOUND[dtype]
+    assert low[0, 0, 0].imag == high[-1, -1, 0].imag == 0  # the root is exactly 1 at k = 0
+
+
+def test_an_untangler_refuses_bad_arguments():
+    low, high = np.zeros((2, 4, 3, 1), np.complex64)
+    first, untangle = np.zeros((3, 1), np.int64), Untangler(24, 4, 3, -1)
+    for bad in (high[1:], first), (high.astype(complex), first), (high, first.T), (high, first - 1):
+        with pytest.raises(ValueError, match="must"):
+            untangle(low, *bad)
+    with pytest.raises(ValueError, match="more rows"):
+        Untangler(24, 3, 3, -1)(low, high, first)
+    for step, sign in (-3, 1), (3, 0):
+        with pytest.raises(ValueError, match="must"):
+            Untangler(24, 4, step, sign)
