@@ -7,7 +7,6 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from ..errors import StoppedError
 from ..planning.passes import BoxPass
 from ..planning.spans import share, subtract
 from ..stages.panels import Context, OnBoxes
@@ -59,9 +58,4 @@ def run_boxes(
     ):
         writer = stores.box_writer(step.sink, step.sink_shape, spare) if step.sink and mine else None
         sink = ranks.together(lambda: writing.enter_context(writer) if writer else None)
-        try:
-            sweep.run(lambda _: lane(dealt()), step.lanes)
-        except StoppedError:
-            ranks.together(writing.close)
-            raise
-        ranks.together(writing.close)
+        sweep.run(lambda _: lane(dealt()), step.lanes, writing.close)

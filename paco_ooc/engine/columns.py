@@ -64,8 +64,8 @@ class ColumnRun:
         self._pool = ThreadPoolExecutor(step.sizes.threads, "paco-compute")
         self.items_sent = self.team_bytes = 0
 
-    def run(self, arena: Array, tiles: Iterator[range], ledger: Ledger) -> None:
-        """Collective."""
+    def run(self, arena: Array, tiles: Iterator[range], ledger: Ledger, flush: Callable[[], None]) -> None:
+        """Collective. `flush` writes what the sinks have held back."""
         sizes, footprint = self._step.sizes, self._footprint
         for_lane, for_thread = footprint.lane_buffers(sizes), footprint.thread_buffers(sizes)
         buffers = iter(_cut(arena, for_lane * sizes.lanes + for_thread * sizes.threads))
@@ -74,7 +74,7 @@ class ColumnRun:
             lanes = [stack.enter_context(self._lane(buffers)) for _ in range(sizes.lanes)]
             for _ in range(sizes.threads):
                 self._workspaces.put((next(buffers), {name: next(buffers) for name in footprint.scratch}))
-            self._sweep.run(lambda number: self._run_lane(number, lanes[number], dealt(), ledger), sizes.lanes)
+            self._sweep.run(lambda number: self._run_lane(number, lanes[number], dealt(), ledger), sizes.lanes, flush)
         self.team_bytes = sum(lane.team.bytes_sent for lane in lanes if lane.team)
         self.items_sent = sum(exchange.items_sent_away for lane in lanes for exchange in lane.exchanges)
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from ..io import Store, allocate
+from ..io import FileStore, MemoryStore, Store, allocate
 from ..planning import budget
 from ..planning.columns import ColumnPass
 from ..planning.passes import BoxPass, Pass
@@ -80,18 +80,23 @@ class Engine:
     ) -> None:
         step, ranks = self._steps[number], self._ranks
         assert isinstance(step, ColumnPass)
-        opened: dict[str, Store] = {}
+        opened: dict[str, FileStore | MemoryStore] = {}
 
         def store(name: str) -> Store:
             if name not in opened:
-                is_last = number == len(self._steps) - 1
+                sizes, is_last = step.sizes, number == len(self._steps) - 1
+                held = sizes.held_bytes if name == step.target else 0
                 opened[name] = stack.enter_context(
-                    self._stores.opened(name, step.sizes.spare_bytes, step.sizes.threads, is_last)
+                    self._stores.opened(name, sizes.spare_bytes, sizes.threads, is_last, held)
                 )
-                if step.slabs and self._stores.is_private(name):
-                    kept = step.slabs.places(ranks.rank, ranks.size)
-                    opened[name] = SlabStore(opened[name], step.slabs.line, kept, self._stores.memory(name))
+            if step.slabs and self._stores.is_private(name):
+                kept = step.slabs.places(ranks.rank, ranks.size)
+                return SlabStore(opened[name], step.slabs.line, kept, self._stores.memory(name))
             return opened[name]
+
+        def flush() -> None:
+            for each in opened.values():
+                each.flush()
 
         def prepare() -> tuple[Array, ColumnRun]:
             sources = {name: self._before(number, name, store) for name in step.reads}
@@ -102,7 +107,7 @@ class Engine:
             return arena, ColumnRun(step, ranks, sources, sinks, work, sweep)
 
         self._arena, run = ranks.together(prepare)
-        run.run(self._arena, step.tiles(ranks.rank, ranks.size, phase, done), ledger)
+        run.run(self._arena, step.tiles(ranks.rank, ranks.size, phase, done), ledger, flush)
         self.redistributions += step.permutes
         self.team_bytes += run.team_bytes
         self.items_sent += run.items_sent

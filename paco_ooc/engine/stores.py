@@ -64,9 +64,9 @@ class Stores:
 
     @contextmanager
     def opened(
-        self, name: str, spare_bytes: int, threads: int, last: bool = False
+        self, name: str, spare_bytes: int, threads: int, last: bool = False, held_bytes: int = 0
     ) -> Iterator[FileStore | MemoryStore]:
-        """For one step. `last` says that what it writes will not be written again."""
+        """For one step. `last` says that what it writes will not be written again. What it holds must be flushed."""
         array = self._arrays[name]
         store: FileStore | MemoryStore
         if isinstance(array, Extents):
@@ -77,6 +77,7 @@ class Stores:
                 threads=threads,
                 across_nodes=self._across_nodes and not self.is_private(name),
                 write_back=last and name == OUTPUT,
+                held_bytes=held_bytes,
             )
         else:
             store = MemoryStore(array)

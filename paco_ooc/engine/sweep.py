@@ -81,8 +81,8 @@ class Sweep:
         if self._failed:
             raise Abandoned
 
-    def run(self, lane: Callable[[int], None], lanes: int) -> None:
-        """Collective. Raises StoppedError, once every lane has ended, if a signal came to any rank."""
+    def run(self, lane: Callable[[int], None], lanes: int, finish: Callable[[], None]) -> None:
+        """Collective. Unless a lane fails, calls `finish`; then raises StoppedError if any rank had a signal."""
         with ThreadPoolExecutor(lanes, "paco-lane") as pool, errands.serving() as serve:
             futures = [pool.submit(self._guarded, lane, number) for number in range(lanes)]
             busy = True
@@ -94,6 +94,7 @@ class Sweep:
                     self._fail(error)
                 busy = self._pulse(running)
         self._ranks.raise_any(self._error)
+        self._ranks.together(finish)
         if self._signal:
             raise StoppedError(f"stopped by {signal.Signals(self._signal).name}", self._signal)
 

@@ -17,7 +17,7 @@ from ..system.extents import Extents
 from ..system.ranks import Ranks
 from .options import Options
 
-_DIRECT_FROM_BYTES = 64 << 20
+_DIRECT_FROM_BYTES = budget.DIRECT_FROM_BYTES
 _DIRECT_FROM_RUN_BYTES = 2048
 _PRIMED_BELOW_RUN_BYTES = 64 << 10
 _CACHE_SHARE = 0.6

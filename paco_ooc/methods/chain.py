@@ -73,17 +73,17 @@ class Chain:
     def samples(self) -> Indexing:
         """Of the first factor's columns."""
         lines = self.length // self.factors[0]
-        return self._indexing(self.factors[0], lines, (Loop(lines, 1),))
+        return self.indexing(self.factors[0], lines, (Loop(lines, 1),))
 
     @cached_property
     def bins(self) -> Indexing:
         """Of the last factor's columns."""
         if not self.last:
-            return self._indexing(self.slabs.count, 1, ())
+            return self.indexing(self.slabs.count, 1, ())
         lines = (Loop(math.prod(self.factors[1:-1]), self.factors[0]), Loop(self.slabs.count, 1))
-        return self._indexing(self.factors[-1], self.length // self.factors[-1], lines)
+        return self.indexing(self.factors[-1], self.length // self.factors[-1], lines)
 
-    def _indexing(self, rows: int, step: int, lines: Loops) -> Indexing:
+    def indexing(self, rows: int, step: int, lines: Loops) -> Indexing:
         groups, channels = self.problem.groups, self.problem.channels
         channel = (Loop(groups, channels), Loop(math.prod(loop.length for loop in lines), 0), Loop(channels, 1))
         return Indexing(rows, step, (Loop(groups, 0), *lines, Loop(channels, 0)), channel)
@@ -125,10 +125,12 @@ class Chain:
         turns = (Loop(self.problem.groups, 0), *(later[::-1] if level else later), Loop(width, 0))
         return Twiddle(math.prod(self.factors[level:]), turns)
 
-    def decode(self, operand: Operand, items: Access, points: Indexing, dtype: np.dtype[Any]) -> Decode:
+    def decode(
+        self, operand: Operand, items: Access, points: Indexing, dtype: np.dtype[Any], name: str = "values"
+    ) -> Decode:
         """Into values of this type, where they lie if they are that already."""
         is_plain = not operand.preparation and items.dtype == dtype
-        values = items if is_plain else Scratch("values", items.rows, dtype, items.pattern.items)
+        values = items if is_plain else Scratch(name, items.rows, dtype, items.pattern.items)
         return Decode(operand, items, values, points, padded=operand.length < self.length)
 
     def read(self, operand: Operand, checked: Checked) -> Flow:
@@ -137,8 +139,10 @@ class Chain:
         return self.begin(0, self.decode(operand, self.signal(operand), self.samples, dtype), checked)
 
     def begin(self, level: int, decode: Decode, checked: Checked, *between: Stage) -> Flow:
-        stages = (decode, *between, Probe(checked, decode.values, decode.points, decode, decode.operand.signal))
-        return Flow(level, decode.values, (decode.items,), stages)
+        return Flow(level, decode.values, (decode.items,), (decode, *between, self.probe_input(decode, checked)))
+
+    def probe_input(self, decode: Decode, checked: Checked) -> Probe:
+        return Probe(checked, decode.values, decode.points, decode, decode.operand.signal)
 
     def forward(self, flow: Flow, work: int | Strided, into: Slot, sign: int = -1, scale: float = 1.0) -> Flow:
         """On through the later factors. The spectrum is then `into`, in a pass that is not yet finished."""

@@ -3,32 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 from .. import kernel
 from ..planning.plans import Choice, Family, Placement, Recipe
 from ..planning.problem import Problem
 from ..stages.probe import Checked, Probe
-from . import bluestein, factorings, real
+from . import bluestein, factorings, paired, real
 from .chain import Chain
 from .staging import OnFlatArrays
 
 
 class Transform(OnFlatArrays):
     def choices(self, problem: Problem) -> Iterator[Family]:
-        if problem.split:
-            yield factorings.split(*problem.split)
         handicap = 2 * factorings.UNASKED_HANDICAP if problem.split else 1.0
-        yield factorings.free(problem.n, handicap)
+        if _pairs_up(problem):  # only these need no temporary
+            if problem.split:
+                yield paired.split(*problem.split)
+            yield islice(factorings.free(problem.n, handicap), 1)
+            yield paired.choices(problem.n, handicap)
+        else:
+            yield from _direct(problem, handicap)
         if not kernel.has_radices(problem.n):
             yield bluestein.choices([problem], handicap)
+
+    def last_resorts(self, problem: Problem) -> Iterator[Family]:
+        return _direct(problem, 1.0) if _pairs_up(problem) else iter(())
+
+    def wants_margins(self, problem: Problem, choice: Choice) -> bool:
+        """An even real transform promises to take no disk but its output."""
+        return choice.algorithm != paired.NAME and super().wants_margins(problem, choice)
 
     def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
         given, made = Checked.both(problem)
         if choice.algorithm == bluestein.NAME:
             return bluestein.transform(Chain(problem, choice.factors, placement), given, made)
+        if choice.algorithm == paired.NAME:
+            return paired.transform(problem, choice, placement, given, made)
         if problem.real:
             return real.transform(real.HalfChain(problem, choice.factors, placement), given, made)
         return _complex(Chain(problem, choice.factors, placement), given, made)
+
+
+def _pairs_up(problem: Problem) -> bool:
+    return problem.real and problem.n % 2 == 0
+
+
+def _direct(problem: Problem, handicap: float) -> Iterator[Family]:
+    if problem.split:
+        yield factorings.split(*problem.split)
+    yield factorings.free(problem.n, handicap)
 
 
 def _complex(chain: Chain, given: Checked, made: Checked) -> Recipe:

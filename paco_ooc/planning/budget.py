@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..system.units import format_size
+from ..transfer import best_held_bytes
 from .boxes import Chunking, Grid
 from .columns import LARGE_PAGE, ColumnPass, Sizes
 from .passes import Access
@@ -15,12 +16,16 @@ from .problem import Resources
 
 MiB = 1 << 20
 
+DIRECT_FROM_BYTES = 64 * MiB
+"""A smaller file is left to the page cache, unless the user says otherwise."""
+
 _PANEL_BYTES = 4 * MiB
 """Long enough to hide Python's overhead, short enough to stay in the CPU's cache from one stage to the next."""
 _PANEL_GRAIN = 16
 _WINDOW_BYTES = 16 * MiB
 _LARGEST_WINDOW_BYTES = 256 * MiB
 _SPARE_BYTES = 8 * MiB
+_HELD_SHARE = 4
 _BOX_BYTES = 16 * MiB
 _BOX_COPIES = 4
 """A box as stored, decoded, reordered and converted."""
@@ -88,11 +93,12 @@ class Footprint:
         starts = _START_BYTES * (self.step.factor + sizes.window + sizes.tile // self._narrowest_line)
         temporaries = sizes.threads * sizes.panel * (self.cost.temporary_bytes + _INDEX_BYTES)
         lanes = sizes.lanes * (sizes.spare_bytes + starts)
-        return self.cost.table_bytes + self.arena_bytes(sizes) + lanes + temporaries
+        return self.cost.table_bytes + self.arena_bytes(sizes) + lanes + temporaries + sizes.held_bytes
 
     def least_sizes(self, lanes: int = 1) -> Sizes:
-        tile = self._widest_span() if self.borrows else self.step.grain
-        return Sizes(tile, lanes=lanes, team=self.team, work_bytes=self.cost.least_work_bytes)
+        grain = self.step.grain
+        tile = self._widest_span() if self.borrows else grain
+        return Sizes(tile, grain, grain, lanes=lanes, team=self.team, work_bytes=self.cost.least_work_bytes)
 
     def fit(self, resources: Resources, room: int, lanes: int) -> Sizes | None:
         """The best sizes that `room` allows.
@@ -110,7 +116,7 @@ class Footprint:
         threads = min(resources.threads, tile, 1 + slack // 4 // (least.work_bytes + panel_column))
         work = min(self.cost.best_work_bytes, least.work_bytes + slack // 32 // threads)
         panel = min(tile, max(_PANEL_GRAIN, _PANEL_BYTES // column), 1 + slack // 8 // threads // panel_column)
-        window = 1
+        window = step.grain
         if step.permutes:
             items = sum(access.rows for access in step.accesses if access.permuted) + sum(self._exchanged)
             window = min(tile, max(_WINDOW_BYTES // column, 2 * threads * panel), _LARGEST_WINDOW_BYTES // column)
@@ -119,17 +125,25 @@ class Footprint:
             )
             panel = min(panel, max(window // threads, min(window, _PANEL_GRAIN)))
         panel, spare = _on_grain(panel, _PANEL_GRAIN, 4), min(_SPARE_BYTES, 2 * tile * column, slack // 24 // lanes)
+        window, panel = (max(step.grain, size - size % step.grain) for size in (window, panel))
         sizes = replace(least, window=window, panel=panel, threads=threads, work_bytes=work, spare_bytes=spare)
 
         left = room - self.memory(sizes)
         if left < 0:  # the slack was less than what `rounded` adds
             sizes, left = least, slack
+        held = min(self._best_held_bytes(lanes), left // _HELD_SHARE)
+        sizes, left = replace(sizes, held_bytes=held), left - held
         for_team = min(_WINDOW_BYTES, left // lanes // 16) if self.team > 1 else 0
         tile = min(tile, self._widest_tile(left // lanes - for_team, least.tile))
         team_rows = min(step.factor, max(1, (for_team - PAGE) // (tile * self._pooled_bytes))) if for_team else 1
         return replace(
             sizes, tile=tile, window=min(sizes.window, tile), panel=min(sizes.panel, tile), team_rows=team_rows
         )
+
+    def _best_held_bytes(self, lanes: int) -> int:
+        tiled = (sink for sink in self.step.sinks if not sink.permuted)
+        runs = sum(sink.rows for sink in tiled if not sink.pattern.is_aligned(sink.dtype.itemsize))
+        return best_held_bytes(-(-runs // self.team), lanes) if self.step.nbytes >= DIRECT_FROM_BYTES else 0
 
     def _widest_span(self) -> int:
         step = self.step

@@ -71,6 +71,8 @@ class Sizes:
     """The kernel's workspace, for each thread."""
     spare_bytes: int = 0
     """Bounce buffers or mapped pages, for each lane."""
+    held_bytes: int = 0
+    """For pages that one tile fills in part, until the next fills the rest."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,12 +54,14 @@ class Planner:
     def decide(self, like: Choice | None = None) -> Decision:
         """The quickest within the budget. `like` fixes the choice, and so every bit."""
         best, decision, needs = _WORST, None, list[int]()
-        for family in [iter([[(like, 1.0)]])] if like else self.method.choices(self.problem):
-            for merit, leader in self._leaders(family, best, needs):
-                best, decision = (merit, leader) if merit < best else (best, decision)
-        if decision is None:
-            raise budget.too_small(self.resources.memory, min(needs))
-        return decision
+        method, problem = self.method, self.problem
+        for families in [[iter([[(like, 1.0)]])]] if like else (method.choices(problem), method.last_resorts(problem)):
+            for family in families:
+                for merit, leader in self._leaders(family, best, needs):
+                    best, decision = (merit, leader) if merit < best else (best, decision)
+            if decision:
+                return decision
+        raise budget.too_small(self.resources.memory, min(needs))
 
     def build(self, decision: Decision) -> Plan:
         candidate = self._candidate(decision.choice, decision.resident)

@@ -96,6 +96,10 @@ class Method(ABC):
     def choices(self, problem: Problem) -> Iterable[Family]:
         return [iter([[(Choice(), 1.0)]])]
 
+    def last_resorts(self, problem: Problem) -> Iterable[Family]:
+        """Weighed only if none of the `choices` fits the budget."""
+        return ()
+
     def wants_margins(self, problem: Problem, choice: Choice) -> bool:
         """Whether to take a little more disk unasked, so as to lose less to a kill."""
         return problem.nbytes >= _WORTH_MARGINS_BYTES

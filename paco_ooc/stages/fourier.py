@@ -16,10 +16,6 @@ from ..system.arrays import Array
 from .panels import ColumnPanel, Context, OnColumns
 from .probe import Probe
 
-_BUTTERFLY_SECONDS = 5e-11
-"""For each byte of a column and each doubling of its length."""
-_NUMPY_SLOWDOWN = 12
-
 
 @dataclass(frozen=True)
 class Twiddle:
@@ -65,12 +61,10 @@ class Fourier(Stage):
     @property
     def cost(self) -> Cost:
         n, itemsize = self.n, self.dtype.itemsize
-        seconds = (
-            n * itemsize * (2 + np.log2(n)) * _BUTTERFLY_SECONDS * (1 if kernel.has_radices(n) else _NUMPY_SLOWDOWN)
-        )
+        seconds = kernel.column_seconds(n, itemsize)
         tables = kernel.table_bytes(n, itemsize, real="f" in (self.src.dtype.kind, self.dst.dtype.kind))
         tables += self.probe.cost.table_bytes if self.probe else 0
-        return Cost(float(seconds), 0, tables, kernel.work_bytes(n), kernel.best_work_bytes(n, itemsize))
+        return Cost(seconds, 0, tables, kernel.work_bytes(n), kernel.best_work_bytes(n, itemsize))
 
     def start(self, context: Context) -> OnColumns:
         fft = LocalFFT(self.n, self.dtype, self.twiddle.order if self.twiddle else 1)
