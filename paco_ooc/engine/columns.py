@@ -17,7 +17,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from ..exchange import NOTHING, Exchange, Lockstep
+from ..exchange import Exchange, Lockstep
 from ..io import Store
 from ..planning import budget
 from ..planning.columns import ColumnPass
@@ -32,6 +32,9 @@ from .ledger import Ledger
 from .remapping import SlabStore
 from .sweep import Sweep, Turns
 from .teams import Team
+
+_FINISHED = range(-1, -1)
+"""Unlike an empty part of a pooled tile, this says that the rank has no more."""
 
 
 @dataclass(frozen=True)
@@ -83,17 +86,16 @@ class ColumnRun:
         with lockstep.joined(), self._reading.joined(number):
             while True:
                 with self._reading.taken(number):  # in strict turn, so that teammates' lanes hold the same pooled tile
-                    tile = next(tiles, None)
-                    if not lockstep.any(tile is not None):
+                    spans = lockstep.meet(tile := next(tiles, _FINISHED))
+                    if all(span.start < 0 for span in spans):
                         return
-                    spans = lockstep.meet(tile := tile or NOTHING)
                     self._move(lane, step.sources, self._sources, spans, tile, write=False)
                 totals = self._windows(lane, tile)
                 ledger.claim(max(span.stop for span in spans))
                 with ExitStack() if lane.team else self._writing:
                     self._move(lane, step.sinks, self._sinks, spans, tile, write=True)
                 entries.finish(tile, totals)
-                if lockstep.any(entries.are_due()):  # others may have written this rank's columns
+                if ledger.logs and lockstep.any(entries.are_due()):  # others may have written this rank's columns
                     for store in self._sinks.values():
                         store.sync()
                     lockstep.meet()

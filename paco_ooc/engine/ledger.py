@@ -48,6 +48,7 @@ class Ledger:
         self._untouched: range | None = None
         self._ahead = 0
         self._lock = threading.Lock()
+        self.logs = log is not None
         self.done = Done()
 
     def claim(self, stop: int) -> None:
@@ -63,7 +64,7 @@ class Ledger:
         return Entries(self, self._since)
 
     def _is_due(self, since: float) -> bool:
-        return self._log is not None and time.monotonic() - since >= self._interval
+        return self.logs and time.monotonic() - since >= self._interval
 
     def _checkpoint(self, done: Done) -> None:
         with self._lock:

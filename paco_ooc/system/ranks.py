@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import socket
 import time
@@ -17,7 +18,7 @@ from . import interrupts
 from .arrays import Array
 
 if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+    from mpi4py.MPI import Intracomm, Request
 
 T = TypeVar("T")
 
@@ -78,9 +79,12 @@ class Ranks:
 
     def wait(self) -> None:
         """A barrier that sleeps. It goes before each blocking call, as those burn a core while they wait."""
-        if not self._comm:
-            return
-        request, start = self._comm.Ibarrier(), time.monotonic()
+        if self._comm:
+            self._sleep_on(self._comm.Ibarrier())
+
+    @staticmethod
+    def _sleep_on(request: Request) -> None:
+        start = time.monotonic()
         undisturbed = start
         while not request.Test():
             now = time.monotonic()
@@ -106,14 +110,13 @@ class Ranks:
         if not self._comm:
             return mine[None]
         everyone = np.empty((self.size, len(counts)), np.int64)
-        self.wait()
-        self._comm.Allgather(mine, everyone)
+        self._sleep_on(self._comm.Iallgather(mine, everyone))
         return everyone
 
     def alltoall(self, send: Array, send_counts: Sequence[int], receive: Array, receive_counts: Sequence[int]) -> None:
         """Consecutive parts of `send` go to each other rank in turn. Call it right after another collective."""
         if self._comm:
-            self._comm.Alltoallv([send, send_counts], [receive, receive_counts])
+            _drive([self._comm.Ialltoallv([send, send_counts], [receive, receive_counts])])
 
     def trade(self, sent: Mapping[int, Array], received: Mapping[int, Array]) -> None:
         """Blocks of three axes, contiguous along the last, to and from some other ranks. As `alltoall` otherwise."""
@@ -128,7 +131,7 @@ class Ranks:
                 types.append(plane := MPI.BYTE.Create_hvector(rows, places * block.itemsize, pitch))
                 types.append(whole := plane.Create_hvector(outer, 1, outer_pitch).Commit())
                 requests.append(start([MPI.buffer.fromaddress(block.ctypes.data, whole.extent), 1, whole], rank))
-        MPI.Request.Waitall(requests)
+        _drive(requests)
         for made in types:
             made.Free()
 
@@ -163,6 +166,12 @@ class Ranks:
                 error.add_note(f"(on rank {self.rank}, host {socket.gethostname()}{remedy})")
         first = self._comm.bcast(_portable(error), root=failed[0]) if self._comm else None
         raise cast(BaseException, error if self.rank == failed[0] else first)
+
+
+def _drive(requests: list[Request]) -> None:
+    """Data moves only while MPI is polled, so this cannot sleep. But a rank that shares the core gets its turn."""
+    while requests and not requests[0].Testall(requests):
+        os.sched_yield()
 
 
 def _explained(error: BaseException) -> BaseException:

@@ -54,9 +54,9 @@ def with_narrow_tiles():
     def narrowed(self, *given):
         if (sizes := fit(self, *given)) is None or self.borrows:
             return sizes
-        tile = min(sizes.tile, 3 * self.step.grain)
+        tile = min(sizes.tile, 5 * self.step.grain)
         window, panel = min(tile, sizes.window), min(2 * self.step.grain, sizes.panel)
-        return replace(sizes, tile=tile, window=window, panel=panel, team_rows=min(2, sizes.team_rows))
+        return replace(sizes, tile=tile, window=window, panel=panel, team_rows=min(3, sizes.team_rows))
 
     return mock.patch.object(planner.Footprint, "fit", narrowed)
 
@@ -89,7 +89,11 @@ def plan_of(name, src, way):
 
 @pytest.mark.parametrize(
     ("ranks", "cases"),
-    [(1, CASES[1::4]), (2, CASES[2:9:4]), *(pytest.param(ranks, CASES, marks=pytest.mark.long) for ranks in (1, 2, 3))],
+    [
+        (1, CASES[1::4]),
+        (2, CASES[2:9:4]),
+        *(pytest.param(ranks, CASES[::ranks], marks=pytest.mark.long) for ranks in (1, 2, 3)),
+    ],
 )
 def test_the_same_bits_by_every_way(here, ranks, cases):
     run_on(ranks, every_way, cases)

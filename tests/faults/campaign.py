@@ -41,13 +41,15 @@ class Trial:
         self.seen = set()
         """All that has had the output's name, but for the earlier output."""
         self.chains = set()
+        self.checkpoint = rng.choice([0, 0, 0, 0.05])
 
     def run(self):
         scenario = self.scenario
         self.kill_once(resume=self.rng.random() < 0.2)
         while self.rng.random() < _KILLED_AGAIN and not self.seen:
             self.kill_once(resume=True)
-        was_published = bool(self.seen)
+        was_published, left = bool(self.seen), self.state()
+        logged = left and self.logged(left)
         with started(self.command(resume=True)) as job:
             out, err = job.communicate(timeout=TIMEOUT)
         assert job.returncode == 0, err
@@ -64,11 +66,24 @@ class Trial:
 
         planned = sum(step["bytes_written"] for step in report["steps"])
         assert not (was_published and report["bytes_written"]), "a published job was done again"
+        if left and not was_published:
+            self.assert_work_was_kept(left, logged, report)
         outcome = "reused work" if report["resumed"] and report["bytes_written"] < planned else "redid all"
         self.tally["last resume", "found it published" if was_published else outcome] += 1
+        self.tally["largest team", str(max(step["team"] for step in report["steps"]))] += 1
         self.tally["factors", str(len(report["factors"]))] += 1
         self.tally["MiB written", "by the last resumes"] += report["bytes_written"] / 2**20
         self.tally["MiB written", "by unbroken runs"] += planned / 2**20
+
+    def assert_work_was_kept(self, left, logged, report):
+        """Where every tile is logged and Y is on the disk, no finished step is written again."""
+        if self.checkpoint or "memory" in left["route"] or report["passes"] == 1:
+            return
+        written, step = [each["bytes_written"] for each in report["steps"]], left["step"]
+        assert report["resumed"] and left["redo_from"] >= step - 1, left
+        mended = written[step] if left["redo_from"] < step else 0  # the columns that may be torn, at worst all
+        assert report["bytes_written"] <= sum(written[step:]) + mended - bool(logged), (left, logged, report)
+        self.tally["work kept", "asserted"] += 1
 
     def command(self, resume):
         rng = self.rng
@@ -78,7 +93,16 @@ class Trial:
             "--exchange": rng.choice(["file", "alltoall"]),
         }
         ranks, io, exchange = self.means.values()
-        words = [*self.scenario.words, "--io", io, "--exchange", exchange, *["--resume"] * resume]
+        words = [
+            *self.scenario.words,
+            "--io",
+            io,
+            "--exchange",
+            exchange,
+            "--checkpoint",
+            self.checkpoint,
+            *["--resume"] * resume,
+        ]
         self.story.append(" ".join(words := launched(ranks, COMMAND, *words)))
         return words
 
@@ -112,7 +136,7 @@ class Trial:
         """A condition on the job's own files, so that the machine's speed hardly shifts it."""
         rng, before, began = self.rng, self.state(), time.time()
         aim, share = rng.choices(["set-up", "step", "publishing"], [2, 16, 1])[0], rng.random() ** 2
-        tiles = rng.choice([0, 1, 1]) * (3 if self.scenario.has_scratch else 1)
+        tiles = rng.choice([0, 1, 3])
 
         def has_come():
             if aim == "set-up":
@@ -135,7 +159,9 @@ class Trial:
 
     def logged(self, state):
         with suppress(OSError):
-            return sum(log.read_bytes().count(b"spans") for log in self.claim.glob(f"*/journal/{state['epoch']}-*"))
+            return sum(
+                log.read_bytes().count(b'"spans": [[') for log in self.claim.glob(f"*/journal/{state['epoch']}-*")
+            )
         return 0
 
     def phase(self, before, state):

@@ -4,18 +4,22 @@ import itertools
 import os
 import signal
 import sys
+import threading
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 from faults.processes import started, until
-from running import launched
+from running import TIMEOUT, launched
 
 from paco_ooc import cli
 from paco_ooc.engine.sweep import Sweep
+from paco_ooc.io import FileStore
 from paco_ooc.system import interrupts, launcher
 
 _FLAG = Path("held")
+_TESTS = str(Path(__file__).parents[1])
 
 
 @contextmanager
@@ -50,7 +54,7 @@ def signalling(number):
 @contextmanager
 def held(step, piece, *words, ranks=1, prefix=(), **popen):
     """Yields the running command and the pid of its last rank, which waits there for `release` or a signal."""
-    program = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r}); from {__name__} import main; main()"
+    program = f"import sys; sys.path.append({_TESTS!r}); from {__name__} import main; main()"
     words = launched(ranks, sys.executable, "-P", "-c", program, ranks - 1, step, piece, *words)
     with started([*prefix, *words], **popen) as job:
         try:
@@ -59,6 +63,37 @@ def held(step, piece, *words, ranks=1, prefix=(), **popen):
             yield job, int(os.readlink(_FLAG))
         finally:
             release()
+
+
+def die_writing(nbytes, *words, ranks=1):
+    """Run the command until its last rank has written so much. That one then leaves a torn write, and is killed."""
+    program = f"import sys; sys.path.append({_TESTS!r}); from {__name__} import _dying; _dying()"
+    with started(launched(ranks, sys.executable, "-P", "-c", program, ranks - 1, nbytes, *words)) as job:
+        told = job.communicate(timeout=TIMEOUT)
+    assert job.returncode in (-signal.SIGKILL, signal.SIGKILL, 128 + signal.SIGKILL, 255), told
+
+
+def _dying():
+    rank, left = map(int, sys.argv[1:3])
+    write = FileStore.write
+
+    def counted(store, starts, data, bounds=None):
+        nonlocal left
+        if left <= 0:
+            write(store, starts[::2], data[::2], bounds and tuple(b[::2] if np.ndim(b) else b for b in bounds))
+            os.kill(os.getpid(), signal.SIGKILL)
+        before = store.bytes_written
+        write(store, starts, data, bounds)
+        left -= store.bytes_written - before
+
+    lock = threading.Lock()
+
+    def in_turn(*arguments):
+        with lock:
+            counted(*arguments)
+
+    with mock.patch.object(FileStore, "write", in_turn) if launcher.launched_rank() == rank else nullcontext():
+        sys.exit(cli.main(sys.argv[3:]))
 
 
 def release():

@@ -57,20 +57,23 @@ def assert_finished(name="y.npy"):
     assert not hidden()
 
 
-def test_a_kill_in_the_second_pass_costs_one_more_read_of_the_input_and_mends_torn_tiles():
-    killed(1, 12, *JOB)
+@pytest.mark.parametrize("checkpoint", [0, 1000])
+def test_a_kill_in_the_second_pass_costs_one_more_read_of_the_input_and_mends_torn_tiles(checkpoint):
+    killed(1, 12, *JOB, "--checkpoint", checkpoint)
     (folder,) = Path(".y.npy.paco").glob("*/journal")
     lines = b"".join(log.read_bytes() for log in folder.glob("*.log")).splitlines()
-    logged = [span for line in lines if line for span in json.loads(line.partition(b" ")[2])["spans"]]
-    left = sorted(set(range(N1)).difference(*(range(*span) for span in logged)))
+    records = [json.loads(line.partition(b" ")[2]) for line in lines if line]
+    left = set(range(N1)).difference(*(range(*span) for record in records for span in record["spans"]))
+    torn = sorted(left.difference(range(*records[-1]["untouched"]) if records else ()))
     unfinished = np.load(folder.with_name("output.part"), "r+").reshape(-1, N1)
-    unfinished[::2, left] = np.nan
+    unfinished[::2, torn] = np.nan
     unfinished.flush()
 
     report = report_of(*JOB, "--resume")
     assert report["resumed"]
+    assert len(torn) == N1 if checkpoint else len(torn) <= 2 * report["steps"][1]["tile_columns"] < len(left) < N1
     assert report["bytes_read"] == SIZE + SIZE * len(left) // N1
-    assert report["bytes_written"] == 2 * SIZE * len(left) // N1
+    assert report["bytes_written"] == SIZE * (len(left) + len(torn)) // N1
     assert_finished()
 
 
@@ -243,6 +246,7 @@ def test_an_output_whose_name_was_taken_meanwhile_is_kept_for_resume():
     assert_finished()
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_a_short_campaign():
     words = [
