@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, cast
 import paco_ooc
 
 from .errors import PacoError, PacoWarning, printable
-from .system import interrupts, launcher, waiting
+from .system import doubts, interrupts, launcher, waiting
 from .terminal import grammar, text
 from .terminal.bar import ProgressBar
 
@@ -32,7 +32,7 @@ def main(words: Sequence[str] | None = None) -> int:
     comm: Intracomm | None = None
     speaks, bar = launcher.launched_rank() == 0, ProgressBar()
     try:
-        with interrupts.catching(signal.SIGINT, signal.SIGTERM):
+        with interrupts.catching(signal.SIGINT, signal.SIGTERM), doubts.collected():
             command, arguments, keywords = grammar.parse(list(sys.argv[1:] if words is None else words))
             if not keywords.pop("serial", False):
                 speaks = launcher.tells_of_mismatch()

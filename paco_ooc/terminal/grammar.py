@@ -11,6 +11,7 @@ from .. import __version__
 from ..errors import InputError
 from ..jobs.options import CHOICES, INPUT, OUTPUT, PREPARATION, RAW, RESOURCES, ROUTE, TRANSFORM, flag
 from .flags import FLAGS, OF_A_SPECTRUM, Flag
+from .names import require_output
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*RESOURCES, *ROUTE), "output": OUTPUT}
@@ -137,10 +138,19 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     """The command, its positional arguments, and the flags that were given, as keywords."""
     # argparse would take a negative frequency, or an open length, for a flag.
     joined = re.sub(r"(\0--(?:band|shape))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
-    keywords = vars(_parser().parse_args(joined))
+    namespace, more = _parser().parse_known_args(joined)
+    keywords = vars(namespace)
     name = keywords.pop("command")
-    arguments = [keywords.pop(argument.strip("[]"), None) for argument in COMMANDS[name].arguments]
-    return name, arguments, keywords
+    places = [argument.strip("[]") for argument in COMMANDS[name].arguments]
+    names: list[Any] = [*(keywords.pop(place) for place in places if place in keywords), *more]
+    unknown = [word for word in more if word.startswith("-")] or (names[len(places) :] if places[0] != "IN" else [])
+    if unknown:
+        raise InputError(f"unrecognized arguments: {' '.join(unknown)}; see `paco-ooc {name} --help`")
+    if places == ["IN", "OUT"] and len(names) > 1 and name != "verify":  # which only reads its OUT
+        require_output(names[:-1], names[-1])
+    if (inputs := len(names) - len(places) + 1) > 1:
+        names[:inputs] = [names[:inputs]]
+    return name, names + [None] * (len(places) - len(names)), keywords
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -160,6 +170,7 @@ def _parser() -> argparse.ArgumentParser:
             **style,
         )
         for argument, text in command.arguments.items():
+            text += ". Several names are one signal, in that order" * (argument.strip("[]") == "IN")
             sub.add_argument(argument.strip("[]"), help=text, nargs="?" if argument.startswith("[") else None)
         for title, names in {**command.flags, "running": ("json", "quiet", "serial")}.items():
             group = sub.add_argument_group(title)
