@@ -52,7 +52,7 @@ def transform(
     shape: Sequence[int] | str | None = None,
     sample_rate: float | str | None = None,
     window: str | tuple[str, float] | None = None,
-    detrend: Literal["mean"] | None = None,
+    detrend: Literal["mean", "linear"] | None = None,
     nan: Literal["error", "zero"] = "error",
     gaps: Literal["error", "zero", "join"] | None = None,
     overwrite: bool = False,

@@ -15,7 +15,7 @@ from ..jobs.calls import call
 from ..jobs.options import INPUT, PREPARATION, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
-from ..signals.record import record_of
+from ..signals.record import record_of, recorded_trend
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
@@ -83,8 +83,8 @@ def verify(
         sizes = [math.prod(each.shape) * each.stored.samples.dtype.itemsize for each in (taken.signal, output)]
         reports = [partial(reporter(progress, sizes), number) for number in range(2)]
         scanner, reading = Scanner.of(this, taken.signal, reports[0]), taken.reading
-        if made.detrend and "mean_real" in record:
-            reading = reading.with_mean(record["mean_real"], record["mean_imag"])
+        if made.detrend == record.get("detrend") and (trend := recorded_trend(record)) is not None:
+            reading = reading.with_trend(trend)
         elif made.detrend:
             scanner.find_mean(reading)
         given_side, made_side = Checked.both(problem)

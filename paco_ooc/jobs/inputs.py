@@ -54,7 +54,7 @@ class Input:
         stored, first = signal.stored, signal.first_item
         window = Window.named(options.window, signal.length) if options.window else None
         reading = Reading(stored.name, stored.samples, signal.length, offsets, options.nan == "zero", window)
-        reading = replace(reading, filled=stored.time.filled)
+        reading = replace(reading, filled=stored.time.filled, has_slope=options.detrend == "linear")
         steps = {
             "decode": not stored.samples.are_plain(value_dtype),
             "detrend": options.detrend,

@@ -19,7 +19,7 @@ from ..io import allocate
 from ..planning.planner import Planner
 from ..planning.plans import Choice, Plan
 from ..planning.problem import OUTPUT, Resources
-from ..signals.record import record_of
+from ..signals.record import record_of, trend_record
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -200,9 +200,9 @@ class _Job:
             record["nan_filled"] = totals.gaps
         if task.lag_of:
             record["lag"] = task.lag_of(-totals.peak[1])
-        mean = context.found.get(task.inputs[0].operand.signal)
-        if mean is not None and len(mean) <= _MOST_MEANS_RECORDED:
-            record |= {"mean_real": mean.real.tolist(), "mean_imag": mean.imag.tolist()}
+        trend = context.found.get(task.inputs[0].operand.signal)
+        if trend is not None and trend.size <= _MOST_MEANS_RECORDED:
+            record |= trend_record(trend)
         if self.resumable and (tallies := self.fingerprint.tallies(plan, totals.tallies)):
             record["source_tallies"] = json.dumps(Totals(tallies).to_json())
         return record

@@ -24,7 +24,7 @@ CHOICES = {
     "layout": ("flat", "matrix"),
     "io": ("auto", "mmap", "buffered", "direct"),
     "exchange": ("auto", "alltoall", "file"),
-    "detrend": ("mean",),
+    "detrend": ("mean", "linear"),
     "nan": ("error", "zero"),
     "gaps": ("error", "zero", "join"),
     "mode": ("full", "same", "valid", "circular"),

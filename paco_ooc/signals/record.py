@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
+from ..system.arrays import Array
 from .stored import Stored
 
 FORMAT = 1
@@ -14,7 +17,7 @@ NEWER_FORMAT = 2
 
 KEYS = frozenset(
     """paco_ooc_format version job kind operation direction n N1 N2 factors bluestein algorithm norm real precision
-    layout axis sample_rate df center_frequency window detrend mean_real mean_imag nan nan_filled
+    layout axis sample_rate df center_frequency window detrend mean_real mean_imag slope_real slope_imag nan nan_filled
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
     source_shape source_shift axes lengths spacing shifted columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
@@ -26,6 +29,7 @@ _CHOICES = {
     "norm": ("backward", "ortho", "forward"),
     "real": (False, True),
 }
+_TREND = ("mean", "slope")
 _LENGTHS = ("n", "source_length", "average")
 
 
@@ -41,6 +45,18 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
         if value not in _CHOICES.get(key, [value]) or (key in _LENGTHS and not (isinstance(value, int) and value > 0)):
             raise InputError(f"the record of {stored.name} says {key} = {value!r}, which cannot be; correct it")
     return record
+
+
+def trend_record(trend: Array) -> dict[str, list[float]]:
+    """Of each channel's mean, or of a row of means and a row of slopes."""
+    rows = zip(_TREND, np.atleast_2d(trend), strict=False)
+    return {f"{name}_{part}": getattr(row, part).tolist() for name, row in rows for part in ("real", "imag")}
+
+
+def recorded_trend(record: Mapping[str, Any]) -> Array | None:
+    names = [name for name in _TREND if f"{name}_real" in record]
+    rows = [np.atleast_1d(record[f"{name}_real"]) + 1j * np.atleast_1d(record[f"{name}_imag"]) for name in names]
+    return np.array(rows) if rows else None
 
 
 def refuse_lost_record(stored: Stored, **known: object) -> None:

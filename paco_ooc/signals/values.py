@@ -1,12 +1,12 @@
-"""From stored items to the values that are transformed: decoding, gaps, the mean, the window and the padding."""
+"""From stored items to the values that are transformed: decoding, gaps, the trend, the window and the padding."""
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import NotFiniteInputError
 from ..planning.spans import subtract
@@ -30,11 +30,20 @@ class Reading:
     mean: Array | None = None
     """Of each channel, to be taken off."""
     filled: Gaps = field(default_factory=Gaps)
-    """The zeros that stand in gaps of time. They have no part in the mean, and it is not taken off them."""
+    """The zeros that stand in gaps of time. They have no part in the trend, and it is not taken off them."""
+    has_slope: bool = False
+    """Whether the trend is a line. `mean` is then its value at `middle`."""
+    slope: Array | None = None
+    """Of each channel, from one sample to the next."""
 
-    def with_mean(self, real: ArrayLike, imag: ArrayLike) -> Reading:
-        mean = np.atleast_1d(real) + 1j * np.atleast_1d(imag)
-        return replace(self, mean=mean if self.samples.is_complex else mean.real)
+    @property
+    def middle(self) -> float:
+        return (self.length - 1) / 2
+
+    def with_trend(self, trend: Array) -> Reading:
+        """From each channel's mean, or from a row of means and a row of slopes."""
+        mean, *slope = np.atleast_2d(trend.astype(complex) if self.samples.is_complex else trend.real)
+        return replace(self, mean=mean, slope=slope[0] if slope else None)
 
     def is_plain(self, dtype: np.dtype[Any]) -> bool:
         """Whether the stored items are the values already, in this type."""
@@ -47,7 +56,7 @@ class Reading:
         anything, and come out as zeros.
         """
         if self.mean is not None:
-            self._decode_less(items, self.mean[points.channel], out)
+            self._decode_less_trend(items, points, out)
             for offset in self.offsets if len(self.filled) else ():
                 out[self.filled.cover(points.indices() - offset, self.length)] = 0
         elif out is not items:
@@ -72,11 +81,21 @@ class Reading:
         for where in points.between(0, self.length):
             values[where] *= weights[where]
 
-    def _decode_less(self, items: Array, mean: Array, out: Array) -> None:
+    def _decode_less_trend(self, items: Array, points: Points, out: Array) -> None:
         """In double precision, or a large mean would first round the rest away."""
+        assert self.mean is not None
+        mean = self.mean[points.channel]
         wide = out if out.real.itemsize == 8 else np.empty(out.shape, mean.dtype)
         self.samples.decode(items, wide)
-        np.subtract(wide, mean, out=out, casting="same_kind")
+        if self.slope is None:
+            np.subtract(wide, mean, out=out, casting="same_kind")
+            return
+        wide -= mean
+        index = points.indices()
+        for earlier, offset in itertools.pairwise(self.offsets):  # each copy of the signal counts from its own start
+            index[points.indices() >= offset] -= offset - earlier
+        rise = (index - (self.offsets[0] + self.middle)) * self.slope[points.channel]
+        np.subtract(wide, rise, out=out, casting="same_kind")
 
     def _fill_gaps(self, items: Array, values: Array) -> Array | None:
         """Returns where they were, or if they are not to be filled, where the suspect items are."""

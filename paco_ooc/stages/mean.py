@@ -1,14 +1,16 @@
-"""Each channel's mean, gaps left out. The boxes' sums are added exactly, so their order makes no difference."""
+"""Each channel's mean or least-squares line, gaps left out. The boxes' sums are added exactly, in any order."""
 
 from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from ..planning.passes import Reducer, Reduction
+from ..signals.points import Points
 from ..signals.signal import Signal
 from ..signals.values import Reading
 from ..system.arrays import Array
@@ -23,17 +25,31 @@ class Mean(Reducer):
     names = ("decode", "sum")
 
     def start(self, context: Context) -> Reduction:
-        return _Averaging(context.signals[self.key], context.readings[self.key])
+        reading = context.readings[self.key]
+        return (_Fitting if reading.has_slope else _Averaging)(context.signals[self.key], reading)
 
 
-class _Averaging(Reduction):
-    def __init__(self, signal: Signal, reading: Reading) -> None:
+class _Summing(Reduction):
+    """So many sums of each channel's values as they are stored."""
+
+    def __init__(self, signal: Signal, reading: Reading, sums: int) -> None:
         self._signal, self._reading = signal, replace(reading, offsets=(0,), window=None, mean=None, fills_gaps=False)
         self._skips_gaps = reading.fills_gaps
         self._dtype = reading.samples.value_dtype(np.dtype(complex))
-        self._gaps = np.zeros(signal.groups * signal.channels, np.int64)
-        self._sums = ExactSums((len(self._gaps), self._dtype.itemsize // 8))
+        self._sums = ExactSums((signal.groups * signal.channels, sums * self._dtype.itemsize // 8))
         self._lock = threading.Lock()
+
+    def _of_all(self, ranks: Ranks) -> ExactSums:
+        total = ExactSums(self._sums.shape)
+        for part in (part for parts in ranks.gather(self._sums.parts) for part in parts):
+            total.add(part)
+        return total
+
+
+class _Averaging(_Summing):
+    def __init__(self, signal: Signal, reading: Reading) -> None:
+        super().__init__(signal, reading, sums=1)
+        self._gaps = np.zeros(signal.groups * signal.channels, np.int64)
 
     def __call__(self, panel: BoxPanel) -> None:
         channels = self._signal.channels_in(panel.box)
@@ -58,13 +74,61 @@ class _Averaging(Reduction):
             self._gaps[where] += gaps
 
     def result(self, ranks: Ranks) -> Array:
-        everyones = ranks.gather((self._sums.parts, self._gaps))
-        total = ExactSums(self._sums.shape)
-        for part in (part for parts, _ in everyones for part in parts):
-            total.add(part)
+        total = self._of_all(ranks)
         samples = self._signal.length - self._reading.filled.filled_before(self._signal.length)
-        counts = np.maximum(1, samples - sum(gaps for _, gaps in everyones))
+        counts = np.maximum(1, samples - sum(ranks.gather(self._gaps)))
         return total.divided(counts[:, None]).view(self._dtype).ravel()
+
+
+class _Fitting(_Summing):
+    """Its result is a row of the lines' values at the middle of the signal, and a row of their slopes."""
+
+    def __init__(self, signal: Signal, reading: Reading) -> None:
+        super().__init__(signal, reading, sums=5)
+        self._wide = np.result_type(self._dtype, np.longdouble)
+
+    def __call__(self, panel: BoxPanel) -> None:
+        for view, points in self._signal.pieces(panel.box, panel.items):
+            if view.size:
+                moments = self._moments(view, points)
+                rounded = moments.astype(self._dtype)
+                if not np.isfinite(rounded).all():
+                    self._reading.refuse(np.zeros(1), points)
+                with self._lock:
+                    for terms in (rounded, (moments - rounded).astype(self._dtype)):
+                        self._sums.add(terms.view(float), points.channel[0])
+
+    def _moments(self, items: Array, points: Points) -> Array:
+        """For each channel Σ1, Σt, Σt², Σx and Σtx, where t counts from the middle of the signal."""
+        self._reading.load(items, points, x := np.empty(items.shape, self._dtype))
+        index = points.first[:, :1] + (np.arange(points.rows) * points.step)[:, None, None]
+        counts = ~self._reading.filled.cover(index, self._signal.length)
+        if not (finite := np.isfinite(x)).all():
+            if not self._skips_gaps:
+                self._reading.refuse(x, points)
+            x[~finite], counts = 0, counts & finite
+        # Summed about the piece's own start, so that little is lost if all the samples lie far from the middle.
+        t = (index - (start := int(index[0, 0, 0]))) * counts.astype(float)
+        sums = (_total(terms, self._wide) for terms in (counts, t, t * t, x, t * x))
+        n, st, stt, sx, stx = np.broadcast_arrays(*sums)
+        shift = np.longdouble(start - self._reading.middle)
+        return np.stack([n, st + shift * n, stt + shift * (2 * st + shift * n), sx, stx + shift * sx], axis=1)
+
+    def result(self, ranks: Ranks) -> Array:
+        total = self._of_all(ranks)
+        # In two doubles that depend on the exact sums alone, and so not on the order of the boxes.
+        ones = np.ones(total.shape, np.int64)
+        high = total.divided(ones)
+        total.add(-high)
+        n, st, stt, sx, stx = (high.view(self._dtype).astype(self._wide) + total.divided(ones).view(self._dtype)).T
+        n = np.maximum(n.real, 1)
+        slope = np.divide(stx - st * sx / n, stt - st * st / n, out=np.zeros_like(sx), where=n > 1)
+        return np.array([(sx - slope * st) / n, slope], self._dtype)
+
+
+def _total(terms: Array, wide: np.dtype[Any]) -> Array:
+    """Of each channel of a piece."""
+    return np.asarray(terms.sum(axis=0).sum(axis=0, dtype=wide))
 
 
 class ExactSums:

@@ -22,11 +22,11 @@ class Context:
     signals: Mapping[str, Signal]
     readings: Mapping[str, Reading]
     found: dict[str, Any] = field(default_factory=dict)
-    """What the reducers of earlier passes came to, by their keys. An input's own name is the key of its mean."""
+    """What the reducers of earlier passes came to, by their keys. An input's own name is the key of its trend."""
 
     def reading(self, signal: str) -> Reading:
-        reading, mean = self.readings[signal], self.found.get(signal)
-        return reading if mean is None else reading.with_mean(mean.real, mean.imag)
+        reading, trend = self.readings[signal], self.found.get(signal)
+        return reading if trend is None else reading.with_trend(trend)
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,8 +22,11 @@ FLAGS: dict[str, Flag] = {
     "axis": ("A", "the time axis of an N-D array"),
     "channel": ("C", "take this channel alone, for a 1-D result (default: all)"),
     "gaps": ("", "refuse time that skips, fill it with zeros, or close it up (default: join in a file, else error)"),
-    "window": ("NAME", "hann, hamming, blackman, tukey or tukey:ALPHA; periodic, as SciPy's"),
-    "detrend": ("", "take each channel's mean off first"),
+    "window": (
+        "NAME",
+        "hann, hamming, blackman, blackmanharris, nuttall, flattop, boxcar, tukey[:ALPHA] or kaiser:BETA, as SciPy's",
+    ),
+    "detrend": ("", "take each channel's mean, or its least-squares line, off first"),
     "nan": ("", "refuse NaN and infinity, or replace them with zeros (default: error)"),
     "memory": ("SIZE", "each rank's budget, such as 512MiB or 2G (default: half of what is available)"),
     "threads": ("T", "compute threads for each rank (default: its share of the cores)"),

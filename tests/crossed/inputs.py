@@ -22,6 +22,7 @@ CHANNELS = (((), ()),) * 7 + (
 REAL = ("f8", "f8", "f4", "f4", "f2", ">f8", ">f4", "i1", "u1", "i2", ">i2", "u2", "i4", "i8")
 COMPLEX = ("c16", "c8", ">c16", ">c8")
 WINDOWS = ("hann", "hamming", "blackman", "tukey", "tukey:0.2")
+WINDOWS += ("boxcar", "flattop", "blackmanharris", "nuttall", "kaiser:5.5")
 RATES = (0.25, 1000.0, 44100.0, 2.4e6)
 
 
@@ -82,12 +83,16 @@ class Signal:
         if "detrend" in options:
             total = x.sum(-1, keepdims=True, dtype=np.result_type(x, np.longdouble))
             x = np.where(good, x - (total / good.sum(-1, keepdims=True).clip(1)).astype(x.dtype), 0)
+        if options.get("detrend") == "linear":
+            t = np.arange(x.shape[-1], dtype=np.longdouble) * good
+            t = (t - t.sum(-1, keepdims=True) / good.sum(-1, keepdims=True).clip(1)) * good
+            x = (x - t * (t * x).sum(-1, keepdims=True) / (t * t).sum(-1, keepdims=True).clip(0.5)).astype(x.dtype)
         return x * window(options, x.shape[-1]), rounding
 
 
 def window(options, length):
     name, _, parameter = options.get("window", "boxcar").partition(":")
-    if name == "tukey":
+    if name in ("tukey", "kaiser"):
         return scipy.signal.get_window((name, float(parameter or 0.5)), length)
     return scipy.signal.get_window(name, length)
 
@@ -138,7 +143,7 @@ def selection(case, x):
 
 
 def reading(case, *signals):
-    options = selection(case, signals[0]) | case.some(0.35, window=WINDOWS, detrend=["mean"])
+    options = selection(case, signals[0]) | case.some(0.35, window=WINDOWS, detrend=["mean", "linear"])
     holed = not all(np.isfinite(x.values).all() for x in signals)
     return options | case.some(0.9 if holed else 0.1, nan=["zero"] * 7 + ["error"])
 
