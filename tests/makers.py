@@ -141,6 +141,71 @@ def presto_fft(path, half_spectrum, **fields):
     return raw(path, packed)
 
 
+def sigproc(path, x, *, nbits=None, order="<", **fields):
+    """`x` is (time,), (time, channel) or (time, polarisation, channel). With `nbits`, several share a byte."""
+
+    def word(text):
+        return struct.pack(order + "i", len(text)) + text.encode()
+
+    def value(key, held):
+        code = "b" if key == "signed" else "d" if isinstance(held, float) else "i"
+        return word(held) if isinstance(held, str) else struct.pack(order + code, held)
+
+    feeds, channels = (1, 1, *x.shape[1:])[-2:]
+    own = {"source_name": "J0000+00", "data_type": 1 if x.ndim > 1 else 2, "nifs": feeds, "nchans": channels}
+    own |= {"nbits": nbits or 8 * x.itemsize, "tsamp": 0.125} | ({"signed": 1} if x.dtype.kind == "i" else {})
+    header = b"".join(word(key) + value(key, held) for key, held in (own | fields).items())
+    x = x.astype(x.dtype.newbyteorder(order))
+    if nbits:
+        x = np.packbits(np.unpackbits(x.view("u1").reshape(-1, 1), 1, nbits, "little"), bitorder="little")
+    return raw(path, x, word("HEADER_START") + header + word("HEADER_END"))
+
+
+def edf(path, signals, rates, annotated=True):
+    """EDF, or by its suffix BDF, in records of a second. Signal i is named ci, and has a range of its own."""
+    import edfio
+
+    Signal, File = (edfio.BdfSignal, edfio.Bdf) if str(path).endswith(".bdf") else (edfio.EdfSignal, edfio.Edf)
+    made = [
+        Signal(x, rate, label=f"c{i}", physical_dimension="uV", physical_range=(-8 - i, 9 + 3 * i))
+        for i, (x, rate) in enumerate(zip(signals, rates, strict=True))
+    ]
+    notes = [edfio.EdfAnnotation(0.5, None, "eyes shut")] if annotated else None
+    File(made, data_record_duration=1, annotations=notes).write(path)
+    return str(path)
+
+
+def tdms(path, channels, segments=1, **properties):
+    """`channels` maps "group/name" to samples."""
+    import nptdms
+
+    with nptdms.TdmsWriter(str(path)) as writer:
+        for number in range(segments):
+            parts = {name: np.array_split(x, segments)[number] for name, x in channels.items()}
+            writer.write_segment([nptdms.ChannelObject(*name.split("/"), x, properties) for name, x in parts.items()])
+    return str(path)
+
+
+def sound(path, x, rate=8000, subtype=None):
+    import soundfile
+
+    soundfile.write(path, x, rate, subtype)
+    return str(path)
+
+
+def digital_rf(folder, blocks, rate=100, continuous=False):
+    """`blocks` maps the number of a first sample to samples. A file holds a second, and a subfolder two."""
+    import digital_rf
+
+    Path(folder).mkdir(parents=True)
+    first = next(iter(blocks.values()))
+    how = {"is_complex": first.dtype.kind == "c", "is_continuous": continuous, "marching_periods": False}
+    with digital_rf.DigitalRFWriter(str(folder), first.dtype, 2, 1000, 1_600_000_000 * rate, rate, 1, **how) as writer:
+        for start, x in blocks.items():
+            writer.rf_write(x, start)
+    return str(folder)
+
+
 def _pieces(extents):
     return zip(extents.file.tolist(), extents.offset.tolist(), extents.length.tolist(), strict=True)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal, cast
 
-import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError, MissingInputError
@@ -18,13 +18,14 @@ from ..signals.stored import Stored
 from ..system.files import storage_errors
 from . import guard, names
 from .detect import HDF5_SUFFIXES, detect
-from .flat import sidecar
 from .said import Said
 from .target import OutputSpec, Target
 
-__all__ = ["describe", "implied_precision", "implies_real", "open_stored", "open_target"]
+__all__ = ["describe", "implied_precision", "implies_real", "largest_block", "open_stored", "open_target"]
 
 _CONTAINERS = ("hdf5", "zarr")
+_OF_CHANNELS = ("edf", "tdms")
+_RECORDINGS = (*_OF_CHANNELS, "sound", "digital_rf")
 _WRITERS = {
     **dict.fromkeys(HDF5_SUFFIXES, "hdf5.target"),
     ".zarr": "zarr.target",
@@ -42,6 +43,7 @@ def open_stored(
     shape: Sequence[int] | None = None,
     dst: object = None,
     axis: int | None = None,
+    channel: int | None = None,
     kinds: Sequence[str] = (),
 ) -> Stored:
     """The array that `src` names or is.
@@ -49,20 +51,19 @@ def open_stored(
     `dtype`, `offset` and `shape` describe a raw file.
     `dst` is the job's output: a .fft says that a bare .dat is PRESTO's.
     `axis` is the time axis if the user gave one: the files of a pattern are joined along it.
+    `channel` chooses among channels that differ in rate, and so make no array.
     Where a container's array is not named, the only output of paco-ooc of the first of `kinds` that has one is taken.
     """
     said = Said.of(dtype, offset, shape)
     if not (names.is_name(src) or names.are_names(src)):
         return said.checked(_module("objects.reader").open_stored(src))
 
-    def open_one(path: str, inner: str | None) -> Stored:
-        with storage_errors("read", path):
-            return said.checked(_open_path(path, inner, said, _output_suffix(dst) == ".fft"))
+    open_one = partial(_open_path, said=said, channel=channel, to_fft=_output_suffix(dst) == ".fft")
 
     if names.is_name(src):
         path, inner = names.split(src)
         if not names.is_pattern(path):
-            return open_one(path, inner or _only_output(path, kinds, said.dtype))
+            return open_one(path, inner or _only_output(path, kinds, said))
     with guard.among_many():
         return cast(Stored, _module("pattern").open_stored(src, open_one, axis))
 
@@ -93,25 +94,47 @@ def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | No
     return None
 
 
+def largest_block(src: object) -> int:
+    """The bytes of the largest block that must be computed to read a lazy array; 0 for anything else."""
+    return 0 if names.is_name(src) or names.are_names(src) else int(_module("objects.graphs").largest_block(src))
+
+
 def implied_precision(dst: object) -> Literal["single"] | None:
     return "single" if _output_suffix(dst) in (".fft", ".dat") else None
 
 
-def describe(name: object, *, dtype: DTypeLike | None = None, **layout: Any) -> dict[str, Any]:
+def describe(
+    name: object, *, dtype: DTypeLike | None = None, offset: int | None = None, shape: Sequence[int] | None = None
+) -> dict[str, Any]:
     """What a file holds, as plain JSON values."""
+    said = Said.of(dtype, offset, shape)
     path, inner = names.split(name) if names.is_name(name) else (None, None)
     if path is not None and not names.is_pattern(path):
         with storage_errors("read", path):
-            if (format := _detect(path, dtype is not None)) in _CONTAINERS:
+            if (format := detect(path, said)) in _CONTAINERS:
                 return {
                     "path": path,
                     "format": format,
                     "datasets": _under(_reader(format).describe(path, inner), path, inner),
                 }
-    stored = open_stored(name, dtype=dtype, **layout)
+            if format in _OF_CHANNELS:
+                arrays = _reader(format).recording(path).arrays(inner)
+                return {"path": path, "format": format, "datasets": [_summary(said.checked(each)) for each in arrays]}
+    stored = open_stored(name, dtype=said.dtype, offset=offset, shape=shape)
     stored.close()
+    joined = stored.file_order
+    order = {"files": list(joined.names), "ordered_by": joined.ordered_by} if joined else {}
+    return {
+        "path": path or (stored.name if order else None),
+        "format": stored.format,
+        "datasets": [_summary(stored)],
+        **order,
+    }
+
+
+def _summary(stored: Stored) -> dict[str, Any]:
     centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}
-    dataset = {
+    return {
         "name": stored.inner or os.path.basename(stored.name),
         "shape": list(stored.shape),
         "dtype": str(stored.samples),
@@ -120,14 +143,11 @@ def describe(name: object, *, dtype: DTypeLike | None = None, **layout: Any) -> 
         **_module("conventions").time_summary(stored.time),
         "attrs": {**centre, **stored.attrs},
     }
-    joined = stored.file_order
-    order = {"files": list(joined.names), "ordered_by": joined.ordered_by} if joined else {}
-    return {"path": path or (stored.name if order else None), "format": stored.format, "datasets": [dataset], **order}
 
 
-def _only_output(path: str, kinds: Sequence[str], dtype: np.dtype[Any] | None) -> str | None:
+def _only_output(path: str, kinds: Sequence[str], said: Said) -> str | None:
     with storage_errors("read", path):
-        if not kinds or (format := _detect(path, dtype is not None)) not in _CONTAINERS:
+        if not kinds or (format := detect(path, said)) not in _CONTAINERS:
             return None
         arrays = _reader(format).describe(path)
     ours = [array for array in arrays if "paco_ooc_format" in array["attrs"]] if len(arrays) > 1 else []
@@ -150,19 +170,24 @@ def _module(name: str) -> ModuleType:
 
 
 def _reader(format: str) -> ModuleType:
-    return _module(f"{format}.reader" if format in _CONTAINERS else f"flat.{format}")
+    return _module(
+        f"{format}.reader" if format in _CONTAINERS else f"{'recordings' if format in _RECORDINGS else 'flat'}.{format}"
+    )
 
 
 def _output_suffix(dst: object) -> str | None:
     return names.suffix(names.split(dst)[0]) if names.is_name(dst) else None
 
 
-def _detect(path: str, has_dtype: bool) -> str:
-    return detect(path, said_raw=has_dtype or os.path.isfile(sidecar.path_of(path)))
+def _open_path(path: str, inner: str | None, said: Said, channel: int | None = None, to_fft: bool = False) -> Stored:
+    with storage_errors("read", path):
+        return said.checked(_by_its_format(path, inner, said, channel, to_fft))
 
 
-def _open_path(path: str, inner: str | None, said: Said, to_fft: bool) -> Stored:
-    format = _detect(path, said.dtype is not None)
+def _by_its_format(path: str, inner: str | None, said: Said, channel: int | None, to_fft: bool) -> Stored:
+    format = detect(path, said)
+    if format in _OF_CHANNELS:
+        return cast(Stored, _reader(format).recording(path).open(inner, channel))
     if inner is not None and format not in _CONTAINERS:
         raise InputError(f"{path} holds one array and no {inner}; name the file alone")
     needs = {
@@ -171,5 +196,6 @@ def _open_path(path: str, inner: str | None, said: Said, to_fft: bool) -> Stored
         "raw": (said,),
         "presto": (said, to_fft),
         "wav": (said.dtype,),
+        "digital_rf": (partial(_open_path, said=Said()),),
     }
     return cast(Stored, _reader(format).open_stored(path, *needs.get(format, ())))

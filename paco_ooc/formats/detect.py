@@ -9,14 +9,18 @@ from typing import BinaryIO, Literal
 
 from ..errors import InputError, MissingInputError
 from . import names, signatures
+from .flat import sidecar
 from .flat.text import decode
-from .signatures import CODED, HEAD_BYTES, MATLAB, PACKED
+from .said import Said
+from .signatures import CODED, HEAD_BYTES, MATLAB, PACKED, Readable
 from .spelling import RADIO_SPELLINGS
 
-Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw"]
+Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw", "digital_rf"] | Readable
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".hd5")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_ZARR_METADATA = ("zarr.json", ".zarray", ".zgroup")
+_DRF_PROPERTIES = ("drf_properties.h5", "metadata.h5")  # the second before its version 2.5
 _RAW_SUFFIXES = (".dat", ".fft", *(f".{spelling}" for spelling in RADIO_SPELLINGS))
 
 _SIGNED_SUFFIXES = {
@@ -24,6 +28,7 @@ _SIGNED_SUFFIXES = {
     ".npy": "a NumPy",
     ".wav": "a WAV",
     ".zip": "a zip",
+    ".flac": "a FLAC",
 }
 
 _TEXT = "is text, and samples are read in binary only; convert it, for instance by numpy.save(…, numpy.loadtxt(…))"
@@ -34,12 +39,11 @@ _REFUSED_SUFFIXES = {
     **dict.fromkeys((".pkl", ".pickle"), "is a pickle, which is never loaded; save the array with numpy.save"),
     **dict.fromkeys((".txt", ".csv", ".tsv", ".json"), _TEXT),
     **dict.fromkeys((".gz", ".bz2", ".xz", ".zst"), PACKED),
-    **dict.fromkeys((".mp3", ".flac", ".ogg", ".m4a"), CODED),
+    **dict.fromkeys((".mp3", ".ogg", ".m4a"), CODED),
 }
 
 
-def detect(path: str, *, said_raw: bool) -> Format:
-    """`said_raw` is whether the user or our sidecar gave a sample type."""
+def detect(path: str, said: Said) -> Format:
     if names.is_url(path):
         return "zarr"
     if not os.path.exists(path):
@@ -48,7 +52,7 @@ def detect(path: str, *, said_raw: bool) -> Format:
         raise _missing(path)
     status = os.stat(path)
     if stat.S_ISDIR(status.st_mode):
-        return "zarr"
+        return "digital_rf" if drf_channels(path) else "zarr"
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path} is a pipe or a device, and a transform reads out of order; save it to a file first")
     if status.st_size == 0:
@@ -61,7 +65,33 @@ def detect(path: str, *, said_raw: bool) -> Format:
             return "wav"
         if _has_hdf5_signature(file, status.st_size):
             return "hdf5"
-    return _without_long_signature(path, head, said_raw)
+    has_sidecar = os.path.isfile(sidecar.path_of(path))
+    said_raw = has_sidecar or said.dtype is not None
+    # An offset that skips a header asks for the rest as raw samples.
+    is_skipped = said.offset and (said_raw or names.suffix(path) in _RAW_SUFFIXES)
+    readable = None if is_skipped or (has_sidecar and sidecar.read(path)) else _readable(path, head)
+    return readable or _without_long_signature(path, head, said_raw)
+
+
+def drf_channels(folder: str) -> list[str]:
+    """The folder if it is a Digital RF channel, else the channels directly under it."""
+
+    def holds(place: str, files: tuple[str, ...]) -> bool:
+        return any(os.path.isfile(os.path.join(place, file)) for file in files)
+
+    if holds(folder, _ZARR_METADATA):
+        return []
+    if holds(folder, _DRF_PROPERTIES):
+        return [folder]
+    return sorted(entry.path for entry in os.scandir(folder) if holds(entry.path, _DRF_PROPERTIES))
+
+
+def _readable(path: str, head: bytes) -> Readable | None:
+    suffix, signature = names.suffix(path), signatures.recognise(head)
+    if suffix == ".flac" and head.startswith(b"ID3"):  # a tag may come before the signature
+        return "sound"
+    is_described = suffix == ".sigmf-data" and names.beside(path, ".sigmf-meta")
+    return signature.format if signature and signature.proven(head) and not is_described else None
 
 
 def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
@@ -77,6 +107,10 @@ def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
     if signature and (suffix in _SIGNED_SUFFIXES or not (said_raw or suffix in _RAW_SUFFIXES)):
         if signature is signatures.ZIP:
             return "zarr"
+        if signature.format:
+            raise InputError(
+                f"{path} begins as {signature.name} does, but is not that; it is damaged, or needs --dtype"
+            )
         raise InputError(signature.refusal(path))
     if not signature and _is_text(head):
         raise InputError(f"{path} {_TEXT}")

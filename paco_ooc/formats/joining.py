@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..signals.samples import Samples
+from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts
 from ..system.arrays import Array, Box
@@ -31,11 +31,7 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
     are_alike = len({repr(part.samples) for part in parts}) == 1
     samples = first.samples if are_alike else Samples(value_dtype(*(part.samples for part in parts)))
     extents = _joined_extents(parts) if are_alike and math.prod(shape[:axis]) == 1 else None
-    reader = (
-        _Reader(parts, axis, None if are_alike else samples.dtype) if all(part.read_box for part in parts) else None
-    )
-    if extents is None and reader is None:
-        raise InputError(f"the {first.format} files of {name} cannot be joined along axis {axis}; their time axis is 0")
+    reader = _Reader(parts, axis, None if are_alike else samples.dtype)
     centres = {part.center_frequency for part in parts}
     if len(centres) > 1:
         doubts.note(f"the files of {name} differ in their centre frequency, so frequencies are given without one")
@@ -50,7 +46,8 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
         center_frequency=first.center_frequency if len(centres) == 1 else None,
         files=tuple(dict.fromkeys(file for part in parts for file in part.files)),
         inner=first.inner,
-        close=first.close if reader is None else reader.close,
+        channel=first.channel,
+        close=reader.close,
     )
 
 
@@ -97,8 +94,8 @@ class _Reader:
 
     @contextmanager
     def _reading(self, index: int) -> Iterator[Callable[[Box], Array]]:
-        read_box = self.parts[index].read_box
-        assert read_box is not None
+        part = self.parts[index]
+        read_box = part.read_box or Signal(part, self.axis, part.shape[self.axis]).read
         with self.lock:
             self.readers[index] = self.readers.pop(index, 0) + 1
         try:

@@ -1,4 +1,4 @@
-"""Formats that are recognised and not read, so that their headers are never taken for samples."""
+"""Formats that are known by their first bytes, so that their headers are never taken for samples. Some are read."""
 
 from __future__ import annotations
 
@@ -8,15 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from ..errors import InputError
+from ..errors import InputError, StatedTypeError
 from ..system import doubts
+
+Readable = Literal["sigproc", "edf", "tdms", "sound"]
 
 HEAD_BYTES = 4096
 _LONGEST_HEADER = 1 << 20
 
 MATLAB = "is a MATLAB file older than version 7.3; save it again with save(…, '-v7.3')"
 PACKED = "is compressed as a whole, so it cannot be read in pieces; unpack it first"
-CODED = "is audio in a format that is not read; convert it to WAV"
+CODED = "is audio in a format that is not read; convert it to WAV or FLAC"
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,15 @@ class Signature:
     is_one_run: bool = False
     """Whether plain samples can fill the rest of the file."""
     cause: str = ""
+    format: Readable | None = None
+    """What reads it, if anything does."""
+
+    def proven(self, head: bytes) -> re.Match[bytes] | None:
+        return re.match(b"(?:%b)%b" % (self.magic, self.proof), head, re.DOTALL)
 
     def refusal(self, path: str) -> str:
+        if self.format:
+            return f"{path} is {self.name}, which states its type; leave out --dtype and --offset"
         return f"{path} {self.cause or f'is {self.name}, which is not read; convert it to HDF5'}"
 
 
@@ -64,7 +73,13 @@ _W64_GUID = rb"\xf3\xac\xd3\x11\x8c\xd1\0\xc0\x4f\x8e\xdb\x8a"
 ZIP = Signature("a zip archive", rb"PK\x03\x04", rb"[\x0a-\x3f]\0..[\0\x08\x0c\x0e\x5d]\0", cause=PACKED)
 _SIGNATURES = (
     # Radio astronomy
-    Signature("SIGPROC", rb"(?:\x0c\0\0\0|\0\0\0\x0c)HEADER_START", length=_through(b"HEADER_END"), is_one_run=True),
+    Signature(
+        "SIGPROC",
+        rb"(?:\x0c\0\0\0|\0\0\0\x0c)HEADER_START",
+        length=_through(b"HEADER_END"),
+        is_one_run=True,
+        format="sigproc",
+    ),
     Signature("FITS", rb"SIMPLE  = ", length=_through(_CARDS, 2880)),
     Signature("GUPPI raw", rb"(?:[A-Z][A-Z0-9_ -]{7}= [ -~]{70}){2}", length=_through(_CARDS)),
     Signature("PSRDADA", _DADA, length=_written(rb"HDR_SIZE\s+(\d{1,9})"), is_one_run=True),
@@ -78,23 +93,23 @@ _SIGNATURES = (
         "SAC", rb".{304}(?:[\x06\x07]\0\0\0|\0\0\0[\x06\x07]).{132,316}-12345  ", length=lambda _: 632, is_one_run=True
     ),
     # Instruments
-    Signature("EDF or BDF", _EDF, length=_written(rb"\A.{184}(\d{3,8})")),
+    Signature("EDF or BDF", _EDF, length=_written(rb"\A.{184}(\d{3,8})"), format="edf"),
     Signature("GDF", rb"GDF [12]\.\d\d"),
-    Signature("TDMS", rb"TDS[mh]", rb".[\0\x01]\0\0", _field(20, "little", 28)),
+    Signature("TDMS", rb"TDS[mh]", rb".[\0\x01]\0\0", _field(20, "little", 28), format="tdms"),
     Signature("Neuralynx", rb"######## Neuralynx", length=lambda _: 16384),
     Signature("Blackrock NSx", rb"NEURAL(?:CD|SG)|BRSMPGRP"),
     Signature("Axon ABF", rb"ABF[ 2]", rb"(?:\0\0.\x02|..[\x80-\xff]\x3f)"),
     Signature("Intan", rb"(?:\x02\x27\x91\xc6|\xac\x27\x91\xd6)[\x01-\x03]\0"),
     Signature("a LeCroy trace", rb"(?:#9\d{9})?WAVEDESC", length=lambda _: 346, is_one_run=True),
     # Sound
-    Signature("FLAC", rb"fLaC", rb"[\0\x80]\0\0\x22", cause=CODED),
+    Signature("FLAC", rb"fLaC", rb"[\0\x80]\0\0\x22", format="sound"),
     Signature("Ogg", rb"OggS", rb"\0\x02", cause=CODED),
     Signature("MP3", _MP3, cause=CODED),
     Signature("MP4", rb"\0\0\0.ftyp", cause=CODED),
-    Signature("AIFF", rb"FORM.{4}AIF[FC]", length=_through(rb"SSND.{12}"), is_one_run=True, cause=CODED),
-    Signature("W64", rb"riff\x2e\x91\xcf\x11", b"", _through(rb"data%b.{8}" % _W64_GUID), True, CODED),
-    Signature("CAF", rb"caff\0\x01\0\0", length=_through(rb"data.{12}"), is_one_run=True, cause=CODED),
-    Signature("Sun AU", rb"\.snd\0\0", length=_field(4, "big"), is_one_run=True, cause=CODED),
+    Signature("AIFF", rb"FORM.{4}AIF[FC]", length=_through(rb"SSND.{12}"), is_one_run=True, format="sound"),
+    Signature("W64", rb"riff\x2e\x91\xcf\x11", b"", _through(rb"data%b.{8}" % _W64_GUID), True, format="sound"),
+    Signature("CAF", rb"caff\0\x01\0\0", length=_through(rb"data.{12}"), is_one_run=True, format="sound"),
+    Signature("Sun AU", rb"\.snd\0\0", length=_field(4, "big"), is_one_run=True, format="sound"),
     Signature("NIST SPHERE", rb"NIST_1A\n", length=_written(rb"\n *(\d{1,9})\n"), is_one_run=True, cause=CODED),
     # Containers
     Signature("MATLAB 5", rb"MATLAB 5\.0", length=lambda _: 128, cause=MATLAB),
@@ -128,7 +143,7 @@ def require_samples(path: str, offset: int) -> None:
         if not (signature := recognise(head)):
             return
         head += file.read(_LONGEST_HEADER)
-    if not (proven := re.match(b"(?:%b)%b" % (signature.magic, signature.proof), head, re.DOTALL)):
+    if not (proven := signature.proven(head)):
         if not offset:
             doubts.note(f"{path} begins as {signature.name} does; if that is no chance, a header is taken for samples")
         return
@@ -136,7 +151,9 @@ def require_samples(path: str, offset: int) -> None:
     length = length if length < os.path.getsize(path) else 0
     if offset < (length or proven.end()):
         skip = f", or skip its header with --offset {length}" if length and signature.is_one_run else ""
-        raise InputError(f"{signature.refusal(path)}{skip}; --dtype is for samples alone")
+        # Of a job's two inputs, the flags may be meant for the other.
+        error = StatedTypeError if signature.format else InputError
+        raise error(f"{signature.refusal(path)}{skip}; --dtype is for samples alone")
     if not signature.is_one_run:
         doubts.note(
             f"{path} is {signature.name}, which may hold more than plain samples after --offset {offset}; "

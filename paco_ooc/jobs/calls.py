@@ -19,7 +19,7 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts, interrupts
 from ..system.ranks import Ranks
-from .inputs import require_same_on_all
+from .inputs import require_room_to_compute, require_same_on_all
 from .opening import as_signal
 from .options import DISPLAY, Options, flag
 from .report import Answer
@@ -51,10 +51,13 @@ class Call:
 
     def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
         def opened() -> Stored:
-            stored = formats.open_stored(src, **options.raw_layout(), dst=dst, axis=options.axis, kinds=kinds)
+            stored = formats.open_stored(
+                src, **options.raw_layout(), dst=dst, axis=options.axis, channel=options.channel, kinds=kinds
+            )
             self._stack.callback(stored.close)
             return stored
 
+        require_room_to_compute(self.ranks, src, self.options)
         stored = self.ranks.together(opened)
         require_same_on_all(self.ranks, stored, repr((stored.shape, stored.samples, stored.first_value)))
         return stored

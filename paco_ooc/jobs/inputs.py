@@ -10,19 +10,40 @@ import numpy as np
 
 from .. import formats
 from ..errors import InputError
+from ..planning import budget
+from ..planning.boxes import Chunking
 from ..planning.problem import Operand
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
 from ..signals.windows import Window
 from ..system.ranks import Ranks
+from ..system.units import format_size
 from .options import Options
+from .resources import budget_and_threads
 
 
 def require_same_on_all(ranks: Ranks, stored: Stored, evidence: str) -> None:
     """Collective. `evidence` is what this rank has seen of the array."""
     if len(set(ranks.gather(evidence))) > 1:
         raise InputError(f"{stored.name} is not the same on every rank; put it where all of them see it")
+
+
+def require_room_to_compute(ranks: Ranks, src: object, options: Options) -> None:
+    """Collective. To open a lazy array computes its first block, and all that this is made from."""
+    if block := max(ranks.gather(formats.largest_block(src))):
+        memory, _ = budget_and_threads(options, ranks)
+        *_, least = budget.fit_boxes(Chunking((block,), (block,), 1), memory, 1)
+        if least > memory:
+            raise InputError(
+                f"a budget of {format_size(memory)} is too small for the dask array, whose graph has a chunk of "
+                f"{format_size(block)}; make it from smaller chunks, or give --memory {-(-least // 2**20)}MiB"
+            )
+
+
+def fills_gaps(stored: Stored, options: Options) -> bool:
+    """Whether samples that are marked as missing become zeros."""
+    return options.nan == "zero" or (options.gaps == "zero" and stored.time.is_padded)
 
 
 def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[Any]:
@@ -53,7 +74,7 @@ class Input:
         signal = replace(signal, length=int(min(signal.length, most)))
         stored, first = signal.stored, signal.first_item
         window = Window.named(options.window, signal.length) if options.window else None
-        reading = Reading(stored.name, stored.samples, signal.length, offsets, options.nan == "zero", window)
+        reading = Reading(stored.name, stored.samples, signal.length, offsets, fills_gaps(stored, options), window)
         reading = replace(reading, filled=stored.time.filled, has_slope=options.detrend == "linear")
         steps = {
             "decode": not stored.samples.are_plain(value_dtype),

@@ -169,7 +169,7 @@ class _Job:
             check_error=error,
             resumed=resumed,
             nan_filled=record.get("nan_filled", 0),
-            suspected_gaps=0 if self.options.nan == "zero" else totals.gaps,
+            suspected_gaps=0 if any(each.reading.fills_gaps for each in self.task.inputs) else totals.gaps,
             lag=record.get("lag"),
         )
 

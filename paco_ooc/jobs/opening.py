@@ -11,6 +11,7 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.times import TimeAxis
 from ..system import doubts
+from .inputs import fills_gaps
 from .options import Options
 
 
@@ -22,7 +23,8 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     long_axes = tuple(size for size in stored.shape if size > 1)
     said = (options.N1, options.N2)
     said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or record.get("layout") == "matrix"
-    signal = Signal.of(stored, axis, options.channel, said_matrix and len(long_axes) == 2 and options.axis is None)
+    channel = options.channel if stored.channel is None else None
+    signal = Signal.of(stored, axis, channel, said_matrix and len(long_axes) == 2 and options.axis is None)
 
     # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
     own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
@@ -30,7 +32,7 @@ def as_signal(stored: Stored, options: Options) -> Signal:
         stored = replace(stored, time=TimeAxis(stored.time_axis))
     if options.sample_rate:
         stored = stored.with_rate(options.sample_rate, "--sample-rate")
-    if options.nan == "zero" and stored.samples.missing is None:
+    if fills_gaps(stored, options) and stored.samples.missing is None:
         stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
     _note_doubts(stored, options.gaps)
     stored = _with_gaps_treated(stored, signal.axis, options.gaps)

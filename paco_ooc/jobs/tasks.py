@@ -60,7 +60,7 @@ def preparation_record(options: Options, source: Input) -> dict[str, Any]:
         "source_stored_length": signal.stored_length,
         "source_matrix": [size for size in signal.shape if size > 1] if signal.axis is None and options.N1 else None,
         "source_axis": signal.axis,
-        "source_channel": signal.channel,
+        "source_channel": signal.stored.channel if signal.channel is None else signal.channel,
         "source_real": not signal.stored.samples.is_complex,
         "source_dtype": options.dtype
         if options.dtype is None or isinstance(options.dtype, str)

@@ -49,6 +49,8 @@ class Stored:
     file_order: FileOrder | None = None
     inner: str | None = None
     """Its name inside an HDF5 file or a zarr group, from the root."""
+    channel: int | None = None
+    """The --channel that it is, if that had to be chosen as its file was opened."""
     first_value: str = ""
     """Of an array that a caller holds, and so may differ from rank to rank."""
     behind: Sequence[Stored] = ()

@@ -87,6 +87,8 @@ class TimeAxis:
     """Those that lie between the samples as they are read."""
     filled: Gaps = field(default_factory=Gaps)
     """Those that zeros now stand in."""
+    is_padded: bool = False
+    """Whether the recorder writes NaN, or the samples' suspect item, for time that it missed."""
     span: float | None = None
     """The seconds from the first sample to the last, if each sample has a time of its own."""
     slack: float = 0.0

@@ -4,11 +4,13 @@ import json
 from pathlib import Path
 
 import h5py
+import makers
 import numpy as np
 import scipy.io.wavfile
 import zarr
 
 SIGMF = {"<f4": "rf32_le", ">f8": "rf64_be", ">i2": "ri16_be", "|u1": "ru8", "<c8": "cf32_le", ">c16": "cf64_be"}
+SOUND = {"<i2": "PCM_16", "<i4": "PCM_32", "<f4": "FLOAT", "<f8": "DOUBLE"}
 
 
 class Draft:
@@ -119,6 +121,19 @@ def sigmf(case, draft):
     return f"{draft.name}.sigmf-meta"
 
 
+def sigproc(case, draft):
+    draft.has_rate, draft.rate = True, 1 / (1 / draft.rate)
+    case.once(makers.sigproc, f"{draft.name}.fil", draft.items, tsamp=1 / draft.rate)
+    return f"{draft.name}.fil"
+
+
+def sound(case, draft):
+    draft.has_rate, subtype = True, SOUND[draft.items.dtype.str]
+    name = f"{draft.name}.{case.pick('w64', 'aiff')}"
+    case.once(makers.sound, name, draft.items, int(draft.rate), subtype)
+    return name
+
+
 def _chunks(case, draft):
     return tuple(case.between(-(-length // 4), length) for length in draft.items.shape)
 
@@ -146,6 +161,8 @@ RECORDINGS = {
     wav: lambda draft: (
         draft.frames and draft.rate >= 1 and draft.items.dtype.str in ("|u1", "<i2", "<i4", "<f4", "<f8")
     ),
+    sigproc: lambda draft: draft.frames and draft.items.dtype.str in ("|u1", "|i1", "<u2", "<f4"),
+    sound: lambda draft: draft.frames and draft.rate >= 1 and draft.items.dtype.str in SOUND,
     sigmf: lambda draft: draft.frames and draft.items.dtype.str in SIGMF,
 }
 RAW = {raw: lambda draft: True}

@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+from fractions import Fraction
 
+import edfio
 import h5py
 import makers
 import numpy as np
@@ -125,6 +127,54 @@ def presto_dat(folder):
 def presto_fft(folder, n):
     spectrum = np.fft.rfft(noise(n, "f4"))
     return makers.presto_fft(folder / "x.fft", spectrum), spectrum, {}
+
+
+@case(("u1", "<"), ("i1", "<"), ("u2", "<"), ("f4", "<"), ("f4", ">"))
+def sigproc(folder, dtype, order):
+    return makers.sigproc(folder / "x.fil", noise((30, 2, 4), dtype), order=order), noise((30, 2, 4), dtype), {}
+
+
+@case(*((bits, dtype, shape) for bits in (1, 2, 4) for dtype, shape in (("u1", (40, 3)), ("i1", (56,)))))
+def sigproc_packed(folder, bits, dtype, shape):
+    x = noise(shape, dtype) >> 8 - bits
+    return makers.sigproc(folder / "x.fil", x, nbits=bits), x, {}
+
+
+@case(
+    ("flac", "PCM_S8", 8), ("flac", "PCM_24", 24), ("w64", "PCM_32", 32), ("aiff", "PCM_16", 16), ("au", "PCM_16", 16)
+)
+def sound(folder, suffix, subtype, bits):
+    x = noise((50, 3), "i4") >> 32 - bits
+    return makers.sound(folder / f"x.{suffix}", x << 32 - bits, subtype=subtype), x, {}
+
+
+@case(("w64", "DOUBLE", "f8"), ("caf", "FLOAT", "f4"))
+def sound_of_floats(folder, suffix, subtype, dtype):
+    return makers.sound(folder / f"x.{suffix}", noise(50, dtype), subtype=subtype), noise(50, dtype), {}
+
+
+@case("i2", "f4", "c16")
+def tdms(folder, dtype):
+    x = noise((50, 2), dtype)
+    return makers.tdms(folder / "x.tdms", {"g/a": x[:, 0].copy(), "h/b": x[:, 1].copy()}, segments=3), x, {}
+
+
+@case("edf", "bdf")
+def edf(folder, suffix):
+    name = makers.edf(folder / f"x.{suffix}", noise((3, 60)), [12] * 3)
+    signals = getattr(edfio, f"read_{suffix}")(name).signals
+
+    def physical(signal):
+        (low, high), (least, greatest) = map(Fraction, signal.physical_range), signal.digital_range
+        gain = (high - low) / (greatest - least)
+        return signal.digital * float(gain) + float(low - gain * least)
+
+    return name, np.stack([physical(signal) for signal in signals], axis=1), {}
+
+
+@case("i2", "c8")
+def digital_rf(folder, dtype):
+    return makers.digital_rf(folder / "top" / "ch", {0: noise(350, dtype)}), noise((350, 1), dtype), {}
 
 
 HDF5_LAYOUTS = {"contiguous": {}, "chunked": {"chunks": (8, 3)}, "tiled": {"chunks": (8, 2)}}

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from contextlib import closing
 from pathlib import Path
 
 import makers
@@ -45,6 +46,20 @@ def rf64(folder):
     return (makers.wav(folder / "x.wav", X, kind="RF64"),) * 2
 
 
+def filterbank(folder):
+    return (makers.sigproc(folder / "x.fil", X.reshape(8, 2), tstart=60000.5, nsamples=8),) * 2
+
+
+def edf(folder):
+    path = Path(makers.edf(folder / "x.edf", [X], [4]))
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
+    return path, path
+
+
+def tdms(folder):
+    return (makers.tdms(folder / "x.tdms", {"g/a": X}, segments=2, wf_increment=0.125),) * 2
+
+
 def archive(folder):
     return (makers.sigmf_archive(folder / "x", X, "rf32_le"),) * 2
 
@@ -61,16 +76,21 @@ def test_text_is_the_same_however_it_was_saved(make, encoding, newline, tmp_path
 
 
 def opens_or_is_refused(name):
-    """What opens has a usable rate, and extents that lie inside their files and hold exactly the array."""
+    """What opens has a usable rate, and can be read, or has extents that lie inside their files and hold the array."""
     try:
         stored = formats.open_stored(name)
+        assert stored.sample_rate is None or 0 < stored.sample_rate < math.inf
+        if stored.extents is None:
+            box = tuple(slice(max(0, length - 64), length) for length in stored.shape)
+            with closing(stored):
+                assert stored.read_box(box).shape == tuple(side.stop - side.start for side in box)
+            return
     except InputError:
         return
     extents = stored.extents
     assert extents.length.sum() == math.prod(stored.shape) * stored.samples.dtype.itemsize > 0
     for file, offset, length in zip(extents.file, extents.offset, extents.length, strict=True):
         assert file == FILL or 0 <= offset < offset + length <= os.path.getsize(extents.paths[file])
-    assert stored.sample_rate is None or 0 < stored.sample_rate < math.inf
 
 
 fuzz = settings(max_examples=100, derandomize=True, deadline=None, database=None)
@@ -78,7 +98,7 @@ tokens = st.sampled_from([b"\xff" * 4, b"\0" * 4, b"-", b"9" * 30, b"e999", b"\n
 scalars = st.none() | st.booleans() | st.integers(-2, 20) | st.integers() | st.floats() | st.text(max_size=5)
 
 
-@pytest.mark.parametrize("make", [dat, recording, raw_output, npy, wav, rf64, archive])
+@pytest.mark.parametrize("make", [dat, recording, raw_output, npy, wav, rf64, archive, filterbank, edf, tdms])
 def test_damaged_bytes(make, tmp_path):
     name, header = make(tmp_path)
     clean = Path(header).read_bytes()
@@ -93,6 +113,15 @@ def test_damaged_bytes(make, tmp_path):
         opens_or_is_refused(name)
 
     run()
+
+
+def test_every_field_of_an_edf_header(tmp_path):
+    path, _ = edf(tmp_path)
+    clean = path.read_bytes()
+    for place in (168, 176, 184, 236, 244, 252, *range(464, 528, 8), 688, 696, 776, 784):
+        for text in (b"", b"0", b"-1", b"1", b"0.5", b"99999999", b"1e99", b"1e-99", b"nan", b"+9e9\x14"):
+            path.write_bytes(clean[:place] + text.ljust(8) + clean[place + 8 :])
+            opens_or_is_refused(path)
 
 
 def slots(value):

@@ -267,7 +267,17 @@ WHOLE = {
 }
 
 
-@pytest.mark.parametrize("format", [*ONE_RUN, *IN_PIECES, *WHOLE])
+READ = ("SIGPROC", "AIFF", "W64", "AU", "EDF", "BDF", "TDMS", "FLAC")
+
+
+@pytest.mark.parametrize("format", READ)
+def test_a_header_that_is_read_is_not_taken_for_samples(format):
+    for name, options in [("x", {"dtype": "u1"}), ("x.dat", {"dtype": "u1", "offset": 2})]:
+        with pytest.raises(InputError, match=r"damaged|leave out --dtype"):
+            open_stored(makers.raw(name, X, (ONE_RUN | IN_PIECES)[format]), **options)
+
+
+@pytest.mark.parametrize("format", [format for format in (*ONE_RUN, *IN_PIECES, *WHOLE) if format not in READ])
 def test_a_header_is_never_taken_for_samples(format):
     header = {**ONE_RUN, **IN_PIECES, **WHOLE}[format]
     for name, options in [("x", {"dtype": "u1"}), ("x.dat", {"dst": "y.fft"}), ("x.cu8", {}), ("x.fft", {})]:

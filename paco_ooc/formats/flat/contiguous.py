@@ -11,7 +11,9 @@ import numpy as np
 from ...errors import InputError
 from ...signals.samples import Samples
 from ...signals.stored import Stored
+from ...system.arrays import Array
 from ...system.extents import Extents
+from ...system.files import storage_errors
 
 
 def flat_array(path: str, format: str, dtype: np.dtype[Any], shape: tuple[int, ...], offset: int = 0) -> Stored:
@@ -33,6 +35,15 @@ def count_items(path: str, length: int, item_bytes: int, advice: str) -> int:
             f"{length} bytes are not a whole number of {item_bytes}-byte samples; {advice}"
         )
     return count
+
+
+def bytes_at(path: str, offset: int, length: int) -> Array:
+    data = np.empty(length, np.uint8)
+    with storage_errors("read", path), open(path, "rb") as file:
+        file.seek(offset)
+        if file.readinto(data.data) < length:
+            raise InputError(f"{path} is truncated: it ends before byte {offset + length}; copy or record it again")
+    return data
 
 
 def frames_shape(frames: int, channels: int) -> tuple[int, ...]:

@@ -23,7 +23,7 @@ class Parts:
     """Reads boxes as plain arrays of `dtype`, in which a masked sample is NaN."""
 
     def __init__(self, obj: Any, shape: tuple[int, ...], name: str, survey: Survey) -> None:
-        self._name, self._slice = name, _slicer(obj, name, survey)
+        self._name, self._slice = name, _slicer(obj, name)
         _, first = max(self._slice((slice(0, 1),) * len(shape)), key=lambda piece: math.prod(box_shape(piece[0])))
         _tell_of_unit(obj if isinstance(obj, np.ndarray) else first, name)
         self.first, mask = data_and_mask(first)
@@ -86,13 +86,13 @@ def _tell_of_unit(array: Any, name: str) -> None:
         doubts.note(f"{name} is in {unit}; its values are taken as plain numbers, and the result carries no unit")
 
 
-def _slicer(obj: Any, name: str, survey: Survey) -> Callable[[Box], Iterator[tuple[Box, Any]]]:
+def _slicer(obj: Any, name: str) -> Callable[[Box], Iterator[tuple[Box, Any]]]:
     """Gives the pieces of a box, each with its place."""
     take: Callable[[Box], Any]
     if is_xarray(obj) and is_dask(getattr(obj, "variable", obj)._data):
         obj = obj.data
     if is_dask(obj):
-        return partial(_blocks, obj, survey.is_safe_in_threads)
+        return partial(_blocks, obj)
     if isinstance(obj, np.ndarray):
         data, mask = data_and_mask(obj)
         take = partial(_from_numpy, data, None if mask is np.ma.nomask else mask, MappedFile.behind(data))
@@ -134,11 +134,11 @@ def _pandas_dtype(table: Any, name: str) -> np.dtype[Any]:
     return np.result_type(*set(dtypes) or [np.float64])
 
 
-def _blocks(array: Any, is_safe_in_threads: bool, box: Box) -> Iterator[tuple[Box, Any]]:
+def _blocks(array: Any, box: Box) -> Iterator[tuple[Box, Any]]:
     """Each by itself: to join them, dask would cast them all to the type of the first."""
     dask, part = sys.modules["dask"], array[box]
-    # dask's own threads are as unsafe as ours, unless the caller has asked for them.
-    scheduler = None if is_safe_in_threads or dask.config.get("scheduler", None) else "synchronous"
+    # dask's own threads would each hold blocks that no plan counts, and may be unsafe; the caller can ask for them.
+    scheduler = None if dask.config.get("scheduler", None) else "synchronous"
     blocks = dask.compute(*part.to_delayed().ravel(), scheduler=scheduler)
     for own, block in zip(dask.array.core.slices_from_chunks(part.chunks), blocks, strict=True):
         yield tuple(slice(a.start + b.start, a.stop + b.start) for a, b in zip(own, box, strict=True)), block

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import replace
 from numbers import Number
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...planning.boxes import Chunking
 from ...signals.samples import Samples
 from ...signals.stored import Stored
 from ...system import doubts, errands
@@ -18,6 +20,7 @@ from ..conventions import interpret
 from ..netcdf import meant_dtype
 from .behind import stored_behind
 from .coordinates import coordinates_of
+from .graphs import largest_block
 from .kinds import Held, data_and_mask, h5py_dataset, is_a, is_netcdf4, is_xarray, shape_of, unwrapped
 from .mappings import MappedFile
 from .parts import Parts
@@ -59,6 +62,7 @@ def _sliced(obj: Any) -> Stored:
     # The copy is for an object that fills one buffer again and again.
     read = read_box if survey.is_safe_in_threads else errands.on_this_thread(lambda box: read_box(box).copy())
     stored = Stored(name, "array", shape, Samples(dtype), read_box=read, chunks=_chunks(obj, len(shape)))
+    stored = _with_room_for(largest_block(obj), stored)
     stored = replace(stored, first_value=str(parts.first.tolist()), behind=stored_behind(survey, open_stored))
     if isinstance(array, np.ndarray):
         stored = _in_place(stored, array)
@@ -68,6 +72,14 @@ def _sliced(obj: Any) -> Stored:
     if is_a(obj, "pandas", "DataFrame") and stored.time.axis is None and shape[0] > 1:
         stored = replace(stored, time=replace(stored.time, axis=0))
     return stored
+
+
+def _with_room_for(block: int, stored: Stored) -> Stored:
+    """Chunks as large as the block that they are computed from, so that a plan leaves room for that."""
+    if not (block and stored.chunks and math.prod(stored.shape)):
+        return stored
+    chunking = Chunking(stored.shape, stored.chunks, stored.samples.dtype.itemsize)
+    return replace(stored, chunks=chunking.grid(block).box_shape)
 
 
 def _labelled(entry: Entry, obj: Any, name: str) -> Entry:

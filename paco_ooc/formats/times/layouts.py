@@ -52,7 +52,9 @@ def _digital_rf(entry: Entry, container: Container) -> TimeAxis | None:
     numerator, denominator = (number(entry.attrs.get(f"sample_rate_{part}")) for part in ("numerator", "denominator"))
     if not (numerator and denominator and is_rate(numerator / denominator)):
         return None
-    time = TimeAxis(0, numerator / denominator, "Digital RF's attributes")
+    time = TimeAxis(
+        0, numerator / denominator, "Digital RF's attributes", is_padded=bool(entry.attrs.get("is_continuous"))
+    )
     index = container.array(f"{entry.name}_index")
     if index is None or index.shape[1:] != (2,) or not index.shape[0]:
         return time

@@ -1,0 +1,134 @@
+"""The header of EDF and BDF: fields of text, first for the file and then for every signal in turn."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from fractions import Fraction
+
+from ...errors import InputError
+from ...system import doubts
+
+_BLOCK = 256
+_OF_THE_FILE = {
+    "version": 8,
+    "names": 160,
+    "start": 16,
+    "header size": 8,
+    "kind": 44,
+    "number of records": 8,
+    "record duration": 8,
+    "number of signals": 4,
+}
+"""Each field's width. The last one's limits the header to 2.5 MB."""
+_LIMITS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
+_OF_A_SIGNAL = {"label": 16, "sensor": 80, "unit": 8, **dict.fromkeys(_LIMITS, 8), "filter": 80, "samples a record": 8}
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?0*[0-9]{1,2})?")
+_FIRST_YEAR = 1985
+
+
+@dataclass(frozen=True)
+class Track:
+    """One signal's part of every record."""
+
+    label: str
+    unit: str
+    at: int
+    """The bytes before it in a record."""
+    count: int
+    calibration: tuple[float, float] | None
+    """The gain and the offset from counts to `unit`, if its limits give them."""
+
+    @property
+    def is_text(self) -> bool:
+        return self.label in ("EDF Annotations", "BDF Annotations")
+
+
+@dataclass(frozen=True)
+class Header:
+    size: int
+    width: int
+    """The bytes of a sample."""
+    records: int
+    record_bytes: int
+    record_seconds: Fraction
+    start: int | None
+    """In seconds since 1970, by the local clock."""
+    is_discontinuous: bool
+    tracks: list[Track]
+
+    @classmethod
+    def read(cls, path: str) -> Header:
+        def whole(fields: dict[str, str], name: str, least: int) -> int:
+            if (value := _number(fields[name])) is None or value.denominator != 1 or not least <= value < 10**8:
+                raise _damaged(path, f"its {name} is {fields[name]!r}")
+            return int(value)
+
+        with open(path, "rb") as file:
+            (own,) = _fields(file.read(_BLOCK), _OF_THE_FILE, 1)
+            count = whole(own, "number of signals", 1)
+            size, found = _BLOCK * (count + 1), os.fstat(file.fileno()).st_size
+            if not whole(own, "header size", 0) == size <= found:
+                raise _damaged(path, f"{count} signals need a header of {size} bytes")
+            signals = _fields(file.read(size - _BLOCK), _OF_A_SIGNAL, count)
+        width = 3 if own["version"].endswith("BIOSEMI") else 2
+        counts = [whole(fields, "samples a record", 0) for fields in signals]
+        *places, record_bytes = itertools.accumulate((width * each for each in counts), initial=0)
+        if (seconds := _number(own["record duration"])) is None or seconds < 0 or not record_bytes:
+            raise _damaged(path, f"its records take {record_bytes} bytes and last {own['record duration']!r}")
+        tracks = [
+            Track(fields["label"], fields["unit"], at, samples, _calibration(fields))
+            for fields, at, samples in zip(signals, places, counts, strict=True)
+        ]
+        records = _records(path, whole(own, "number of records", -1), found - size, record_bytes)
+        return cls(size, width, records, record_bytes, seconds, _start(own["start"]), own["kind"][3:5] == "+D", tracks)
+
+
+def _fields(data: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
+    text, starts = data.decode("latin-1"), [0, *itertools.accumulate(count * width for width in widths.values())]
+    places = list(zip(widths, starts, widths.values(), strict=False))
+    return [
+        {name: text[at + index * width : at + (index + 1) * width].strip(" \0") for name, at, width in places}
+        for index in range(count)
+    ]
+
+
+def _number(text: str) -> Fraction | None:
+    return Fraction(text) if _NUMBER.fullmatch(text := text.replace(",", ".")) else None
+
+
+def _damaged(path: str, cause: str) -> InputError:
+    return InputError(f"{path} has a truncated or damaged EDF header: {cause}; copy or export it again")
+
+
+def _calibration(fields: dict[str, str]) -> tuple[float, float] | None:
+    low, high, least, greatest = (_number(fields[name]) for name in _LIMITS)
+    if low is None or high is None or least is None or greatest is None or low == high or least == greatest:
+        return None
+    gain = (high - low) / (greatest - least)
+    return float(gain), float(low - gain * least)
+
+
+def _records(path: str, stated: int, length: int, record_bytes: int) -> int:
+    """A recorder states -1, or 0, until it closes the file."""
+    found = length // record_bytes
+    if stated > found:
+        raise InputError(f"{path} is truncated: it should have {stated} records and has {found}; copy it again")
+    if stated <= 0 < found:
+        doubts.note(f"{path} does not state its length, so it was not closed; its {found} whole records are read")
+        return found
+    if stated < found:
+        doubts.note(f"{path} has room for {found} records, and only the {stated} that its header states are read")
+    return max(stated, 0)
+
+
+def _start(text: str) -> int | None:
+    with suppress(ValueError):
+        day, month, year, hour, minute, second = (int(text[at : at + 2]) for at in (0, 3, 6, 8, 11, 14))
+        year = _FIRST_YEAR + (year - _FIRST_YEAR) % 100
+        return int(datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
+    return None

@@ -1,0 +1,72 @@
+"""FLAC, W64, AIFF, CAF and AU, through soundfile. As in WAV, integers are raw counts."""
+
+from __future__ import annotations
+
+import os
+import re
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...signals.samples import Samples
+from ...signals.stored import Stored
+from ...signals.times import TimeAxis
+from ...system import doubts
+from ...system.arrays import Array, Box
+from ..flat.contiguous import frames_shape
+from .library import Handle, imported
+
+_SUBTYPES = {
+    **dict.fromkeys(("PCM_S8", "PCM_U8"), ("int16", 8)),
+    **dict.fromkeys(("PCM_16", "ALAC_16", "ULAW", "ALAW"), ("int16", 0)),
+    "ALAC_20": ("int32", 12),
+    **dict.fromkeys(("PCM_24", "ALAC_24"), ("int32", 8)),
+    **dict.fromkeys(("PCM_32", "ALAC_32"), ("int32", 0)),
+    "FLOAT": ("float32", 0),
+    "DOUBLE": ("float64", 0),
+}
+"""The type to ask for, and the bits by which soundfile shifts a count up to fill it."""
+_UNSIGNED_ZERO = 128
+_UNKNOWN_LENGTH = 1 << 62
+_SIZE_REMARK = re.compile(r"^ *(?:FORM|SSND|riff|data|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
+
+
+def open_stored(path: str) -> Stored:
+    soundfile = imported("soundfile", "sound", path)
+    handle = Handle(path, "soundfile", partial(soundfile.SoundFile, os.fsencode(path)))
+    with handle.using() as file:
+        subtype, frames, channels, rate = file.subtype, file.frames, file.channels, file.samplerate
+        if subtype not in _SUBTYPES:
+            raise InputError(f"{path} is coded as {subtype}, which cannot be read in pieces; convert it to FLAC or WAV")
+        if frames >= _UNKNOWN_LENGTH:
+            raise InputError(f"{path} does not state its length, as when written to a pipe; encode it again to a file")
+        if any(int(stated) > int(found) for stated, found in _SIZE_REMARK.findall(file.extra_info)):
+            doubts.note(f"{path} is shorter than its header says, and may be truncated; its {frames} samples are read")
+    handle.close()
+    dtype, shift = _SUBTYPES[subtype]
+
+    def read_box(box: Box) -> Array:
+        with handle.using() as file:
+            if file.tell() != box[0].start:
+                file.seek(box[0].start)
+            items: Array = file.read(count := box[0].stop - box[0].start, dtype)
+        if len(items) < count:
+            raise InputError(f"{path} is truncated: it ends before sample {box[0].stop} of {frames}; copy it again")
+        if shift:
+            items >>= shift
+            items += _UNSIGNED_ZERO if subtype == "PCM_U8" else 0
+        return items[:, *box[1:]]
+
+    return Stored(
+        path,
+        "sound",
+        frames_shape(frames, channels),
+        Samples(np.dtype(dtype)),
+        read_box=read_box,
+        chunks=frames_shape(1, channels),
+        time=TimeAxis(0, float(rate) or None, "the header"),
+        attrs={"subtype": subtype},
+        files=(path,),
+        close=handle.close,
+    )
