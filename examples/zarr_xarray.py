@@ -26,11 +26,10 @@ def make_gauges(store):
 
 def analyse(level, store):
     # The time coordinate gives the axis and the sample rate. All channels go through together.
-    paco_ooc.rfft(level, store, window="hann", detrend="mean", memory="64MiB")
-    paco_ooc.psd(f"{store}:/spectrum", store)
+    paco_ooc.rfft(level, store, window="hann", detrend="mean", coords=True, memory="64MiB")
+    paco_ooc.psd(f"{store}:/spectrum", store, coords=True)
 
-    psd = xr.open_zarr(store, consolidated=False, chunks=None)["psd"]
-    psd["frequency"] = psd.f0 + psd.df * np.arange(psd.sizes["frequency"])
+    psd = paco_ooc.to_xarray(f"{store}:/psd")
     for channel, hertz in enumerate(psd.idxmax("frequency").values.flat):
         print(f"channel {channel}: the strongest period is {1 / hertz / 3600:.1f} hours")
 

@@ -35,6 +35,7 @@ __all__ = [
     "plot",
     "psd",
     "rfft",
+    "to_xarray",
     "transform",
     "verify",
 ]
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from .commands.psd import Density, psd
     from .commands.response import apply_response
     from .commands.slab import fft_slab, ifft_slab
+    from .commands.to_xarray import to_xarray
     from .commands.transform import fft, ifft, irfft, rfft, transform
     from .commands.verify import Verdict, verify
     from .jobs.report import Progress, Report
@@ -57,6 +59,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "commands.transform": ("fft", "ifft", "irfft", "rfft", "transform"),
     "commands.plan": ("plan",),
+    "commands.to_xarray": ("to_xarray",),
     "commands.info": ("info",),
     "jobs.report": ("Progress", "Report"),
     "commands.slab": ("fft_slab", "ifft_slab"),

@@ -164,7 +164,11 @@ def _pair_task(
     real = not (a.stored.samples.is_complex or b.stored.samples.is_complex)
     task = product_task(kind, Convolution(correlating, exact), n, inputs, real, dtype, options, start, length)
     record = {**task.record, "mode": options.mode, "second_source": b.stored.name}
-    record |= {"first_lag": first_lag} if correlating else {}
+    if correlating:
+        record = {key: value for key, value in record.items() if key not in ("start", "calendar")}
+        record["first_lag"] = first_lag
+    elif options.mode == "valid" and "sample_rate" in record:
+        record["start"] = record.get("start", 0.0) + start / record["sample_rate"]
     return replace(task, record=record, lag_of=lag_of if correlating else None)
 
 

@@ -44,6 +44,7 @@ def transform(
     exchange: Literal["auto", "alltoall", "file"] = "auto",
     threads: int | None = None,
     scratch: str | os.PathLike[str] | None = None,
+    coords: bool = False,
     compress: str | None = None,
     out_chunk: int | str | None = None,
     zarr_format: Literal[2, 3] | None = None,

@@ -28,10 +28,13 @@ _OF_CHANNELS = ("edf", "tdms")
 _RECORDINGS = (*_OF_CHANNELS, "sound", "digital_rf")
 _WRITERS = {
     **dict.fromkeys(HDF5_SUFFIXES, "hdf5.target"),
+    **dict.fromkeys((".nc", ".nc4"), "hdf5.netcdf_target"),
     ".zarr": "zarr.target",
     ".npy": "flat.npy",
     **dict.fromkeys((".bin", ".raw"), "flat.raw"),
     **dict.fromkeys((".fft", ".dat"), "flat.presto_target"),
+    ".wav": "flat.wav_target",
+    ".csv": "flat.csv_target",
 }
 
 
@@ -53,6 +56,7 @@ def open_stored(
     `axis` is the time axis if the user gave one: the files of a pattern are joined along it.
     `channel` chooses among channels that differ in rate, and so make no array.
     Where a container's array is not named, the only output of paco-ooc of the first of `kinds` that has one is taken.
+    "any" stands for all kinds.
     """
     said = Said.of(dtype, offset, shape)
     if not (names.is_name(src) or names.are_names(src)):
@@ -73,6 +77,10 @@ def open_target(dst: object, wanted: OutputSpec) -> Target:
     behind = (array for source in wanted.sources for array in source.behind)
     wanted = replace(wanted, sources=(*wanted.sources, *behind))
     if not names.is_name(dst):
+        if wanted.coords:
+            raise InputError(
+                "coords=True needs a file, and the output is an array; leave it out, or name a .nc or .zarr"
+            )
         return cast(Target, _module("objects.reader").open_target(dst, wanted))
     path, inner = names.split(dst)
     if names.is_url(path):
@@ -151,7 +159,7 @@ def _only_output(path: str, kinds: Sequence[str], said: Said) -> str | None:
             return None
         arrays = _reader(format).describe(path)
     ours = [array for array in arrays if "paco_ooc_format" in array["attrs"]] if len(arrays) > 1 else []
-    by_kind = ([array["name"] for array in ours if array["attrs"].get("kind") == kind] for kind in kinds)
+    by_kind = ([array["name"] for array in ours if kind in ("any", array["attrs"].get("kind"))] for kind in kinds)
     found: list[str] = next(filter(None, by_kind), [])
     return found[0] if len(found) == 1 else None
 

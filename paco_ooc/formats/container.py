@@ -7,6 +7,7 @@ import posixpath
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +53,18 @@ class Container:
     def dimension(self, name: str) -> str | None:
         """That of a one-dimensional array, if it is known."""
         return None
+
+    def label(self, name: str) -> tuple[Entry, Any] | None:
+        """An array of any type that may be a coordinate, and its values to slice."""
+        return None
+
+    def scales(self, entry: Entry) -> list[tuple[str, int | None]]:
+        """The arrays that are tied to it other than by their names, each with its axis unless it says that itself."""
+        return []
+
+    def reopened(self) -> AbstractContextManager[Container]:
+        """Itself, for a block that may come after its file was closed."""
+        return nullcontext(self)
 
     def labelled(self, entry: Entry) -> Entry:
         """`entry`, with what else is known here of its axes and its rate."""

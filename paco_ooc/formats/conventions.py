@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..signals.stored import Stored
 from ..signals.times import TimeAxis
 from . import timing
 from .container import Container, Entry
+from .labels import labels_of
 from .marks import with_marks
 
 
@@ -17,6 +19,7 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
     """`stored`, which knows only its bytes, with all that its attributes and its neighbours say about them."""
     time, centre = timing.time_of(entry, container), timing.center_frequency(entry, container)
     stored = replace(stored, attrs=entry.attrs, time=time, center_frequency=centre)
+    stored = replace(stored, labels=partial(labels_of, entry, container))
     return with_marks(stored, entry, container)
 
 

@@ -46,6 +46,7 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
         center_frequency=first.center_frequency if len(centres) == 1 else None,
         files=tuple(dict.fromkeys(file for part in parts for file in part.files)),
         inner=first.inner,
+        labels=first.labels,
         channel=first.channel,
         close=reader.close,
     )

@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError
+from ..signals.labels import Labels, output_labels
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
@@ -36,10 +37,21 @@ class OutputSpec:
     largest_chunk_bytes: int = 1 << 62
     """What the budget lets one writer encode at a time; bounds the default size of an encoded chunk."""
     zarr_format: int | None = None
+    coords: bool = False
+    inherited: Callable[[], Labels] = Labels
+    """Looks up the input's labels for the axes that the job leaves as they are."""
 
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def box_bytes(self) -> int:
+        """How much rank 0 holds at a time of what it reads or writes while publishing."""
+        return min(max(self.largest_chunk_bytes, 1 << 16), 16 << 20)
+
+    def labels(self) -> Labels:
+        return output_labels({"kind": self.kind, "axis": self.time_axis, **self.attrs}, self.shape, self.inherited())
 
 
 def locked_aside(extents: Extents, work: Path) -> Extents:

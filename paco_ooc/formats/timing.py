@@ -67,6 +67,8 @@ def center_frequency(entry: Entry, container: Container) -> float | None:
 def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
     if entry.attrs.get("kind") in ("spectrum", "psd") or (entry.is_our_output and axis is None):
         return None
+    if entry.is_our_output and "first_lag" in entry.attrs:  # lags are no times, and may wrap around
+        return None
     stamps = stamps_of(entry, container, axis)
     if stamps and stamps.clock is None and is_nwb_series(entry, container):
         return replace(stamps, clock=Clock(Fraction(1)))  # the standard allows no other unit

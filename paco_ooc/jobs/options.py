@@ -39,11 +39,12 @@ PREPARATION = ("window", "detrend", "nan")
 TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout")
 RESOURCES = ("memory", "threads", "io")
 ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
-OUTPUT = ("compress", "out_chunk", "zarr_format", "overwrite")
+OUTPUT = ("coords", "compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
 
 _MOST_AXES = 32
 _LATER = (
+    "coords",
     "gaps",
     "shape",
 )
@@ -78,6 +79,7 @@ class Options:
     scratch: Path | None = None
     resume: bool = False
     checkpoint: float | None = None
+    coords: Literal[True] | None = None
     compress: str | None = None
     out_chunk: int | None = None
     zarr_format: int | None = None
@@ -171,6 +173,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "n": lambda value: value if value == "fast" else parse_length(value),
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "shape": _shape,
+    "coords": lambda value: _switch(value) or None,
     "sample_rate": parse_rate,
     "checkpoint": _seconds,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from .. import formats
 from ..formats.target import OutputSpec, Target
 from ..planning import budget
 from ..planning.boxes import Chunking
 from ..planning.problem import Problem
+from ..signals.labels import Labels
 from .options import Options
 from .tasks import Task
 
@@ -18,10 +22,22 @@ def open_target(task: Task, dst: object, options: Options, memory: int) -> Targe
     sources, dtype = tuple(source.signal.stored for source in task.inputs), task.problem.result.dtype
     spec = OutputSpec(task.shape, dtype, task.time_axis, task.record["kind"], task.record, sources, options.overwrite)
     storage: dict[str, Any] = {"compress": options.compress, "chunk_bytes": options.out_chunk}
+    storage |= {"coords": bool(options.coords), "inherited": partial(_inherited, task)}
     largest = budget.largest_chunk_bytes(int(memory * task.output_share))
     return formats.open_target(
         dst, replace(spec, **storage, zarr_format=options.zarr_format, largest_chunk_bytes=largest)
     )
+
+
+def _inherited(task: Task) -> Labels:
+    """If the output has no axes but the job's own, each coordinate of the others has just one value left."""
+    signal = task.inputs[0].signal
+    shape = signal.stored.shape
+    used = range(len(shape)) if signal.axis is None else [signal.axis]
+    labels = signal.stored.labels().without(used)
+    if signal.groups * signal.channels > 1:
+        return labels
+    return labels.at(list(map(int, np.unravel_index(signal.channel or 0, np.delete(shape, used).tolist() or [1]))))
 
 
 def problem_for(task: Task, target: Target | None) -> Problem:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import __version__
 from ..planning.plans import Method
 from ..planning.problem import Problem
-from ..signals.record import FORMAT
+from ..signals.record import FORMAT, record_of
 from ..signals.signal import Signal
 from .inputs import Input
 from .options import Options
@@ -49,7 +49,19 @@ def base_record(kind: Literal["spectrum", "signal", "psd"], signal: Signal, time
         "axis": time_axis,
         "layout": "flat",
         **{name: value for name, value in known.items() if value is not None},
+        **_start(signal),
     }
+
+
+def _start(signal: Signal) -> dict[str, Any]:
+    """Only if the samples' times follow from it. A spectrum keeps its signal's, for the way back."""
+    time, earlier = signal.stored.time, record_of(signal.stored)
+    if time.backward or time.uneven or len(time.gaps):
+        return {}
+    if time.start is not None:
+        return {"start": float(time.start)} | ({"calendar": time.calendar} if time.calendar else {})
+    is_its_axis = signal.axis in (None, earlier.get("axis"))
+    return {key: earlier[key] for key in ("start", "calendar") if key in earlier and is_its_axis}
 
 
 def preparation_record(options: Options, source: Input) -> dict[str, Any]:

@@ -18,6 +18,7 @@ NEWER_FORMAT = 2
 KEYS = frozenset(
     """paco_ooc_format version job kind operation direction n N1 N2 factors bluestein algorithm norm real precision
     layout axis sample_rate df center_frequency window detrend mean_real mean_imag slope_real slope_imag nan nan_filled
+    start calendar
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
     source_shape source_shift axes lengths spacing shifted columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
+from .labels import Labels
 from .samples import Samples
 from .times import TimeAxis
 
@@ -42,6 +43,8 @@ class Stored:
     center_frequency: float | None = None
     attrs: Mapping[str, Any] = field(default_factory=dict)
     """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
+    labels: Callable[[], Labels] = Labels
+    """Looks up the names of its axes and its coordinates."""
     lost_record: Mapping[str, Any] = field(default_factory=dict)
     """The record of a spectrum of this name, and this size or shape, from before the file changed."""
     files: Sequence[str] = ()

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal
 from ..jobs.options import Options, flag, parsed
+from ..signals.axes import recorded_lengths
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..system import doubts
@@ -60,7 +61,7 @@ class Spectrum:
         if record.get("kind") != "psd":
             record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal, options)), options)
             refuse_lost_record(stored, real=record["real"], n=options.n)
-        elif length != (made := _density_length(record)):
+        elif length != (made := recorded_lengths(record)[0]):
             raise InputError(
                 f"{stored.name} has {length} bins and its record is of {made}, so their frequencies are unknown; "
                 "give all of it, and choose a part with --band"
@@ -149,13 +150,6 @@ class Spectrum:
 def band_of(given: str | Sequence[str | float | None] | None) -> Band:
     low, high = (None, None) if given is None else parsed("band", parse_band, given)
     return -math.inf if low is None else low, math.inf if high is None else high
-
-
-def _density_length(record: Mapping[str, Any]) -> int:
-    average, bins = record["average"], record["n"] // 2 + 1 if record["real"] else record["n"]
-    if "band" in record:
-        bins = round((record["band"][1] - record["band"][0]) / record["df"] * average) + 1
-    return int(bins // average)
 
 
 def _evident(signal: Signal, options: Options) -> dict[str, Any]:

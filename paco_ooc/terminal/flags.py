@@ -39,6 +39,7 @@ FLAGS: dict[str, Flag] = {
         "SECONDS",
         "how often finished work is made durable; 0 is every tile (default: by size, 30 at most)",
     ),
+    "coords": (None, "also write the frequency or time coordinate, and those of the other axes (always on for .nc)"),
     "compress": ("CODEC", "such as zstd, gzip or gzip:6 (default: none)"),
     "out_chunk": ("SIZE", "the size of the output's chunks"),
     "zarr_format": ("", "default: 3, or that of an existing group"),

@@ -38,7 +38,7 @@ def _product(summary: str, example: str) -> _Command:
 COMMANDS = {
     "transform": _Command(
         "write the Fourier transform of IN to OUT",
-        {"IN": _NAMES, "OUT": "its suffix gives the format: .h5, .zarr, .npy, .bin, .fft or .dat"},
+        {"IN": _NAMES, "OUT": "its suffix gives the format: .h5, .nc, .zarr, .npy, .bin, .wav, .fft or .dat"},
         {"transform": TRANSFORM, **_SIGNAL},
         "mpiexec -n 2 paco-ooc transform in.h5 out.h5 --memory 1GiB",
     ),

@@ -9,7 +9,9 @@ import h5py
 import numpy as np
 import zarr
 
-CODECS = {".h5": ("gzip", "gzip:1", "lzf", "zstd"), ".zarr": ("zstd", "gzip", "blosc", "lz4")}
+from paco_ooc.formats.hdf5.file import attrs_of
+
+CODECS = {".nc": ("gzip",), ".h5": ("gzip", "gzip:1", "lzf", "zstd"), ".zarr": ("zstd", "gzip", "blosc", "lz4")}
 
 
 def for_reading(case, items):
@@ -40,27 +42,27 @@ class Output:
         case.once(_add, Path(self.name), index, amount)
 
 
-def output(case, stem="out", suffixes=(".h5", ".h5", ".zarr", ".npy", ".npy", ".bin")):
+def output(case, stem="out", suffixes=(".h5", ".nc", ".zarr", ".npy", ".npy", ".bin")):
     suffix = case.pick(*suffixes)
     options = case.some(0.15, overwrite=[True])
     if options and suffix in (".npy", ".bin"):
         case.once(Path(stem + suffix).write_bytes, b"an older result")
     if suffix in CODECS:
-        options |= case.some(0.35, compress=CODECS[suffix], out_chunk=[2048, 10000, "64KiB"])
+        options |= case.some(0.35, compress=CODECS[suffix], out_chunk=[2048, 10000, "64KiB"], coords=[True])
     if suffix == ".zarr":
         options |= case.some(0.6, zarr_format=[2, 3])
     return Output(stem + suffix, options)
 
 
 def _only(group):
-    (name,) = group
+    (name,) = (name for name in group if "paco_ooc_format" in group[name].attrs)
     return group[name]
 
 
 def _read(path):
-    if path.suffix == ".h5":
+    if path.suffix in (".h5", ".nc"):
         with h5py.File(path) as file:
-            return _only(file)[...], dict(_only(file).attrs)
+            return _only(file)[...], attrs_of(_only(file))
     if path.suffix == ".zarr":
         array = _only(zarr.open_group(path, mode="r"))
         return array[...], dict(array.attrs)
@@ -70,7 +72,7 @@ def _read(path):
 
 
 def _add(path, index, amount):
-    if path.suffix == ".h5":
+    if path.suffix in (".h5", ".nc"):
         with h5py.File(path, "r+") as file:
             _only(file)[index] += amount
     else:

@@ -120,7 +120,7 @@ def test_options_of_containers_are_refused_for_flat_files(name, option, tmp_path
         target_for(f"{tmp_path / name}{'' if option else ':/x'}", *job(name, "first"), **option)
 
 
-@pytest.mark.parametrize("name", ["out", "out.txt", "out.wav", "out.sigmf-data", "out.h5:x"])
+@pytest.mark.parametrize("name", ["out", "out.txt", "out.mp3", "out.sigmf-data", "out.h5:x"])
 def test_an_unknown_suffix_gets_the_list_of_known_ones(name, tmp_path):
     with pytest.raises(InputError, match=r"\.h5 .*\.zarr \.npy"):
         target_for(tmp_path / name, noise(4))

@@ -13,6 +13,7 @@ POSITIONAL = {
     **dict.fromkeys(("convolve", "correlate"), "a b dst mode"),
     "verify": "src dst",
     "info": "src",
+    "to_xarray": "name",
     "apply_response": "src dst response",
     "psd": "spectrum dst band average",
     "peaks": "spectrum top band by",
@@ -23,9 +24,9 @@ POSITIONAL = {
 CLASSES = """PacoError InputError StorageError CheckError StoppedError PacoWarning Progress Report Verdict Density Peak
     Peaks Picture"""
 
-SWITCHES = {"inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
+SWITCHES = {"coords", "inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
 READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
-STORING = "compress out-chunk zarr-format overwrite"
+STORING = "coords compress out-chunk zarr-format overwrite"
 JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
 FLAGS = {
     "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout",

@@ -26,10 +26,11 @@ class FileTarget(Target):
             "--compress": wanted.compress,
             "--out-chunk": wanted.chunk_bytes,
             "--zarr-format": wanted.zarr_format,
+            "--coords": wanted.coords or None,
         }
         for option, value in options.items():
             if value is not None:
-                raise InputError(f"{option} does not apply to {path}; leave it out, or write HDF5 or zarr")
+                raise InputError(f"{option} does not apply to {path}; leave it out, or write HDF5, netCDF or zarr")
         self.name, self.path, self.spec, self.header = str(path), path, wanted, header
         self.nbytes = math.prod(wanted.shape) * wanted.dtype.itemsize
 

@@ -13,6 +13,7 @@ from ...signals.samples import int24_dtype
 from ...signals.stored import Stored
 from ...signals.times import TimeAxis
 from ..container import item_dtype
+from . import sidecar
 from .contiguous import count_items, flat_array, frames_shape
 from .riff import Riff
 
@@ -35,7 +36,8 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
     if as_complex is not None and said is not None and said == as_complex:
         dtype, channels = said, 1
     stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
-    return replace(stored, time=TimeAxis(0, float(rate) or None, "the WAV header"))
+    stored = replace(stored, time=TimeAxis(0, float(rate) or None, "the WAV header"))
+    return sidecar.apply(stored, path, sidecar.read(path))
 
 
 def _layout(path: str, fmt: bytes, order: str) -> tuple[np.dtype[Any], int, int]:

@@ -6,7 +6,7 @@ import errno
 import os
 import posixpath
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -196,7 +196,7 @@ def identity(node: h5py.HLObject) -> tuple[Any, ...]:
 
 class Hdf5Container(Container):
     def __init__(self, file: h5py.File) -> None:
-        self.file = file
+        self.file, self._path = file, os.path.abspath(file.filename)
 
     def attrs(self, name: str) -> Mapping[str, Any]:
         node = follow(self.file, name)
@@ -206,3 +206,18 @@ class Hdf5Container(Container):
         node = follow(self.file, name)
         numeric = isinstance(node, h5py.Dataset) and node.shape is not None and node.dtype.kind in "iuf"
         return node if numeric else None
+
+    def label(self, name: str) -> tuple[Entry, Any] | None:
+        node = follow(self.file, name)
+        return (entry_of(node, name), node) if isinstance(node, h5py.Dataset) else None
+
+    def scales(self, entry: Entry) -> list[tuple[str, int | None]]:
+        with suppress(*H5PY_ERRORS):  # no scales, or references that a copy has broken
+            listed = self.file[entry.name].attrs["DIMENSION_LIST"]
+            return [(str(self.file[scale].name), axis) for axis, scales in enumerate(listed) for scale in scales]
+        return []
+
+    @contextmanager
+    def reopened(self) -> Iterator[Container]:
+        with nullcontext(self.file) if self.file else reading(self._path) as file:
+            yield Hdf5Container(file)

@@ -6,9 +6,12 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
+
+from ...system.files import storage_errors
 
 _SECTOR = 512  # a disk writes this much whole or not at all
 _ALIGNMENT = 1 << 20  # of anything as large as this; it suits direct I/O and Lustre's stripes
@@ -26,6 +29,15 @@ def write_all(fd: int, data: bytes | memoryview, offset: int) -> None:
         data, offset = data[done:], offset + done
 
 
+@contextmanager
+def writing(path: Path, mode: str, **options: Any) -> Iterator[tuple[h5py.File, Overlay]]:
+    """A file of the job's own, of which nothing is held back."""
+    with storage_errors("write", path), open(path, {"w": "w+b", "r+": "r+b"}[mode], 0) as raw:
+        overlay = Overlay(raw.fileno(), size=raw.seek(0, os.SEEK_END), kept=0)
+        with overlay.opened(mode, **options) as file:
+            yield file, overlay
+
+
 class Overlay(io.RawIOBase):
     """The file, `size` bytes long, as h5py believes it to be. Changes to the first `kept` bytes are held back."""
 
@@ -35,10 +47,12 @@ class Overlay(io.RawIOBase):
         self._failure: OSError | None = None
 
     @contextmanager
-    def opened(self, mode: str) -> Iterator[h5py.File]:
+    def opened(self, mode: str, **options: Any) -> Iterator[h5py.File]:
         """All that is not held back is durable once the block ends."""
         try:
-            with h5py.File(self, mode, alignment_threshold=_ALIGNMENT, alignment_interval=_ALIGNMENT) as file:
+            with h5py.File(
+                self, mode, alignment_threshold=_ALIGNMENT, alignment_interval=_ALIGNMENT, **options
+            ) as file:
                 yield file
         finally:
             self.raise_failure()

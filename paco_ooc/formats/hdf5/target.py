@@ -13,7 +13,8 @@ import os
 import posixpath
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -22,21 +23,25 @@ import numpy as np
 
 from ...errors import InputError, OutputExistsError, StorageError
 from ...planning.boxes import box_shape
+from ...signals.labels import Labels
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
-from ..container import UNFINISHED, output_name, parse_codec
+from ..container import UNFINISHED, output_name, parse_codec, plain
+from ..neighbours import Fit, fit
 from ..target import OutputSpec, Target, locked_aside
+from . import scales
 from .edit import claim_folder, editing, locked
 from .file import driver_of, follow, has_signature, open_file, reading, write_attrs
-from .overlay import Overlay
+from .overlay import Overlay, writing
 from .reader import is_part_of
 from .storage import has_filter
 
 _DEFAULT_CHUNK = 1 << 20
-_LEVELS = {"gzip": (4, 9), "lzf": None, "zstd": (3, 22), "lz4": None, "blosc": (5, 9)}
+LEVELS = {"gzip": (4, 9), "lzf": None, "zstd": (3, 22), "lz4": None, "blosc": (5, 9)}
 _DRAFT = "draft.h5"
+_COORDINATES = "coordinates.h5"
 _TORN = "draft.open"  # there while h5py is writing the draft, which a kill would tear
 
 
@@ -50,12 +55,14 @@ def _filter_options(codec: str | None, level: int) -> dict[str, Any]:
     code, options = {"zstd": (32015, (level,)), "lz4": (32004, (0,)), "blosc": (32001, (0, 0, 0, 0, level, 1, 1))}[
         codec
     ]
+    with suppress(ImportError):  # importing netCDF4 offers HDF5 filters of its own, which take other options
+        import_module("hdf5plugin").register(code, force=True)
     if not has_filter(code):
         raise InputError(f"{codec} in HDF5 needs `pip install 'paco-ooc[hdf5plugin]'`; gzip and lzf are built in")
     return {"compression": code, "compression_opts": options}
 
 
-def _file_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+def file_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """Complex is spelled out as {r, i}, which every HDF5 reads, whatever h5py's default becomes."""
     part = np.empty(0, dtype).real.dtype
     return np.dtype([("r", part), ("i", part)]) if dtype.kind == "c" else dtype
@@ -69,12 +76,10 @@ def _handles_on(path: Path) -> list[h5py.File]:
 
 
 @contextmanager
-def _writing_draft(work: Path, mode: str) -> Iterator[tuple[h5py.File, Overlay]]:
+def _writing_draft(work: Path, mode: str, **options: Any) -> Iterator[tuple[h5py.File, Overlay]]:
     write_atomically(work / _TORN, b"")
-    with storage_errors("write", work / _DRAFT), open(work / _DRAFT, {"w": "w+b", "r+": "r+b"}[mode], 0) as raw:
-        overlay = Overlay(raw.fileno(), size=raw.seek(0, os.SEEK_END), kept=0)
-        with overlay.opened(mode) as file:
-            yield file, overlay
+    with writing(work / _DRAFT, mode, **options) as opened:
+        yield opened
     (work / _TORN).unlink()
     sync_path(work)
 
@@ -82,13 +87,16 @@ def _writing_draft(work: Path, mode: str) -> Iterator[tuple[h5py.File, Overlay]]
 class Hdf5Target(Target):
     path: Path
     inner: str
+    keeps_order: bool | None = None
+    """Whether new groups list their members as they were made."""
 
     def __init__(self, path: Path, inner: str, spec: OutputSpec) -> None:
         self.name, self.path, self.inner, self.spec = f"{path}:{inner}", Path(os.path.realpath(path)), inner, spec
         self.hidden = f"/{UNFINISHED}-{hashlib.sha256(os.fsencode(self.inner)).hexdigest()[:16]}"
+        self.group, self.labels = posixpath.dirname(inner), spec.labels() if spec.coords else Labels()
         if spec.zarr_format is not None:
             raise InputError(f"--zarr-format does not apply to the HDF5 file {path}; drop it, or write to a .zarr")
-        self.codec, self.level = parse_codec(spec.compress, _LEVELS, "HDF5")
+        self.codec, self.level = parse_codec(spec.compress, LEVELS, "HDF5")
         self.filter = _filter_options(self.codec, self.level)
         if self.codec or spec.chunk_bytes:
             size = spec.chunk_bytes or min(_DEFAULT_CHUNK, spec.largest_chunk_bytes)
@@ -116,8 +124,9 @@ class Hdf5Target(Target):
                 sync_path(self.path)
 
     def bytes_needed(self) -> int:
-        copies = 2 if self.chunks and self._exists() else 1  # a draft is copied into the file
-        return 0 if self.codec else copies * self.spec.nbytes
+        copies = 2 if self._exists() else 1  # a draft is copied into the file
+        array = 0 if self.codec else (copies if self.chunks else 1) * self.spec.nbytes
+        return array + copies * sum(each.nbytes for each in self.labels.coordinates)
 
     def check(self) -> None:
         if not self._exists():
@@ -152,12 +161,26 @@ class Hdf5Target(Target):
             if not self.spec.overwrite:
                 raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
 
+    def _prepare(self, file: h5py.File) -> None:
+        """Add what must be in the file before the dataset."""
+
+    def _record(self, dataset: h5py.Dataset, attrs: Mapping[str, Any]) -> None:
+        write_attrs(dataset, attrs)
+
+    def _made_group(self, file: h5py.File, name: str) -> h5py.Group:
+        group = file
+        for part in PurePosixPath(name).parts[1:]:
+            group = group[part] if part in group else group.create_group(part, track_order=self.keeps_order)
+        return group
+
     def _allocate(self, file: h5py.File, name: str, path: Path, work: Path) -> Extents | None:
+        self._prepare(file)
+        self._made_group(file, posixpath.dirname(name))
         plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         if not self.chunks:
             plist.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         options = {"chunks": self.chunks, **self.filter} if self.chunks else {"fill_time": "never"}
-        dataset = file.create_dataset(name, self.spec.shape, _file_dtype(self.spec.dtype), dcpl=plist, **options)
+        dataset = file.create_dataset(name, self.spec.shape, file_dtype(self.spec.dtype), dcpl=plist, **options)
         if not self.chunks:
             reserve(path, dataset.id.get_offset(), dataset.nbytes)
         return self._extents(dataset, path, work)
@@ -173,7 +196,7 @@ class Hdf5Target(Target):
         for name in (_DRAFT, _TORN):
             (work / name).unlink(missing_ok=True)
         if self.chunks or not self._exists():
-            with _writing_draft(work, "w") as (file, _):
+            with _writing_draft(work, "w", track_order=self.keeps_order) as (file, _):
                 return self._allocate(file, self.inner, work / _DRAFT, work)
         with self._editing(work) as file:
             return self._allocate(file, self.hidden, self.path, work)
@@ -212,28 +235,55 @@ class Hdf5Target(Target):
         if draft.exists() and not self._exists():
             (log_folder := claim_folder(draft) / "record").mkdir(parents=True, exist_ok=True)
             with editing(draft, log_folder) as file:
-                write_attrs(file[self.inner], attrs)
+                if "paco_ooc_format" not in file[self.inner].attrs:  # else a killed job had come this far
+                    fitted = self._fitted(file)
+                    for coordinate in fitted.missing:
+                        scales.write_values(file[self.group], coordinate, self.spec.box_bytes)
+                    self._describe(file[self.inner], attrs, fitted)
             inherit_mode(draft, self.path)
             move(draft, self.path)
             return
         self.check()
+        with reading(self.path) as file:
+            fitted = self._fitted(file)
+        if fitted.missing:  # they may come from this very file, which cannot be read while it is edited
+            with writing(work / _COORDINATES, "w") as (aside, _):
+                for coordinate in fitted.missing:
+                    scales.write_values(aside, coordinate, self.spec.box_bytes)
         with self._editing(work, removing=self.inner) as file:
+            self._prepare(file)
             if draft.exists():
                 with open_file(draft) as source:
                     source.copy(self.inner, file, self.hidden)
             if self.hidden not in file:
                 raise StorageError(f"another program has removed the unfinished {self.name}; run the job again")
-            self._name(file, attrs)
+            self._name(file, work, attrs, fitted)
 
-    def _name(self, file: h5py.File, attrs: Mapping[str, Any]) -> None:
-        write_attrs(file[self.hidden], attrs)
-        parent = file.require_group(posixpath.dirname(self.inner))
-        link = file.get(self.inner, getlink=True)
-        # While it is held, the old dataset's space is not free, so this edit writes nothing into it.
-        old = file[self.inner] if isinstance(link, h5py.HardLink) else None
-        if link is not None:
-            del parent[posixpath.basename(self.inner)]
+    def _fitted(self, file: h5py.File) -> Fit:
+        old = follow(file, self.inner)
+        if not (self.labels.dimensions or (old is not None and "DIMENSION_LIST" in old.attrs)):
+            return Fit(self.labels, [], [])
+        return fit(self.labels, self.spec.shape, posixpath.basename(self.inner), scales.members_of(file, self.group))
+
+    def _describe(self, dataset: h5py.Dataset, attrs: Mapping[str, Any], fitted: Fit) -> None:
+        self._record(dataset, attrs)
+        if fitted.labels.dimensions:
+            scales.attach(dataset, fitted.labels, fitted.missing)
+
+    def _name(self, file: h5py.File, work: Path, attrs: Mapping[str, Any], fitted: Fit) -> None:
+        group = self._made_group(file, self.group)
+        links = {name: group.get(name, getlink=True) for name in (posixpath.basename(self.inner), *fitted.stale)}
+        # While they are held, the old datasets' space is not free, so this edit writes nothing into it.
+        old = [group[name] for name, link in links.items() if isinstance(link, h5py.HardLink)]
+        for dataset in old:
+            scales.detach(dataset)
+        for name in filter(links.get, links):
+            del group[name]
+        for coordinate in fitted.missing:
+            with open_file(work / _COORDINATES) as aside:
+                aside.copy(coordinate.name, group)
         file.move(self.hidden, self.inner)
+        self._describe(file[self.inner], attrs, fitted)
         del old
 
     def is_published(self, job: str) -> bool:
@@ -241,7 +291,7 @@ class Hdf5Target(Target):
             return False
         with reading(self.path) as file:
             dataset = follow(file, self.inner)
-            return dataset is not None and str(dataset.attrs.get("job")) == job
+            return dataset is not None and plain(dataset.attrs.get("job")) == job
 
     def discard(self, work: Path) -> None:
         if not has_signature(self.path):

@@ -42,6 +42,14 @@ class _Xarray(Container):
     def dimension(self, name: str) -> str | None:
         return str(self._coords[name].dims[0])
 
+    def label(self, name: str) -> tuple[Entry, Any] | None:
+        if (values := self._coords.get(name)) is None:
+            return None
+        return Entry(name, values.shape, values.dtype, self.attrs(name), tuple(map(str, values.dims))), values
+
+    def scales(self, entry: Entry) -> list[tuple[str, int | None]]:
+        return [(name, None) for name in self._coords]
+
     def may_be_thinned(self, axis: int | None) -> bool:
         """An xarray keeps its attributes when it is sliced. A copy of a slice shows no trace of that."""
         array = self._array
@@ -88,6 +96,11 @@ class _NetCdf(Container):
     def array(self, name: str) -> Any:
         node = self._group.variables.get(name[1:])
         return node if node is not None and np.dtype(node.dtype).kind in "iuf" else None
+
+    def label(self, name: str) -> tuple[Entry, Any] | None:
+        if (node := self._group.variables.get(name[1:])) is None:
+            return None
+        return Entry(name, node.shape, np.dtype(node.dtype), self.attrs(name), tuple(node.dimensions)), node
 
 
 class _Properties(Container):

@@ -56,11 +56,16 @@ def read_node(folder: Path) -> Node | None:
     return Node(document.get("zarr_format", 0), "shape" not in document, attrs, lengths)
 
 
-def write_group(folder: Path, zarr_format: int) -> None:
+def write_group(folder: Path, zarr_format: int, consolidated: bool) -> None:
+    """xarray warns of a store that has no consolidated metadata."""
     if zarr_format == 2:
-        _write(folder / ".zgroup", {"zarr_format": 2})
+        _write(folder / ".zgroup", group := {"zarr_format": 2})
+        if consolidated:
+            _write(folder / ".zmetadata", {"zarr_consolidated_format": 1, "metadata": {".zgroup": group}})
     else:
-        _write(folder / "zarr.json", {"zarr_format": 3, "node_type": "group", "attributes": {}})
+        listing = {"consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": {}}}
+        document = {"zarr_format": 3, "node_type": "group", "attributes": {}}
+        _write(folder / "zarr.json", document | listing if consolidated else document)
 
 
 @dataclass(frozen=True)
@@ -127,9 +132,9 @@ class Layout:
         _write(folder / "zarr.json", document)
 
 
-def consolidate(array: Path, listed: bool) -> None:
-    """Enter an array into the consolidated metadata of each group above it that has any, or strike it out."""
-    for group in array.parents:
+def consolidate(arrays: Sequence[Path], listed: bool) -> None:
+    """Enter neighbours into the consolidated metadata of each group above them that has any, or strike them out."""
+    for group in arrays[0].parents:
         if (node := read_node(group)) is None:
             return
         path = group / (".zmetadata" if node.zarr_format == 2 else "zarr.json")
@@ -137,14 +142,14 @@ def consolidate(array: Path, listed: bool) -> None:
         entries = (document if node.zarr_format == 2 else document.get("consolidated_metadata") or {}).get("metadata")
         if entries is None:
             continue
-        before, parts = dict(entries), array.relative_to(group).parts
-        names = ["/".join(parts[: depth + 1]) for depth in range(len(parts))]
-        for name in names:
+        before = dict(entries)
+        for folder in (*reversed(arrays[0].parents[: arrays[0].parents.index(group)]), *arrays):
+            name = folder.relative_to(group).as_posix()
             for file in (".zgroup", ".zarray", ".zattrs") if node.zarr_format == 2 else ("zarr.json",):
                 key = f"{name}/{file}" if node.zarr_format == 2 else name
-                if name == names[-1]:
+                if folder in arrays:
                     entries.pop(key, None)
-                if listed and (content := _read(group / name / file)):
+                if listed and (content := _read(folder / file)):
                     entries.setdefault(key, content)
         if entries != before:
             _write(path, document)

@@ -65,7 +65,7 @@ def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
         inner = inner_name(inner or "/")
         node = _node(root, inner_name(f"{start}/{inner}"))
         return [
-            summary(replace(entry, name=inner_name(f"{start}/{entry.name}")), _ZarrContainer(root))
+            summary(replace(entry, name=inner_name(f"{start}/{entry.name}")), ZarrContainer(root))
             | {"name": entry.name}
             for entry in _search(node, path, inner)
         ]
@@ -239,10 +239,10 @@ def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
         fast = chunks.fast_path(is_mapped=twin is not None)
         fast = replace(fast, read_box=fast.read_box and blaming(fast.read_box))
         stored = guarded(stored, fast, "zarr", None if twin is None else through(twin))
-    return interpret(stored, entry, _ZarrContainer(root))
+    return interpret(stored, entry, ZarrContainer(root))
 
 
-class _ZarrContainer(Container):
+class ZarrContainer(Container):
     def __init__(self, root: Any) -> None:
         self._root = root
         self._node = functools.cache(self._readable_node)
@@ -260,3 +260,8 @@ class _ZarrContainer(Container):
     def array(self, name: str) -> Any:
         node = self._node(name)
         return node if isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not object_codec(node) else None
+
+    def label(self, name: str) -> tuple[Entry, Any] | None:
+        node = self._node(name)
+        is_safe = isinstance(node, zarr.Array) and object_codec(node) in (None, "vlen-utf8")
+        return (_entry(node, name), node) if is_safe else None

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import ctypes
-import itertools
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
+from ...signals.labels import UNNAMED, Labels
 from ...system import interrupts
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
@@ -29,19 +30,28 @@ from ...system.files import (
 )
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec
+from ..neighbours import fit
 from ..target import OutputSpec, Target
+from . import coordinates, moves
+from .coordinates import members_of
 from .metadata import DOCUMENTS, Layout, consolidate, read_node, write_group
 
 _RAW_CHUNK = 64 << 20
 _ENCODED_CHUNK = 8 << 20
 _LEVELS = {"zstd": (3, 22), "gzip": (4, 9), "blosc": (5, 9), "lz4": (5, 9)}
-_AXIS_NAMES = {"spectrum": "frequency", "psd": "frequency", "signal": "time"}
 _DRAFT = "draft"
+_STALE = "stale"  # the old array and its coordinates, while others take their names
 _REPLACED = "replaced"  # the old array, for the moment in which neither has the name
 
 
 def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
     return ZarrTarget(path, output_name(inner, spec.kind), spec)
+
+
+def _bare_labels(spec: OutputSpec) -> Labels:
+    """xarray needs names for the dimensions, whatever else there is."""
+    labels = replace(spec, inherited=Labels).labels()
+    return Labels((labels.coordinates[0].name, UNNAMED) if spec.attrs.get("layout") == "matrix" else labels.dimensions)
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -75,6 +85,7 @@ class ZarrTarget(Target):
         self.name, self.path, self.inner, self.spec = f"{path}:{inner}", Path(os.path.realpath(path)), inner, spec
         self.parts = inner.split("/")[1:]
         self.final = self.path.joinpath(*self.parts)
+        self.labels = spec.labels() if spec.coords else _bare_labels(spec)
         if spec.zarr_format not in (None, 2, 3):
             raise InputError(f"there is no zarr format {spec.zarr_format}; --zarr-format takes 2 or 3")
         if {*DOCUMENTS, ".zattrs", ".zmetadata"} & {*self.parts}:
@@ -101,7 +112,7 @@ class ZarrTarget(Target):
         return next((d for d in depths if _is_vacant(self.path.joinpath(*self.parts[:d]))), len(self.parts))
 
     def bytes_needed(self) -> int:
-        return 0 if self.codec else self.spec.nbytes
+        return (0 if self.codec else self.spec.nbytes) + sum(each.nbytes for each in self.labels.coordinates)
 
     def check(self) -> None:
         if not self.path.parent.is_dir():
@@ -136,7 +147,7 @@ class ZarrTarget(Target):
 
     def create(self, work: Path) -> Extents | None:
         self.discard(work)
-        for name in (_DRAFT, _REPLACED):
+        for name in (_DRAFT, _REPLACED, _STALE):
             shutil.rmtree(work / name, ignore_errors=True)
         layout = self._layout()
         paths = self._chunk_paths(work, layout)
@@ -187,43 +198,56 @@ class ZarrTarget(Target):
         for folder in folders:
             sync_path(folder)
 
-    def _dimensions(self) -> list[str]:
-        """Names that xarray can merge with the neighbours', and that no array of the group would be a coordinate of."""
-        members = list(self.final.parent.iterdir()) if self.final.parent.is_dir() else []
-        taken = {self.final.name, *(member.name for member in members)}
-        used = [node.lengths for member in members if member != self.final and (node := read_node(member))]
-        names = []
-        for axis, length in enumerate(self.spec.shape):
-            stem = _AXIS_NAMES[self.spec.kind] if axis == self.spec.time_axis else "channel"
-            options = itertools.chain([stem], (f"{stem}_{count}" for count in itertools.count(1)))
-            free = (name for name in options if name not in taken)
-            names.append(next(name for name in free if all(other.get(name, length) == length for other in used)))
-            taken.add(names[-1])
-        return names
-
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        self.discard(work)
         self.check()
-        layout, depth = self._layout(), self._first_new_depth()
+        layout, depth, draft = self._layout(), self._first_new_depth(), self._draft(work)
         if not self._has_draft(work, layout):
             raise InputError(f"the unfinished {self.name} is gone, or its group has changed format; run the job again")
-        layout.write(self._draft(work), self._dimensions(), attrs)
-        for above in range(depth, len(self.parts)):
-            write_group(self._draft(work, above), layout.zarr_format)
-        new, place = self._draft(work, depth), self.path.joinpath(*self.parts[:depth])
-        inherit_mode(new, place)
+        for leftover in set(draft.parent.iterdir()) - {draft}:  # coordinates of a try that was cut short
+            (shutil.rmtree if leftover.is_dir() else os.unlink)(leftover)
+        fitted = fit(self.labels, layout.shape, self.final.name, members_of(self.final.parent))
+        added = [draft.with_name(each.name) for each in fitted.missing]
+        for folder, each in zip(added, fitted.missing, strict=True):
+            coordinates.write(folder, each, fitted.labels.dimensions_of(each), layout.zarr_format, self.spec.box_bytes)
+        layout.write(draft, fitted.labels.dimensions, {**attrs, **fitted.labels.attrs})
+        sync_path(draft.parent)
         with storage_errors("publish", self.name):
-            if _is_vacant(place):
-                move(new, place)
+            if depth == len(self.parts):
+                self._join_group(work, added, fitted.stale)
             else:
-                consolidate(self.final, listed=False)  # or the old description would be applied to the new chunks
-                if not _exchange(new, place):
-                    move(place, work / _REPLACED)
-                    move(new, place)
-                sync_path(place.parent)
+                for above in range(depth, len(self.parts)):
+                    write_group(self._draft(work, above), layout.zarr_format, consolidated=above == 0)
+                consolidate([draft, *added], listed=True)
+                new, place = self._draft(work, depth), self.path.joinpath(*self.parts[:depth])
+                inherit_mode(new, place)
+                move(new, place)
         self._finish()
 
+    def _join_group(self, work: Path, added: list[Path], stale: list[str]) -> None:
+        """The old array leaves before its coordinates, and the new one comes after its own: none has the other's."""
+        new, place = self._draft(work), self.final
+        inherit_mode(new, place)
+        leaving = [place, *map(place.with_name, stale)] if stale else []
+        consolidate([place, *leaving[1:]], listed=False)  # or the old description would be applied to the new chunks
+        going = [(old, work / _STALE / old.name) for old in leaving]
+        moves.begin(work, [*going, *((folder, place.with_name(folder.name)) for folder in added)])
+        if _is_vacant(place):
+            move(new, place)
+        elif not _exchange(new, place):
+            move(place, work / _REPLACED)
+            move(new, place)
+        sync_path(place.parent)
+
+    def _consolidate(self) -> None:
+        """List the array and its coordinates, in one step."""
+        node = read_node(self.final)
+        labels = [*node.lengths, *str(node.attrs.get("coordinates", "")).split()] if node else []
+        names = dict.fromkeys(name for name in (self.final.name, *labels) if name and "/" not in name)
+        consolidate([self.final.parent / name for name in names], listed=True)
+
     def _finish(self) -> None:
-        consolidate(self.final, listed=True)
+        self._consolidate()
         with storage_errors("publish", self.name), suppress(FileNotFoundError):
             (self.final / UNFINISHED).unlink()
 
@@ -234,8 +258,11 @@ class ZarrTarget(Target):
         return True
 
     def discard(self, work: Path) -> None:
-        """Undo a replacement that was cut short."""
+        """Undo a publication that was cut short."""
+        if (self._draft(work) / UNFINISHED).exists():
+            moves.undo(work)
+        moves.forget(work)
         if os.path.lexists(work / _REPLACED) and _is_vacant(self.final):
             move(work / _REPLACED, self.final)
         if read_node(self.final):
-            consolidate(self.final, listed=True)
+            self._consolidate()

@@ -1,0 +1,104 @@
+"""CSV as output: a row for each item, with its coordinates. The job writes plain bytes, which are then spelled out."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...planning.boxes import Chunking, box_shape
+from ...signals.labels import TEXT, Coordinate
+from ...system import waiting
+from ...system.arrays import Array, Box
+from ...system.files import inherit_mode, move, storage_errors
+from .. import table
+from ..container import number
+from ..target import OutputSpec, Target
+from ..times.units import clock_of
+from .target import FileTarget
+
+_CELL_BYTES = 25
+"""The longest float, and a comma."""
+_CELLS_AT_ONCE = 1 << 15
+
+
+def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
+    if spec.kind in ("spectrum", "signal"):
+        raise InputError(f"{path} holds a density, shells or peaks, not a {spec.kind}; write .h5, .nc, .zarr or .npy")
+    return CsvTarget(path, inner, replace(spec, coords=False))  # which it always has
+
+
+class CsvTarget(FileTarget):
+    """Text is never read again here, so it has no record."""
+
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
+        super().__init__(path, inner, spec)
+        labels = spec.labels()
+        own = (labels.of_dimension(axis) or _counting(name, axis, spec) for axis, name in enumerate(labels.dimensions))
+        self.coordinates = [*own, *labels.auxiliary]
+        parts = ("_real", "_imag") if spec.dtype.kind == "c" else ("",)
+        self.columns = [*(each.name for each in self.coordinates), *(spec.kind + part for part in parts)]
+
+    def bytes_needed(self) -> int:
+        return self.nbytes + math.prod(self.spec.shape) * len(self.columns) * _CELL_BYTES
+
+    def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
+        text = work / "output.csv"
+        with storage_errors("write", self.path), open(text, "wb") as file:
+            file.write(table.header(self.columns))
+            file.writelines(self._lines(work))
+            file.flush()
+            os.fsync(file.fileno())
+        self._check_name()
+        inherit_mode(text, self.path)
+        move(text, self.path)
+
+    def _lines(self, work: Path) -> Iterator[bytes]:
+        shape = self.spec.shape
+        boxes = Chunking(shape, (1,) * len(shape), len(self.columns)).grid(_CELLS_AT_ONCE)
+        with open(self.unfinished(work), "rb") as file:
+            for box in map(boxes.__getitem__, waiting.counted("writing rows", range(len(boxes)))):
+                items = np.fromfile(file, self.spec.dtype, math.prod(box_shape(box)))
+                values = (items.real, items.imag) if items.dtype.kind == "c" else (items,)
+                columns = [*(_column(each, box) for each in self.coordinates), *values]
+                yield table.lines(zip(*(column.tolist() for column in columns), strict=True))
+
+    def is_published(self, job: str) -> bool:
+        return False
+
+
+def _counting(name: str, axis: int, spec: OutputSpec) -> Coordinate:
+    return Coordinate(name, (axis,), (spec.shape[axis],), np.dtype(int), {}, lambda box: np.r_[box])
+
+
+def _column(coordinate: Coordinate, box: Box) -> Array:
+    """Its value for each item of the box."""
+    values = _meant(coordinate.read(tuple(box[axis] for axis in coordinate.along)), coordinate.attrs)
+    lengths = [length if axis in coordinate.along else 1 for axis, length in enumerate(box_shape(box))]
+    return np.broadcast_to(values.transpose(np.argsort(coordinate.along)).reshape(lengths), box_shape(box)).ravel()
+
+
+def _meant(items: Array, attrs: Mapping[str, Any]) -> Array:
+    """A table has no attributes, so what they say is applied: packing, gaps and dates."""
+    if items.dtype == TEXT:
+        return items
+    values = items.astype(str).astype(float) if items.dtype == np.float32 else items  # 0.1, and not 0.10000000149
+    if {"scale_factor", "add_offset"} & attrs.keys():
+        values = values * float(number(attrs.get("scale_factor")) or 1) + (number(attrs.get("add_offset")) or 0)
+    is_gap = np.isin(items, attrs.get("missing_value", ())) | np.isnan(values)
+    clock = clock_of(str(attrs.get("units")), str(attrs.get("calendar", "standard")))
+    if clock and clock.calendar and clock.origin is not None:
+        import cftime
+
+        ticks = np.where(is_gap, 0, values) * float(clock.tick * 10**6) + float(clock.origin * 10**6)
+        with warnings.catch_warnings(action="ignore"):  # it remarks on years before 1
+            dates = cftime.num2date(np.rint(ticks).astype(np.int64), "microseconds since 1970-01-01", clock.calendar)
+        values = np.array([date.isoformat() for date in np.ravel(dates)], TEXT).reshape(items.shape)
+    return np.where(is_gap, np.array(None), np.asarray(values, TEXT))

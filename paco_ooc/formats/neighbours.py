@@ -1,0 +1,95 @@
+"""Fitting an output's labels into a group that holds other arrays, so that no name there comes to mean two things."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..signals.labels import TEXT, Coordinate, Labels, spellings
+
+MARK = {"written_by": "paco-ooc"}
+"""On a coordinate that may go when the last array that it labels is replaced."""
+
+_MEANING = ("units", "calendar", "scale_factor", "add_offset")
+_COMPARED_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Member:
+    """Something in the group."""
+
+    lengths: Mapping[str, int]
+    """Of its named dimensions, in their order."""
+    attrs: Mapping[str, Any]
+    as_coordinate: Callable[[], Coordinate | None] = lambda: None
+    is_bare_dimension: bool = False
+    """netCDF stores a dimension that has no coordinate as an array with no values."""
+
+    def refers_to(self, name: str) -> bool:
+        return name in self.lengths or name in str(self.attrs.get("coordinates", "")).split()
+
+    def holds(self, coordinate: Coordinate | None, dimensions: tuple[str, ...]) -> bool:
+        if coordinate is None or self.is_bare_dimension:
+            return coordinate is None and self.is_bare_dimension
+        own = self.as_coordinate() if tuple(self.lengths) == dimensions else None
+        if own is None or own.shape != coordinate.shape or (own.dtype == TEXT) != (coordinate.dtype == TEXT):
+            return False
+        boxes = coordinate.boxes(_COMPARED_BYTES)
+        return all(own.attrs.get(key) == coordinate.attrs.get(key) for key in _MEANING) and all(
+            np.array_equal(own.read(boxes[box]), coordinate.read(boxes[box]), equal_nan=own.dtype != TEXT)
+            for box in range(len(boxes))
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    labels: Labels
+    """Under the names that they get."""
+    missing: list[Coordinate]
+    """Those that the group does not hold already."""
+    stale: list[str]
+    """What labelled the array that is replaced, and nothing else. These go, and may give their names to new ones."""
+
+
+def fit(labels: Labels, shape: tuple[int, ...], name: str, members: Mapping[str, Member]) -> Fit:
+    """For the array `name`, which takes the place of any member of that name."""
+    spare = _spare(name, members)
+    others = {key: member for key, member in members.items() if key != name and key not in spare}
+    taken, shared = {name}, set[str]()
+
+    def place(stem: str, coordinate: Coordinate | None, along: tuple[str, ...] | None, length: int | None) -> str:
+        """`along` is None for a dimension, whose coordinate lies along itself."""
+        for each in (each for each in spellings(stem) if each not in taken):
+            lengths = {member.lengths[each] for member in others.values() if each in member.lengths}
+            if not lengths <= {length}:
+                continue
+            if each in members and members[each].holds(coordinate, (each,) if along is None else along):
+                if each in others or length in (None, *members[each].lengths.values()):
+                    shared.add(each)
+            elif each in others or (coordinate and lengths):  # a new coordinate would label those neighbours too
+                continue
+            break
+        taken.add(each)
+        return each
+
+    own = [labels.of_dimension(axis) for axis in range(len(labels.dimensions))]
+    names = tuple(place(stem, own[axis], None, shape[axis]) for axis, stem in enumerate(labels.dimensions))
+    coordinates = [replace(each, name=new) for each, new in zip(own, names, strict=True) if each]
+    for each in labels.auxiliary:
+        along = tuple(names[axis] for axis in each.along)
+        coordinates.append(replace(each, name=place(each.name, each, along, None)))
+    missing = [each for each in coordinates if each.name not in shared]
+    return Fit(Labels(names, tuple(coordinates)), missing, sorted(spare - shared))
+
+
+def _spare(name: str, members: Mapping[str, Member]) -> set[str]:
+    old = members.get(name, Member({}, {}))
+    ours = {key for key, member in members.items() if old.refers_to(key) and MARK.items() <= member.attrs.items()}
+    while True:  # a coordinate that stays keeps those of its own dimensions
+        staying = [member for key, member in members.items() if key != name and key not in ours]
+        if not (needed := {key for key in ours if any(member.refers_to(key) for member in staying)}):
+            return ours - {name}
+        ours -= needed

@@ -1,0 +1,1 @@
+"""Outputs as arrays of xarray, which only this folder imports."""
