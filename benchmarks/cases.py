@@ -16,6 +16,7 @@ from typing import Any
 import disk
 import h5py
 import numpy as np
+import passes
 import tile as tile_benchmark
 from harness import BIN, PEERS, Contender, GiB, MiB, Row, Yardstick, cache, mpiexec, noise_h5, noise_zarr, ours, race
 
@@ -69,17 +70,6 @@ def disk_bound(setting: Setting) -> Iterator[Row]:
     yield Row("the same, 2 x 256 MiB", small, main, "2 x 1 GiB", 1.6)
     yield Row("zarr to zarr, uncompressed", plain, main, "HDF5", 1.15)
     yield Row("zarr to zarr, zstd input", packed, main, "HDF5", 1.8)
-
-
-def real(setting: Setting) -> Iterator[Row]:
-    runs = {
-        "2^30 float32, --real": ours(noise_h5(setting.folder, 2**30, "float32"), "--real", "--memory", "256MiB"),
-        "2^29 complex64": ours(noise_h5(setting.folder, 2**29, "complex64"), "--memory", "256MiB"),
-    }
-    yardstick = setting.race_on_disk(runs, 512 * MiB)
-    half, whole = (run.seconds for run in runs.values())
-    yield Row("2^30 float32, `--real`, 2 x 256 MiB, disk-bound", half, yardstick.seconds(4 * GiB), "disk time", 2)
-    yield Row("the same", half, whole, "complex64 of the same bytes", 1.15)
 
 
 def lengths(setting: Setting) -> Iterator[Row]:
@@ -142,7 +132,7 @@ def cached(setting: Setting) -> Iterator[Row]:
     yield Row("the same", mine, scipy, "load + SciPy + save", speedup=5)
     check = tile_benchmark.check_seconds(2**14, np.dtype(complex)) * 2**28 / 2
     yield Row("the same, a rank's time in the self-check", check, mine, "the job", 0.05)
-    yield Row("the same, default budget", default, ducc, "load + ducc0 + save", speedup=2)
+    yield Row("the same, default budget", default, ducc, "load + ducc0 + save", speedup=2.5)
 
 
 def dask(setting: Setting) -> Iterator[Row]:
@@ -280,5 +270,22 @@ def beyond_ram(setting: Setting) -> Iterator[Row]:
     )
 
 
-USUAL = [disk_bound, real, lengths, tenfold, cached, dask, spectral, memory, scaling, tile, slab, startup, traffic]
+USUAL = [
+    disk_bound,
+    passes.real,
+    passes.primes,
+    passes.channels,
+    passes.choice,
+    lengths,
+    tenfold,
+    cached,
+    dask,
+    spectral,
+    memory,
+    scaling,
+    tile,
+    slab,
+    startup,
+    traffic,
+]
 ALL = {case.__name__: case for case in [*USUAL, beyond_ram]}

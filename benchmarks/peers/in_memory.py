@@ -1,4 +1,4 @@
-"""Load, transform, save: python in_memory.py ducc0|scipy IN.h5 OUT.h5"""
+"""Load, transform, save: python in_memory.py ducc0|ducc0-real|scipy IN OUT.h5"""
 
 import os
 import sys
@@ -6,16 +6,24 @@ import sys
 import h5py
 
 library, source, target = sys.argv[1:]
-with h5py.File(source) as file:
-    x = file["x"][...]
-if library == "ducc0":
-    import ducc0
+if source.endswith(".zarr"):
+    import zarr
 
-    y = ducc0.fft.c2c(x, out=x, nthreads=os.cpu_count())
+    x = zarr.open_array(source, mode="r")[...]
 else:
+    with h5py.File(source) as file:
+        x = file["x"][...]
+if library == "scipy":
     import scipy.fft
 
     y = scipy.fft.fft(x, overwrite_x=True, workers=-1)
+else:
+    import ducc0
+
+    if library == "ducc0":
+        y = ducc0.fft.c2c(x, out=x, nthreads=os.cpu_count())
+    else:
+        y = ducc0.fft.r2c(x.astype("f4", copy=False), axes=(0,), nthreads=os.cpu_count())
 with h5py.File(target, "w") as file:
     file["spectrum"] = y
 os.fsync(os.open(target, os.O_RDONLY))

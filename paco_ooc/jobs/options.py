@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 import operator
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, TypeVar
-
-import numpy as np
 
 from ..errors import InputError
 from ..system.units import parse_length, parse_rate, parse_size
@@ -137,7 +135,13 @@ def _integer(value: Any) -> int:
 
 def _shape(value: Any) -> tuple[int, ...]:
     """As for NumPy's reshape, one length may be -1."""
-    lengths = value.strip("()[], ").split(",") if isinstance(value, str) else value if np.iterable(value) else [value]
+    lengths = (
+        value.strip("()[], ").split(",")
+        if isinstance(value, str)
+        else value
+        if isinstance(value, Iterable)
+        else [value]
+    )
     shape = tuple(-1 if str(length).strip() == "-1" else parse_length(str(length).strip()) for length in lengths)
     if not 0 < len(shape) <= _MOST_AXES or shape.count(-1) > 1:
         raise InputError(f"{value!r} is not a shape; write lengths like 512,512,512, or -1,385 to leave one open")

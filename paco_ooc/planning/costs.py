@@ -51,7 +51,7 @@ def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resource
         # To be written, an unaligned run is read as well; and the first write to a block costs the filesystem more.
         is_slow = access.permuted or not access.pattern.is_aligned(access.dtype.itemsize)
         trips = 2 if number >= len(step.sources) and is_slow and not is_cached else 1
-        disk += nbytes * math.hypot(1, trips * request_bytes / run) / resources.disk_rate
+        disk += nbytes * max(1, 0.6 + 0.8 * trips * request_bytes / run) / resources.disk_rate
         if sizes.team > 1 and not access.permuted:
             sent += nbytes
             rounds += step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))

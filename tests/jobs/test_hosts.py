@@ -60,6 +60,28 @@ def test_two_hosts_match_one_rank_bit_for_bit(hosts, route):
     assert route == "file" or hosts.bytes_over_cable() > len(MODES) * SIGNAL.nbytes // 5
 
 
+def pooled(comm):
+    words = (
+        "transform",
+        "shared/x.npy",
+        "shared/y.h5",
+        *SMALL,
+        "--chunk",
+        1600,
+        "--exchange",
+        "file",
+    )
+    report = report_of(*words, comm=comm)
+    assert [step["team"] for step in report["steps"]] == [2, 2]
+    assert report["team_bytes"] >= 0.9 * SIGNAL.nbytes * 3 / 2
+
+
+def test_a_team_spans_the_hosts(hosts):
+    on_ranks(2, pooled)
+    assert_right_and_tidy("y.h5:/spectrum")
+    assert hosts.bytes_over_cable() > SIGNAL.nbytes // 2
+
+
 def other_outputs(comm):
     report_of("transform", "shared/x.npy", "shared/chunks.zarr:/y", *SMALL, "--out-chunk", "100000", comm=comm)
     report_of("transform", "shared/x.npy", "shared/packed.zarr:/y", *SMALL, "--compress", "zstd", comm=comm)
