@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..jobs.calls import call
 from ..jobs.options import Options
-from ..signals.axes import axes_of, recorded_lengths
+from ..signals.axes import Axis, axes_of, recorded_lengths
 from ..signals.labels import Labels, output_labels
 from ..signals.record import record_of
 from ..signals.stored import Stored
@@ -33,18 +33,19 @@ def to_xarray(name: object) -> xarray.DataArray:
         if "kind" not in (record := record_of(stored)):
             cause = "has changed since its sidecar was written" if stored.lost_record else "has no record of paco-ooc"
             raise InputError(f"{stored.name} {cause}, so its axes are not known; name an output")
-        own = {axis for each in axes_of(record, stored.shape) for axis in each.along}
-        array = data_array(stored, _labels(stored, own), own)
+        axes = axes_of(record, stored.shape)
+        array = data_array(stored, _labels(stored, axes), [axis.along[0] for axis in axes if axis.step > 0])
         this.warn()
         return array
 
 
-def _labels(stored: Stored, own: set[int]) -> Labels:
+def _labels(stored: Stored, axes: list[Axis]) -> Labels:
     """Stored coordinates win: they, unlike the record, stay true when the array is cut or sorted."""
     record, found = record_of(stored), stored.labels()
+    own = {along for axis in axes for along in axis.along}
     if own <= {axis for each in found.coordinates for axis in each.along} and all(found.dimensions):
         return found
-    for axis, made in zip(axes_of(record, stored.shape), recorded_lengths(record), strict=False):
+    for axis, made in zip(axes, recorded_lengths(record), strict=False):
         if (length := axis.length) != made:
             raise InputError(
                 f"{stored.name} has {length} items along an axis where its record has {made}, so their places are "
@@ -52,7 +53,7 @@ def _labels(stored: Stored, own: set[int]) -> Labels:
             )
     # PRESTO keeps the rate in the .inf.
     rate = {"sample_rate": stored.sample_rate} if stored.format == "presto" and stored.sample_rate else {}
-    others = found.without(own)
+    others = found.without(own | {len(stored.shape) - 1} if "columns" in record else own)
     return output_labels(
         {**rate, **record}, stored.shape, others if others.coordinates else replace(others, dimensions=())
     )

@@ -33,9 +33,9 @@ def _inherited(task: Task) -> Labels:
     """If the output has no axes but the job's own, each coordinate of the others has just one value left."""
     signal = task.inputs[0].signal
     shape = signal.stored.shape
-    used = range(len(shape)) if signal.axis is None else [signal.axis]
+    used = task.record.get("axes") or (range(len(shape)) if signal.axis is None else [signal.axis])
     labels = signal.stored.labels().without(used)
-    if signal.groups * signal.channels > 1:
+    if "axes" in task.record or signal.groups * signal.channels > 1:
         return labels
     return labels.at(list(map(int, np.unravel_index(signal.channel or 0, np.delete(shape, used).tolist() or [1]))))
 

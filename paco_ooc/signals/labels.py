@@ -100,7 +100,8 @@ def spellings(name: str) -> Iterator[str]:
 def output_labels(record: Record, shape: tuple[int, ...], inherited: Labels) -> Labels:
     """`inherited` are those of the axes that the job left as they were, in their order."""
     axes = axes_of(record, shape)
-    others = [axis for axis in range(len(shape)) if not any(axis in own.along for own in axes)]
+    table = [_columns(record["columns"].split(), len(shape) - 1)] if "columns" in record else []
+    others = [axis for axis in range(len(shape)) if not any(axis in own.along for own in (*axes, *table))]
     coordinates = [replace(each, along=tuple(others[axis] for axis in each.along)) for each in inherited.coordinates]
     dimensions = dict(zip(others, inherited.dimensions, strict=False))
     taken = {*inherited.dimensions, *(each.name for each in coordinates)}
@@ -109,10 +110,13 @@ def output_labels(record: Record, shape: tuple[int, ...], inherited: Labels) -> 
         taken.add(name := next(each for each in spellings(name) if each not in taken))
         return name
 
-    own_axes = [replace(own, name=free(own.name)) for own in axes]
-    for own in own_axes:
+    made = [replace(own, name=free(own.name)) for own in (*(Coordinate.of(axis, shape) for axis in axes), *table)]
+    for own in made:
         dimensions |= zip(own.along, ("row", "column") if own.along[1:] else (own.name,), strict=True)
-    return Labels(
-        tuple(dimensions.get(axis) or free(UNNAMED) for axis in range(len(shape))),
-        (*(Coordinate.of(own, shape) for own in own_axes), *coordinates),
-    )
+    recorded = record.get("dimensions", [UNNAMED] * len(shape))
+    names = (dimensions.get(axis) or free(name) for axis, name in enumerate(recorded))
+    return Labels(tuple(names), (*made, *coordinates))
+
+
+def _columns(names: list[str], axis: int) -> Coordinate:
+    return Coordinate("column", (axis,), (len(names),), TEXT, {}, lambda box: np.array(names, TEXT)[box])

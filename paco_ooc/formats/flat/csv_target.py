@@ -43,11 +43,15 @@ class CsvTarget(FileTarget):
         labels = spec.labels()
         own = (labels.of_dimension(axis) or _counting(name, axis, spec) for axis, name in enumerate(labels.dimensions))
         self.coordinates = [*own, *labels.auxiliary]
-        parts = ("_real", "_imag") if spec.dtype.kind == "c" else ("",)
-        self.columns = [*(each.name for each in self.coordinates), *(spec.kind + part for part in parts)]
+        self.row_shape = spec.shape
+        self.values = [f"{spec.kind}_real", f"{spec.kind}_imag"] if spec.dtype.kind == "c" else [spec.kind]
+        if "columns" in spec.attrs:  # it is a table already
+            self.row_shape, self.values = spec.shape[:-1], spec.attrs["columns"].split()
+            del self.coordinates[len(self.row_shape)]
+        self.columns = [*(each.name for each in self.coordinates), *self.values]
 
     def bytes_needed(self) -> int:
-        return self.nbytes + math.prod(self.spec.shape) * len(self.columns) * _CELL_BYTES
+        return self.nbytes + math.prod(self.row_shape) * len(self.columns) * _CELL_BYTES
 
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         text = work / "output.csv"
@@ -61,17 +65,23 @@ class CsvTarget(FileTarget):
         move(text, self.path)
 
     def _lines(self, work: Path) -> Iterator[bytes]:
-        shape = self.spec.shape
+        shape, number_type = self.row_shape, np.finfo(self.spec.dtype).dtype
         boxes = Chunking(shape, (1,) * len(shape), len(self.columns)).grid(_CELLS_AT_ONCE)
         with open(self.unfinished(work), "rb") as file:
             for box in map(boxes.__getitem__, waiting.counted("writing rows", range(len(boxes)))):
-                items = np.fromfile(file, self.spec.dtype, math.prod(box_shape(box)))
-                values = (items.real, items.imag) if items.dtype.kind == "c" else (items,)
-                columns = [*(_column(each, box) for each in self.coordinates), *values]
+                values = np.fromfile(file, (number_type, (len(self.values),)), math.prod(box_shape(box))).T
+                columns = [_column(each, box) for each in self.coordinates]
+                for name, each in zip(self.values, values, strict=True):
+                    columns.append(each.astype(int) if name == "count" else _shortest(each))
                 yield table.lines(zip(*(column.tolist() for column in columns), strict=True))
 
     def is_published(self, job: str) -> bool:
         return False
+
+
+def _shortest(values: Array) -> Array:
+    """A float32 has its own shortest digits: 0.1, and not 0.10000000149."""
+    return values.astype(str).astype(float) if values.dtype == np.float32 else values
 
 
 def _counting(name: str, axis: int, spec: OutputSpec) -> Coordinate:
@@ -89,7 +99,7 @@ def _meant(items: Array, attrs: Mapping[str, Any]) -> Array:
     """A table has no attributes, so what they say is applied: packing, gaps and dates."""
     if items.dtype == TEXT:
         return items
-    values = items.astype(str).astype(float) if items.dtype == np.float32 else items  # 0.1, and not 0.10000000149
+    values = _shortest(items)
     if {"scale_factor", "add_offset"} & attrs.keys():
         values = values * float(number(attrs.get("scale_factor")) or 1) + (number(attrs.get("add_offset")) or 0)
     is_gap = np.isin(items, attrs.get("missing_value", ())) | np.isnan(values)
