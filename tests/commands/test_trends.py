@@ -1,15 +1,20 @@
 """`--detrend linear`, and the windows of more than three terms or of none, against SciPy."""
 
+import signal
+
 import makers
 import numpy as np
 import pytest
 import scipy.signal
+from faults.jobs import message_of, report_of
+from faults.tripwire import signalling, tripwire
 from makers import load, noise
 from running import relative_error, run_on
 
 import paco_ooc
 from paco_ooc.signals.points import Points
 from paco_ooc.signals.windows import Window
+from paco_ooc.stages.mean import Mean
 
 WINDOWS = [("flattop",), ("blackmanharris",), ("nuttall",), ("kaiser", 0.5), ("kaiser", 8.6), ("kaiser", 100)]
 
@@ -63,3 +68,22 @@ def test_gaps_have_no_part_in_a_line(here):
     wanted = np.zeros_like(x)
     wanted[-50:, 0] = scipy.signal.detrend(x[-50:, 0])
     np.testing.assert_allclose(np.fft.ifft(load("y.h5"), axis=0), wanted, atol=1e-10)
+
+
+def test_a_resumed_job_has_the_line_from_its_journal(here):
+    makers.npy("x.npy", ramps(9000, "f8"))
+    job = ("transform", "x.npy", "y.npy", "--axis", "0", "--detrend", "linear", "--memory", "256KiB", "--quiet")
+    with tripwire(1, 1, signalling(signal.SIGTERM), None):
+        message_of(*job, status=128 + signal.SIGTERM)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(Mean, "start")
+        assert report_of(*job, "--resume")["resumed"]
+    assert relative_error(load("y.npy"), np.fft.fft(scipy.signal.detrend(np.load("x.npy"), 0), axis=0)) < 1e-11
+
+
+@pytest.mark.parametrize("call", [paco_ooc.convolve, paco_ooc.correlate])
+def test_a_signal_that_is_laid_out_twice_loses_its_line_twice(here, call):
+    a, b = ramps(1009, "f8").T[:2]
+    call(a, b, "y.npy", "circular", detrend="linear", memory="64KiB")
+    A, B = (np.fft.fft(scipy.signal.detrend(x)) for x in (a, b))
+    assert relative_error(load("y.npy"), np.fft.ifft(A * (B if call is paco_ooc.convolve else B.conj()))) < 1e-11

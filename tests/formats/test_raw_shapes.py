@@ -45,3 +45,15 @@ def test_a_file_that_states_its_shape_is_not_given_another(here):
     assert paco_ooc.info(makers.npy("x.npy", X), shape="-1,5")["datasets"][0]["shape"] == [600, 5]
     with pytest.raises(paco_ooc.InputError, match="leave out --shape"):
         paco_ooc.info("x.npy", shape=(5, 600))
+
+
+def test_files_are_joined_along_an_open_axis_that_is_not_the_first(here):
+    names = [makers.raw("b.bin", X[:7].T), makers.raw("a.bin", X[7:].T)]
+    np.testing.assert_array_equal(load(names, dtype="i2", shape=(5, -1)), X.T)
+
+
+def test_of_two_inputs_the_raw_one_has_the_shape(here):
+    taps = noise(9, "f4")
+    raw = {"dtype": "i2", "offset": 4, "shape": (-1, 5)}
+    paco_ooc.convolve(makers.raw("x.bin", X, b"head"), makers.sigproc("taps.tim", taps), "y.npy", **raw)
+    np.testing.assert_allclose(load("y.npy")[:, 3], np.convolve(X[:, 3], taps.astype(float)), atol=1e-7)
