@@ -85,6 +85,8 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
 
     def signal(stored: Stored, other: Stored) -> Signal:
         is_flat = sum(size > 1 for size in stored.shape) <= 1 and not _have_same_channels(stored, other, options.axis)
+        if is_flat and options.axis is not None and sum(size > 1 for size in other.shape) <= 1:
+            _doubt_ignored_axis(stored, options.axis)
         return as_signal(stored, replace(options, axis=None, channel=None) if is_flat else options)
 
     pair = opened(a), opened(b)
@@ -104,6 +106,14 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
         )
     rated = (first if rates[0] else second).stored
     return replace(first, stored=first.stored.with_rate(rated.sample_rate, rated.sample_rate_from)), second
+
+
+def _doubt_ignored_axis(stored: Stored, axis: int) -> None:
+    shape = stored.shape
+    if -len(shape) <= axis < len(shape) and shape[axis] == 1 < math.prod(shape):
+        doubts.note(
+            f"{stored.name} has shape {shape}, and is taken as one signal along its long axis, not --axis {axis}"
+        )
 
 
 def _have_same_channels(one: Stored, other: Stored, axis: int | None) -> bool:

@@ -61,17 +61,7 @@ def test_two_hosts_match_one_rank_bit_for_bit(hosts, route):
 
 
 def pooled(comm):
-    words = (
-        "transform",
-        "shared/x.npy",
-        "shared/y.h5",
-        *SMALL,
-        "--chunk",
-        1600,
-        "--exchange",
-        "file",
-    )
-    report = report_of(*words, comm=comm)
+    report = report_of("transform", "shared/x.npy", "shared/y.h5", *SMALL, "--chunk", 1000, comm=comm)
     assert [step["team"] for step in report["steps"]] == [2, 2]
     assert report["team_bytes"] >= 0.9 * SIGNAL.nbytes * 3 / 2
 
