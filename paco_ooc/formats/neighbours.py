@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..signals.labels import TEXT, Coordinate, Labels, spellings
+from ..signals.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
 
 MARK = {"written_by": "paco-ooc"}
 """On a coordinate that may go when the last array that it labels is replaced."""
@@ -76,7 +77,8 @@ def fit(labels: Labels, shape: tuple[int, ...], name: str, members: Mapping[str,
         return each
 
     own = [labels.of_dimension(axis) for axis in range(len(labels.dimensions))]
-    names = tuple(place(stem, own[axis], None, shape[axis]) for axis, stem in enumerate(labels.dimensions))
+    stems = (re.sub(rf"^{UNNAMED}_\d+$", UNNAMED, name) for name in labels.dimensions)
+    names = tuple(place(stem, own[axis], None, shape[axis]) for axis, stem in enumerate(stems))
     coordinates = [replace(each, name=new) for each, new in zip(own, names, strict=True) if each]
     for each in labels.auxiliary:
         along = tuple(names[axis] for axis in each.along)

@@ -49,14 +49,14 @@ def base_record(kind: Literal["spectrum", "signal", "psd"], signal: Signal, time
         "axis": time_axis,
         "layout": "flat",
         **{name: value for name, value in known.items() if value is not None},
-        **_start(signal, skips_gaps=kind == "spectrogram"),
+        **_start(kind, signal),
     }
 
 
-def _start(signal: Signal, skips_gaps: bool) -> dict[str, Any]:
+def _start(kind: str, signal: Signal) -> dict[str, Any]:
     """Only if the output's times follow from it. A spectrum keeps its signal's, for the way back."""
     time, earlier = signal.stored.time, record_of(signal.stored)
-    if time.backward or time.uneven or (len(time.gaps) and not skips_gaps):
+    if time.backward or time.uneven or (len(time.gaps) and kind != "spectrogram"):  # whose rows skip them too
         return {}
     if time.start is not None:
         return {"start": float(time.start)} | ({"calendar": time.calendar} if time.calendar else {})

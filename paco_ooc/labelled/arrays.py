@@ -54,7 +54,10 @@ def data_array(stored: Stored, labels: Labels, ordered: Collection[int]) -> xr.D
 
 
 def _variable(dimensions: Sequence[str], boxes: _Boxes, attrs: Mapping[str, Any]) -> xr.Variable:
-    kept = {key: value for key, value in attrs.items() if key not in _BOOKKEEPING}
+    # netCDF has no truth values, and the array should be fit for `to_netcdf`.
+    kept = {
+        key: int(value) if isinstance(value, bool) else value for key, value in attrs.items() if key not in _BOOKKEEPING
+    }
     return xr.Variable(dimensions, indexing.LazilyIndexedArray(boxes), kept)
 
 

@@ -99,9 +99,9 @@ def spellings(name: str) -> Iterator[str]:
 
 def output_labels(record: Record, shape: tuple[int, ...], inherited: Labels) -> Labels:
     """`inherited` are those of the axes that the job left as they were, in their order."""
-    axes = axes_of(record, shape)
-    table = [_columns(record["columns"].split(), len(shape) - 1)] if "columns" in record else []
-    others = [axis for axis in range(len(shape)) if not any(axis in own.along for own in (*axes, *table))]
+    made = [Coordinate.of(axis, shape) for axis in axes_of(record, shape)]
+    made += [_columns(record["columns"].split(), len(shape) - 1)] if "columns" in record else []
+    others = [axis for axis in range(len(shape)) if not any(axis in own.along for own in made)]
     coordinates = [replace(each, along=tuple(others[axis] for axis in each.along)) for each in inherited.coordinates]
     dimensions = dict(zip(others, inherited.dimensions, strict=False))
     taken = {*inherited.dimensions, *(each.name for each in coordinates)}
@@ -110,7 +110,7 @@ def output_labels(record: Record, shape: tuple[int, ...], inherited: Labels) -> 
         taken.add(name := next(each for each in spellings(name) if each not in taken))
         return name
 
-    made = [replace(own, name=free(own.name)) for own in (*(Coordinate.of(axis, shape) for axis in axes), *table)]
+    made = [replace(own, name=free(own.name)) for own in made]
     for own in made:
         dimensions |= zip(own.along, ("row", "column") if own.along[1:] else (own.name,), strict=True)
     recorded = record.get("dimensions", [UNNAMED] * len(shape))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,7 +32,21 @@ _CHOICES = {
     "real": (False, True),
 }
 _TREND = ("mean", "slope")
+_SWITCHES = ("real", "source_real", "bluestein", "source_shift")
+_LISTS = re.compile(r"factors|(mean|slope|run)_.*|source_shape|axes|lengths|spacing.*|origins|shifted|dimensions")
 _LENGTHS = ("n", "source_length", "average")
+
+
+def as_recorded(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """An output's attributes as they were before netCDF, which has no truth values and makes each number a list."""
+    is_listed = isinstance(attrs["paco_ooc_format"], list)
+
+    def restored(key: str, value: Any) -> Any:
+        if is_listed and isinstance(value, list) and len(value) == 1 and not _LISTS.fullmatch(key):
+            value = value[0]
+        return bool(value) if key in _SWITCHES and value in (0, 1) else value
+
+    return {key: restored(key, value) for key, value in attrs.items()}
 
 
 def record_of(stored: Stored) -> Mapping[str, Any]:

@@ -16,7 +16,10 @@ from paco_ooc import to_xarray
 from paco_ooc.errors import InputError
 from paco_ooc.labelled import arrays, index
 
-pytestmark = [pytest.mark.usefixtures("no_waiting_for_the_disk", "here"), pytest.mark.filterwarnings("error")]
+pytestmark = [
+    pytest.mark.usefixtures("no_waiting_for_the_disk", "here"),
+    pytest.mark.filterwarnings("error", "ignore:numpy.ndarray size"),
+]
 X = noise(30)
 
 
@@ -128,8 +131,8 @@ def test_a_long_axis_of_dates_is_searched_as_a_short_one(monkeypatch):
 def test_a_part_has_its_stored_frequencies_or_is_refused():
     paco_ooc.rfft(X, "out.npy")
     part = to_xarray("out.npy")[3:9]
-    part.to_zarr("with.zarr", zarr_format=2)
-    np.testing.assert_array_equal(to_xarray("with.zarr").frequency, part.frequency)
+    part.to_netcdf("with.nc", auto_complex=True)
+    np.testing.assert_array_equal(to_xarray("with.nc").frequency, part.frequency)
     part.drop_vars("frequency").to_zarr("without.zarr", zarr_format=2)
     with pytest.raises(InputError, match="6 items"):
         to_xarray("without.zarr")

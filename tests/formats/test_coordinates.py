@@ -17,6 +17,7 @@ from running import DOUBLE, paco_json, relative_error
 
 import paco_ooc
 from paco_ooc.errors import InputError
+from paco_ooc.formats import open_stored
 
 pytestmark = [
     pytest.mark.usefixtures("no_waiting_for_the_disk", "here"),
@@ -152,8 +153,8 @@ def test_the_netcdf_library_reads_and_adds_to_a_nc(compress, is_new):
     name = "out.nc" if is_new else saved("in.nc")
     paco_ooc.fft(FIELD, name, precision="single", detrend="mean", compress=compress)
     paco_ooc.fft(FIELD, "out.h5", precision="single", detrend="mean", compress=compress)
-    record = paco_ooc.to_xarray("out.h5").attrs
-    assert paco_ooc.to_xarray(name).attrs | {"job": ""} == record | {"job": ""}
+    record, found = (open_stored(each).attrs for each in ("out.h5", f"{name}:/spectrum"))
+    assert [repr(found[key]) for key in record if key != "job"] == [repr(record[key]) for key in record if key != "job"]
     with netCDF4.Dataset(name, "r+", auto_complex=True) as file:
         assert file["spectrum"][...].dtype == np.complex64
         assert {*file["spectrum"].ncattrs()} == {*record, "coordinates"}

@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from ...errors import InputError, MissingInputError, PacoError
+from ...signals.record import as_recorded
 from ..container import UNFINISHED, Container, Entry, plain
 from .edit import recover, superblock_offset
 
@@ -122,6 +123,7 @@ def filters_of(dataset: h5py.Dataset) -> dict[int, str]:
 
 def entry_of(dataset: h5py.Dataset, name: str) -> Entry:
     attrs = attrs_of(dataset)
+    attrs = as_recorded(attrs) if "paco_ooc_format" in attrs else attrs
     try:
         dtype = dataset.dtype
     except (TypeError, ValueError):  # a type that NumPy has no match for
