@@ -17,6 +17,7 @@ import disk
 import h5py
 import numpy as np
 import passes
+import segments as segment_cases
 import tile as tile_benchmark
 from harness import BIN, PEERS, Contender, GiB, MiB, Row, Yardstick, cache, mpiexec, noise_h5, noise_zarr, ours, race
 
@@ -270,6 +271,10 @@ def beyond_ram(setting: Setting) -> Iterator[Row]:
     )
 
 
+def segments(setting: Setting) -> Iterator[Row]:
+    yield from segment_cases.rows(setting.folder, setting.rounds)
+
+
 USUAL = [
     disk_bound,
     passes.real,
@@ -281,6 +286,7 @@ USUAL = [
     cached,
     dask,
     spectral,
+    segments,
     memory,
     scaling,
     tile,

@@ -22,10 +22,14 @@ __all__ = [
     "StorageError",
     "Verdict",
     "apply_response",
+    "coherence",
     "convolve",
     "correlate",
+    "csd",
     "fft",
     "fft_slab",
+    "filter",
+    "hilbert",
     "ifft",
     "ifft_slab",
     "info",
@@ -34,24 +38,31 @@ __all__ = [
     "plan",
     "plot",
     "psd",
+    "resample",
     "rfft",
+    "spectrogram",
     "to_xarray",
     "transform",
     "verify",
+    "welch",
 ]
 
 if TYPE_CHECKING:
     from .commands.convolve import convolve, correlate
+    from .commands.filter import filter
+    from .commands.hilbert import hilbert
     from .commands.info import info
     from .commands.peaks import Peaks, peaks
     from .commands.plan import plan
     from .commands.plot import Picture, plot
     from .commands.psd import Density, psd
+    from .commands.resample import resample
     from .commands.response import apply_response
     from .commands.slab import fft_slab, ifft_slab
     from .commands.to_xarray import to_xarray
     from .commands.transform import fft, ifft, irfft, rfft, transform
     from .commands.verify import Verdict, verify
+    from .commands.welch import coherence, csd, spectrogram, welch
     from .jobs.report import Progress, Report
     from .spectral.search import Peak
 
@@ -68,6 +79,10 @@ _HOMES = {
     "commands.plot": ("Picture", "plot"),
     "commands.convolve": ("convolve", "correlate"),
     "commands.response": ("apply_response",),
+    "commands.welch": ("coherence", "csd", "spectrogram", "welch"),
+    "commands.resample": ("resample",),
+    "commands.filter": ("filter",),
+    "commands.hilbert": ("hilbert",),
     "spectral.search": ("Peak",),
     "commands.verify": ("Verdict", "verify"),
 }

@@ -39,12 +39,13 @@ def main(words: Sequence[str] | None = None) -> int:
                 comm = launcher.world()
             speaks = comm is None or comm.rank == 0
             shows_progress = speaks and not keywords.get("quiet")
-            if shows_progress and command not in _WITHOUT_PROGRESS:
+            shown = "plan" if keywords.get("plan") else command
+            if shows_progress and shown not in _WITHOUT_PROGRESS:
                 keywords["progress"] = bar
             with _warnings_shown(bar, speaks), waiting.watched(bar.count) if shows_progress else nullcontext():
                 result = _function(command)(*arguments, comm=comm, **keywords)
         bar.clear()
-        show = text.ANSWERS.get(command) or (None if keywords.get("quiet") else text.SUMMARIES[command])
+        show = text.ANSWERS.get(shown) or (None if keywords.get("quiet") else text.SUMMARIES[command])
         if show and speaks and not keywords.get("json"):
             print(show(text.escaped(result)), flush=True)
         return 0 if result.get("ok", True) else 1

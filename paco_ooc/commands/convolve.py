@@ -10,21 +10,23 @@ import numpy as np
 
 from .. import kernel
 from ..errors import InputError, StatedTypeError
-from ..jobs import job
 from ..jobs.calls import Call, call
 from ..jobs.inputs import Input, complex_type
 from ..jobs.opening import as_signal
-from ..jobs.options import INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, Options, flag
+from ..jobs.options import INPUT, OUTPUT, PLANNING, PREPARATION, RESOURCES, ROUTE, Options, flag
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task, base_record, preparation_record
+from ..methods.one_read import FewLags, OverlapSave
 from ..methods.products import Convolution
 from ..planning.boxes import box_shape
 from ..planning.plans import Method
 from ..planning.problem import Problem, Result, along_time
+from ..planning.spans import moved, overlap
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts
 from ..system.arrays import Array, Box
+from .segment_jobs import carry_out, count_of, settings, source_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -33,6 +35,8 @@ Mode = Literal["full", "same", "valid", "circular"]
 
 KEYWORDS = (("precision",), INPUT, PREPARATION, RESOURCES, ROUTE, OUTPUT)
 _RATES_AGREE = 1e-9
+_SHORT = 8
+"""How many overlaps a signal must hold for blocks to be worth weighing."""
 
 
 def convolve(
@@ -49,9 +53,9 @@ def convolve(
 
     "circular" has the period of the longer signal. Other keywords are those of `transform`.
     """
-    with call(comm, {**options, "mode": mode}, ("mode",), *KEYWORDS) as this:
-        task = _pair_task("convolution", *_open_pair(this, a, b), dst, this.options)
-        return this.answer(job.run(this, task, dst, progress))
+    with call(comm, {**options, "mode": mode}, ("mode",), PLANNING, *KEYWORDS) as this:
+        task = pair_task("convolution", *open_pair(this, a, b), dst, this.options)
+        return carry_out(this, task, dst, progress)
 
 
 def correlate(
@@ -60,20 +64,23 @@ def correlate(
     dst: object,
     mode: Mode = "full",
     *,
+    max_lag: int | str | None = None,
     comm: Intracomm | None = None,
     progress: OnProgress | None = None,
     **options: Any,
 ) -> Report:
     """Write Σ a[j + lag]·conj(b[j]) to `dst`, as scipy.signal.correlate.
 
-    The report's `lag` is where its magnitude is largest: positive if `a` is the later signal.
+    The report's `lag` is where its magnitude is largest: positive if `a` is the later signal. With `max_lag`,
+    only those of the mode's lags are written that lie within so many samples of 0.
     """
-    with call(comm, {**options, "mode": mode}, ("mode",), *KEYWORDS) as this:
-        task = _pair_task("correlation", *_open_pair(this, a, b), dst, this.options)
-        return this.answer(job.run(this, task, dst, progress))
+    with call(comm, {**options, "mode": mode}, ("mode",), PLANNING, *KEYWORDS) as this:
+        reach = count_of(this, "max_lag", max_lag, least=0)
+        task = pair_task("correlation", *open_pair(this, a, b), dst, this.options, reach)
+        return carry_out(this, task, dst, progress)
 
 
-def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
+def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
     """`dtype`, `offset` and `shape` apply to each raw input, and `axis` and `channel` to each that has channels."""
     options = this.options
 
@@ -91,9 +98,7 @@ def _open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
 
     pair = opened(a), opened(b)
     first, second = signal(*pair), signal(*pair[::-1])
-    if second.groups * second.channels == 1 < first.groups * first.channels and second.axis is not None:
-        second = for_each_channel(second, first)
-    if (first.groups, first.channels) != (second.groups, second.channels):
+    if not serves_all(second, first) and (first.groups, first.channels) != (second.groups, second.channels):
         raise InputError(
             f"{first.stored.name} has shape {first.stored.shape} and {second.stored.name} {second.stored.shape}, "
             "so their channels do not pair up; choose one with --channel"
@@ -124,6 +129,10 @@ def _have_same_channels(one: Stored, other: Stored, axis: int | None) -> bool:
     return bool(channels == others and math.prod(channels) > 1 and other.shape[axis] > 1)
 
 
+def serves_all(one: Signal, many: Signal) -> bool:
+    return one.groups * one.channels == 1 < many.groups * many.channels and one.axis is not None
+
+
 def for_each_channel(one: Signal, like: Signal) -> Signal:
     shape, axis = like.result_shape(one.length)
 
@@ -137,9 +146,15 @@ def for_each_channel(one: Signal, like: Signal) -> Signal:
     return Signal.of(stored, axis, None)
 
 
-def _pair_task(
-    kind: Literal["convolution", "correlation"], a: Signal, b: Signal, dst: object, options: Options
+def pair_task(
+    kind: Literal["convolution", "correlation"],
+    a: Signal,
+    b: Signal,
+    dst: object,
+    options: Options,
+    max_lag: int | None = None,
 ) -> Task:
+    b = for_each_channel(b, a) if (is_shared := serves_all(b, a)) else b
     full, longer, shorter = a.length + b.length - 1, max(a.length, b.length), min(a.length, b.length)
     correlating, circular = kind == "correlation", options.mode == "circular"
     exact = circular and kernel.has_radices(longer)
@@ -157,6 +172,12 @@ def _pair_task(
         }
         start, length = crops[options.mode]
     first_lag = 0 if circular else start - (b.length - 1)
+    if max_lag is not None:
+        lags = overlap(range(first_lag, first_lag + length), range(-max_lag, max_lag + 1))
+        if circular or not lags:
+            cause = "wraps its lags around" if circular else f"has no lag within {max_lag} of 0"
+            raise InputError(f"--mode {options.mode} {cause}; leave it out, or --max-lag")
+        start, length, first_lag = start + lags.start - first_lag, len(lags), lags.start
 
     def lag_of(index: int) -> int:
         return index - longer if circular and 2 * index > longer else first_lag + index
@@ -179,7 +200,29 @@ def _pair_task(
         record["first_lag"] = first_lag
     elif options.mode == "valid" and "sample_rate" in record:
         record["start"] = record.get("start", 0.0) + start / record["sample_rate"]
-    return replace(task, record=record, lag_of=lag_of if correlating else None)
+    task = replace(task, record=record, lag_of=lag_of if correlating else None)
+    task = task if max_lag is None else replace(task, identity=settings(max_lag=max_lag))
+    if circular or prepared or a.axis is None or b.axis is None:
+        return task
+    return replace(task, method=_in_one_read(task, correlating, is_shared) or task.method)
+
+
+def _in_one_read(task: Task, correlating: bool, is_shared: bool) -> Method | None:
+    """The task's method with a choice beside it, if one input is short or few lags are wanted."""
+    result = task.problem.result
+    a, b = (source_of(each, result.dtype) for each in task.inputs)
+    if a.channels != b.channels:
+        return None
+    common: dict[str, Any] = {"whole": task.method, "shape": task.shape, "axis": task.time_axis}
+    taps, signal = sorted(
+        (replace(b, matched=correlating, is_shared=is_shared), a), key=lambda each: each.signal.length
+    )
+    if _SHORT * taps.signal.length <= signal.signal.length < result.length + taps.signal.length:
+        return OverlapSave(**common, signal=signal, taps=taps, finds_peak=correlating)
+    if "--max-lag" in task.identity:
+        method = FewLags(**common, sources=(a, b), lags=moved(range(result.length), task.record["first_lag"]))
+        return method if _SHORT * method.overlap <= signal.signal.length else None
+    return None
 
 
 def product_task(

@@ -56,7 +56,7 @@ def plan(
         signal = _imagined(this.options) if src is None else this.open(src, dst)
 
         def predicted(options: Options) -> Report:
-            return _predicted(transform_task(signal, dst, options), dst, options, this.ranks, count, rate)
+            return predict(transform_task(signal, dst, options), dst, options, this.ranks, count, rate)
 
         report = predicted(this.options)
         if not kernel.has_radices(report.n) and not (this.options.inverse or this.options.N1 or this.options.N2):
@@ -76,7 +76,7 @@ def _imagined(options: Options) -> Signal:
     return Signal.of(Stored("the signal", "raw", (length,), Samples(dtype), nowhere), None, None)
 
 
-def _predicted(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:
+def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:
     memory, _ = resources.budget_and_threads(options, ranks, count)
     target = None if dst is None else ranks.together(lambda: outputs.open_target(task, dst, options, memory))
     # Whether a scratch folder is shared cannot be found without writing in it.

@@ -15,11 +15,13 @@ from ..jobs.calls import call
 from ..jobs.options import INPUT, RESOURCES, parsed
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
+from ..signals.record import record_of
 from ..spectral.pixels import Pixels
 from ..spectral.search import Search
 from ..spectral.spectrum import MADE, Spectrum, band_of
 from ..system.units import parse_length
 from .peaks import Peaks, is_by_snr, search
+from .plot_spectrogram import plot_spectrogram
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -47,12 +49,17 @@ def plot(
 ) -> Picture:
     """Draw a spectrum or a power density to a .png, .svg or .pdf, and mark what `peaks` would find.
 
-    Each pixel shows the highest of its bins and their mean, so a line one bin wide is never lost.
+    Each pixel shows the highest of its bins and their mean, so a line one bin wide is never lost. Of a spectrogram
+    each shows its highest value, and nothing is marked.
     """
     with call(comm, options, MADE, INPUT, RESOURCES, ("overwrite",)) as this:
         count = this.agreed("top", lambda: 0 if top in (0, "0") else parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
         path = this.ranks.together(lambda: Path(dst))
+        stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd", "spectrogram"))
+        if record_of(stored).get("kind") == "spectrogram":
+            this.ranks.first(lambda: _refuse_undrawable(path))
+            return this.answer(Picture([], *plot_spectrogram(this, stored, path, ends, progress), str(path)))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
         this.ranks.first(lambda: _refuse_undrawable(path))
         bins, sources = opened.within(ends), [opened.signal.stored]

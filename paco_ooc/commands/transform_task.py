@@ -15,7 +15,7 @@ from ..jobs.tasks import Task, base_record, preparation_record
 from ..methods.transform import Transform
 from ..planning.factors import balanced, next_smooth
 from ..planning.problem import Problem, Result, along_time
-from ..signals.record import record_of, refuse_lost_record
+from ..signals.record import OVER_FREQUENCY, record_of, refuse_lost_record
 from ..signals.signal import Signal
 
 LONGEST = 1 << 49
@@ -63,7 +63,7 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     record = base_record("signal" if inverse else "spectrum", signal, time_axis) | preparation_record(options, source)
     record |= {"direction": "inverse" if inverse else "forward", "n": n, "norm": norm, "real": real, "layout": layout}
     record["precision"] = "single" if dtype == np.complex64 else "double"
-    if not (inverse or options.sample_rate) and record_of(stored).get("kind") in ("spectrum", "psd"):
+    if not (inverse or options.sample_rate) and record_of(stored).get("kind") in OVER_FREQUENCY:
         record.pop("sample_rate", None)  # that is its signal's, and says nothing of how far apart its bins are
     if "sample_rate" in record:
         if inverse and earlier.get("n") and not options.sample_rate:  # another length is another rate, at the same df

@@ -33,7 +33,7 @@ def run_boxes(
     dealt = sweep.dealt(number for span in mine for number in span)
 
     def lane(numbers: Iterator[int]) -> None:
-        panels, entries = step.source.start(read), ledger.lane()
+        panels, entries = step.source.start(*reads), ledger.lane()
         for number in numbers:
             totals = Totals()
             for panel in panels(number):
@@ -52,10 +52,8 @@ def run_boxes(
                 entries.log()
             sweep.advance(1)
 
-    with (
-        stores.box_reader(step.source.array, context.signals[step.source.array], spare) as read,
-        ExitStack() as writing,
-    ):
+    with ExitStack() as reading, ExitStack() as writing:
+        reads = [reading.enter_context(stores.box_reader(name, context.signals[name], spare)) for name in step.reads]
         writer = stores.box_writer(step.sink, step.sink_shape, spare) if step.sink and mine else None
         sink = ranks.together(lambda: writing.enter_context(writer) if writer else None)
         sweep.run(lambda _: lane(dealt()), step.lanes, writing.close)

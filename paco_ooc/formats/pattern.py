@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import cast
 
 from ..errors import InputError, MissingInputError
+from ..signals.record import OVER_FREQUENCY
 from ..signals.stored import FileOrder, Stored
 from ..system import waiting
 from . import names
@@ -89,7 +90,7 @@ def _joining_axis(parts: Sequence[Stored], asked: int | None) -> int:
 
 
 def _check_alike(part: Stored, first: Stored, axis: int) -> None:
-    if part.attrs.get("kind") in ("spectrum", "psd"):
+    if part.attrs.get("kind") in OVER_FREQUENCY:
         raise InputError(f"{part.name} is a {part.attrs['kind']}, not a stretch of a signal; narrow the pattern")
 
     # Files that say when they were taken are evidently one archive, whose type may have changed over the years.

@@ -26,7 +26,7 @@ class OutputSpec:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     time_axis: int
-    kind: Literal["spectrum", "signal", "psd"]
+    kind: str
     """Also the default inner name."""
     attrs: Mapping[str, Any]
     """The record, as far as it is known before the work."""

@@ -12,6 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import PurePosixPath
 
+from ..signals.record import OVER_FREQUENCY
 from ..signals.times import TimeAxis
 from .container import Container, Entry, number
 from .times.attributes import Statement, center_in, rates_in
@@ -65,7 +66,7 @@ def center_frequency(entry: Entry, container: Container) -> float | None:
 
 
 def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
-    if entry.attrs.get("kind") in ("spectrum", "psd") or (entry.is_our_output and axis is None):
+    if entry.attrs.get("kind") in OVER_FREQUENCY or (entry.is_our_output and axis is None):
         return None
     if entry.is_our_output and "first_lag" in entry.attrs:  # lags are no times, and may wrap around
         return None

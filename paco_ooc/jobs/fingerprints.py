@@ -6,16 +6,23 @@ import hashlib
 import os
 import stat
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ..engine.engine import Engine
+from ..engine.ledger import Ledger
+from ..engine.stores import Stores
 from ..errors import InputError
+from ..planning.passes import BoxPass
 from ..planning.plans import Plan
 from ..signals.signal import Signal
 from ..stages.checks import Tally, tolerance
+from ..stages.digest import Digest
+from ..stages.panels import Context
+from ..stages.totals import Totals
 from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
 from .options import Options
@@ -65,6 +72,7 @@ class Fingerprint:
     def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
         """Those that are of unstamped inputs."""
         keys = [side.key for source in self.unstamped if (side := side_of(plan, source))]
+        keys += [Digest.key(source.operand.name) for source in self.unstamped]
         return {key: tallies[key] for key in keys if key in tallies}
 
     def first_changed(self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks) -> Input | None:
@@ -74,7 +82,23 @@ class Fingerprint:
             before = tallies.get(side.key) if (side := side_of(plan, source)) else None
             if before and not before.is_close(tally_afresh(plan, source, ranks, dtype), tolerance(dtype)):
                 return source
+        digested = {Digest.key(source.operand.name): source for source in self.unstamped}
+        if digested := {key: source for key, source in digested.items() if key in tallies}:
+            afresh = self._digest_afresh(plan, ranks).tallies
+            return next((source for key, source in digested.items() if afresh.get(key) != tallies[key]), None)
         return None
+
+    def _digest_afresh(self, plan: Plan, ranks: Ranks) -> Totals:
+        """Collective. By the reads of the pass that took the digests, and none of its other work."""
+        step = next(step for step in plan.steps if any(isinstance(stage, Digest) for stage in step.stages))
+        assert isinstance(step, BoxPass)
+        signals = {source.operand.name: source.signal for source in self.inputs}
+        arrays = {name: signal.stored.extents or signal.stored.memory for name, signal in signals.items()}
+        flat = {name: array for name, array in arrays.items() if array is not None}
+        context, ledger = Context(signals, {}, {}, [source.operand.name for source in self.unstamped]), Ledger()
+        steps, stores = [replace(step, stages=(Digest(),), sink=None)], Stores(flat, dict.fromkeys(flat, "buffered"))
+        Engine(steps, ranks, stores, context, lambda *_: None).run(0, ledger)
+        return Totals.of(ranks.gather(ledger.done.totals))
 
 
 def changed_input(source: Input) -> InputError:

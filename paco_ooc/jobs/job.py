@@ -18,7 +18,7 @@ from ..formats.target import Target
 from ..io import allocate
 from ..planning.planner import Planner
 from ..planning.plans import Choice, Plan
-from ..planning.problem import OUTPUT, Resources
+from ..planning.problem import OUTPUT, Resources, Strided
 from ..signals.record import record_of, trend_record
 from ..signals.samples import Samples
 from ..signals.signal import Signal
@@ -149,7 +149,7 @@ class _Job:
         arrays.clear()  # those in memory; the checks may need the budget for a read of their own
         if resumed:
             self._refuse_mixed_inputs(plan, state, totals)
-        error = check(plan, task, totals.tallies, ranks)
+        error = check(plan, task, totals, ranks)
         self.worth_keeping = True
         record = self._record(plan, totals, context)
         self.output.publish(record)
@@ -185,13 +185,18 @@ class _Job:
         return {name: array for name, array in arrays.items() if array is not None}
 
     def _context(self, plan: Plan, state: State) -> Context:
-        task, samples = self.task, Samples(plan.problem.result.dtype)
-        # The only temporary that is read in boxes is a result that is yet to be packed.
-        result = Signal.of(
-            Stored("the result", "raw", task.shape, samples, Extents.single("", 0, 0)), task.time_axis, None
-        )
-        signals = dict.fromkeys(plan.temporaries, result) | {each.operand.name: each.signal for each in task.inputs}
-        return Context(signals, {each.operand.name: each.reading for each in task.inputs}, dict(state.found))
+        task = self.task
+
+        def temporary(name: str, holds: Strided | None) -> Signal:
+            """Unless it says what it holds, it is a result that is yet to be packed."""
+            shape = holds.shape if holds else task.shape
+            samples = Samples((holds or plan.problem.result).dtype)
+            return Signal.of(Stored(name, "raw", shape, samples, Extents.single("", 0, 0)), 0, None)
+
+        signals = {name: temporary(name, array.holds) for name, array in plan.temporaries.items()}
+        signals |= {each.operand.name: each.signal for each in task.inputs}
+        readings = {each.operand.name: each.reading for each in task.inputs}
+        return Context(signals, readings, dict(state.found), [each.operand.name for each in self.fingerprint.unstamped])
 
     def _record(self, plan: Plan, totals: Totals, context: Context) -> dict[str, Any]:
         task = self.task

@@ -39,6 +39,7 @@ RESOURCES = ("memory", "threads", "io")
 ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
 OUTPUT = ("coords", "compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
+PLANNING = ("plan", "ranks", "disk_rate")
 
 _MOST_AXES = 32
 _LATER = (
@@ -82,6 +83,9 @@ class Options:
     out_chunk: int | None = None
     zarr_format: int | None = None
     overwrite: bool = False
+    plan: bool = False
+    ranks: int | None = None
+    disk_rate: int | None = None
     json: bool = False
     quiet: bool = False
 
@@ -95,7 +99,7 @@ class Options:
 
     def settings(self) -> dict[str, str]:
         """The options that decide what is stored, by flag. The others may change when a job is resumed."""
-        free: tuple[str, ...] = (*RESOURCES, *ROUTE, *DISPLAY, "overwrite")
+        free: tuple[str, ...] = (*RESOURCES, *ROUTE, *DISPLAY, *PLANNING, "overwrite")
         # A job's name is a digest of these, so an option that came after release 1.0 counts only once it is given.
         free += tuple(name for name in _LATER if getattr(self, name) is None)
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
@@ -105,7 +109,9 @@ class Options:
 
     def common(self) -> dict[str, object]:
         """The options that all ranks must give alike, by flag."""
-        steering = {flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume", "checkpoint")}
+        steering = {
+            flag(name): getattr(self, name) for name in ("chunk", "exchange", "resume", "checkpoint", *PLANNING)
+        }
         return {**self.settings(), **steering, "choice of --scratch or none": self.scratch is None}
 
 
@@ -155,7 +161,7 @@ def _seconds(value: Any) -> float:
     raise InputError(f"give a number of seconds, 0 or more, not {value!r}")
 
 
-def _switch(value: Any) -> bool:
+def switch(value: Any) -> bool:
     """Not by truth, or `overwrite="no"` would overwrite."""
     if getattr(value, "shape", ()) or value not in (False, True):
         raise InputError(f"give True or False, not {value!r}")
@@ -173,12 +179,15 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("N1", "N2", "threads"), parse_length),
     **dict.fromkeys(("memory", "chunk", "out_chunk"), parse_size),
     **dict.fromkeys(("axis", "channel", "zarr_format"), _integer),
-    **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), _switch),
+    **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), switch),
     "n": lambda value: value if value == "fast" else parse_length(value),
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "shape": _shape,
-    "coords": lambda value: _switch(value) or None,
+    "coords": lambda value: switch(value) or None,
     "sample_rate": parse_rate,
+    "plan": switch,
+    "ranks": parse_length,
+    "disk_rate": parse_size,
     "checkpoint": _seconds,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
     **dict.fromkeys(

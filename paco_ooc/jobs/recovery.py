@@ -34,7 +34,7 @@ def tears(step: Pass) -> bool:
 
 
 def outlives_stop(plan: Plan, step: Pass) -> bool:
-    """Whether the finished pieces of a step count after a clean stop. A reducer's partial sums are not kept."""
+    """Whether the finished pieces of a step count after a clean stop. A Reducer's state is lost; Totals are kept."""
     return not (plan.in_memory(step.target) or step.reducers)
 
 

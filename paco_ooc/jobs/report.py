@@ -102,3 +102,13 @@ class Report(Answer):
     resumed: bool | None = None
     lag: int | None = None
     """Of a correlation's largest magnitude, in samples."""
+    lag_seconds: float | None = None
+    segments: int | None = None
+    """Of a Welch estimate or a spectrogram, in each channel."""
+    f0: float | None = None
+    df: float | None = None
+    """The frequency of its first bin, and the step to the next."""
+    taps: int | None = None
+    attenuation: float | None = None
+    """The least in a filter's stop band, in dB."""
+    transition: float | None = None

@@ -63,8 +63,9 @@ class Runner:
             for phase in range(step.phases):
                 if any(subtract([step.phase(phase)], self._state.done.spans)):
                     self._run_phase(step, phase)
-            state, found = self._state, dict(self._engine.context.found)
-            totals = [*state.totals, state.done.totals]
+            state, made = self._state, self._state.done.totals
+            self._engine.context.found.update({key: sums.rounded() for key, sums in made.sums.items()})
+            totals, found = [*state.totals, replace(made, sums={})], dict(self._engine.context.found)
             self._state = replace(state, step=state.step + 1, done=Done(), totals=totals, found=found)
         self._engine.release()
         self._ranks.together(partial(self._stores.sync, OUTPUT))

@@ -9,33 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CheckError
 from ..planning.plans import Plan
 from ..stages.checks import Tally, tolerance
-from ..stages.probe import Checked, Probe, out_of_range
+from ..stages.parseval import rounded_away
+from ..stages.probe import Checked, Probe, failed, out_of_range
+from ..stages.totals import Totals
 from ..system.ranks import Ranks
 from .inputs import Input
 from .scans import Scanner
 from .tasks import Task
 
 
-def check(plan: Plan, task: Task, tallies: Mapping[str, Tally], ranks: Ranks) -> float | None:
+def check(plan: Plan, task: Task, totals: Totals, ranks: Ranks) -> float | None:
     """Collective. The error, as a share of the norm; raises CheckError if it is more than rounding explains.
 
     None if the plan has no transform to check.
     """
+    tallies = totals.tallies
     dtype, sides = plan.problem.dtype, {probe.checked.key: probe.checked for probe in _probes(plan)}
     pairs = [(side, f"{side.name} spectrum") for side in sides.values() if side.domain == "signal"]
     errors = [side.identity.error(tallies[side.key], tallies[other], dtype) for side, other in pairs if other in sides]
+    errors += [] if totals.error is None else [totals.error]
     if not errors:
         return None
-    if _underflows(plan, task, tallies, ranks):
+    if rounded_away(tallies) or _underflows(plan, task, tallies, ranks):
         raise out_of_range("underflows", dtype)
     if not (error := max(errors)) <= tolerance(dtype):
-        raise CheckError(
-            f"the self-check failed: the result is off by {error:.1e} of its norm, where rounding explains "
-            f"{tolerance(dtype):.1e}. Nothing was published; suspect the memory or the storage, and run it again"
-        )
+        raise failed(error, dtype)
     return error
 
 

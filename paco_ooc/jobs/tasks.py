@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Task:
     """Of the budget, what is free while the output's chunks are encoded."""
 
 
-def base_record(kind: Literal["spectrum", "signal", "psd"], signal: Signal, time_axis: int) -> dict[str, Any]:
+def base_record(kind: str, signal: Signal, time_axis: int) -> dict[str, Any]:
     stored = signal.stored
     known = {"sample_rate": stored.sample_rate, "center_frequency": stored.center_frequency}
     return {

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..planning.boxes import Chunking
 from ..planning.passes import BoxPass
-from ..planning.plans import Choice, Method, Placement, Recipe
+from ..planning.plans import Choice, Method, Placement, Recipe, Temporary
 from ..planning.problem import Operand, Problem, Result
 from ..stages.chunks import Chunks
 from ..stages.mean import Mean
@@ -39,6 +39,11 @@ class Copying(Method):
         return Recipe((_copy("copy", operand.name, operand.chunking, problem.result),))
 
 
+def readable(array: Result, placement: Placement) -> dict[str, Temporary]:
+    """A temporary that a later pass reads in boxes."""
+    return {array.name: replace(placement.shared(array.nbytes), holds=array)}
+
+
 def _stage(operand: Operand, placement: Placement) -> tuple[Operand, Recipe]:
     """The copy decodes each chunk once, and the mean is found in the same read."""
     means = (Mean(operand.signal),) if "detrend" in operand.preparation else ()
@@ -61,13 +66,4 @@ def _pack(result: Result, placement: Placement) -> tuple[Result, Recipe]:
 
 
 def _copy(does: str, array: str, chunking: Chunking, result: Result) -> BoxPass:
-    return BoxPass(
-        does=does,
-        source=Chunks.of(array, chunking),
-        stages=(),
-        sink=result.name,
-        sink_shape=chunking.shape,
-        sink_bytes=result.nbytes,
-        workers=result.writers,
-        nbytes=result.nbytes,
-    )
+    return BoxPass.writing(result, chunking.shape, does=does, source=Chunks.of(array, chunking), stages=())

@@ -29,7 +29,7 @@ _HELD_SHARE = 4
 _BOX_BYTES = 16 * MiB
 _BOX_COPIES = 4
 """A box as stored, decoded, reordered and converted."""
-_CODEC_ALLOWANCE = 48 * MiB
+CODEC_ALLOWANCE = 48 * MiB
 """What a format's library holds of one chunk counts with the interpreter up to here, and with the budget beyond."""
 _START_BYTES = 8
 """Where a run begins."""
@@ -204,7 +204,7 @@ def _on_grain(size: int, *grains: int) -> int:
 
 def largest_chunk_bytes(memory: int) -> int:
     """The largest chunk that a budget lets a format's library encode."""
-    return (memory // 4 + _CODEC_ALLOWANCE // 8) // _BOX_COPIES
+    return (memory // 4 + CODEC_ALLOWANCE // 8) // _BOX_COPIES
 
 
 def fit_boxes(chunking: Chunking, room: int, threads: int) -> tuple[Grid, int, int]:
@@ -213,4 +213,4 @@ def fit_boxes(chunking: Chunking, room: int, threads: int) -> tuple[Grid, int, i
     grid = chunking.grid(min(_BOX_BYTES, room // (4 * _BOX_COPIES)))
     lane = math.prod(grid.box_shape) * chunking.itemsize * _BOX_COPIES
     lanes = max(1, min(threads + 1, room // lane, len(grid)))
-    return grid, lanes, lanes * lane if lane <= room else max(0, lane - _CODEC_ALLOWANCE)
+    return grid, lanes, lanes * lane if lane <= room else max(0, lane - CODEC_ALLOWANCE)

@@ -34,8 +34,8 @@ def pass_seconds(step: Pass, resources: Resources, in_memory: Container[str]) ->
         return columns_seconds(step, step.cost.seconds, resources, in_memory)
     assert isinstance(step, BoxPass)
     moved = sum(nbytes for array, nbytes in (*step.reads.items(), *step.writes.items()) if array not in in_memory)
-    decoding = step.nbytes / (_DECODE_RATE * resources.ranks * resources.threads)
-    return _overlapped(moved / resources.disk_rate, decoding, step.lanes)
+    computing = (step.seconds or step.nbytes / _DECODE_RATE) / (resources.ranks * resources.threads)
+    return _overlapped(moved / resources.disk_rate, computing, step.lanes)
 
 
 def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resources, in_memory: Container[str]) -> float:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .patterns import Columns
+from .problem import Result
 from .spans import share
 
 
@@ -169,7 +170,7 @@ class Pass(ABC):
 
 
 class Boxes(ABC):
-    """A read pattern that takes one input a box at a time, whatever its format."""
+    """A read pattern that takes its input a box at a time, whatever its format."""
 
     array: str
     names: ClassVar[tuple[str, ...]] = ()
@@ -187,12 +188,17 @@ class Boxes(ABC):
     def unit(self) -> str:
         return "boxes"
 
+    @property
+    def reads(self) -> dict[str, int]:
+        """The bytes from each array. `start` is given a reader for each, in this order."""
+        return {self.array: self.nbytes}
+
     @abstractmethod
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
         """With boxes as large as pays, then the lanes, and the memory: more than `room` if nothing fits."""
 
     @abstractmethod
-    def start(self, read: Any) -> Callable[[int], Iterator[Any]]:
+    def start(self, *reads: Any, **named: Any) -> Callable[[int], Iterator[Any]]:
         """Returns what gives the panels of one piece, in order. Each lane starts its own."""
 
 
@@ -206,8 +212,16 @@ class BoxPass(Pass):
     sink_bytes: int = 0
     workers: int | None = None
     """How many ranks, from the first, take part. By default all."""
+    seconds: float | None = None
+    """One thread's, for all its arithmetic. By default it is taken to do no more than decode."""
     lanes: int = 1
     memory: int = 0
+
+    @classmethod
+    def writing(cls, result: Result, shape: tuple[int, ...], **fields: Any) -> BoxPass:
+        """One that makes the whole of a result, which has this shape."""
+        fields = {"nbytes": result.nbytes, "workers": result.writers, **fields}
+        return cls(sink=result.name, sink_shape=shape, sink_bytes=result.nbytes, **fields)
 
     def fitted(self, room: int, threads: int) -> BoxPass:
         source, lanes, memory = self.source.fitted(room, threads)
@@ -227,7 +241,7 @@ class BoxPass(Pass):
 
     @property
     def reads(self) -> dict[str, int]:
-        return {self.source.array: self.source.nbytes}
+        return self.source.reads
 
     @property
     def writes(self) -> dict[str, int]:

@@ -9,7 +9,7 @@ from typing import Literal
 
 from .columns import ColumnPass
 from .passes import Pass
-from .problem import Problem, Resources
+from .problem import Problem, Resources, Strided
 
 Place = Literal["memory", "scratch", "beside the output"]
 
@@ -35,6 +35,8 @@ class Temporary:
     """For each rank if it is private, else in all."""
     private: bool = False
     """Whether each rank holds its own slab of it, and no more."""
+    holds: Strided | None = None
+    """Its shape and type, if it is read in boxes and they are not the result's."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,11 @@ class Recipe:
     temporaries: Mapping[str, Temporary] = field(default_factory=dict)
 
     def __add__(self, later: Recipe) -> Recipe:
-        return Recipe(self.passes + later.passes, {**self.temporaries, **later.temporaries})
+        """Temporaries of one name are one array, as large as either needs."""
+        larger = {
+            name: own for name, own in self.temporaries.items() if own.nbytes > later.temporaries.get(name, own).nbytes
+        }
+        return Recipe(self.passes + later.passes, {**self.temporaries, **later.temporaries, **larger})
 
 
 Family = Iterator[list[tuple[Choice, float]]]

@@ -24,10 +24,18 @@ KEYS = frozenset(
     source_shape source_shift axes lengths spacing shifted columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
 )
-"""All that a record may hold."""
+"""All that a record may hold, with those below."""
+OF_SEGMENTS = frozenset(
+    """nperseg noverlap scaling segments segments_a_row first_row_time row_step run_rows run_times
+    up down taps attenuation transition kaiser_beta pass_band stop_band""".split()  # noqa: SIM905
+)
+"""No reader goes by these unless the record's `operation` wrote them, so a caller's array may have its own."""
+
+OVER_FREQUENCY = ("spectrum", "psd", "csd", "coherence", "spectrogram")
+"""The kinds whose `sample_rate` is their signal's, and says nothing of how far apart their own items are."""
 
 _CHOICES = {
-    "kind": ("spectrum", "signal", "psd", "shells"),
+    "kind": ("spectrum", "signal", "psd", "shells", "csd", "coherence", "spectrogram"),
     "norm": ("backward", "ortho", "forward"),
     "real": (False, True),
 }

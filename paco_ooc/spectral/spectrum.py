@@ -55,6 +55,8 @@ class Spectrum:
         might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
         if record.get("kind") == "signal" or not (record or (might_be_one and stored.time_axis is None)):
             raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
+        if (kind := record.get("kind")) in ("csd", "coherence", "spectrogram"):
+            raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
         options = this.options
         signal = as_signal(stored, options)
         length = signal.length

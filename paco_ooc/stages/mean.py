@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..signals.values import Reading
 from ..system.arrays import Array
 from ..system.ranks import Ranks
 from .panels import BoxPanel, Context
+from .sums import ExactSums
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,35 +129,3 @@ class _Fitting(_Summing):
 def _total(terms: Array, wide: np.dtype[Any]) -> Array:
     """Of each channel of a piece."""
     return np.asarray(terms.sum(axis=0).sum(axis=0, dtype=wide))
-
-
-class ExactSums:
-    """An array of sums of doubles, each kept as a few doubles that add up to it with no rounding."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape = shape
-        self.parts: list[Array] = [np.zeros(shape)]
-
-    def add(self, terms: Array, where: slice | Array = slice(None)) -> None:
-        """Knuth's two-sum: each part takes what it can, and hands its rounding error to the next."""
-        for part in self.parts:
-            before = part[where].copy()
-            part[where] = after = before + terms
-            taken = after - before
-            terms = (before - (after - taken)) + (terms - taken)
-            if not terms.any():
-                return
-        self.parts.append(np.zeros(self.shape))
-        self.parts[-1][where] = terms
-
-    def divided(self, by: Array) -> Array:
-        """Correctly rounded. Long doubles decide that for nearly all, and fractions for the rest."""
-        if len(self.parts) == 1:
-            return self.parts[0] / by
-        wide, by = np.array(self.parts, np.longdouble), np.broadcast_to(by, self.shape)
-        doubt = 4 * len(wide) * np.finfo(np.longdouble).eps * np.abs(wide).sum(axis=0)
-        low, high = (((wide.sum(axis=0) + side * doubt) / by).astype(float) for side in (-1, 1))
-        for place in map(tuple, np.argwhere((low != high) & np.isfinite(low))):
-            low[place] = sum(Fraction(part[place]) for part in self.parts) / int(by[place])
-        quotients: Array = low
-        return quotients

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +23,8 @@ class Context:
     readings: Mapping[str, Reading]
     found: dict[str, Any] = field(default_factory=dict)
     """What the reducers of earlier passes came to, by their keys. An input's own name is the key of its trend."""
+    unstamped: Container[str] = ()
+    """The inputs whose files cannot say that they are unchanged. A pass that does not probe them digests them."""
 
     def reading(self, signal: str) -> Reading:
         reading, trend = self.readings[signal], self.found.get(signal)
@@ -85,6 +87,8 @@ class BoxPanel:
     box: Box
     items: Array
     totals: Totals = field(default_factory=Totals)
+    fresh: list[tuple[str, int, Array]] = field(default_factory=list, kw_only=True)
+    """For a Digest, what was read since the last panel: each input's name, a number for the place, and the values."""
 
 
 Read = Callable[[Box, Array | None], Array]

@@ -17,7 +17,7 @@ from ..planning.problem import Problem
 from ..signals.points import Points
 from ..signals.signal import PIECE_ROWS
 from ..system.arrays import Array
-from .checks import Domain, Identity, NotFiniteError, Tally
+from .checks import Domain, Identity, NotFiniteError, Tally, tolerance
 from .decode import Decode
 from .panels import BoxPanel, ColumnPanel, Context, Indexing, OnBoxes
 
@@ -43,6 +43,13 @@ class Checked:
     @property
     def key(self) -> str:
         return f"{self.name} {self.domain}"
+
+
+def failed(error: float, dtype: np.dtype[Any]) -> CheckError:
+    return CheckError(
+        f"the self-check failed: the result is off by {error:.1e} of its norm, where rounding explains "
+        f"{tolerance(dtype):.1e}. Nothing was published; suspect the memory or the storage, and run it again"
+    )
 
 
 def out_of_range(how: str, dtype: np.dtype[Any]) -> CheckError:

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..jobs.options import CHOICES, INPUT, OUTPUT, PREPARATION, RAW, RESOURCES, ROUTE, TRANSFORM, flag
+from ..jobs.options import CHOICES, INPUT, OUTPUT, PLANNING, PREPARATION, RAW, RESOURCES, ROUTE, TRANSFORM, flag
 from .flags import FLAGS, OF_A_SPECTRUM, Flag
 from .names import require_output
+from .segment_flags import OF_FILTER, OF_HILBERT, OF_PLANNING, OF_RESAMPLE, OF_WELCH
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
+_SINGLE = {"IN": _NAMES, "OUT": "the result"}
+_PAIR = {"A": _NAMES, "B": "likewise", "OUT": "the result"}
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*RESOURCES, *ROUTE), "output": OUTPUT}
 _UNRECORDED = "how a spectrum with no record was made"
 _SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2"), "resources": RESOURCES}
@@ -30,9 +34,14 @@ class _Command:
     """The flags that it alone has, and the shared ones that it puts in its own words."""
 
 
-def _product(summary: str, example: str) -> _Command:
-    arguments = {"A": _NAMES, "B": "likewise", "OUT": "the result"}
-    return _Command(summary, arguments, {"result": ("mode", "precision"), **_SIGNAL}, example)
+def _product(summary: str, example: str, own: dict[str, Flag]) -> _Command:
+    flags = {"result": ("mode", *own, "precision"), **_SIGNAL, "planning": PLANNING}
+    return _Command(summary, _PAIR, flags, example, own | OF_PLANNING)
+
+
+def _over_segments(summary: str, example: str, own: dict[str, Flag], arguments: dict[str, str] = _SINGLE) -> _Command:
+    flags = {"result": (*own, "precision"), **_SIGNAL, "reading": (*INPUT, "nan"), "planning": PLANNING}
+    return _Command(summary, arguments, flags, example, own | OF_PLANNING)
 
 
 COMMANDS = {
@@ -78,9 +87,46 @@ COMMANDS = {
             "detrend": ("", "what was taken off each channel of IN first"),
         },
     ),
-    "convolve": _product("write the convolution of A and B", "paco-ooc convolve in.h5 taps.npy out.h5 --mode same"),
+    "convolve": _product("write the convolution of A and B", "paco-ooc convolve in.h5 taps.npy out.h5 --mode same", {}),
     "correlate": _product(
-        "write the correlation of A with B, and report its peak's lag", "paco-ooc correlate a.h5 b.h5 out.h5"
+        "write the correlation of A with B, and report its peak's lag",
+        "paco-ooc correlate a.h5 b.h5 out.h5 --max-lag 4096",
+        {"max_lag": ("L", "write only the lags from -L to L samples")},
+    ),
+    "welch": _over_segments(
+        "write a signal's power density, averaged over segments as scipy.signal.welch",
+        "paco-ooc welch in.h5 psd.h5 --nperseg 4096",
+        OF_WELCH,
+    ),
+    "csd": _over_segments(
+        "write the cross density of A and B, as scipy.signal.csd",
+        "paco-ooc csd a.h5 b.h5 csd.h5 --nperseg 4096",
+        OF_WELCH,
+        _PAIR,
+    ),
+    "coherence": _over_segments(
+        "write the coherence of A and B, as scipy.signal.coherence",
+        "paco-ooc coherence a.h5 b.h5 coherence.h5 --nperseg 4096",
+        {name: each for name, each in OF_WELCH.items() if name != "scaling"},
+        _PAIR,
+    ),
+    "spectrogram": _over_segments(
+        "write the power density of each segment, by time and frequency",
+        "paco-ooc spectrogram in.h5 spectrogram.h5 --nperseg 1024 --average 16",
+        OF_WELCH | {"average": ("K", "make each row the mean of K segments")},
+    ),
+    "resample": _over_segments(
+        "write a signal at another rate, as scipy.signal.resample_poly or resample",
+        "paco-ooc resample in.h5 slow.h5 --rate 1kHz",
+        OF_RESAMPLE,
+    ),
+    "filter": _over_segments(
+        "pass or stop a band, by a zero-phase FIR filter", "paco-ooc filter in.h5 band.h5 --band 300:3000", OF_FILTER
+    ),
+    "hilbert": _over_segments(
+        "write a real signal's analytic signal, as scipy.signal.hilbert",
+        "paco-ooc hilbert in.h5 envelope.h5 --envelope",
+        OF_HILBERT,
     ),
     "psd": _Command(
         "write a spectrum's power density, scaled as scipy.signal.periodogram",
@@ -127,6 +173,7 @@ COMMANDS = {
         },
     ),
 }
+_PLANNABLE = [name for name, command in COMMANDS.items() if "planning" in command.flags]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -136,6 +183,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     """The command, its positional arguments, and the flags that were given, as keywords."""
+    if words[:1] == ["plan"] and words[1:] and words[1] in _PLANNABLE and not os.path.exists(words[1]):
+        words = [words[1], "--plan", *words[2:]]
     # argparse would take a negative frequency, or an open length, for a flag.
     joined = re.sub(r"(\0--(?:band|shape))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
     namespace, more = _parser().parse_known_args(joined)

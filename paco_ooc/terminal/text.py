@@ -10,6 +10,8 @@ from ..system.units import format_seconds, format_size
 
 Result = Mapping[str, Any]
 
+_IN_ONE_READ = ("segments", "overlap-save", "block sums", "polyphase")
+
 
 def escaped(value: Any) -> Any:
     """A result with all the text in it made printable."""
@@ -32,7 +34,8 @@ def _count(number: int, noun: str) -> str:
 
 def _method(report: Result) -> str:
     factors = " x ".join(map(str, report["factors"]))
-    return f"{factors}{' (Bluestein)' if report['bluestein'] else ''} in {_count(report['passes'], 'pass')}"
+    how = "Bluestein" if report["bluestein"] else report["algorithm"] if report["algorithm"] in _IN_ONE_READ else ""
+    return f"{f'{factors} ({how})' if factors and how else factors or how} in {_count(report['passes'], 'pass')}"
 
 
 def _rate(result: Result) -> str:
@@ -58,7 +61,27 @@ def _job(report: Result) -> str:
 
 
 def _correlation(report: Result) -> str:
-    return f"{_job(report)}\nthe peak is at lag {report['lag']} (samples)"
+    seconds = "" if report["lag_seconds"] is None else f", which is {report['lag_seconds']:.10g} s"
+    return f"{_job(report)}\nthe peak is at lag {report['lag']} (samples){seconds}"
+
+
+def _unit(report: Result) -> str:
+    return "Hz" if report["sample_rate"] else "cycles/sample"
+
+
+def _estimate(report: Result) -> str:
+    bins = f"bins from {_frequency(report['f0'], report['df'])} {_unit(report)} in steps of {report['df']:g}"
+    return f"{_job(report)}\n{_count(report['segments'], 'segment')}; shape {tuple(report['shape'])}, with {bins}"
+
+
+def _resampled(report: Result) -> str:
+    rate = f", at {report['sample_rate']:.10g} Hz" if report["sample_rate"] else ""
+    return f"{_job({**report, 'sample_rate': None})}\nshape {tuple(report['shape'])}{rate}"
+
+
+def _filtered(report: Result) -> str:
+    edges = f"edges {report['transition']:g} {_unit(report)} wide"
+    return f"{_job(report)}\n{report['taps']} taps, with {edges} and {report['attenuation']:g} dB of attenuation"
 
 
 def _plan(report: Result) -> str:
@@ -163,6 +186,10 @@ def _demo(demo: Result) -> str:
 SUMMARIES: dict[str, Callable[[Result], str]] = {
     "transform": _job,
     "convolve": _job,
+    **dict.fromkeys(("welch", "csd", "coherence", "spectrogram"), _estimate),
+    "resample": _resampled,
+    "filter": _filtered,
+    "hilbert": _job,
     "psd": _density,
     "plot": _picture,
     "demo": _demo,

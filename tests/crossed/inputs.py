@@ -66,10 +66,18 @@ class Signal:
         """A result with time last, as it is stored."""
         return result if result.ndim == 1 else np.moveaxis(result, -1, self.axis)
 
+    def joins(self, options):
+        """The samples before which a gap is closed up."""
+        if self.skipped is None or options.get("gaps") == "zero":
+            return []
+        return (np.flatnonzero(np.diff(np.flatnonzero(~self.skipped)) > 1) + 1).tolist()
+
     def refusal(self, options, n=None):
+        """`n` is how many samples are looked at, or which."""
         if self.skipped is not None and options.get("gaps") == "error":
             return "--gaps"
-        whole = np.isfinite(self.picked(options)[..., :n]).all()
+        used = n[n < self.length] if isinstance(n, np.ndarray) else slice(n)
+        whole = np.isfinite(self.picked(options)[..., used]).all()
         return None if whole or options.get("nan") == "zero" else "--nan zero"
 
     def taken(self, options, n=None):

@@ -52,31 +52,46 @@ def apply_response(case):
     assert_close(found, x.shaped(wanted), allowed)
 
 
-def _pair(case):
+def pair(case, n=None, short=None):
     """B is 1-D or has A's channels. One `dtype` and `offset` serve both, so both are raw or neither is."""
-    a = inputs.signal(case, "a")
+    a = inputs.signal(case, "a", n=n)
+    if a.length == 1 < a.channels:  # axes of length 1 are ignored, so it would be taken as a vector
+        return pair(case, n and 2, short)
     if "shape" in a.options:
         b = inputs.noise(case, a.values.shape, a.stored)
         return a, inputs.stored(case, "b", b, a.axis, among=stores.RAW, header=a.options.get("offset", 0))
     if "dtype" in a.options:
         return a, inputs.signal(
-            case, "b", around=((), ()), dtype=a.stored, among=stores.RAW, header=a.options.get("offset", 0)
+            case,
+            "b",
+            n=short or n,
+            around=((), ()),
+            dtype=a.stored,
+            among=stores.RAW,
+            header=a.options.get("offset", 0),
         )
     shape = a.values.shape
     around = (shape[: a.axis], shape[a.axis + 1 :]) if a.channels > 1 and case.chance(0.5) else ((), ())
-    return a, inputs.signal(case, "b", around=around, rate=a.rate, among=stores.DESCRIBED | stores.RECORDINGS)
+    return a, inputs.signal(
+        case, "b", n=short or n, around=around, rate=a.rate, among=stores.DESCRIBED | stores.RECORDINGS
+    )
 
 
 def _product(case, name):
-    (a, b), out = _pair(case), resources.output(case)
+    (a, b), out = pair(case, short=case.pick(None, case.between(1, 60))), resources.output(case)
     options = inputs.reading(case, a, b) | case.some(0.85, mode=MODES) | case.some(0.3, precision=PRECISIONS)
     options |= out.options | resources.for_a_job(case, a.channels * 2 * (a.length + b.length))
-    report = case.call(name, a.source, b.source, out.name, refusal=a.refusal(options) or b.refusal(options), **options)
+    refusal = a.refusal(options) or b.refusal(options)
+    if name == "correlate" and not refusal and options.get("mode") in (None, "full", "valid"):
+        options |= case.some(0.5, max_lag=[0, 5, 40, 10**6])
+    report = resources.planned_or_not(case, name, a.source, b.source, out.name, refusal=refusal, **options)
 
     (x, x_rounding), (y, y_rounding) = a.taken(options), b.taken(options)
     y = np.broadcast_to(y, (*x.shape[:-1], b.length))
     full = scipy.signal.fftconvolve(x, y if name == "convolve" else y[..., ::-1].conj(), axes=-1)
     wanted, first_lag = _cropped(name, full, x, y, options.get("mode", "full"))
+    if (reach := options.get("max_lag")) is not None:
+        wanted, first_lag = wanted[..., max(0, -reach - first_lag) : reach - first_lag + 1], max(first_lag, -reach)
     found, record = out.read(case)
     single = a.single(options) and b.single(options)
     assert_type(found, single, a.real and b.real)

@@ -29,6 +29,18 @@ def for_a_job(case, items):
     return options
 
 
+def planned_or_not(case, name, *arguments, refusal=None, **options):
+    """The call under test, at times after its plan, which must write nothing and foresee the result's shape."""
+    if refusal or case.chance(0.85):
+        return case.call(name, *arguments, refusal=refusal, **options)
+    before = case.files()
+    plan = case.call(name, *arguments, **options, plan=True, **case.some(0.5, ranks=[1, 4], disk_rate=["1GB"]))
+    assert case.files() == before
+    report = case.call(name, *arguments, **options)
+    assert plan.shape == report.shape
+    return report
+
+
 @dataclass
 class Output:
     name: str

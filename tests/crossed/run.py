@@ -22,7 +22,7 @@ from unittest import mock
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import pytest
-from crossed import products, spectra, transforms
+from crossed import products, segments, spectra, transforms
 from crossed.cases import Case, Refused
 from running import launched
 
@@ -41,6 +41,13 @@ SHARES = {
     spectra.psd: 4,
     spectra.peaks: 3,
     spectra.plot: 1,
+    segments.welch: 2,
+    segments.csd: 1,
+    segments.coherence: 1,
+    segments.spectrogram: 2,
+    segments.resample: 2,
+    segments.filter: 1,
+    segments.hilbert: 1,
 }
 COMMANDS = {command.__name__: command for command in SHARES}
 TURNS = [command.__name__ for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]

@@ -28,6 +28,13 @@ def test_archive():
     assert "49.9875 Hz" in printed
 
 
+def test_probe(here):
+    printed = run("probe.py")
+    assert "16 channels at 2500 Hz" in printed
+    channel, seconds, hertz = map(float, re.search(r"channel (\d+), at (\S+) s and (\S+) Hz", printed).groups())
+    assert (channel, seconds, hertz) == (11, pytest.approx(2.5, abs=0.1), pytest.approx(180, abs=10))
+
+
 def test_zarr_with_xarray():
     assert re.findall(r"([\d.]+) hours", run("zarr_xarray.py")) == ["12.4", "23.9", "12.0"]
 

@@ -12,6 +12,10 @@ POSITIONAL = {
     **dict.fromkeys(("transform", "fft", "ifft", "rfft", "irfft", "plan"), "src dst N1 N2"),
     **dict.fromkeys(("convolve", "correlate"), "a b dst mode"),
     "verify": "src dst",
+    **dict.fromkeys(("welch", "spectrogram", "hilbert"), "src dst"),
+    **dict.fromkeys(("csd", "coherence"), "a b dst"),
+    "resample": "src dst up down",
+    "filter": "src dst band",
     "info": "src",
     "to_xarray": "name",
     "apply_response": "src dst response",
@@ -24,17 +28,27 @@ POSITIONAL = {
 CLASSES = """PacoError InputError StorageError CheckError StoppedError PacoWarning Progress Report Verdict Density Peak
     Peaks Picture"""
 
-SWITCHES = {"coords", "inverse", "real", "resume", "overwrite", "json", "quiet", "serial"}
+SWITCHES = {"coords", "inverse", "real", "resume", "overwrite", "json", "quiet", "serial", "plan", "stop", "envelope"}
 READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
 STORING = "coords compress out-chunk zarr-format overwrite"
 JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
+PLANNING = "plan ranks disk-rate"
+SEGMENTS = f"{READING} {STORING} {PLANNING} precision nan chunk exchange scratch resume checkpoint"
+WELCH = f"{SEGMENTS} nperseg noverlap nfft window detrend band"
 FLAGS = {
     "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout",
     "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout ranks disk-rate",
     "info IN": "dtype offset shape",
     "verify IN OUT": f"{READING} N1 N2 inverse real n norm window detrend nan",
-    "convolve A B OUT": f"{JOB} mode",
-    "correlate A B OUT": f"{JOB} mode",
+    "convolve A B OUT": f"{JOB} {PLANNING} mode",
+    "correlate A B OUT": f"{JOB} {PLANNING} mode max-lag",
+    "welch IN OUT": f"{WELCH} scaling",
+    "csd A B OUT": f"{WELCH} scaling",
+    "coherence A B OUT": WELCH,
+    "spectrogram IN OUT": f"{WELCH} scaling average",
+    "resample IN OUT": f"{SEGMENTS} up down rate num",
+    "filter IN OUT": f"{SEGMENTS} band stop transition",
+    "hilbert IN OUT": f"{SEGMENTS} envelope n",
     "psd SPECTRUM OUT": f"{READING} {STORING} band average real n N1 N2 norm window",
     "peaks SPECTRUM": f"{READING} top band by real n N1 N2",
     "plot SPECTRUM OUT": f"{READING} top band by real n N1 N2 overwrite",
@@ -42,7 +56,8 @@ FLAGS = {
 }
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
     bytes_written redistributions items_sent steps suggested_n peak_rss check_error nan_filled suspected_gaps resumed
-    lag warnings shape sample_rate sample_rate_from algorithm team_bytes"""
+    lag warnings shape sample_rate sample_rate_from algorithm team_bytes
+    lag_seconds segments f0 df taps attenuation transition"""
 DATASET = "name shape dtype chunks compression sample_rate attrs sample_rate_from time_axis remarks"
 STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"
 

@@ -23,7 +23,7 @@ from .target import FileTarget
 def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
     is_spectrum = wanted.kind == "spectrum"
     # A link may have been followed to a file of any name; only the two suffixes can contradict the job.
-    if names.suffix(path) == (".dat" if is_spectrum else ".fft") or wanted.kind == "psd":
+    if names.suffix(path) == (".dat" if is_spectrum else ".fft") or wanted.kind not in ("spectrum", "signal"):
         raise InputError(
             f"{path} cannot hold a {wanted.kind}: a .dat is a real float32 signal and a .fft is its spectrum; "
             "write .h5, .zarr, .npy or .bin"

@@ -112,14 +112,14 @@ class SlicedTarget(Target):
     def _clashing_attrs(self) -> list[str]:
         """The caller's own, under a name that readers of the result go by."""
         attrs = self._attrs()
-        names = _PACKING if "paco_ooc_format" in attrs else _PACKING | record.KEYS
+        names = _PACKING if "paco_ooc_format" in attrs else _PACKING | record.KEYS | set(self.spec.attrs)
         return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != self.spec.attrs.get(key))
 
     def _forget(self) -> None:
         """An earlier job's record must vouch neither for this one's result nor for a part of it."""
         attrs = self._attrs()
         if "paco_ooc_format" in attrs or self._clashing_attrs():
-            for key in (_PACKING | record.KEYS).intersection(attrs):
+            for key in (_PACKING | record.KEYS | record.OF_SEGMENTS).intersection(attrs):
                 del attrs[key]
             self._record({})
 

@@ -1,0 +1,23 @@
+"""Load, compute with two workers, save: python scipy_signal.py welch|convolve|resample IN.h5 OUT.h5 TAPS.npy"""
+
+import os
+import sys
+
+import h5py
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+job, source, target, taps = sys.argv[1:]
+with h5py.File(source) as file:
+    x = file["x"][...]
+calls = {
+    "welch": lambda: scipy.signal.welch(x, nperseg=4096)[1],
+    "convolve": lambda: scipy.signal.oaconvolve(x, np.load(taps)),
+    "resample": lambda: scipy.signal.resample_poly(x, 1, 8),
+}
+with scipy.fft.set_workers(2):
+    y = calls[job]()
+with h5py.File(target, "w") as file:
+    file["y"] = y
+os.fsync(os.open(target, os.O_RDONLY))

@@ -1,0 +1,47 @@
+"""Welch, a short filter and decimation, each beside scipy.signal in memory."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+from harness import BIN, PEERS, Contender, Row, cache, mpiexec, noise_h5, race
+
+_COMPARED = 1 << 22
+
+
+def rows(folder: Path, rounds: int, n: int = 2**28) -> Iterator[Row]:
+    source, taps, ours, theirs = (
+        noise_h5(folder, n, "float32"),
+        *(folder / name for name in ("taps.npy", "ours.h5", "theirs.h5")),
+    )
+    np.save(taps, np.hanning(255).astype(np.float32))
+    jobs = {
+        "welch": ("`welch --nperseg 4096`", "`welch`", 8, [ours, "--nperseg", 4096]),
+        "convolve": ("`convolve` with 255 taps", "`oaconvolve`", 3, [taps, ours]),
+        "resample": ("`resample --down 8`", "`resample_poly`", 2.5, [ours, "--down", 8]),
+    }
+    for job, (case, peer, speedup, words) in jobs.items():
+        command = [*mpiexec(2), BIN / "paco-ooc", job, source, *words, "--memory", "256MiB", "--json", "--quiet"]
+        runs = {
+            job: Contender(command, source),
+            f"SciPy's {job}": Contender([sys.executable, PEERS / "scipy_signal.py", job, source, theirs, taps], source),
+        }
+        race(runs, rounds, cache, lambda: [path.unlink(missing_ok=True) for path in (ours, theirs)])
+        _require_alike(ours, theirs)
+        seconds = (run.seconds for run in runs.values())
+        yield Row(f"{case}, 2^28 float32, 2 x 256 MiB", *seconds, f"load + {peer} + save", speedup=speedup)
+
+
+def _require_alike(ours: Path, theirs: Path) -> None:
+    """At their ends. SciPy's own sums are in single precision, and the less exact."""
+    with h5py.File(ours) as one, h5py.File(theirs) as other:
+        (found,), wanted = one.values(), other["y"]
+        for end in (slice(_COMPARED), slice(-_COMPARED, None)):
+            if found.shape != wanted.shape or np.linalg.norm(found[end] - wanted[end]) > 1e-4 * np.linalg.norm(
+                wanted[end]
+            ):
+                raise RuntimeError(f"{ours} differs from {theirs}")

@@ -1,0 +1,115 @@
+"""`filter`: a band passed or stopped, by a filter with no delay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..jobs.calls import call
+from ..jobs.inputs import complex_type
+from ..jobs.options import parsed, switch
+from ..jobs.report import OnProgress, Report
+from ..signals.filters import KaiserSinc
+from ..signals.samples import Samples
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..spectral.spectrum import Band, band_of
+from ..system import doubts
+from ..system.arrays import Array, Box
+from ..system.units import parse_rate
+from .convolve import pair_task
+from .segment_jobs import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_ATTENUATION = 80.0
+_TRANSITION_SHARE = 1 / 5
+_MOST_TAPS = 1 << 40
+
+
+def filter(
+    src: object,
+    dst: object,
+    band: str | Sequence[str | float | None] | None = None,
+    *,
+    stop: bool = False,
+    transition: float | str | None = None,
+    comm: Intracomm | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> Report:
+    """Write the part of a signal that lies in `band`, or with `stop` the rest, through a zero-phase FIR filter.
+
+    `band` is "LO:HI" or a pair, in hertz, and either end may be open. The gain is a half at each edge, and settles
+    within `transition` hertz around it. The report has the number of `taps` and the `attenuation` in dB.
+    """
+    with call(comm, options, *KEYWORDS) as this:
+        ends, stops = (
+            this.agreed("band", lambda: band_of(band)),
+            this.agreed("stop", lambda: parsed("stop", switch, stop)),
+        )
+        width = this.agreed(
+            "transition", lambda: None if transition is None else parsed("transition", parse_rate, transition)
+        )
+        signal = require_series(this.open(src, dst))
+        real = not signal.stored.samples.is_complex
+        design, ends, width = _design(signal, real, ends, width)
+        if design.length > signal.length:
+            doubts.note(
+                f"the filter has {design.length} taps and {signal.stored.name} only {signal.length} samples, "
+                "so the ends disturb all of it; widen --transition"
+            )
+        precision = "single" if complex_type(this.options, dst, signal) == np.complex64 else "double"
+        task = pair_task(
+            "convolution",
+            signal,
+            _taps(design, real, stops),
+            dst,
+            replace(this.options, mode="same", precision=precision),
+        )
+        told = {"taps": design.length, "attenuation": _ATTENUATION, "transition": width}
+        record = {key: value for key, value in task.record.items() if key != "second_source"} | told
+        record |= {"operation": "filter", "stop_band" if stops else "pass_band": list(ends), "kaiser_beta": design.beta}
+        task = replace(
+            task, command="filter", record=record, identity=settings(band=ends, stop=stops, transition=width)
+        )
+        return carry_out(this, task, dst, progress, **told)
+
+
+def _design(signal: Signal, real: bool, band: Band, transition: float | None) -> tuple[KaiserSinc, Band, float]:
+    """Then the band with its open ends closed, and the transition."""
+    if beyond := past_nyquist(signal, real, band):
+        raise InputError(f"{beyond}; keep within them, or leave an end open")
+    least, greatest, unit = frequency_range(signal, real)
+    low, high = max(band[0], least), min(band[1], greatest)
+    if not 0 < high - low < greatest - least:
+        raise InputError(f"give a --band that is part of {least:.10g} to {greatest:.10g} {unit}, as LO:HI, :HI or LO:")
+    # Each edge needs room up to the next. A real signal's mirror image has edges too.
+    rate, center = signal.stored.sample_rate or 1.0, frequency_range(signal, real=True)[0]
+    rooms = [high - low, *((low - least, greatest - high) if real else (rate - (high - low),))]
+    room = min(each for each in rooms if each)
+    if transition and transition > room:
+        raise InputError(f"a --transition of {transition:g} {unit} does not fit this band; give {room:g} at most")
+    transition = transition or room * _TRANSITION_SHARE
+    if not math.isfinite(rate / transition) or rate / transition > _MOST_TAPS:
+        raise InputError(f"a --transition of {transition:g} {unit} needs too many taps; widen it, or resample first")
+    design = KaiserSinc.designed((low - center) / rate, (high - center) / rate, transition / rate, _ATTENUATION)
+    return design, (low, high), transition
+
+
+def _taps(design: KaiserSinc, real: bool, stops: bool) -> Signal:
+    """They are worked out as they are read, so there may be more than the budget holds."""
+
+    def read_box(box: Box) -> Array:
+        taps = design.part(part := range(design.length)[box[0]])
+        taps = 2 * taps.real if real else taps
+        return (np.arange(part.start, part.stop) == design.reach) - taps if stops else taps
+
+    samples = Samples(np.dtype(float if real else complex))
+    return Signal.of(Stored("the filter", "computed", (design.length,), samples, read_box=read_box), 0, None)

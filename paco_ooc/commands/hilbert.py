@@ -1,0 +1,47 @@
+"""`hilbert`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..jobs.calls import call
+from ..jobs.inputs import Input, complex_type
+from ..jobs.options import parsed, switch
+from ..jobs.report import OnProgress, Report
+from ..methods.analytic import Envelope, analytic
+from ..planning.factors import next_smooth
+from .convolve import product_task
+from .segment_jobs import KEYWORDS, carry_out, require_series, settings
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+def hilbert(
+    src: object,
+    dst: object,
+    *,
+    envelope: bool = False,
+    comm: Intracomm | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> Report:
+    """Write the analytic signal, as scipy.signal.hilbert, or with `envelope` its magnitude. `n` is SciPy's N."""
+    with call(comm, options, ("n",), *KEYWORDS) as this:
+        given, is_envelope = this.options, this.agreed("envelope", lambda: parsed("envelope", switch, envelope))
+        signal = require_series(this.open(src, dst))
+        if signal.stored.samples.is_complex:
+            raise InputError(f"the samples of {signal.stored.name} are complex, and `hilbert` needs real ones")
+        n = next_smooth(signal.length) if given.n == "fast" else given.n or signal.length
+        dtype = complex_type(given, dst, signal)
+        source = Input.of("input", signal, given, np.finfo(dtype).dtype, n)
+        method = Envelope(signal.result_shape(n)[0]) if is_envelope else analytic(n)
+        task = product_task(
+            "envelope" if is_envelope else "hilbert", method, n, (source,), is_envelope, dtype, given, 0, n
+        )
+        task = replace(task, problem=replace(task.problem, real=False), identity=settings(envelope=is_envelope))
+        return carry_out(this, task, dst, progress)

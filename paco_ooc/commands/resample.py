@@ -1,0 +1,83 @@
+"""`resample`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..jobs.calls import call
+from ..jobs.inputs import Input, complex_type
+from ..jobs.options import parsed
+from ..jobs.report import OnProgress, Report
+from ..methods.polyphase import Polyphase, Ratio
+from ..methods.rebinning import Rebinning
+from ..signals.signal import Signal
+from ..system import doubts
+from ..system.units import parse_rate
+from .convolve import product_task
+from .segment_jobs import KEYWORDS, carry_out, count_of, require_series, settings, source_of
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_MOST_DOWN = 1 << 16
+
+
+def resample(
+    src: object,
+    dst: object,
+    up: int | str | None = None,
+    down: int | str | None = None,
+    *,
+    rate: float | str | None = None,
+    num: int | str | None = None,
+    comm: Intracomm | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> Report:
+    """Write the signal at `up`/`down` times its rate, or at `rate` hertz, as scipy.signal.resample_poly.
+
+    With `num` it has that many samples, as from scipy.signal.resample, which takes it to be periodic.
+    """
+    with call(comm, options, *KEYWORDS) as this:
+        more, fewer, count = (count_of(this, *each) for each in {"up": up, "down": down, "num": num}.items())
+        hertz = this.agreed("rate", lambda: None if rate is None else parsed("rate", parse_rate, rate))
+        if sum(map(bool, (more or fewer, hertz, count))) != 1:
+            raise InputError("say how to resample, in one way: by --up and --down, or --rate, or --num")
+        signal = require_series(this.open(src, dst))
+        ratio = (
+            _ratio_for(signal, hertz)
+            if hertz
+            else Fraction(count, signal.length)
+            if count
+            else Fraction(more or 1, fewer or 1)
+        )
+
+        dtype, length = complex_type(this.options, dst, signal), math.ceil(signal.length * ratio)
+        values = signal.stored.samples.value_dtype(dtype)
+        source = Input.of("input", signal, this.options, values)
+        phases = Ratio(ratio.numerator, ratio.denominator)
+        method = Rebinning() if count else Polyphase(source_of(source, values), phases, *signal.result_shape(length))
+        task = product_task(
+            "resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, 0, length
+        )
+        record = {**task.record, "up": phases.up, "down": phases.down}
+        if signal.stored.sample_rate:
+            record["sample_rate"] = float(Fraction(signal.stored.sample_rate) * ratio)
+        task = replace(task, record=record, identity=settings(up=phases.up, down=phases.down, num=count))
+        return carry_out(this, task, dst, progress, taps=None if count else 2 * phases.reach + 1)
+
+
+def _ratio_for(signal: Signal, hertz: float) -> Fraction:
+    if not (own := signal.stored.sample_rate):
+        raise InputError(f"{signal.stored.name} does not say its own rate; give --sample-rate, or --up and --down")
+    exact = Fraction(hertz) / Fraction(own)
+    ratio = exact.limit_denominator(max(_MOST_DOWN, math.ceil(1 / exact)))
+    if not math.isclose(ratio, exact, rel_tol=1e-12):
+        doubts.note(
+            f"{hertz:.12g} Hz is no simple ratio of {own:.12g} Hz; the rate is {ratio} of that, {own * ratio:.12g} Hz"
+        )
+    return ratio

@@ -1,0 +1,80 @@
+"""What the commands over segments share: their keywords, their sources, and being run or only planned."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..jobs import job
+from ..jobs.calls import Call
+from ..jobs.inputs import Input
+from ..jobs.options import INPUT, OUTPUT, PLANNING, RESOURCES, ROUTE, flag, parsed
+from ..jobs.report import OnProgress, Report
+from ..jobs.tasks import Task
+from ..planning.problem import Resources
+from ..signals.record import OVER_FREQUENCY, record_of
+from ..signals.signal import Signal
+from ..stages.tape import Source
+from ..system.units import parse_length
+from .plan import predict
+
+KEYWORDS = (("precision", "nan"), INPUT, RESOURCES, ROUTE, OUTPUT, PLANNING)
+
+
+def carry_out(this: Call, task: Task, dst: object, progress: OnProgress | None, **told: Any) -> Report:
+    """Collective. `told` is what the report gains."""
+    options = this.options
+    if options.plan:
+        report = predict(task, dst, options, this.ranks, options.ranks, options.disk_rate or int(Resources.disk_rate))
+    elif options.ranks or options.disk_rate:
+        raise InputError("--ranks and --disk-rate describe a job that is only planned; add --plan, or leave them out")
+    else:
+        report = job.run(this, task, dst, progress)
+    if report.lag is not None and report.sample_rate:
+        told["lag_seconds"] = report.lag / report.sample_rate
+    return this.answer(replace(report, **told))
+
+
+def count_of(this: Call, name: str, value: object, least: int = 1) -> int | None:
+    """Collective."""
+    if_zero = least == 0 and not isinstance(value, bool) and str(value) == "0"
+    return this.agreed(name, lambda: None if value is None else 0 if if_zero else parsed(name, parse_length, value))
+
+
+def require_series(signal: Signal) -> Signal:
+    name, kind = signal.stored.name, record_of(signal.stored).get("kind")
+    if kind in OVER_FREQUENCY:
+        raise InputError(f"{name} is a {kind}, not a time series; name the signal that it was made from")
+    if signal.axis is None:
+        raise InputError(f"{name} holds one signal as a matrix, which cannot be cut in time; write it --layout flat")
+    return signal
+
+
+def source_of(given: Input, dtype: np.dtype[Any]) -> Source:
+    return Source(given.operand.name, given.signal, replace(given.reading, offsets=(0,)), dtype)
+
+
+def settings(**arguments: object) -> Mapping[str, str]:
+    """Arguments beside the options that a resumed job must have alike."""
+    return {flag(name): str(value) for name, value in arguments.items()}
+
+
+def frequency_range(signal: Signal, real: bool) -> tuple[float, float, str]:
+    """The least and the greatest that it can hold, and their unit."""
+    stored = signal.stored
+    center, nyquist = (stored.sample_rate and stored.center_frequency) or 0.0, (stored.sample_rate or 1.0) / 2
+    return center - nyquist * (not real), center + nyquist, "Hz" if stored.sample_rate else "cycles/sample"
+
+
+def past_nyquist(signal: Signal, real: bool, band: tuple[float, float]) -> str | None:
+    """In words, if an end of the band is."""
+    low, high, unit = frequency_range(signal, real)
+    if all(math.isinf(end) or low <= end <= high for end in band):
+        return None
+    hint = "" if unit == "Hz" else ", as it has no --sample-rate"
+    return f"the --band goes past what {signal.stored.name} holds, which is {low:.10g} to {high:.10g} {unit}{hint}"

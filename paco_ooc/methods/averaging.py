@@ -1,0 +1,134 @@
+"""Sums over the spectra of segments, in one read: Welch's estimates, a spectrogram, or a few lags of a correlation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..planning.frames import Frames, Rows
+from ..planning.passes import Boxes, BoxPass, Scratch, Stage
+from ..planning.plans import Recipe
+from ..planning.problem import Problem, Resources
+from ..signals.tapers import Taper
+from ..stages.averages import SUMS, Average, Finish, Prepare, Square, Total, narrowed
+from ..stages.fourier import Fourier
+from ..stages.panels import BoxPanel, Context, OnBoxes
+from ..stages.parseval import Parseval
+from ..stages.segments import frames_slot, segment_pass
+from ..stages.sums import assembled
+from ..stages.tape import Source
+
+_BLOCK_POINTS = 1 << 19
+_LEAST_BLOCK = 32
+"""An exact addition costs as much as a few segments do."""
+_EXACT_BYTES = 32
+"""The parts of an exact sum, and what adding to it takes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Averaging:
+    sources: tuple[Source, ...]
+    frames: Frames
+    tapers: tuple[Taper, ...]
+    """One for each source."""
+    detrend: str | None = None
+    n: int
+    bins: range
+    planes: int
+    """As `square` makes them."""
+    finish: Finish
+    group: int | None = None
+    """How many segments make a row of the result. By default all make one."""
+    shape: tuple[int, ...]
+    axes: range
+    """The result's shape, and the axes of it that are not channels."""
+
+    @property
+    def channels(self) -> int:
+        return math.prod(self.sources[0].channels)
+
+    def recipe(self, problem: Problem, resources: Resources) -> Recipe:
+        """A total is cut by time if every lane and rank can hold the sums of all channels, and else by channels."""
+        frames, result, width = self.frames, problem.result, self.shape[self.axes[-1]]
+        products = Scratch("products", self.planes * len(self.bins), np.dtype(float))
+
+        def summing(rows: Rows, last: Stage) -> BoxPass:
+            stages = (*self._stages(problem, products), last)
+            return segment_pass("segments", self.sources, frames, rows, stages, result, resources)
+
+        if group := self.group:
+            rows = Rows(
+                len(frames) // group, Fraction(group), result.dtype, width, products.rows * 8, self.shape, self.axes
+            )
+            return Recipe((summing(rows, Average(products, self.planes, group, self.finish)),))
+        block, held = max(_LEAST_BLOCK, _BLOCK_POINTS // (frames.hop * self.channels)), products.rows * _EXACT_BYTES
+        total = Total(products, self.planes, block, self.finish)
+        kept = (2 * resources.threads + resources.ranks + 4) * self.channels * held
+        if len(frames) > block and 2 * kept <= resources.memory:
+            rows = Rows(-(-len(frames) // block), Fraction(block), result.dtype, held_bytes=held, kept_bytes=kept)
+            if (step := summing(rows, total)).fitted(resources.memory, 1).memory <= resources.memory:
+                source, stages = _Nothing(self.shape, kept), (_Finish(self, result.dtype),)
+                return Recipe(
+                    (step, BoxPass.writing(result, self.shape, does="write", source=source, stages=stages, workers=1))
+                )
+        rows = Rows(1, Fraction(len(frames)), result.dtype, width, 3 * held, self.shape, self.axes)
+        return Recipe((summing(rows, replace(total, is_whole=True)),))
+
+    def _stages(self, problem: Problem, products: Scratch) -> Iterator[Stage]:
+        n, spectra = self.n, []
+        for source, taper in zip(self.sources, self.tapers, strict=True):
+            values = Scratch("values", n, source.dtype)
+            spectrum = Scratch(f"spectrum of the {source.name}", n // 2 + 1 if problem.real else n, problem.dtype)
+            spectra.append(spectrum)
+            yield Prepare(frames_slot(source, self.frames), values, self.detrend, taper)
+            yield Fourier(n, problem.dtype, values, spectrum, -1)
+            yield Parseval(values, spectrum, Fraction(n))
+        yield Square(tuple(spectra), self.bins, products)
+
+
+@dataclass(frozen=True)
+class _Nothing(Boxes):
+    """One piece, the whole result, for which nothing is read."""
+
+    shape: tuple[int, ...]
+    memory: int
+
+    def __len__(self) -> int:
+        return 1
+
+    @property
+    def nbytes(self) -> int:
+        return 0
+
+    @property
+    def reads(self) -> dict[str, int]:
+        return {}
+
+    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
+        return self, 1, self.memory
+
+    def start(self) -> Callable[[int], Iterator[BoxPanel]]:
+        return lambda _: iter([BoxPanel(tuple(slice(0, size) for size in self.shape), np.empty(0))])
+
+
+@dataclass(frozen=True, eq=False)
+class _Finish(Stage):
+    averaging: Averaging
+    dtype: np.dtype[Any]
+    names = ("scale",)
+
+    def start(self, context: Context) -> OnBoxes:
+        each, shape, axis = self.averaging, self.averaging.shape, self.averaging.axes.start
+
+        def finish(panel: BoxPanel) -> None:
+            sums = assembled(context.found, SUMS, (*each.sources[0].channels, each.planes, len(each.bins)))
+            values = each.finish(sums.reshape(each.channels, 1, each.planes, -1), panel.totals)
+            values = values.reshape(*shape[:axis], *shape[axis + 1 :], -1)
+            panel.items = np.moveaxis(narrowed(values, self.dtype, panel.totals), -1, axis)
+
+        return finish

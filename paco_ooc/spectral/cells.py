@@ -1,0 +1,92 @@
+"""A spectrogram of any size as a grid of cells, each of which keeps its highest value."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from ..errors import InputError, NotFiniteInputError
+from ..planning.boxes import flat_indices
+from ..planning.passes import Reducer, Reduction
+from ..signals.axes import axes_of, recorded_lengths
+from ..signals.record import record_of
+from ..signals.stored import Stored
+from ..stages.panels import BoxPanel, Context
+from ..system.arrays import Array
+from ..system.ranks import Ranks
+from .spectrum import Band
+
+WIDTH, HEIGHT = 1000, 480
+"""In pixels. There are no more cells than that."""
+
+
+class Cells(Reducer, Reduction):
+    """All channels go into the same cells, unless one is chosen. A cell in a gap of time stays at -1."""
+
+    key = "cells"
+    names = ("fill cells",)
+
+    def __init__(self, stored: Stored, band: Band, channel: int | None) -> None:
+        self.name, self.record = stored.name, record_of(stored)
+        from_zero = {key: value for key, value in self.record.items() if key not in ("start", "calendar")}
+        self._axis = axis = self.record["axis"]
+        if list(stored.shape[axis : axis + 2]) != recorded_lengths(self.record):
+            raise InputError(f"{self.name} is only part of a spectrogram; give all of it, and choose with --band")
+        self.time, self.frequency = axes_of(from_zero, stored.shape)
+        self._others = (*stored.shape[:axis], *stored.shape[axis + 2 :])
+        self.channels = math.prod(self._others)
+        if channel is not None and not -self.channels <= channel < self.channels:
+            raise InputError(f"{self.name} has no --channel {channel}; its channels are 0 to {self.channels - 1}")
+        self.channel = None if channel is None else channel % self.channels
+
+        ends = [place - back for place, _ in self.time.runs[1:] for back in (0, 1)]
+        times, step = self.time.at(np.array([0, self.time.length - 1, *ends])), float(self.time.step)
+        self.times = times.min() - step / 2, times.max() + step / 2
+        """The outer edges of the cells."""
+        self.frequencies = self._edges_of(band)
+        counts = np.round([np.ptp(self.times) / step, np.ptp(self.frequencies) / float(self.frequency.step)])
+        self._highest = np.full(np.minimum(counts, (WIDTH, HEIGHT)).astype(int), -1.0)
+        self._lock = threading.Lock()
+
+    def _edges_of(self, band: Band) -> tuple[float, float]:
+        axis, df = self.frequency, float(self.frequency.step)
+        least = float(axis.at(np.array([(axis.wrap or 0) % axis.length]))[0])
+        low, high = np.clip((np.array(band) - least) / df, -1, axis.length)
+        first, last = max(0, math.ceil(low - 1e-6)), min(axis.length - 1, math.floor(high + 1e-6))
+        if first > last:
+            raise InputError(
+                f"no bin lies in that --band: {self.name} goes from {least:.10g} to "
+                f"{least + (axis.length - 1) * df:.10g} {axis.units} in steps of {df:g}"
+            )
+        return least + (first - 0.5) * df, least + (last + 0.5) * df
+
+    def start(self, context: Context) -> Reduction:
+        return self
+
+    def __call__(self, panel: BoxPanel) -> None:
+        axis, box = self._axis, panel.box
+        values = np.moveaxis(panel.items, (axis, axis + 1), (-2, -1))
+        values = values.reshape(-1, *values.shape[-2:])
+        if self.channel is not None:
+            values = values[flat_indices(self._others, (*box[:axis], *box[axis + 2 :])) == self.channel]
+        values, cells = values.max(axis=0, initial=-1), []
+        if not np.isfinite(values).all():
+            raise NotFiniteInputError(f"{self.name} has a NaN or an infinity; make the spectrogram again")
+        for side, (own, (low, high)) in enumerate(((self.time, self.times), (self.frequency, self.frequencies))):
+            places = own.at(np.arange(box[axis + side].start, box[axis + side].stop))
+            numbers = np.floor((places - low) / (high - low) * self._highest.shape[side]).astype(int)
+            starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
+            inside = (numbers[starts] >= 0) & (numbers[starts] < self._highest.shape[side])
+            values = np.maximum.reduceat(values, starts, axis=side).compress(inside, axis=side)
+            cells.append(numbers[starts][inside])
+        with self._lock:
+            np.maximum.at(self._highest, np.ix_(*cells), values)
+
+    def result(self, ranks: Ranks) -> Array:
+        """Shaped (time, frequency)."""
+        highest = self._highest
+        for rank in range(ranks.size):  # one at a time, or a large job would hold a picture for each rank
+            highest = np.maximum(highest, ranks.gather(self._highest[: None if rank == ranks.rank else 0])[rank])
+        return highest

@@ -1,0 +1,91 @@
+"""The self-check of work that is done a panel at a time: each panel is judged on the spot, by its energy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..planning.passes import Cost, Slot, Stage
+from ..system.arrays import Array
+from .checks import Tally, tolerance
+from .panels import Context
+from .probe import failed, out_of_range
+from .totals import Totals
+
+_RUN = 256
+"""So few terms add up in their own precision with next to no error."""
+_FLOOR = " floor"
+
+
+def dot(a: Array, b: Array) -> complex:
+    """Σ conj(a)·b over all the items. It is quickest if the last axis is contiguous."""
+    whole = a.shape[-1] - a.shape[-1] % _RUN
+    runs = (each[..., :whole].reshape(*each.shape[:-1], -1, _RUN) for each in (a, b))
+    return complex(np.vecdot(*runs).sum(dtype=complex) + np.vecdot(a[..., whole:], b[..., whole:]).sum(dtype=complex))
+
+
+def energy(values: Array) -> Fraction:
+    """Σ |values|², though the squares may not fit their type."""
+    if least_energy(values.dtype, values.size) < (plain := dot(values, values).real) * plain < math.inf:
+        return Fraction(plain)
+    if not math.isfinite(largest := float(np.abs(values).max(initial=0))):
+        raise out_of_range("overflows", values.dtype)
+    unit = max(largest, float(np.finfo(values.dtype).smallest_normal))
+    scaled = values / unit
+    return Fraction(dot(scaled, scaled).real) * Fraction(unit) ** 2
+
+
+def least_energy(dtype: np.dtype[Any], count: int) -> Fraction:
+    """Below the least normal number, rounding no longer shrinks with the values."""
+    return Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * count
+
+
+def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:
+    if not error <= tolerance(dtype):
+        raise failed(error, dtype)
+    totals.error = max(totals.error or 0.0, error)
+
+
+def note_size(totals: Totals, name: str, true_energy: Fraction, kept: Array) -> None:
+    """For `rounded_away`, which judges all panels together: a signal may well die away in some."""
+    totals.add_tally(name, Tally(energy=true_energy))
+    totals.add_tally(name + _FLOOR, Tally(energy=least_energy(kept.dtype, kept.size)))
+
+
+def rounded_away(tallies: Mapping[str, Tally]) -> bool:
+    floors = {key.removesuffix(_FLOOR): tally for key, tally in tallies.items() if key.endswith(_FLOOR)}
+    return any(0 < tallies[name].energy < floor.energy for name, floor in floors.items())
+
+
+@dataclass(frozen=True, eq=False)
+class Parseval(Stage):
+    """The spectrum's energy is `gain` times the signal's. A real signal's spectrum is its half."""
+
+    signal: Slot
+    spectrum: Slot
+    gain: Fraction
+    names = ("Parseval",)
+
+    @property
+    def cost(self) -> Cost:
+        nbytes = self.spectrum.rows * self.spectrum.dtype.itemsize
+        return Cost(nbytes * 5e-11, temporary_bytes=nbytes)
+
+    def start(self, context: Context) -> Callable[[Any], None]:
+        n = self.signal.rows
+        floor = least_energy(self.signal.dtype, n) * n * max(Fraction(1), self.gain)
+
+        def check(panel: Any) -> None:
+            signal, spectrum = panel[self.signal].T, panel[self.spectrum].T
+            foreseen, seen = energy(signal) * self.gain, energy(spectrum)
+            if signal.dtype.kind == "f":  # all bins but DC and Nyquist stand for two
+                seen = 2 * seen - energy(spectrum[..., :: n // 2] if n % 2 == 0 else spectrum[..., :1])
+            size = max(seen, foreseen, floor * (signal.size // n))
+            judge(panel.totals, float(abs(seen - foreseen) / size) / 2, signal.dtype)
+
+        return check

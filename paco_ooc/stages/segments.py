@@ -1,0 +1,288 @@
+"""The read pattern of overlapping segments: each lane reads a few MiB in order, and its panels are views of that."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from ..io import allocate
+from ..planning.boxes import Chunking, Grid, box_shape
+from ..planning.budget import CODEC_ALLOWANCE
+from ..planning.frames import Frames, Rows, of_channels
+from ..planning.passes import Boxes, BoxPass, Cost, Scratch, Slot, Stage
+from ..planning.problem import Resources, Result
+from ..planning.spans import cut, overlap
+from ..system.arrays import Array, Box
+from .digest import Digest
+from .panels import BoxPanel, Read
+from .tape import Source, Tape
+
+_READ_POINTS = 1 << 21
+_PANELS_A_READ = 8
+"""A panel is then long enough to hide the overhead of Python, and short enough to stay in the cache."""
+_LEAST_POINTS_FOR_LANES = 1 << 14
+_VECTOR_COLUMNS = 16
+_CHUNKS_A_PIECE = 16
+"""Pieces do not end where chunks do, so each decodes one chunk again."""
+_CHUNK_COPIES = 3
+
+
+@dataclass
+class Piece:
+    """Some rows of some channels."""
+
+    channels: Box
+    rows: range
+    frames: range
+    out: Array
+    """Shaped (channels, rows, width). The stages fill it, and it is then written."""
+    taps: Array | None = None
+    held: dict[object, Any] = field(default_factory=dict)
+    """What a stage keeps from one panel to the next."""
+
+
+@dataclass(kw_only=True)
+class SegmentPanel(BoxPanel):
+    """As a ColumnPanel: `panel[slot]` is shaped (rows, frames, channels). Its transpose has contiguous rows."""
+
+    piece: Piece
+    work: Array
+    scratch: dict[str, Array]
+    channels: slice = field(default_factory=lambda: slice(0))
+    """Of the piece's."""
+    frames: range = range(0)
+    samples: Array = field(default_factory=lambda: np.empty(0))
+    """All that its frames of the first source cover, with a row for each channel."""
+    views: dict[Slot, Array] = field(default_factory=dict)
+
+    def __getitem__(self, slot: Slot) -> Array:
+        if slot not in self.views:
+            assert isinstance(slot, Scratch)
+            shape = (len(self.samples), len(self.frames), slot.rows)
+            self.views[slot] = np.ndarray(shape, slot.dtype, self.scratch[slot.name]).T
+        return self.views[slot]
+
+    @property
+    def is_last(self) -> bool:
+        return self.frames.stop == self.piece.frames.stop and self.channels.stop >= len(self.piece.out)
+
+    def put(self, first: int, rows: Array) -> Array:
+        """Give the piece those that it has of the rows from `first` on, and return them."""
+        own = self.piece.rows
+        kept = overlap(range(first, first + rows.shape[1]), own)
+        out = self.piece.out[self.channels, kept.start - own.start : kept.stop - own.start]
+        out[...] = rows[:, kept.start - first : kept.stop - first].reshape(out.shape)
+        return out
+
+
+OnSegments = Callable[[SegmentPanel], None]
+
+
+def frames_slot(source: Source, frames: Frames) -> Scratch:
+    """Where stages find a source's frames. They overlap, so no stage may change them."""
+    return Scratch(source.name, frames.size, source.dtype, items=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segments(Boxes):
+    array: str
+    sources: tuple[Source, ...]
+    frames: Frames
+    rows: Rows
+    stages: tuple[Stage, ...]
+    ranks: int
+    taps: Source | None = None
+    """An input that each piece reads whole."""
+    grid: Grid = field(default_factory=lambda: Grid((1, 1), (1, 1)))
+    """Of the pieces, over the channels and then the rows."""
+    stretch: int = 1
+    """The frames in a read."""
+    columns: int = 1
+    """The frames in a panel, of all its channels."""
+    work_bytes: int = 0
+    names = ("decode", "segments")
+
+    def __len__(self) -> int:
+        return len(self.grid)
+
+    @property
+    def unit(self) -> str:
+        return f"segments for {self.grid.box_shape}"
+
+    @property
+    def reads(self) -> dict[str, int]:
+        frames, pieces = self.frames, -(-self.rows.count // self.grid.box_shape[-1])
+        overlaps = (pieces - 1) * (frames.size - frames.hop)
+        reads = {each.name: each.bytes_of(min(frames.covered, each.signal.length) + overlaps) for each in self.sources}
+        if taps := self.taps:
+            copies = len(self) if taps.is_shared else pieces * math.prod(taps.channels)
+            reads[taps.name] = copies * taps.signal.length * taps.signal.chunking.itemsize
+        return reads
+
+    @property
+    def nbytes(self) -> int:
+        return sum(self.reads.values())
+
+    @property
+    def _width(self) -> int:
+        """The channels of a piece."""
+        return math.prod(self.grid.box_shape[:-1])
+
+    @property
+    def _scratch(self) -> dict[str, int]:
+        """The bytes that a column takes in each of a lane's panels."""
+        slots = [slot for stage in self.stages for slot in stage.scratch if slot.items]
+        return {
+            slot.name: slot.rows * slot.dtype.itemsize
+            for slot in sorted(slots, key=lambda s: s.rows * s.dtype.itemsize)
+        }
+
+    def fitted(self, room: int, threads: int) -> tuple[Segments, int, int]:
+        """Whole chunks of the input come first, then a lane for each thread, then the size of a read."""
+        cost = Cost.of(stage.cost for stage in self.stages)
+        for by_chunks in (True, False):
+            for lanes in range(threads + 1, 0, -1):
+                points = _READ_POINTS
+                while points >= (_LEAST_POINTS_FOR_LANES if lanes > 1 else 1):
+                    sized = self._sized(points, lanes, by_chunks, cost)
+                    own, of_chunks = sized._lane_bytes(cost)
+                    used = min(lanes, len(sized))
+                    memory = cost.table_bytes + self.rows.kept_bytes + used * (own + of_chunks)
+                    if lanes == 1 and (2 * of_chunks > room or points == 1):
+                        memory -= min(of_chunks, CODEC_ALLOWANCE)
+                    if memory <= room:
+                        return sized, used, memory
+                    points //= 2
+        return sized, 1, memory
+
+    def _sized(self, points: int, lanes: int, by_chunks: bool, cost: Cost) -> Segments:
+        """For reads of about so many samples, of all their channels."""
+        source, frames, rows = self.sources[0], self.frames, self.rows
+        grain = of_channels(rows.shape, rows.axes, rows.packing.chunks) if rows.packing else (1,) * len(source.channels)
+        if by_chunks:
+            grain = tuple(-(-read // written) * written for read, written in zip(source.chunk[0], grain, strict=True))
+        wanted = points // min(frames.covered, 4 * frames.size if source.is_interleaved else frames.covered)
+        if rows.count == 1:  # only the channels can be shared out
+            wanted = min(wanted, -(-math.prod(source.channels) // (self.ranks * lanes)))
+        channels = Chunking(source.channels, grain, 1).grid(wanted).box_shape
+        width = math.prod(channels)
+        stretch = min(len(frames), max(1, points // (width * frames.hop)))
+        # A lone lane's pieces follow each other, so its tape keeps the chunk that they share.
+        chunks = _CHUNKS_A_PIECE * max(each.chunk[1] for each in self.sources) // frames.hop if lanes > 1 else 0
+        count = max(1, math.floor(max(stretch, chunks) / rows.frames))
+        count = min(rows.count, -(-count // rows.grain) * rows.grain)
+        columns = max(points // _PANELS_A_READ // frames.size, min(_VECTOR_COLUMNS, 8 * points // frames.size), 1)
+        columns = columns - columns % _VECTOR_COLUMNS or columns
+        work_bytes = cost.best_work_bytes if columns > _VECTOR_COLUMNS else cost.least_work_bytes
+        grid = Grid((*source.channels, rows.count), (*channels, count))
+        return replace(self, grid=grid, stretch=stretch, columns=min(columns, stretch * width), work_bytes=work_bytes)
+
+    def _lane_bytes(self, cost: Cost) -> tuple[int, int]:
+        """Its own, and those that whole chunks force on it."""
+        rows, width, length = self.rows, self._width, self.frames.length(self.stretch)
+        reads = width * length * sum(each.sample_bytes for each in self.sources)
+        reads += width * (self.taps.signal.length * self.taps.sample_bytes if self.taps else 0)
+        panel = self.columns * (sum(self._scratch.values()) + cost.temporary_bytes)
+        out = width * self.grid.box_shape[-1] * rows.width * rows.dtype.itemsize if rows.shape else 0
+        chunks = sum(
+            width * each.chunk[1] * each.signal.chunking.itemsize for each in self.sources if each.chunk[1] > 1
+        )
+        own = reads + panel + self.work_bytes + width * rows.held_bytes
+        return (own, _CHUNK_COPIES * (chunks + out)) if rows.packing else (own + 2 * out, _CHUNK_COPIES * chunks)
+
+    def start(self, *reads: Read) -> Callable[[int], Iterator[SegmentPanel]]:
+        return _Lane(self, reads, self._width, self._scratch).panels
+
+
+class _Lane:
+    def __init__(self, pattern: Segments, reads: tuple[Read, ...], width: int, scratch: dict[str, int]) -> None:
+        self._pattern, taps, rows = pattern, pattern.taps, pattern.rows
+        most = width * pattern.frames.length(pattern.stretch)
+        self._tapes = [Tape(source, read, most) for source, read in zip(pattern.sources, reads, strict=False)]
+        self._taps = taps and Tape(taps, reads[-1], width * taps.signal.length)
+        self._work = allocate(pattern.work_bytes)
+        self._scratch = {name: allocate(pattern.columns * nbytes) for name, nbytes in scratch.items()}
+        self._row_items = rows.width if rows.shape else 0
+        self._out = allocate(width * pattern.grid.box_shape[-1] * self._row_items * rows.dtype.itemsize)
+
+    def panels(self, number: int) -> Iterator[SegmentPanel]:
+        pattern, frames = self._pattern, self._pattern.frames
+        panel, first_own = self._begin(number)
+        piece = panel.piece
+        for stretch in frames.stretches(piece.frames, pattern.stretch):
+            samples = frames.samples(stretch)
+            own = overlap(stretch, range(first_own, stretch.stop))
+            counted = frames.own_samples(own) if own else samples[:0]
+            values = [tape.values(piece.channels, samples, counted, panel) for tape in self._tapes]
+            down = max(1, pattern.columns // len(stretch))
+            for top in range(0, len(piece.out), down):
+                for some in cut(stretch, pattern.columns, 1):
+                    start = (some.start - stretch.start) * frames.hop
+                    parts = [each[top : top + down, start : start + frames.length(len(some))] for each in values]
+                    panel.channels, panel.frames, panel.samples = slice(top, top + down), some, parts[0]
+                    for source, part in zip(pattern.sources, parts, strict=True):
+                        shape, strides = (frames.size, len(some), len(part)), (1, frames.hop, len(samples))
+                        view = as_strided(part, shape, [stride * part.itemsize for stride in strides])
+                        panel.views[frames_slot(source, frames)] = view
+                    yield panel
+                    panel = SegmentPanel(panel.box, panel.items, piece=piece, work=self._work, scratch=self._scratch)
+
+    def _begin(self, number: int) -> tuple[SegmentPanel, int]:
+        """A piece's first panel, yet to be filled, and the first frame that no earlier piece has."""
+        pattern, layout = self._pattern, self._pattern.rows
+        *sides, side = pattern.grid[number]
+        channels, rows = tuple(sides), range(side.start, side.stop)
+        frames, first_own = layout.frames_of(rows, len(pattern.frames))
+        out: Array = np.ndarray((math.prod(box_shape(channels)), len(rows), self._row_items), layout.dtype, self._out)
+        box, items = channels, out
+        if layout.shape:
+            shape, axes = box_shape(box := layout.box(channels, rows)), layout.axes
+            items = out.reshape(*shape[: axes.start], *shape[axes.stop :], *shape[axes.start : axes.stop])
+            items = np.moveaxis(items, range(-len(axes), 0), axes)
+        piece = Piece(channels, rows, frames, out)
+        panel = SegmentPanel(box, items, piece=piece, work=self._work, scratch=self._scratch)
+        if self._taps and pattern.taps:
+            whole = range(pattern.taps.signal.length)
+            those = (slice(0, 1),) * len(channels) if pattern.taps.is_shared else channels
+            counted = range(0) if rows.start else whole
+            piece.taps = self._taps.values(those, whole, counted, panel)
+            panel.totals.gaps *= len(out) // len(piece.taps)
+        return panel, first_own
+
+
+def segment_pass(
+    does: str,
+    sources: tuple[Source, ...],
+    frames: Frames,
+    rows: Rows,
+    stages: tuple[Stage, ...],
+    result: Result,
+    resources: Resources,
+    taps: Source | None = None,
+) -> BoxPass:
+    """It writes the result, if the rows have a shape."""
+    rows = replace(rows, packing=result.packing if rows.shape else None)
+    source = Segments(
+        array=sources[0].name,
+        sources=sources,
+        frames=frames,
+        rows=rows,
+        stages=stages,
+        ranks=resources.ranks,
+        taps=taps,
+    )
+    seconds = Cost.of(stage.cost for stage in stages).seconds * len(frames) * math.prod(sources[0].channels)
+    nbytes = sum(each.bytes_of(each.signal.length) for each in sources)
+    fields: dict[str, Any] = {
+        "does": does,
+        "source": source,
+        "stages": (Digest(), *stages),
+        "nbytes": nbytes,
+        "seconds": seconds,
+    }
+    return BoxPass.writing(result, rows.shape, **fields) if rows.shape else BoxPass(**fields)

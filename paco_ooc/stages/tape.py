@@ -1,0 +1,135 @@
+"""Reading some channels of a signal in order of time, as values with a row for each channel."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..io import allocate
+from ..planning.boxes import box_shape, flat_indices
+from ..planning.frames import of_channels, with_channels
+from ..planning.spans import overlap
+from ..signals.points import Points
+from ..signals.signal import Signal
+from ..signals.values import Reading
+from ..system.arrays import Array, Box
+from .panels import BoxPanel, Read
+from .parseval import energy, note_size
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input, and the type in which its values are wanted."""
+
+    name: str
+    signal: Signal
+    reading: Reading
+    dtype: np.dtype[Any]
+    matched: bool = False
+    """Whether it is taken backwards and conjugated, as a correlation takes its second input."""
+    is_shared: bool = False
+    """Whether all its channels are one and the same."""
+
+    @property
+    def axes(self) -> range:
+        assert self.signal.axis is not None
+        return range(self.signal.axis, self.signal.axis + 1)
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        return of_channels(self.signal.shape, self.axes)
+
+    @property
+    def chunk(self) -> tuple[tuple[int, ...], int]:
+        """The channels and the samples that are decoded together."""
+        signal, chunks = self.signal, self.signal.chunking.chunks
+        if signal.is_flat:
+            return (1,) * len(self.channels), 1
+        return of_channels(signal.shape, self.axes, chunks), min(signal.length, chunks[self.axes.start])
+
+    @property
+    def is_interleaved(self) -> bool:
+        signal = self.signal
+        return signal.is_flat and (signal.groups if signal.stored.order == "F" else signal.channels) > 1
+
+    @property
+    def sample_bytes(self) -> int:
+        """What a Tape holds for each sample of a read: the item twice, the value, and masks."""
+        return 2 * self.signal.chunking.itemsize + self.dtype.itemsize + 3
+
+    def bytes_of(self, samples: int) -> int:
+        """For so many of each channel."""
+        return math.prod(self.channels) * samples * self.signal.chunking.itemsize
+
+
+class Tape:
+    """One lane's reader. It reads on to the end of a chunk and keeps that, so that no chunk is decoded twice."""
+
+    def __init__(self, source: Source, read: Read, most: int) -> None:
+        self._source, self._read = source, read
+        # These are kept, because the first touch of memory is slow; and direct I/O reaches the first with no copy.
+        self._items = allocate(most * source.signal.chunking.itemsize) if source.signal.is_flat else None
+        self._values = allocate(most * source.dtype.itemsize)
+        self._kept: tuple[Box, range, Array] = (), range(0), np.empty(0)
+
+    def values(self, channels: Box, samples: range, counted: range, panel: BoxPanel) -> Array:
+        """They last until the next call. The panel is told of them, and of the gaps among the `counted` samples."""
+        source, length = self._source, self._source.signal.length
+        numbers = flat_indices(source.channels, channels)
+        values: Array = np.ndarray((len(numbers), len(samples)), source.dtype, self._values)
+        panel.fresh.append((source.name, int(numbers[0]) * length + samples.start, values))
+        out = values
+        if source.matched:
+            samples, counted = (range(length - each.stop, length - each.start) for each in (samples, counted))
+            out = values[:, ::-1]
+        inside = overlap(samples, range(length))
+        out[:, : inside.start - samples.start] = out[:, max(0, inside.stop - samples.start) :] = 0
+        items = self._items_of(channels, inside) if inside else values[:, :0]
+        before, after = range(inside.start, counted.start), range(max(counted.start, counted.stop), inside.stop)
+        for part in filter(None, (overlap(each, inside) for each in (before, counted, after))):
+            given = items[:, part.start - inside.start : part.stop - inside.start]
+            made = out[:, part.start - samples.start : part.stop - samples.start]
+            gaps = self._load(given, made, part.start, numbers, panel)
+            panel.totals.gaps += gaps if part.start in counted else 0
+        return np.conjugate(values, out=values) if source.matched else values
+
+    def _load(self, items: Array, out: Array, start: int, numbers: Array, panel: BoxPanel) -> int:
+        reading = self._source.reading
+        points = Points(items.shape[1], 1, np.full((1, len(numbers)), start), numbers[None])
+        with np.errstate(all="ignore"):
+            gaps = reading.load(items.T[:, None], points, out.T[:, None])
+            if not np.isfinite(out).all():
+                reading.refuse(out.T[:, None], points)
+            if items.dtype.kind in "fc" and np.finfo(items.dtype).bits > np.finfo(out.dtype).bits:
+                note_size(
+                    panel.totals,
+                    self._source.name,
+                    energy(out) or energy(np.nan_to_num(items, posinf=0, neginf=0)),
+                    out,
+                )
+        return gaps
+
+    def _items_of(self, channels: Box, samples: range) -> Array:
+        """A row for each channel."""
+        source, chunk = self._source, self._source.chunk[1]
+        if source.signal.is_flat:
+            return self._fetch(channels, samples)
+        kept_channels, kept, items = self._kept
+        if kept_channels != channels or samples.start not in kept:
+            kept = range(samples.start, samples.start)
+        items = items[..., samples.start - kept.start :]
+        if samples.stop > kept.stop:
+            more = range(kept.stop, min(source.signal.length, -(-samples.stop // chunk) * chunk))
+            fetched = self._fetch(channels, more)
+            items = np.concatenate((items, fetched), axis=1, dtype=fetched.dtype) if kept else fetched
+        self._kept = channels, range(samples.start, samples.start + items.shape[1]), items
+        return items[:, : len(samples)]
+
+    def _fetch(self, channels: Box, samples: range) -> Array:
+        source = self._source
+        box = with_channels(source.signal.shape, source.axes, channels, slice(samples.start, samples.stop))
+        items = np.moveaxis(self._read(box, self._items), source.axes.start, -1)
+        return items.reshape(math.prod(box_shape(channels)), len(samples))
