@@ -18,6 +18,7 @@ __all__ = [
     "Picture",
     "Progress",
     "Report",
+    "Shells",
     "StoppedError",
     "StorageError",
     "Verdict",
@@ -28,18 +29,23 @@ __all__ = [
     "csd",
     "fft",
     "fft_slab",
+    "fftn",
     "filter",
     "hilbert",
     "ifft",
     "ifft_slab",
+    "ifftn",
     "info",
     "irfft",
+    "irfftn",
     "peaks",
     "plan",
     "plot",
     "psd",
     "resample",
     "rfft",
+    "rfftn",
+    "shells",
     "spectrogram",
     "to_xarray",
     "transform",
@@ -58,9 +64,10 @@ if TYPE_CHECKING:
     from .commands.psd import Density, psd
     from .commands.resample import resample
     from .commands.response import apply_response
+    from .commands.shells import Shells, shells
     from .commands.slab import fft_slab, ifft_slab
     from .commands.to_xarray import to_xarray
-    from .commands.transform import fft, ifft, irfft, rfft, transform
+    from .commands.transform import fft, fftn, ifft, ifftn, irfft, irfftn, rfft, rfftn, transform
     from .commands.verify import Verdict, verify
     from .commands.welch import coherence, csd, spectrogram, welch
     from .jobs.report import Progress, Report
@@ -68,7 +75,8 @@ if TYPE_CHECKING:
 
 # Each name is imported when it is first used, so that `import paco_ooc` and `--help` do not wait for NumPy.
 _HOMES = {
-    "commands.transform": ("fft", "ifft", "irfft", "rfft", "transform"),
+    "commands.transform": ("fft", "fftn", "ifft", "ifftn", "irfft", "irfftn", "rfft", "rfftn", "transform"),
+    "commands.shells": ("Shells", "shells"),
     "commands.plan": ("plan",),
     "commands.to_xarray": ("to_xarray",),
     "commands.info": ("info",),

@@ -18,6 +18,7 @@ from ..jobs.report import Report
 from ..jobs.tasks import Task
 from ..planning import costs
 from ..planning.factors import next_smooth
+from ..signals.fields import Field
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -25,6 +26,7 @@ from ..system import doubts
 from ..system.extents import Extents
 from ..system.ranks import Ranks
 from ..system.units import parse_length, parse_size
+from .field_task import on_its_axes, open_on_axes
 from .transform import KEYWORDS, Length
 from .transform_task import transform_task
 
@@ -53,27 +55,34 @@ def plan(
     with call(comm, {**options, "N1": N1, "N2": N2}, *KEYWORDS) as this:
         count = None if ranks is None else parsed("ranks", parse_length, ranks)
         rate = parsed("disk_rate", parse_size, disk_rate)
-        signal = _imagined(this.options) if src is None else this.open(src, dst)
+        given = this.options
+        signal, given = _imagined(given) if src is None else open_on_axes(this, src, dst, given)
 
         def predicted(options: Options) -> Report:
             return predict(transform_task(signal, dst, options), dst, options, this.ranks, count, rate)
 
-        report = predicted(this.options)
-        if not kernel.has_radices(report.n) and not (this.options.inverse or this.options.N1 or this.options.N2):
-            padded = predicted(replace(this.options, n=next_smooth(report.n)))
+        report = predicted(given)
+        if not kernel.has_radices(report.n) and not (
+            given.inverse or given.N1 or given.N2 or isinstance(signal, Field)
+        ):
+            padded = predicted(replace(given, n=next_smooth(report.n)))
             if padded.seconds * _WORTH_PADDING < report.seconds or (report.bluestein and report.passes > 1):
                 report = replace(report, suggested_n=padded.n)
         return this.answer(report)
 
 
-def _imagined(options: Options) -> Signal:
-    if not isinstance(options.n, int):
-        raise InputError("name an input, or describe one, as in --n 2**40 --dtype complex64")
+def _imagined(options: Options) -> tuple[Signal, Options]:
+    """`shape` is the array's. Without it, `n` has the length of the signal on each axis."""
+    lengths = options.s or ((options.n,) if isinstance(options.n, int) else ())
     half = options.real and options.inverse
+    shape = options.shape or (*lengths[:-1], *(n // 2 + 1 if half else n for n in lengths[-1:]))
+    if min(shape, default=0) < 1 or (not options.shape and -1 in lengths):
+        raise InputError("name an input, or describe one, as in --n 2**40 --dtype complex64, or --n 4096,4096,4096")
     dtype = parse_dtype(options.dtype or (np.float64 if options.real and not half else np.complex128))
-    length = options.n // 2 + 1 if half else options.n
-    nowhere = Extents([], *np.zeros((3, 0), np.int64))
-    return Signal.of(Stored("the signal", "raw", (length,), Samples(dtype), nowhere), None, None)
+    stored = Stored("the signal", "raw", shape, Samples(dtype), Extents([], *np.zeros((3, 0), np.int64)))
+    if options.shape or options.s or options.axes or options.spacing:
+        return on_its_axes(stored, options)
+    return Signal.of(stored, None, None), options
 
 
 def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:

@@ -21,6 +21,7 @@ from ..spectral.search import Search
 from ..spectral.spectrum import MADE, Spectrum, band_of
 from ..system.units import parse_length
 from .peaks import Peaks, is_by_snr, search
+from .plot_shells import plot_shells
 from .plot_spectrogram import plot_spectrogram
 
 if TYPE_CHECKING:
@@ -56,10 +57,13 @@ def plot(
         count = this.agreed("top", lambda: 0 if top in (0, "0") else parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
         path = this.ranks.together(lambda: Path(dst))
-        stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd", "spectrogram"))
+        stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd", "spectrogram", "shells"))
         if record_of(stored).get("kind") == "spectrogram":
             this.ranks.first(lambda: _refuse_undrawable(path))
             return this.answer(Picture([], *plot_spectrogram(this, stored, path, ends, progress), str(path)))
+        if record_of(stored).get("kind") == "shells":
+            this.ranks.first(lambda: _refuse_undrawable(path))
+            return this.answer(Picture([], "cycles/unit", *plot_shells(this, stored, path, ends), str(path)))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
         this.ranks.first(lambda: _refuse_undrawable(path))
         bins, sources = opened.within(ends), [opened.signal.stored]

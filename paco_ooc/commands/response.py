@@ -8,27 +8,30 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..jobs import job
 from ..jobs.calls import call
 from ..jobs.inputs import Input, complex_type
-from ..jobs.options import Options
+from ..jobs.options import AXES, Options
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task
 from ..methods.products import RESPONSE, Gains, Response
 from ..planning.factors import next_smooth
+from ..signals.fields import Field
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array
 from .convolve import KEYWORDS, for_each_channel, product_task
+from .field_response import field_response_task
+from .field_task import open_on_axes
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-OfFrequencies = Callable[[NDArray[np.float64]], ArrayLike]
+OfFrequencies = Callable[..., ArrayLike]
 
 _IDENTIFYING_BINS = 4096
 
@@ -47,10 +50,13 @@ def apply_response(
     `response` gets a 1-D array of frequencies, in no order and from several threads, and returns a gain for each.
     They are in hertz, or with no sample rate in cycles a sample, as numpy.fft.fftfreq has them. With `real=True`
     they are those of rfftfreq, the result is real, and half the bytes move.
+
+    With several `axes` it is ifftn(fftn(src) · response(f0, f1, ...)). The response gets the frequencies of each
+    axis, in the order of `axes` and in cycles a unit, as arrays that broadcast against each other.
     """
-    with call(comm, options, ("real", "n"), *KEYWORDS) as this:
-        signal = this.open(src, dst)
-        task = this.ranks.together(lambda: _response_task(signal, dst, response, this.options))
+    with call(comm, options, ("real", "n"), AXES, *KEYWORDS) as this:
+        signal, given = open_on_axes(this, src, dst, this.options)
+        task = this.ranks.together(lambda: _response_task(signal, dst, response, given))
         return this.answer(job.run(this, task, dst, progress))
 
 
@@ -59,6 +65,8 @@ def _response_task(signal: Signal, dst: object, response: OfFrequencies, options
         raise InputError(f"the response must be a function of the frequencies, not a {type(response).__name__}")
     if options.real and signal.stored.samples.is_complex:
         raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
+    if isinstance(signal, Field):
+        return field_response_task(signal, dst, response, options)
     n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
     dtype = complex_type(options, dst, signal)
     source = Input.of("input", signal, options, signal.stored.samples.value_dtype(dtype), most=n)
@@ -71,6 +79,9 @@ def _response_task(signal: Signal, dst: object, response: OfFrequencies, options
     )
     tabled = Input.of(RESPONSE, for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
     task = product_task("response", Response(gains), n, (source,), options.real, dtype, options, 0, n)
+    if options.axes and signal.axis is not None:  # as SciPy's, it drops no axis of length 1
+        shape = (*signal.shape[: signal.axis], n, *signal.shape[signal.axis + 1 :])
+        task = replace(task, shape=shape, time_axis=signal.axis, record={**task.record, "axis": signal.axis})
     return replace(task, computed=(tabled,), identity=identity)
 
 

@@ -5,23 +5,28 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from functools import wraps
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, ParamSpec
 
 from numpy.typing import DTypeLike
 
 from ..jobs import job
 from ..jobs.calls import call
-from ..jobs.options import INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM
+from ..jobs.options import AXES, INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM, UNNAMED
 from ..jobs.report import OnProgress, Report
 from ..system import doubts
+from .field_task import open_on_axes
 from .transform_task import transform_task
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-KEYWORDS = (TRANSFORM, INPUT, PREPARATION, RESOURCES, ROUTE, OUTPUT)
+_ALONG_ONE = (TRANSFORM, INPUT, PREPARATION, RESOURCES, ROUTE, OUTPUT)
+KEYWORDS = (*_ALONG_ONE, AXES)
 P = ParamSpec("P")
 Length = int | str | None
+Lengths = Sequence[int] | int | str | None
+Axes = Sequence[int | str] | int | str | None
 
 
 def transform(
@@ -32,7 +37,10 @@ def transform(
     *,
     inverse: bool = False,
     real: bool = False,
-    n: int | str | None = None,
+    n: Lengths = None,
+    axes: Axes = None,
+    spacing: Sequence[float] | float | str | None = None,
+    shift: bool = False,
     norm: Literal["backward", "ortho", "forward"] | None = None,
     precision: Literal["single", "double"] | None = None,
     axis: int | None = None,
@@ -73,8 +81,15 @@ def transform(
     """
     keywords = {name: value for name, value in locals().items() if name not in ("src", "dst", "comm", "progress")}
     with call(comm, keywords, *KEYWORDS) as this:
-        task = transform_task(this.open(src, dst), dst, this.options)
-        return this.answer(job.run(this, task, dst, progress))
+        signal, options = open_on_axes(this, src, dst, this.options)
+        return this.answer(job.run(this, transform_task(signal, dst, options), dst, progress))
+
+
+def _along_one(
+    src: object, dst: object, comm: Intracomm | None = None, progress: OnProgress | None = None, **keywords: Any
+) -> Report:
+    with call(comm, keywords, *_ALONG_ONE) as this:
+        return this.answer(job.run(this, transform_task(this.open(src, dst), dst, this.options), dst, progress))
 
 
 def _as_numpy_names_it(function: Callable[P, Report]) -> Callable[P, Report]:
@@ -101,22 +116,47 @@ def _as_numpy_names_it(function: Callable[P, Report]) -> Callable[P, Report]:
 @_as_numpy_names_it
 def fft(src: object, dst: object, N1: Length = None, N2: Length = None, **options: Any) -> Report:
     """`transform`, forward, to all N bins."""
-    return transform(src, dst, N1, N2, inverse=False, real=False, **options)
+    return _along_one(src, dst, N1=N1, N2=N2, inverse=False, real=False, **options)
 
 
 @_as_numpy_names_it
 def ifft(src: object, dst: object, N1: Length = None, N2: Length = None, **options: Any) -> Report:
     """`transform`, inverse."""
-    return transform(src, dst, N1, N2, inverse=True, real=False, **options)
+    return _along_one(src, dst, N1=N1, N2=N2, inverse=True, real=False, **options)
 
 
 @_as_numpy_names_it
 def rfft(src: object, dst: object, N1: Length = None, N2: Length = None, **options: Any) -> Report:
     """`transform` of a real signal, to N//2 + 1 bins."""
-    return transform(src, dst, N1, N2, inverse=False, real=True, **options)
+    return _along_one(src, dst, N1=N1, N2=N2, inverse=False, real=True, **options)
 
 
 @_as_numpy_names_it
 def irfft(src: object, dst: object, N1: Length = None, N2: Length = None, **options: Any) -> Report:
     """`transform`, inverse, from N//2 + 1 bins to a real signal."""
-    return transform(src, dst, N1, N2, inverse=True, real=True, **options)
+    return _along_one(src, dst, N1=N1, N2=N2, inverse=True, real=True, **options)
+
+
+def fftn(src: object, dst: object, *, s: Lengths = None, axes: Axes = None, **options: Any) -> Report:
+    """`transform` over several axes, with the `s`, `axes` and `norm` of scipy.fft. By default over all."""
+    return _over_axes(src, dst, s, axes, inverse=False, real=False, **options)
+
+
+def ifftn(src: object, dst: object, *, s: Lengths = None, axes: Axes = None, **options: Any) -> Report:
+    """The inverse of `fftn`; by default over the axes that `src` records, or else all."""
+    return _over_axes(src, dst, s, axes, inverse=True, real=False, **options)
+
+
+def rfftn(src: object, dst: object, *, s: Lengths = None, axes: Axes = None, **options: Any) -> Report:
+    """`fftn` of a real field, to n//2 + 1 bins on the last of `axes`."""
+    return _over_axes(src, dst, s, axes, inverse=False, real=True, **options)
+
+
+def irfftn(src: object, dst: object, *, s: Lengths = None, axes: Axes = None, **options: Any) -> Report:
+    """The inverse of `rfftn`."""
+    return _over_axes(src, dst, s, axes, inverse=True, real=True, **options)
+
+
+def _over_axes(src: object, dst: object, s: Lengths, axes: Axes, /, **options: Any) -> Report:
+    lengths = [int(s)] if isinstance(s, Integral) else s
+    return transform(src, dst, n=lengths, axes=UNNAMED if axes is None else axes, **options)

@@ -9,42 +9,49 @@ import numpy as np
 
 from .. import formats
 from ..errors import InputError
+from ..jobs.fields import LONGEST
 from ..jobs.inputs import Input, complex_type
 from ..jobs.options import Options, scale_of
 from ..jobs.tasks import Task, base_record, preparation_record
+from ..methods.axes import ShiftedTransform
 from ..methods.transform import Transform
 from ..planning.factors import balanced, next_smooth
 from ..planning.problem import Problem, Result, along_time
-from ..signals.record import OVER_FREQUENCY, record_of, refuse_lost_record
+from ..signals.fields import Field
+from ..signals.record import NEWER_FORMAT, OVER_FREQUENCY, record_of, refuse_lost_record
 from ..signals.signal import Signal
-
-LONGEST = 1 << 49
+from ..system import doubts
+from .field_task import field_task, refuse_misfits
 
 
 def transform_task(signal: Signal, dst: object, options: Options) -> Task:
+    if isinstance(signal, Field):
+        return field_task(signal, dst, options)
     stored = signal.stored
     earlier = record_of(stored) if record_of(stored).get("kind") == "spectrum" else {}
     implied = formats.implies_real(stored, dst)
     inverse = options.inverse or implied == "inverse"
     real = options.real or implied is not None or (inverse and bool(earlier.get("real")))
-    if real and not inverse and stored.samples.is_complex:
-        raise InputError(f"a real transform needs real samples, and those of {stored.name} are complex")
-    if inverse and (options.window or options.detrend):
-        raise InputError("--window and --detrend apply to a signal, not to a spectrum; leave them out of an inverse")
-
+    refuse_misfits(stored, options, real, inverse)
     if inverse:
-        refuse_lost_record(stored, real=real, n=options.n, norm=options.norm)
+        refuse_lost_record(stored, real=real, n=options.n, norm=options.norm, shifted=options.shift)
 
     n = _length(signal, options, earlier, half=real and inverse)
     split = _split(n, options)
     norm = options.norm or (earlier.get("norm") if inverse else None) or "backward"
     scale = scale_of(norm, n, inverse)
     dtype = complex_type(options, dst, signal)
-    values, most = (dtype, n // 2 + 1) if real and inverse else (signal.stored.samples.value_dtype(dtype), n)
+    shifts = options.shift and not (real or inverse)
+    values = dtype if shifts or (real and inverse) else stored.samples.value_dtype(dtype)
+    most = n // 2 + 1 if real and inverse else n
+    if options.shift and real:
+        doubts.note("--shift changes nothing here: a half spectrum has no negative frequencies")
     source = Input.of("input", signal, options, values, most)
 
     length = n // 2 + 1 if real and not inverse else n
     shape, time_axis = signal.result_shape(length)
+    if options.axes and signal.axis is not None:  # as SciPy's, it drops no axis of length 1
+        shape, time_axis = (*signal.shape[: signal.axis], length, *signal.shape[signal.axis + 1 :]), signal.axis
     said_matrix = signal.axis is None and options.N1 and options.N2 and not real
     layout = options.layout or ("matrix" if said_matrix else "flat")
     if layout == "matrix":
@@ -52,6 +59,8 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
             raise InputError(
                 "--layout matrix needs all N bins of one channel; leave it out, or --real, or add --channel"
             )
+        if options.shift:
+            raise InputError("--shift does not go with --layout matrix; leave one out")
         n1, n2 = split = split or _pair(balanced(n, 2))
         undoes_y = inverse and tuple(size for size in stored.shape if size > 1) == (n2, n1)
         shape = (n1, n2) if undoes_y else (n2, n1)
@@ -69,7 +78,11 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
         if inverse and earlier.get("n") and not options.sample_rate:  # another length is another rate, at the same df
             record["sample_rate"] *= n / earlier["n"]
         record["df"] = record["sample_rate"] / n
-    return Task("transform", problem, Transform(), (source,), shape, time_axis, record)
+    record |= {"shifted": [time_axis]} if shifts else {}
+    record |= {"paco_ooc_format": NEWER_FORMAT} if shifts or "source_shift" in record else {}
+    return Task(
+        "transform", problem, ShiftedTransform() if shifts else Transform(), (source,), shape, time_axis, record
+    )
 
 
 def _length(signal: Signal, options: Options, earlier: Mapping[str, Any], half: bool) -> int:

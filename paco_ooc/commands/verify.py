@@ -11,24 +11,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, NotFiniteInputError
+from ..formats.shifted import unshifted
 from ..jobs.calls import call
 from ..jobs.options import INPUT, PREPARATION, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
+from ..methods.axes import AxesTransform
+from ..signals.fields import Field, FieldReading
 from ..signals.record import record_of, recorded_trend
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
 from ..stages.checks import tolerance
 from ..stages.probe import Checked
+from .field_task import open_on_axes
 from .transform_task import transform_task
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+MADE = ("N1", "N2", "inverse", "real", "n", "norm", "axes", "shift")
 _RECORDED = {
     **{name: name for name in ("n", "norm", "real", *PREPARATION)},
-    **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset", "shape", "gaps")},
+    **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset", "shape", "gaps", "shift")},
 }
 """Each option, and the attribute that holds what it was."""
 
@@ -54,22 +59,21 @@ def verify(
 
     How it was made is taken from its record. Keywords of `transform` say it for an array that has none.
     """
-    with call(comm, options, ("N1", "N2", "inverse", "real", "n", "norm"), INPUT, PREPARATION, RESOURCES) as this:
+    with call(comm, options, MADE, INPUT, PREPARATION, RESOURCES) as this:
         given = this.options
         stored = this.open_stored(dst, Options(), kinds=("spectrum", "signal"))
         record = record_of(stored)
         made = _as_made(given, record)
-        source = this.open(src, dst, made)
-        output = _as_result_of(source, stored)
-        if not record and not (made.inverse or source.stored.samples.is_complex) and output.length < source.length:
-            n = made.n if isinstance(made.n, int) else source.length
-            made = replace(made, real=made.real or output.length == n // 2 + 1)
+        source, made = open_on_axes(this, src, dst, made)
+        if not record and not (made.inverse or source.stored.samples.is_complex):
+            made = replace(made, real=made.real or _is_halved(source, stored, made))
         dtype = np.dtype(
             np.complex64 if stored.samples.is_single or record.get("precision") == "single" else np.complex128
         )
         made = replace(made, precision="single" if dtype == np.complex64 else "double", layout="flat")
         task = transform_task(source, None, made)
         problem, (taken,) = task.problem, task.inputs
+        output = _as_result_of(source, stored)
 
         def verdict(error: float | None, reason: str) -> Verdict:
             ok = error is not None and error <= tolerance(dtype)
@@ -80,6 +84,13 @@ def verify(
         if not _could_have_made(record, source):
             return verdict(None, f"it was made from {record['source_stored_length']} samples, not {source.length}")
 
+        if isinstance(source, Field) and task.shape != stored.shape:
+            return verdict(None, f"its shape is {stored.shape}, and the transform's is {task.shape}")
+        if shifted := task.record.get("shifted"):
+            output = replace(
+                output, stored=unshifted(stored, shifted if isinstance(source, Field) else [output.axis or 0])
+            )
+
         sizes = [math.prod(each.shape) * each.stored.samples.dtype.itemsize for each in (taken.signal, output)]
         reports = [partial(reporter(progress, sizes), number) for number in range(2)]
         scanner, reading = Scanner.of(this, taken.signal, reports[0]), taken.reading
@@ -87,10 +98,12 @@ def verify(
             reading = reading.with_trend(trend)
         elif made.detrend:
             scanner.find_mean(reading)
-        given_side, made_side = Checked.both(problem)
+        given_side, made_side = (
+            task.method.sides(problem) if isinstance(task.method, AxesTransform) else Checked.both(problem)
+        )
         tallies = {given_side.domain: scanner.tally(reading, given_side, dtype, as_input=True)}
         try:
-            as_it_is = Reading(stored.name, stored.samples, output.length)
+            as_it_is = _plain_reading(output)
             tallies[made_side.domain] = Scanner.of(this, output, reports[1]).tally(
                 as_it_is, made_side, dtype, as_input=False
             )
@@ -106,6 +119,10 @@ def _as_made(given: Options, record: Mapping[str, Any]) -> Options:
         raise InputError("only a transform can be verified, and this output is the result of another command")
     recorded = {name: record[key] for name, key in _RECORDED.items() if key in record}
     recorded["inverse"] = record.get("direction") == "inverse"
+    if "shifted" in record:
+        recorded["shift"] = True
+    if "axes" in record:
+        recorded |= {"axes": tuple(record["axes"]), "s": tuple(record["lengths"]), "n": None}
     if "source_matrix" in record:
         recorded["N1"], recorded["N2"] = record["source_matrix"]
     return replace(
@@ -113,8 +130,26 @@ def _as_made(given: Options, record: Mapping[str, Any]) -> Options:
     )
 
 
+def _is_halved(source: Signal, output: Stored, made: Options) -> bool:
+    """Whether an output with no record has the length of a real transform's."""
+    asked: object
+    if isinstance(source, Field):
+        natural, asked = source.shape[source.axes[-1]], made.s[-1] if made.s else None
+        bins = output.shape[source.axes[-1]] if len(output.shape) == len(source.shape) else natural
+    else:
+        natural, asked, bins = source.length, made.n, _as_result_of(source, output).length
+    return bins < natural and bins == (asked if isinstance(asked, int) and asked > 0 else natural) // 2 + 1
+
+
+def _plain_reading(output: Signal) -> Reading:
+    facts = output.stored.name, output.stored.samples, output.length
+    return FieldReading(*facts, field=output) if isinstance(output, Field) else Reading(*facts)
+
+
 def _as_result_of(source: Signal, output: Stored) -> Signal:
     """With time on the axis where a transform of `source` has it. One channel's may be laid out as a matrix."""
+    if isinstance(source, Field):
+        return Field.over(output, source.axes if len(output.shape) == len(source.shape) else (0,))
     shape, axis = source.result_shape(2)
     long_axes = [axis for axis, size in enumerate(output.shape) if size > 1]
     if len(shape) == 1 and len(long_axes) == 2:

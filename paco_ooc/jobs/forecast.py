@@ -20,7 +20,7 @@ def method_of(plan: Plan) -> dict[str, Any]:
     n1 = factors[0] if factors and math.prod(factors) == n else n
     n1, n2 = plan.problem.split or (n1, n // n1)
     algorithm = plan.choice.algorithm
-    return {"N1": n1, "N2": n2, "factors": list(factors), "bluestein": algorithm == "bluestein", "algorithm": algorithm}
+    return {"N1": n1, "N2": n2, "factors": list(factors), "bluestein": "bluestein" in algorithm, "algorithm": algorithm}
 
 
 def forecast(plan: Plan, task: Task, output: str | None, io: str) -> Report:

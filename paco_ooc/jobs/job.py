@@ -153,6 +153,8 @@ class _Job:
         self.worth_keeping = True
         record = self._record(plan, totals, context)
         self.output.publish(record)
+        if task.on_found:
+            task.on_found(context.found)
 
         counted = (stores.bytes_read, stores.bytes_written, engine.team_bytes, engine.items_sent, machine.peak_rss())
         read, written, team_bytes, items_sent, peak_rss = ranks.gather_counts(*counted).T.tolist()

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import InputError
+from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
 from ..signals.record import record_of
 from ..signals.signal import Signal
@@ -17,6 +19,7 @@ from .options import Options
 
 def as_signal(stored: Stored, options: Options) -> Signal:
     record = record_of(stored)
+    _refuse_several_axes(stored)
     axis = options.axis
     if axis is None and stored.time_axis is None and record.get("layout") == "flat":
         axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
@@ -28,15 +31,44 @@ def as_signal(stored: Stored, options: Options) -> Signal:
 
     # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
     own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
-    if own_axis not in (None, signal.axis) and (signal.axis is not None or stored.time.span is not None):
+    is_timed = own_axis in (None, signal.axis) or (signal.axis is None and stored.time.span is None)
+    if options.shift and signal.axis is None:
+        raise InputError("--shift is for a signal along an axis, and not for a matrix; leave it out")
+    stored = as_asked(stored, signal.axis, (signal.axis or 0,), options, is_timed)
+    return Signal.of(stored, signal.axis, signal.channel, is_matrix=signal.axis is None)
+
+
+def as_asked(stored: Stored, time: int | None, axes: Sequence[int], options: Options, is_timed: bool) -> Stored:
+    """With the options' rate, marks and gaps, and in natural order. `axes` are those that are worked on."""
+    if not is_timed:
         stored = replace(stored, time=TimeAxis(stored.time_axis))
     if options.sample_rate:
         stored = stored.with_rate(options.sample_rate, "--sample-rate")
     if fills_gaps(stored, options) and stored.samples.missing is None:
         stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
     _note_doubts(stored, options.gaps)
-    stored = _with_gaps_treated(stored, signal.axis, options.gaps)
-    return Signal.of(stored, signal.axis, signal.channel, is_matrix=signal.axis is None)
+    return unshifted(_with_gaps_treated(stored, time, options.gaps), _shifted_axes(stored, axes, options))
+
+
+def _refuse_several_axes(stored: Stored) -> None:
+    record = record_of(stored)
+    if record.get("kind") == "shells":
+        raise InputError(f"{stored.name} is a table of shells, and no signal or spectrum; `paco-ooc plot` draws it")
+    if record.get("kind") == "spectrum" and "axes" in record:
+        raise InputError(
+            f"{stored.name} is a spectrum of several axes, {record['axes']}, and this works along one. "
+            "`transform --inverse` (ifftn) undoes it, and `shells` gives the power of the field that it was made from"
+        )
+
+
+def _shifted_axes(stored: Stored, axes: Sequence[int], options: Options) -> Sequence[int]:
+    """To an inverse, `--shift` says what a record would."""
+    record = record_of(stored)
+    if "shifted" in record or not (options.shift and options.inverse):
+        return list(record.get("shifted", ()))
+    if record.get("direction") == "forward" and not (record.get("real") and "axes" not in record):
+        raise InputError(f"the record of {stored.name} says that it is not shifted; leave out --shift")
+    return axes[:-1] if options.real or record.get("real") else axes
 
 
 def _note_doubts(stored: Stored, treatment: str | None) -> None:

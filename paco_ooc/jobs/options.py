@@ -34,7 +34,12 @@ RAW = ("dtype", "offset", "shape")
 INPUT = (*RAW, "sample_rate", "axis", "channel", "gaps")
 """How to find the signal in what was named."""
 PREPARATION = ("window", "detrend", "nan")
-TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout")
+TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout", "shift")
+AXES = ("axes", "spacing")
+UNNAMED = "unnamed"
+"""As `axes`: several, and scipy.fft's default or the record says which."""
+FIELD = (*AXES, *RAW, "gaps")
+"""How to find a field in what was named."""
 RESOURCES = ("memory", "threads", "io")
 ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
 OUTPUT = ("coords", "compress", "out_chunk", "zarr_format", "overwrite")
@@ -46,6 +51,7 @@ _LATER = (
     "coords",
     "gaps",
     "shape",
+    *("axes", "s", "spacing", "shift"),
 )
 
 
@@ -59,6 +65,11 @@ class Options:
     norm: str | None = None
     precision: str | None = None
     layout: str | None = None
+    axes: tuple[int | str, ...] | Literal["all", "unnamed"] | None = None
+    s: tuple[int, ...] | None = None
+    """`n`, where that has a length for each axis; -1 leaves one as it is."""
+    spacing: tuple[float, ...] | None = None
+    shift: Literal[True] | None = None
     mode: str = "full"
     dtype: Any = None
     offset: int | None = None
@@ -95,6 +106,8 @@ class Options:
         for name in given:
             if not any(name in group for group in allowed):
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
+        if any("axes" in group for group in allowed) and _is_list(given.get("n")):
+            given = {**given, "n": None, "s": given["n"]}
         return cls(**{name: _parsed(name, value) for name, value in given.items() if value is not None})
 
     def settings(self) -> dict[str, str]:
@@ -121,7 +134,7 @@ def scale_of(norm: str | None, n: int, inverse: bool) -> float:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--n (s)" if name == "s" else "--" + name.replace("_", "-")
 
 
 def parsed(name: str, parse: Callable[[Any], T], value: Any) -> T:
@@ -139,19 +152,45 @@ def _integer(value: Any) -> int:
         raise InputError(f"{value!r} is not a whole number") from None
 
 
+def _length_or_open(value: Any) -> int:
+    return -1 if str(value) == "-1" else parse_length(str(value))
+
+
 def _shape(value: Any) -> tuple[int, ...]:
     """As for NumPy's reshape, one length may be -1."""
-    lengths = (
-        value.strip("()[], ").split(",")
-        if isinstance(value, str)
-        else value
-        if isinstance(value, Iterable)
-        else [value]
-    )
-    shape = tuple(-1 if str(length).strip() == "-1" else parse_length(str(length).strip()) for length in lengths)
-    if not 0 < len(shape) <= _MOST_AXES or shape.count(-1) > 1:
+    shape = _each(_length_or_open)(value)
+    if len(shape) > _MOST_AXES or shape.count(-1) > 1:
         raise InputError(f"{value!r} is not a shape; write lengths like 512,512,512, or -1,385 to leave one open")
     return shape
+
+
+def _is_list(value: Any) -> bool:
+    return "," in value if isinstance(value, str) else isinstance(value, Iterable)
+
+
+def _each(parse: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
+    """For one value, a sequence of them, or their text with commas between."""
+
+    def parse_each(value: Any) -> tuple[T, ...]:
+        if isinstance(value, str):
+            value = [part.strip() for part in value.strip("()[], ").split(",")]
+        if not (found := tuple(map(parse, value if isinstance(value, Iterable) else [value]))):
+            raise InputError("give one value at least")
+        return found
+
+    return parse_each
+
+
+def _axis(value: Any) -> int | str:
+    """A number, or a dimension's name."""
+    return value if isinstance(value, str) and not value.removeprefix("-").isdecimal() else _integer(value)
+
+
+def _step(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 < abs(float(value)) < math.inf:
+            return float(value)
+    raise InputError(f"{value!r} is not a distance between samples; give numbers other than 0, such as 0.5,2")
 
 
 def _seconds(value: Any) -> float:
@@ -184,6 +223,10 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "shape": _shape,
     "coords": lambda value: switch(value) or None,
+    "axes": lambda value: value if isinstance(value, str) and value in ("all", UNNAMED) else _each(_axis)(value),
+    "s": _each(_length_or_open),
+    "spacing": _each(_step),
+    "shift": lambda value: switch(value) or None,
     "sample_rate": parse_rate,
     "plan": switch,
     "ranks": parse_length,

@@ -33,6 +33,8 @@ class Task:
     """For a correlation, the lag at an index of the output."""
     identity: Mapping[str, str] = field(default_factory=dict)
     """What else, beside the inputs and the options, must be the same for it to be resumed."""
+    on_found: Callable[[Mapping[str, Any]], None] | None = None
+    """Is told what the reducers came to, by their keys, unless an earlier job had published the output."""
     resumable: bool = True
     output_share: float = 1.0
     """Of the budget, what is free while the output's chunks are encoded."""
@@ -80,6 +82,7 @@ def preparation_record(options: Options, source: Input) -> dict[str, Any]:
         "source_offset": options.offset,
         "source_shape": options.shape and list(options.shape),
         "source_gaps": options.gaps,
+        "source_shift": options.shift if options.inverse else None,
         "window": options.window,
         "detrend": options.detrend,
         "nan": options.nan,

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from .. import kernel
 from ..local import Chirp
 from ..planning.factors import padded_length
-from ..planning.passes import Cost, Scratch, Slot, Stage
+from ..planning.passes import Access, Cost, Scratch, Slot, Stage
 from ..planning.patterns import PAGE
 from ..planning.plans import Family, Recipe
-from ..planning.problem import Problem
+from ..planning.problem import Problem, Strided
 from ..stages.decode import Copy, Crop
 from ..stages.multiply import Multiply
 from ..stages.panels import ColumnPanel, Context, Indexing, OnColumns
@@ -22,49 +22,67 @@ from .real import RealBins
 
 NAME = "bluestein"
 
-_HANDICAP = 1.5
+HANDICAP = 1.5
 """It needs more disk and rounds a little more, so it must win clearly."""
 _SECONDS_A_POINT = 2e-9
 
 
 def choices(problems: Iterable[Problem], handicap: float) -> Family:
     """Of one length that serves them all."""
-    length = max(padded_length(_offset(problem) + problem.result.length) for problem in problems)
-    return factorings.free(length, handicap * _HANDICAP, NAME)
+    length = max(length_for(problem.operands[0].length, problem.result.length) for problem in problems)
+    return factorings.free(length, handicap * HANDICAP, NAME)
 
 
-def _offset(problem: Problem) -> int:
+def length_for(given: int, made: int) -> int:
+    """Of the convolution, between so many points."""
+    return padded_length(_offset(given) + made)
+
+
+def _offset(given: int) -> int:
     """Where bin 0 falls in the convolution: past the input's length, and on a page if that costs little."""
-    least = problem.operands[0].length - 1
+    least = given - 1
     return -(-least // PAGE) * PAGE if least > 64 * PAGE else least
+
+
+def panel(chain: Chain) -> Scratch:
+    """Where the values are, on the way in and on the way out."""
+    return Scratch("values", chain.factors[0], chain.problem.dtype)
+
+
+def results(chain: Chain) -> Indexing:
+    return replace(chain.samples, origin=_offset(chain.problem.operands[0].length))
+
+
+def access(chain: Chain, result: Strided) -> Access:
+    return chain.signal(replace(result, offsets=(results(chain).origin,)))
 
 
 def transform(chain: Chain, given: Checked, made: Checked, edit: Callable[[Flow], Flow] = lambda flow: flow) -> Recipe:
     """`edit` adds stages that change the input's values first."""
-    problem, (operand,), offset = chain.problem, chain.problem.operands, _offset(chain.problem)
-    n, sign, from_half = problem.n, 1 if problem.inverse else -1, problem.real and problem.inverse
-    samples, results = chain.samples, replace(chain.samples, origin=offset)
-    values = Scratch("values", chain.factors[0], problem.dtype)
+    problem, (operand,), values = chain.problem, chain.problem.operands, panel(chain)
+    from_half, result = problem.real and problem.inverse, access(chain, problem.result)
+    decode = replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=values)
+    edits = (*edit(Flow(0, values)).stages, *[RealBins(values, chain.samples, problem.n)] * from_half)
+    flow = convolved(chain, chain.begin(0, decode, given, *edits))
+    if from_half:
+        flow = flow.then(Copy(values, result), Probe(made, result, results(chain)))
+    else:
+        flow = flow.then(Probe(made, values, results(chain)), Copy(values, result))
+    return chain.recipe(chain.passes(flow.then(values=result)))
 
-    decode = replace(chain.decode(operand, chain.signal(operand), samples, problem.dtype), values=values)
-    edits = (*edit(Flow(0, values)).stages, *[RealBins(values, samples, n)] * from_half)
-    flow = chain.begin(0, decode, given, *edits)
+
+def convolved(chain: Chain, flow: Flow) -> Flow:
+    """From the padded input in the `panel` to the result there, in a pass that is not yet finished."""
+    problem, values, samples, made = chain.problem, panel(chain), chain.samples, results(chain)
+    n, sign, from_half = problem.n, 1 if problem.inverse else -1, problem.real and problem.inverse
     flow = flow.then(*[_CountMirrors(values, samples, n)] * from_half, _Chirp(values, samples, n, sign))
-    chirp = Flow(0, values, stages=(_Chirp(values, results, n, -sign, alone=True),))
+    chirp = Flow(0, values, stages=(_Chirp(values, made, n, -sign, alone=True),))
 
     spectra = [Scratch(f"spectrum {number}", chain.bins.rows, problem.dtype) for number in range(2)]
     flow = chain.forward(flow, 0, spectra[0]).beside(chain.forward(chirp, 1, spectra[1]))
     flow = chain.backward(flow.then(Multiply(spectra[0], spectra[1])), 0, values, problem.scale / chain.length)
-
-    result = chain.signal(replace(problem.result, offsets=(offset,)))
-    flow = flow.then(_Chirp(values, results, n, sign), Crop(values, results, problem.result.length))
-    if from_half:
-        flow = flow.then(Copy(values, result), Probe(made, result, results))
-    else:
-        flow = flow.then(
-            *[RealBins(values, results, n)] * problem.real, Probe(made, values, results), Copy(values, result)
-        )
-    return chain.recipe(chain.passes(flow.then(values=result)))
+    flow = flow.then(_Chirp(values, made, n, sign), Crop(values, made, problem.result.length))
+    return flow.then(*[RealBins(values, made, n)] * (problem.real and not from_half))
 
 
 @dataclass(frozen=True, eq=False)

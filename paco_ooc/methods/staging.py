@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from dataclasses import replace
 
@@ -54,7 +55,9 @@ def _stage(operand: Operand, placement: Placement) -> tuple[Operand, Recipe]:
     if not operand.staged:
         return operand, Recipe((step,))
     copy = replace(operand, name=f"staged-{operand.name}", within=None, first=0, staged=False)
-    step = replace(step, does="stage", sink=copy.name, sink_shape=operand.chunking.shape, sink_bytes=copy.nbytes)
+    shape = operand.shape if operand.is_padded else operand.chunking.shape
+    nbytes = math.prod(operand.chunking.shape) * copy.dtype.itemsize if operand.is_padded else copy.nbytes
+    step = replace(step, does="stage", sink=copy.name, sink_shape=shape, sink_bytes=nbytes)
     return copy, Recipe((step,), {copy.name: placement.shared(copy.nbytes)})
 
 

@@ -90,7 +90,8 @@ class Footprint:
         return sizes.lanes * sum(self.lane_buffers(sizes)) + sizes.threads * sum(self.thread_buffers(sizes))
 
     def memory(self, sizes: Sizes) -> int:
-        starts = _START_BYTES * (self.step.factor + sizes.window + sizes.tile // self._narrowest_line)
+        rows = self.step.factor if self.step.width > 1 or self.step.slabs else 1  # else a column is one run
+        starts = _START_BYTES * (rows + sizes.window + sizes.tile // self._narrowest_line)
         temporaries = sizes.threads * sizes.panel * (self.cost.temporary_bytes + _INDEX_BYTES)
         lanes = sizes.lanes * (sizes.spare_bytes + starts)
         return self.cost.table_bytes + self.arena_bytes(sizes) + lanes + temporaries + sizes.held_bytes
@@ -115,7 +116,8 @@ class Footprint:
         panel_column = sum(self.scratch.values()) + self.cost.temporary_bytes + _INDEX_BYTES
         threads = min(resources.threads, tile, 1 + slack // 4 // (least.work_bytes + panel_column))
         work = min(self.cost.best_work_bytes, least.work_bytes + slack // 32 // threads)
-        panel = min(tile, max(_PANEL_GRAIN, _PANEL_BYTES // column), 1 + slack // 8 // threads // panel_column)
+        grain = -(-_PANEL_GRAIN // step.abreast)
+        panel = min(tile, max(grain, _PANEL_BYTES // column), 1 + slack // 8 // threads // panel_column)
         window = step.grain
         if step.permutes:
             items = sum(access.rows for access in step.accesses if access.permuted) + sum(self._exchanged)

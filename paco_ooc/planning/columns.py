@@ -92,6 +92,8 @@ class ColumnPass(Pass):
     """No span crosses a multiple of this."""
     grain: int = 1
     """Every tile is a multiple of this."""
+    abreast: int = 1
+    """How many transforms lie side by side in one column, to fill the kernel's vectors."""
     slabs: Slabs | None = None
     """Of the Y that it permutes or works on."""
     alltoall: bool = False

@@ -58,7 +58,7 @@ def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resource
     if step.exchanges and resources.ranks > 1:
         sent += step.nbytes
 
-    arithmetic = step.columns * column_seconds * max(1, _VECTOR_COLUMNS / sizes.panel)
+    arithmetic = step.columns * column_seconds * max(1, _VECTOR_COLUMNS / (sizes.panel * step.abreast))
     calls = step.columns * (1 / sizes.tile + step.permutes / sizes.window + 1 / sizes.panel)
     talking = sent / _NETWORK_RATE + rounds * _ROUND_SECONDS
     return _overlapped(

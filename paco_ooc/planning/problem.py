@@ -66,6 +66,8 @@ class Operand(Strided):
     """How it is read from end to end."""
     staged: bool = False
     """Whether it must be copied to a flat array before it can be read by columns."""
+    is_padded: bool = False
+    """Whether what is read is only a corner of that copy, which has `shape`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,7 @@ KEYS = frozenset(
     layout axis sample_rate df center_frequency window detrend mean_real mean_imag slope_real slope_imag nan nan_filled
     start calendar
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
-    source_shape source_shift axes lengths spacing shifted columns dk
+    source_shape source_shift axes lengths spacing spacing_units origins shifted dimensions columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
 )
 """All that a record may hold, with those below."""
@@ -67,8 +67,24 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
         raise InputError(f"{stored.name} was written by a later paco-ooc (record format {version}); upgrade to read it")
     for key, value in record.items():
         if value not in _CHOICES.get(key, [value]) or (key in _LENGTHS and not (isinstance(value, int) and value > 0)):
-            raise InputError(f"the record of {stored.name} says {key} = {value!r}, which cannot be; correct it")
+            raise _impossible(stored, key)
+    for key in ("axes", "shifted", "lengths", "spacing"):
+        if key in record and record.get("kind") == "spectrum" and not _fits_its_axes(record, key, len(stored.shape)):
+            raise _impossible(stored, key)
     return record
+
+
+def _impossible(stored: Stored, key: str) -> InputError:
+    return InputError(f"the record of {stored.name} says {key} = {stored.attrs[key]!r}, which cannot be; correct it")
+
+
+def _fits_its_axes(record: Mapping[str, Any], key: str, count: int) -> bool:
+    values = record[key]
+    if not (isinstance(values, list) and all(isinstance(value, int | float) for value in values)):
+        return False
+    if key in ("axes", "shifted"):
+        return all(axis in range(count) for axis in values) and (key != "axes" or "lengths" in record)
+    return len(values) == len(record.get("axes", ())) and all(values)
 
 
 def trend_record(trend: Array) -> dict[str, list[float]]:
@@ -89,9 +105,19 @@ def refuse_lost_record(stored: Stored, **known: object) -> None:
     `known` is what the caller has been told of each attribute that it depends on: the keys below.
     """
     lost = stored.lost_record
+    if any(name in lost and name not in known for name in ("axes", "shifted")):
+        raise InputError(
+            f"{stored.name} has changed since its sidecar was written, and was then "
+            f"{'a spectrum of several axes' if 'axes' in lost else 'shifted'}, which this command cannot be told. "
+            "If it no longer is, remove the sidecar"
+        )
+    lengths = lost.get("lengths") or [lost.get("n")]
+    is_odd = lost.get("real") and isinstance(lengths[-1], int) and lengths[-1] % 2
     flags: dict[str, Any] = {
+        "axes": "axes" in lost and f"--axes {','.join(map(str, lost['axes']))}",
+        "shifted": "shifted" in lost and "--shift",
         "real": lost.get("real") and "--real",
-        "n": lost.get("real") and isinstance(lost.get("n"), int) and lost["n"] % 2 and f"--n {lost['n']}",
+        "n": is_odd and f"--n {','.join(map(str, lengths))}",
         "norm": lost.get("norm", "backward") != "backward" and f"--norm {lost['norm']}",
         "window": "window" in lost and f"--window {lost['window']}",
         "sample_rate": "sample_rate" in lost and f"--sample-rate {lost['sample_rate']}",

@@ -115,12 +115,7 @@ class Reading:
         bad = ~np.isfinite(values)
         if not bad.any():
             raise NotFiniteInputError(f"the values of {self.name} are too large to sum; scale them down")
-        index = points.indices()[bad]
-        index = np.minimum(index, mirror - index) if mirror else index
-        index -= np.array(self.offsets)[np.searchsorted(self.offsets, index, "right") - 1]
-        first = int(index.argmin())
-        channel = int(np.broadcast_to(points.channel, bad.shape)[bad][first])
-        place = f"index {index[first]}" + (f" of channel {channel}" if points.channel.any() else "")
+        first, place = self._first_of(bad, points, mirror)
         if np.isnan(values[bad][first]):
             marks = " (netCDF's fill value, or a sample outside the valid range)" if self.samples.invalid else ""
             raise NotFiniteInputError(
@@ -129,6 +124,15 @@ class Reading:
         too_large = values.real.itemsize == 4 and not self.samples.is_single
         cause = "infinity, or a value too large for --precision single," if too_large else "infinity"
         raise NotFiniteInputError(f"{self.name} has {cause} at {place}; --nan zero replaces infinities with zeros")
+
+    def _first_of(self, bad: Array, points: Points, mirror: int | None) -> tuple[int, str]:
+        """Which of the bad values to name, and its place in words."""
+        index = points.indices()[bad]
+        index = np.minimum(index, mirror - index) if mirror else index
+        index -= np.array(self.offsets)[np.searchsorted(self.offsets, index, "right") - 1]
+        first = int(index.argmin())
+        channel = int(np.broadcast_to(points.channel, bad.shape)[bad][first])
+        return first, f"index {index[first]}" + (f" of channel {channel}" if points.channel.any() else "")
 
     def _holes(self, mirror: int | None) -> list[range]:
         if mirror:

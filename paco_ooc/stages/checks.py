@@ -68,6 +68,8 @@ class Identity:
     sign: int
     scale: float
     half: bool
+    has_norm: bool = True
+    """Whether the spectrum's tally gives its norm, and not just a bound."""
 
     @classmethod
     def of(cls, n: int, real: bool, inverse: bool, scale: float) -> Identity:
@@ -80,12 +82,19 @@ class Identity:
         u = next(u for u in range(max(1, int(self.n * _GOLDEN)), 2 * self.n + 1) if math.gcd(u, self.n) == 1)
         return u, 2 * int(self.n * (math.sqrt(2) - 1)) + u * self.n % 2
 
-    def meter(self, domain: Domain, rows: int, step: int) -> Meter:
+    @property
+    def phase(self) -> complex:
+        """Of the Gauss sum."""
+        return gauss_phase(*self._probe, self.n)
+
+    def chirp(self, domain: Domain) -> tuple[int, int]:
+        """a and b of the exp(πi(aj² + bj)/n) that this side is summed against."""
         u, v = self._probe
-        if domain == "spectrum":
-            return Meter(self.n, u, v, self.half, rows, step)
         root = pow(u, -1, self.n)
-        return Meter(self.n, -u * root**2, -v * root * self.sign, False, rows, step)
+        return (u, v) if domain == "spectrum" else (-u * root**2, -v * root * self.sign)
+
+    def meter(self, domain: Domain, rows: int, step: int) -> Meter:
+        return Meter(self.n, *self.chirp(domain), self.half and domain == "spectrum", rows, step)
 
     def error(self, signal: Tally, spectrum: Tally, dtype: np.dtype[Any]) -> float:
         """How far apart the two sides are, as a share of the spectrum's norm. Rounding makes a few epsilons of it."""
@@ -95,10 +104,11 @@ class Identity:
         unit = _near_root(max(spectrum.energy, gain * signal.energy, floor))
         seen = complex(spectrum.real / unit, spectrum.imag / unit)
         foreseen = complex(signal.real * Fraction(self.scale) / unit, signal.imag * Fraction(self.scale) / unit)
-        foreseen *= math.sqrt(self.n) * gauss_phase(*self._probe, self.n)
+        foreseen *= math.sqrt(self.n) * self.phase
         norm, foreseen_norm = math.sqrt(spectrum.energy / unit**2), math.sqrt(gain * signal.energy / unit**2)
         size = max(norm, foreseen_norm, math.sqrt(floor / unit**2))
-        return max(abs(seen - foreseen) / (size + min(abs(seen), abs(foreseen))), abs(norm - foreseen_norm) / size)
+        surplus = abs(norm - foreseen_norm) if self.has_norm else foreseen_norm - norm
+        return max(abs(seen - foreseen) / (size + min(abs(seen), abs(foreseen))), surplus / size)
 
 
 def tolerance(dtype: np.dtype[Any]) -> float:
@@ -124,6 +134,11 @@ def gauss_phase(a: int, b: int, c: int) -> complex:
     return cmath.exp(1j * math.pi * (half_turns % 2))
 
 
+def channel_phases(points: Points) -> Array:
+    """Each channel has one of its own, so that two swapped channels are seen."""
+    return np.exp(2j * math.pi * _GOLDEN * points.channel) if points.channel.any() else np.ones(1)
+
+
 class Meter:
     """Tallies views against exp(πi(aj² + bj)/n). With `half` it adds the mirror image of each point that has one."""
 
@@ -136,8 +151,7 @@ class Meter:
         return [chirp.sums(points.first) for chirp in self._chirps]
 
     def __call__(self, view: Array, points: Points, taken: Sequence[Sums] = ()) -> Tally:
-        # Each channel has a phase of its own, so that two swapped channels are seen.
-        weights = np.exp(2j * math.pi * _GOLDEN * points.channel) if points.channel.any() else np.ones(1)
+        weights = channel_phases(points)
         (dots, norms), *mirror = [sums[2:] for sums in taken] or [c.dot(view, points.first) for c in self._chirps]
         if not mirror:
             return Tally.of(dots * weights, norms)

@@ -10,7 +10,20 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..jobs.options import CHOICES, INPUT, OUTPUT, PLANNING, PREPARATION, RAW, RESOURCES, ROUTE, TRANSFORM, flag
+from ..jobs.options import (
+    AXES,
+    CHOICES,
+    FIELD,
+    INPUT,
+    OUTPUT,
+    PLANNING,
+    PREPARATION,
+    RAW,
+    RESOURCES,
+    ROUTE,
+    TRANSFORM,
+    flag,
+)
 from .flags import FLAGS, OF_A_SPECTRUM, Flag
 from .names import require_output
 from .segment_flags import OF_FILTER, OF_HILBERT, OF_PLANNING, OF_RESAMPLE, OF_WELCH
@@ -19,6 +32,7 @@ _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
 _SINGLE = {"IN": _NAMES, "OUT": "the result"}
 _PAIR = {"A": _NAMES, "B": "likewise", "OUT": "the result"}
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*RESOURCES, *ROUTE), "output": OUTPUT}
+_MAY_BE_NEGATIVE = "band|shape|axes|n|spacing"
 _UNRECORDED = "how a spectrum with no record was made"
 _SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2"), "resources": RESOURCES}
 
@@ -48,13 +62,13 @@ COMMANDS = {
     "transform": _Command(
         "write the Fourier transform of IN to OUT",
         {"IN": _NAMES, "OUT": "its suffix gives the format: .h5, .nc, .zarr, .npy, .bin, .wav, .fft or .dat"},
-        {"transform": TRANSFORM, **_SIGNAL},
+        {"transform": (*TRANSFORM, *AXES), **_SIGNAL},
         "mpiexec -n 2 paco-ooc transform in.h5 out.h5 --memory 1GiB",
     ),
     "plan": _Command(
         "say what transform would do, and its cost; writes nothing",
         {"[IN]": f"{_NAMES}; or describe a signal with --n and --dtype", "[OUT]": "the output that it would write"},
-        {"transform": (*TRANSFORM, "ranks", "disk_rate"), **_SIGNAL},
+        {"transform": (*TRANSFORM, *AXES, "ranks", "disk_rate"), **_SIGNAL},
         "paco-ooc plan --n 2**40 --dtype complex64 --ranks 512 --memory 8GiB",
         {
             "ranks": ("P", "plan for this many ranks"),
@@ -71,7 +85,7 @@ COMMANDS = {
         "check that OUT is the transform of IN, in one read of each; exits with 0 or 1",
         {"IN": _NAMES, "OUT": "how it was made is read from its record, if it has one"},
         {
-            "how an output with no record was made": ("N1", "N2", "inverse", "real", "n", "norm"),
+            "how an output with no record was made": ("N1", "N2", "inverse", "real", "n", "norm", "axes", "shift"),
             "reading": _SIGNAL["reading"],
             "resources": RESOURCES,
         },
@@ -79,7 +93,9 @@ COMMANDS = {
         {
             "inverse": (None, "OUT is the inverse transform of IN"),
             "real": (None, "OUT was made by rfft, or with --inverse, by irfft"),
-            "n": ("LEN|fast", "IN was padded or cut to this length"),
+            "n": ("LEN|fast", "IN was padded or cut to this length; with --axes, one for each"),
+            "axes": ("all|0,2|time,x", "the axes that were transformed together"),
+            "shift": (None, "the spectrum has frequency 0 in the middle"),
             "norm": OF_A_SPECTRUM["norm"],
             "N1": ("LEN", "with --N2, the shape of an IN that holds one signal as a matrix"),
             "N2": OF_A_SPECTRUM["N2"],
@@ -140,6 +156,22 @@ COMMANDS = {
         "paco-ooc psd spectrum.h5 psd.h5 --band 20:500 --average 16",
         {**OF_A_SPECTRUM, "average": ("K", "average each K neighbouring bins")},
     ),
+    "shells": _Command(
+        "sum a field's power in shells of |k|, and store no spectrum",
+        {"IN": _NAMES, "[OUT]": "a table of k, power and count (default: print it)"},
+        {
+            "shells": ("width", "cross", "precision"),
+            **_SIGNAL,
+            "reading": (*FIELD, *PREPARATION),
+        },
+        "paco-ooc shells density.h5 shells.h5 --spacing 0.5",
+        {
+            "width": ("DK", "of a shell, in cycles a unit (default: the least step of frequency)"),
+            "cross": ("B", "a second field, for the real part of X·conj(B)"),
+            "axes": ("all|0,2|time,x", "the field's axes; each place on the others gets its own shells (default: all)"),
+            "detrend": ("{mean}", "take the field's mean off first"),
+        },
+    ),
     "peaks": _Command(
         "list a spectrum's strongest local maxima",
         {"SPECTRUM": "an output of transform or psd"},
@@ -186,7 +218,7 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     if words[:1] == ["plan"] and words[1:] and words[1] in _PLANNABLE and not os.path.exists(words[1]):
         words = [words[1], "--plan", *words[2:]]
     # argparse would take a negative frequency, or an open length, for a flag.
-    joined = re.sub(r"(\0--(?:band|shape))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
+    joined = re.sub(rf"(\0--(?:{_MAY_BE_NEGATIVE}))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
     namespace, more = _parser().parse_known_args(joined)
     keywords = vars(namespace)
     name = keywords.pop("command")

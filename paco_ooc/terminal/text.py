@@ -166,6 +166,18 @@ def _density(density: Result) -> str:
     )
 
 
+def _shells(shells: Result) -> str:
+    if shells["output"]:
+        return f"wrote {shells['output']}: {_count(len(shells['k']), 'shell')}, each {shells['dk']:g} wide"
+    channels = [shells["power"]]
+    while isinstance(channels[0][0], list):
+        channels = [inner for outer in channels for inner in outer]
+    powers = ["power"] if len(channels) == 1 else [f"power {number}" for number in range(len(channels))]
+    rows = zip(shells["k"], shells["count"], *channels, strict=True)
+    lines = [(shell, f"{k:.6g}", count, *(f"{p:.6e}" for p in power)) for shell, (k, count, *power) in enumerate(rows)]
+    return table([("shell", "k", "count", *powers), *lines])
+
+
 def _picture(picture: Result) -> str:
     return f"wrote {picture['output']}"
 
@@ -201,4 +213,5 @@ ANSWERS: dict[str, Callable[[Result], str]] = {
     "verify": _verdict,
     "correlate": _correlation,
     "peaks": _peaks,
+    "shells": _shells,
 }

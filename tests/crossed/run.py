@@ -22,7 +22,7 @@ from unittest import mock
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import pytest
-from crossed import products, segments, spectra, transforms
+from crossed import products, segments, several_axes, spectra, transforms
 from crossed.cases import Case, Refused
 from running import launched
 
@@ -48,8 +48,17 @@ SHARES = {
     segments.resample: 2,
     segments.filter: 1,
     segments.hilbert: 1,
+    several_axes.fftn: 6,
+    several_axes.ifftn: 2,
+    several_axes.shifted: 2,
+    several_axes.plan_axes: 1,
+    several_axes.verify_axes: 2,
+    several_axes.shells: 3,
+    several_axes.response_on_axes: 2,
 }
 COMMANDS = {command.__name__: command for command in SHARES}
+ALSO = {"transform": ("fftn", "shifted"), "plan": ("plan_axes",), "verify": ("verify_axes",)}
+"""For a command, the other functions that draw its options."""
 TURNS = [command.__name__ for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
 
 

@@ -34,12 +34,13 @@ class Rehearsal(Case):
 def test_every_option_is_drawn(command):
     missing = {flag for group in COMMANDS[command].flags.values() for flag in group}
     missing -= CANNOT_CHANGE_A_RESULT.get(command, set())
+    names = (command, *run.ALSO.get(command, ()))
     for number in range(2000):
         if not missing:
             return
         case = Rehearsal(0, number)
         with suppress(Drawn):
-            run.COMMANDS[command](case)
+            run.COMMANDS[names[number % len(names)]](case)
         missing -= set(case.options)
     pytest.fail(f"tests/crossed never gives {command} these: {sorted(missing)}")
 

@@ -11,7 +11,7 @@ from paco_ooc.terminal.grammar import parse
 POSITIONAL = {
     **dict.fromkeys(("transform", "fft", "ifft", "rfft", "irfft", "plan"), "src dst N1 N2"),
     **dict.fromkeys(("convolve", "correlate"), "a b dst mode"),
-    "verify": "src dst",
+    **dict.fromkeys(("verify", "fftn", "ifftn", "rfftn", "irfftn", "shells"), "src dst"),
     **dict.fromkeys(("welch", "spectrogram", "hilbert"), "src dst"),
     **dict.fromkeys(("csd", "coherence"), "a b dst"),
     "resample": "src dst up down",
@@ -26,9 +26,22 @@ POSITIONAL = {
     "ifft_slab": "Y_slab N1 N2 comm",
 }
 CLASSES = """PacoError InputError StorageError CheckError StoppedError PacoWarning Progress Report Verdict Density Peak
-    Peaks Picture"""
+    Peaks Picture Shells"""
 
-SWITCHES = {"coords", "inverse", "real", "resume", "overwrite", "json", "quiet", "serial", "plan", "stop", "envelope"}
+SWITCHES = {
+    "coords",
+    "inverse",
+    "real",
+    "shift",
+    "resume",
+    "overwrite",
+    "json",
+    "quiet",
+    "serial",
+    "plan",
+    "stop",
+    "envelope",
+}
 READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
 STORING = "coords compress out-chunk zarr-format overwrite"
 JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
@@ -36,10 +49,11 @@ PLANNING = "plan ranks disk-rate"
 SEGMENTS = f"{READING} {STORING} {PLANNING} precision nan chunk exchange scratch resume checkpoint"
 WELCH = f"{SEGMENTS} nperseg noverlap nfft window detrend band"
 FLAGS = {
-    "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout",
-    "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout ranks disk-rate",
+    "transform IN OUT": f"{JOB} N1 N2 inverse real n norm layout axes spacing shift",
+    "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout axes spacing shift ranks disk-rate",
     "info IN": "dtype offset shape",
-    "verify IN OUT": f"{READING} N1 N2 inverse real n norm window detrend nan",
+    "verify IN OUT": f"{READING} N1 N2 inverse real n norm window detrend nan axes shift",
+    "shells IN OUT": JOB.replace(" sample-rate axis channel", " axes spacing width cross"),
     "convolve A B OUT": f"{JOB} {PLANNING} mode",
     "correlate A B OUT": f"{JOB} {PLANNING} mode max-lag",
     "welch IN OUT": f"{WELCH} scaling",
@@ -108,6 +122,7 @@ def test_json_keys(here):
         (paco_ooc.peaks("y.h5"), "peaks unit df warnings bytes_read"),
         (paco_ooc.peaks("y.h5")["peaks"][0], "bin frequency power snr"),
         (paco_ooc.plot("y.h5", "y.png"), "peaks unit df warnings bytes_read output"),
+        (paco_ooc.shells(x), "output k power count dk passes bytes_read bytes_written check_error resumed warnings"),
         (vars(progress[-1]), "step steps done total"),
     ]
     for result, keys in results:

@@ -1,0 +1,37 @@
+"""`plot` of a table of shells, which is small enough to be read whole."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats.document import Document
+from ..jobs.calls import Call
+from ..jobs.publishing import publishing
+from ..signals.record import record_of
+from ..signals.stored import Stored
+from ..spectral.shell_table import columns_of, read_table
+from ..spectral.spectrum import Band
+
+
+def plot_shells(this: Call, stored: Stored, path: Path, band: Band) -> tuple[float, int]:
+    """Collective. Returns the width of a shell, and the bytes that were read."""
+    picture, channel = Document(path, [stored], this.options.overwrite), this.options.channel
+
+    def draw() -> int:
+        from ..spectral import shell_drawing
+
+        k, power, count = columns_of(read_table(stored))
+        rows = power.reshape(-1, len(k))
+        if channel is not None and not -len(rows) <= channel < len(rows):
+            raise InputError(f"{stored.name} has no --channel {channel}; its channels are 0 to {len(rows) - 1}")
+        shown = (count > 0) & (k > 0) & (band[0] <= k) & (k <= band[1])
+        if not shown.any():
+            raise InputError(f"{stored.name} has no shell to draw above k = 0 in that --band; it ends at {k[-1]:g}")
+        rows = rows if channel is None else rows[[channel]]
+        picture.content = shell_drawing.draw(k[shown], rows[:, shown], stored.name, path.suffix[1:].lower())
+        return 3 * power.nbytes
+
+    with publishing(this.ranks, picture, [stored]):
+        read = this.ranks.first(draw)
+    return float(record_of(stored)["dk"]), read

@@ -1,0 +1,39 @@
+"""A spectrum that is stored as numpy.fft.fftshift leaves it, read as if it were not."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from ..planning.boxes import box_shape
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..system.arrays import Array, Box
+
+
+def unshifted(stored: Stored, axes: Collection[int]) -> Stored:
+    if not axes:
+        return stored
+    source = Signal(stored, 0, stored.shape[0])
+
+    def runs(axis: int, side: slice) -> Iterator[tuple[slice, slice]]:
+        """Where the parts of a box's side are stored, and where they go in the box."""
+        n, length = stored.shape[axis], side.stop - side.start
+        start = (side.start + (n // 2 if axis in axes else 0)) % n
+        first = min(length, n - start)
+        yield slice(start, start + first), slice(0, first)
+        if first < length:
+            yield slice(0, length - first), slice(first, length)
+
+    def read_box(box: Box) -> Array:
+        items = np.empty(box_shape(box), stored.samples.dtype)
+        for corner in product(*(runs(axis, side) for axis, side in enumerate(box))):
+            there, here = zip(*corner, strict=True)
+            items[here] = source.read(there)
+        return items
+
+    attrs = {name: value for name, value in stored.attrs.items() if name != "shifted"}
+    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, attrs=attrs)

@@ -1,0 +1,151 @@
+"""A stored array as the field that the options ask for: its axes, and the spacing on each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..planning.factors import next_smooth
+from ..signals.fields import Field, FieldReading
+from ..signals.modes import Modes
+from ..signals.record import NEWER_FORMAT, record_of
+from ..signals.stored import Stored
+from ..signals.windows import Window
+from .inputs import Input
+from .opening import as_asked
+from .options import Options, flag
+from .spacings import steps_of, time_axis
+from .tasks import base_record
+
+LONGEST = 1 << 49
+
+_OF_ONE_AXIS = ("axis", "channel", "N1", "N2", "layout")
+_FREQUENCY = "freq_"
+
+
+def axes_of(stored: Stored, options: Options) -> tuple[int, ...]:
+    """As scipy.fft takes `axes` and `s`. With neither, an inverse takes the recorded ones, and any other all."""
+    if given := [flag(name) for name in _OF_ONE_AXIS if getattr(options, name) is not None]:
+        raise InputError(f"{given[0]} is for a signal along one axis, and does not go with several; leave it out")
+    count, s = len(stored.shape), options.s
+    recorded = (
+        record_of(stored).get("axes") if options.inverse and record_of(stored).get("kind") == "spectrum" else None
+    )
+    if isinstance(options.axes, tuple):
+        axes = tuple(_number(stored, axis) for axis in options.axes)
+    elif recorded and options.axes != "all":
+        axes = tuple(_number(stored, axis) for axis in recorded)
+    else:
+        axes = tuple(range(count)[-len(s) if s and options.axes != "all" else 0 :])
+    if len(set(axes)) < len(axes):
+        twice = next(axis for axis in axes if axes.count(axis) > 1)
+        raise InputError(f"--axes names axis {twice} of {stored.name} twice; name each axis once")
+    if (lengths := len(s) if s else 1 if isinstance(options.n, int) else len(axes)) != len(axes):
+        raise InputError(
+            f"--n (in the library, s) has {lengths} length{'s' * (lengths > 1)} for the axes {list(axes)} of "
+            f"{stored.name}; give one for each, or -1 to leave an axis as it is"
+        )
+    if options.spacing and len(options.spacing) not in (1, len(axes)):
+        raise InputError(f"--spacing has {len(options.spacing)} values for {len(axes)} axes; give one, or one for each")
+    return axes
+
+
+def dimensions_of(stored: Stored) -> list[str]:
+    """The names of a signal's axes, or of those of the signal whose spectrum this is."""
+    record = record_of(stored)
+    own = stored.labels().dimensions
+    names = own if own and all(own) else record.get("dimensions", own)
+    names = names if len(names) == len(stored.shape) else [""] * len(stored.shape)
+    known = [name.removeprefix(_FREQUENCY) if "axes" in record else name for name in names]
+    return [name or ("time" if axis == stored.time_axis else f"dim_{axis}") for axis, name in enumerate(known)]
+
+
+def _number(stored: Stored, axis: int | str) -> int:
+    names, count = dimensions_of(stored), len(stored.shape)
+    if isinstance(axis, int) and -count <= axis < count:
+        return axis % count
+    for own in (list(stored.labels().dimensions), names, [_FREQUENCY + name for name in names]):
+        if own.count(str(axis)) == 1:
+            return own.index(str(axis))
+    if axis == "time" and stored.time_axis is not None:
+        return stored.time_axis
+    raise InputError(
+        f"{stored.name} has no axis {axis!r}; give --axes as numbers from 0 to {count - 1}, or of {', '.join(names)}"
+    )
+
+
+def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
+    if record_of(stored).get("kind") == "shells":
+        raise InputError(f"{stored.name} is a table of shells; name the field that it was made from")
+    time = time_axis(stored)
+    if options.sample_rate and time not in axes:
+        raise InputError(f"none of those axes of {stored.name} is known to be time; for --sample-rate, give --spacing")
+    if options.detrend not in (None, "mean"):
+        raise InputError(f"--detrend {options.detrend} is for a signal along one axis; on several, use mean")
+    stored = as_asked(stored, time if time in axes else None, axes, options, is_timed=time in axes)
+    if options.detrend and len(stored.time.filled):
+        raise InputError("on several axes --detrend would take the mean off the zeros of --gaps zero; leave one out")
+    return Field.over(stored, axes)
+
+
+def along_one(stored: Stored, axis: int, options: Options) -> Options:
+    """A single axis, as the commands of one axis are told it."""
+    (step,) = steps_of(stored, (axis,), options) if options.spacing or axis != time_axis(stored) else (None,)
+    n = options.n if options.s is None else None if options.s[0] < 0 else options.s[0]
+    return replace(
+        options, axis=axis, n=n, s=None, sample_rate=options.sample_rate or (1 / abs(step.size) if step else None)
+    )
+
+
+def modes_of(field: Field, options: Options, natural: Sequence[int], half: int | None) -> Modes:
+    """`natural` is the signal's shape, unless the options pad or cut it."""
+    shape = list(natural)
+    for axis, n in zip(field.axes, options.s or [options.n] * len(field.axes), strict=True):
+        shape[axis] = next_smooth(shape[axis]) if n == "fast" else n if isinstance(n, int) and n > 0 else shape[axis]
+    if min(shape) < 1:
+        raise InputError(f"{field.stored.name} has one bin on axis {half}, which leaves its length open; give --n")
+    if math.prod(shape) > LONGEST:
+        raise InputError(f"a shape of {tuple(shape)} has more points than the most that are supported, 2**49")
+    spacing = tuple(step.size if step else 1.0 for step in steps_of(field.stored, field.axes, options))
+    return Modes(tuple(shape), field.axes, spacing, half)
+
+
+def field_input(name: str, field: Field, shape: tuple[int, ...], options: Options, values: np.dtype[Any]) -> Input:
+    """Padded or cut to this shape."""
+    field = Field.over(field.stored, field.axes, shape)
+    plain = Input.of(name, field, replace(options, window=None), values)
+    window = Window.named(options.window, max(field.shape[axis] for axis in field.axes)) if options.window else None
+    reading = FieldReading(
+        field.stored.name,
+        field.stored.samples,
+        field.length,
+        fills_gaps=plain.reading.fills_gaps,
+        window=window,
+        field=field,
+    )
+    is_padded, preparation = field.shape != shape, (*plain.operand.preparation, *["taper"] * bool(window))
+    operand = replace(plain.operand, shape=shape, within=None, preparation=preparation, is_padded=is_padded)
+    return Input(field, reading, replace(operand, staged=operand.staged or is_padded))
+
+
+def field_record(kind: str, field: Field, modes: Modes, options: Options) -> dict[str, Any]:
+    """`axis` and `sample_rate` stay only where the commands of one axis may rely on them."""
+    stored, axes = field.stored, sorted(modes.axes, key=lambda axis: axis == modes.half)
+    record = base_record(kind, field, axes[-1]) | {"paco_ooc_format": NEWER_FORMAT, "n": modes.n, "axes": axes}
+    record["lengths"] = [modes.shape[axis] for axis in axes]
+    record["spacing"] = [modes.spacing[modes.axes.index(axis)] for axis in axes]
+    steps = dict(zip(modes.axes, steps_of(stored, modes.axes, options), strict=True))
+    record["spacing_units"] = [step.units if (step := steps[axis]) else "" for axis in axes]
+    starts = {time_axis(stored): record.get("start", 0.0)}
+    record["origins"] = [starts.get(axis) or (step.origin if (step := steps[axis]) else 0.0) for axis in axes]
+    names = enumerate(dimensions_of(stored))
+    record["dimensions"] = [_FREQUENCY * (kind == "spectrum" and axis in axes) + name for axis, name in names]
+    if kind == "signal" and stored.time_axis is not None and record_of(stored).get("kind") != "spectrum":
+        return record | {"axis": stored.time_axis}
+    dropped = ("sample_rate", "center_frequency", *["axis"] * (kind == "signal"))
+    return {name: value for name, value in record.items() if name not in dropped}

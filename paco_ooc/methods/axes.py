@@ -1,0 +1,116 @@
+"""A transform and a response on several axes; and a shifted transform on one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from ..planning.passes import Cost, Scratch, Slot, Stage
+from ..planning.plans import Choice, Placement, Recipe
+from ..planning.problem import Problem
+from ..signals.modes import Modes
+from ..stages.axes import FieldIndexing, Shift
+from ..stages.decode import Copy, Crop
+from ..stages.field_checks import FieldIdentity, FieldProbe
+from ..stages.multiply import Multiply
+from ..stages.panels import ColumnPanel, Context, OnColumns
+from ..stages.probe import Checked, Probe
+from ..system.arrays import Array
+from . import bluestein
+from .chain import Chain, Flow
+from .legs import Chirped, Leg, Slab
+from .products import RESPONSE
+from .routes import OnAxes, Route
+from .transform import Transform
+
+FieldGains = Callable[[Sequence[Array]], Array]
+"""From the bins on each transformed axis, which broadcast, to the factors that a response multiplies the modes by."""
+
+
+@dataclass(frozen=True)
+class AxesTransform(OnAxes):
+    def sides(self, problem: Problem) -> tuple[Checked, Checked]:
+        return FieldIdentity.sides(problem.operands[0].signal, self.modes, problem.inverse, problem.scale)
+
+    def along(self, problem: Problem, legs: list[Leg], placement: Placement) -> Recipe:
+        given, made = self.sides(problem)
+        ordered = legs[::-1] if problem.real and problem.inverse else legs
+        first, *later = _directed(ordered, problem.inverse, problem.scale)
+        route = Route.reading(problem, placement, first, given).through(later)
+        return route.transform(problem.result).probe(made).finish()
+
+
+@dataclass(frozen=True)
+class AxesResponse(OnAxes):
+    """The legs there and back. If a slab is where they meet, the spectrum is in that pass and nowhere else."""
+
+    gains: FieldGains
+
+    def along(self, problem: Problem, legs: list[Leg], placement: Placement) -> Recipe:
+        modes, result = self.modes, problem.result
+        given, spectrum = FieldIdentity.sides(problem.operands[0].signal, modes, False, 1.0)
+        product, made = FieldIdentity.sides(result.name, modes, True, 1 / modes.n)
+        back = _directed(legs[::-1], True, 1 / modes.n)
+        route = Route.reading(problem, placement, legs[0], given).through(legs[1:])
+        between = None if isinstance(route.leg, Slab) else route.between()
+        route = self._respond(route.transform(between).probe(spectrum)).probe(product)
+        route = route.resume(back[0], between) if between else replace(route, leg=back[0])
+        return route.through(back[1:]).transform(result).probe(made).finish()
+
+    def _respond(self, route: Route) -> Route:
+        bins, shape = route.leg.after, self.modes.spectrum_shape
+        gains = Scratch("gains", bins.rows, route.problem.dtype)
+        padding = [Crop(gains, bins, shape[bins.axes.start])] * isinstance(route.leg, Chirped)
+        # The gains have no other side to be checked against. Their tally only tells one response from another.
+        checked, _ = FieldIdentity.sides(RESPONSE, replace(self.modes, shape=shape, half=None), False, 1.0)
+        tally = FieldProbe(checked, gains, bins, signal=RESPONSE)
+        return route.then(_Gains(self.gains, gains, bins), *padding, tally, Multiply(route.flow.values, gains))
+
+
+def _directed(legs: list[Leg], inverse: bool, scale: float) -> list[Leg]:
+    return [replace(leg, inverse=inverse, scale=scale if leg is legs[-1] else 1.0) for leg in legs]
+
+
+@dataclass(frozen=True, eq=False)
+class _Gains(Stage):
+    gains: FieldGains
+    values: Slot
+    bins: FieldIndexing
+    names = ("gains",)
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(self.bins.rows * 2e-8, temporary_bytes=self.bins.rows * 56)
+
+    def start(self, context: Context) -> OnColumns:
+        def evaluate(panel: ColumnPanel) -> None:
+            points = self.bins.of(panel)
+            points.unfolded(panel[self.values])[...] = self.gains([points.along(axis) for axis in self.bins.modes.axes])
+
+        return evaluate
+
+
+class ShiftedTransform(Transform):
+    """Along one axis, forward, of values that are complex."""
+
+    def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
+        chain, n = Chain(problem, choice.factors, placement), problem.n
+        given, made = Checked.both(problem)
+        modes = Modes(tuple(axis.length for axis in problem.axes), (1,), (1.0,))
+        samples = FieldIndexing(**vars(chain.samples), modes=modes, shape=modes.shape, axes=range(1, 2))
+
+        def shifted(flow: Flow) -> Flow:
+            return flow.then(Shift(flow.values, samples, 1))
+
+        if choice.algorithm == bluestein.NAME:
+            values, result = bluestein.panel(chain), bluestein.access(chain, problem.result)
+            operand, bins = problem.operands[0], bluestein.results(chain)
+            decode = replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=values)
+            flow = bluestein.convolved(chain, shifted(chain.begin(0, decode, given)))
+            flow = flow.then(Copy(values, result), values=result)
+        else:
+            work, bins = problem.result if placement.allows_result else 0, chain.bins
+            flow = shifted(chain.read(problem.operands[0], given))
+            flow = chain.forward(flow, work, chain.spectrum(problem.result), scale=problem.scale)
+        probe = Probe(made, flow.values, replace(bins, origin=bins.origin + n // 2 - n))
+        return chain.recipe(chain.passes(flow.then(probe)))

@@ -1,0 +1,61 @@
+"""A transform over several axes, in numbers: its lengths, its halved axis, and the frequency of each mode."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..system.arrays import Array
+
+
+@dataclass(frozen=True)
+class Modes:
+    shape: tuple[int, ...]
+    """Of the signal, as it is transformed."""
+    axes: tuple[int, ...]
+    """Those that are transformed, in the user's order. The others are looped."""
+    spacing: tuple[float, ...]
+    """Between the samples on each of `axes`."""
+    half: int | None = None
+    """The axis on which a real transform keeps n//2 + 1 bins."""
+    shifted: tuple[int, ...] = ()
+    """The axes whose bins are made in the order of numpy.fft.fftshift."""
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        return tuple(self.shape[axis] for axis in self.axes)
+
+    @property
+    def n(self) -> int:
+        return math.prod(self.lengths)
+
+    @property
+    def looped_shape(self) -> tuple[int, ...]:
+        return tuple(size for axis, size in enumerate(self.shape) if axis not in self.axes)
+
+    @property
+    def spectrum_shape(self) -> tuple[int, ...]:
+        return tuple(size // 2 + 1 if axis == self.half else size for axis, size in enumerate(self.shape))
+
+    def step(self, axis: int) -> float:
+        """From one frequency to the next, rounded as fftfreq rounds it, for those who compare with an edge."""
+        return 1 / (self.shape[axis] * self.spacing[self.axes.index(axis)])
+
+    def frequencies(self, axis: int, bins: Array) -> Array:
+        """As fftfreq has them, or on the halved axis rfftfreq."""
+        n = self.shape[axis]
+        signed: Array = bins if axis == self.half else (bins + n // 2) % n - n // 2
+        return signed * self.step(axis)
+
+    def is_own_mirror(self, bins: Array) -> Array:
+        """Of bins on the halved axis. The modes of any other stand for their mirror images too."""
+        assert self.half is not None
+        own: Array = 2 * bins % self.shape[self.half] == 0
+        return own
+
+    def wavenumbers(self, bins: dict[int, Array]) -> Array:
+        """|k|, from each axis's bins, which broadcast."""
+        squares = sum(np.square(self.frequencies(axis, bins[axis])) for axis in self.axes)
+        return np.asarray(np.sqrt(squares))

@@ -1,0 +1,23 @@
+"""A stored table of shells."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..stages.shells import COLUMNS
+from ..system.arrays import Array
+
+
+def read_table(stored: Stored) -> Array:
+    if len(stored.shape) < 2 or stored.shape[-1] != len(COLUMNS):
+        raise InputError(f"{stored.name} has shape {stored.shape}, and a table of shells has 3 columns; give all of it")
+    return Signal(stored, 0, stored.shape[0]).read(tuple(slice(0, size) for size in stored.shape))
+
+
+def columns_of(table: Array) -> tuple[Array, Array, Array]:
+    """k and count, which all channels share, and between them the power, with the shells last."""
+    k, _, count = table.reshape(-1, *table.shape[-2:])[0].T
+    return k, table[..., 1], count.astype(np.int64)
