@@ -11,6 +11,7 @@ import numpy as np
 from .. import __version__
 from ..planning.plans import Method
 from ..planning.problem import Problem
+from ..signals.axes import start_in
 from ..signals.record import FORMAT, record_of
 from ..signals.signal import Signal
 from .inputs import Input
@@ -62,8 +63,7 @@ def _start(kind: str, signal: Signal) -> dict[str, Any]:
         return {}
     if time.start is not None:
         return {"start": float(time.start)} | ({"calendar": time.calendar} if time.calendar else {})
-    is_its_axis = signal.axis in (None, earlier.get("axis"))
-    return {key: earlier[key] for key in ("start", "calendar") if key in earlier and is_its_axis}
+    return start_in(earlier) if signal.axis in (None, earlier.get("axis")) else {}
 
 
 def preparation_record(options: Options, source: Input) -> dict[str, Any]:

@@ -85,6 +85,12 @@ def recorded_lengths(record: Record) -> list[int]:
     return [*rows, int(bins // average)]
 
 
+def start_in(record: Record) -> dict[str, Any]:
+    """Its `start` and `calendar`. On an array that a caller held, those names may mean something else."""
+    is_ours = isinstance(record.get("start"), float)
+    return {key: record[key] for key in ("start", "calendar") if is_ours and key in record}
+
+
 def _meant(number: float) -> Fraction:
     """A float cannot hold the rate "once an hour", and the times must still fall on the hour."""
     simple = Fraction(number).limit_denominator(10**9)
@@ -141,8 +147,9 @@ def _rows(record: Record, along: int, length: int) -> Axis:
 def _times(record: Record, along: tuple[int, ...], length: int) -> Axis:
     if "sample_rate" not in record:
         return Axis("time", "time", along, length, 0.0, Fraction(1), "samples")
-    axis = Axis("time", "time", along, length, record.get("start", 0.0), 1 / _rate(record), "s")
-    return _dated(axis, record["calendar"]) if "calendar" in record else axis
+    known = start_in(record)
+    axis = Axis("time", "time", along, length, known.get("start", 0.0), 1 / _rate(record), "s")
+    return _dated(axis, known["calendar"]) if "calendar" in known else axis
 
 
 def _lags(record: Record, along: tuple[int, ...], length: int) -> Axis:

@@ -83,6 +83,15 @@ def test_samples_that_were_closed_up_claim_no_dates():
     np.testing.assert_array_equal(to_xarray("out.npy").time, np.arange(30.0))
 
 
+def test_a_callers_array_keeps_a_start_of_its_own():
+    signal = xr.DataArray(X, {"time": np.datetime64("2025-01-01", "s") + np.arange(30)})
+    with h5py.File("out.h5", "w") as file:
+        file.create_dataset("y", (30,), float).attrs["start"] = "after lunch"
+        paco_ooc.convolve(signal, np.ones(1), file["y"])
+    assert to_xarray("out.h5").start == "after lunch"
+    np.testing.assert_array_equal(to_xarray("out.h5").time, np.arange(30.0))
+
+
 def test_any_choice_of_items(monkeypatch):
     monkeypatch.setattr(arrays, "_ITEMS_AT_ONCE", 7)
     paco_ooc.fft(x := noise((3, 30, 4)), "out.h5", axis=1)

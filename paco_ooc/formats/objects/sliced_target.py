@@ -26,6 +26,8 @@ from .narrowing import Narrowing
 
 _BOX_BYTES = 4 << 20
 _PACKING = frozenset(("scale_factor", "add_offset"))
+_START = frozenset(("start", "calendar"))
+"""Release 1.0 left these to the caller, so the record gives way to an array that has its own."""
 
 
 def _long_axes(shape: tuple[int, ...]) -> list[int]:
@@ -112,7 +114,7 @@ class SlicedTarget(Target):
     def _clashing_attrs(self) -> list[str]:
         """The caller's own, under a name that readers of the result go by."""
         attrs = self._attrs()
-        names = _PACKING if "paco_ooc_format" in attrs else _PACKING | record.KEYS | set(self.spec.attrs)
+        names = _PACKING if "paco_ooc_format" in attrs else (_PACKING | record.KEYS | set(self.spec.attrs)) - _START
         return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != self.spec.attrs.get(key))
 
     def _forget(self) -> None:
@@ -166,7 +168,8 @@ class SlicedTarget(Target):
 
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         with storage_errors("write", self.name):
-            self._record(attrs)
+            theirs = _START if _START.intersection(self._attrs()) else ()
+            self._record({key: value for key, value in attrs.items() if key not in theirs})
 
     def is_published(self, job: str) -> bool:
         return False
