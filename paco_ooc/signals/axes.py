@@ -123,7 +123,8 @@ def _one_of_several(record: Record, number: int, shape: tuple[int, ...]) -> Axis
     if record["kind"] == "signal":
         start = record.get("origins", [0.0] * count)[number]
         axis = Axis(name, "time" if units == "s" else "position", (along,), shape[along], start, step, units)
-        return _dated(axis, record["calendar"]) if "calendar" in record and start == record["start"] else axis
+        is_dated = "calendar" in start_in(record) and (units, start) == ("s", record["start"])
+        return _dated(axis, record["calendar"]) if is_dated else axis
     axis = Axis(name, "frequency", (along,), shape[along], 0.0, 1 / (step * record["lengths"][number]), _per(units))
     return axis if record["real"] and number == count - 1 else _two_sided(axis, record)
 

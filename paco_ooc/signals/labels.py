@@ -99,6 +99,8 @@ def spellings(name: str) -> Iterator[str]:
 
 def output_labels(record: Record, shape: tuple[int, ...], inherited: Labels) -> Labels:
     """`inherited` are those of the axes that the job left as they were, in their order."""
+    if len(inherited.dimensions) == len(shape):
+        return inherited
     made = [Coordinate.of(axis, shape) for axis in axes_of(record, shape)]
     made += [_columns(record["columns"].split(), len(shape) - 1)] if "columns" in record else []
     others = [axis for axis in range(len(shape)) if not any(axis in own.along for own in made)]
