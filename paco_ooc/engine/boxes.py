@@ -36,7 +36,9 @@ def run_boxes(
         panels, entries = step.source.start(*reads), ledger.lane()
         for number in numbers:
             totals = Totals()
-            for panel in panels(number):
+            for earlier, panel in enumerate(panels(number)):
+                if earlier and sweep.is_stopping:  # a piece may be long, and has written nothing yet
+                    return
                 with np.errstate(all="ignore"):
                     for stage in work:
                         stage(panel)

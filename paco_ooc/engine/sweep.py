@@ -57,12 +57,16 @@ class Sweep:
         self._failed = False
         self._signal = 0
 
+    @property
+    def is_stopping(self) -> bool:
+        return bool(self._signal or interrupts.requested())
+
     def dealt(self, work: Iterable[T]) -> Callable[[], Iterator[T]]:
         """Gives each lane an iterator; together they hand out the work once, and they end early on a signal."""
         shared = iter(work)
 
         def take() -> Iterator[T]:
-            while not (self._signal or interrupts.requested()):
+            while not self.is_stopping:
                 self.check()
                 try:
                     with self._lock:

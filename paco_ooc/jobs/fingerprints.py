@@ -85,7 +85,8 @@ class Fingerprint:
         digested = {Digest.key(source.operand.name): source for source in self.unstamped}
         if digested := {key: source for key, source in digested.items() if key in tallies}:
             afresh = self._digest_afresh(plan, ranks).tallies
-            return next((source for key, source in digested.items() if afresh.get(key) != tallies[key]), None)
+            changed = (source for key, source in digested.items() if not Digest.agree(afresh[key], tallies[key]))
+            return next(changed, None)
         return None
 
     def _digest_afresh(self, plan: Plan, ranks: Ranks) -> Totals:

@@ -53,7 +53,7 @@ class Averaging:
         return math.prod(self.sources[0].channels)
 
     def recipe(self, problem: Problem, resources: Resources) -> Recipe:
-        """A total is cut by time if every lane and rank can hold the sums of all channels, and else by channels."""
+        """A total is cut by time, unless the sums of all channels are too heavy to hold; then by channels."""
         frames, result, width = self.frames, problem.result, self.shape[self.axes[-1]]
         products = Scratch("products", self.planes * len(self.bins), np.dtype(float))
 
@@ -68,14 +68,15 @@ class Averaging:
             return Recipe((summing(rows, Average(products, self.planes, group, self.finish)),))
         block, held = max(_LEAST_BLOCK, _BLOCK_POINTS // (frames.hop * self.channels)), products.rows * _EXACT_BYTES
         total = Total(products, self.planes, block, self.finish)
-        kept = (2 * resources.threads + resources.ranks + 4) * self.channels * held
-        if len(frames) > block and 2 * kept <= resources.memory:
-            rows = Rows(-(-len(frames) // block), Fraction(block), result.dtype, held_bytes=held, kept_bytes=kept)
-            if (step := summing(rows, total)).fitted(resources.memory, 1).memory <= resources.memory:
-                source, stages = _Nothing(self.shape, kept), (_Finish(self, result.dtype),)
-                return Recipe(
-                    (step, BoxPass.writing(result, self.shape, does="write", source=source, stages=stages, workers=1))
-                )
+        rows = Rows(
+            -(-len(frames) // block), Fraction(block), result.dtype, held_bytes=held, kept_bytes=self.channels * held
+        )
+        is_light = 2 * rows.kept_copies(resources.ranks, resources.threads + 1) <= resources.memory
+        is_worth_it = rows.count > 1 and (is_light or self.channels <= resources.ranks * resources.threads)
+        if is_worth_it and (step := summing(rows, total)).fitted(resources.memory, 1).memory <= resources.memory:
+            source, stages = _Nothing(self.shape, 3 * rows.kept_bytes), (_Finish(self, result.dtype),)
+            writing = BoxPass.writing(result, self.shape, does="write", source=source, stages=stages, workers=1)
+            return Recipe((step, writing))
         rows = Rows(1, Fraction(len(frames)), result.dtype, width, 3 * held, self.shape, self.axes)
         return Recipe((summing(rows, replace(total, is_whole=True)),))
 

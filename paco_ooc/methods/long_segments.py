@@ -128,7 +128,10 @@ class _Parts(_OnGrid):
                 )
                 values = tapes[source].values(box[2:], samples, own if self.counts_gaps else own[:0], panel)
                 items[...] = values.T.reshape(items.shape)
-                panel.fresh[-1] = (*panel.fresh[-1][:2], items)  # the tape's own are soon overwritten
+                panel.fresh[-1] = (
+                    *panel.fresh[-1][:3],
+                    panel.fresh[-1][3].copy(),
+                )  # the tape's own are soon overwritten
             yield panel
 
         return panels

@@ -124,7 +124,7 @@ class _Phases(Stage):
                 raise out_of_range("overflows", dtype)
             most = max(energy(samples), least_energy(dtype, samples.size * ratio.width**2)) * weight * len(samples)
             judge(panel.totals, math.sqrt(Fraction(gap) ** 2 / most), dtype)
-            panel.put(panel.frames.start * ratio.up, outputs.reshape(len(outputs), -1))
+            panel.put(panel.frames.start * ratio.up, outputs[..., None])
 
         return resample
 

@@ -135,7 +135,7 @@ class Average(Stage):
     def start(self, context: Context) -> OnSegments:
         def average(panel: SegmentPanel) -> None:
             for first, sums in self._rows(panel):
-                panel.put(first, self._finished(sums, panel))
+                panel.put(first, self._finished(sums, panel)[:, :, None])
 
         return average
 

@@ -42,7 +42,7 @@ class Taps(Stage):
                 held[self] = gains, energy(taps) / len(taps)
             gains, gain = held[self]
             panel.views[self.gains] = (gains[panel.channels] if len(gains) > 1 else gains).T
-            note_size(panel.totals, "product", energy(panel.samples) * gain, panel.samples)
+            note_size(panel.totals, "product", panel.energy * gain, panel.samples)
 
         return provide
 
@@ -67,7 +67,7 @@ class Keep(Stage):
     def start(self, context: Context) -> OnSegments:
         def keep(panel: SegmentPanel) -> None:
             values, first = panel[self.values].T[..., -self.hop :], panel.frames.start * self.hop
-            kept = panel.put(first, values.reshape(len(values), -1))
+            kept = panel.put(first, values[..., None])
             if self.finds_peak:
                 note_peak(panel.totals, kept[..., 0], max(first, panel.piece.rows.start))
 

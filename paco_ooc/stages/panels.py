@@ -87,8 +87,8 @@ class BoxPanel:
     box: Box
     items: Array
     totals: Totals = field(default_factory=Totals)
-    fresh: list[tuple[str, int, Array]] = field(default_factory=list, kw_only=True)
-    """For a Digest, what was read since the last panel: each input's name, a number for the place, and the values."""
+    fresh: list[tuple[str, Array, int, Array]] = field(default_factory=list, kw_only=True)
+    """For a Digest, what no earlier panel has had: an input, its channels, the first sample, and the values."""
 
 
 Read = Callable[[Box, Array | None], Array]

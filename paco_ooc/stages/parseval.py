@@ -17,21 +17,28 @@ from .panels import Context
 from .probe import failed, out_of_range
 from .totals import Totals
 
-_RUN = 256
-"""So few terms add up in their own precision with next to no error."""
+_RUN = 1024
+"""Spread over a vector's lanes, so few terms add up in their own precision with next to no error."""
 _FLOOR = " floor"
 
 
 def dot(a: Array, b: Array) -> complex:
     """Σ conj(a)·b over all the items. It is quickest if the last axis is contiguous."""
-    whole = a.shape[-1] - a.shape[-1] % _RUN
-    runs = (each[..., :whole].reshape(*each.shape[:-1], -1, _RUN) for each in (a, b))
-    return complex(np.vecdot(*runs).sum(dtype=complex) + np.vecdot(a[..., whole:], b[..., whole:]).sum(dtype=complex))
+    whole, total = a.shape[-1] - a.shape[-1] % _RUN, 0j
+    if whole:
+        total += np.vecdot(*(each[..., :whole].reshape(*each.shape[:-1], -1, _RUN) for each in (a, b))).sum(
+            dtype=complex
+        )
+    if whole < a.shape[-1]:
+        total += np.vecdot(a[..., whole:], b[..., whole:]).sum(dtype=complex)
+    return complex(total)
 
 
 def energy(values: Array) -> Fraction:
     """Σ |values|², though the squares may not fit their type."""
-    if least_energy(values.dtype, values.size) < (plain := dot(values, values).real) * plain < math.inf:
+    if values.flags.c_contiguous:
+        values = values.reshape(-1).view(values.real.dtype)
+    if float(np.finfo(values.dtype).smallest_normal) * values.size < (plain := dot(values, values).real) < math.inf:
         return Fraction(plain)
     if not math.isfinite(largest := float(np.abs(values).max(initial=0))):
         raise out_of_range("overflows", values.dtype)
@@ -82,7 +89,8 @@ class Parseval(Stage):
 
         def check(panel: Any) -> None:
             signal, spectrum = panel[self.signal].T, panel[self.spectrum].T
-            foreseen, seen = energy(signal) * self.gain, energy(spectrum)
+            panel.energy = energy(signal)
+            foreseen, seen = panel.energy * self.gain, energy(spectrum)
             if signal.dtype.kind == "f":  # all bins but DC and Nyquist stand for two
                 seen = 2 * seen - energy(spectrum[..., :: n // 2] if n % 2 == 0 else spectrum[..., :1])
             size = max(seen, foreseen, floor * (signal.size // n))

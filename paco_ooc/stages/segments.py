@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,15 @@ from .panels import BoxPanel, Read
 from .tape import Source, Tape
 
 _READ_POINTS = 1 << 21
-_PANELS_A_READ = 8
+_PANELS_A_READ = 4
 """A panel is then long enough to hide the overhead of Python, and short enough to stay in the cache."""
 _LEAST_POINTS_FOR_LANES = 1 << 14
 _VECTOR_COLUMNS = 16
 _CHUNKS_A_PIECE = 16
 """Pieces do not end where chunks do, so each decodes one chunk again."""
 _CHUNK_COPIES = 3
+_OVERLAP_SHARE = 1 / 32
+"""Of a read, what is quicker to read again than to keep."""
 
 
 @dataclass
@@ -59,6 +62,8 @@ class SegmentPanel(BoxPanel):
     samples: Array = field(default_factory=lambda: np.empty(0))
     """All that its frames of the first source cover, with a row for each channel."""
     views: dict[Slot, Array] = field(default_factory=dict)
+    energy: Fraction = Fraction(0)
+    """Of the frames that were last checked."""
 
     def __getitem__(self, slot: Slot) -> Array:
         if slot not in self.views:
@@ -72,11 +77,17 @@ class SegmentPanel(BoxPanel):
         return self.frames.stop == self.piece.frames.stop and self.channels.stop >= len(self.piece.out)
 
     def put(self, first: int, rows: Array) -> Array:
-        """Give the piece those that it has of the rows from `first` on, and return them."""
-        own = self.piece.rows
-        kept = overlap(range(first, first + rows.shape[1]), own)
+        """Give the piece those that it has of the rows from `first` on, and return them.
+
+        `rows` is shaped (channels, frames, the rows of a frame, width).
+        """
+        own, count = self.piece.rows, rows.shape[1] * rows.shape[2]
+        kept = overlap(range(first, first + count), own)
         out = self.piece.out[self.channels, kept.start - own.start : kept.stop - own.start]
-        out[...] = rows[:, kept.start - first : kept.stop - first].reshape(out.shape)
+        if len(kept) == count:
+            out.reshape(rows.shape)[...] = rows
+        else:
+            out[...] = rows.reshape(len(out), count, -1)[:, kept.start - first : kept.stop - first]
         return out
 
 
@@ -119,6 +130,9 @@ class Segments(Boxes):
         frames, pieces = self.frames, -(-self.rows.count // self.grid.box_shape[-1])
         overlaps = (pieces - 1) * (frames.size - frames.hop)
         reads = {each.name: each.bytes_of(min(frames.covered, each.signal.length) + overlaps) for each in self.sources}
+        reads |= {
+            each.name: reads[each.name] * (len(self) // pieces) for each in self.sources if each.is_sieved(self._width)
+        }
         if taps := self.taps:
             copies = len(self) if taps.is_shared else pieces * math.prod(taps.channels)
             reads[taps.name] = copies * taps.signal.length * taps.signal.chunking.itemsize
@@ -152,7 +166,7 @@ class Segments(Boxes):
                     sized = self._sized(points, lanes, by_chunks, cost)
                     own, of_chunks = sized._lane_bytes(cost)
                     used = min(lanes, len(sized))
-                    memory = cost.table_bytes + self.rows.kept_bytes + used * (own + of_chunks)
+                    memory = cost.table_bytes + self.rows.kept_copies(self.ranks, used) + used * (own + of_chunks)
                     if lanes == 1 and (2 * of_chunks > room or points == 1):
                         memory -= min(of_chunks, CODEC_ALLOWANCE)
                     if memory <= room:
@@ -176,7 +190,8 @@ class Segments(Boxes):
         chunks = _CHUNKS_A_PIECE * max(each.chunk[1] for each in self.sources) // frames.hop if lanes > 1 else 0
         count = max(1, math.floor(max(stretch, chunks) / rows.frames))
         count = min(rows.count, -(-count // rows.grain) * rows.grain)
-        columns = max(points // _PANELS_A_READ // frames.size, min(_VECTOR_COLUMNS, 8 * points // frames.size), 1)
+        column = max(frames.hop, *(slot.rows for stage in self.stages for slot in stage.scratch if slot.items))
+        columns = max(points // _PANELS_A_READ // column, min(_VECTOR_COLUMNS, 16 * points // column), 1)
         columns = columns - columns % _VECTOR_COLUMNS or columns
         work_bytes = cost.best_work_bytes if columns > _VECTOR_COLUMNS else cost.least_work_bytes
         grid = Grid((*source.channels, rows.count), (*channels, count))
@@ -203,7 +218,8 @@ class _Lane:
     def __init__(self, pattern: Segments, reads: tuple[Read, ...], width: int, scratch: dict[str, int]) -> None:
         self._pattern, taps, rows = pattern, pattern.taps, pattern.rows
         most = width * pattern.frames.length(pattern.stretch)
-        self._tapes = [Tape(source, read, most) for source, read in zip(pattern.sources, reads, strict=False)]
+        keeps = pattern.frames.size - pattern.frames.hop > _OVERLAP_SHARE * pattern.frames.length(pattern.stretch)
+        self._tapes = [Tape(source, read, most, keeps) for source, read in zip(pattern.sources, reads, strict=False)]
         self._taps = taps and Tape(taps, reads[-1], width * taps.signal.length)
         self._work = allocate(pattern.work_bytes)
         self._scratch = {name: allocate(pattern.columns * nbytes) for name, nbytes in scratch.items()}
@@ -252,6 +268,8 @@ class _Lane:
             counted = range(0) if rows.start else whole
             piece.taps = self._taps.values(those, whole, counted, panel)
             panel.totals.gaps *= len(out) // len(piece.taps)
+            if those != channels and any(side.start for side in channels):
+                panel.fresh.clear()
         return panel, first_own
 
 

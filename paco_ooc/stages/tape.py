@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -9,15 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..io import allocate
-from ..planning.boxes import box_shape, flat_indices
+from ..planning.boxes import Chunking, box_shape, flat_indices
 from ..planning.frames import of_channels, with_channels
-from ..planning.spans import overlap
+from ..planning.spans import cut, overlap
 from ..signals.points import Points
 from ..signals.signal import Signal
 from ..signals.values import Reading
 from ..system.arrays import Array, Box
 from .panels import BoxPanel, Read
-from .parseval import energy, note_size
+from .parseval import dot, energy, note_size
+
+_GOOD_RUN_BYTES, _LEAST_RUN_BYTES = 1024, 32
+_SIEVED_ROW_BYTES = 4096
+"""Copying this much takes about as long as one more system call."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,11 @@ class Source:
 
     @property
     def chunk(self) -> tuple[tuple[int, ...], int]:
-        """The channels and the samples that are decoded together."""
+        """The channels and the samples that are best read together."""
         signal, chunks = self.signal, self.signal.chunking.chunks
         if signal.is_flat:
-            return (1,) * len(self.channels), 1
+            least = _GOOD_RUN_BYTES if self.is_interleaved else 0
+            return Chunking(self.channels, (1,) * len(self.channels), signal.chunking.itemsize).grid(least).box_shape, 1
         return of_channels(signal.shape, self.axes, chunks), min(signal.length, chunks[self.axes.start])
 
     @property
@@ -56,9 +62,20 @@ class Source:
         return signal.is_flat and (signal.groups if signal.stored.order == "F" else signal.channels) > 1
 
     @property
+    def is_plain(self) -> bool:
+        """Whether its items are its values, as long as they are finite."""
+        return self.reading.samples.are_plain(self.dtype) and not self.matched
+
+    @property
     def sample_bytes(self) -> int:
         """What a Tape holds for each sample of a read: the item twice, the value, and masks."""
         return 2 * self.signal.chunking.itemsize + self.dtype.itemsize + 3
+
+    def is_sieved(self, channels: int) -> bool:
+        """Whether so few channels are quicker to pick out of a read of all."""
+        run, row = channels * self.signal.chunking.itemsize, self.bytes_of(1)
+        is_narrow = run < min(row, _LEAST_RUN_BYTES) and row <= _SIEVED_ROW_BYTES
+        return is_narrow and self.is_interleaved and self.signal.stored.memory is None
 
     def bytes_of(self, samples: int) -> int:
         """For so many of each channel."""
@@ -66,35 +83,51 @@ class Source:
 
 
 class Tape:
-    """One lane's reader. It reads on to the end of a chunk and keeps that, so that no chunk is decoded twice."""
+    """One lane's reader. It reads on to the end of a chunk and keeps that, so that no chunk is decoded twice.
 
-    def __init__(self, source: Source, read: Read, most: int) -> None:
+    It reads at most `most` samples at a time. If it `keeps`, it reads no overlap twice from a flat array either.
+    """
+
+    def __init__(self, source: Source, read: Read, most: int, keeps: bool = False) -> None:
+        self._keeps = keeps or not source.signal.is_flat
         self._source, self._read = source, read
         # These are kept, because the first touch of memory is slow; and direct I/O reaches the first with no copy.
-        self._items = allocate(most * source.signal.chunking.itemsize) if source.signal.is_flat else None
+        self._items = allocate(most * source.signal.chunking.itemsize) if not self._keeps else None
         self._values = allocate(most * source.dtype.itemsize)
         self._kept: tuple[Box, range, Array] = (), range(0), np.empty(0)
 
     def values(self, channels: Box, samples: range, counted: range, panel: BoxPanel) -> Array:
-        """They last until the next call. The panel is told of them, and of the gaps among the `counted` samples."""
+        """They last until the next call. The panel is told of the `counted` samples, and of the gaps among them."""
         source, length = self._source, self._source.signal.length
         numbers = flat_indices(source.channels, channels)
-        values: Array = np.ndarray((len(numbers), len(samples)), source.dtype, self._values)
-        panel.fresh.append((source.name, int(numbers[0]) * length + samples.start, values))
-        out = values
+        own = overlap(counted, samples)
+        new = slice(own.start - samples.start, own.stop - samples.start)
         if source.matched:
             samples, counted = (range(length - each.stop, length - each.start) for each in (samples, counted))
-            out = values[:, ::-1]
+        values: Array = np.ndarray((len(numbers), len(samples)), source.dtype, self._values)
         inside = overlap(samples, range(length))
-        out[:, : inside.start - samples.start] = out[:, max(0, inside.stop - samples.start) :] = 0
         items = self._items_of(channels, inside) if inside else values[:, :0]
-        before, after = range(inside.start, counted.start), range(max(counted.start, counted.stop), inside.stop)
-        for part in filter(None, (overlap(each, inside) for each in (before, counted, after))):
-            given = items[:, part.start - inside.start : part.stop - inside.start]
-            made = out[:, part.start - samples.start : part.stop - samples.start]
-            gaps = self._load(given, made, part.start, numbers, panel)
-            panel.totals.gaps += gaps if part.start in counted else 0
-        return np.conjugate(values, out=values) if source.matched else values
+        if (
+            inside == samples
+            and source.is_plain
+            and items.flags.c_contiguous
+            and items.flags.aligned
+            and _is_finite(items)
+        ):
+            values = items
+        else:
+            out = values[:, ::-1] if source.matched else values
+            out[:, : inside.start - samples.start] = out[:, max(0, inside.stop - samples.start) :] = 0
+            before, after = range(inside.start, counted.start), range(max(counted.start, counted.stop), inside.stop)
+            for part in filter(None, (overlap(each, inside) for each in (before, counted, after))):
+                given = items[:, part.start - inside.start : part.stop - inside.start]
+                made = out[:, part.start - samples.start : part.stop - samples.start]
+                gaps = self._load(given, made, part.start, numbers, panel)
+                panel.totals.gaps += gaps if part.start in counted else 0
+            if source.matched:
+                np.conjugate(values, out=values)
+        panel.fresh.append((source.name, numbers, own.start, values[:, new]))
+        return values
 
     def _load(self, items: Array, out: Array, start: int, numbers: Array, panel: BoxPanel) -> int:
         reading = self._source.reading
@@ -115,21 +148,39 @@ class Tape:
     def _items_of(self, channels: Box, samples: range) -> Array:
         """A row for each channel."""
         source, chunk = self._source, self._source.chunk[1]
-        if source.signal.is_flat:
-            return self._fetch(channels, samples)
+        fetch = self._sieve if source.is_sieved(math.prod(box_shape(channels))) else self._fetch
+        if not self._keeps:
+            return fetch(channels, samples)
         kept_channels, kept, items = self._kept
         if kept_channels != channels or samples.start not in kept:
             kept = range(samples.start, samples.start)
         items = items[..., samples.start - kept.start :]
         if samples.stop > kept.stop:
             more = range(kept.stop, min(source.signal.length, -(-samples.stop // chunk) * chunk))
-            fetched = self._fetch(channels, more)
+            fetched = fetch(channels, more)
             items = np.concatenate((items, fetched), axis=1, dtype=fetched.dtype) if kept else fetched
         self._kept = channels, range(samples.start, samples.start + items.shape[1]), items
         return items[:, : len(samples)]
+
+    def _sieve(self, channels: Box, samples: range) -> Array:
+        source, numbers = self._source, flat_indices(self._source.channels, channels)
+        every, items = (
+            tuple(slice(0, size) for size in source.channels),
+            np.empty((len(numbers), len(samples)), source.signal.stored.samples.dtype),
+        )
+        for part in cut(samples, max(1, items.size // math.prod(source.channels)), 1):
+            items[:, part.start - samples.start : part.stop - samples.start] = self._fetch(every, part)[numbers]
+        return items
 
     def _fetch(self, channels: Box, samples: range) -> Array:
         source = self._source
         box = with_channels(source.signal.shape, source.axes, channels, slice(samples.start, samples.stop))
         items = np.moveaxis(self._read(box, self._items), source.axes.start, -1)
         return items.reshape(math.prod(box_shape(channels)), len(samples))
+
+
+def _is_finite(items: Array) -> bool:
+    """Quicker than looking at each. It also says no if their squares overflow."""
+    with np.errstate(all="ignore"):
+        parts = items.reshape(-1).view(items.real.dtype)
+        return cmath.isfinite(dot(parts, parts))

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from functools import partial
 
 import h5py
 import makers
@@ -52,15 +53,15 @@ def timed(path, x, seconds):
 def same_bits(comm):
     averaging._BLOCK_POINTS = 1
     for name, job in JOBS.items():
-        job("x.npy", f"{name}-shared.npy", axis=0, comm=comm, **SMALL)
+        job("x.npy", f"{name}-shared.npy", axis=0, comm=comm, memory="1MiB", threads=1)
 
 
 def test_the_bits_depend_on_neither_budget_nor_layout_nor_ranks(x):
     makers.hdf5("x.h5", x.T, chunks=(2, 777))
     run_on(2, same_bits)
     for name, job in JOBS.items():
-        job("x.npy", f"{name}.npy", axis=0)
-        job("x.h5", f"{name}-chunked.npy", axis=1, memory="400KiB", threads=2)
+        job("x.npy", f"{name}.npy", axis=0, threads=3)
+        job("x.h5", f"{name}-chunked.npy", axis=1, memory="400KiB", threads=1)
         ample = np.load(f"{name}.npy")
         assert np.array_equal(ample, np.load(f"{name}-shared.npy")), name
         assert np.array_equal(ample, np.moveaxis(np.load(f"{name}-chunked.npy"), 0, -1)), name
@@ -81,6 +82,25 @@ def test_100000_channels_whose_sums_do_not_fit():
     assert (report.bytes_read, len(report.steps)) == (x.nbytes, 1)
     some = x[:, ::997].astype(float)
     assert relative_error(np.load("out.npy")[:, ::997], scipy.signal.welch(some, nperseg=8, axis=0)[1]) < 1e-6
+
+
+def test_interleaved_channels_that_fit_only_one_at_a_time():
+    x = makers.noise((9000, 6))
+    call = partial(paco_ooc.welch, makers.npy("x.npy", x), "out.npy", axis=0, nperseg=2048, memory="600KiB")
+    assert call(plan=True).bytes_read == call().bytes_read > 2 * x.nbytes
+    assert relative_error(np.load("out.npy"), scipy.signal.welch(x, nperseg=2048, axis=0)[1]) < 1e-11
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("job", ["welch --nperseg 65536", "spectrogram", "resample --down 8", "filter --band :0.1"])
+def test_the_budget_holds(job):
+    def peak(rows):
+        makers.npy("x.npy", makers.noise((rows, 8), "f4"))
+        return paco_json(*job.split(), "x.npy", "out.npy", "--axis", 0, "--memory", "32MiB", "--overwrite")["peak_rss"][
+            0
+        ]
+
+    assert peak(1 << 20) - peak(300) <= 32 << 20
 
 
 def test_a_segment_longer_than_the_budget():
@@ -107,7 +127,7 @@ def stop_after(monkeypatch, pieces):
 @pytest.mark.parametrize("name", ["welch", "spectrogram", "convolve", "resample"])
 def test_a_stopped_job_keeps_its_work(x, monkeypatch, name):
     whole = JOBS[name]("x.npy", "whole.npy", axis=0, **SMALL)
-    stop_after(monkeypatch, 4)
+    stop_after(monkeypatch, 6)
     with pytest.raises(KeyboardInterrupt):
         JOBS[name]("x.npy", "out.npy", axis=0, **SMALL)
     rest = JOBS[name]("x.npy", "out.npy", axis=0, resume=True, **SMALL)
@@ -141,6 +161,15 @@ def test_a_resume_sees_a_changed_array_or_argument(x, monkeypatch, name):
     x[700] += 1
     with pytest.raises(InputError, match="has changed since the job began"):
         JOBS[name](x, "out.npy", axis=0, resume=True, **SMALL)
+
+
+@pytest.mark.parametrize("name", ["welch", "convolve"])
+def test_a_finished_job_knows_its_array_at_another_budget(x, name):
+    JOBS[name](x, "out.npy", axis=0, **SMALL)
+    assert JOBS[name](x, "out.npy", axis=0, resume=True).bytes_read == 0
+    x[[700, 701]] = x[[701, 700]]
+    with pytest.raises(InputError, match="exists"):
+        JOBS[name](x, "out.npy", axis=0, resume=True)
 
 
 @pytest.mark.parametrize("name", JOBS)
