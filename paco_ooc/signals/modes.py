@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +56,7 @@ class Modes:
         own: Array = 2 * bins % self.shape[self.half] == 0
         return own
 
-    def wavenumbers(self, bins: dict[int, Array]) -> Array:
-        """|k|, from each axis's bins, which broadcast."""
+    def wavenumbers(self, bins: Sequence[Array]) -> Array:
+        """|k|, from the bins on every axis, which broadcast."""
         squares = sum(np.square(self.frequencies(axis, bins[axis])) for axis in self.axes)
         return np.asarray(np.sqrt(squares))

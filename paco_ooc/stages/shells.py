@@ -8,14 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..planning.boxes import Chunking
 from ..planning.passes import Cost, Reducer, Reduction, Slot
 from ..signals.modes import Modes
-from ..system.arrays import Array
+from ..system.arrays import Array, Box
 from ..system.ranks import Ranks
 from .axes import FieldIndexing
 from .panels import ColumnPanel, Context
 
 COLUMNS = ("k", "power", "count")
+
+_POINTS_AT_ONCE = 1 << 14
+"""So few that NumPy's temporaries stay in the CPU's cache."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Binning:
     @property
     def count(self) -> int:
         """From 0 to the corner."""
-        corner = {axis: np.array(self.modes.shape[axis] // 2) for axis in self.modes.axes}
+        corner = [np.array(size // 2) for size in self.modes.shape]
         return round(float(self.modes.wavenumbers(corner)) / self.width) + 1
 
     @property
@@ -51,7 +55,9 @@ class SumShells(Reducer):
     @property
     def cost(self) -> Cost:
         """The table is held as one's own, another rank's, their sum, and a panel's part."""
-        return Cost(self.bins.rows * 2e-8, self.bins.rows * 56, 4 * 8 * math.prod(self.binning.shape))
+        return Cost(
+            self.bins.rows * 2e-8, min(self.bins.rows, _POINTS_AT_ONCE) * 64, 4 * 8 * math.prod(self.binning.shape)
+        )
 
     def start(self, context: Context) -> Reduction:
         return _Summing(self)
@@ -66,27 +72,43 @@ class _Summing(Reduction):
         self._lock = threading.Lock()
 
     def __call__(self, panel: ColumnPanel) -> None:
-        stage, modes, points = self._stage, self._stage.binning.modes, self._stage.bins.of(panel)
+        stage, points = self._stage, self._stage.bins.of(panel)
         values, others = (points.unfolded(panel[slot]) for slot in (stage.values, stage.others))
-        power = np.multiply(values.real, others.real, dtype=float, order="C")
-        power += np.multiply(values.imag, others.imag, dtype=float)
-        bins = {axis: points.along(axis) for axis in range(len(modes.shape))}
+        bins = [points.along(axis) for axis in range(len(points.place))]
+        boxes = Chunking(values.shape, (1,) * values.ndim, 1).grid(_POINTS_AT_ONCE)
+        for box in map(boxes.__getitem__, range(len(boxes))):
+            power = np.multiply(values[box].real, others[box].real, dtype=float, order="C")
+            power += np.multiply(values[box].imag, others[box].imag, dtype=float)
+            self._add(power, [_part(index, box) for index in bins], points.channel_steps)
+
+    def _add(self, power: Array, bins: list[Array], channel_steps: tuple[int, ...]) -> None:
+        modes, width = self._stage.binning.modes, self._stage.binning.width
         k = modes.wavenumbers(bins)
-        channel = sum(bins[axis] * step for axis, step in enumerate(points.channel_steps) if step)
-        rows = np.rint(k / stage.binning.width).astype(np.intp) + channel * self._count
+        rows = np.rint(k / width).astype(np.intp)
+        if len(self._sums) > self._count:
+            rows = rows + self._count * sum(
+                index * step for index, step in zip(bins, channel_steps, strict=True) if step
+            )
         rows -= (first := int(rows.min()))
-        copies = 1.0 if modes.half is None else 2.0 - modes.is_own_mirror(bins[modes.half])
-        rows = np.broadcast_to(rows, power.shape).ravel()
-        for column, terms in enumerate((k, power, 1.0)):
-            sums = np.bincount(rows, np.broadcast_to(terms * copies, power.shape).ravel())
-            with self._lock:
-                self._sums[first : first + len(sums), column] += sums
+        copies = np.ones(power.shape) if modes.half is None else 2.0 - modes.is_own_mirror(bins[modes.half])
+        rows, copies = (np.broadcast_to(each, power.shape).ravel() for each in (rows, copies))
+        terms = np.broadcast_to(k, power.shape).ravel() * copies, power.ravel() * copies, copies
+        sums = np.transpose([np.bincount(rows, each) for each in terms])
+        with self._lock:
+            self._sums[first : first + len(sums)] += sums
 
     def result(self, ranks: Ranks) -> Array:
         table = np.zeros_like(self._sums)
         for start in range(0, len(table), rows := -(-len(table) // ranks.size)):  # everyone's part is one table
             table[start : start + rows] = sum(ranks.gather(self._sums[start : start + rows]))
-        k, _, count = table.T
-        middles = np.arange(len(table)) % self._count * self._stage.binning.width
-        k[:] = np.where(count > 0, k / np.maximum(count, 1), middles)
+        k, _, count = table[: self._count].T  # all channels get the first's, which the others equal but for rounding
+        means = np.where(count > 0, k / np.maximum(count, 1), np.arange(self._count) * self._stage.binning.width)
+        table.reshape(-1, self._count, len(COLUMNS))[..., 0] = means
         return table.reshape(self._stage.binning.shape)
+
+
+def _part(index: Array, box: Box) -> Array:
+    """What broadcasts against a box, of what broadcasts against the whole."""
+    return index[
+        *(side if size > 1 else slice(None) for side, size in zip(box[-index.ndim :], index.shape, strict=True))
+    ]
