@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import cubes
 import disk
 import h5py
 import numpy as np
@@ -279,6 +280,7 @@ USUAL = [
     disk_bound,
     passes.real,
     passes.primes,
+    cubes.cube,
     passes.channels,
     passes.choice,
     lengths,

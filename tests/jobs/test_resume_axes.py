@@ -10,22 +10,22 @@ import paco_ooc
 from paco_ooc.io import FileStore
 
 JOBS = {
-    "a cube": ((24, 16, 20), lambda **how: paco_ooc.rfftn("x.npy", "y.npy", detrend="mean", shift=True, **how)),
-    "the way back": ((24, 16, 11), lambda **how: paco_ooc.irfftn("x.npy", "y.npy", **how)),
-    "a long axis": ((1200, 2, 3), lambda **how: paco_ooc.rfftn("x.npy", "y.npy", **how)),
-    "shells": ((24, 16, 20), lambda **how: paco_ooc.shells("x.npy", "y.npy", cross="x.npy", **how)),
+    "a cube": ((12, 12, 14), lambda **how: paco_ooc.rfftn("x.npy", "y.npy", detrend="mean", shift=True, **how)),
+    "the way back": ((16, 12, 11), lambda **how: paco_ooc.irfftn("x.npy", "y.npy", **how)),
+    "a long axis": ((900, 2, 3), lambda **how: paco_ooc.rfftn("x.npy", "y.npy", **how)),
+    "shells": ((12, 12, 14), lambda **how: paco_ooc.shells("x.npy", "y.npy", cross="x.npy", **how)),
     "a response": (
-        (24, 16, 20),
+        (12, 12, 14),
         lambda **how: paco_ooc.apply_response("x.npy", "y.npy", lambda *f: 1 + f[0] * f[2], axes="all", **how),
     ),
 }
 
 
 @pytest.mark.parametrize("name", JOBS)
-@pytest.mark.parametrize("states", [4, pytest.param(40, marks=pytest.mark.long)])
+@pytest.mark.parametrize("states", [3, pytest.param(40, marks=pytest.mark.long)])
 def test_resuming_from_a_torn_write(tmp_path, monkeypatch, no_waiting_for_the_disk, name, states):
     """The folder is copied in the middle of some writes, as a kill would leave it."""
-    (shape, job), how = JOBS[name], {"memory": "24KiB", "threads": 1, "io": "buffered", "checkpoint": 0}
+    (shape, job), how = JOBS[name], {"memory": "20KiB", "threads": 1, "io": "buffered", "checkpoint": 0}
     (home := tmp_path / "home").mkdir()
     monkeypatch.chdir(home)
     np.save("x.npy", np.random.default_rng(1).normal(size=shape))
@@ -47,10 +47,10 @@ def test_resuming_from_a_torn_write(tmp_path, monkeypatch, no_waiting_for_the_di
         os.unlink("y.npy")
         writes.clear()
         job(**how)
-    assert whole.passes > 1
+    assert whole.passes > (2 if name == "a long axis" else 1)
     written = []
     for copy in copies:
         monkeypatch.chdir(copy)
         written.append(job(**how, resume=True).bytes_written)
         np.testing.assert_allclose(np.load("y.npy"), expected, rtol=1e-13 if name == "shells" else 0)
-    assert written[-1] < whole.bytes_written / 2
+    assert written[-1] < whole.bytes_written

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import makers
 import numpy as np
 import pytest
@@ -78,3 +79,22 @@ def test_the_slurm_script_requeues_only_when_it_was_stopped(here):
     assert submit('shift; exec "$@"') == 0
     assert (here / "requeued").read_text() == "requeue 7\n"
     assert relative_error(np.load("y.npy"), np.fft.fft(x)) < DOUBLE
+
+
+def test_a_random_field_has_the_spectrum_that_it_was_given():
+    ratio = float(re.search(r"measured / given is (\S+)", run("random_field.py"))[1])
+    assert ratio == pytest.approx(1, abs=3 * (2 / 64**3) ** 0.5)
+
+
+def test_the_fk_filter_parts_two_waves():
+    assert re.findall(r"([\d.]+)%", run("fk_filter.py")) == ["90.0", "10.0"]
+
+
+def test_the_fk_filter_of_the_public_fibre(samples):
+    with h5py.File(samples / "gdr_1.h5") as file:
+        x = file["/DasRawData/RawData"][...].astype(float)
+    power = abs(np.fft.fft2(x - x.mean())) ** 2
+    f, k = (np.sign(np.fft.fftfreq(n)) * (np.arange(n) != n / 2) for n in x.shape)
+    wanted = [100 * (power * ((1 - way * np.outer(f, k)) / 2) ** 2).sum() / power.sum() for way in (1, -1)]
+    printed = re.findall(r"([\d.]+)%", run("fk_filter.py", samples / "gdr_1.h5"))
+    assert list(map(float, printed)) == pytest.approx(wanted, abs=0.051)
