@@ -90,10 +90,10 @@ class _Summing(Reduction):
                 index * step for index, step in zip(bins, channel_steps, strict=True) if step
             )
         rows -= (first := int(rows.min()))
-        copies = np.ones(power.shape) if modes.half is None else 2.0 - modes.is_own_mirror(bins[modes.half])
-        rows, copies = (np.broadcast_to(each, power.shape).ravel() for each in (rows, copies))
+        mirrored = 0 if modes.half is None else ~modes.is_own_mirror(bins[modes.half])
+        places, copies = (np.broadcast_to(each, power.shape).ravel() for each in (rows, np.add(1.0, mirrored)))
         terms = np.broadcast_to(k, power.shape).ravel() * copies, power.ravel() * copies, copies
-        sums = np.transpose([np.bincount(rows, each) for each in terms])
+        sums = np.transpose([np.bincount(places, each) for each in terms])
         with self._lock:
             self._sums[first : first + len(sums)] += sums
 
