@@ -18,7 +18,8 @@ from ..signals.filters import KaiserSinc
 from ..stages.panels import Context
 from ..stages.parseval import dot, energy, judge, least_energy
 from ..stages.probe import out_of_range
-from ..stages.segments import OnSegments, SegmentPanel, frames_slot, segment_pass
+from ..stages.segment_panels import OnSegments, SegmentPanel
+from ..stages.segments import frames_slot, segment_pass
 from ..stages.tape import Source
 from ..system.arrays import Array
 

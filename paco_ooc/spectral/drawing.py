@@ -51,7 +51,8 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     else:
         axes.ticklabel_format(axis="x", useOffset=bool(np.ptp(ends) < 1e-6 * abs(ends).max()), style="plain")
     per = "1/Hz" if spectrum.unit == "Hz" else "per cycle/sample"
-    axes.set(xlabel=f"frequency ({unit})", ylabel=f"power density ({per})" if spectrum.is_density else "power")
+    is_density = spectrum.is_density and spectrum.record.get("scaling") != "spectrum"
+    axes.set(xlabel=f"frequency ({unit})", ylabel=f"power density ({per})" if is_density else "power")
     axes.set_title(_title(spectrum, int(np.ptp(pixels.edges))), loc="left", fontsize=10, parse_math=False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderaxespad=0)
     axes.grid(color="0.9", linewidth=0.6)

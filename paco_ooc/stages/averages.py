@@ -19,7 +19,7 @@ from ..system.arrays import Array
 from .panels import Context
 from .parseval import energy, note_size
 from .probe import out_of_range
-from .segments import OnSegments, SegmentPanel
+from .segment_panels import OnSegments, SegmentPanel
 from .sums import ExactSums, key_of
 from .totals import Totals
 

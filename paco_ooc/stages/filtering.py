@@ -12,7 +12,7 @@ from ..planning.passes import Cost, Scratch, Stage
 from ..system.arrays import Array
 from .panels import Context
 from .parseval import energy, note_size
-from .segments import OnSegments, SegmentPanel
+from .segment_panels import OnSegments, SegmentPanel
 from .totals import Totals
 
 

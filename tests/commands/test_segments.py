@@ -150,6 +150,28 @@ def test_the_logged_sums_outlive_a_failure(x, monkeypatch):
     assert np.array_equal(np.load("out.npy"), np.load("whole.npy"))
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("checkpoint", [0, None])
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [("welch", {"nperseg": 4096}), ("resample", {"num": 5000}), ("hilbert", {"envelope": True})],
+)
+def test_a_job_of_many_steps_goes_on_from_any(command, options, checkpoint):
+    call = partial(getattr(paco_ooc, command), makers.noise(8192), **options, memory="96KiB", checkpoint=checkpoint)
+    steps = len(call("whole.npy").steps)
+    assert steps >= 4
+
+    def failing(step, progress):
+        if progress.step == step:
+            raise OSError("the disk is gone")
+
+    for step in range(1, steps + 1):
+        with pytest.raises(OSError, match="gone"):
+            call(f"{step}.npy", progress=partial(failing, step))
+        call(f"{step}.npy", resume=True)
+        assert np.array_equal(np.load(f"{step}.npy"), np.load("whole.npy")), step
+
+
 @pytest.mark.parametrize("name", ["welch", "convolve"])
 def test_a_resume_sees_a_changed_array_or_argument(x, monkeypatch, name):
     stop_after(monkeypatch, 4)
