@@ -25,7 +25,6 @@ from ..jobs.options import (
     flag,
 )
 from .flags import FLAGS, OF_A_SPECTRUM, Flag
-from .names import require_output
 from .segment_flags import OF_FILTER, OF_HILBERT, OF_PLANNING, OF_RESAMPLE, OF_WELCH
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
@@ -228,6 +227,8 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     if unknown:
         raise InputError(f"unrecognized arguments: {' '.join(unknown)}; see `paco-ooc {name} --help`")
     if places == ["IN", "OUT"] and len(names) > 1 and name != "verify":  # which only reads its OUT
+        from .names import require_output  # it needs NumPy, which --help must not wait for
+
         require_output(names[:-1], names[-1])
     if (inputs := len(names) - len(places) + 1) > 1:
         names[:inputs] = [names[:inputs]]
