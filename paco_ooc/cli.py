@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import paco_ooc
 
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _WITHOUT_PROGRESS = ("plan", "info")
+
+
+def run() -> NoReturn:
+    """As a process of its own. Looking for cycles among the modules, as they load and at the end, would be wasted."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -11,9 +11,7 @@ import numpy as np
 from .. import formats
 from ..errors import InputError
 from ..jobs import fields
-from ..jobs.calls import Call
 from ..jobs.inputs import Input, complex_type
-from ..jobs.opening import as_signal
 from ..jobs.options import Options, scale_of
 from ..jobs.tasks import Task, preparation_record
 from ..methods.axes import AxesTransform
@@ -21,29 +19,8 @@ from ..planning.problem import Axis, Problem, Result
 from ..signals.fields import Field
 from ..signals.modes import Modes
 from ..signals.record import record_of, refuse_lost_record
-from ..signals.signal import Signal
-from ..signals.stored import Stored
 from ..system import doubts
-
-
-def open_on_axes(this: Call, src: object, dst: object, options: Options) -> tuple[Signal, Options]:
-    """Collective."""
-    return on_its_axes(this.open_stored(src, options, dst, ("spectrum",) if options.inverse else ()), options)
-
-
-def on_its_axes(stored: Stored, options: Options) -> tuple[Signal, Options]:
-    """A Field if several axes are meant; else a signal along one, and the options as they then read."""
-    record = record_of(stored)
-    undoes = options.inverse and options.axis is None and record.get("kind") == "spectrum" and "axes" in record
-    if options.axes is None and options.s is None and not undoes:
-        if options.spacing:
-            raise InputError("--spacing goes with --axes; along the time axis alone, give --sample-rate")
-        return as_signal(stored, options), options
-    axes = fields.axes_of(stored, options)
-    if len(axes) > 1:
-        return fields.as_field(stored, axes, options), options
-    options = fields.along_one(stored, axes[0], replace(options, axes=axes))
-    return as_signal(stored, options), options
+from .requests import refuse_misfits
 
 
 def field_task(field: Field, dst: object, options: Options) -> Task:
@@ -84,13 +61,6 @@ def field_task(field: Field, dst: object, options: Options) -> Task:
     record |= {"precision": "single" if dtype == np.complex64 else "double"}
     record |= {"shifted": list(modes.shifted)} if modes.shifted else {}
     return Task("transform", problem, AxesTransform(modes), (source,), made, field.axes[-1], record)
-
-
-def refuse_misfits(stored: Stored, options: Options, real: bool, inverse: bool) -> None:
-    if real and not inverse and stored.samples.is_complex:
-        raise InputError(f"a real transform needs real samples, and those of {stored.name} are complex")
-    if inverse and (options.window or options.detrend):
-        raise InputError("--window and --detrend apply to a signal, not to a spectrum; leave them out of an inverse")
 
 
 def problem_on(

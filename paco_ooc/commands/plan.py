@@ -26,7 +26,7 @@ from ..system import doubts
 from ..system.extents import Extents
 from ..system.ranks import Ranks
 from ..system.units import parse_length, parse_size
-from .field_task import on_its_axes, open_on_axes
+from .requests import on_its_axes, open_on_axes
 from .transform import KEYWORDS, Length
 from .transform_task import transform_task
 

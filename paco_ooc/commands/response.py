@@ -26,7 +26,7 @@ from ..signals.stored import Stored
 from ..system.arrays import Array
 from .convolve import KEYWORDS, for_each_channel, product_task
 from .field_response import field_response_task
-from .field_task import open_on_axes
+from .requests import open_on_axes
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .. import formats
 from ..errors import InputError
-from ..jobs.fields import LONGEST
 from ..jobs.inputs import Input, complex_type
 from ..jobs.options import Options, scale_of
 from ..jobs.tasks import Task, base_record, preparation_record
-from ..methods.axes import ShiftedTransform
 from ..methods.transform import Transform
-from ..planning.factors import balanced, next_smooth
+from ..planning.factors import LONGEST, balanced, next_smooth
 from ..planning.problem import Problem, Result, along_time
-from ..signals.fields import Field
 from ..signals.record import NEWER_FORMAT, OVER_FREQUENCY, record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..system import doubts
-from .field_task import field_task, refuse_misfits
+from .requests import refuse_misfits
+
+if TYPE_CHECKING:
+    from ..signals.fields import Field
 
 
 def transform_task(signal: Signal, dst: object, options: Options) -> Task:
-    if isinstance(signal, Field):
-        return field_task(signal, dst, options)
+    if type(signal) is not Signal:  # what several axes need is imported only for them
+        from .field_task import field_task
+
+        return field_task(cast("Field", signal), dst, options)
     stored = signal.stored
     earlier = record_of(stored) if record_of(stored).get("kind") == "spectrum" else {}
     implied = formats.implies_real(stored, dst)
@@ -80,9 +82,15 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
         record["df"] = record["sample_rate"] / n
     record |= {"shifted": [time_axis]} if shifts else {}
     record |= {"paco_ooc_format": NEWER_FORMAT} if shifts or "source_shift" in record else {}
-    return Task(
-        "transform", problem, ShiftedTransform() if shifts else Transform(), (source,), shape, time_axis, record
-    )
+    return Task("transform", problem, _method(shifts), (source,), shape, time_axis, record)
+
+
+def _method(shifts: bool) -> Transform:
+    if not shifts:
+        return Transform()
+    from ..methods.axes import ShiftedTransform
+
+    return ShiftedTransform()
 
 
 def _length(signal: Signal, options: Options, earlier: Mapping[str, Any], half: bool) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..planning.factors import next_smooth
+from ..planning.factors import LONGEST, next_smooth
 from ..signals.fields import Field, FieldReading
 from ..signals.modes import Modes
 from ..signals.record import NEWER_FORMAT, record_of
@@ -21,8 +21,6 @@ from .opening import as_asked
 from .options import Options, flag
 from .spacings import steps_of, time_axis
 from .tasks import base_record
-
-LONGEST = 1 << 49
 
 _OF_ONE_AXIS = ("axis", "channel", "N1", "N2", "layout")
 _FREQUENCY = "freq_"

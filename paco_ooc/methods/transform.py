@@ -1,4 +1,4 @@
-"""A Fourier transform along one axis."""
+"""A Fourier transform along one axis. An algorithm is imported only when it is weighed, so small jobs start sooner."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from .. import kernel
 from ..planning.plans import Choice, Family, Placement, Recipe
 from ..planning.problem import Problem
 from ..stages.probe import Checked, Probe
-from . import bluestein, factorings, paired, real
+from . import factorings
 from .chain import Chain
 from .staging import OnFlatArrays
 
@@ -18,6 +18,8 @@ class Transform(OnFlatArrays):
     def choices(self, problem: Problem) -> Iterator[Family]:
         handicap = 2 * factorings.UNASKED_HANDICAP if problem.split else 1.0
         if _pairs_up(problem):  # only these need no temporary
+            from . import paired
+
             if problem.split:
                 yield paired.split(*problem.split)
             yield islice(factorings.free(problem.n, handicap), 1)
@@ -25,6 +27,8 @@ class Transform(OnFlatArrays):
         else:
             yield from _direct(problem, handicap)
         if not kernel.has_radices(problem.n):
+            from . import bluestein
+
             yield bluestein.choices([problem], handicap)
 
     def last_resorts(self, problem: Problem) -> Iterator[Family]:
@@ -32,17 +36,19 @@ class Transform(OnFlatArrays):
 
     def wants_margins(self, problem: Problem, choice: Choice) -> bool:
         """An even real transform promises to take no disk but its output."""
-        return choice.algorithm != paired.NAME and super().wants_margins(problem, choice)
+        return choice.algorithm != "paired" and super().wants_margins(problem, choice)
 
     def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
         given, made = Checked.both(problem)
+        if choice.algorithm == "direct" and not problem.real:
+            return _complex(Chain(problem, choice.factors, placement), given, made)
+        from . import bluestein, paired, real
+
         if choice.algorithm == bluestein.NAME:
             return bluestein.transform(Chain(problem, choice.factors, placement), given, made)
         if choice.algorithm == paired.NAME:
             return paired.transform(problem, choice, placement, given, made)
-        if problem.real:
-            return real.transform(real.HalfChain(problem, choice.factors, placement), given, made)
-        return _complex(Chain(problem, choice.factors, placement), given, made)
+        return real.transform(real.HalfChain(problem, choice.factors, placement), given, made)
 
 
 def _pairs_up(problem: Problem) -> bool:

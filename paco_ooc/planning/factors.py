@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 
+LONGEST = 1 << 49
+"""Of any signal."""
 LARGEST_FACTOR = 1 << 22
 """No column is longer, so one column's bytes, and every MPI count, stay far under 2 GiB."""
 

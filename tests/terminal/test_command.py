@@ -27,7 +27,7 @@ REFUSED = [
     ("in.h5:/x out.h5 --memory 100", "the least that works"),
     ("in.h5:/x out.h5 --memory lots", "--memory"),
     ("in.h5:/x out.h5 --io quick", "mmap"),
-    ("in.h5:/x out.h5 --window kaiser", "hann"),
+    ("in.h5:/x out.h5 --window kaiser", "kaiser:"),
     ("in.h5:/x out.h5 --real", "complex"),
     ("in.h5:/x out.h5 --inverse --window hann", "--window"),
     ("in.h5:/x out.h5 --frobnicate", "--frobnicate"),

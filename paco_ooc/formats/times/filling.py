@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...planning.boxes import box_shape
+from ...planning.factors import LONGEST
 from ...signals.samples import Samples
 from ...signals.signal import Signal
 from ...signals.stored import Stored
@@ -17,7 +18,6 @@ from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
 from ..values import value_dtype, values_of
 
-_LONGEST = 1 << 49
 _MOST_INSERTS = 1 << 18
 
 
@@ -25,7 +25,7 @@ def filled(stored: Stored, axis: int) -> Stored:
     """No gap may be an overlap. Where an item of zero bytes means zero, the items stay as they are stored."""
     gaps, samples = stored.time.gaps, stored.samples
     shape = (*stored.shape[:axis], stored.shape[axis] + gaps.total, *stored.shape[axis + 1 :])
-    if math.prod(shape) > _LONGEST:
+    if math.prod(shape) > LONGEST:
         raise InputError(f"{stored.name} lacks {gaps.total} samples, too many to fill; check its times")
     keeps_items = values_of(samples, np.zeros(1, samples.dtype))[0] == 0
     result = samples if keeps_items else Samples(value_dtype(samples))
