@@ -17,6 +17,7 @@ from ..planning.passes import Reducer
 from ..spectral.search import NoiseBlocks, Peak, Search
 from ..spectral.spectrum import MADE, Spectrum, band_of
 from ..system.units import parse_length
+from .peak_table import tabled
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -39,6 +40,7 @@ def peaks(
     band: str | Sequence[str | float | None] | None = None,
     by: Literal["power", "snr"] = "power",
     *,
+    dst: object = None,
     comm: Intracomm | None = None,
     progress: OnProgress | None = None,
     **options: Any,
@@ -46,14 +48,16 @@ def peaks(
     """The `top` strongest local maxima of a spectrum or a power density, but for DC, from one read.
 
     `band` is "LO:HI" or a pair, in hertz. `by="snr"` orders them by their power over the noise around them, which
-    finds the lines in red noise.
+    finds the lines in red noise. `dst` names a .csv to write them to as well.
     """
-    with call(comm, options, MADE, INPUT, RESOURCES) as this:
+    with call(comm, options, MADE, INPUT, RESOURCES, ("overwrite",)) as this:
         count = this.agreed("top", lambda: parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
-        scanner = search(this, opened, opened.within(ends), count, by_snr, progress)
-        return this.answer(Peaks(scanner.found[Search.key], opened.unit, opened.df, scanner.bytes_read))
+        with tabled(this, dst, opened) as found:
+            scanner = search(this, opened, opened.within(ends), count, by_snr, progress)
+            found += scanner.found[Search.key]
+        return this.answer(Peaks(found, opened.unit, opened.df, scanner.bytes_read))
 
 
 def search(

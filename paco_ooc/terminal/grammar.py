@@ -173,8 +173,8 @@ COMMANDS = {
     ),
     "peaks": _Command(
         "list a spectrum's strongest local maxima",
-        {"SPECTRUM": "an output of transform or psd"},
-        {"peaks": ("top", "band", "by"), **_SPECTRUM},
+        {"SPECTRUM": "an output of transform or psd", "[OUT]": "a .csv to write them to as well"},
+        {"peaks": ("top", "band", "by"), **_SPECTRUM, "output": ("overwrite",)},
         "paco-ooc peaks spectrum.h5 --top 5 --by snr",
         {
             **OF_A_SPECTRUM,
@@ -232,6 +232,8 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
         require_output(names[:-1], names[-1])
     if (inputs := len(names) - len(places) + 1) > 1:
         names[:inputs] = [names[:inputs]]
+    if name == "peaks":  # the call's second argument is `top`
+        return name, names[:1], keywords | ({"dst": names[1]} if names[1:] else {})
     return name, names + [None] * (len(places) - len(names)), keywords
 
 

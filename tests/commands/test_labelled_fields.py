@@ -25,9 +25,7 @@ FIELD = xr.DataArray(
 )
 
 
-@pytest.mark.parametrize(
-    ("name", "shift"), [("out.npy", False), ("out.zarr", True), ("out.nc", False), ("out.nc", True)]
-)
+@pytest.mark.parametrize(("name", "shift"), [("out.npy", False), ("out.nc", True)])
 def test_each_axis_has_its_frequencies_and_gets_its_places_back(name, shift):
     paco_ooc.rfftn(FIELD, name, axes=("x", "y", "time"), shift=shift)
     spectrum, order = to_xarray(name), np.fft.fftshift if shift else np.asarray

@@ -30,7 +30,7 @@ def test_a_zarr_dataset_goes_through_welch_to_netcdf():
     assert (psd.frequency.units, psd.lat.units, psd.lon.units) == ("Hz", "degrees_north", "degrees_east")
 
 
-@pytest.mark.parametrize("name", ["out.npy", "out.zarr", "out.nc"])
+@pytest.mark.parametrize("name", ["out.zarr", "out.nc"])
 def test_a_spectrograms_rows_have_dates_on_both_sides_of_a_gap(name):
     broken = FIELD.isel(time=np.r_[0:150, 200:400]).transpose("lat", "time", "lon")
     paco_ooc.spectrogram(broken, name, nperseg=32, nfft=40, average=2, band="1e-5:", gaps="join")

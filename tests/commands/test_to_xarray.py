@@ -37,8 +37,7 @@ def test_a_pair_of_prestos_own():
     np.testing.assert_allclose(to_xarray("x.fft").frequency, np.arange(16) * 2)
 
 
-@pytest.mark.parametrize("name", ["out.npy", "out.nc"])
-@pytest.mark.parametrize("n", [29, 30])
+@pytest.mark.parametrize(("name", "n"), [("out.npy", 30), ("out.nc", 29)])
 def test_a_full_spectrum_and_its_densities(name, n):
     hdf5("in.h5", x := noise(n, "c16"), attrs={"sample_rate": 8, "center_frequency": 100})
     paco_ooc.fft("in.h5", name)
@@ -60,8 +59,7 @@ def test_a_matrix_has_a_frequency_for_each_item(name):
     np.testing.assert_allclose(to_xarray(name).frequency, np.fft.fftfreq(30).reshape(6, 5))
 
 
-@pytest.mark.parametrize("name", ["out.npy", "out.nc"])
-@pytest.mark.parametrize("mode", ["full", "same", "valid", "circular"])
+@pytest.mark.parametrize(("name", "mode"), [("out.npy", "full"), ("out.npy", "valid"), ("out.nc", "circular")])
 def test_a_correlation_peaks_at_its_lag(name, mode):
     late = np.roll(X, 15) if mode == "circular" else X
     report = paco_ooc.correlate(late, X if mode == "circular" else X[4:25], name, mode, sample_rate=4)

@@ -57,7 +57,9 @@ def psd(case):
 
 
 def peaks(case):
-    _listing(case, "peaks", (), {}, default_top=10)
+    options = case.some(0.3, dst=["peaks.csv"], overwrite=[True])
+    _listing(case, "peaks", (), options, default_top=10)
+    assert "dst" not in options or case.once(Path("peaks.csv").read_text).startswith("bin,frequency,power,snr,")
 
 
 def plot(case):

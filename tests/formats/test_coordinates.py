@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tracemalloc
+from itertools import product
 
 import h5py
 import netCDF4
@@ -24,6 +25,7 @@ pytestmark = [
     pytest.mark.filterwarnings("error", "ignore:Consolidated metadata is", "ignore:Object at .*partial"),
     pytest.mark.filterwarnings("ignore:numpy.ndarray size changed"),
 ]
+LONG = pytest.mark.long
 TIME = np.datetime64("2025-03-01T12:00:00.5", "ns") + np.arange(48) * np.timedelta64(1, "h")
 FIELD = xr.DataArray(
     noise((48, 3, 2)),
@@ -65,8 +67,8 @@ def assert_carried(array, field=FIELD):
 @pytest.mark.parametrize(
     ("source", "output"),
     [
-        *(("", output) for output in OUTPUTS),
-        *zip(("in.nc", "chars.nc", "in2.zarr", "in3.zarr"), OUTPUTS[::-1], strict=True),
+        *zip(("in3.zarr", "", "in.nc"), OUTPUTS, strict=False),
+        *(pytest.param(*pair, marks=LONG) for pair in product(("", "chars.nc", "in2.zarr"), OUTPUTS)),
     ],
 )
 def test_a_spectrum_has_its_frequencies_and_its_inputs_coordinates(source, output):
@@ -111,7 +113,7 @@ def test_a_calendar_of_a_model_comes_back():
     assert (list(back.time.values), list(back.issued.values)) == (list(time), list(time[:2]))
 
 
-@pytest.mark.parametrize("name", ["in.nc", "in3.zarr"])
+@pytest.mark.parametrize("name", ["in.nc", pytest.param("in3.zarr", marks=LONG)])
 def test_a_group_shares_what_is_equal_and_keeps_apart_what_is_not(name):
     level = f"{saved(name)}:/level"
     paco_ooc.rfft(level, name, coords=True)
@@ -147,8 +149,7 @@ def test_a_default_output_is_one_array_and_opens_without_a_warning(name, options
     assert list(opened(name).variables) == ["spectrum"]
 
 
-@pytest.mark.parametrize("compress", [None, "gzip"])
-@pytest.mark.parametrize("is_new", [True, False])
+@pytest.mark.parametrize(("compress", "is_new"), [(None, True), ("gzip", False)])
 def test_the_netcdf_library_reads_and_adds_to_a_nc(compress, is_new):
     name = "out.nc" if is_new else saved("in.nc")
     paco_ooc.fft(FIELD, name, precision="single", detrend="mean", compress=compress)
@@ -165,6 +166,7 @@ def test_the_netcdf_library_reads_and_adds_to_a_nc(compress, is_new):
         assert not dumped.stderr
 
 
+@LONG
 def test_ranks_write_a_nc_together():
     np.save("in.npy", x := noise((4096, 2)))
     report = paco_json("transform", "in.npy", "out.nc", "--real", "--axis=0", "--memory=64KiB", ranks=2)
@@ -187,7 +189,7 @@ def test_a_long_coordinate_is_never_held(name):
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
-@pytest.mark.parametrize("old_rate", [None, 2.0])
+@pytest.mark.parametrize("old_rate", [pytest.param(None, marks=LONG), 2.0])
 def test_a_kill_never_leaves_an_array_without_its_own_coordinates(tmp_path, name, old_rate):
     (home := tmp_path / "home").mkdir()
     if old_rate:

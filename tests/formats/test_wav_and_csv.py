@@ -12,7 +12,7 @@ from makers import noise
 from running import DOUBLE, relative_error
 
 import paco_ooc
-from paco_ooc import formats
+from paco_ooc import cli, formats
 from paco_ooc.errors import InputError, OutputExistsError, PacoWarning
 from paco_ooc.formats.flat import csv_target, wav_target
 
@@ -89,10 +89,10 @@ def test_a_density_keeps_every_digit():
 
 
 def test_each_row_has_its_coordinates_and_text_stays_text(monkeypatch):
-    monkeypatch.setattr(csv_target, "_CELLS_AT_ONCE", 20)
+    monkeypatch.setattr(csv_target, "_CELLS_AT_ONCE", 250)
     sites = ["=1+1", " @sum(A1)", "-2+3", "+1", "\t=x", 'a,"b"\n=c']
     coordinates = {"site": sites, "+day": ("site", np.datetime64("2025-01-01", "ns") + np.arange(6) * 86400 * 10**9)}
-    field = xr.DataArray(X.reshape(6, 50, 2), coordinates, ("site", "time", "gauge"))
+    field = xr.DataArray(X[:288].reshape(6, 24, 2), coordinates, ("site", "time", "gauge"))
     paco_ooc.rfft(field.assign_coords(z=(("gauge", "site"), -np.arange(12).reshape(2, 6))), "spectrum.nc")
     paco_ooc.psd("spectrum.nc", "psd.nc")
     paco_ooc.psd("spectrum.nc", "psd.csv")
@@ -104,3 +104,20 @@ def test_each_row_has_its_coordinates_and_text_stays_text(monkeypatch):
     assert list(pd.to_datetime(table["_day"])) == list(expected["_day"])
     for name in ("frequency", "gauge", "z", "psd"):
         np.testing.assert_array_equal(table[name].astype(float), expected[name])
+
+
+def test_peaks_as_a_table(capsys):
+    paco_ooc.rfft(X.reshape(300, 2), "spectrum.h5", axis=0, sample_rate=7)
+    assert cli.main(["peaks", "spectrum.h5", "peaks.csv", "--top", "3", "--serial"]) == 0
+    assert "snr" in capsys.readouterr().out
+    with open("peaks.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    found = paco_ooc.peaks("spectrum.h5", top=3).peaks
+    assert rows == [{key: repr(peak[key]) for key in peak} | {"unit": "Hz"} for peak in found]
+    with pytest.raises(OutputExistsError):
+        paco_ooc.peaks("spectrum.h5", dst="peaks.csv")
+    with pytest.raises(InputError, match=r"\.csv"):
+        paco_ooc.peaks("spectrum.h5", dst="peaks.h5")
+    paco_ooc.rfft(np.zeros(16), "flat.h5")
+    paco_ooc.peaks("flat.h5", dst="peaks.csv", overwrite=True)
+    assert (list(pd.read_csv("peaks.csv"))[:2], len(pd.read_csv("peaks.csv"))) == (["bin", "frequency"], 0)

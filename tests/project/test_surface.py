@@ -64,7 +64,7 @@ FLAGS = {
     "filter IN OUT": f"{SEGMENTS} band stop transition",
     "hilbert IN OUT": f"{SEGMENTS} envelope n",
     "psd SPECTRUM OUT": f"{READING} {STORING} band average real n N1 N2 norm window",
-    "peaks SPECTRUM": f"{READING} top band by real n N1 N2",
+    "peaks SPECTRUM": f"{READING} top band by real n N1 N2 overwrite",
     "plot SPECTRUM OUT": f"{READING} top band by real n N1 N2 overwrite",
     "demo DIR": "n memory threads",
 }
