@@ -76,7 +76,8 @@ def correlate(
     """
     with call(comm, {**options, "mode": mode}, ("mode",), PLANNING, *KEYWORDS) as this:
         reach = count_of(this, "max_lag", max_lag, least=0)
-        task = pair_task("correlation", *open_pair(this, a, b), dst, this.options, reach)
+        doubt_different_starts(*(pair := open_pair(this, a, b)))
+        task = pair_task("correlation", *pair, dst, this.options, reach)
         return carry_out(this, task, dst, progress)
 
 
@@ -111,6 +112,19 @@ def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
         )
     rated = (first if rates[0] else second).stored
     return replace(first, stored=first.stored.with_rate(rated.sample_rate, rated.sample_rate_from)), second
+
+
+def doubt_different_starts(a: Signal, b: Signal) -> None:
+    """For a result that compares the two sample by sample."""
+    one, other, rate = a.stored.time, b.stored.time, a.stored.sample_rate
+    is_known = rate and one.calendar == other.calendar
+    if is_known and one.start is not None and other.start is not None:
+        later = float(other.start - one.start)
+        if abs(later) * (rate or 0) >= 0.5:
+            doubts.note(
+                f"{b.stored.name} starts {abs(later):.10g} s {'after' if later > 0 else 'before'} {a.stored.name}, "
+                "but their samples are paired from the first of each; lags and phases are counted so"
+            )
 
 
 def _doubt_ignored_axis(stored: Stored, axis: int) -> None:

@@ -23,7 +23,7 @@ from ..system import doubts
 from ..system.arrays import Array, Box
 from ..system.units import parse_rate
 from .convolve import pair_task
-from .segment_jobs import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings
+from .segment_jobs import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings, snapped
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -87,7 +87,7 @@ def _design(signal: Signal, real: bool, band: Band, transition: float | None) ->
     if beyond := past_nyquist(signal, real, band):
         raise InputError(f"{beyond}; keep within them, or leave an end open")
     least, greatest, unit = frequency_range(signal, real)
-    low, high = max(band[0], least), min(band[1], greatest)
+    low, high = snapped((max(band[0], least), min(band[1], greatest)), least, greatest)
     if not 0 < high - low < greatest - least:
         raise InputError(f"give a --band that is part of {least:.10g} to {greatest:.10g} {unit}, as LO:HI, :HI or LO:")
     # Each edge needs room up to the next. A real signal's mirror image has edges too.

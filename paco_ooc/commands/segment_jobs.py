@@ -71,10 +71,16 @@ def frequency_range(signal: Signal, real: bool) -> tuple[float, float, str]:
     return center - nyquist * (not real), center + nyquist, "Hz" if stored.sample_rate else "cycles/sample"
 
 
+def snapped(band: tuple[float, float], low: float, high: float) -> tuple[float, float]:
+    """An end that only the rounding of a measured rate keeps from `low` or `high` is that."""
+    first, last = (next((at for at in (low, high) if abs(end - at) <= 1e-9 * (high - low)), end) for end in band)
+    return first, last
+
+
 def past_nyquist(signal: Signal, real: bool, band: tuple[float, float]) -> str | None:
     """In words, if an end of the band is."""
     low, high, unit = frequency_range(signal, real)
-    if all(math.isinf(end) or low <= end <= high for end in band):
+    if all(math.isinf(end) or low <= end <= high for end in snapped(band, low, high)):
         return None
     hint = "" if unit == "Hz" else ", as it has no --sample-rate"
     return f"the --band goes past what {signal.stored.name} holds, which is {low:.10g} to {high:.10g} {unit}{hint}"

@@ -23,7 +23,7 @@ from ..signals.signal import Signal
 from ..signals.tapers import Taper
 from ..spectral.spectrum import Band, band_of
 from ..system import doubts
-from .convolve import for_each_channel, serves_all
+from .convolve import doubt_different_starts, for_each_channel, serves_all
 from .segment_jobs import count_of, frequency_range, past_nyquist, require_series, settings, source_of
 
 ARGUMENTS = ("nperseg", "noverlap", "nfft", "window", "detrend", "scaling", "band")
@@ -133,14 +133,18 @@ def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[F
         if kind == "coherence":
             raise InputError(f"{unequal}; a coherence needs the same stretch of time from both")
         doubts.note(f"{unequal}; the shorter is padded with zeros")
+    if len(signals) > 1:
+        doubt_different_starts(*signals)
     weights = len(request.window) if isinstance(request.window, list | np.ndarray) and np.ndim(request.window) else None
     size = request.nperseg or weights or _NPERSEG
+    cut = ""
     if size > length and not weights:
+        cut = f" (a segment of {size} was cut to the signal's length)"
         doubts.note(f"{name} has {length} samples, fewer than a segment of {size}; they are taken as one segment")
         size = length
     overlap, n = size // 2 if request.noverlap is None else request.noverlap, request.nfft or size
     if overlap >= size:
-        raise InputError(f"--noverlap {overlap} is a whole segment or more; it must be less than {size}")
+        raise InputError(f"--noverlap {overlap} is a whole segment or more; it must be less than {size}{cut}")
     if n < size:
         raise InputError(f"--nfft {n} is shorter than a segment; it must be at least {size}")
 
@@ -150,7 +154,7 @@ def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[F
         needed, longest = frames.length(request.average), int(np.diff(edges).max())
         what, flags = ("a row", "--nperseg or --average") if request.average > 1 else ("a segment", "--nperseg")
         has = f"{longest} at most between its gaps" if len(edges) > 2 else longest
-        raise InputError(f"{what} takes {needed} samples, and {name} has {has}; give a smaller {flags}")
+        raise InputError(f"{what} takes {needed} samples{cut}, and {name} has {has}; give a smaller {flags}")
     return frames, Taper.of(request.window, size), n
 
 

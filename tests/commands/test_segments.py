@@ -345,3 +345,25 @@ def test_ligo(samples):
         wanted = scipy.signal.welch(file["strain/Strain"][...], 4096, nperseg=16384)[1]
     assert relative_error(np.load("psd.npy") * 1e40, wanted * 1e40) < 1e-11
     assert paco_ooc.peaks("psd.npy", top=1, band="50:70").peaks[0].frequency == 60
+
+
+def starting_at(values, start):
+    import xarray
+
+    return xarray.DataArray(values, {"time": ("time", start + np.arange(len(values)) / 100, {"units": "s"})}, "time")
+
+
+@pytest.mark.parametrize("call", ["coherence", "csd", "correlate"])
+def test_inputs_that_start_apart_are_warned_of(here, call):
+    x = makers.noise(600, "f8")
+    assert not getattr(paco_ooc, call)(starting_at(x, 1000), starting_at(x, 1000), "same.npy").warnings
+    with pytest.warns(paco_ooc.PacoWarning, match="starts 20 s after"):
+        getattr(paco_ooc, call)(starting_at(x, 1000), starting_at(x, 1020), "apart.npy")
+
+
+def test_a_band_may_end_at_a_nyquist_that_was_measured(here):
+    x = makers.noise(6000, "f8")
+    assert paco_ooc.filter(starting_at(x, 1000), "measured.npy", band="10:50").sample_rate != 100
+    paco_ooc.filter(x, "given.npy", band="10:50", sample_rate=100)
+    assert np.allclose(np.load("measured.npy"), np.load("given.npy"), 0, 1e-11)
+    assert not paco_ooc.welch(starting_at(x, 1000), "density.npy", band="10:50").warnings
