@@ -140,13 +140,13 @@ def test_a_replaced_array_takes_its_coordinates_with_it(name):
 def test_a_new_coordinate_never_labels_an_earlier_array():
     paco_ooc.rfft(noise(16), "out.zarr", sample_rate=1)
     paco_ooc.rfft(noise(16), "out.zarr:/other", sample_rate=2, coords=True)
-    assert not opened("out.zarr").spectrum.coords
+    assert not opened("out.zarr", consolidated=False).spectrum.coords
 
 
 @pytest.mark.parametrize(("name", "options"), OUTPUTS[1:])
 def test_a_default_output_is_one_array_and_opens_without_a_warning(name, options):
     paco_ooc.rfft(FIELD, name, **options)
-    assert list(opened(name).variables) == ["spectrum"]
+    assert list(opened(name, **({"consolidated": False} if "zarr" in name else {})).variables) == ["spectrum"]
 
 
 @pytest.mark.parametrize(("compress", "is_new"), [(None, True), ("gzip", False)])

@@ -146,3 +146,10 @@ def test_a_kill_at_any_step(tmp_path, monkeypatch, existing, can_exchange):
                 fill(target, work_of(target), X)
             target.publish(work_of(target), RECORD)
         assert contents(target.path) == new
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_what_zarr_adds_to_a_default_output_is_seen(path, zarr_format):
+    run(path, X, zarr_format=zarr_format)
+    zarr.open_group(path, mode="a").create_array("notes", data=np.arange(3))
+    assert zarr.open_group(path, mode="r")["notes"][...].tolist() == [0, 1, 2]

@@ -57,7 +57,7 @@ def read_node(folder: Path) -> Node | None:
 
 
 def write_group(folder: Path, zarr_format: int, consolidated: bool) -> None:
-    """xarray warns of a store that has no consolidated metadata."""
+    """xarray warns of a store with no consolidated metadata, but zarr does not see what others then add to it."""
     if zarr_format == 2:
         _write(folder / ".zgroup", group := {"zarr_format": 2})
         if consolidated:

@@ -217,7 +217,9 @@ class ZarrTarget(Target):
                 self._join_group(work, added, fitted.stale)
             else:
                 for above in range(depth, len(self.parts)):
-                    write_group(self._draft(work, above), layout.zarr_format, consolidated=above == 0)
+                    write_group(
+                        self._draft(work, above), layout.zarr_format, consolidated=above == 0 and self.spec.coords
+                    )
                 consolidate([draft, *added], listed=True)
                 new, place = self._draft(work, depth), self.path.joinpath(*self.parts[:depth])
                 inherit_mode(new, place)
