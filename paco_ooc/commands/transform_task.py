@@ -82,7 +82,7 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
         record["df"] = record["sample_rate"] / n
     record |= {"shifted": [time_axis]} if shifts else {}
     record |= {"paco_ooc_format": NEWER_FORMAT} if shifts or "source_shift" in record else {}
-    return Task("transform", problem, _method(shifts), (source,), shape, time_axis, record)
+    return Task("transform", problem, _method(bool(shifts)), (source,), shape, time_axis, record)
 
 
 def _method(shifts: bool) -> Transform:

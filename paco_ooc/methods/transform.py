@@ -7,7 +7,7 @@ from itertools import islice
 
 from .. import kernel
 from ..planning.plans import Choice, Family, Placement, Recipe
-from ..planning.problem import Problem
+from ..planning.problem import Operand, Problem, Result, along_time
 from ..stages.probe import Checked, Probe
 from . import factorings
 from .chain import Chain
@@ -33,6 +33,14 @@ class Transform(OnFlatArrays):
 
     def last_resorts(self, problem: Problem) -> Iterator[Family]:
         return _direct(problem, 1.0) if _pairs_up(problem) else iter(())
+
+    def twin(self, problem: Problem) -> Problem | None:
+        """A complex signal of the same bytes."""
+        if not _pairs_up(problem):
+            return None
+        shape = (problem.groups, problem.n // 2, problem.channels)
+        operand = Operand(name="twin", signal="twin", dtype=problem.dtype, shape=shape)
+        return Problem(along_time(*shape), problem.dtype, (operand,), Result(dtype=problem.dtype, shape=shape))
 
     def wants_margins(self, problem: Problem, choice: Choice) -> bool:
         """An even real transform promises to take no disk but its output."""

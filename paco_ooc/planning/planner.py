@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
+from ..errors import InputError
 from . import budget, costs
 from .budget import Footprint
 from .columns import ColumnPass, Sizes
@@ -53,6 +55,14 @@ class Planner:
 
     def decide(self, like: Choice | None = None) -> Decision:
         """The quickest within the budget. `like` fixes the choice, and so every bit."""
+        decision = self._quickest(like)
+        if like is None and len(decision.sizes) > 2 and (twin := self.method.twin(self.problem)):
+            with suppress(InputError):  # the budget is too small for one of them
+                if len(replace(self, problem=twin).decide().sizes) <= 2:
+                    return replace(self, method=_Limited(self.method, 2))._quickest(None)
+        return decision
+
+    def _quickest(self, like: Choice | None) -> Decision:
         best, decision, needs = _WORST, None, list[int]()
         method, problem = self.method, self.problem
         for families in [[iter([[(like, 1.0)]])]] if like else (method.choices(problem), method.last_resorts(problem)):
@@ -103,6 +113,28 @@ class Planner:
         margins = self.method.wants_margins(self.problem, choice) if self.margins is None else self.margins
         recipe = _with_margins(recipe) if margins and not resident else recipe
         return _Candidate(self.problem, self.resources, Decision(choice, resident, margins, ()), recipe)
+
+
+@dataclass(frozen=True)
+class _Limited(Method):
+    """Those of a method's choices that have few factors, and are not padded."""
+
+    method: Method
+    factors: int
+
+    def choices(self, problem: Problem) -> Iterator[Family]:
+        for family in self.method.choices(problem):
+            yield (
+                [
+                    (choice, by)
+                    for choice, by in found
+                    if len(choice.factors) <= self.factors and math.prod(choice.factors) == problem.n
+                ]
+                for found in islice(family, self.factors)
+            )
+
+    def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
+        return self.method.recipe(problem, choice, placement)
 
 
 def _with_margins(recipe: Recipe) -> Recipe:

@@ -106,6 +106,10 @@ class Method(ABC):
         """Weighed only if none of the `choices` fits the budget."""
         return ()
 
+    def twin(self, problem: Problem) -> Problem | None:
+        """Another problem, such that this one is promised two passes wherever that one takes two."""
+        return None
+
     def wants_margins(self, problem: Problem, choice: Choice) -> bool:
         """Whether to take a little more disk unasked, so as to lose less to a kill."""
         return problem.nbytes >= _WORTH_MARGINS_BYTES

@@ -46,6 +46,20 @@ def test_an_even_real_transform_takes_no_disk_but_its_output_and_no_more_writes_
             assert real.bytes_written <= 2 * real.disk
 
 
+@pytest.mark.parametrize(
+    ("n", "how"),
+    [
+        (2**31, {"memory": "256MiB", "ranks": 1}),
+        (2**23, {"memory": "32MiB", "chunk": "8KiB", "ranks": 1}),
+        (2 * 3**19, {"memory": "256MiB", "ranks": 2}),
+    ],
+)
+def test_nor_at_the_edge_of_what_two_passes_can_do(n, how):
+    whole = paco_ooc.plan(n=n // 2, dtype="complex64", **how)
+    for inverse, dtype in ((False, "float32"), (True, "complex64")):
+        assert whole.passes > 2 or paco_ooc.plan(n=n, real=True, inverse=inverse, dtype=dtype, **how).passes == 2
+
+
 @pytest.mark.long
 @pytest.mark.mpi
 def test_eight_ranks_write_twice_in_runs_that_none_could_afford_alone(here):
