@@ -71,7 +71,7 @@ if TYPE_CHECKING:
     from .commands.verify import Verdict, verify
     from .commands.welch import coherence, csd, spectrogram, welch
     from .jobs.report import Progress, Report
-    from .spectral.search import Peak
+    from .spectral.sinusoids import Peak
 
 # Each name is imported when it is first used, so that `import paco_ooc` and `--help` do not wait for NumPy.
 _HOMES = {
@@ -91,7 +91,7 @@ _HOMES = {
     "commands.resample": ("resample",),
     "commands.filter": ("filter",),
     "commands.hilbert": ("hilbert",),
-    "spectral.search": ("Peak",),
+    "spectral.sinusoids": ("Peak",),
     "commands.verify": ("Verdict", "verify"),
 }
 

@@ -28,7 +28,7 @@ from ..signals.record import FORMAT
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..spectral.search import Peak
+from ..spectral.sinusoids import Peak
 from ..system.arrays import Array, Box
 from ..system.files import storage_errors, write_atomically
 from .peaks import peaks

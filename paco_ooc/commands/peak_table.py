@@ -14,7 +14,7 @@ from ..jobs.calls import Call
 from ..jobs.publishing import publishing
 from ..spectral.spectrum import Spectrum
 
-_ALWAYS = ("bin", "frequency", "power", "snr")
+_ALWAYS = ("bin", "frequency", "power", "snr", "amplitude", "phase", "fitted_frequency")
 
 
 @contextmanager

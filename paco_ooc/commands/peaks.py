@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,14 +15,23 @@ from ..jobs.calls import Call, call
 from ..jobs.options import INPUT, RESOURCES, parsed
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
-from ..planning.passes import Reducer
-from ..spectral.search import NoiseBlocks, Peak, Search
-from ..spectral.spectrum import MADE, Spectrum, band_of
-from ..system.units import parse_length
+from ..planning.passes import Boxes, Reducer
+from ..spectral.harmonics import MOST_HARMONICS, Comb, HarmonicSearch, HarmonicSums
+from ..spectral.leaders import Candidate, Contest, spaced
+from ..spectral.search import NoiseBlocks, Search
+from ..spectral.sinusoids import Peak, with_sinusoids
+from ..spectral.spectrum import MADE, SCALED, Band, Spectrum, band_of
+from ..spectral.whitening import Whitener
+from ..system import doubts
+from ..system.units import parse_distance, parse_length
 from .peak_table import tabled
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
+
+_FUNDAMENTALS_APART = 2
+"""In bins before any padding. The sums of one signal have several maxima that are nearer than this."""
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,9 @@ def peaks(
     by: Literal["power", "snr"] = "power",
     *,
     dst: object = None,
+    min_distance: float | str | None = None,
+    min_snr: float | str | None = None,
+    harmonics: int | str | None = None,
     comm: Intracomm | None = None,
     progress: OnProgress | None = None,
     **options: Any,
@@ -48,26 +62,102 @@ def peaks(
     """The `top` strongest local maxima of a spectrum or a power density, but for DC, from one read.
 
     `band` is "LO:HI" or a pair, in hertz. `by="snr"` orders them by their power over the noise around them, which
-    finds the lines in red noise. `dst` names a .csv to write them to as well.
+    finds the lines in red noise. A peak is left out if its snr is below `min_snr`, or if one before it in its channel
+    is less than `min_distance` hertz away.
+
+    With `harmonics`, they are the fundamentals whose sums of so many harmonics are the most significant, and `band`
+    bounds the fundamental. `dst` names a .csv to write them to as well.
     """
-    with call(comm, options, MADE, INPUT, RESOURCES, ("overwrite",)) as this:
+    with call(comm, options, MADE, SCALED, INPUT, RESOURCES, ("overwrite",)) as this:
+
+        def optional(name: str, parse: Callable[[Any], Any], value: object) -> Any:
+            return this.agreed(name, lambda: 0 if value is None else parsed(name, parse, value))
+
         count = this.agreed("top", lambda: parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
+        distance, least_snr = (
+            optional("min_distance", parse_distance, min_distance),
+            optional("min_snr", _ratio, min_snr),
+        )
+        summed = optional("harmonics", _harmonics, harmonics)
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
+        apart = distance / opened.df * (1 - _ROUNDING)
         with tabled(this, dst, opened) as found:
-            scanner = search(this, opened, opened.within(ends), count, by_snr, progress)
-            found += scanner.found[Search.key]
-        return this.answer(Peaks(found, opened.unit, opened.df, scanner.bytes_read))
+            finder = Finder(this, opened, progress)
+            if summed:
+                found += finder.completed(_fundamentals(finder, ends, summed, count, apart, least_snr))
+            else:
+                found += finder.completed(_maxima(finder, ends, by_snr, count, apart, least_snr))
+        return this.answer(Peaks(found, opened.unit, opened.df, finder.scanner.bytes_read))
 
 
-def search(
-    this: Call, spectrum: Spectrum, band: range, top: int, by_snr: bool, progress: OnProgress | None, *more: Reducer
-) -> Scanner:
-    """Collective. One read of the band, which `more` sinks see too."""
-    source = NoiseBlocks.of(scans.INPUT, spectrum, band)
-    scanner = Scanner.of(this, spectrum.signal, partial(reporter(progress, [source.nbytes]), 0))
-    scanner.scan(source, Search(source, top, by_snr), *more)
-    return scanner
+class Finder:
+    """Scans of one spectrum, of which the first is the long one, and shows its progress. All of it is collective."""
+
+    def __init__(self, this: Call, spectrum: Spectrum, progress: OnProgress | None) -> None:
+        self.spectrum, self._this, self._progress = spectrum, this, progress
+        self.scanner = Scanner.of(this, spectrum.signal, lambda fraction: None)
+
+    def scan(self, source: Boxes, search: Reducer, *more: Reducer) -> list[Candidate]:
+        self.scanner.report, self._progress = partial(reporter(self._progress, [source.nbytes]), 0), None
+        self.scanner.scan(source, search, *more)
+        # The engine skips a reducer whose result it has, and the next scan must search again.
+        return list(self.scanner.found.pop(search.key))
+
+    def completed(self, found: Sequence[Peak]) -> list[Peak]:
+        known = self.spectrum.is_density or self._making_is_known()
+        return self._this.ranks.first(lambda: with_sinusoids(self.spectrum, found, known))
+
+    def _making_is_known(self) -> bool:
+        lost, given = self.spectrum.signal.stored.lost_record, self._this.options
+        forgotten = [
+            "padding" * (lost.get("source_length") != lost.get("n")),
+            "--norm" * (lost.get("norm", "backward") != "backward" and not given.norm),
+            "--window" * ("window" in lost and not given.window),
+        ]
+        if any(forgotten):
+            doubts.note(
+                f"{self.spectrum.name} has changed since its sidecar was written, so its peaks have no amplitude or "
+                f"phase: they depend on the {' and the '.join(filter(None, forgotten))} that it was made with"
+            )
+        return not any(forgotten)
+
+
+def _maxima(finder: Finder, band: Band, by_snr: bool, top: int, apart: float, least_snr: float) -> list[Peak]:
+    def find(contest: Contest, bins: range, channel: int | None) -> list[Candidate]:
+        source = NoiseBlocks.of(scans.INPUT, finder.spectrum, bins, channel)
+        return finder.scan(source, Search(source, contest, by_snr, least_snr))
+
+    return [each.peak for each in spaced(find, finder.spectrum.within(band), top, max(1, math.ceil(apart)))]
+
+
+def _fundamentals(finder: Finder, band: Band, harmonics: int, top: int, apart: float, least_snr: float) -> list[Peak]:
+    if finder.spectrum.is_density:
+        raise InputError(
+            f"--harmonics needs the phases, and {finder.spectrum.name} is a power density; name an output of transform"
+        )
+    comb = Comb(Whitener(finder.spectrum), harmonics)
+
+    def find(contest: Contest, places: range, channel: int | None) -> list[Candidate]:
+        source = HarmonicSums.of(scans.INPUT, comb, places, channel)
+        return finder.scan(source, HarmonicSearch(comb, contest, least_snr)) if source.trials else []
+
+    places, apart = comb.within(band), max(apart, _FUNDAMENTALS_APART * comb.whitener.padding)
+    return comb.judged(spaced(find, places, top, math.ceil(apart * comb.places_a_bin)), places)
+
+
+def _ratio(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and 0 <= float(value) < math.inf:
+            return float(value)
+    raise InputError(f"give a ratio of powers, 0 or more, like 20; not {value!r}")
+
+
+def _harmonics(value: Any) -> int:
+    with suppress(InputError):
+        if (count := parse_length(value)) <= MOST_HARMONICS:
+            return count
+    raise InputError(f"give a whole number from 1 to {MOST_HARMONICS}, not {value!r}")
 
 
 def is_by_snr(by: object) -> bool:

@@ -95,4 +95,5 @@ def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int 
     seconds = costs.plan_seconds(replace(planned, resources=replace(at_hand, disk_rate=rate)))
     if target and target.path and not target.path.parent.is_dir():
         doubts.note(f"there is no folder {target.path.parent} yet, and {target.name} cannot be written without it")
-    return forecast(replace(planned, seconds=seconds), task, target.name if target else None, options.io)
+    report = forecast(replace(planned, seconds=seconds), task, target.name if target else None, options.io)
+    return replace(report, disk_rate=rate)

@@ -11,16 +11,20 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import InputError
 from ..formats.document import Document
+from ..jobs import scans
 from ..jobs.calls import call
-from ..jobs.options import INPUT, RESOURCES, parsed
+from ..jobs.options import INPUT, RESOURCES, parsed, switch
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
 from ..signals.record import record_of
+from ..spectral.leaders import Contest
+from ..spectral.look import Look
 from ..spectral.pixels import Pixels
-from ..spectral.search import Search
-from ..spectral.spectrum import MADE, Spectrum, band_of
+from ..spectral.search import NoiseBlocks, Search
+from ..spectral.sinusoids import Peak
+from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of
 from ..system.units import parse_length
-from .peaks import Peaks, is_by_snr, search
+from .peaks import Finder, Peaks, is_by_snr
 from .plot_shells import plot_shells
 from .plot_spectrogram import plot_spectrogram
 
@@ -44,41 +48,58 @@ def plot(
     top: int | str = 5,
     by: Literal["power", "snr"] = "power",
     *,
+    db: bool = False,
+    linear: bool = False,
+    title: str | None = None,
     comm: Intracomm | None = None,
     progress: OnProgress | None = None,
     **options: Any,
 ) -> Picture:
-    """Draw a spectrum or a power density to a .png, .svg or .pdf, and mark what `peaks` would find.
+    """Draw a spectrum, a power density, a spectrogram or shells to a .png, .svg or .pdf.
 
-    Each pixel shows the highest of its bins and their mean, so a line one bin wide is never lost. Of a spectrogram
-    each shows its highest value, and nothing is marked.
+    Each pixel shows the highest of its bins, so a line one bin wide is never lost. In a spectrum or a density the `top`
+    distinct peaks are marked. `db` gives the power in decibels, and `linear` makes every other scale linear.
     """
-    with call(comm, options, MADE, INPUT, RESOURCES, ("overwrite",)) as this:
+    with call(comm, options, MADE, SCALED, INPUT, RESOURCES, ("overwrite",)) as this:
         count = this.agreed("top", lambda: 0 if top in (0, "0") else parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
+        in_db = this.agreed("db", lambda: db is not None and parsed("db", switch, db))
+        is_linear = this.agreed("linear", lambda: linear is not None and parsed("linear", switch, linear))
         path = this.ranks.together(lambda: Path(dst))
+        look = Look(path.suffix[1:].lower(), in_db, is_linear, None if title is None else str(title))
         stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd", "spectrogram", "shells"))
-        if record_of(stored).get("kind") == "spectrogram":
-            this.ranks.first(lambda: _refuse_undrawable(path))
-            return this.answer(Picture([], *plot_spectrogram(this, stored, path, ends, progress), str(path)))
-        if record_of(stored).get("kind") == "shells":
-            this.ranks.first(lambda: _refuse_undrawable(path))
-            return this.answer(Picture([], "cycles/unit", *plot_shells(this, stored, path, ends), str(path)))
-        opened = Spectrum.open(this, spectrum).without_mirror(ends)
         this.ranks.first(lambda: _refuse_undrawable(path))
+        if record_of(stored).get("kind") == "spectrogram":
+            return this.answer(Picture([], *plot_spectrogram(this, stored, path, ends, look, progress), str(path)))
+        if record_of(stored).get("kind") == "shells":
+            return this.answer(Picture([], "cycles/unit", *plot_shells(this, stored, path, ends, look), str(path)))
+        opened = Spectrum.open(this, spectrum).without_mirror(ends)
         bins, sources = opened.within(ends), [opened.signal.stored]
-        pixels, picture = Pixels(opened, bins), Document(path, sources, this.options.overwrite)
+        pixels, picture = Pixels(opened, bins, is_linear), Document(path, sources, this.options.overwrite)
         with publishing(this.ranks, picture, sources):
-            scanner = search(this, opened, bins, count, by_snr, progress, pixels)
-            marked, (highest, mean) = scanner.found[Search.key], scanner.found[Pixels.key]
+            finder = Finder(this, opened, progress)
+            marked = finder.completed(_features(finder, bins, pixels, count, by_snr))
+            highest, mean = finder.scanner.found[Pixels.key]
 
             def draw() -> None:
                 from ..spectral import drawing
 
-                picture.content = drawing.draw(opened, pixels, highest, mean, marked, path.suffix[1:].lower())
+                picture.content = drawing.draw(opened, pixels, highest, mean, marked, look)
 
             this.ranks.first(draw)
-        return this.answer(Picture(marked, opened.unit, opened.df, scanner.bytes_read, str(path)))
+        return this.answer(Picture(marked, opened.unit, opened.df, finder.scanner.bytes_read, str(path)))
+
+
+def _features(finder: Finder, bins: range, pixels: Pixels, top: int, by_snr: bool) -> list[Peak]:
+    """Collective. The one read, which fills the pixels too. The tallest peak is among them, whatever its snr."""
+    source = NoiseBlocks.of(scans.INPUT, finder.spectrum, bins)
+    by_height = Search(source, Contest(min(top, 1)), by_snr=False, key="tallest")
+    winners = finder.scan(source, Search(source, pixels.contest if top else Contest(0), by_snr), by_height, pixels)
+    features, strip = pixels.features(winners), pixels.contest.cell
+    for tallest in finder.scanner.found[by_height.key]:
+        others = [each.peak for each in features if abs(strip(each.place) - strip(tallest.place)) > 1]
+        return sorted([tallest.peak, *others[: top - 1]], key=lambda peak: -(peak.snr if by_snr else peak.power))
+    return []
 
 
 def can_draw() -> bool:

@@ -8,13 +8,15 @@ from ..errors import InputError
 from ..formats.document import Document
 from ..jobs.calls import Call
 from ..jobs.publishing import publishing
+from ..signals.axes import axes_of
 from ..signals.record import record_of
 from ..signals.stored import Stored
+from ..spectral.look import Look
 from ..spectral.shell_table import columns_of, read_table
 from ..spectral.spectrum import Band
 
 
-def plot_shells(this: Call, stored: Stored, path: Path, band: Band) -> tuple[float, int]:
+def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) -> tuple[float, int]:
     """Collective. Returns the width of a shell, and the bytes that were read."""
     picture, channel = Document(path, [stored], this.options.overwrite), this.options.channel
 
@@ -29,7 +31,8 @@ def plot_shells(this: Call, stored: Stored, path: Path, band: Band) -> tuple[flo
         if not shown.any():
             raise InputError(f"{stored.name} has no shell to draw above k = 0 in that --band; it ends at {k[-1]:g}")
         rows = rows if channel is None else rows[[channel]]
-        picture.content = shell_drawing.draw(k[shown], rows[:, shown], stored.name, path.suffix[1:].lower())
+        unit = axes_of(record_of(stored), stored.shape)[0].units or "cycles/unit"
+        picture.content = shell_drawing.draw(k[shown], rows[:, shown], stored.name, unit, look)
         return 3 * power.nbytes
 
     with publishing(this.ranks, picture, [stored]):

@@ -15,16 +15,19 @@ from ..jobs.report import OnProgress, reporter
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..spectral.cells import Cells
-from ..spectral.spectrum import MADE, Band
+from ..spectral.look import Look
+from ..spectral.spectrum import MADE, SCALED, Band
 from ..stages.chunks import Chunks
 
 
 def plot_spectrogram(
-    this: Call, stored: Stored, path: Path, band: Band, progress: OnProgress | None
+    this: Call, stored: Stored, path: Path, band: Band, look: Look, progress: OnProgress | None
 ) -> tuple[str, float, int]:
     """Collective. Returns the unit of the frequencies, their step, and the bytes read."""
     if given := [
-        flag(name) for name in (*MADE, "sample_rate", "axis") if getattr(this.options, name) not in (None, False)
+        flag(name)
+        for name in (*MADE, *SCALED, "sample_rate", "axis")
+        if getattr(this.options, name) not in (None, False)
     ]:
         raise InputError(f"{stored.name} is a spectrogram, whose record says how it was made; leave out {given[0]}")
     cells, signal = Cells(stored, band, this.options.channel), Signal.of(stored, 0, None)
@@ -36,7 +39,7 @@ def plot_spectrogram(
         def draw() -> None:
             from ..spectral import cell_drawing
 
-            picture.content = cell_drawing.draw(cells, scanner.found[cells.key], path.suffix[1:].lower())
+            picture.content = cell_drawing.draw(cells, scanner.found[cells.key], look)
 
         this.ranks.first(draw)
     return cells.frequency.units, float(cells.frequency.step), scanner.bytes_read

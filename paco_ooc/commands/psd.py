@@ -19,9 +19,8 @@ from ..jobs.tasks import Task, base_record
 from ..planning.problem import Problem, Result, along_time
 from ..signals.record import refuse_lost_record
 from ..signals.stored import Stored
-from ..signals.windows import Window
 from ..spectral.density import OUTPUT_SHARE, PowerDensity
-from ..spectral.spectrum import MADE, Spectrum, band_of
+from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of
 from ..system.units import parse_length
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def psd(
     Only `band` is read, which is "LO:HI" or a pair, in hertz. `average` takes the mean of each so many neighbouring
     bins; fewer that are left over at the top are dropped.
     """
-    with call(comm, options, MADE, ("norm", "window"), INPUT, RESOURCES, OUTPUT) as this:
+    with call(comm, options, MADE, SCALED, INPUT, RESOURCES, OUTPUT) as this:
         given, ends = this.options, this.agreed("band", lambda: band_of(band))
         group = this.agreed("average", lambda: 1 if average is None else parsed("average", parse_length, average))
         opened = Spectrum.open(this, spectrum)
@@ -111,9 +110,7 @@ def _refuse_unknown_scale(stored: Stored, given: Options) -> None:
 
 
 def _scale(spectrum: Spectrum) -> float:
-    """From a squared magnitude to a two-sided density. The window spans the samples, and not the padding."""
-    record = spectrum.record
-    n, samples = record["n"], record.get("source_length", record["n"])
-    window = Window.named(record["window"], samples) if "window" in record else None
-    undo_norm = {"backward": 1, "ortho": n, "forward": n * n}[record["norm"]]
-    return float(undo_norm / (spectrum.rate * (window.power() if window else samples)))
+    """From a squared magnitude to a two-sided density."""
+    n = spectrum.record["n"]
+    undo_norm = {"backward": 1, "ortho": n, "forward": n * n}[spectrum.record["norm"]]
+    return float(undo_norm / (spectrum.rate * spectrum.window_sums()[1]))

@@ -18,7 +18,7 @@ from ..signals.stored import Stored
 from ..signals.values import Reading
 from ..signals.windows import Window
 from ..system.ranks import Ranks
-from ..system.units import format_size
+from ..system.units import format_enough, format_size
 from .options import Options
 from .resources import budget_and_threads
 
@@ -37,7 +37,7 @@ def require_room_to_compute(ranks: Ranks, src: object, options: Options) -> None
         if least > memory:
             raise InputError(
                 f"a budget of {format_size(memory)} is too small for the dask array, whose graph has a chunk of "
-                f"{format_size(block)}; make it from smaller chunks, or give --memory {-(-least // 2**20)}MiB"
+                f"{format_size(block)}; make it from smaller chunks, or give --memory {format_enough(least)}"
             )
 
 

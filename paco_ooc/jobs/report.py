@@ -91,6 +91,8 @@ class Report(Answer):
     """What members of teams sent each other, to move their pooled tiles."""
     steps: list[dict[str, Any]]
     """For each step: what it does, its stages, factor, tile and team, its shortest runs and the bytes that it moves."""
+    disk_rate: int | None = None
+    """The bytes a second that `plan` took the storage to move."""
     suggested_n: int | None = None
     """A slightly longer length that would be much quicker."""
     peak_rss: list[int] | None = None

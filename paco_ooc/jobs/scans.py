@@ -52,7 +52,7 @@ class Scanner:
         step = BoxPass(does="scan", source=source, stages=stages, reducers=reducers, nbytes=source.nbytes)
         step = step.fitted(self.memory, self.threads)
         if step.memory > self.memory:
-            raise budget.too_small(self.memory, step.memory)
+            raise budget.too_small(self.memory, step.memory, step)
         array = self.signal.stored.extents or self.signal.stored.memory
         stores = Stores(
             {} if array is None else {INPUT: array}, {INPUT: resources.scan_mode(self.signal.stored.extents, self.io)}

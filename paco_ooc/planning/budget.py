@@ -6,11 +6,11 @@ import math
 from dataclasses import replace
 
 from ..errors import InputError
-from ..system.units import format_size
+from ..system.units import format_enough, format_size
 from ..transfer import best_held_bytes
 from .boxes import Chunking, Grid
 from .columns import LARGE_PAGE, ColumnPass, Sizes
-from .passes import Access
+from .passes import Access, BoxPass, Pass
 from .patterns import PAGE, SECTOR
 from .problem import Resources
 
@@ -37,9 +37,24 @@ _INDEX_BYTES = 64
 """The integers and sums kept for each column of a panel."""
 
 
-def too_small(memory: int, least: int) -> InputError:
-    enough = f"{-(-least // 1024)}KiB"
-    return InputError(f"a budget of {format_size(memory)} is too small; the least that works here is --memory {enough}")
+def too_small(memory: int, least: int, step: Pass) -> InputError:
+    """`step` is the one that needs the most."""
+    return InputError(
+        f"a budget of {format_size(memory)} is too small, because {_least_piece(step)}; "
+        f"the least that works here is --memory {format_enough(least)}"
+    )
+
+
+def _least_piece(step: Pass) -> str:
+    if isinstance(step, BoxPass):
+        return step.source.least_piece
+    assert isinstance(step, ColumnPass)
+    column = format_size(step.factor * step.itemsize)
+    return f"a rank must hold a column of {step.factor} points ({column}), with its tables and working copies"
+
+
+def one_chunk(array: str, chunking: Chunking) -> str:
+    return f"the {array} is stored in chunks of {format_size(chunking.chunk_bytes)}, and a rank must hold a whole one"
 
 
 def rounded(nbytes: int) -> int:

@@ -193,6 +193,11 @@ class Boxes(ABC):
         """The bytes from each array. `start` is given a reader for each, in this order."""
         return {self.array: self.nbytes}
 
+    @property
+    def least_piece(self) -> str:
+        """Why it cannot do with less memory, for a budget that is too small."""
+        return "a rank must hold the smallest piece of this work whole"
+
     @abstractmethod
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
         """With boxes as large as pays, then the lanes, and the memory: more than `room` if nothing fits."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -63,7 +64,7 @@ class Planner:
         return decision
 
     def _quickest(self, like: Choice | None) -> Decision:
-        best, decision, needs = _WORST, None, list[int]()
+        best, decision, needs = _WORST, None, list[tuple[int, Pass]]()
         method, problem = self.method, self.problem
         for families in [[iter([[(like, 1.0)]])]] if like else (method.choices(problem), method.last_resorts(problem)):
             for family in families:
@@ -71,14 +72,16 @@ class Planner:
                     best, decision = (merit, leader) if merit < best else (best, decision)
             if decision:
                 return decision
-        raise budget.too_small(self.resources.memory, min(needs))
+        raise budget.too_small(self.resources.memory, *min(needs, key=itemgetter(0)))
 
     def build(self, decision: Decision) -> Plan:
         candidate = self._candidate(decision.choice, decision.resident)
         assert candidate
         return candidate.plan(iter(decision.sizes))
 
-    def _leaders(self, family: Family, best: _Merit, needs: list[int]) -> Iterator[tuple[_Merit, Decision]]:
+    def _leaders(
+        self, family: Family, best: _Merit, needs: list[tuple[int, Pass]]
+    ) -> Iterator[tuple[_Merit, Decision]]:
         """The best with each number of passes, until more stop paying. `needs` gains each candidate's least memory."""
         previous = _WORST
         for choices in family:
@@ -87,7 +90,7 @@ class Planner:
                 if min(best, previous) <= (0, costs.STEP_SECONDS * len(candidate.passes) * handicap):
                     return
                 needs.append(candidate.least_memory())
-                if needs[-1] <= self.resources.memory:
+                if needs[-1][0] <= self.resources.memory:
                     merit, decision = candidate.weigh()
                     weighed.append((merit._replace(seconds=merit.seconds * handicap), decision))
             if weighed:
@@ -168,7 +171,9 @@ class _Candidate:
         self._held = sum(recipe.temporaries[name].nbytes for name in self._in_memory)
         self._room = self._resources.memory - self._held
 
-    def least_memory(self) -> int:
+    def least_memory(self) -> tuple[int, Pass]:
+        """And the pass that needs it."""
+
         def least(step: Pass) -> int:
             if isinstance(step, BoxPass):
                 return step.source.fitted(0, 1)[2]
@@ -176,7 +181,8 @@ class _Candidate:
             alone = Footprint(step, self._resources.ranks, team=1)
             return alone.memory(alone.least_sizes())
 
-        return self._held + max(map(least, self.passes))
+        nbytes, step = max(((least(step), step) for step in self.passes), key=itemgetter(0))
+        return self._held + nbytes, step
 
     def weigh(self) -> tuple[_Merit, Decision]:
         fitted = [self._best_sizes(step) for step in self.passes if isinstance(step, ColumnPass)]

@@ -1,21 +1,21 @@
-"""The picture of a spectrum. This alone imports matplotlib, and it leaves pyplot and all settings alone."""
+"""The picture of a spectrum. It imports matplotlib, and leaves pyplot and all settings alone."""
 
 from __future__ import annotations
 
 import io
-import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..errors import printable
 from ..system.arrays import Array
+from .look import Look
 from .pixels import WIDTH, Pixels
-from .search import Peak
+from .rulers import Ruler, frequency_text, label_decades, label_power
+from .sinusoids import Peak
 from .spectrum import Spectrum
 
 _DPI, _HEIGHT = 120, 480
@@ -25,41 +25,53 @@ _HIGHEST, _MEAN, _MARK = "#7fb2dc", "#14406b", "#d1432b"
 _MOST_LABELS = 10
 _LABEL_PIXELS = 18
 _MOST_DECADES = 20
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LARGER_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
 
 
-def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks: Sequence[Peak], format: str) -> bytes:
+def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks: Sequence[Peak], look: Look) -> bytes:
     width, height = _LEFT + WIDTH + _RIGHT, _BELOW + _HEIGHT + _ABOVE
     figure = Figure((width / _DPI, height / _DPI), _DPI)
     axes = figure.add_axes((_LEFT / width, _BELOW / height, WIDTH / width, _HEIGHT / height))
-    middles = spectrum.frequency((pixels.edges[:-1] + pixels.edges[1:] - 1) / 2)
     ends = spectrum.frequency(pixels.edges[[0, -1]] - 0.5)
-    hertz, unit = (1.0, spectrum.unit) if pixels.is_log else _unit_for(abs(ends).max(), spectrum.unit)
+    ruler = Ruler.of(ends, spectrum.unit, pixels.is_log)
+    middles = ruler(spectrum.frequency((pixels.edges[:-1] + pixels.edges[1:] - 1) / 2))
 
-    bottom, top = _power_limits(highest, mean)
-    highest, mean = np.maximum(highest, bottom), np.maximum(mean, bottom)
-    axes.set(xscale="log" if pixels.is_log else "linear", yscale="log", xlim=ends / hertz, ylim=(bottom, top))
-    axes.fill_between(middles / hertz, mean, highest, color=_HIGHEST, alpha=0.45, linewidth=0)
-    axes.plot(middles / hertz, highest, color=_HIGHEST, linewidth=1, label="highest bin in each pixel")
-    axes.plot(middles / hertz, mean, color=_MEAN, linewidth=0.8, label="mean")
-    _mark(axes, spectrum, peaks, hertz)
+    from_zero = look.linear and not look.db
+    bottom, top = (0.0, 1.2 * float(highest.max()) or 1.0) if from_zero else _power_limits(highest, mean)
 
-    _label_decades(axes.yaxis, plain=False)
+    def level(power: Any) -> Any:
+        return 10 * np.log10(np.maximum(power, bottom)) if look.db else np.maximum(power, bottom)
+
+    axes.set(xscale="log" if pixels.is_log else "linear", yscale="linear" if look.db or look.linear else "log")
+    axes.set(xlim=ruler(ends), ylim=(level(bottom), level(top)))
+    axes.fill_between(middles, level(mean), level(highest), color=_HIGHEST, alpha=0.45, linewidth=0)
+    axes.plot(middles, level(highest), color=_HIGHEST, linewidth=1, label="highest bin in each pixel")
+    axes.plot(middles, level(mean), color=_MEAN, linewidth=0.8, label="mean")
+    points = [(ruler(peak.frequency), float(level(peak.power))) for peak in peaks]
+    _mark(axes, points, [_peak_text(spectrum, peak) for peak in peaks[:_MOST_LABELS]])
+
+    _label_power(axes.yaxis, spectrum, look.db)
+    if not (look.db or look.linear):
+        label_decades(axes.yaxis, plain=False)
     if pixels.is_log:
-        _label_decades(axes.xaxis, plain=True)
+        label_decades(axes.xaxis, plain=True)
     else:
-        axes.ticklabel_format(axis="x", useOffset=bool(np.ptp(ends) < 1e-6 * abs(ends).max()), style="plain")
-    per = "1/Hz" if spectrum.unit == "Hz" else "per cycle/sample"
-    is_density = spectrum.is_density and spectrum.record.get("scaling") != "spectrum"
-    axes.set(xlabel=f"frequency ({unit})", ylabel=f"power density ({per})" if is_density else "power")
-    axes.set_title(_title(spectrum, int(np.ptp(pixels.edges))), loc="left", fontsize=10, parse_math=False)
+        axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    axes.set_xlabel(ruler.label)
+    title = look.heading(spectrum.name, _contents(spectrum, int(np.ptp(pixels.edges))))
+    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderaxespad=0)
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(picture := io.BytesIO(), format=format, dpi=_DPI)
+    figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
     return picture.getvalue()
+
+
+def _label_power(axis: Axis, spectrum: Spectrum, db: bool) -> None:
+    if spectrum.is_density and spectrum.record.get("scaling") != "spectrum":
+        label_power(axis, "power density", db, per=spectrum.unit)
+    else:
+        label_power(axis, "power" if spectrum.is_density else "power |X|²", db)
 
 
 def _power_limits(highest: Array, mean: Array) -> tuple[float, float]:
@@ -72,13 +84,11 @@ def _power_limits(highest: Array, mean: Array) -> tuple[float, float]:
     return bottom, top * (top / bottom) ** 0.2
 
 
-def _mark(axes: Axes, spectrum: Spectrum, peaks: Sequence[Peak], hertz: float) -> None:
+def _mark(axes: Axes, points: Sequence[tuple[float, float]], labels: Sequence[str]) -> None:
     """A label goes above its peak, and further up while one of a stronger peak is in the way."""
-    points = [(peak.frequency / hertz, peak.power) for peak in peaks]
     axes.plot(*np.reshape(points, (-1, 2)).T, "o", color=_MARK, markersize=5, fillstyle="none", clip_on=False)
     placed: list[tuple[float, float, float]] = []
-    for peak, point in zip(peaks[:_MOST_LABELS], points, strict=False):
-        text = _frequency_text(spectrum, peak)
+    for text, point in zip(labels, points, strict=False):
         (x, y), reach = axes.transData.transform(point), 4.5 * len(text)
         x, y = min(max(x, _LEFT + reach), _LEFT + WIDTH + _RIGHT - reach), y + _LABEL_PIXELS
         while any(abs(x - u) < reach + other and abs(y - v) < _LABEL_PIXELS for u, v, other in placed):
@@ -91,37 +101,15 @@ def _mark(axes: Axes, spectrum: Spectrum, peaks: Sequence[Peak], hertz: float) -
             axes.text(x, y, text, color=_MARK, fontsize=8, ha="center", va="center", bbox=backing)
 
 
-def _frequency_text(spectrum: Spectrum, peak: Peak) -> str:
-    """With the digits that tell its bin from the next."""
-    hertz, unit = _unit_for(abs(peak.frequency), spectrum.unit)
-    text = f"{peak.frequency / hertz:.{max(0, math.ceil(-math.log10(spectrum.df / hertz)))}f}".replace("-", "−")
+def _peak_text(spectrum: Spectrum, peak: Peak) -> str:
     is_among_several = spectrum.signal.channel is None and peak.channel is not None
-    return text + (f" {unit}" if spectrum.unit == "Hz" else "") + (f" (ch {peak.channel})" if is_among_several else "")
+    return frequency_text(peak.frequency, spectrum.df, spectrum.unit) + f" (ch {peak.channel})" * is_among_several
 
 
-def _unit_for(frequency: float, unit: str) -> tuple[float, str]:
-    """The largest of which it is ten or more, and its size."""
-    return next((larger for larger in _LARGER_UNITS if unit == "Hz" and frequency >= 10 * larger[0]), (1.0, unit))
-
-
-def _label_decades(axis: Axis, plain: bool) -> None:
-    """In Unicode, as starting matplotlib's typesetter for exponents would take longer than all the rest."""
-
-    def text(value: float, _: int) -> str:
-        exponent = round(math.log10(value))
-        return f"{value:g}" if plain and abs(exponent) < 5 else "10" + str(exponent).translate(_SUPERSCRIPTS)
-
-    low, high = axis.get_view_interval()
-    if plain and high < 1000 * low and 1e-4 < low < high < 2e4:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(text))
-    axis.set_minor_formatter(NullFormatter())
-
-
-def _title(spectrum: Spectrum, bins: int) -> str:
-    signal, name = spectrum.signal, printable(spectrum.name)
+def _contents(spectrum: Spectrum, bins: int) -> str:
+    signal = spectrum.signal
     channels = signal.groups * signal.channels
     which = (
         f", {channels} channels" if channels > 1 else "" if signal.channel is None else f", channel {signal.channel}"
     )
-    return f"{name if len(name) <= 44 else '…' + name[-43:]}: {bins:,} bins{which}"
+    return f"{bins:,} bins{which}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,6 +15,8 @@ _BLOCKS_AN_OCTAVE = 4
 _SAMPLES = 256
 """About this many bins of a wider block are looked at, which gives its level to a tenth."""
 _BLOCKS_BEFORE_WIDENING = 1024
+_LEAST_NOISE = 1e-32
+"""As a share of a block's highest power: the rounding of a double, so that a pure tone's snr is finite."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +55,22 @@ def grid(bins: range) -> list[Blocks]:
     return list(filter(None, stretches))
 
 
+def sampled(width: int) -> slice:
+    """The bins of a block that give its level. An odd step misses harmonics that are a power of two apart."""
+    return slice(None, None, width // _SAMPLES | 1)
+
+
 def levels(blocks: Array, average: int) -> Array:
-    """The mean power of the noise along the last axis, if each value is the mean of `average` bins."""
-    # An odd step does not fall into line with harmonics that are a power of two apart.
-    sample = np.sort(blocks[..., :: blocks.shape[-1] // _SAMPLES | 1])
+    """The mean power of the noise along the last axis, if each value is the mean of `average` powers."""
+    sample = np.sort(blocks[..., sampled(blocks.shape[-1])])
     median: Array = sample[..., (sample.shape[-1] - 1) // 2] / 2 + sample[..., sample.shape[-1] // 2] / 2
     # The median of a gamma distribution over its mean, which is ln 2 for one bin.
     return median / (1 - 1 / (3 * average) + 8 / (405 * average**2) + 184 / (25515 * average**3))
+
+
+def above_rounding(levels: Array, highest: Array) -> Array:
+    raised: Array = np.maximum(levels, highest * _LEAST_NOISE + math.ulp(0))
+    return raised
 
 
 def _power_of_two(most: int) -> int:

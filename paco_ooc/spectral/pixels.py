@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,11 +13,13 @@ from ..planning.spans import overlap
 from ..stages.panels import Context
 from ..system.arrays import Array
 from ..system.ranks import Ranks
+from .leaders import Candidate, Contest
 from .powers import PowerPanel
 from .spectrum import Spectrum
 
 WIDTH = 1000
 _LEAST_LOG_RATIO = 10
+_MARKER_PIXELS = 10
 
 
 class Pixels(Reducer, Reduction):
@@ -24,9 +28,9 @@ class Pixels(Reducer, Reduction):
     key = "pixels"
     names = ("fill pixels",)
 
-    def __init__(self, spectrum: Spectrum, band: range) -> None:
+    def __init__(self, spectrum: Spectrum, band: range, linear: bool = False) -> None:
         self._band, start = band, max(1, band.start)
-        self.is_log = not spectrum.center and band.start >= 0 and band.stop >= _LEAST_LOG_RATIO * start
+        self.is_log = not (linear or spectrum.center) and band.start >= 0 and band.stop >= _LEAST_LOG_RATIO * start
         """If so, DC has no place."""
         edges = (
             np.geomspace(start, band.stop, WIDTH + 1) if self.is_log else np.linspace(band.start, band.stop, WIDTH + 1)
@@ -35,6 +39,28 @@ class Pixels(Reducer, Reduction):
         self._channels = spectrum.signal.groups * spectrum.signal.channels
         self._highest, self._sums = np.zeros((2, len(self.edges) - 1))
         self._lock = threading.Lock()
+
+    @property
+    def contest(self) -> Contest:
+        """For the best peak in each strip of the picture that is about as wide as a marker."""
+        strips, start, stop = WIDTH // _MARKER_PIXELS, int(self.edges[0]), int(self.edges[-1])
+
+        def strip(bin: int) -> int:
+            if self.is_log:
+                return int(strips * math.log(max(bin, start) / start) / math.log(stop / start))
+            return strips * (bin - start) // (stop - start)
+
+        return Contest(strips, strip, by_channel=False)
+
+    def features(self, winners: Sequence[Candidate]) -> list[Candidate]:
+        """Those that no neighbouring strip betters, so that a broad line, a hump or a slope counts once."""
+        strip = self.contest.cell
+        merits = {strip(each.place): each.merit for each in winners}
+        return [
+            each
+            for each in winners
+            if all(merits.get(strip(each.place) + side, each.merit) <= each.merit for side in (-1, 1))
+        ]
 
     def start(self, context: Context) -> Reduction:
         return self

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,18 +14,17 @@ from .. import local
 from ..errors import NotFiniteInputError
 from ..io import allocate
 from ..planning import budget
-from ..planning.boxes import box_shape
+from ..planning.boxes import Chunking, Grid, box_shape
 from ..planning.passes import Boxes
 from ..planning.spans import cut, overlap
 from ..stages.panels import BoxPanel, Read
 from ..system.arrays import Array, Box
+from ..system.units import format_size
 from .spectrum import Spectrum
 
 _READ_BYTES = 4 << 20
 _CHUNKS_A_READ = 4
 """Reads do not end where chunks do, so each decodes one chunk again."""
-_WORKING_BYTES = 40
-"""For each point: its power, and what is made of that."""
 
 
 class Powers:
@@ -41,20 +40,25 @@ class Powers:
 
     def read(self, channels: Box, bins: range, buffer: Array | None = None) -> Array:
         """Float64, a row for each channel, in `buffer` if there is one. Bins go round past the end of the array."""
-        signal = self.spectrum.signal
         power: Array = np.ndarray((math.prod(box_shape(channels)), len(bins)), float, buffer)
         done = 0
         if self.spectrum.mirrors and (negative := overlap(bins, range(bins.start, 0))):
             power[:, : (done := len(negative))] = self.read(channels, range(-negative[-1], 1 - negative[0]))[:, ::-1]
-        for box in self._boxes(channels, bins[done:]):
-            values = self._values(box)
-            values = (values if signal.axis is None else np.moveaxis(values, signal.axis, -1)).reshape(len(power), -1)
+        for values in self._runs(channels, bins[done:]):
             part = power[:, done : (done := done + values.shape[1])]
             if values.dtype.kind == "c":
                 local.power(values, part)
             else:  # a density is a power already
                 part[...] = values
         return power
+
+    def values(self, channels: Box, bins: range) -> Array:
+        """Complex, a row for each channel, of bins that are stored."""
+        values, done = np.empty((math.prod(box_shape(channels)), len(bins)), self._dtype), 0
+        for run in self._runs(channels, bins):
+            values[:, done : done + run.shape[1]] = run
+            done += run.shape[1]
+        return values
 
     def refuse_if_not_finite(self, summary: Array, power: Array, bins: range) -> None:
         """`summary` is the sums or the maxima of `power`, which are quicker to look through."""
@@ -65,8 +69,13 @@ class Powers:
                 "check it with `paco-ooc verify`"
             )
 
-    def _values(self, box: Box) -> Array:
-        """They last until the next read."""
+    def _runs(self, channels: Box, bins: range) -> Iterator[Array]:
+        """Each lasts until the next is read."""
+        axis, rows = self.spectrum.signal.axis, math.prod(box_shape(channels))
+        for values in map(self._decoded, self._boxes(channels, bins)):
+            yield (values if axis is None else np.moveaxis(values, axis, -1)).reshape(rows, -1)
+
+    def _decoded(self, box: Box) -> Array:
         items, samples = self._read(box, self._items), self.spectrum.signal.stored.samples
         if samples.are_plain(self._dtype) and items.flags.aligned:
             return items
@@ -106,11 +115,41 @@ class Bands(Boxes):
     spectrum: Spectrum
     points: int = 1
     """The most in a panel. Until it is fitted, the least that will do."""
-    names = ("square",)
+    channel: int | None = None
+    """The one to read, of those that the spectrum takes. By default all."""
+    names: ClassVar[tuple[str, ...]] = ("square",)
+
+    @property
+    def working_bytes(self) -> int:
+        """For each point: its power, and what is made of that."""
+        return 40
+
+    @property
+    def channel_count(self) -> int:
+        return math.prod(self.spectrum.channel_shape) if self.channel is None else 1
+
+    def channel_groups(self, length: int, least: int) -> Grid | list[Box]:
+        """Channels that are stored together are read together, if `least` of the `length` points of each fit."""
+        shape = self.spectrum.channel_shape
+        if self.channel is not None:
+            return [self.spectrum.box_of(self.channel)]
+        together = max(self.spectrum.signal.channels, self.points // length)
+        return Chunking(shape, (1,) * len(shape), 1).grid(min(together, self.points // least))
+
+    @property
+    def least_piece(self) -> str:
+        chunking = self.spectrum.signal.chunking
+        if budget.fit_boxes(chunking, 0, 1)[2] > self.points * self._point_bytes:
+            return budget.one_chunk(self.array, chunking)
+        return f"it works on {self.points} bins or more at a time, and each takes {format_size(self._point_bytes)}"
+
+    @property
+    def _point_bytes(self) -> int:
+        return 2 * self.spectrum.signal.chunking.itemsize + self.working_bytes
 
     def fitted(self, room: int, threads: int) -> tuple[Self, int, int]:
         signal, chunking = self.spectrum.signal, self.spectrum.signal.chunking
-        point_bytes = 2 * chunking.itemsize + _WORKING_BYTES
+        point_bytes = self._point_bytes
         _, lanes, decoding = budget.fit_boxes(chunking, room, threads)
         if (least := max(self.points * point_bytes, decoding)) > room:
             return self, 1, least

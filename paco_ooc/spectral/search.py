@@ -2,47 +2,26 @@
 
 from __future__ import annotations
 
-import heapq
 import math
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
-from ..jobs.report import Fields
-from ..planning.boxes import Chunking, Grid, flat_indices
+from ..planning.boxes import Grid, box_shape, flat_indices
 from ..planning.passes import Reducer, Reduction
 from ..planning.spans import overlap
 from ..stages.panels import Context
-from ..system.arrays import Array
-from ..system.ranks import Ranks
+from ..system.arrays import Array, Box
 from . import noise
+from .leaders import Candidate, Contest, Leaders
 from .noise import Blocks
 from .powers import Bands, PowerPanel, Powers
+from .sinusoids import Peak
 from .spectrum import Spectrum
 
-_LEAST_NOISE = 1e-32
-"""As a share of a block's highest power: the rounding of a double, so that a pure tone's snr is finite."""
 _LONGEST_LOOK_AHEAD = 256
-
-
-@dataclass(frozen=True)
-class Peak(Fields):
-    bin: int
-    """Its index in the stored array, along the frequency axis."""
-    frequency: float
-    power: float
-    """The squared magnitude; in a density, the value itself."""
-    snr: float
-    """The power over that of the noise around it."""
-    channel: int | None = None
-    """A key only if the spectrum has channels."""
-
-    def __iter__(self) -> Iterator[str]:
-        return (name for name in super().__iter__() if getattr(self, name) is not None)
 
 
 @dataclass(kw_only=True)
@@ -52,27 +31,25 @@ class _BlocksPanel(PowerPanel):
 
 @dataclass(frozen=True, kw_only=True)
 class NoiseBlocks(Bands):
-    """A band in whole blocks of the noise's grid. Channels that are stored together are read together if they fit."""
+    """A band in whole blocks of the noise's grid."""
 
     band: range
     stretches: tuple[Blocks, ...]
 
     @classmethod
-    def of(cls, array: str, spectrum: Spectrum, band: range) -> NoiseBlocks:
+    def of(cls, array: str, spectrum: Spectrum, band: range, channel: int | None = None) -> NoiseBlocks:
         stretches = tuple(filter(None, (blocks.covering(band) for blocks in noise.grid(spectrum.bins))))
         widest = max(blocks.width for blocks in stretches)
-        return cls(array=array, spectrum=spectrum, points=widest, band=band, stretches=stretches)
+        return cls(array=array, spectrum=spectrum, points=widest, channel=channel, band=band, stretches=stretches)
 
     @cached_property
-    def _groups(self) -> Grid:
-        shape, widest = self.spectrum.channel_shape, max(blocks.width for blocks in self.stretches)
-        together = max(self.spectrum.signal.channels, self.points // len(self.band))
-        return Chunking(shape, (1,) * len(shape), 1).grid(min(together, self.points // widest))
+    def _groups(self) -> Grid | list[Box]:
+        return self.channel_groups(len(self.band), max(blocks.width for blocks in self.stretches))
 
     @cached_property
     def _firsts(self) -> list[range]:
         """In each stretch, the blocks at which its pieces begin."""
-        length = self.points // math.prod(self._groups.box_shape)
+        length = self.points // math.prod(box_shape(self._groups[0]))
         return [range(0, len(blocks), length // blocks.width) for blocks in self.stretches]
 
     def __len__(self) -> int:
@@ -81,7 +58,7 @@ class NoiseBlocks(Bands):
     @property
     def nbytes(self) -> int:
         bins = sum(len(blocks.bins) for blocks in self.stretches)
-        return bins * math.prod(self.spectrum.channel_shape) * self.spectrum.signal.chunking.itemsize
+        return bins * self.channel_count * self.spectrum.signal.chunking.itemsize
 
     def panels(self, number: int, powers: Powers) -> Iterator[PowerPanel]:
         group, piece = divmod(number, sum(map(len, self._firsts)))
@@ -97,29 +74,24 @@ class NoiseBlocks(Bands):
 
 @dataclass(frozen=True, eq=False)
 class Search(Reducer):
-    """Comes to a list of Peaks, the strongest first."""
+    """Comes to Candidates, whose places are their bins."""
 
     source: NoiseBlocks
-    top: int
+    contest: Contest
     by_snr: bool
-    key = "peaks"
+    least_snr: float = 0.0
+    key: str = "peaks"
     names = ("find peaks",)
 
     def start(self, context: Context) -> Reduction:
-        return _Searching(self.source.spectrum, self.source.band, self.top, self.by_snr)
+        return _Searching(self)
 
 
-class _Searching(Reduction):
-    def __init__(self, spectrum: Spectrum, band: range, top: int, by_snr: bool) -> None:
-        self._spectrum, self._band, self._top, self._by_snr = spectrum, band, top, by_snr
-        self._best: list[tuple[tuple[float, int, int, int], Peak]] = []
-        """A heap. Of equal scores, the bin nearer to DC wins, then the positive one, then the first channel."""
-        self._floor = 0.0 if top else math.inf
-        """No lower score can be among the best."""
-        self._lock = threading.Lock()
-
-    def result(self, ranks: Ranks) -> list[Peak]:
-        return [peak for _, peak in heapq.nlargest(self._top, chain(*ranks.gather(self._best)))]
+class _Searching(Leaders):
+    def __init__(self, search: Search) -> None:
+        super().__init__(search.contest)
+        self._spectrum, self._band = search.source.spectrum, search.source.band
+        self._by_snr, self._least_snr = search.by_snr, search.least_snr
 
     def __call__(self, panel: _BlocksPanel) -> None:
         """A block's highest bin bounds its scores, so all but a few blocks need no closer look."""
@@ -127,42 +99,39 @@ class _Searching(Reduction):
         table = power.reshape(len(power), len(blocks), blocks.width)
         highest = table.max(axis=-1)
         panel.powers.refuse_if_not_finite(highest, power, blocks.bins)
-        if not self._by_snr and highest.max() < self._floor:
+        channels = flat_indices(self._spectrum.channel_shape, panel.channels).tolist()
+        floor = self.floor(channels, overlap(blocks.bins, self._band))
+        if not self._by_snr and highest.max() < floor:
             return
-        levels = np.maximum(noise.levels(table, self._spectrum.average), highest * _LEAST_NOISE + math.ulp(0))
+        levels = noise.above_rounding(noise.levels(table, self._spectrum.terms), highest)
         bounds = highest / levels if self._by_snr else highest
-        rows, columns = np.nonzero((bounds >= self._floor) & (bounds > 0))
-        numbers = flat_indices(self._spectrum.channel_shape, panel.channels)
+        rows, columns = np.nonzero((bounds >= floor) & (bounds > 0) & (highest / levels >= self._least_snr))
         for at in np.argsort(-bounds[rows, columns]):
-            row, column = rows[at], int(columns[at])
-            if bounds[row, column] < self._floor:
+            row, column = int(rows[at]), int(columns[at])
+            if bounds[row, column] < self.lowest_winner:
                 break
-            line = _Line(panel.powers, int(numbers[row]), blocks.bins, power[row])
-            self._look_closely(line, overlap(blocks.part(column, column + 1).bins, self._band), levels[row, column])
+            bins = overlap(blocks.part(column, column + 1).bins, self._band)
+            if bounds[row, column] >= self.floor([channels[row]], bins):
+                line = _Line(panel.powers, channels[row], blocks.bins, power[row])
+                self._look_closely(line, bins, float(levels[row, column]))
 
     def _look_closely(self, line: _Line, bins: range, level: float) -> None:
-        power = line[bins]
-        scores = power / level if self._by_snr else power
-        hopeful = scores >= self._floor
+        spectrum, power = self._spectrum, line[bins]
+        snrs, floor = power / level, self.floor([line.channel], bins)
+        scores = snrs if self._by_snr else power
+        hopeful = (scores >= floor) & (snrs >= self._least_snr)
         hopeful[1:] &= power[1:] > power[:-1]
         hopeful[:-1] &= power[:-1] >= power[1:]
         (places,) = hopeful.nonzero()
         for at in places[np.argsort(-scores[places])]:
-            if scores[at] < self._floor:
+            score, bin = float(scores[at]), bins[at]
+            if score < floor:
                 break
-            if bins[at] != 0 and line.has_maximum_at(bins[at]):
-                self._keep(float(scores[at]), line.channel, bins[at], float(power[at]), float(level))
-
-    def _keep(self, score: float, channel: int, bin: int, power: float, level: float) -> None:
-        spectrum = self._spectrum
-        named = channel if math.prod(spectrum.channel_shape) > 1 else spectrum.signal.channel
-        peak = Peak(spectrum.index(bin), spectrum.frequency(bin), power, power / level, named)
-        with self._lock:
-            heapq.heappush(self._best, ((score, -abs(bin), bin, -channel), peak))
-            if len(self._best) > self._top:
-                heapq.heappop(self._best)
-            if len(self._best) == self._top:
-                self._floor = self._best[0][0][0]
+            if bin != 0 and score >= self.floor([line.channel], range(bin, bin + 1)) and line.has_maximum_at(bin):
+                named = spectrum.channel_named(line.channel)
+                peak = Peak(spectrum.index(bin), spectrum.frequency(bin), float(power[at]), float(snrs[at]), named)
+                self.offer(Candidate(score, bin, line.channel, peak))
+                floor = self.floor([line.channel], bins)
 
 
 @dataclass(frozen=True)
@@ -181,8 +150,7 @@ class _Line:
         if not (bins := bins if spectrum.wraps else overlap(bins, spectrum.bins)):
             # Past the end of a spectrum there is nothing; past the end of a band cut from one, there may be anything.
             return np.array([math.inf if "band" in spectrum.record else 0.0])
-        place = np.unravel_index(self.channel, spectrum.channel_shape)
-        return self.powers.read(tuple(slice(int(at), int(at) + 1) for at in place), bins).ravel()
+        return self.powers.read(spectrum.box_of(self.channel), bins).ravel()
 
     def has_maximum_at(self, bin: int) -> bool:
         """A flat top counts once, at its first bin. A flat step on the way up does not count."""

@@ -9,29 +9,36 @@ from matplotlib.figure import Figure
 
 from ..errors import printable
 from ..system.arrays import Array
+from .look import Look
+from .rulers import label_power
 
 _DPI, _INCHES = 120, (9, 5)
 _MOST_MARKED = 200
 _MOST_CHANNELS = 10
 
 
-def draw(k: Array, power: Array, title: str, format: str) -> bytes:
-    """`power` has a row for each channel. Where a cross power is negative its size is drawn, with open marks."""
-    figure = Figure(_INCHES, _DPI, layout="constrained")
-    axes = figure.add_subplot(xscale="log", yscale="log" if power.any() else "linear")
+def draw(k: Array, power: Array, name: str, unit: str, look: Look) -> bytes:
+    """`power` has a row for each channel. On a logarithmic scale a negative cross power has an open mark."""
+    figure, contents = Figure(_INCHES, _DPI, layout="constrained"), f"{len(k):,} shells"
     if (channels := len(power)) > _MOST_CHANNELS:
-        power, title = power.mean(axis=0, keepdims=True), f"{title}: the mean of {channels} channels"
-    for channel, row in enumerate(power):
+        power, contents = power.mean(axis=0, keepdims=True), f"the mean of {channels} channels"
+    db, is_log = look.db and bool(power.any()), (look.db or not look.linear) and bool(power.any())
+    axes = figure.add_subplot(
+        xscale="linear" if look.linear else "log", yscale="log" if is_log and not db else "linear"
+    )
+    heights = np.where(power, abs(power), np.nan) if is_log else power
+    for channel, (row, height) in enumerate(zip(power, 10 * np.log10(heights) if db else heights, strict=True)):
         marker, label = "." if len(k) <= _MOST_MARKED else "", f"channel {channel}" if len(power) > 1 else None
-        (line,) = axes.plot(k, np.where(row, abs(row), np.nan) if row.any() else row, marker=marker, label=label)
-        if (negative := row < 0).any():
+        (line,) = axes.plot(k, height, marker=marker, label=label)
+        if is_log and (negative := row < 0).any():
             label = None if "negative" in axes.get_legend_handles_labels()[1] else "negative"
-            axes.plot(k[negative], -row[negative], "o", color=line.get_color(), markerfacecolor="white", label=label)
-    axes.set(xlabel="|k| (cycles a unit)", ylabel="power in the shell")
-    axes.set_title(printable(title), loc="left", fontsize=10, parse_math=False)
+            axes.plot(k[negative], height[negative], "o", color=line.get_color(), markerfacecolor="white", label=label)
+    label_power(axes.yaxis, "power in the shell", db)
+    axes.set_xlabel(f"|k| ({printable(unit)})", parse_math=False)
+    axes.set_title(look.heading(name, contents), loc="left", fontsize=10, parse_math=False)
     if axes.get_legend_handles_labels()[1]:
         axes.legend(frameon=False, fontsize=8)
     axes.grid(color="0.9", linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(picture := io.BytesIO(), format=format, dpi=_DPI)
+    figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
     return picture.getvalue()

@@ -16,21 +16,26 @@ from ..jobs.calls import Call
 from ..jobs.opening import as_signal
 from ..jobs.options import Options, flag, parsed
 from ..signals.axes import recorded_lengths
+from ..signals.points import Points
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
+from ..signals.windows import Window
 from ..system import doubts
-from ..system.arrays import Array
+from ..system.arrays import Array, Box
 from ..system.units import parse_band
 
 Band = tuple[float, float]
 
 MADE = ("real", "n", "N1", "N2")
 """The options that describe a spectrum that has no record."""
+SCALED = ("norm", "window")
+"""And those that its scale depends on."""
 
 _RECORDINGS = ("sigmf", "wav")
 _MIRROR_TOLERANCE = 1e-5
 _ROUNDING = 1e-15
 _CHANNELS_LOOKED_AT = 8
+_WINDOW_POINTS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,35 @@ class Spectrum:
     def average(self) -> int:
         """How many bins of the transform make one of these."""
         return int(self.record.get("average", 1))
+
+    @property
+    def terms(self) -> int:
+        """How many powers each value is the mean of, over bins and over Welch's segments."""
+        return self.average * int(self.record.get("segments", 1))
+
+    @property
+    def samples(self) -> int:
+        """How many were transformed, without the padding."""
+        return int(self.record.get("source_length", self.record["n"]))
+
+    def window_sums(self) -> tuple[float, float]:
+        """Of the window, and of its squares. It spans the samples, and not the padding."""
+        window = Window.named(self.record.get("window", "boxcar"), self.samples)
+        return self.samples * float(self.short_window().mean()), window.power() if window else self.samples
+
+    def short_window(self) -> Array:
+        """The window's shape, in no more points than show it."""
+        points, origin = min(self.samples, _WINDOW_POINTS), np.zeros((1, 1), np.int64)
+        window = Window.named(self.record.get("window", "boxcar"), points)
+        return window.values(Points(points, 1, origin, origin)).ravel() if window else np.ones(1)
+
+    def box_of(self, channel: int) -> Box:
+        """In `channel_shape`."""
+        return tuple(slice(int(at), int(at) + 1) for at in np.unravel_index(channel, self.channel_shape))
+
+    def channel_named(self, number: int) -> int | None:
+        """One of those that are taken, by its number in the file. None if the file has only one."""
+        return number if math.prod(self.channel_shape) > 1 else self.signal.channel
 
     @property
     def rate(self) -> float:

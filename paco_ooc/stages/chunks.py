@@ -33,6 +33,10 @@ class Chunks(Boxes):
     def unit(self) -> str:
         return f"boxes of {self.grid.box_shape}"
 
+    @property
+    def least_piece(self) -> str:
+        return budget.one_chunk(self.array, self.chunking)
+
     def fitted(self, room: int, threads: int) -> tuple[Chunks, int, int]:
         grid, lanes, memory = budget.fit_boxes(self.chunking, room, threads)
         return replace(self, grid=grid), lanes, memory

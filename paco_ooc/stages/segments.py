@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..io import allocate
 from ..planning.boxes import Chunking, Grid, box_shape
-from ..planning.budget import CODEC_ALLOWANCE
+from ..planning.budget import CODEC_ALLOWANCE, one_chunk
 from ..planning.frames import Frames, Rows, of_channels
 from ..planning.passes import Boxes, BoxPass, Cost, Scratch, Stage
 from ..planning.problem import Resources, Result
@@ -82,6 +82,14 @@ class Segments(Boxes):
     @property
     def nbytes(self) -> int:
         return sum(self.reads.values())
+
+    @property
+    def least_piece(self) -> str:
+        own, of_chunks = self.fitted(0, 1)[0]._lane_bytes(Cost.of(stage.cost for stage in self.stages))
+        if of_chunks - CODEC_ALLOWANCE > own:
+            source = max(self.sources, key=lambda each: each.signal.chunking.chunk_bytes)
+            return one_chunk(source.name, source.signal.chunking)
+        return f"a rank must hold a segment of {self.frames.size} samples, with its tables and working copies"
 
     @property
     def _width(self) -> int:

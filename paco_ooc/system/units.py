@@ -61,6 +61,14 @@ def parse_rate(value: str | float) -> float:
     return float(rate)
 
 
+def parse_distance(value: str | float) -> float:
+    """Hertz, zero or more."""
+    distance = _quantity(value, _HERTZ)
+    if distance is None or distance < 0:
+        raise InputError(f"{value!r} is not a distance in frequency; write one of 0 or more, like 0.5, 2Hz or 10kHz")
+    return float(distance)
+
+
 def parse_band(value: str | Sequence[str | float | None]) -> tuple[float | None, float | None]:
     """The ends of "LO:HI", or of a pair, in hertz. An end that is left out is None."""
     refusal = InputError(f"{value!r} is not a band; write LO:HI, like 20:500, -1kHz:1kHz or 2.4MHz: for an open end")
@@ -89,6 +97,12 @@ def format_size(nbytes: float) -> str:
     while round(nbytes) >= 1024 and power < len(units) - 1:
         nbytes, power = nbytes / 1024, power + 1
     return f"{nbytes:{'.3g' if nbytes < 100 else '.0f'}} {units[power]}"
+
+
+def format_enough(nbytes: int) -> str:
+    """As it is typed, and rounded up to a whole number of the largest unit that it has ten of: "3KiB", "17GiB"."""
+    power = next((power for power in range(5, 1, -1) if nbytes >= 10 * 1024**power), 1)
+    return f"{-(-nbytes // 1024**power)}{'KMGTP'[power - 1]}iB"
 
 
 def format_seconds(seconds: float) -> str:

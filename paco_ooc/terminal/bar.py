@@ -10,7 +10,7 @@ from ..jobs.report import Progress
 from ..system.units import format_seconds, format_size
 
 _LEAST_LOG_SECONDS, _MOST_LOG_SECONDS = 2.0, 60.0
-_MANY, _PATIENCE_SECONDS, _REDRAW_SECONDS = 1000, 1.0, 0.1
+_PATIENCE_SECONDS, _REDRAW_SECONDS = 1.0, 0.1
 
 
 class ProgressBar:
@@ -19,7 +19,9 @@ class ProgressBar:
         self._start: tuple[float, Progress] | None = None
         self._logged = (0.0, 0)
         self._drawn = False
-        self._next_count = 0.0
+        self._quiet_until = time.monotonic() + _PATIENCE_SECONDS
+        """A quick command leaves no lines. A bar leaves none anyway, as it is wiped."""
+        self._next_count = self._quiet_until
 
     def __call__(self, progress: Progress) -> None:
         now = time.monotonic()
@@ -35,15 +37,13 @@ class ProgressBar:
             return
         # A line for each step, and ever fewer between: a day's job logs one a minute.
         pause = min(_MOST_LOG_SECONDS, max(_LEAST_LOG_SECONDS, elapsed / 10))
-        if progress.step != self._logged[1] or now - self._logged[0] >= pause:
+        if now >= self._quiet_until and (progress.step != self._logged[1] or now - self._logged[0] >= pause):
             print(text, file=sys.stderr, flush=True)
             self._logged = (now, progress.step)
 
     def count(self, doing: str, done: int, total: int) -> None:
-        """Of work before the first step, which is shown only if there is much of it or it proves slow."""
+        """Of work before the first step, which is shown only once the command proves slow."""
         now = time.monotonic()
-        if not done:
-            self._next_count = now + (0 if total >= _MANY else _PATIENCE_SECONDS)
         if now < self._next_count:
             return
         self._next_count = now + (_REDRAW_SECONDS if self._on_terminal else _LEAST_LOG_SECONDS)

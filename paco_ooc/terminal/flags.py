@@ -55,10 +55,11 @@ FLAGS: dict[str, Flag] = {
 
 OF_A_SPECTRUM: dict[str, Flag] = {
     "dtype": ("TYPE", "a raw file's type of bin, such as complex64"),
+    "shape": ("A,B,…", "a raw file's shape in C order; in -1,8 the open axis is frequency"),
     "sample_rate": ("HZ", "of the signal that was transformed (default: from the record)"),
     "axis": ("A", "the frequency axis of an N-D array (default: from the record)"),
     "channel": ("C", "take this channel alone (default: all)"),
-    "gaps": ("", "as for a signal; a spectrum has no time to skip"),
+    "gaps": ("", "has no effect, as a spectrum has no time to skip"),
     "real": (None, "it is a real signal's half spectrum, as from rfft"),
     "n": ("LEN", "the length of the transform (default: what the number of bins implies)"),
     "N1": ("LEN", "with --N2, the shape of a matrix that holds one spectrum"),

@@ -33,7 +33,7 @@ _PAIR = {"A": _NAMES, "B": "likewise", "OUT": "the result"}
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*RESOURCES, *ROUTE), "output": OUTPUT}
 _MAY_BE_NEGATIVE = "band|shape|axes|n|spacing"
 _UNRECORDED = "how a spectrum with no record was made"
-_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2"), "resources": RESOURCES}
+_SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2", "norm", "window"), "resources": RESOURCES}
 
 
 @dataclass(frozen=True)
@@ -149,11 +149,14 @@ COMMANDS = {
         {
             "density": ("band", "average"),
             **_SPECTRUM,
-            _UNRECORDED: ("real", "n", "N1", "N2", "norm", "window"),
             "output": OUTPUT,
         },
         "paco-ooc psd spectrum.h5 psd.h5 --band 20:500 --average 16",
-        {**OF_A_SPECTRUM, "average": ("K", "average each K neighbouring bins")},
+        {
+            **OF_A_SPECTRUM,
+            "average": ("K", "average each K neighbouring bins"),
+            "coords": (None, "also write the frequency coordinate, and those of the other axes (always on for .nc)"),
+        },
     ),
     "shells": _Command(
         "sum a field's power in shells of |k|, and store no spectrum",
@@ -172,25 +175,33 @@ COMMANDS = {
         },
     ),
     "peaks": _Command(
-        "list a spectrum's strongest local maxima",
-        {"SPECTRUM": "an output of transform or psd", "[OUT]": "a .csv to write them to as well"},
-        {"peaks": ("top", "band", "by"), **_SPECTRUM, "output": ("overwrite",)},
+        "list a spectrum's strongest lines, with their amplitudes and phases",
+        {"SPECTRUM": "an output of transform, psd or welch", "[OUT]": "a .csv to write them to as well"},
+        {"peaks": ("top", "band", "by", "min_distance", "min_snr", "harmonics"), **_SPECTRUM, "output": ("overwrite",)},
         "paco-ooc peaks spectrum.h5 --top 5 --by snr",
         {
             **OF_A_SPECTRUM,
             "top": ("K", "how many peaks to list (default: 10)"),
             "by": ("{power,snr}", "order them by power, or by power over the local noise level (default: power)"),
+            "overwrite": (None, "replace the .csv, once the new one is whole"),
+            "min_distance": ("HZ", "leave out a peak that is nearer than this to a stronger one in its channel"),
+            "min_snr": ("RATIO", "leave out a peak with less than this many times the power of the noise around it"),
+            "harmonics": ("H", "sum H harmonics, and list fundamentals by significance; --band bounds the fundamental"),
         },
     ),
     "plot": _Command(
-        "draw a spectrum so that a line one bin wide still shows",
-        {"SPECTRUM": "an output of transform or psd", "OUT": "a .png, .svg or .pdf"},
-        {"picture": ("band", "top", "by", "overwrite"), **_SPECTRUM},
+        "draw a spectrum, a density, a spectrogram or shells; a line one bin wide still shows",
+        {"SPECTRUM": "an output of transform, psd, welch, spectrogram or shells", "OUT": "a .png, .svg or .pdf"},
+        {"picture": ("band", "top", "by", "db", "linear", "title", "overwrite"), **_SPECTRUM},
         "paco-ooc plot spectrum.h5 spectrum.png --band 1:1000",
         {
             **OF_A_SPECTRUM,
-            "top": ("K", "how many peaks to mark, or 0 (default: 5)"),
+            "top": ("K", "how many distinct peaks to mark, the tallest among them, or 0 (default: 5)"),
             "by": ("{power,snr}", "choose them by power, or by power over the local noise level (default: power)"),
+            "db": (None, "give the power in decibels"),
+            "linear": (None, "make the frequency axis linear, and without --db, the power too"),
+            "title": ("TEXT", "the heading (default: the spectrum's name and size)"),
+            "overwrite": (None, "replace the picture, once the new one is whole"),
         },
     ),
     "demo": _Command(

@@ -46,9 +46,9 @@ def _job(report: Result) -> str:
     if report["check_error"] is None:
         return f"{report['output']} is finished already"
     lines = [
-        f"wrote {report['output']}: {_method(report)}, {_count(report['ranks'], 'rank')}, "
-        f"{format_seconds(report['seconds'])}{' (resumed)' if report['resumed'] else ''}; "
-        f"self-check {report['check_error']:.1e}"
+        f"wrote {report['output']}: shape {tuple(report['shape'])}, {_count(report['passes'], 'pass')}, "
+        f"{_count(report['ranks'], 'rank')}, {format_seconds(report['seconds'])}"
+        f"{' (resumed)' if report['resumed'] else ''}; self-check {report['check_error']:.1e}"
     ]
     if report["sample_rate"] and report["sample_rate_from"]:
         lines.append(f"the sample rate is {_rate(report)}")
@@ -71,17 +71,25 @@ def _unit(report: Result) -> str:
 
 def _estimate(report: Result) -> str:
     bins = f"bins from {_frequency(report['f0'], report['df'])} {_unit(report)} in steps of {report['df']:g}"
-    return f"{_job(report)}\n{_count(report['segments'], 'segment')}; shape {tuple(report['shape'])}, with {bins}"
+    return f"{_job(report)}\n{_count(report['segments'], 'segment')}, with {bins}"
 
 
 def _resampled(report: Result) -> str:
-    rate = f", at {report['sample_rate']:.10g} Hz" if report["sample_rate"] else ""
-    return f"{_job({**report, 'sample_rate': None})}\nshape {tuple(report['shape'])}{rate}"
+    rate = f"\nthe new sample rate is {report['sample_rate']:.10g} Hz" if report["sample_rate"] else ""
+    return _job({**report, "sample_rate": None}) + rate
 
 
 def _filtered(report: Result) -> str:
     edges = f"edges {report['transition']:g} {_unit(report)} wide"
     return f"{_job(report)}\n{report['taps']} taps, with {edges} and {report['attenuation']:g} dB of attenuation"
+
+
+def _disk_rate(report: Result) -> str:
+    """In the kind of unit that it was given in."""
+    rate = report["disk_rate"]
+    if rate % 10**6:
+        return f"{format_size(rate)}/s"
+    return f"{rate / 1e9:g} GB/s" if rate >= 1e9 else f"{rate / 1e6:g} MB/s"
 
 
 def _plan(report: Result) -> str:
@@ -94,7 +102,7 @@ def _plan(report: Result) -> str:
         for number, step in enumerate(report["steps"], 1)
     ]
     lines = [
-        f"n = {report['n']}: {_method(report)}",
+        f"n = {report['n']}: {_method(report)}, to an output of shape {tuple(report['shape'])}",
         f"{_count(report['ranks'], 'rank')} of {_count(report['threads'], 'thread')}, exchange by {report['exchange']}",
         "",
         table([("step", "does", "factor", "team", "reads", "in runs of", "writes", "in runs of"), *steps]),
@@ -104,7 +112,7 @@ def _plan(report: Result) -> str:
         f"moved:  {format_size(report['bytes_read'])} read, {format_size(report['bytes_written'])} written",
         f"memory: {format_size(report['memory'])} a rank",
         f"disk:   {format_size(report['disk'])}",
-        f"time:   about {format_seconds(report['seconds'])}, at the storage's --disk-rate (2 GB/s unless given)",
+        f"time:   about {format_seconds(report['seconds'])}, if the storage moves {_disk_rate(report)} (--disk-rate)",
     ]
     if report["suggested_n"]:
         lines.append(f"\n--n fast would pad this to {report['suggested_n']} points, which is much quicker")
@@ -139,23 +147,30 @@ def _verdict(verdict: Result) -> str:
 
 def _frequency(frequency: float, df: float) -> str:
     """Six figures, or as many more as tell one bin from the next."""
-    return f"{frequency:.{max(6, len(str(int(abs(frequency) / df))) + 1)}g}"
+    rounded = float(f"{frequency:.{max(6, len(str(int(abs(frequency) / df))) + 1)}g}")
+    return str(rounded).removesuffix(".0")
 
 
 def _peaks(found: Result) -> str:
     if not found["peaks"]:
-        return "no peaks: the spectrum has no local maximum here, DC aside"
-    places = [key for key in ("channel", "bin") if key in found["peaks"][0]]
-    rows = [
-        (
-            *(peak[key] for key in places),
-            _frequency(peak["frequency"], found["df"]),
-            f"{peak['power']:.4e}",
-            f"{peak['snr']:{'.1f' if peak['snr'] < 1e6 else '.1e'}}",
-        )
-        for peak in found["peaks"]
-    ]
-    return table([(*places, f"frequency ({found['unit']})", "power", "snr"), *rows])
+        return "no peaks: the spectrum has no local maximum here, DC aside, or none that reaches --min-snr"
+    first = found["peaks"][0]
+    step = found["df"] / (2 * first["harmonics"]) if "harmonics" in first else found["df"]
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "channel": ("channel", str),
+        "bin": ("bin", str),
+        "frequency": (f"frequency ({found['unit']})", lambda frequency: _frequency(frequency, step)),
+        "power": ("power", "{:.4e}".format),
+        "snr": ("snr", lambda snr: f"{snr:{'.1f' if snr < 1e6 else '.1e'}}"),
+        "amplitude": ("amplitude", "{:#.5g}".format),
+        "phase": ("phase (rad)", "{:z.3f}".format),
+        "fitted_frequency": ("fitted frequency", lambda frequency: _frequency(frequency, found["df"] / 100)),
+        "harmonics": ("harmonics", str),
+        "significance": ("sigmas", "{:.1f}".format),
+    }
+    shown = {key: column for key, column in columns.items() if first.get(key) is not None}
+    rows = [[text(peak[key]) for key, (_, text) in shown.items()] for peak in found["peaks"]]
+    return table([[heading for heading, _ in shown.values()], *rows])
 
 
 def _density(density: Result) -> str:

@@ -147,7 +147,7 @@ def test_the_public_pulsar(samples):
     paco("transform", samples / "GBT_J1807-0847.dat", "y.h5", "--memory", "256KiB")
     found = paco_json("peaks", "y.h5", "--top", "3", "--memory", TINY)["peaks"]
     assert [peak["bin"] for peak in found] == [131, 656, 262]
-    assert list(found[0]) == ["bin", "frequency", "power", "snr"]
+    assert list(found[0]) == ["bin", "frequency", "power", "snr", "amplitude", "phase", "fitted_frequency"]
     assert found[0]["frequency"] == pytest.approx(6.10016, abs=5e-6)
     assert paco("peaks", samples / "GBT_J1807-0847.fft").stdout.splitlines()[1].split()[:2] == ["131", "6.10016"]
 
@@ -203,7 +203,10 @@ def test_each_pixel_has_the_highest_and_the_mean_of_its_bins(drawn, real, band):
     np.testing.assert_allclose(highest, [part.max() for part in parts], rtol=1e-14)
     np.testing.assert_allclose(mean, [part.mean() for part in parts], rtol=1e-13)
     assert list(pixels.edges[[0, -1]]) == ([8000, 12001] if band else [1, 20001] if real else [-10000, 10001])
-    assert picture.peaks == peaks(y, 5, band, real=real, axis=0).peaks
+    strongest = peaks(y, 50, band, real=real, axis=0).peaks
+    assert len(picture.peaks) == 5
+    assert picture.peaks[0] == strongest[0]
+    assert picture.peaks == [peak for peak in strongest if peak in picture.peaks]
     assert picture.bytes_read < 1.01 * y.nbytes
 
 

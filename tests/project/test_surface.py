@@ -41,6 +41,8 @@ SWITCHES = {
     "plan",
     "stop",
     "envelope",
+    "db",
+    "linear",
 }
 READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
 STORING = "coords compress out-chunk zarr-format overwrite"
@@ -64,13 +66,13 @@ FLAGS = {
     "filter IN OUT": f"{SEGMENTS} band stop transition",
     "hilbert IN OUT": f"{SEGMENTS} envelope n",
     "psd SPECTRUM OUT": f"{READING} {STORING} band average real n N1 N2 norm window",
-    "peaks SPECTRUM": f"{READING} top band by real n N1 N2 overwrite",
-    "plot SPECTRUM OUT": f"{READING} top band by real n N1 N2 overwrite",
+    "peaks SPECTRUM": f"{READING} top band by real n N1 N2 overwrite norm window min-distance min-snr harmonics",
+    "plot SPECTRUM OUT": f"{READING} top band by real n N1 N2 overwrite norm window db linear title",
     "demo DIR": "n memory threads",
 }
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
     bytes_written redistributions items_sent steps suggested_n peak_rss check_error nan_filled suspected_gaps resumed
-    lag warnings shape sample_rate sample_rate_from algorithm team_bytes
+    lag warnings shape sample_rate sample_rate_from algorithm team_bytes disk_rate
     lag_seconds segments f0 df taps attenuation transition"""
 DATASET = "name shape dtype chunks compression sample_rate attrs sample_rate_from time_axis remarks"
 STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"
@@ -120,7 +122,11 @@ def test_json_keys(here):
         ),
         (paco_ooc.psd("y.h5", "p.h5"), "output bins f0 df unit order bytes_read bytes_written warnings"),
         (paco_ooc.peaks("y.h5"), "peaks unit df warnings bytes_read"),
-        (paco_ooc.peaks("y.h5")["peaks"][0], "bin frequency power snr"),
+        (paco_ooc.peaks("y.h5")["peaks"][0], "bin frequency power snr amplitude phase fitted_frequency"),
+        (
+            paco_ooc.peaks("y.h5", harmonics=2)["peaks"][0],
+            "bin frequency power snr amplitude phase fitted_frequency harmonics significance false_alarm",
+        ),
         (paco_ooc.plot("y.h5", "y.png"), "peaks unit df warnings bytes_read output"),
         (paco_ooc.shells(x), "output k power count dk passes bytes_read bytes_written check_error resumed warnings"),
         (vars(progress[-1]), "step steps done total"),

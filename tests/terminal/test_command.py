@@ -91,7 +91,7 @@ def test_results_go_to_stdout_and_progress_to_stderr(here):
     makers.npy("in.npy", makers.noise(2**14))
     done = paco("transform", "in.npy", "out.h5", "--memory", "64KiB", "--json", ranks=2)
     assert json.loads(done.stdout)["n"] == 2**14
-    assert [line[:8] for line in done.stderr.splitlines()][-1] == "step 2/2"
+    assert all(line.startswith("step ") for line in done.stderr.splitlines())
     assert "\r" not in done.stderr
     quiet = paco("transform", "in.npy", "out.npy", "--quiet")
     assert quiet.stdout + quiet.stderr == ""

@@ -47,7 +47,7 @@ def test_of_two_names_the_second_is_only_doubted(here, capsys):
     assert "warning: the last name, p2.h5" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("words", ["convolve a b c d", "peaks a b", "transform a b --bogus c"])
+@pytest.mark.parametrize("words", ["convolve a b c d", "peaks a b c", "transform a b --bogus c"])
 def test_words_that_have_no_place(capsys, words):
     assert paco(*words.split()) == 2
     assert "unrecognized arguments" in capsys.readouterr().err

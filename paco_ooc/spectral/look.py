@@ -1,0 +1,24 @@
+"""What is asked of a picture of any kind."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass
+
+from ..errors import printable
+
+_TITLE_LETTERS, _NAME_LETTERS = 76, 44
+
+
+@dataclass(frozen=True)
+class Look:
+    format: str
+    db: bool
+    linear: bool
+    title: str | None
+
+    def heading(self, name: str, contents: str) -> str:
+        name = printable(name)
+        name = name if len(name) <= _NAME_LETTERS else "…" + name[1 - _NAME_LETTERS :]
+        title = f"{name}: {contents}" if self.title is None else printable(self.title)
+        return textwrap.fill(title, _TITLE_LETTERS, max_lines=2, placeholder=" …")

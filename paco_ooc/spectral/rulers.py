@@ -1,0 +1,81 @@
+"""The ticks and labels of a picture's axes. Exponents are in Unicode, as matplotlib's typesetter is slow to start."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..system.arrays import Array
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LARGER_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
+_NARROW = 1e-3
+"""A band that spans less than this share of its frequency has ticks that count from a round frequency in it."""
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """How an axis counts frequencies."""
+
+    origin: float
+    hertz: float
+    label: str
+
+    @classmethod
+    def of(cls, ends: Array, unit: str, is_log: bool = False) -> Ruler:
+        span, reach = float(np.ptp(ends)), float(abs(ends).max())
+        if is_log or span >= _NARROW * reach or not span:
+            hertz, larger = (1.0, unit) if is_log else _unit_for(reach, unit)
+            return cls(0.0, hertz, f"frequency ({larger})")
+        step = 10.0 ** math.floor(math.log10(span))
+        origin = round(ends.mean() / step) * step
+        hertz, larger = _unit_for(span / 2, unit)
+        return cls(origin, hertz, f"frequency from {frequency_text(origin, step, unit)} ({larger})")
+
+    def __call__(self, frequency: Any) -> Any:
+        return (frequency - self.origin) / self.hertz
+
+
+def frequency_text(frequency: float, step: float, unit: str) -> str:
+    """With the digits that tell it from one a `step` away."""
+    hertz, larger = _unit_for(abs(frequency), unit)
+    digits = max(0, math.ceil(round(-math.log10(step / hertz), 9)))
+    return f"{frequency / hertz:.{digits}f}".replace("-", "−") + (f" {larger}" if unit == "Hz" else "")
+
+
+def _unit_for(frequency: float, unit: str) -> tuple[float, str]:
+    """The largest of which it is ten or more, and its size."""
+    return next((larger for larger in _LARGER_UNITS if unit == "Hz" and frequency >= 10 * larger[0]), (1.0, unit))
+
+
+def label_decades(axis: Axis, plain: bool) -> None:
+    def text(value: float, _: int) -> str:
+        exponent = round(math.log10(value))
+        return f"{value:g}" if plain and abs(exponent) < 5 else _power_of_ten(exponent)
+
+    low, high = axis.get_view_interval()
+    if plain and high < 1000 * low and 1e-4 < low < high < 2e4:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(text))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def label_power(axis: Axis, quantity: str, db: bool, per: str | None = None) -> None:
+    """In the unit of the samples, once the axis has its limits. `per` is the unit of frequency, for a density."""
+    reference = "dB re 1 " * db
+    if not db and axis.get_scale() == "linear":
+        exponent = math.floor(math.log10(max(map(abs, axis.get_view_interval()))))
+        exponent *= not -3 < exponent < 5
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 10.0**exponent:g}".replace("-", "−")))
+        reference = f"{_power_of_ten(exponent)} " * bool(exponent)
+    density = "" if per is None else "/Hz" if per == "Hz" else f" per {per.replace('cycles', 'cycle')}"
+    axis.set_label_text(f"{quantity} ({reference}signal unit²{density})")
+
+
+def _power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
