@@ -69,4 +69,4 @@ def _pack(result: Result, placement: Placement) -> tuple[Result, Recipe]:
 
 
 def _copy(does: str, array: str, chunking: Chunking, result: Result) -> BoxPass:
-    return BoxPass.writing(result, chunking.shape, does=does, source=Chunks.of(array, chunking), stages=())
+    return BoxPass.writing(result, chunking.shape, does=does, source=Chunks.of(array, chunking, "output"), stages=())

@@ -17,10 +17,12 @@ class Chunks(Boxes):
     array: str
     chunking: Chunking
     grid: Grid
+    owner: str
+    """The array whose chunks they are, as the user knows it."""
 
     @classmethod
-    def of(cls, array: str, chunking: Chunking) -> Chunks:
-        return cls(array, chunking, chunking.grid(0))
+    def of(cls, array: str, chunking: Chunking, owner: str | None = None) -> Chunks:
+        return cls(array, chunking, chunking.grid(0), owner or array)
 
     def __len__(self) -> int:
         return len(self.grid)
@@ -35,7 +37,7 @@ class Chunks(Boxes):
 
     @property
     def least_piece(self) -> str:
-        return budget.one_chunk(self.array, self.chunking)
+        return budget.one_chunk(self.owner, self.chunking)
 
     def fitted(self, room: int, threads: int) -> tuple[Chunks, int, int]:
         grid, lanes, memory = budget.fit_boxes(self.chunking, room, threads)

@@ -22,6 +22,11 @@ class Spectrum:
     read: object = None
     """A function that returns the stored bins, with frequency last."""
 
+    @property
+    def plain(self):
+        """Its options without the resources."""
+        return {key: value for key, value in self.options.items() if key not in ("memory", "threads", "io")}
+
     def frequencies(self, one_sided):
         return (np.fft.rfftfreq if one_sided else np.fft.fftfreq)(self.job.n, 1 / self.rate)
 
@@ -57,46 +62,99 @@ def psd(case):
 
 
 def peaks(case):
-    options = case.some(0.3, dst=["peaks.csv"], overwrite=[True])
-    _listing(case, "peaks", (), options, default_top=10)
-    assert "dst" not in options or case.once(Path("peaks.csv").read_text).startswith("bin,frequency,power,snr,")
+    spectrum = _spectrum(case, ("norm", "window"), shortest=4)
+    job, table = spectrum.job, case.some(0.3, dst=["peaks.csv"], overwrite=[True])
+    if min(job.n, job.x.values.shape[-1]) >= 64 and case.chance(0.25):
+        _fundamentals(case, spectrum, table)
+    else:
+        df = spectrum.rate / job.n
+        sieve = case.some(0.3, min_distance=[0, 1.5 * df, 4.5 * df, 100.5 * df], min_snr=[0.5, "3"])
+        listed, every, options = _listing(case, spectrum, "peaks", (), table | sieve, tops=[1, 3, 20, 1000])
+        kept, apart = [], sieve.get("min_distance", 0)
+        for peak in every:
+            others = (other.frequency for other in kept if apart and other.channel == peak.channel)
+            if peak.snr >= float(sieve.get("min_snr", 0)) and all(abs(peak.frequency - f) >= apart for f in others):
+                kept.append(peak)
+            if len(kept) == options.get("top", 10):
+                break
+        assert listed == kept
+    assert "dst" not in table or case.once(Path("peaks.csv").read_text).startswith("bin,frequency,power,snr,amplitude,")
 
 
 def plot(case):
     name = "picture" + case.pick(".png", ".svg", ".pdf")
-    options = case.some(0.3, overwrite=[True])
-    if options:
+    options = case.some(0.3, overwrite=[True], db=[True], linear=[True], title=["", "$1 a day", "a long one " * 30])
+    if "overwrite" in options:
         case.once(Path(name).write_bytes, b"an older picture")
-    _listing(case, "plot", (name,), options, default_top=5)
+    spectrum = _spectrum(case, ("norm", "window"), shortest=4)
+    marked, every, options = _listing(case, spectrum, "plot", (name,), options, tops=[0, 1, 3, 20])
+    assert len(marked) <= options.get("top", 5)
+    assert marked == sorted(marked, key=lambda peak: -peak[options.get("by", "power")])
+    assert all(peak in every for peak in marked)
+    if every and options.get("top") != 0:
+        assert max(peak.power for peak in marked) == max(peak.power for peak in every), "the tallest is not marked"
     assert case.once(Path(name).read_bytes).startswith({"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}[name[-3:]])
 
 
-def _listing(case, name, outputs, options, default_top):
-    spectrum = _spectrum(case, (), shortest=4)
+def _listing(case, spectrum, name, outputs, options, tops):
+    """What the call lists, all the band's peaks in order, and the options.
+
+    The manual does not fix the noise's blocks, so those are listed alone and in memory, and then checked.
+    """
     f = spectrum.frequencies(spectrum.job.x.real)
     band, inside = _band(case, f)
-    options = options | band | case.some(0.6, top=[1, 3, 20, 1000 if name == "peaks" else 0], by=["power", "snr"])
+    by = case.some(0.6, by=["power", "snr"])
+    options = options | band | by | case.some(0.6, top=tops)
     listed = case.call(name, spectrum.source, *outputs, **options, **spectrum.options).peaks
 
     power, sure, possible = _maxima(spectrum, len(f))
-    top, by = options.get("top", default_top), options.get("by", "power")
-    places = [(peak.channel if len(power) > 1 else 0, peak.bin) for peak in listed]
-    assert len(set(places)) == len(places)
-    assert min(top, (sure & inside).sum()) <= len(listed) <= top, f"{len(listed)} of {(sure & inside).sum()} peaks"
-    for peak, place in zip(listed, places, strict=True):
-        assert peak.bin < len(f) and (possible & inside)[place], f"{peak} is no peak of the band"
-        assert (peak.frequency, peak.power) == pytest.approx((f[peak.bin], power[place]), rel=1e-12, abs=0), peak
-    heights = [getattr(peak, by) for peak in listed]
+    every = case.prepare("peaks", spectrum.source, top=power.size, **band, **by, **spectrum.plain).peaks
+    channels, bins = np.array([(_row(peak, power), peak.bin) for peak in every], int).reshape(-1, 2).T
+    found = np.zeros(power.shape, bool)
+    found[channels, bins] = True
+    assert found.sum() == len(every), "a peak is listed twice"
+    assert not (found & ~(possible & inside)).any(), "what is listed is no peak of the band"
+    assert not (sure & inside & ~found).any(), "a peak is left out"
+    np.testing.assert_allclose([peak.frequency for peak in every], f[bins], rtol=1e-12)
+    np.testing.assert_allclose([peak.power for peak in every], power[channels, bins], rtol=1e-12)
+    heights = [peak[by.get("by", "power")] for peak in every]
     assert heights == sorted(heights, reverse=True)
-    if by == "power":
-        missed = sure & inside
-        missed[tuple(np.array(places, int).reshape(-1, 2).T)] = False
-        assert not listed or (power[missed] <= heights[-1] * (1 + 1e-12)).all(), "a stronger peak is left out"
-    else:
-        # The manual does not fix the noise's blocks, so the reference is the list of all peaks, alone and in memory.
-        plain = {key: value for key, value in spectrum.options.items() if key not in ("memory", "threads", "io")}
-        every = case.prepare("peaks", spectrum.source, top=power.size, **band, **plain).peaks
-        assert heights == sorted((peak.snr for peak in every), reverse=True)[:top]
+    for peak in listed[:1]:
+        _check_sinusoid(spectrum, peak)
+    return listed, every, options
+
+
+def _fundamentals(case, spectrum, options):
+    search = {"harmonics": case.pick(1, 2, "3", 8)} | case.some(0.4, top=[1, 4], min_snr=[2])
+    search |= case.some(0.4, min_distance=[spectrum.rate / 20])
+    listed = case.call("peaks", spectrum.source, **search, **options, **spectrum.options).peaks
+    assert listed == case.prepare("peaks", spectrum.source, **search, **spectrum.plain).peaks
+    assert listed or "min_snr" in search
+    f = spectrum.frequencies(spectrum.job.x.real)
+    power, *_ = _maxima(spectrum, len(f))
+    for peak in listed:
+        assert abs(peak.frequency - f[peak.bin]) <= 0.501 * f[1]
+        assert peak.power == pytest.approx(power[_row(peak, power), peak.bin], rel=1e-12)
+        assert peak.snr >= search.get("min_snr", 0)
+
+
+def _row(peak, power):
+    return peak.channel if len(power) > 1 else 0
+
+
+def _check_sinusoid(spectrum, peak):
+    """At the frequency that it states, no other amplitude and phase fit its three bins better."""
+    job, y = spectrum.job, spectrum.read()
+    y, samples = y.reshape(-1, y.shape[-1]), min(job.n, job.x.values.shape[-1])
+    bins = (peak.bin + round(job.n / samples) * np.arange(-1, 2)) % job.n
+    if samples < 8 or bins[0] > bins[2] or not bins[0] or (job.x.real and 2 * bins[2] > job.n):
+        return
+    wave = np.exp(2j * np.pi * peak.fitted_frequency / spectrum.rate * np.arange(samples))
+    waves = np.array([wave, 1j * wave]) * inputs.window(job.options, samples)
+    shapes = np.fft.fft(waves.real if job.x.real else waves, job.n, norm=job.options.get("norm"))[:, bins]
+    values = y[_row(peak, y), bins].astype(complex)
+    best, *_ = np.linalg.lstsq(np.hstack([shapes.real, shapes.imag]).T, np.hstack([values.real, values.imag]))
+    assert peak.amplitude * np.exp(1j * peak.phase) == pytest.approx(complex(*best), rel=1e-4, abs=0)
 
 
 def _maxima(spectrum, bins):
