@@ -4,9 +4,11 @@ A maker takes a path and an array, and returns the name to open. None of them us
 """
 
 import json
+import os
 import struct
 import tarfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -193,14 +195,20 @@ def sound(path, x, rate=8000, subtype=None):
     return str(path)
 
 
+def digital_rf_library():
+    """Importing it is slow, and would turn HDF5's locks off for every process that a later test starts."""
+    with mock.patch.dict(os.environ):
+        import digital_rf
+    return digital_rf
+
+
 def digital_rf(folder, blocks, rate=100, continuous=False):
     """`blocks` maps the number of a first sample to samples. A file holds a second, and a subfolder two."""
-    import digital_rf
-
     Path(folder).mkdir(parents=True)
     first = next(iter(blocks.values()))
     how = {"is_complex": first.dtype.kind == "c", "is_continuous": continuous, "marching_periods": False}
-    with digital_rf.DigitalRFWriter(str(folder), first.dtype, 2, 1000, 1_600_000_000 * rate, rate, 1, **how) as writer:
+    start = 1_600_000_000 * rate
+    with digital_rf_library().DigitalRFWriter(str(folder), first.dtype, 2, 1000, start, rate, 1, **how) as writer:
         for start, x in blocks.items():
             writer.rf_write(x, start)
     return str(folder)

@@ -128,7 +128,7 @@ def describe(
             if format in _OF_CHANNELS:
                 arrays = _reader(format).recording(path).arrays(inner)
                 return {"path": path, "format": format, "datasets": [_summary(said.checked(each)) for each in arrays]}
-    stored = open_stored(name, dtype=said.dtype, offset=offset, shape=shape)
+    stored = open_stored(name, dtype=dtype, offset=offset, shape=shape)
     stored.close()
     joined = stored.file_order
     order = {"files": list(joined.names), "ordered_by": joined.ordered_by} if joined else {}

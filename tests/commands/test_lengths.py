@@ -33,12 +33,14 @@ def small_lengths(comm, first, step):
         check(comm, n, *KINDS[n // 3 % len(KINDS)], channels=4, memory=16 << 10, threads=1 + (n % 5 == 0))
 
 
-@pytest.mark.parametrize("first", [1, 2, 3, 4])
+@pytest.mark.parametrize("first", [1, *(pytest.param(first, marks=pytest.mark.long) for first in range(2, 8))])
 def test_every_length_to_512(here, no_waiting_for_the_disk, first):
-    small_lengths(None, first, 4)
+    small_lengths(None, first, 7)
 
 
-@pytest.mark.parametrize(("ranks", "first"), [(2, 1), (3, 2), (5, 7)])
+@pytest.mark.parametrize(
+    ("ranks", "first"), [(2, 1), pytest.param(3, 2, marks=pytest.mark.long), pytest.param(5, 7, marks=pytest.mark.long)]
+)
 def test_small_lengths_on_several_ranks(here, ranks, first):
     run_on(ranks, small_lengths, first, 47)
 
@@ -48,14 +50,14 @@ def test_small_lengths_on_several_ranks(here, ranks, first):
     [
         (49999, 1, "fft", "c16", 64 << 10),
         (49999, 3, "irfft", "c8", 64 << 10),
-        (65537, 5, "rfft", "c16", 128 << 10),
+        pytest.param(65537, 5, "rfft", "c16", 128 << 10, marks=pytest.mark.long),
         (65537, 1, "ifft", "c8", 128 << 10),
-        (1000000, 3, "rfft", "c8", 512 << 10),
+        pytest.param(1000000, 3, "rfft", "c8", 512 << 10, marks=pytest.mark.long),
         (1000000, 1, "irfft", "c16", 1 << 20),
         (11 * 13 * 8731, 2, "ifft", "c16", 4 << 20),
         (11 * 13 * 8731, 1, "rfft", "c8", 1 << 20),
-        (8640001, 2, "rfft", "c8", 16 << 20),
-        (2**24 + 1, 1, "fft", "c8", 16 << 20),
+        pytest.param(8640001, 2, "rfft", "c8", 16 << 20, marks=pytest.mark.long),
+        pytest.param(2**24 + 1, 1, "fft", "c8", 16 << 20, marks=pytest.mark.long),
     ],
 )
 def test_awkward_lengths(here, n, ranks, kind, dtype, memory):
@@ -84,6 +86,7 @@ def counted_as_planned(comm):
             assert report[key] == planned[key], (n, kind, key)
 
 
+@pytest.mark.long
 def test_counted_bytes_are_the_planned_bytes(here):
     run_on(3, counted_as_planned)
 
@@ -96,6 +99,7 @@ def test_a_real_transform_moves_half_the_bytes_in_two_passes(here, n):
         assert max(report.bytes_read, report.bytes_written) <= 2 * 8 * n * 1.01
 
 
+@pytest.mark.long
 def test_four_points_on_eight_ranks(here):
     np.save("in.npy", [1, 2, 3, 4])
     assert paco_json("transform", "in.npy", "out.npy", "--N1", 2, ranks=8)["ranks"] == 8

@@ -62,7 +62,14 @@ def every_route(comm, dtype, turn):
     assert not [name for name in os.listdir() if name.startswith(".")]
 
 
-@pytest.mark.parametrize(("ranks", "dtype", "turn"), [(1, "c16", 0), (2, "c16", 1), (4, "c8", 2)])
+@pytest.mark.parametrize(
+    ("ranks", "dtype", "turn"),
+    [
+        (1, "c16", 0),
+        pytest.param(2, "c16", 1, marks=pytest.mark.long),
+        pytest.param(4, "c8", 2, marks=pytest.mark.long),
+    ],
+)
 def test_every_route_gives_the_same_bits(here, ranks, dtype, turn):
     run_on(ranks, every_route, dtype, turn)
 
@@ -77,6 +84,7 @@ def a_64th_of_the_signal(comm, dtype):
     assert relative_error(plainly_read("out.h5"), np.fft.fft(x.astype(complex))) <= bound(report, dtype)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("ranks", "dtype"), [(1, "c8"), (2, "c16")])
 def test_a_64th_of_the_signal_is_budget_enough(here, ranks, dtype):
     run_on(ranks, a_64th_of_the_signal, dtype)
@@ -135,6 +143,7 @@ def with_scratch(comm):
         assert os.listdir(scratch) == []
 
 
+@pytest.mark.long
 def test_scratch_may_be_shared_or_each_ranks_own(here):
     run_on(2, with_scratch)
 

@@ -46,6 +46,7 @@ def every_sample(comm, folder):
         assert relative_error(found, np.fft.fft(x.astype(complex), axis=0)) <= bound(report, found.dtype), name
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_each_sample_gives_numpys_answer(here, samples, ranks):
     run_on(ranks, every_sample, str(samples))

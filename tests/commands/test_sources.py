@@ -52,6 +52,7 @@ def test_an_array_is_never_its_own_destination(here):
     assert (x == X).all()
 
 
+@pytest.mark.long
 def test_thousands_of_files_need_few_descriptors(here):
     x = makers.noise(2048 * 6, "i2")
     for number, part in enumerate(np.split(x, 2048)):

@@ -70,7 +70,7 @@ DAMAGE = [
 ]
 
 
-@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("dtype", ["f4", pytest.param("f8", marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", RIGHT)
 def test_right_spectra_pass(here, name, dtype):
     src = makers.npy("in.npy", RIGHT[name].astype(dtype))

@@ -30,7 +30,7 @@ def test_each_of_several_files_has_the_shape(here):
         ((100, 5), "3000 samples.*needs 500"),
         ("-1,6000", "a multiple of 6000"),
         ("-1,-1", "not a shape"),
-        ((), "not a shape"),
+        ((), "--shape: give one value"),
         ("0,5", "--shape.*not a length"),
         ((-2, 5), "--shape.*not a length"),
         ((600, 5), "--axis"),

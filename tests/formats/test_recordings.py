@@ -54,8 +54,7 @@ def transformed_as_expected(comm, rates):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_samples_and_rate_are_their_librarys(ranks):
-    import digital_rf  # slow, and every rank imports this file
-
+    digital_rf = makers.digital_rf_library()
     found = {makers.sigproc("x.fil", X.view("u2"), tsamp=2.0**-10): (X.view("u2"), 1024)}
     for name in ("x.flac", "x.w64", "x.aiff"):
         found[name] = soundfile.read(makers.sound(name, X, 44100), dtype="int16")

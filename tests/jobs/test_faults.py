@@ -95,6 +95,7 @@ def fill_the_disk(comm):
         assert report_of(*words, "--resume", comm=comm)["resumed"]
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_a_disk_that_fills_ends_all_ranks_and_the_job_goes_on_later(disk):
     on_ranks(2, fill_the_disk)
@@ -178,6 +179,7 @@ def test_damage_between_passes_fails_the_run_and_spares_the_earlier_output(flags
     assert not hidden() and not list(Path().glob("s/*"))
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 @pytest.mark.parametrize("exchange", EXCHANGES)
 def test_ranks_wait_without_spinning_and_end_when_one_dies(exchange):
@@ -199,6 +201,7 @@ def test_ranks_wait_without_spinning_and_end_when_one_dies(exchange):
     assert read("y.npy") == unbroken()
 
 
+@pytest.mark.long
 def test_a_live_claim_refuses_a_second_job():
     with held(1, 1, *JOB) as (job, _):
         assert "another job is writing y.npy" in message_of(*JOB, "--overwrite", "--inverse", status=2)
@@ -218,6 +221,7 @@ def without_locks(here):
     return {**os.environ, "LD_PRELOAD": str(here / "flock.so")}
 
 
+@pytest.mark.long
 def test_without_locks_hdf5_is_written_and_only_one_of_two_heirs_takes_a_dead_claim(without_locks):
     words = ["transform", makers.hdf5("own.h5", SIGNAL), "own.h5:/y", *map(str, SMALL)]
     with held(1, 1, *words, env=without_locks) as (job, _):

@@ -53,6 +53,7 @@ def assert_right_and_tidy(*names):
     assert not hidden("server") + os.listdir("scratch-east") + os.listdir("scratch-west")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("route", ROUTES)
 def test_two_hosts_match_one_rank_bit_for_bit(hosts, route):
     on_ranks(2, every_mode, route)
@@ -85,6 +86,7 @@ def other_outputs(comm):
     assert report_of(*again, "--resume", comm=comm)["bytes_written"] < SIGNAL.nbytes
 
 
+@pytest.mark.long
 def test_zarr_the_inputs_own_file_and_a_resume_with_two_ranks_on_one_of_the_hosts(hosts):
     makers.hdf5("server/own.h5", SIGNAL)
     on_ranks(3, other_outputs)
@@ -105,6 +107,7 @@ def unshared_paths(comm):
     )
 
 
+@pytest.mark.long
 def test_a_path_that_one_host_does_not_see_is_found_before_work_starts(hosts):
     for name in ("east-only", "differs"):
         makers.npy(f"scratch-east/{name}.npy", SIGNAL)
@@ -115,6 +118,7 @@ def test_a_path_that_one_host_does_not_see_is_found_before_work_starts(hosts):
     assert os.listdir("scratch-west") == ["differs.npy"]
 
 
+@pytest.mark.long
 def test_a_claim_holds_across_hosts_whose_locks_do_not(hosts):
     words = ["transform", "shared/x.npy", "shared/y.npy", *map(str, SMALL), "--resume"]
 

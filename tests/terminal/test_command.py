@@ -125,6 +125,7 @@ def test_nothing_is_imported_before_it_is_needed(here):
     assert version.stdout == f"paco-ooc {paco_ooc.__version__}\n"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("io", "exchange"), [("mmap", "file"), ("buffered", "alltoall"), ("direct", "file")])
 def test_resident_memory_stays_near_the_budget(here, io, exchange):
     """The signal is larger than the budget and the allowance together, so holding or mapping it would show."""
