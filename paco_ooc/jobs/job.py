@@ -90,7 +90,7 @@ class _Job:
         earlier = ranks.first(self.journal.load) if resuming else None
         if earlier:
             self.fingerprint.refuse_changes(earlier.identity)
-        planner = replace(self.planner, margins=earlier.margins) if earlier else self.planner
+        planner = recovery.planner_after(self.planner, earlier) if earlier else self.planner
         decision = ranks.first(lambda: planner.decide(earlier.choice if earlier else None))
         plan = planner.build(decision)
         taken_up = earlier and self._take_up(plan, earlier)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from ..engine.ledger import Done
 from ..planning.columns import ColumnPass
 from ..planning.passes import Pass
+from ..planning.planner import Planner
 from ..planning.plans import Plan
 from ..planning.problem import OUTPUT
 from ..planning.spans import merge, subtract
@@ -27,6 +28,11 @@ def route(plan: Plan) -> str:
         return (f"{step.target} ({array.place}{slabs})" if array else str(step.target)) + phases
 
     return ", ".join(map(place, plan.steps))
+
+
+def planner_after(planner: Planner, state: State) -> Planner:
+    """Work that is on the disk stays there, even if a plan in memory would now be quicker from the start."""
+    return replace(planner, margins=state.margins, may_reside="(memory)" in state.route)
 
 
 def tears(step: Pass) -> bool:

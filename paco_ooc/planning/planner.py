@@ -50,6 +50,8 @@ class Planner:
     margins: bool | None = None
     """Whether a pass whose torn tiles could not be made again gets a little more disk, so that it tears none.
     By default the method says."""
+    may_reside: bool = True
+    """Whether intermediates may be kept in memory."""
 
     def plan(self, like: Choice | None = None) -> Plan:
         return self.build(self.decide(like))
@@ -103,7 +105,7 @@ class Planner:
         resources = self.resources
         # Only `alltoall` can reach a Y that is in other ranks' memory.
         is_reachable = resources.scratch == "none" and (resources.exchange != "file" or resources.ranks == 1)
-        may_fit = self.problem.nbytes <= resources.ranks * resources.memory
+        may_fit = self.may_reside and self.problem.nbytes <= resources.ranks * resources.memory
         for choice, handicap in choices:
             for resident in (True, False) if is_reachable and may_fit else (False,):
                 if candidate := self._candidate(choice, resident):

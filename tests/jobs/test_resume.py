@@ -197,6 +197,13 @@ def test_a_change_is_refused_by_name_and_the_work_survives():
     assert_finished()
 
 
+def test_work_that_is_on_the_disk_is_kept_though_a_plan_in_memory_would_now_be_quicker():
+    before = stop(1, 2, *JOB)
+    assert report_of("plan", *JOB[1:], "--memory", "16M")["bytes_written"] == SIZE
+    assert before + report_of(*JOB, "--memory", "16M", "--resume")["bytes_written"] == 2 * SIZE
+    assert_finished()
+
+
 @pytest.mark.parametrize(("old", "new", "said"), [('"format": 2', '"format": 3', "later"), ("{", "", "damaged")])
 def test_a_journal_that_cannot_be_read_is_refused(old, new, said):
     stop(0, 2, *JOB)
