@@ -41,7 +41,8 @@ class Rebinning(Method):
             return None
         old, (new,) = there.result, back.operands
         chunking = Chunking(new.shape, (1, 1, 1), new.dtype.itemsize)
-        source = _Moved(old.name, chunking, chunking.grid(0), new.dtype, _moves(there.n, back.n, problem.real))
+        moves = _moves(there.n, back.n, problem.real)
+        source = _Moved(old.name, chunking, chunking.grid(0), old.name, new.dtype, moves)
         made = Result(name=new.name, dtype=new.dtype, shape=new.shape)
         step = BoxPass.writing(made, new.shape, does="rebin", source=source, stages=())
         return forward + Recipe((step,), readable(old, placement) | readable(made, placement)) + inverse
