@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..jobs import fields
 from ..jobs.inputs import complex_type
 from ..jobs.options import Options
-from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
 from ..methods.axes import AxesResponse, FieldGains
 from ..methods.products import RESPONSE
@@ -23,14 +22,15 @@ from ..signals.modes import Modes
 from ..signals.samples import Samples
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
-from .field_task import problem_on, reading_record
+from .field_task import problem_on
 
 _IDENTIFYING_MODES = 4096
 
 
-def field_response_task(field: Field, dst: object, response: Callable[..., ArrayLike], options: Options) -> Task:
-    modes = fields.modes_of(field, options, field.shape, field.axes[-1] if options.real else None)
-    doubt_mixed(field.stored, field.axes, options)
+def field_response_task(
+    field: Field, modes: Modes, dst: object, response: Callable[..., ArrayLike], options: Options
+) -> Task:
+    """As yet with no record."""
     dtype, gains, shape = complex_type(options, dst, field), _gains(response, modes), modes.spectrum_shape
     source = fields.field_input("input", field, modes.shape, options, field.stored.samples.value_dtype(dtype))
 
@@ -48,13 +48,7 @@ def field_response_task(field: Field, dst: object, response: Callable[..., Array
 
     result = Result(dtype=np.finfo(dtype).dtype if options.real else dtype, shape=modes.shape)
     problem, method = problem_on(modes, dtype, (source,), result, False, 1.0), AxesResponse(modes, gains)
-    record = (
-        fields.field_record("signal", field, modes, options)
-        | reading_record(options, source)
-        | {"operation": "response"}
-    )
-    axis = int(record.get("axis", field.axes[-1]))
-    return Task("response", problem, method, (source,), modes.shape, axis, record, (tabled,), identity=identity)
+    return Task("response", problem, method, (source,), modes.shape, field.axes[-1], {}, (tabled,), identity=identity)
 
 
 def _gains(response: Callable[..., ArrayLike], modes: Modes) -> FieldGains:

@@ -12,47 +12,47 @@ from .. import formats
 from ..errors import InputError
 from ..jobs import fields
 from ..jobs.inputs import Input, complex_type
-from ..jobs.options import Options, scale_of
+from ..jobs.options import UNNAMED, Options, scale_of
 from ..jobs.tasks import Task, preparation_record
 from ..methods.axes import AxesTransform
+from ..planning.plans import Method
 from ..planning.problem import Axis, Problem, Result
+from ..signals.axes import start_in
 from ..signals.fields import Field
 from ..signals.modes import Modes
-from ..signals.record import record_of, refuse_lost_record
+from ..signals.record import record_of, refuse_lost_record, transformed_axes
 from ..system import doubts
+from .one_axis import along_one
 from .requests import refuse_misfits
 
 
 def field_task(field: Field, dst: object, options: Options) -> Task:
     stored, inverse = field.stored, options.inverse
     if formats.implied_precision(dst):
-        raise InputError(f"{dst} is PRESTO's, and holds one axis; write .h5, .zarr or .npy")
+        raise InputError(f"{dst} is PRESTO's, and holds one time series; write .h5, .zarr or .npy")
     refuse_misfits(stored, options, options.real, inverse)
     if inverse:
-        refuse_lost_record(
-            stored, real=options.real, n=options.s, norm=options.norm, shifted=options.shift, axes=options.axes
-        )
+        is_told = options.axes != UNNAMED or list(field.axes) == transformed_axes(stored.lost_record)
+        n = options.s or options.n
+        refuse_lost_record(stored, real=options.real, n=n, norm=options.norm, shifted=options.shift, axes=is_told)
     earlier = record_of(stored) if inverse and record_of(stored).get("kind") == "spectrum" else {}
     lengths = _recorded_lengths(earlier)
-    if left := sorted(set(earlier.get("axes", ())) - set(field.axes)):
-        doubts.note(f"{stored.name} was transformed on the axes {left} too; they stay frequencies, in fftfreq's order")
     half, natural = _half(field, options, earlier, lengths), list(stored.shape)
+    left = _left(field, earlier, half)
     if inverse and half is not None:
         natural[half] = _signal_length(field, half, options, earlier, lengths.get(half))
     modes = fields.modes_of(field, options, natural, half)
     if inverse and not options.spacing:  # another length is another spacing, at the same step of frequency
         ratios = (lengths.get(axis, n) / n for axis, n in zip(modes.axes, modes.lengths, strict=True))
         modes = replace(modes, spacing=tuple(step * ratio for step, ratio in zip(modes.spacing, ratios, strict=True)))
+    if options.shift and field.axes == (half,):
+        doubts.note("--shift changes nothing here: a half spectrum has no negative frequencies")
     if options.shift and not inverse:
         modes = replace(modes, shifted=tuple(axis for axis in sorted(modes.axes) if axis != half))
 
     dtype, norm = complex_type(options, dst, field), options.norm or earlier.get("norm") or "backward"
-    is_complex = (half is None and modes.shifted) or (inverse and half is not None)
-    values = dtype if is_complex else stored.samples.value_dtype(dtype)
-    given, made = (modes.spectrum_shape, modes.shape) if inverse else (modes.shape, modes.spectrum_shape)
-    source = fields.field_input("input", field, given, options, values)
-    result = Result(dtype=np.finfo(dtype).dtype if inverse and half is not None else dtype, shape=made)
-    problem = problem_on(modes, dtype, (source,), result, inverse, scale_of(norm, modes.n, inverse))
+    source, problem, method = _work(field, modes, options, dtype, scale_of(norm, modes.n, inverse))
+    made = modes.shape if inverse else modes.spectrum_shape
 
     record = fields.field_record("signal" if inverse else "spectrum", field, modes, options) | reading_record(
         options, source
@@ -60,7 +60,23 @@ def field_task(field: Field, dst: object, options: Options) -> Task:
     record |= {"direction": "inverse" if inverse else "forward", "norm": norm, "real": half is not None}
     record |= {"precision": "single" if dtype == np.complex64 else "double"}
     record |= {"shifted": list(modes.shifted)} if modes.shifted else {}
-    return Task("transform", problem, AxesTransform(modes), (source,), made, field.axes[-1], record)
+    if (left and "axes" in earlier) or "inverted" in earlier:
+        record = _of_all_axes(record, earlier, is_done=not left)
+    return Task("transform", problem, method, (source,), made, field.axes[-1], record)
+
+
+def _work(
+    field: Field, modes: Modes, options: Options, dtype: np.dtype[Any], scale: float
+) -> tuple[Input, Problem, Method]:
+    inverse, real = options.inverse, modes.half is not None
+    if len(field.axes) == 1:
+        return along_one(field.series, replace(options, real=real), modes.n, dtype, scale)
+    is_complex = (not real and modes.shifted) or (inverse and real)
+    values = dtype if is_complex else field.stored.samples.value_dtype(dtype)
+    given, made = (modes.spectrum_shape, modes.shape) if inverse else (modes.shape, modes.spectrum_shape)
+    source = fields.field_input("input", field, given, options, values)
+    result = Result(dtype=np.finfo(dtype).dtype if inverse and real else dtype, shape=made)
+    return source, problem_on(modes, dtype, (source,), result, inverse, scale), AxesTransform(modes)
 
 
 def problem_on(
@@ -77,7 +93,8 @@ def reading_record(options: Options, source: Input) -> dict[str, Any]:
 def _recorded_lengths(earlier: Mapping[str, Any]) -> dict[int, int]:
     """By axis, with a real transform's halved one last."""
     if "axes" in earlier:
-        return dict(zip(earlier["axes"], earlier["lengths"], strict=True))
+        lengths = dict(zip(earlier["axes"], earlier["lengths"], strict=True))
+        return {axis: lengths[axis] for axis in transformed_axes(earlier)}
     return {earlier["axis"]: earlier["n"]} if earlier.get("layout") == "flat" and {"axis", "n"} <= {*earlier} else {}
 
 
@@ -88,10 +105,42 @@ def _half(field: Field, options: Options, earlier: Mapping[str, Any], lengths: M
     return field.axes[-1] if options.real else halved if halved in field.axes else None
 
 
+def _left(field: Field, earlier: Mapping[str, Any], half: int | None) -> list[int]:
+    """The axes that an inverse leaves as frequencies."""
+    name, transformed = field.stored.name, transformed_axes(earlier)
+    left = sorted(set(transformed) - set(field.axes))
+    if left and half is not None:
+        raise InputError(
+            f"{name} holds frequencies on the axes {left} too, so axis {half} alone gives no real field; "
+            "invert those first or with it"
+        )
+    if left:
+        doubts.note(f"{name} was transformed on the axes {left} too; they stay frequencies, in fftfreq's order")
+    if others := sorted(set(field.axes) - set(transformed)) if transformed else []:
+        doubts.note(f"the axes {others} of {name} hold no frequencies by its record, and are inverted as asked")
+    return left
+
+
+def _of_all_axes(record: Mapping[str, Any], earlier: Mapping[str, Any], is_done: bool) -> dict[str, Any]:
+    """The record of an inverse on some of a spectrum's axes tells of all, so that another can do the rest."""
+    axes = [*(axis for axis in record["axes"] if axis not in earlier["axes"]), *earlier["axes"]]
+
+    def of_each(key: str) -> list[Any]:
+        known = {axis: value for own in (earlier, record) for axis, value in zip(own["axes"], own[key], strict=True)}
+        return [known[axis] for axis in axes]
+
+    of_axes = {key: of_each(key) for key in ("lengths", "spacing", "spacing_units", "origins")}
+    merged = {**record, **of_axes, **start_in(earlier), "axes": axes, "source_axes": record["axes"]}
+    if is_done:
+        return merged
+    inverted = sorted({*earlier.get("inverted", ()), *record["axes"]})
+    return merged | {"kind": "spectrum", "axis": axes[-1], "real": earlier["real"], "inverted": inverted}
+
+
 def _signal_length(field: Field, half: int, options: Options, earlier: Mapping[str, Any], n: int | None) -> int:
     bins = field.stored.shape[half]
     if n == bins and not earlier.get("real"):
-        if not (earlier.get("source_real") or options.s):
+        if not (earlier.get("source_real") or options.s or options.n):
             raise InputError(f"{field.stored.name} is the full spectrum of a complex signal; leave out --real")
         return bins
     return n if n and n // 2 + 1 == bins else 2 * (bins - 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -106,7 +106,8 @@ class Finder:
 
     def completed(self, found: Sequence[Peak]) -> list[Peak]:
         known = self.spectrum.is_density or self._making_is_known()
-        return self._this.ranks.first(lambda: with_sinusoids(self.spectrum, found, known))
+        found = self._this.ranks.first(lambda: with_sinusoids(self.spectrum, found, known))
+        return [replace(peak, bin=self.spectrum.as_stored(peak.bin)) for peak in found]
 
     def _making_is_known(self) -> bool:
         lost, given = self.spectrum.signal.stored.lost_record, self._this.options

@@ -22,6 +22,7 @@ from ..signals.fields import Field
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
+from ..signals.times import TimeAxis
 from ..system import doubts
 from ..system.extents import Extents
 from ..system.ranks import Ranks
@@ -74,12 +75,19 @@ def plan(
 def _imagined(options: Options) -> tuple[Signal, Options]:
     """`shape` is the array's. Without it, `n` has the length of the signal on each axis."""
     lengths = options.s or ((options.n,) if isinstance(options.n, int) else ())
-    half = options.real and options.inverse
+    half, time = options.real and options.inverse, None
     shape = options.shape or (*lengths[:-1], *(n // 2 + 1 if half else n for n in lengths[-1:]))
+    if not options.shape and isinstance(options.axes, tuple) and len(options.axes) == len(shape):
+        places = [axis % len(shape) if isinstance(axis, int) else at for at, axis in enumerate(options.axes)]
+        shape = tuple(length for _, length in sorted(zip(places, shape, strict=True)))
+    if -1 in (options.shape or ()) and len(lengths) == 1:  # as in a raw file, the open length is that of time
+        time, bins = shape.index(-1), lengths[0] // 2 + 1 if half else lengths[0]
+        shape = (*shape[:time], bins, *shape[time + 1 :])
     if min(shape, default=0) < 1 or (not options.shape and -1 in lengths):
         raise InputError("name an input, or describe one, as in --n 2**40 --dtype complex64, or --n 4096,4096,4096")
     dtype = parse_dtype(options.dtype or (np.float64 if options.real and not half else np.complex128))
     stored = Stored("the signal", "raw", shape, Samples(dtype), Extents([], *np.zeros((3, 0), np.int64)))
+    stored = replace(stored, time=TimeAxis(time))
     if options.shape or options.s or options.axes or options.spacing:
         return on_its_axes(stored, options)
     return Signal.of(stored, None, None), options

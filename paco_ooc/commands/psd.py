@@ -17,7 +17,7 @@ from ..jobs.options import INPUT, OUTPUT, RESOURCES, Options, parsed
 from ..jobs.report import Answer, OnProgress
 from ..jobs.tasks import Task, base_record
 from ..planning.problem import Problem, Result, along_time
-from ..signals.record import refuse_lost_record
+from ..signals.record import NEWER_FORMAT, refuse_lost_record
 from ..signals.stored import Stored
 from ..spectral.density import OUTPUT_SHARE, PowerDensity
 from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of
@@ -81,6 +81,8 @@ def psd(
         shape, axis = opened.signal.result_shape(count)
         record = base_record("psd", opened.signal, axis) | {"f0": f0, "df": df, "order": order}
         record |= {name: opened.record[name] for name in _INHERITED if name in opened.record}
+        if opened.unit == opened.record.get("frequency_units") != "Hz":  # release 1.0 would take them for hertz
+            record |= {"frequency_units": opened.unit, "paco_ooc_format": NEWER_FORMAT}
         record |= {"first_bin": bins.start, "average": group}
         if len(bins) < len(opened.bins):
             record["band"] = [opened.frequency(bins[0]), opened.frequency(bins[-1])]

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ..errors import InputError
 from ..jobs.calls import Call
-from ..jobs.opening import as_signal
-from ..jobs.options import Options
+from ..jobs.opening import as_signal, refuse_several_axes
+from ..jobs.options import OF_ONE_AXIS, Options
 from ..signals.record import record_of
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -19,20 +17,31 @@ def open_on_axes(this: Call, src: object, dst: object, options: Options) -> tupl
 
 
 def on_its_axes(stored: Stored, options: Options) -> tuple[Signal, Options]:
-    """A Field if several axes are meant; else a signal along one, and the options as they then read."""
-    record = record_of(stored)
-    undoes = options.inverse and options.axis is None and record.get("kind") == "spectrum" and "axes" in record
-    if options.axes is None and options.s is None and not undoes:
+    """A Field if axes are named or recorded, unless they are time alone; and the options as they then read."""
+    if options.axes is None and options.s is None and not _undoes_a_field(stored, options):
         if options.spacing:
             raise InputError("--spacing goes with --axes; along the time axis alone, give --sample-rate")
         return as_signal(stored, options), options
     from ..jobs import fields
 
     axes = fields.axes_of(stored, options)
-    if len(axes) > 1:
-        return fields.as_field(stored, axes, options), options
-    options = fields.along_one(stored, axes[0], replace(options, axes=axes))
-    return as_signal(stored, options), options
+    if series := fields.as_series(stored, axes, options):
+        return as_signal(stored, series), series
+    return fields.as_field(stored, axes, options), options
+
+
+def open_along_one(this: Call, src: object, dst: object) -> tuple[Signal, Options]:
+    """Collective. For `fft` and its like, which refuse a spectrum of several axes."""
+    stored = this.open_stored(src, this.options, dst, ("spectrum",) if this.options.inverse else ())
+    refuse_several_axes(stored)
+    return on_its_axes(stored, this.options)
+
+
+def _undoes_a_field(stored: Stored, options: Options) -> bool:
+    record = record_of(stored)
+    if not (options.inverse and record.get("kind") == "spectrum" and "axes" in record):
+        return False
+    return len(record["axes"]) > 1 or all(getattr(options, name) is None for name in OF_ONE_AXIS)
 
 
 def refuse_misfits(stored: Stored, options: Options, real: bool, inverse: bool) -> None:

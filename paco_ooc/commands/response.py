@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..jobs import job
+from ..jobs import fields, job
 from ..jobs.calls import call
 from ..jobs.inputs import Input, complex_type
 from ..jobs.options import AXES, Options
 from ..jobs.report import OnProgress, Report
+from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
 from ..methods.products import RESPONSE, Gains, Response
 from ..planning.factors import next_smooth
@@ -26,6 +27,7 @@ from ..signals.stored import Stored
 from ..system.arrays import Array
 from .convolve import KEYWORDS, for_each_channel, product_task
 from .field_response import field_response_task
+from .field_task import reading_record
 from .requests import open_on_axes
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ def apply_response(
     They are in hertz, or with no sample rate in cycles a sample, as numpy.fft.fftfreq has them. With `real=True`
     they are those of rfftfreq, the result is real, and half the bytes move.
 
-    With several `axes` it is ifftn(fftn(src) · response(f0, f1, ...)). The response gets the frequencies of each
+    With `axes` it is ifftn(fftn(src) · response(f0, f1, ...)). The response gets the frequencies of each
     axis, in the order of `axes` and in cycles a unit, as arrays that broadcast against each other.
     """
     with call(comm, options, ("real", "n"), AXES, *KEYWORDS) as this:
@@ -65,12 +67,24 @@ def _response_task(signal: Signal, dst: object, response: OfFrequencies, options
         raise InputError(f"the response must be a function of the frequencies, not a {type(response).__name__}")
     if options.real and signal.stored.samples.is_complex:
         raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
-    if isinstance(signal, Field):
-        return field_response_task(signal, dst, response, options)
-    n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
+    if not isinstance(signal, Field):
+        n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
+        return _along_one(signal, dst, response, options, n, 1 / (signal.stored.sample_rate or 1.0))
+    modes = fields.modes_of(signal, options, signal.shape, signal.axes[-1] if options.real else None)
+    doubt_mixed(signal.stored, signal.axes, options)
+    if len(signal.axes) == 1:
+        task = _along_one(signal.series, dst, response, options, modes.n, *modes.spacing)
+    else:
+        task = field_response_task(signal, modes, dst, response, options)
+    record = fields.field_record("signal", signal, modes, options) | reading_record(options, task.inputs[0])
+    axis = int(record.get("axis", signal.axes[-1]))
+    return replace(task, shape=modes.shape, time_axis=axis, record=record | {"operation": "response"})
+
+
+def _along_one(signal: Signal, dst: object, response: OfFrequencies, options: Options, n: int, step: float) -> Task:
     dtype = complex_type(options, dst, signal)
     source = Input.of("input", signal, options, signal.stored.samples.value_dtype(dtype), most=n)
-    gains = _gains(response, n, signal.stored.sample_rate or 1.0, options.real)
+    gains = _gains(response, n, step, options.real)
     bins = n // 2 + 1 if options.real else n
     sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))
     identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
@@ -79,14 +93,11 @@ def _response_task(signal: Signal, dst: object, response: OfFrequencies, options
     )
     tabled = Input.of(RESPONSE, for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
     task = product_task("response", Response(gains), n, (source,), options.real, dtype, options, 0, n)
-    if options.axes and signal.axis is not None:  # as SciPy's, it drops no axis of length 1
-        shape = (*signal.shape[: signal.axis], n, *signal.shape[signal.axis + 1 :])
-        task = replace(task, shape=shape, time_axis=signal.axis, record={**task.record, "axis": signal.axis})
     return replace(task, computed=(tabled,), identity=identity)
 
 
-def _gains(response: OfFrequencies, n: int, rate: float, real: bool) -> Gains:
-    spacing = 1 / (n * (1 / rate))  # rounded as fftfreq rounds it, for responses that compare with a band's edge
+def _gains(response: OfFrequencies, n: int, step: float, real: bool) -> Gains:
+    spacing = 1 / (n * step)  # rounded as fftfreq rounds it, for responses that compare with a band's edge
 
     def gains(bins: Array) -> Array:
         frequencies = (

@@ -15,7 +15,7 @@ from ..jobs.calls import call
 from ..jobs.options import AXES, INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM, UNNAMED
 from ..jobs.report import OnProgress, Report
 from ..system import doubts
-from .requests import open_on_axes
+from .requests import open_along_one, open_on_axes
 from .transform_task import transform_task
 
 if TYPE_CHECKING:
@@ -89,7 +89,8 @@ def _along_one(
     src: object, dst: object, comm: Intracomm | None = None, progress: OnProgress | None = None, **keywords: Any
 ) -> Report:
     with call(comm, keywords, *_ALONG_ONE) as this:
-        return this.answer(job.run(this, transform_task(this.open(src, dst), dst, this.options), dst, progress))
+        signal, options = open_along_one(this, src, dst)
+        return this.answer(job.run(this, transform_task(signal, dst, options), dst, progress))
 
 
 def _as_numpy_names_it(function: Callable[P, Report]) -> Callable[P, Report]:

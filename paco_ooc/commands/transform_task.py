@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .. import formats
 from ..errors import InputError
-from ..jobs.inputs import Input, complex_type
+from ..jobs.inputs import complex_type
 from ..jobs.options import Options, scale_of
 from ..jobs.tasks import Task, base_record, preparation_record
-from ..methods.transform import Transform
 from ..planning.factors import LONGEST, balanced, next_smooth
-from ..planning.problem import Problem, Result, along_time
 from ..signals.record import NEWER_FORMAT, OVER_FREQUENCY, record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..system import doubts
+from .one_axis import along_one
 from .requests import refuse_misfits
 
 if TYPE_CHECKING:
@@ -44,16 +44,11 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     scale = scale_of(norm, n, inverse)
     dtype = complex_type(options, dst, signal)
     shifts = options.shift and not (real or inverse)
-    values = dtype if shifts or (real and inverse) else stored.samples.value_dtype(dtype)
-    most = n // 2 + 1 if real and inverse else n
     if options.shift and real:
         doubts.note("--shift changes nothing here: a half spectrum has no negative frequencies")
-    source = Input.of("input", signal, options, values, most)
 
     length = n // 2 + 1 if real and not inverse else n
     shape, time_axis = signal.result_shape(length)
-    if options.axes and signal.axis is not None:  # as SciPy's, it drops no axis of length 1
-        shape, time_axis = (*signal.shape[: signal.axis], length, *signal.shape[signal.axis + 1 :]), signal.axis
     said_matrix = signal.axis is None and options.N1 and options.N2 and not real
     layout = options.layout or ("matrix" if said_matrix else "flat")
     if layout == "matrix":
@@ -66,11 +61,8 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
         n1, n2 = split = split or _pair(balanced(n, 2))
         undoes_y = inverse and tuple(size for size in stored.shape if size > 1) == (n2, n1)
         shape = (n1, n2) if undoes_y else (n2, n1)
-    result_dtype = np.finfo(dtype).dtype if real and inverse else dtype
 
-    axes = along_time(signal.groups, n, signal.channels)
-    result = Result(dtype=result_dtype, shape=(signal.groups, length, signal.channels))
-    problem = Problem(axes, dtype, (source.operand,), result, real, inverse, scale, split)
+    source, problem, method = along_one(signal, replace(options, real=real, inverse=inverse), n, dtype, scale, split)
     record = base_record("signal" if inverse else "spectrum", signal, time_axis) | preparation_record(options, source)
     record |= {"direction": "inverse" if inverse else "forward", "n": n, "norm": norm, "real": real, "layout": layout}
     record["precision"] = "single" if dtype == np.complex64 else "double"
@@ -82,15 +74,7 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
         record["df"] = record["sample_rate"] / n
     record |= {"shifted": [time_axis]} if shifts else {}
     record |= {"paco_ooc_format": NEWER_FORMAT} if shifts or "source_shift" in record else {}
-    return Task("transform", problem, _method(bool(shifts)), (source,), shape, time_axis, record)
-
-
-def _method(shifts: bool) -> Transform:
-    if not shifts:
-        return Transform()
-    from ..methods.axes import ShiftedTransform
-
-    return ShiftedTransform()
+    return Task("transform", problem, method, (source,), shape, time_axis, record)
 
 
 def _length(signal: Signal, options: Options, earlier: Mapping[str, Any], half: bool) -> int:

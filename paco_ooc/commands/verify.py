@@ -73,6 +73,7 @@ def verify(
         made = replace(made, precision="single" if dtype == np.complex64 else "double", layout="flat")
         task = transform_task(source, None, made)
         problem, (taken,) = task.problem, task.inputs
+        source = source.series if isinstance(source, Field) and len(source.axes) == 1 else source
         output = _as_result_of(source, stored)
 
         def verdict(error: float | None, reason: str) -> Verdict:
@@ -123,6 +124,14 @@ def _as_made(given: Options, record: Mapping[str, Any]) -> Options:
         recorded["shift"] = True
     if "axes" in record:
         recorded |= {"axes": tuple(record["axes"]), "s": tuple(record["lengths"]), "n": None}
+    if "source_axes" in record:  # an inverse on some of them; only the last such is real
+        lengths = dict(zip(record["axes"], record["lengths"], strict=True))
+        own = tuple(record["source_axes"])
+        recorded |= {
+            "axes": own,
+            "s": tuple(lengths[axis] for axis in own),
+            "real": record["real"] and "inverted" not in record,
+        }
     if "source_matrix" in record:
         recorded["N1"], recorded["N2"] = record["source_matrix"]
     return replace(

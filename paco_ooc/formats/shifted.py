@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..planning.boxes import box_shape
+from ..signals.labels import Coordinate, Labels
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
+
+_Read = Callable[[Box], Array]
 
 
 def unshifted(stored: Stored, axes: Collection[int]) -> Stored:
@@ -19,9 +23,23 @@ def unshifted(stored: Stored, axes: Collection[int]) -> Stored:
         return stored
     source = Signal(stored, 0, stored.shape[0])
 
+    def labels() -> Labels:
+        def in_order(each: Coordinate) -> Coordinate:
+            own = [number for number, axis in enumerate(each.along) if axis in axes]
+            return replace(each, read=_unrolled(each.read, each.shape, each.dtype, own)) if own else each
+
+        found = stored.labels()
+        return replace(found, coordinates=tuple(map(in_order, found.coordinates)))
+
+    read_box = _unrolled(source.read, stored.shape, stored.samples.dtype, axes)
+    attrs = {name: value for name, value in stored.attrs.items() if name != "shifted"}
+    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, attrs=attrs, labels=labels)
+
+
+def _unrolled(read: _Read, shape: tuple[int, ...], dtype: np.dtype[Any], axes: Collection[int]) -> _Read:
     def runs(axis: int, side: slice) -> Iterator[tuple[slice, slice]]:
         """Where the parts of a box's side are stored, and where they go in the box."""
-        n, length = stored.shape[axis], side.stop - side.start
+        n, length = shape[axis], side.stop - side.start
         start = (side.start + (n // 2 if axis in axes else 0)) % n
         first = min(length, n - start)
         yield slice(start, start + first), slice(0, first)
@@ -29,11 +47,10 @@ def unshifted(stored: Stored, axes: Collection[int]) -> Stored:
             yield slice(0, length - first), slice(first, length)
 
     def read_box(box: Box) -> Array:
-        items = np.empty(box_shape(box), stored.samples.dtype)
+        items = np.empty(box_shape(box), dtype)
         for corner in product(*(runs(axis, side) for axis, side in enumerate(box))):
             there, here = zip(*corner, strict=True)
-            items[here] = source.read(there)
+            items[here] = read(there)
         return items
 
-    attrs = {name: value for name, value in stored.attrs.items() if name != "shifted"}
-    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, attrs=attrs)
+    return read_box

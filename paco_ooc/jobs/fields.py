@@ -13,27 +13,26 @@ from ..errors import InputError
 from ..planning.factors import LONGEST, next_smooth
 from ..signals.fields import Field, FieldReading
 from ..signals.modes import Modes
-from ..signals.record import NEWER_FORMAT, record_of
+from ..signals.record import NEWER_FORMAT, record_of, transformed_axes
 from ..signals.stored import Stored
+from ..signals.times import TimeAxis
 from ..signals.windows import Window
+from ..system import doubts
 from .inputs import Input
 from .opening import as_asked
-from .options import Options, flag
-from .spacings import steps_of, time_axis
+from .options import OF_ONE_AXIS, UNNAMED, Options, flag
+from .spacings import doubt_rate, known_step, steps_of, time_axis
 from .tasks import base_record
 
-_OF_ONE_AXIS = ("axis", "channel", "N1", "N2", "layout")
 _FREQUENCY = "freq_"
 
 
 def axes_of(stored: Stored, options: Options) -> tuple[int, ...]:
     """As scipy.fft takes `axes` and `s`. With neither, an inverse takes the recorded ones, and any other all."""
-    if given := [flag(name) for name in _OF_ONE_AXIS if getattr(options, name) is not None]:
-        raise InputError(f"{given[0]} is for a signal along one axis, and does not go with several; leave it out")
+    if given := [flag(name) for name in OF_ONE_AXIS if getattr(options, name) is not None]:
+        raise InputError(f"{given[0]} is for a signal along one axis, and does not go with --axes; leave it out")
     count, s = len(stored.shape), options.s
-    recorded = (
-        record_of(stored).get("axes") if options.inverse and record_of(stored).get("kind") == "spectrum" else None
-    )
+    recorded = transformed_axes(record_of(stored)) if options.inverse else []
     if isinstance(options.axes, tuple):
         axes = tuple(_number(stored, axis) for axis in options.axes)
     elif recorded and options.axes != "all":
@@ -59,7 +58,11 @@ def dimensions_of(stored: Stored) -> list[str]:
     own = stored.labels().dimensions
     names = own if own and all(own) else record.get("dimensions", own)
     names = names if len(names) == len(stored.shape) else [""] * len(stored.shape)
-    known = [name.removeprefix(_FREQUENCY) if "axes" in record else name for name in names]
+    known = [
+        name.removeprefix(_FREQUENCY) if axis in record.get("axes", ()) else name for axis, name in enumerate(names)
+    ]
+    if "axes" not in record:  # a transform along one axis takes that for time, and keeps no other name
+        known = ["time" if axis in transformed_axes(record) else name for axis, name in enumerate(known)]
     return [name or ("time" if axis == stored.time_axis else f"dim_{axis}") for axis, name in enumerate(known)]
 
 
@@ -81,22 +84,46 @@ def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
     if record_of(stored).get("kind") == "shells":
         raise InputError(f"{stored.name} is a table of shells; name the field that it was made from")
     time = time_axis(stored)
-    if options.sample_rate and time not in axes:
-        raise InputError(f"none of those axes of {stored.name} is known to be time; for --sample-rate, give --spacing")
-    if options.detrend not in (None, "mean"):
-        raise InputError(f"--detrend {options.detrend} is for a signal along one axis; on several, use mean")
+    if options.sample_rate and len(axes) == 1 and time not in axes:  # a rate says that it is time
+        doubt_rate(stored, time := axes[0], options.sample_rate)
+        stored = replace(stored, time=TimeAxis(time))
+    elif options.sample_rate:
+        if time is None or time not in axes:
+            raise InputError(
+                f"none of those axes of {stored.name} is known to be time; for --sample-rate, give --spacing"
+            )
+        doubt_rate(stored, time, options.sample_rate)
+    # The spacing has a sign, and needs no units: neither is in doubt here, as it is for a time series.
+    times = stored.time
+    has_steps = time is not None and not times.rate and known_step(stored, time)
+    backward = times.backward and time in axes
+    stored = replace(stored, time=replace(times, backward=False, rate_doubt=None if has_steps else times.rate_doubt))
     stored = as_asked(stored, time if time in axes else None, axes, options, is_timed=time in axes)
-    if options.detrend and len(stored.time.filled):
-        raise InputError("on several axes --detrend would take the mean off the zeros of --gaps zero; leave one out")
-    return Field.over(stored, axes)
+    return Field.over(replace(stored, time=replace(stored.time, backward=backward)), axes)
 
 
-def along_one(stored: Stored, axis: int, options: Options) -> Options:
-    """A single axis, as the commands of one axis are told it."""
-    (step,) = steps_of(stored, (axis,), options) if options.spacing or axis != time_axis(stored) else (None,)
-    n = options.n if options.s is None else None if options.s[0] < 0 else options.s[0]
-    return replace(
-        options, axis=axis, n=n, s=None, sample_rate=options.sample_rate or (1 / abs(step.size) if step else None)
+def as_series(stored: Stored, axes: tuple[int, ...], options: Options) -> Options | None:
+    """The options for the commands of one axis, if what they record of a time series says all that is known."""
+    record, axis = record_of(stored), axes[0]
+    drops_axes = len(stored.shape) > 1 and math.prod(stored.shape) == stored.shape[axis]
+    if options.inverse and record.get("layout") == "matrix" and options.axes in (None, UNNAMED) and not options.s:
+        return replace(options, axes=None)
+    if len(axes) > 1 or drops_axes or options.spacing or options.s == (-1,):
+        return None
+    if record.get("kind") == "spectrum":
+        is_series = "axes" not in record and axis == record.get("axis", 0)
+    elif axis != time_axis(stored) or "axes" in stored.lost_record:
+        is_series = False
+    elif step := known_step(stored, axis):
+        is_series = step.size > 0 and bool(stored.sample_rate)
+    else:
+        is_series = dimensions_of(stored)[axis] in ("time", "dim_0")
+    if is_series and options.sample_rate:
+        doubt_rate(stored, axis, options.sample_rate)
+    return (
+        replace(options, axes=None, axis=axis, n=options.s[0] if options.s else options.n, s=None)
+        if is_series
+        else None
     )
 
 
@@ -104,7 +131,13 @@ def modes_of(field: Field, options: Options, natural: Sequence[int], half: int |
     """`natural` is the signal's shape, unless the options pad or cut it."""
     shape = list(natural)
     for axis, n in zip(field.axes, options.s or [options.n] * len(field.axes), strict=True):
-        shape[axis] = next_smooth(shape[axis]) if n == "fast" else n if isinstance(n, int) and n > 0 else shape[axis]
+        if n is not None:
+            shape[axis] = next_smooth(shape[axis]) if n == "fast" else n if n > 0 else field.stored.shape[axis]
+        if n == -1 and shape[axis] != natural[axis]:
+            doubts.note(
+                f"as in SciPy, -1 gives axis {axis} as many samples as it has bins, {shape[axis]}; "
+                f"for the whole signal, give {natural[axis]}"
+            )
     if min(shape) < 1:
         raise InputError(f"{field.stored.name} has one bin on axis {half}, which leaves its length open; give --n")
     if math.prod(shape) > LONGEST:
@@ -115,6 +148,10 @@ def modes_of(field: Field, options: Options, natural: Sequence[int], half: int |
 
 def field_input(name: str, field: Field, shape: tuple[int, ...], options: Options, values: np.dtype[Any]) -> Input:
     """Padded or cut to this shape."""
+    if options.detrend not in (None, "mean"):
+        raise InputError(f"--detrend {options.detrend} is for a transform along one axis; here, use mean")
+    if options.detrend and len(field.stored.time.filled):
+        raise InputError("on several axes --detrend would take the mean off the zeros of --gaps zero; leave one out")
     field = Field.over(field.stored, field.axes, shape)
     plain = Input.of(name, field, replace(options, window=None), values)
     window = Window.named(options.window, max(field.shape[axis] for axis in field.axes)) if options.window else None
@@ -134,15 +171,17 @@ def field_input(name: str, field: Field, shape: tuple[int, ...], options: Option
 def field_record(kind: str, field: Field, modes: Modes, options: Options) -> dict[str, Any]:
     """`axis` and `sample_rate` stay only where the commands of one axis may rely on them."""
     stored, axes = field.stored, sorted(modes.axes, key=lambda axis: axis == modes.half)
-    record = base_record(kind, field, axes[-1]) | {"paco_ooc_format": NEWER_FORMAT, "n": modes.n, "axes": axes}
+    forwards = replace(field, stored=replace(stored, time=replace(stored.time, backward=False)))  # spacing has a sign
+    record = base_record(kind, forwards, axes[-1]) | {"paco_ooc_format": NEWER_FORMAT, "n": modes.n, "axes": axes}
     record["lengths"] = [modes.shape[axis] for axis in axes]
     record["spacing"] = [modes.spacing[modes.axes.index(axis)] for axis in axes]
     steps = dict(zip(modes.axes, steps_of(stored, modes.axes, options), strict=True))
     record["spacing_units"] = [step.units if (step := steps[axis]) else "" for axis in axes]
     starts = {time_axis(stored): record.get("start", 0.0)}
     record["origins"] = [starts.get(axis) or (step.origin if (step := steps[axis]) else 0.0) for axis in axes]
-    names = enumerate(dimensions_of(stored))
-    record["dimensions"] = [_FREQUENCY * (kind == "spectrum" and axis in axes) + name for axis, name in names]
+    left = set(transformed_axes(record_of(stored))) - set(axes)
+    of_frequency, names = left | set(axes if kind == "spectrum" else ()), enumerate(dimensions_of(stored))
+    record["dimensions"] = [_FREQUENCY * (axis in of_frequency) + name for axis, name in names]
     if kind == "signal" and stored.time_axis is not None and record_of(stored).get("kind") != "spectrum":
         return record | {"axis": stored.time_axis}
     dropped = ("sample_rate", "center_frequency", *["axis"] * (kind == "signal"))

@@ -19,9 +19,11 @@ from .options import Options
 
 def as_signal(stored: Stored, options: Options) -> Signal:
     record = record_of(stored)
-    _refuse_several_axes(stored)
+    refuse_several_axes(stored)
     axis = options.axis
-    if axis is None and stored.time_axis is None and record.get("layout") == "flat":
+    if axis is None and record.get("kind") == "spectrum" and "axes" in record:
+        (axis,) = record["axes"]
+    elif axis is None and stored.time_axis is None and record.get("layout") == "flat":
         axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
     long_axes = tuple(size for size in stored.shape if size > 1)
     said = (options.N1, options.N2)
@@ -50,11 +52,11 @@ def as_asked(stored: Stored, time: int | None, axes: Sequence[int], options: Opt
     return unshifted(_with_gaps_treated(stored, time, options.gaps), _shifted_axes(stored, axes, options))
 
 
-def _refuse_several_axes(stored: Stored) -> None:
+def refuse_several_axes(stored: Stored) -> None:
     record = record_of(stored)
     if record.get("kind") == "shells":
         raise InputError(f"{stored.name} is a table of shells, and no signal or spectrum; `paco-ooc plot` draws it")
-    if record.get("kind") == "spectrum" and "axes" in record:
+    if record.get("kind") == "spectrum" and len(record.get("axes", ())) > 1:
         raise InputError(
             f"{stored.name} is a spectrum of several axes, {record['axes']}, and this works along one. "
             "`transform --inverse` (ifftn) undoes it, and `shells` gives the power of the field that it was made from"
@@ -66,7 +68,7 @@ def _shifted_axes(stored: Stored, axes: Sequence[int], options: Options) -> Sequ
     record = record_of(stored)
     if "shifted" in record or not (options.shift and options.inverse):
         return list(record.get("shifted", ()))
-    if record.get("direction") == "forward" and not (record.get("real") and "axes" not in record):
+    if record.get("direction") == "forward" and not (record.get("real") and len(record.get("axes", ())) < 2):
         raise InputError(f"the record of {stored.name} says that it is not shifted; leave out --shift")
     return axes[:-1] if options.real or record.get("real") else axes
 

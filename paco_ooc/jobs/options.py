@@ -36,6 +36,8 @@ INPUT = (*RAW, "sample_rate", "axis", "channel", "gaps")
 PREPARATION = ("window", "detrend", "nan")
 TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout", "shift")
 AXES = ("axes", "spacing")
+OF_ONE_AXIS = ("axis", "channel", "N1", "N2", "layout")
+"""What does not go with `axes`."""
 UNNAMED = "unnamed"
 """As `axes`: several, and scipy.fft's default or the record says which."""
 FIELD = (*AXES, *RAW, "gaps")

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ..formats.steps import Step, step_of
-from ..signals.record import record_of
+from ..signals.record import record_of, transformed_axes
 from ..signals.stored import Stored
 from ..system import doubts
 from .options import Options
@@ -25,16 +25,29 @@ def time_axis(stored: Stored) -> int | None:
 def known_step(stored: Stored, axis: int) -> Step | None:
     """Of a spectrum, that of its signal."""
     record = record_of(stored)
+    recorded = _recorded_step(stored, axis)
     if axis == time_axis(stored) and stored.sample_rate:
-        return Step(1 / stored.sample_rate, "s")
+        falls = stored.time.backward or (recorded is not None and recorded.size < 0)
+        return Step((-1 if falls else 1) / stored.sample_rate, "s")
+    return (None if axis in transformed_axes(record) else step_of(stored.labels(), axis)) or recorded
+
+
+def _recorded_step(stored: Stored, axis: int) -> Step | None:
+    record = record_of(stored)
     axes = record.get("axes", ()) if len(record.get("dimensions", ())) == len(stored.shape) else ()
-    has_frequencies = record.get("kind") == "spectrum" and axis in (axes or [record.get("axis")])
-    if step := None if has_frequencies else step_of(stored.labels(), axis):
-        return step
     if axis not in axes:
         return None
     size, units, origin = (record.get(key, [""] * len(axes))[axes.index(axis)] for key in _RECORDED)
     return Step(size, units, origin or 0.0) if size and (size, units) != (1, "") else None
+
+
+def doubt_rate(stored: Stored, axis: int, rate: float) -> None:
+    """A rate leaves the way that time runs as it is, and makes any other axis rise."""
+    if (step := known_step(stored, axis)) and (step.size, step.units) != (1, ""):
+        size = abs(step.size) if axis == stored.time_axis else step.size
+        if not math.isclose(size * rate, 1, rel_tol=_SPACINGS_AGREE):
+            steps = f"{step.size:g} {step.units}".rstrip()
+            doubts.note(f"--sample-rate {rate:g} overrules {stored.name}, whose axis {axis} has steps of {steps}")
 
 
 def steps_of(stored: Stored, axes: Sequence[int], options: Options) -> list[Step | None]:

@@ -50,7 +50,10 @@ def _least_piece(step: Pass) -> str:
         return step.source.least_piece
     assert isinstance(step, ColumnPass)
     column = format_size(step.factor * step.itemsize)
-    return f"a rank must hold a column of {step.factor} points ({column}), with its tables and working copies"
+    summaries = "".join(f"{reducer.held}, and " for reducer in step.reducers if reducer.held)
+    return (
+        f"a rank must hold {summaries}a column of {step.factor} points ({column}), with its tables and working copies"
+    )
 
 
 def one_chunk(array: str, chunking: Chunking) -> str:

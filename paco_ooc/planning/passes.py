@@ -109,6 +109,11 @@ class Reducer(Stage):
     key: str
     """Where later passes, and the caller, find the result."""
 
+    @property
+    def held(self) -> str | None:
+        """For a budget that is too small: its summary in words, if that grows with the job."""
+        return None
+
     @abstractmethod
     def start(self, context: Any) -> Reduction: ...
 

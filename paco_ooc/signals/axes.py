@@ -105,7 +105,8 @@ def _frequencies(record: Record, along: tuple[int, ...], length: int) -> Axis:
     has_rate = "sample_rate" in record
     start = record.get("f0", record.get("center_frequency", 0.0) if has_rate else 0.0)
     step = record.get("average", 1) * _rate(record) / record.get("n", length)
-    axis = Axis("frequency", "frequency", along, length, start, step, "Hz" if has_rate else "cycles/sample")
+    units = record.get("frequency_units", "Hz") if has_rate else "cycles/sample"
+    axis = Axis("frequency", "frequency", along, length, start, step, units)
     is_whole = record.get("order", "rising" if record.get("real") else "fft") == "fft"
     return _two_sided(axis, record) if is_whole else axis
 
@@ -120,7 +121,7 @@ def _one_of_several(record: Record, number: int, shape: tuple[int, ...]) -> Axis
     along, count = record["axes"][number], len(record["axes"])
     name, step = record["dimensions"][along], _meant(record["spacing"][number])
     units = record.get("spacing_units", [""] * count)[number]
-    if record["kind"] == "signal":
+    if record["kind"] == "signal" or along in record.get("inverted", ()):
         start = record.get("origins", [0.0] * count)[number]
         axis = Axis(name, "time" if units == "s" else "position", (along,), shape[along], start, step, units)
         is_dated = "calendar" in start_in(record) and (units, start) == ("s", record["start"])

@@ -35,6 +35,12 @@ class Field(Signal):
         return cls(stored, axes[-1], math.prod(taken[axis] for axis in axes), axes=axes, taken=taken)
 
     @property
+    def series(self) -> Signal:
+        """A field of one axis, for the quicker methods that one axis has."""
+        (axis,) = self.axes
+        return Signal.of(self.stored, axis, None)
+
+    @property
     def stored_length(self) -> int:
         return math.prod(self.stored.shape[axis] for axis in self.axes)
 
@@ -71,7 +77,8 @@ class Field(Signal):
         for r, o, w in product(*map(range, (0, 0, 0), table.shape, (PIECE_ROWS, lines, room))):
             view = table[r : r + PIECE_ROWS, o : o + lines, w : w + room]
             columns = np.add.outer((o + np.arange(view.shape[1])) * channels, w + np.arange(view.shape[2]))
-            within = dict(zip(across, np.unravel_index(columns, [sides[axis] for axis in across]), strict=True))
+            indices = np.unravel_index(columns, [sides[axis] for axis in across]) if across else ()
+            within = dict(zip(across, indices, strict=True))
             within[down] = np.full_like(columns, r)
             place = [side.start + within[axis] for axis, side in enumerate(box)]
             yield view, FieldPoints.at(place, range(down, down + 1), (len(view),), 1, steps)

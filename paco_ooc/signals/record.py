@@ -21,7 +21,8 @@ KEYS = frozenset(
     layout axis sample_rate df center_frequency window detrend mean_real mean_imag slope_real slope_imag nan nan_filled
     start calendar
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
-    source_shape source_shift axes lengths spacing spacing_units origins shifted dimensions columns dk
+    source_shape source_shift source_axes axes inverted lengths spacing spacing_units origins shifted dimensions
+    frequency_units columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
 )
 """All that a record may hold, with those below."""
@@ -41,7 +42,9 @@ _CHOICES = {
 }
 _TREND = ("mean", "slope")
 _SWITCHES = ("real", "source_real", "bluestein", "source_shift")
-_LISTS = re.compile(r"factors|(mean|slope|run)_.*|source_shape|axes|lengths|spacing.*|origins|shifted|dimensions")
+_LISTS = re.compile(
+    r"factors|(mean|slope|run)_.*|source_shape|(source_)?axes|inverted|lengths|spacing.*|origins|shifted|dimensions"
+)
 _LENGTHS = ("n", "source_length", "average")
 
 
@@ -68,7 +71,7 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
     for key, value in record.items():
         if value not in _CHOICES.get(key, [value]) or (key in _LENGTHS and not (isinstance(value, int) and value > 0)):
             raise _impossible(stored, key)
-    for key in ("axes", "shifted", "lengths", "spacing"):
+    for key in ("axes", "shifted", "inverted", "lengths", "spacing"):
         if key in record and record.get("kind") == "spectrum" and not _fits_its_axes(record, key, len(stored.shape)):
             raise _impossible(stored, key)
     return record
@@ -82,9 +85,18 @@ def _fits_its_axes(record: Mapping[str, Any], key: str, count: int) -> bool:
     values = record[key]
     if not (isinstance(values, list) and all(isinstance(value, int | float) for value in values)):
         return False
-    if key in ("axes", "shifted"):
+    if key in ("axes", "shifted", "inverted"):
         return all(axis in range(count) for axis in values) and (key != "axes" or "lengths" in record)
     return len(values) == len(record.get("axes", ())) and all(values)
+
+
+def transformed_axes(record: Mapping[str, Any]) -> list[int]:
+    """Those that hold frequencies, with a real transform's halved one last. Empty if the record does not say."""
+    if record.get("kind") != "spectrum":
+        return []
+    if "axes" in record:
+        return [axis for axis in record["axes"] if axis not in record.get("inverted", ())]
+    return [record["axis"]] if record.get("layout") == "flat" and "axis" in record else []
 
 
 def trend_record(trend: Array) -> dict[str, list[float]]:
@@ -108,13 +120,13 @@ def refuse_lost_record(stored: Stored, **known: object) -> None:
     if any(name in lost and name not in known for name in ("axes", "shifted")):
         raise InputError(
             f"{stored.name} has changed since its sidecar was written, and was then "
-            f"{'a spectrum of several axes' if 'axes' in lost else 'shifted'}, which this command cannot be told. "
+            f"{'a spectrum made with --axes' if 'axes' in lost else 'shifted'}, which this command cannot be told. "
             "If it no longer is, remove the sidecar"
         )
     lengths = lost.get("lengths") or [lost.get("n")]
     is_odd = lost.get("real") and isinstance(lengths[-1], int) and lengths[-1] % 2
     flags: dict[str, Any] = {
-        "axes": "axes" in lost and f"--axes {','.join(map(str, lost['axes']))}",
+        "axes": (axes := transformed_axes(lost)) and f"--axes {','.join(map(str, axes))}",
         "shifted": "shifted" in lost and "--shift",
         "real": lost.get("real") and "--real",
         "n": is_odd and f"--n {','.join(map(str, lengths))}",

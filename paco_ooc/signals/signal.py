@@ -176,6 +176,6 @@ def _time_axis(stored: Stored) -> int:
     if len(long_axes) > 1:
         raise InputError(
             f"{stored.name} has shape {stored.shape}; say which axis is time with --axis, "
-            "or if it is one signal as a matrix, give its shape as --N1 and --N2"
+            "or if it is one signal as a matrix, give its shape as --N1 and --N2. `transform` also takes --axes"
         )
     return long_axes[0] if long_axes else 0

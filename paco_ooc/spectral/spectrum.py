@@ -64,6 +64,10 @@ class Spectrum:
             raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
         options = this.options
         signal = as_signal(stored, options)
+        if "axes" in record:
+            from .spaced import as_of_a_series
+
+            signal, record = as_of_a_series(signal, record)
         length = signal.length
         if record.get("kind") != "psd":
             record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal, options)), options)
@@ -136,7 +140,7 @@ class Spectrum:
 
     @property
     def unit(self) -> str:
-        return "Hz" if self.signal.stored.sample_rate else "cycles/sample"
+        return str(self.record.get("frequency_units", "Hz")) if self.signal.stored.sample_rate else "cycles/sample"
 
     @property
     def center(self) -> float:
@@ -150,6 +154,11 @@ class Spectrum:
 
     def index(self, bin: int) -> int:
         return (bin - self.first_stored) % self.signal.length
+
+    def as_stored(self, index: int) -> int:
+        """The signal turns a whole spectrum round if its axis falls."""
+        is_turned = self.record.get("spacing", [1])[0] < 0 and not self.record["real"]
+        return -index % self.signal.length if is_turned else index
 
     def within(self, band: Band) -> range:
         """The bins of a band, both ends included."""

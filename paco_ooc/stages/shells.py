@@ -13,6 +13,7 @@ from ..planning.passes import Cost, Reducer, Reduction, Slot
 from ..signals.modes import Modes
 from ..system.arrays import Array, Box
 from ..system.ranks import Ranks
+from ..system.units import format_size
 from .axes import FieldIndexing
 from .panels import ColumnPanel, Context
 
@@ -58,6 +59,13 @@ class SumShells(Reducer):
         return Cost(
             self.bins.rows * 2e-8, min(self.bins.rows, _POINTS_AT_ONCE) * 64, 4 * 8 * math.prod(self.binning.shape)
         )
+
+    @property
+    def held(self) -> str:
+        places = math.prod(self.binning.modes.looped_shape)
+        each = f" for each of {places} places on the other axes" * (places > 1)
+        size = format_size(self.cost.table_bytes)
+        return f"the sums of {self.binning.count} shells{each} ({size}; a larger --width makes fewer)"
 
     def start(self, context: Context) -> Reduction:
         return _Summing(self)

@@ -162,6 +162,15 @@ def test_doubts_about_the_spacing_are_said():
             paco_ooc.shells(source, **options)
 
 
+def test_a_budget_that_cannot_hold_the_shells_says_how_they_grow():
+    with pytest.raises(paco_ooc.InputError, match=r"12 shells for each of 500 places on the other axes \(56\d.* KiB;"):
+        paco_ooc.shells(noise(500, 16, 16), axes=(1, 2), memory="64KiB")
+
+
+def test_the_shells_of_one_detrended_axis_add_up_to_the_variance():
+    assert sum(paco_ooc.shells(x := noise(19), detrend="mean").power) == pytest.approx(x.var(), rel=1e-14)
+
+
 def test_shells_as_json_as_text_and_as_a_picture():
     np.save("x.npy", x := noise(3, 8, 8))
     found = paco_json("shells", "x.npy", "shells.h5", "--axes", "-2,-1", "--spacing", "0.5")

@@ -1,8 +1,9 @@
 """Transforms, shells and responses on several axes, and shifted spectra, against scipy.fft."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import h5py
 import numpy as np
 import pytest
 import scipy.fft
@@ -14,6 +15,8 @@ SHORT = (1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 16, 17, 19, 30)
 LONG = (64, 100, 243, 256, 257, 360, 2 * 331, 1009, 1024)
 STORES = {store: holds for store, holds in stores.DESCRIBED.items() if store is not stores.parts}
 SPACINGS = (0.5, 2.0, 0.1, -3.0, 1.0)
+STEPS = (0.5, 2.0, -0.25, -3.0)
+"""Of coordinates. Floats hold these exactly, so no mode changes its shell by rounding."""
 
 
 @dataclass
@@ -22,8 +25,14 @@ class Field:
     axes: tuple
     options: dict
     """With `axes` as the library's fftn takes it."""
+    steps: list
+    """On every axis, what the input itself says of its spacing."""
     most: dict | None = None
     """For each axis, how many samples are used."""
+
+    @property
+    def spacing(self):
+        return np.broadcast_to(self.options.get("spacing", [self.steps[axis] for axis in self.axes]), len(self.axes))
 
     @property
     def refusal(self):
@@ -47,31 +56,53 @@ class Field:
 
     def frequencies(self, shape, half=None):
         """One array for each axis, and they broadcast."""
-        spacing = np.broadcast_to(self.options.get("spacing", 1.0), len(self.axes))
         return [
             (np.fft.rfftfreq if axis == half else np.fft.fftfreq)(shape[axis], d).reshape(
                 -1, *[1] * (len(shape) - axis - 1)
             )
-            for axis, d in zip(self.axes, spacing, strict=True)
+            for axis, d in zip(self.axes, self.spacing, strict=True)
         ]
 
 
-def field(case, real=None, prepared=True, least_axes=2):
-    shape = [case.pick(*SHORT) for _ in range(case.pick(2, 2, 3, 3, 3, 4))]
+def with_coordinates(steps):
+    """A store whose axes have names, and coordinates that rise or fall."""
+
+    def scales(case, draft):
+        draft.notes["steps"] = steps
+
+        def write():
+            with h5py.File("x.h5", "w") as file:
+                file["x"] = draft.items
+                for axis, (name, step) in enumerate(zip("abcd", steps, strict=False)):
+                    file[name] = 7 + step * np.arange(draft.items.shape[axis])
+                    file[name].make_scale(name)
+                    file["x"].dims[axis].attach_scale(file[name])
+
+        case.once(write)
+        return "x.h5:/x"
+
+    return {scales: lambda draft: True}
+
+
+def field(case, real=None, prepared=True):
+    shape = [case.pick(*SHORT) for _ in range(case.pick(1, 2, 2, 3, 3, 3, 4))]
     while math.prod(shape) > 2500:
         shape[int(np.argmax(shape))] //= 2
     if case.chance(0.35):
         shape = [min(size, 5 if len(shape) < 4 else 3) for size in shape]
         shape[case.between(0, len(shape) - 1)] = case.pick(*LONG)
-    x = inputs.signal(case, real=real, n=shape[0], around=((), tuple(shape[1:])), among=STORES)
-    axes = tuple(case.rng.permutation(len(shape))[: case.between(least_axes, len(shape))].tolist())
+    steps = [case.pick(*STEPS) if size > 1 else 1.0 for size in shape] if case.chance(0.35) else None
+    among = with_coordinates(steps) if steps else STORES
+    x = inputs.signal(case, real=real, n=shape[0], around=((), tuple(shape[1:])), among=among)
+    steps = steps or [1 / x.rate if x.rate and len(shape) == 1 else 1.0] * len(shape)
+    axes = tuple(case.rng.permutation(len(shape))[: case.between(1, len(shape))].tolist())
     options = {"axes": tuple(case.pick(axis, axis - len(shape)) for axis in axes)}
     if case.chance(0.3):
         axes, options = tuple(range(len(shape))), {"axes": "all"}
     options |= case.some(0.35, window=inputs.WINDOWS, detrend=["mean"]) if prepared else {}
     options |= case.some(0.1 if np.isfinite(x.values).all() else 0.9, nan=["zero"] * 7 + ["error"])
     options |= case.some(0.4, spacing=[tuple(case.pick(*SPACINGS) for _ in axes), 0.25])
-    return Field(x, axes, options | case.some(0.3, precision=transforms.PRECISIONS))
+    return Field(x, axes, options | case.some(0.3, precision=transforms.PRECISIONS), steps)
 
 
 def resize(case, job, natural):
@@ -80,7 +111,10 @@ def resize(case, job, natural):
         return natural
     s = [case.pick(n or 1, case.between(1, n + 1), n + case.between(1, 5)) for n in natural]
     job.options["n"] = tuple(s) if min(natural) == 0 or case.chance(0.85) else "fast"
-    return s if job.options["n"] != "fast" else list(map(inputs.fast, natural))
+    if job.options["n"] == "fast":
+        return list(map(inputs.fast, natural))
+    job.options["n"] = tuple(-1 if case.chance(0.2) else n for n in s)
+    return [job.x.values.shape[axis] if n < 0 else n for axis, n in zip(job.axes, job.options["n"], strict=True)]
 
 
 @dataclass
@@ -108,10 +142,10 @@ class Request:
         return y, rounding * math.prod(self.s) ** power
 
 
-def request(case, kinds=tuple(KINDS), least_axes=1):
+def request(case, kinds=tuple(KINDS)):
     kind = case.pick(*kinds)
     is_forward = kind in ("fftn", "rfftn")
-    job = field(case, {"rfftn": True, "irfftn": False}.get(kind), is_forward, least_axes)
+    job = field(case, {"rfftn": True, "irfftn": False}.get(kind), is_forward)
     job.options |= case.some(0.4, norm=transforms.NORMS) | case.some(0.3, shift=[True])
     natural = [job.x.values.shape[axis] for axis in job.axes]
     s = resize(case, job, [*natural[:-1], 2 * (natural[-1] - 1)] if kind == "irfftn" else natural)
@@ -131,7 +165,9 @@ def fftn(case):
     assert_type(found, single, real=job.kind == "irfftn")
     assert_close(found, wanted, promised(single, report.bluestein) * np.linalg.norm(wanted) + rounding)
     assert report.nan_filled == np.count_nonzero(~np.isfinite(job.field.cut))
-    assert len(job.s) == 1 or record["paco_ooc_format"] == 2
+    assert record["paco_ooc_format"] == 2 or "axes" not in record
+    said = zip(record.get("axes", [0]), record.get("spacing", [1 / record.get("sample_rate", 1)]), strict=True)
+    assert dict(said) == pytest.approx(dict(zip(job.field.axes, job.field.spacing, strict=True)))
 
 
 def recorded(case, job, **where):
@@ -143,16 +179,21 @@ def recorded(case, job, **where):
 
 def ifftn(case):
     """The way back takes its axes, lengths, norm, kind and shift from the record."""
-    job = request(case, ("fftn", "rfftn"), least_axes=2)
+    job = request(case, ("fftn", "rfftn"))
     made, out = recorded(case, job), resources.output(case)
-    name, flags = case.pick(("ifftn", {}), ("transform", {"inverse": True}))
-    report = case.call(name, made.name, out.name, **flags, **out.options, **resources.for_a_job(case, job.items))
+    axes, source, bluestein = job.field.axes, made.name, False
+    if len(axes) > 1 and case.chance(0.3):  # some of the axes first, and then what the record says is left
+        source = resources.output(case, "part").name
+        bluestein = case.prepare("ifftn", made.name, source, axes=axes[: case.between(1, len(axes) - 1)]).bluestein
+    names = ["ifftn", "transform", "i" + job.kind, *["i" + job.kind[:-1]] * (len(axes) == 1)]
+    flags = {"inverse": True} if (name := case.pick(*names)) == "transform" else {}
+    report = case.call(name, source, out.name, **flags, **out.options, **resources.for_a_job(case, job.items))
 
-    (y, _), (found, _), axes = made.read(case), out.read(case), job.field.axes
+    (y, _), (found, _) = made.read(case), out.read(case)
     single = y.dtype == np.complex64
     y = np.fft.ifftshift(y, axes[:-1] if job.kind == "rfftn" else axes) if "shift" in job.flags else y
     wanted = getattr(scipy.fft, "i" + job.kind)(y.astype(complex), job.s, axes, job.flags.get("norm"))
-    assert_close(found, wanted, promised(single, report.bluestein) * np.linalg.norm(wanted))
+    assert_close(found, wanted, promised(single, report.bluestein or bluestein) * np.linalg.norm(wanted))
 
 
 def shifted(case):
@@ -186,7 +227,7 @@ def plan_axes(case):
 
 def verify_axes(case):
     """True of a result, by its record or by flags; false once one item is off."""
-    job = request(case, least_axes=2)
+    job = request(case)
     job.field.options["nan"] = "zero"
     single, (y, _) = job.field.x.single(job.flags), job.reference()
     y = y.astype({"f": "f4", "c": "c8"}[y.dtype.kind]) if single else y
@@ -228,16 +269,17 @@ def binned(x, other, axes, frequencies, width):
 
 
 def shells(case):
-    job = other = field(case, least_axes=1)
+    job = other = field(case)
     shape, options = job.x.values.shape, job.options | resources.for_a_job(case, job.x.values.size)
-    options |= case.some(0.1, gaps=["join"]) | {"spacing": options.get("spacing", 1.0)}
+    options |= case.some(0.1, gaps=["join"])
     if case.chance(0.35):
         b = inputs.signal(case, "b", n=shape[0], around=((), shape[1:]), among=STORES, holes=False)
-        other, options = Field(b, job.axes, job.options), options | {"cross": b.source}
+        other, options = replace(job, x=b), options | {"cross": b.source}
+        options |= {"spacing": job.spacing.tolist()} if b.rate else {}
     elif case.chance(0.2):
         draft = stores.Draft("raw", job.x.values, 0, None, False, None)
         job.x.source, job.x.stored = stores.raw(case, draft), draft.items.dtype
-        options |= draft.options | {"shape": shape}
+        options |= draft.options | {"shape": shape, "spacing": job.spacing.tolist()}
     frequencies = job.frequencies(shape)
     options |= case.some(0.4, width=[0.03, 0.125, 0.7])
     width = options.get("width") or min((abs(f.flat[1]) for f in frequencies if f.size > 1), default=1.0)
@@ -259,9 +301,8 @@ def shells(case):
 
 
 def response_on_axes(case):
-    job, out = field(case, least_axes=1), resources.output(case)
+    job, out = field(case), resources.output(case)
     real = job.x.real and case.chance(0.6)
-    job.options["spacing"] = np.abs(job.options.get("spacing", 1.0)).tolist()
     s = resize(case, job, [job.x.values.shape[axis] for axis in job.axes])
     job.most = dict(zip(job.axes, s, strict=True))
 
