@@ -19,6 +19,7 @@ from ..planning.spans import overlap
 from ..stages.averages import narrowed, square, unit_ramp
 from ..stages.digest import Digest
 from ..stages.panels import BoxPanel, Context, OnBoxes, Read
+from ..stages.segments import CHUNK_COPIES
 from ..stages.sums import ExactSums, assembled, key_of
 from ..stages.tape import Tape
 from ..system.arrays import Array
@@ -112,6 +113,33 @@ class _Parts(_OnGrid):
     def reads(self) -> dict[str, int]:
         frames = self.averaging.frames
         return {source.name: source.bytes_of(len(frames) * frames.size) for source in self.averaging.sources}
+
+    @property
+    def _chunk_bytes(self) -> int:
+        """What a lane's tapes hold of the inputs, which they read on to the end of a chunk."""
+        width, chunked = (
+            math.prod(self.grid.box_shape[2:]),
+            (each for each in self.averaging.sources if each.chunk[1] > 1),
+        )
+        return CHUNK_COPIES * sum(width * each.chunk[1] * each.signal.chunking.itemsize for each in chunked)
+
+    @property
+    def least_piece(self) -> str:
+        if self._chunk_bytes <= budget.CODEC_ALLOWANCE:
+            return super().least_piece
+        source = max(self.averaging.sources, key=lambda each: each.signal.chunking.chunk_bytes)
+        return budget.one_chunk(source.name, source.signal.chunking)
+
+    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
+        share = room
+        while True:
+            sized, lanes, memory = super().fitted(share, threads)
+            assert isinstance(sized, _Parts)
+            lanes = max(1, min(lanes, (room - memory + budget.CODEC_ALLOWANCE) // max(1, sized._chunk_bytes)))
+            memory += max(0, lanes * sized._chunk_bytes - budget.CODEC_ALLOWANCE)
+            if memory <= room or share <= 0:
+                return sized, lanes, memory
+            share //= 2
 
     def start(self, *reads: Read) -> Callable[[int], Iterator[BoxPanel]]:
         sources, frames, grid = self.averaging.sources, self.averaging.frames, self.grid

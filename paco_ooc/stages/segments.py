@@ -30,7 +30,7 @@ _LEAST_POINTS_FOR_LANES = 1 << 14
 _VECTOR_COLUMNS = 16
 _CHUNKS_A_PIECE = 16
 """Pieces do not end where chunks do, so each decodes one chunk again."""
-_CHUNK_COPIES = 3
+CHUNK_COPIES = 3
 _OVERLAP_SHARE = 1 / 32
 """Of a read, what is quicker to read again than to keep."""
 
@@ -157,7 +157,7 @@ class Segments(Boxes):
             width * each.chunk[1] * each.signal.chunking.itemsize for each in self.sources if each.chunk[1] > 1
         )
         own = reads + panel + self.work_bytes + width * rows.held_bytes
-        return (own, _CHUNK_COPIES * (chunks + out)) if rows.packing else (own + 2 * out, _CHUNK_COPIES * chunks)
+        return (own, CHUNK_COPIES * (chunks + out)) if rows.packing else (own + 2 * out, CHUNK_COPIES * chunks)
 
     def start(self, *reads: Read) -> Callable[[int], Iterator[SegmentPanel]]:
         return _Lane(self, reads, self._width, self._scratch).panels
