@@ -58,7 +58,8 @@ class Spectrum:
         stored = this.open_stored(src, this.options, kinds=("spectrum", "psd"))
         record = record_of(stored)
         might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
-        if record.get("kind") == "signal" or not (record or (might_be_one and stored.time_axis is None)):
+        is_timed = stored.time_axis is not None and stored.format != "raw"  # where `shape` names it, and not the file
+        if record.get("kind") == "signal" or not (record or (might_be_one and not is_timed)):
             raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
         if (kind := record.get("kind")) in ("csd", "coherence", "spectrogram"):
             raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")

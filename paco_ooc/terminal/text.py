@@ -164,11 +164,12 @@ def _peaks(found: Result) -> str:
         "snr": ("snr", lambda snr: f"{snr:{'.1f' if snr < 1e6 else '.1e'}}"),
         "amplitude": ("amplitude", "{:#.5g}".format),
         "phase": ("phase (rad)", "{:z.3f}".format),
-        "fitted_frequency": ("fitted frequency", lambda frequency: _frequency(frequency, found["df"] / 100)),
+        "fitted_frequency": ("fitted", lambda frequency: _frequency(frequency, found["df"] / 100)),
         "harmonics": ("harmonics", str),
         "significance": ("sigmas", "{:.1f}".format),
     }
-    shown = {key: column for key, column in columns.items() if first.get(key) is not None}
+    too_wide = ("amplitude", "phase", "fitted_frequency") if "harmonics" in first else ()
+    shown = {key: column for key, column in columns.items() if first.get(key) is not None and key not in too_wide}
     rows = [[text(peak[key]) for key, (_, text) in shown.items()] for peak in found["peaks"]]
     return table([[heading for heading, _ in shown.values()], *rows])
 

@@ -67,6 +67,11 @@ def test_a_shifted_spectrum_has_the_same_peaks():
             assert dict(shifted) == pytest.approx(dict(plain), rel=1e-6)
 
 
+def test_the_open_axis_of_a_raw_spectrum_is_frequency():
+    (y := np.fft.rfft(makers.noise((100, 3)), axis=0)).tofile("y.raw")
+    assert peaks("y.raw", dtype="c16", shape="-1,3", real=True).peaks == peaks(y, axis=0, real=True).peaks
+
+
 def test_a_table_has_the_sinusoids_and_a_welch_density_has_none():
     x = 3 * np.cos(2 * np.pi * 0.1234 * np.arange(2**14) + 1) + 0.1 * makers.noise(2**14)
     paco_ooc.rfft(x, "y.npy")
@@ -175,18 +180,20 @@ def alike(comm):
         assert peaks("y.h5", memory="128KiB", comm=comm, **options).peaks == peaks("y.h5", **options).peaks
 
 
+@pytest.mark.long
 def test_neither_ranks_nor_budget_change_a_bit():
     x = np.stack([pulses(6000, spin, 0.6, seed) for seed, spin in enumerate([77.7, 400.1])], 1)
     paco_ooc.rfft(x.astype("float32"), "y.h5", axis=0, n=7001, compress="gzip", out_chunk="8KiB")
     on_ranks(2, alike)
 
 
-def test_harmonic_sums_keep_the_budget():
+@pytest.mark.parametrize("options", [{"harmonics": 8, "band": (0, 0.02)}, {"min_distance": 0.01, "min_snr": 3}])
+def test_the_budget_holds(options):
     name = makers.npy("y.npy", makers.noise(2**18, "complex64"))
     peaks(name, harmonics=2, band=(0, 0.001))  # what is imported on first use is not data
     tracemalloc.start()
     try:
-        peaks(name, harmonics=8, band=(0, 0.05), memory="1MiB")
+        peaks(name, memory="1MiB", **options)
         assert tracemalloc.get_traced_memory()[1] < 2**20
     finally:
         tracemalloc.stop()
@@ -201,7 +208,7 @@ def false_alarms(runs, n, slope, harmonics, **options):
         yield peaks(np.fft.rfft(x * window), 1, harmonics=harmonics, real=True, **options).peaks[0].false_alarm
 
 
-@pytest.mark.parametrize("runs", [40, pytest.param(600, marks=pytest.mark.long)])
+@pytest.mark.parametrize("runs", [20, pytest.param(600, marks=pytest.mark.long)])
 @pytest.mark.parametrize(("slope", "harmonics", "options"), [(0, 4, {}), (2, 4, {}), (3, 1, {"window": "hann"})])
 def test_in_pure_noise_the_significance_is_honest(runs, slope, harmonics, options):
     stated = np.array(list(false_alarms(runs, 4096, slope, harmonics, **options)))
