@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..planning.factors import LONGEST, next_smooth
 from ..signals.fields import Field, FieldReading
+from ..signals.labels import Labels
 from ..signals.modes import Modes
 from ..signals.record import NEWER_FORMAT, record_of, transformed_axes
 from ..signals.stored import Stored
@@ -83,6 +84,8 @@ def _number(stored: Stored, axis: int | str) -> int:
 def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
     if record_of(stored).get("kind") == "shells":
         raise InputError(f"{stored.name} is a table of shells; name the field that it was made from")
+    if options.inverse and record_of(stored).get("kind") != "spectrum":
+        stored = _without_coordinates(stored, axes)  # those are of frequency, and not the signal's
     time = time_axis(stored)
     if options.sample_rate and len(axes) == 1 and time not in axes:  # a rate says that it is time
         doubt_rate(stored, time := axes[0], options.sample_rate)
@@ -100,6 +103,14 @@ def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
     stored = replace(stored, time=replace(times, backward=False, rate_doubt=None if has_steps else times.rate_doubt))
     stored = as_asked(stored, time if time in axes else None, axes, options, is_timed=time in axes)
     return Field.over(replace(stored, time=replace(stored.time, backward=backward)), axes)
+
+
+def _without_coordinates(stored: Stored, axes: Sequence[int]) -> Stored:
+    def labels() -> Labels:
+        found = stored.labels()
+        return replace(found, coordinates=tuple(each for each in found.coordinates if not set(each.along) & set(axes)))
+
+    return replace(stored, labels=labels)
 
 
 def as_series(stored: Stored, axes: tuple[int, ...], options: Options) -> Options | None:

@@ -157,9 +157,10 @@ class Spectrum:
         return (bin - self.first_stored) % self.signal.length
 
     def as_stored(self, index: int) -> int:
-        """The signal turns a whole spectrum round if its axis falls."""
+        """The signal undoes a shift, and turns a whole spectrum round if its axis falls."""
         is_turned = self.record.get("spacing", [1])[0] < 0 and not self.record["real"]
-        return -index % self.signal.length if is_turned else index
+        shift = self.signal.length // 2 if self.record.get("shifted") else 0
+        return (shift + (-index if is_turned else index)) % self.signal.length
 
     def within(self, band: Band) -> range:
         """The bins of a band, both ends included."""

@@ -1,5 +1,8 @@
 """One axis that is named with `axes` means what it means among several: its spacing, its sign, its name, its record."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import scipy.fft
@@ -79,7 +82,7 @@ def test_peaks_and_psd_of_a_falling_axis(shift):
     paco_ooc.fftn(along_y(x).expand_dims(time=TIMES), "y.nc", axes="y", shift=shift)
     found = paco_ooc.peaks("y.nc", top=1)
     (peak,) = found.peaks
-    assert (peak.frequency, np.fft.fftfreq(16, -0.5)[peak.bin], found.df) == (0.25, 0.25, 0.125)
+    assert (peak.frequency, to_xarray("y.nc").freq_y[peak.bin], found.df) == (0.25, 0.25, 0.125)
     assert (peak.amplitude, peak.phase) == pytest.approx((3, 0.4), abs=2e-3)
 
     paco_ooc.psd("y.nc", "psd.nc")
@@ -94,6 +97,22 @@ def test_a_real_wave_on_a_falling_axis_has_the_phase_of_its_cosine():
     paco_ooc.rfftn(along_y(2 * np.cos(2 * np.pi * 0.25 * (Y - Y[0]) + 0.4)), "y.npy")
     (peak,) = paco_ooc.peaks("y.npy", top=1).peaks
     assert (peak.bin, peak.frequency, peak.amplitude, peak.phase) == pytest.approx((2, 0.25, 2, 0.4))
+
+
+def test_the_frequencies_of_a_spectrum_with_no_record_are_not_taken_for_its_signals_places():
+    paco_ooc.ifftn(
+        xr.DataArray(noise((16, 3), "c16"), {"k": np.fft.fftfreq(16, 0.5), "b": [4, 6, 8]}), "x.nc", axes="k"
+    )
+    back = to_xarray("x.nc")
+    assert (list(back.k), list(back.b)) == (list(range(16)), [4, 6, 8])
+
+
+def test_a_time_series_does_not_wait_for_what_fields_need():
+    np.save("x.npy", noise(64))
+    script = "import sys, paco_ooc as p; p.rfft('x.npy', 'y.npy'); p.irfft('y.npy', 'z.npy'); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "paco_ooc.commands.one_axis" in loaded
+    assert not [name for name in loaded if name.startswith("paco_ooc") and ("field" in name or "legs" in name)]
 
 
 def test_time_alone_is_a_time_series():

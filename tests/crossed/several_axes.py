@@ -84,7 +84,7 @@ def with_coordinates(steps):
     return {scales: lambda draft: True}
 
 
-def field(case, real=None, prepared=True):
+def field(case, real=None, is_signal=True):
     shape = [case.pick(*SHORT) for _ in range(case.pick(1, 2, 2, 3, 3, 3, 4))]
     while math.prod(shape) > 2500:
         shape[int(np.argmax(shape))] //= 2
@@ -94,12 +94,12 @@ def field(case, real=None, prepared=True):
     steps = [case.pick(*STEPS) if size > 1 else 1.0 for size in shape] if case.chance(0.35) else None
     among = with_coordinates(steps) if steps else STORES
     x = inputs.signal(case, real=real, n=shape[0], around=((), tuple(shape[1:])), among=among)
-    steps = steps or [1 / x.rate if x.rate and len(shape) == 1 else 1.0] * len(shape)
+    steps = (is_signal and steps) or [1 / x.rate if x.rate and len(shape) == 1 else 1.0] * len(shape)
     axes = tuple(case.rng.permutation(len(shape))[: case.between(1, len(shape))].tolist())
     options = {"axes": tuple(case.pick(axis, axis - len(shape)) for axis in axes)}
     if case.chance(0.3):
         axes, options = tuple(range(len(shape))), {"axes": "all"}
-    options |= case.some(0.35, window=inputs.WINDOWS, detrend=["mean"]) if prepared else {}
+    options |= case.some(0.35, window=inputs.WINDOWS, detrend=["mean"]) if is_signal else {}
     options |= case.some(0.1 if np.isfinite(x.values).all() else 0.9, nan=["zero"] * 7 + ["error"])
     options |= case.some(0.4, spacing=[tuple(case.pick(*SPACINGS) for _ in axes), 0.25])
     return Field(x, axes, options | case.some(0.3, precision=transforms.PRECISIONS), steps)
