@@ -75,7 +75,7 @@ REFUSED = [
     ("x.fft", lambda path: makers.raw(path, X[:3]), "truncated"),
     ("x.wav", cut(wav, 20), "truncated"),
     ("x.wav", cut(wav, 290), "truncated or damaged WAV header"),
-    ("x.wav", patched(wav, b"\x03\0\x01\0", b"\x07\0\x01\0"), "compressed"),
+    ("x.wav", patched(wav, b"\x03\0\x01\0", b"\x11\0\x01\0"), "compressed"),
     ("x.wav", patched(wav, b"\x03\0\x01\0", b"\x03\0\0\0"), "0 channels"),
     ("x.wav", patched(wav, b"WAVE", b"WAVE" + b"JUNK\0\0\0\0" * 1000), "first 1000 chunks"),
     ("x.wav", lambda path: (wav(path), os.truncate(path, 5 << 30)), "RF64"),

@@ -1,4 +1,4 @@
-"""Where a WAV file's samples end. Its header is written first, so the size there may be a placeholder, or stale."""
+"""Where a sound file's samples end. Its header is written first, so the size there may be a placeholder, or stale."""
 
 from __future__ import annotations
 
@@ -27,6 +27,15 @@ class Riff:
     path: str
     order: str
     """Of bytes, as `struct` spells it."""
+    head: str = "4sI"
+    """A chunk's name and length, likewise."""
+    alignment: int = 2
+    counts_head: bool = False
+    """Whether a chunk's length takes in its head."""
+
+    @property
+    def _head_bytes(self) -> int:
+        return struct.calcsize(self.order + self.head)
 
     @property
     def _size(self) -> int:
@@ -36,7 +45,19 @@ class Riff:
         return os.pread(self.file.fileno(), count, place)
 
     def _chunk(self, place: int) -> tuple[bytes, int]:
-        return struct.unpack(self.order + "4sI", self._read(place, 8))
+        name, length = struct.unpack(self.order + self.head, self._read(place, self._head_bytes))
+        return name, max(0, length - self._head_bytes * self.counts_head)
+
+    def contents(self, wanted: bytes, place: int, count: int) -> bytes:
+        """The first bytes of the chunk of that name, among those from `place` on. Empty if there is none."""
+        for _ in range(CHUNK_LIMIT):
+            if place + self._head_bytes > self._size:
+                break
+            name, length = self._chunk(place)
+            if name == wanted:
+                return self._read(place + self._head_bytes, count)
+            place += self._head_bytes + length + -length % self.alignment
+        return b""
 
     def find_samples(self) -> tuple[bytes, int, int]:
         """The format chunk, and the offset and the stated length of the samples."""
@@ -60,7 +81,7 @@ class Riff:
         if rest < 0 and not is_placeholder:
             return stated
         if rest >= 0:
-            ends = {end, end + stated % 2}  # not every writer pads an odd length
+            ends = {end, end + stated % 2, end + -stated % self.alignment}  # not every writer pads an odd length
             if rest < frame_bytes or any(map(self._is_trailer, ends)):
                 return stated
             if self._is_other_than_samples(ends, is_placeholder):
@@ -77,16 +98,16 @@ class Riff:
 
     def _is_trailer(self, place: int) -> bool:
         """Whether there are only whole chunks from here to the end, and perhaps a music player's tag."""
-        size = self._size
+        size, head = self._size, self._head_bytes
         for _ in range(CHUNK_LIMIT):
             if place >= size or _TAGS.match(self._read(place, 512)):
                 return True
-            if place + 8 > size:
+            if place + head > size:
                 return False
             name, length = self._chunk(place)
-            if not re.fullmatch(rb"[ -~]{4}", name) or name in (b"RIFF", b"data") or place + 8 + length > size:
+            if not re.fullmatch(rb"[ -~]{4}", name) or name in (b"RIFF", b"data") or place + head + length > size:
                 return False
-            place += 8 + length + length % 2
+            place += head + length + -length % self.alignment
         return False
 
     def _is_other_than_samples(self, ends: set[int], is_placeholder: bool) -> bool:

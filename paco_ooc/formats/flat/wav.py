@@ -18,6 +18,8 @@ from .contiguous import count_items, flat_array, frames_shape
 from .riff import Riff
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_COMPANDED = (6, 7)
+"""A-law and µ-law."""
 
 
 def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
@@ -26,6 +28,10 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
         riff = Riff(file, path, ">" if file.read(4) == b"RIFX" else "<")
         try:
             fmt, offset, stated = riff.find_samples()
+            if _coding(fmt, riff.order) in _COMPANDED:
+                from ..recordings import sound
+
+                return sound.open_stored(path)
             dtype, channels, rate = _layout(path, fmt, riff.order)
         except struct.error:
             raise InputError(f"{path} has a truncated or damaged WAV header; copy or record it again") from None
@@ -40,12 +46,15 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
     return sidecar.apply(stored, path, sidecar.read(path))
 
 
+def _coding(fmt: bytes, order: str) -> int:
+    (tag,) = struct.unpack_from(order + "H", fmt)
+    return int(struct.unpack_from(order + "I", fmt, 24)[0] if tag == _EXTENSIBLE else tag)
+
+
 def _layout(path: str, fmt: bytes, order: str) -> tuple[np.dtype[Any], int, int]:
     """The sample type, the channels and the rate."""
-    tag, channels, rate, _, frame_bytes, bits = struct.unpack_from(order + "HHIIHH", fmt)
-    if tag == _EXTENSIBLE:
-        (tag,) = struct.unpack_from(order + "I", fmt, 24)
-    if tag not in (_INTEGER, _FLOAT):
+    _, channels, rate, _, frame_bytes, bits = struct.unpack_from(order + "HHIIHH", fmt)
+    if (tag := _coding(fmt, order)) not in (_INTEGER, _FLOAT):
         raise InputError(f"{path} is a compressed WAV file (format {tag:#x}); convert it to PCM or float")
     width = frame_bytes // channels if channels and frame_bytes % channels == 0 else 0
     dtype = _dtype(tag, width, order) if 0 < bits <= 8 * width else None

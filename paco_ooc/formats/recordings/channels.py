@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from ...errors import InputError, MissingInputError
 from ...signals.stored import Stored
+from ...system import doubts
 from .. import names
 
 _MOST_NAMED = 6
@@ -40,6 +41,10 @@ class Recording(Generic[C]):
         """`number` is the user's --channel. It chooses here only among channels that make no array."""
         chosen = self._named(inner)
         if _tick_together(chosen):
+            if number is None and chosen[1:] and chosen[0].name == inner:
+                doubts.note(
+                    f"{len(chosen)} channels of {self.path} are called {inner}, and all are taken; --channel chooses"
+                )
             return self._stored(chosen, inner)
         if number is None:
             raise self._unlike(chosen)

@@ -1,7 +1,8 @@
-"""FLAC, W64, AIFF, CAF and AU, through soundfile. As in WAV, integers are raw counts."""
+"""FLAC, W64, AIFF, CAF, AU and companded WAV, through soundfile. As in WAV, integers are raw counts."""
 
 from __future__ import annotations
 
+import io
 import os
 import re
 from functools import partial
@@ -14,8 +15,9 @@ from ...signals.stored import Stored
 from ...signals.times import TimeAxis
 from ...system import doubts
 from ...system.arrays import Array, Box
-from ..flat.contiguous import frames_shape
+from ..flat.contiguous import bytes_at, frames_shape
 from .library import Handle, imported
+from .sound_header import exact_rate, plain_run
 
 _SUBTYPES = {
     **dict.fromkeys(("PCM_S8", "PCM_U8"), ("int16", 8)),
@@ -41,22 +43,35 @@ def open_stored(path: str) -> Stored:
             raise InputError(f"{path} is coded as {subtype}, which cannot be read in pieces; convert it to FLAC or WAV")
         if frames >= _UNKNOWN_LENGTH:
             raise InputError(f"{path} does not state its length, as when written to a pipe; encode it again to a file")
-        if any(int(stated) > int(found) for stated, found in _SIZE_REMARK.findall(file.extra_info)):
-            doubts.note(f"{path} is shorter than its header says, and may be truncated; its {frames} samples are read")
+        is_short = any(int(stated) > int(found) for stated, found in _SIZE_REMARK.findall(file.extra_info))
+        format, endian = file.format, file.endian
     handle.close()
+    rate = exact_rate(path, format, rate)
+    run = None if is_short and frames else plain_run(soundfile, path, format, subtype, endian)
+    run = run if run and run.frames > frames else None  # else the library reads them all
+    if run:
+        frames = run.frames
+    elif is_short:
+        doubts.note(f"{path} is shorter than its header says, and may be truncated; its {frames} samples are read")
     dtype, shift = _SUBTYPES[subtype]
 
     def read_box(box: Box) -> Array:
-        with handle.using() as file:
-            if file.tell() != box[0].start:
-                file.seek(box[0].start)
-            items: Array = file.read(count := box[0].stop - box[0].start, dtype)
+        start, count = box[0].start, box[0].stop - box[0].start
+        if run:
+            data = io.BytesIO(bytes_at(path, run.offset + start * run.frame_bytes, count * run.frame_bytes).data)
+            layout = {"samplerate": 1, "channels": channels, "subtype": subtype, "endian": run.endian}
+            items = soundfile.read(data, dtype=dtype, format="RAW", **layout)[0]
+        else:
+            with handle.using() as file:
+                if file.tell() != start:
+                    file.seek(start)
+                items = file.read(count, dtype)
         if len(items) < count:
             raise InputError(f"{path} is truncated: it ends before sample {box[0].stop} of {frames}; copy it again")
         if shift:
             items >>= shift
             items += _UNSIGNED_ZERO if subtype == "PCM_U8" else 0
-        return items[:, *box[1:]]
+        return np.asarray(items[:, *box[1:]])
 
     return Stored(
         path,

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import bisect
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
@@ -20,6 +20,9 @@ from ..flat.contiguous import bytes_at
 
 LARGE_BYTES = 256 << 10
 _INTERLEAVED, _BIG_ENDIAN = 1 << 5, 1 << 6
+
+Restated = tuple[int, dict[str, Any]]
+"""A sample, and the properties that hold from there on."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,31 @@ class Layout:
                 items = np.ndarray(end - at, run.dtype, data, strides=(run.stride,))
                 values = channel._scale_data(SimpleNamespace(data=items, scaler_data=None))
             out[at - start : end - start], at = values.reshape(end - at), end
+
+
+def restatements(reader_type: Any, path: str, is_wanted: Callable[[str], bool]) -> dict[str, list[Restated]]:
+    """For each channel, the wanted properties whenever a segment changes them. npTDMS keeps only the last."""
+    found: dict[str, list[Restated]] = defaultdict(list)
+
+    def noting(*arguments: Any) -> Any:
+        segment, properties = read_segment(*arguments)
+        for key, pairs in (properties or {}).items():
+            history, known = found[key], reader.object_metadata.get(key)
+            before = history[-1][1] if history else {}
+            now = before | {name: _plain(value) for name, value in pairs if is_wanted(name)}
+            if now != before:
+                history.append((known.num_values if known else 0, now))
+        return segment, properties
+
+    with open(path, "rb") as stream:
+        reader = reader_type(stream)
+        read_segment, reader._read_segment_metadata = reader._read_segment_metadata, noting
+        reader.read_metadata()
+    return found
+
+
+def _plain(value: Any) -> Any:
+    return value.as_datetime64() if hasattr(value, "as_datetime64") else value
 
 
 def _chunks(segment: Any, objects: list[Any], is_interleaved: bool) -> Iterator[tuple[Any, Array, Array]]:

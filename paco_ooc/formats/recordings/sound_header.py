@@ -1,0 +1,69 @@
+"""What soundfile takes from a header on trust, or rounds: the number of samples, and the rate."""
+
+from __future__ import annotations
+
+import math
+import os
+import struct
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from ..flat.riff import Riff
+
+_WIDTHS = {
+    **dict.fromkeys(("PCM_S8", "PCM_U8", "ULAW", "ALAW"), 1),
+    "PCM_16": 2,
+    "PCM_24": 3,
+    "PCM_32": 4,
+    "FLOAT": 4,
+    "DOUBLE": 8,
+}
+_BIG_ENDIAN = ("AIFF", "AU", "CAF")
+_CHUNKS: dict[str, dict[str, Any]] = {
+    "CAF": {"head": "4sQ", "alignment": 1},
+    "W64": {"head": "4s12xQ", "alignment": 8, "counts_head": True},
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """Frames that lie one after another, each in as many bytes."""
+
+    offset: int
+    frames: int
+    frame_bytes: int
+    endian: str
+
+
+def _chunks(file: BinaryIO, path: str, format: str) -> Riff:
+    is_big = format in _BIG_ENDIAN or os.pread(file.fileno(), 4, 0) == b"RIFX"
+    return Riff(file, path, ">" if is_big else "<", **_CHUNKS.get(format, {}))
+
+
+def plain_run(soundfile: Any, path: str, format: str, subtype: str, endian: str) -> Run | None:
+    """All that the file holds, whatever its header says. None if they are compressed."""
+    if format == "FLAC" or subtype not in _WIDTHS:
+        return None
+    with open(path, "rb", buffering=0) as file:
+        with soundfile.SoundFile(file.fileno(), closefd=False) as sound:
+            sound.seek(0)
+            offset, frames, frame_bytes = file.tell(), sound.frames, sound.channels * _WIDTHS[subtype]
+        chunks = _chunks(file, path, format)
+        stated = frames * frame_bytes
+        is_padded = os.fstat(file.fileno()).st_size - offset - stated == stated % 2
+        length = stated if is_padded else chunks.true_length(offset, stated, frame_bytes)
+    own = "BIG" if chunks.order == ">" else "LITTLE"
+    return Run(offset, length // frame_bytes, frame_bytes, own if endian == "FILE" else endian)
+
+
+def exact_rate(path: str, format: str, rounded: int) -> float:
+    """AIFF and CAF state it as a float, the first in 80 bits."""
+    rate = math.nan
+    with open(path, "rb") as file:
+        chunks = _chunks(file, path, format)
+        if format == "AIFF" and len(said := chunks.contents(b"COMM", 12, 18)) == 18:
+            exponent, digits = struct.unpack_from(">HQ", said, 8)
+            rate = math.ldexp(digits, min(exponent - 16383, 64) - 63)
+        elif format == "CAF" and len(said := chunks.contents(b"desc", 8, 8)) == 8:
+            (rate,) = struct.unpack(">d", said)
+    return rate if rate > 0 and abs(rate - rounded) <= 1 else rounded
