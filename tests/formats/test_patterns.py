@@ -120,6 +120,17 @@ def test_a_pattern_that_matches_nothing(tmp_path):
         ("Feb Jan Mar", "two ways"),
         ("t_-1 t_-2", "two ways"),
         ("p_0a p_0b p_09 p_10", "two ways"),
+        ("0a 0b 09 10", "two ways"),
+        ("x_1PM x_11AM x_12PM", "two ways"),
+        ("001_2020 002_2020 365_2019", "two ways"),
+        ("Q1_2020 Q4_2019", "two ways"),
+        ("012020 122019", "two ways"),
+        ("t1e0 t1e1 t5e-1", "two ways"),
+        ("t0 t1 t-1 t-2", "more than a count"),
+        ("a_Fri a_Mon a_Thu", "more than a count"),
+        ("xay xaz xba", None),
+        ("p1_fox p2_ant p3_bee", None),
+        ("01_2020 02_2020 03_2020", None),
         ("p1 p2 p4", "skip from p2.npy to p4.npy"),
         ("x20200130 x20200131 x20200202", "skip from x20200131.npy to x20200202.npy"),
     ],
@@ -144,7 +155,8 @@ def test_a_list_is_one_signal_in_its_own_order(here):
     assert paco_ooc.info(names)["files"][:2] == ["z.h5:/first", "b1.h5:/x"]
 
 
-def test_opening_many_files_is_shown_and_can_be_stopped(here, capsys):
+def test_opening_many_files_is_shown_and_can_be_stopped(here, capsys, monkeypatch):
+    monkeypatch.setattr("paco_ooc.terminal.bar._PATIENCE_SECONDS", 0)
     for number in range(1000):
         makers.raw(f"{number}.f32", np.ones(1, "f4"))
     assert cli.main(["info", "*.f32", "--serial"]) == 0
