@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ UNFINISHED = ".paco-unfinished"
 """How the name of anything that a job has yet to publish begins."""
 
 TIME_NAME = re.compile(r"t|times?|time[ _].*|.*_time", re.IGNORECASE)
-TIMES_BESIDE = ("time", "times", "t", "Time", "timestamps", "XTIME", "RawDataTime", "DasTimeArray")
+TIMES_BESIDE = ("time", "times", "t", "Time", "TIME", "timestamps", "XTIME", "RawDataTime", "DasTimeArray")
 """Arrays that may hold the times of their neighbours, with nothing to tie them together."""
 
 _PART_NAMES = [("r", "i"), ("real", "imag"), ("re", "im"), ("real", "imaginary"), ("i", "q")]
@@ -41,6 +42,11 @@ _LAYOUTS = [
 
 class Container:
     """The surroundings of an array, by names from the root. This base has none."""
+
+    @cached_property
+    def consulted(self) -> set[str]:
+        """The arrays that `array` has found in a file, less the outputs of paco-ooc."""
+        return set()
 
     def attrs(self, name: str) -> Mapping[str, Any]:
         """The attributes of a group or an array, as plain values; none if it is not there."""

@@ -48,6 +48,7 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
         inner=first.inner,
         labels=first.labels,
         channel=first.channel,
+        behind=[array for part in parts for array in part.behind],
         close=reader.close,
     )
 

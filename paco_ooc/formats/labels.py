@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime, timedelta
+from datetime import date
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..signals.labels import TEXT, Coordinate, Labels
 from ..system import doubts
 from ..system.arrays import Array, Box
 from .container import Container, Entry, number
+from .times.units import NO_TIME, microseconds
 
 NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
 """How the NAME of an HDF5 dimension scale begins if it has no values."""
@@ -128,15 +129,14 @@ def _encoding(sample: Array) -> Encoding | None:
         return np.dtype(np.int64), meaning, lambda values: values.astype(exact).view(np.int64)
     if isinstance(first, str | bytes):
         return TEXT, {}, lambda values: np.array([_text(each) for each in values.tolist()], TEXT)
-    if isinstance(first, datetime) or hasattr(first, "calendar"):
-        epoch = first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+    if isinstance(first, date) or hasattr(first, "calendar"):
         dates = {"units": "microseconds since 1970-01-01", "calendar": getattr(first, "calendar", "standard")}
-        return (
-            np.dtype(np.int64),
-            dates,
-            lambda values: ((values - epoch) // timedelta(microseconds=1)).astype(np.int64),
-        )
+        return np.dtype(np.int64), dates, _ticks
     return None
+
+
+def _ticks(dates: Array) -> Array:
+    return np.array([NO_TIME if tick is None else tick for tick in map(microseconds, dates)], np.int64)
 
 
 def _text(item: object) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..signals.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
 
 MARK = {"written_by": "paco-ooc"}
@@ -85,6 +86,13 @@ def fit(labels: Labels, shape: tuple[int, ...], name: str, members: Mapping[str,
         coordinates.append(replace(each, name=place(each.name, each, along, None)))
     missing = [each for each in coordinates if each.name not in shared]
     return Fit(Labels(names, tuple(coordinates)), missing, sorted(spare - shared))
+
+
+def require_no_label(shown: str, name: str, members: Mapping[str, Member]) -> None:
+    """Refuses to replace the member `name`, which the user knows as `shown`, if that would leave another ill-formed."""
+    for key, member in members.items():
+        if key != name and (member.refers_to(name) or member.attrs.get("bounds") == name):
+            raise InputError(f"{shown} is a coordinate or a dimension of {key}; choose another name for the output")
 
 
 def _spare(name: str, members: Mapping[str, Member]) -> set[str]:

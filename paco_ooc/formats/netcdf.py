@@ -11,7 +11,7 @@ import numpy as np
 
 from ..signals.samples import Interval
 from ..system import doubts
-from .container import Container, Entry
+from .container import Container, Entry, number
 
 FLOAT_FILL = 9.969209968386869e36
 
@@ -68,9 +68,23 @@ def _valid_range(name: str, entry: Entry, stored: np.dtype[Any], meant: np.dtype
         if items is None or items.size != count:
             doubts.note(f"{name} has {key} = {entry.attrs[key]!r}, which does not fit its {stored.name} and is ignored")
             return []
+        if _is_unpacked(entry.attrs, key, meant):
+            doubts.note(
+                f"{name} has {key} = {entry.attrs[key]!r}, which seems meant for unpacked values and is ignored"
+            )
+            return []
         return list(items.view(meant).tolist())
 
     return bounds("valid_range", 2) or (bounds("valid_min", 1) or [None]) + (bounds("valid_max", 1) or [None])
+
+
+def _is_unpacked(attrs: Mapping[str, Any], key: str, dtype: np.dtype[Any]) -> bool:
+    """Whether packed integers have bounds that are floats, and lie about where the values do."""
+    bounds = np.asarray(attrs[key])
+    if dtype.kind == "f" or bounds.dtype.kind != "f" or {"scale_factor", "add_offset"}.isdisjoint(attrs):
+        return False
+    scale, offset = number(attrs.get("scale_factor")) or 1, number(attrs.get("add_offset")) or 0
+    return bool(np.all(np.abs(bounds - offset) <= abs(scale) * 2.0 ** (8 * dtype.itemsize)))
 
 
 def _exactly(value: Any, dtype: np.dtype[Any]) -> np.ndarray[Any, Any] | None:

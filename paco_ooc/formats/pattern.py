@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import cast
 
 from ..errors import InputError, MissingInputError
@@ -14,6 +15,7 @@ from ..system import waiting
 from . import names
 from .flat import sidecar
 from .joining import joined
+from .matching import matched
 from .order import in_order
 from .times.sequence import differs, joined_time, starts_of
 
@@ -28,6 +30,7 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     wanted = [(file, inner) for (_, inner), files in zip(given, matches, strict=True) for file in files]
     opened = {each: _closed(open_one(*each)) for each in waiting.counted("opening files", wanted)}
     axis = _joining_axis(list(opened.values()), asked_axis)
+    opened = {each: part.along(asked_axis) for each, part in opened.items()}
     parts: list[Stored] = []
     for (path, inner), files in zip(given, matches, strict=True):
         parts += _in_order(path, {file: opened[file, inner] for file in files}, axis)
@@ -38,12 +41,14 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     if len(parts) == 1:
         return replace(parts[0], name=name)
     starts = starts_of(parts, axis)
+    by_time = _give_an_order(starts, parts)
     order = FileOrder(
-        [part.name for part in parts], "the list" if given[1:] else "their times" if starts else "their names"
+        [part.name for part in parts], "the list" if given[1:] else "their times" if by_time else "their names"
     )
     for part in parts:
         _check_alike(part, parts[0], axis)
-    return replace(joined(name, parts, axis), time=joined_time(parts, axis, starts), file_order=order)
+    time = joined_time(parts, axis, starts)
+    return replace(joined(name, matched(parts, axis), axis), time=time, file_order=order)
 
 
 def _closed(stored: Stored) -> Stored:
@@ -51,11 +56,16 @@ def _closed(stored: Stored) -> Stored:
     return stored
 
 
+def _give_an_order(starts: Sequence[Fraction] | None, parts: Sequence[Stored]) -> bool:
+    """A header's start that repeats may have been copied from file to file."""
+    return starts is not None and (len(set(starts)) == len(starts) or all(part.time.binding for part in parts))
+
+
 def _in_order(pattern: str, parts: Mapping[str, Stored], axis: int) -> list[Stored]:
     found = list(parts.values())
     if len(found) == 1:
         return found
-    if not (starts := starts_of(found, axis)):
+    if not ((starts := starts_of(found, axis)) and _give_an_order(starts, found)):
         return [parts[path] for path in in_order(pattern, list(parts))]
     backward = any(part.time.backward for part in found)
     return [found[index] for index in sorted(range(len(found)), key=starts.__getitem__, reverse=backward)]

@@ -15,10 +15,10 @@ from pathlib import PurePosixPath
 from ..signals.record import OVER_FREQUENCY
 from ..signals.times import TimeAxis
 from .container import Container, Entry, number
-from .times.attributes import Statement, center_in, rates_in
+from .times.attributes import Statement, center_in, naming_a_rate, rates_in
 from .times.layouts import is_nwb_series, is_wrf, layout_time, scalar
 from .times.measured import RATES_ARE_NEAR, measured
-from .times.stamps import Stamps, named_axis, stamps_of
+from .times.stamps import Stamps, lies_along, named_axis, stamps_of
 from .times.units import Clock
 
 __all__ = ["center_frequency", "is_nwb_series", "number", "time_of"]
@@ -31,10 +31,23 @@ def time_of(entry: Entry, container: Container) -> TimeAxis:
     layout = TimeAxis() if entry.is_our_output else layout_time(entry, container)
     axis = named_axis(entry)
     axis = layout.axis if axis is None else axis
+    time = _time(entry, container, layout, axis, _stamps(entry, container, axis))
+    if time.axis is not None or time.span is not None or entry.is_our_output or not any(entry.dimensions):
+        return time
+    long_axes = [axis for axis, length in enumerate(entry.shape) if length > 1]
+    if_named = {
+        axis: _time(entry, container, layout, axis, replace(stamps, are_declared=False))
+        for axis in long_axes
+        if (stamps := _stamps(entry, container, axis)) and stamps.clock and lies_along(stamps, entry, container)
+    }
+    return if_named[long_axes[0]] if if_named and len(long_axes) == 1 else replace(time, if_named=if_named)
+
+
+def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None, stamps: Stamps | None) -> TimeAxis:
     statements = next(filter(None, _statements(entry, container, layout)), [])
     stated = statements[0] if statements else None
 
-    if stamps := _stamps(entry, container, axis):
+    if stamps:
         time = measured(stamps, entry.shape[stamps.axis], stated)
         if is_nwb_series(entry, container):  # its times count from the start of a session
             time = replace(time, binding=False)
@@ -47,8 +60,14 @@ def time_of(entry: Entry, container: Container) -> TimeAxis:
     else:
         time = replace(layout, axis=axis)
         time = replace(time, rate=stated.rate, source=stated.source) if stated else time
-    if not stated or time.rate_doubt or time.span:
+    if time.rate_doubt or time.span:
         return time
+    if not stated or not stated.is_own:
+        time = replace(time, rate_doubt=next(_unread(entry, container, stated), None))
+    if not stated or time.rate_doubt:
+        return time
+    if stated.doubt:
+        return replace(time, rate_doubt=stated.doubt)
 
     for other in statements[1:]:
         if not math.isclose(other.rate, stated.rate, rel_tol=RATES_ARE_NEAR):
@@ -79,6 +98,17 @@ def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | No
 def _groups_above(entry: Entry) -> list[str]:
     """Nearest first. What they say is about other arrays than an output that was added later."""
     return [] if entry.is_our_output else [str(parent) for parent in PurePosixPath(entry.name).parents]
+
+
+def _unread(entry: Entry, container: Container, stated: Statement | None) -> Iterator[str]:
+    """The attributes that would have come before `stated`, had they been understood."""
+    places = [] if entry.is_our_output else [("", entry.attrs)]
+    if not stated:
+        groups = (group for group in _groups_above(entry) if not (group == "/" and is_wrf(container)))
+        places += [(f" of {group}", container.attrs(group)) for group in groups]
+    for where, attrs in places:
+        for key in naming_a_rate(attrs):
+            yield f"the attribute {key}{where}, {attrs[key]!r:.60}, is not understood as a rate, and is passed over"
 
 
 def _statements(entry: Entry, container: Container, layout: TimeAxis) -> Iterator[list[Statement]]:

@@ -25,7 +25,7 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..stages.panels import Context
 from ..stages.totals import Totals
-from ..system import machine
+from ..system import doubts, machine
 from ..system.arrays import Array
 from ..system.extents import Extents
 from . import recovery, resources
@@ -42,6 +42,7 @@ from .self_check import check
 from .tasks import Task
 from .workspace import Workspace, workspace
 
+_MOSTLY = 0.9
 _MOST_MEANS_RECORDED = 1024
 
 
@@ -151,6 +152,7 @@ class _Job:
             self._refuse_mixed_inputs(plan, state, totals)
         error = check(plan, task, totals, ranks)
         self.worth_keeping = True
+        _note_if_mostly_filled(task, totals.gaps)
         record = self._record(plan, totals, context)
         self.output.publish(record)
         if task.on_found:
@@ -244,6 +246,17 @@ class _Job:
             items_sent=[0] * self.ranks.size,
             peak_rss=self.ranks.gather(machine.peak_rss()),
             resumed=True,
+        )
+
+
+def _note_if_mostly_filled(task: Task, gaps: int) -> None:
+    filled = [each.signal for each in task.inputs if each.reading.fills_gaps]
+    count = sum(signal.groups * signal.length * signal.channels for signal in filled)
+    if filled and gaps >= _MOSTLY * count:
+        names = " and ".join(each.stored.name for each in filled)
+        doubts.note(
+            f"{'all' if gaps >= count else 'nearly all'} samples of {names} are NaN or marked as missing, "
+            "and became zeros; check any fill value and valid range with `paco-ooc info`"
         )
 
 

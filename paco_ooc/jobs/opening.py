@@ -18,6 +18,7 @@ from .options import Options
 
 
 def as_signal(stored: Stored, options: Options) -> Signal:
+    stored = stored.along(options.axis)
     record = record_of(stored)
     refuse_several_axes(stored)
     axis = options.axis

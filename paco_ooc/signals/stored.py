@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from .labels import Labels
@@ -57,7 +59,7 @@ class Stored:
     first_value: str = ""
     """Of an array that a caller holds, and so may differ from rank to rank."""
     behind: Sequence[Stored] = ()
-    """The arrays that a lazy one was found to read from."""
+    """The arrays that a lazy one was found to read from, and the neighbours that give its times or its scale."""
     close: Callable[[], None] = lambda: None
     """Lets go of the handles that `read_box` holds; it opens them again when it is next called."""
 
@@ -73,5 +75,17 @@ class Stored:
     def sample_rate_from(self) -> str | None:
         return self.time.source if self.time.rate else None
 
+    def along(self, axis: int | None) -> Stored:
+        """With the times of the axis that the user has named as time."""
+        if axis is None or not -len(self.shape) <= axis < len(self.shape):
+            return self
+        time = self.time.if_named.get(axis % len(self.shape))
+        return replace(self, time=time) if time else self
+
     def with_rate(self, rate: float | None, source: str | None) -> Stored:
         return replace(self, time=replace(self.time, rate=rate, source=source, rate_doubt=None))
+
+
+def unread(files: Sequence[str] = (), inner: str | None = None) -> Stored:
+    """An array behind an input, of which no more is known than where it is."""
+    return Stored("what the input reads", "array", (), Samples(np.dtype(np.uint8)), files=files, inner=inner)

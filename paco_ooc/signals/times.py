@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -99,3 +99,5 @@ class TimeAxis:
     """How the times fail to be even, if no gaps explain it."""
     rate_doubt: str | None = None
     """What was guessed or dropped on the way to the rate, or to having none."""
+    if_named: Mapping[int, TimeAxis] = field(default_factory=dict)
+    """For each axis that has times, but not such as show it to be time: what holds if the user names that axis."""

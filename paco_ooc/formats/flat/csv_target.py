@@ -14,19 +14,21 @@ import numpy as np
 
 from ...errors import InputError
 from ...planning.boxes import Chunking, box_shape
-from ...signals.labels import TEXT, Coordinate
+from ...signals.labels import TEXT, Coordinate, spellings
 from ...system import waiting
 from ...system.arrays import Array, Box
 from ...system.files import inherit_mode, move, storage_errors
 from .. import table
 from ..container import number
 from ..target import OutputSpec, Target
-from ..times.units import clock_of
+from ..times.units import NO_TIME, clock_of, seconds_in
 from .target import FileTarget
 
 _CELL_BYTES = 25
 """The longest float, and a comma."""
 _CELLS_AT_ONCE = 1 << 15
+_FARTHEST_DATE = 2.0**62
+"""In microseconds. What lies beyond is a fill value."""
 
 
 def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
@@ -48,7 +50,10 @@ class CsvTarget(FileTarget):
         if "columns" in spec.attrs:  # it is a table already
             self.row_shape, self.values = spec.shape[:-1], spec.attrs["columns"].split()
             del self.coordinates[len(self.row_shape)]
-        self.columns = [*(each.name for each in self.coordinates), *self.values]
+        names: list[str] = []
+        for name in map(_heading, self.coordinates):
+            names.append(next(each for each in spellings(name) if each not in (*names, *self.values)))
+        self.columns = [*names, *self.values]
 
     def bytes_needed(self) -> int:
         return self.nbytes + math.prod(self.row_shape) * len(self.columns) * _CELL_BYTES
@@ -79,6 +84,12 @@ class CsvTarget(FileTarget):
         return False
 
 
+def _heading(coordinate: Coordinate) -> str:
+    """A duration is in seconds unless its heading says otherwise."""
+    units = str(coordinate.attrs.get("units")).strip()
+    return coordinate.name if seconds_in(units) in (None, 1) else f"{coordinate.name}_{units}"
+
+
 def _shortest(values: Array) -> Array:
     """A float32 has its own shortest digits: 0.1, and not 0.10000000149."""
     return values.astype(str).astype(float) if values.dtype == np.float32 else values
@@ -104,10 +115,15 @@ def _meant(items: Array, attrs: Mapping[str, Any]) -> Array:
         values = values * float(number(attrs.get("scale_factor")) or 1) + (number(attrs.get("add_offset")) or 0)
     is_gap = np.isin(items, attrs.get("missing_value", ())) | np.isnan(values)
     clock = clock_of(str(attrs.get("units")), str(attrs.get("calendar", "standard")))
+    if clock and items.dtype == np.int64:
+        is_gap = is_gap | (items == NO_TIME)
     if clock and clock.calendar and clock.origin is not None:
         import cftime
 
-        ticks = np.where(is_gap, 0, values) * float(clock.tick * 10**6) + float(clock.origin * 10**6)
+        with np.errstate(over="ignore"):
+            ticks = values.astype(float) * float(clock.tick * 10**6) + float(clock.origin * 10**6)
+        is_gap = is_gap | (np.abs(ticks) >= _FARTHEST_DATE)
+        ticks = np.where(is_gap, 0, ticks)
         with warnings.catch_warnings(action="ignore"):  # it remarks on years before 1
             dates = cftime.num2date(np.rint(ticks).astype(np.int64), "microseconds since 1970-01-01", clock.calendar)
         values = np.array([date.isoformat() for date in np.ravel(dates)], TEXT).reshape(items.shape)

@@ -22,6 +22,7 @@ H5PY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
 """h5py has no exception of its own: a damaged file raises any of these."""
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524)  # 524 is the kernel's own ENOTSUPP
+_DIMENSION_NAMES = ("DIMENSION_LABELS", "DasDimensions", "Dimensions")
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST")
 
 
@@ -102,7 +103,14 @@ def attrs_of(node: h5py.HLObject) -> dict[str, Any]:
             with suppress(OSError, TypeError):  # a type that NumPy has no match for
                 value = node.attrs[key]
                 found[plain(key)] = None if isinstance(value, h5py.Empty) else plain(value)
-    return found
+    if "paco_ooc_format" in found:
+        return found
+    return {key: value if key in _DIMENSION_NAMES else _lone_text(value) for key, value in found.items()}
+
+
+def _lone_text(value: Any) -> Any:
+    """netCDF stores a string, as any text but ASCII is, as a list of one."""
+    return value[0] if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str) else value
 
 
 def write_attrs(node: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
@@ -149,7 +157,7 @@ def fill_of(dataset: h5py.Dataset) -> Any:
 
 
 def _dimensions(dataset: h5py.Dataset, attrs: Mapping[str, Any]) -> tuple[str, ...]:
-    for key in ("DIMENSION_LABELS", "DasDimensions", "Dimensions"):
+    for key in _DIMENSION_NAMES:
         if isinstance(names := attrs.get(key), list) and len(names) == dataset.ndim:
             return tuple(map(str, names))
     with suppress(*H5PY_ERRORS):  # no scales, or references that a copy has broken
@@ -207,6 +215,8 @@ class Hdf5Container(Container):
     def array(self, name: str) -> Any:
         node = follow(self.file, name)
         numeric = isinstance(node, h5py.Dataset) and node.shape is not None and node.dtype.kind in "iuf"
+        if numeric and node is not None and "paco_ooc_format" not in node.attrs:
+            self.consulted.add(name)
         return node if numeric else None
 
     def label(self, name: str) -> tuple[Entry, Any] | None:

@@ -19,7 +19,7 @@ import numpy as np
 from ...errors import InputError, MissingInputError, PacoError
 from ...planning.boxes import box_shape
 from ...signals.samples import Samples
-from ...signals.stored import Stored
+from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid
 from ..container import Entry, choose_signal, inner_name, no_such_array
@@ -154,7 +154,10 @@ def _stored(
         fast = replace(fast, read_box=_blaming(name, fast.read_box))
     stored = Stored(name, "hdf5", entry.shape, Samples(dtype), read_box=read_box, chunks=entry.chunks, files=files)
     stored = guarded(stored, fast, "h5py")
-    return interpret(replace(stored, inner=entry.name), entry, Hdf5Container(file))
+    container = Hdf5Container(file)
+    stored = interpret(replace(stored, inner=entry.name), entry, container)
+    home = [path for path in [os.path.abspath(file.filename)] if os.path.isfile(path)]
+    return replace(stored, behind=[unread(home, inner) for inner in container.consulted])
 
 
 def _blaming(name: str, read: grid.Reader) -> grid.Reader:

@@ -29,7 +29,7 @@ from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec, plain
-from ..neighbours import Fit, fit
+from ..neighbours import Fit, fit, require_no_label
 from ..target import OutputSpec, Target, locked_aside
 from . import scales
 from .edit import claim_folder, editing, locked
@@ -158,6 +158,8 @@ class Hdf5Target(Target):
                 raise OutputExistsError(f"{self.name} is a group, which is never replaced; name an array inside it")
             if old is not None and any(is_part_of(old, source) for source in self.spec.sources):
                 raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
+            if old is not None and "paco_ooc_format" not in old.attrs:
+                require_no_label(self.name, posixpath.basename(self.inner), scales.members_of(file, self.group))
             if not self.spec.overwrite:
                 raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
 

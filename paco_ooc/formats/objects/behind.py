@@ -11,23 +11,21 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...signals.samples import Samples
-from ...signals.stored import Stored
+from ...signals.stored import Stored, unread
 from ...system import doubts
 from .kinds import Held, h5py_dataset, is_a
 from .mappings import may_be_mapped
 from .survey import Survey
 
 _MOST_LOOKUPS = 10_000
-_UNREAD = Stored("what the input reads", "array", (), Samples(np.dtype(np.uint8)))
 
 
 def stored_behind(survey: Survey, open_stored: Callable[[Any], Stored]) -> list[Stored]:
-    found = [replace(_UNREAD, files=[path], inner=inner) for path, inner in survey.variables if os.path.isfile(path)]
+    found = [unread([path], inner) for path, inner in survey.variables if os.path.isfile(path)]
     for array in survey.arrays:
         is_mapped = isinstance(array, np.ndarray) and may_be_mapped(array)
         if not (is_mapped or h5py_dataset(array) is not None or is_a(array, "zarr", "Array")):
-            found.append(replace(_UNREAD, read_box=Held(array, lambda _: np.empty(0))))
+            found.append(replace(unread(), read_box=Held(array, lambda _: np.empty(0))))
             continue
         # Not every part of a computation is a signal, and what is doubtful in a part is not ours to say.
         with suppress(InputError), doubts.collected():
@@ -42,8 +40,8 @@ def _named(words: Sequence[str]) -> Iterator[Stored]:
     for folder in folders:
         paths = (os.path.join(folder, inner.lstrip("/"), name) for inner in inners for name in ("zarr.json", ".zarray"))
         if arrays := list(filter(os.path.isfile, paths)):
-            yield replace(_UNREAD, files=arrays)
+            yield unread(arrays)
     if len(files) * len(inners) > _MOST_LOOKUPS:
-        yield replace(_UNREAD, files=files)
+        yield unread(files)
     elif files:
-        yield from (replace(_UNREAD, files=files, inner=inner) for inner in inners if inner.isprintable())
+        yield from (unread(files, inner) for inner in inners if inner.isprintable())

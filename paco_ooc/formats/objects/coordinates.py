@@ -37,7 +37,7 @@ class _Xarray(Container):
         return plain(self._coords[name].attrs) if name in self._coords else {}
 
     def array(self, name: str) -> Any:
-        return self._coords[name] if name in self._coords and self._coords[name].dtype.kind in "iufmMO" else None
+        return self._coords[name] if name in self._coords and self._coords[name].dtype.kind in "iufmMOU" else None
 
     def dimension(self, name: str) -> str | None:
         return str(self._coords[name].dims[0])
@@ -78,7 +78,8 @@ class _Pandas(Container):
         if name != f"/{self._name}" or is_a(self._index, "pandas", "RangeIndex") or self._index.nlevels > 1:
             return None
         values = (self._index.tz_convert(None) if getattr(self._index, "tz", None) else self._index).values
-        return values if isinstance(values, np.ndarray) and values.dtype.kind in "iufmMO" else None
+        is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "iufmM"
+        return values if is_plain or values.dtype.kind == "O" else None
 
 
 class _NetCdf(Container):

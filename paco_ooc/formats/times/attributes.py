@@ -6,12 +6,13 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
 from ...system.units import parse_rate
 from ..container import number
-from .units import seconds_in
+from .units import clock_of, seconds_in
 
 # Names, in lower case and without their separators, from the most trusted.
 _RATES = (
@@ -24,10 +25,11 @@ _STEPS_WITH_A_UNIT = (
     "timeincrement",
 )
 """These are as often lengths, or in milliseconds."""
+_PREFIXES = {"": 1.0, "K": 1e3, "M": 1e6, "G": 1e9}
 _CENTERS = ("centerfrequency", "centrefrequency", "centerfreq")
 _UNIT_KEYS = {"xspacing": "xunits", "dx": "xunit"}
 _ENDS_IN_UNIT = re.compile(r"(.+?)(?:[_ ]?[\[(](.+)[\])]|[_ ](?:in[_ ])?([^_ ]+)|([kKMG]?Hz|Seconds|Sec|Ms|Us|Ns))")
-_PER_SECOND = re.compile(r"(?:1|samples?|S|Sa) ?(?:/|per) ?s(?:ec|econd)?|s\^?-1|sps|hertz", re.IGNORECASE)
+_PER_TIME = re.compile(r"([kKMG]?) ?(?i:(?:1|samples?|S|Sa)? ?(?:/|per) ?(\w+)|(\w+?)\^?-1|sps|hertz)")
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,50 @@ class Statement:
     source: str
     is_own: bool = True
     """Whether it is about this array, and not about a whole group."""
+    doubt: str | None = None
 
 
 def rates_in(attrs: Mapping[str, Any], source: str = "the attribute {}", is_own: bool = True) -> list[Statement]:
     """`source` has a place for the attribute's name."""
-    found = [(key, _hertz(amount, unit)) for key, amount, unit in _quantities(attrs, _RATES)]
-    steps = [(key, amount, unit or "s") for key, amount, unit in _quantities(attrs, _STEPS)]
-    for key, amount, unit in (*steps, *_quantities(attrs, _STEPS_WITH_A_UNIT)):
-        step = amount * float(seconds_in(unit) or 0)
-        found.append((key, 1 / step if step else None))
-    return [Statement(rate, source.replace("{}", key, 1), is_own) for key, rate in found if is_rate(rate) and rate]
+    found: list[tuple[str, float | None, str | None]]
+    found = [(key, _hertz(amount, unit), None) for key, amount, unit in _quantities(attrs, _RATES)]
+    for key, amount, unit in _quantities(attrs, _STEPS):
+        tick, doubt = (seconds_in(unit), None) if unit else _unit_of_time(attrs, key)
+        found.append((key, _inverse(amount, tick), doubt))
+    for key, amount, unit in _quantities(attrs, _STEPS_WITH_A_UNIT):
+        found.append((key, _inverse(amount, seconds_in(unit)), None))
+    return [
+        Statement(rate, source.replace("{}", key, 1), is_own, doubt)
+        for key, rate, doubt in found
+        if rate and is_rate(rate)
+    ]
+
+
+def naming_a_rate(attrs: Mapping[str, Any]) -> list[str]:
+    """The attributes whose names promise a rate or a step in time."""
+    named = _named(attrs, (*_RATES, *_STEPS))
+    return [key for _, key, unit in named if attrs[key] not in (None, "") and (not unit or _is_unit(unit))]
+
+
+def _is_unit(text: str) -> bool:
+    return bool(seconds_in(text) or _hertz(1, text))
+
+
+def _inverse(amount: float, tick: Fraction | None) -> float | None:
+    step = amount * float(tick or 0)
+    return 1 / step if step else None
+
+
+def _unit_of_time(attrs: Mapping[str, Any], step: str) -> tuple[Fraction, str | None]:
+    """The seconds in that of a step which has none of its own, and any doubt."""
+    key = next((key for key in attrs if _squeezed(key) in ("timeunit", "timeunits", "tunit", "tunits")), None)
+    if key is None:
+        return Fraction(1), None
+    if not (clock := clock_of(str(attrs[key]))):
+        return Fraction(1), f"the attribute {key}, {attrs[key]!r:.60}, is not understood, so {step} is taken as seconds"
+    if clock.tick != 1 and (clock.calendar or clock.origin is None):
+        return Fraction(1), f"{step} is taken as seconds, though the attribute {key} is {attrs[key]!r:.60}"
+    return clock.tick, None
 
 
 def is_rate(value: float | None) -> bool:
@@ -57,16 +93,21 @@ def center_in(attrs: Mapping[str, Any]) -> float | None:
     return next((value for value in values if value is not None and math.isfinite(value)), None)
 
 
-def _quantities(attrs: Mapping[str, Any], names: tuple[str, ...]) -> Iterator[tuple[str, float, str]]:
-    """The key, the amount and the unit of each attribute that has one of these names, in their order."""
-    lower = {key.lower(): value for key, value in attrs.items()}
+def _named(attrs: Mapping[str, Any], names: tuple[str, ...]) -> list[tuple[int, str, str]]:
+    """For each attribute that has one of these names: the place of that, its key, and what follows in its key."""
     spelled = []
     for key in attrs:
         if (name := _squeezed(key)) in names:
             spelled.append((names.index(name), key, ""))
         elif (parts := _ENDS_IN_UNIT.fullmatch(key)) and (name := _squeezed(parts[1])) in names:
             spelled.append((names.index(name), key, parts[parts.lastindex or 0].replace("mhz", "MHz")))
-    for place, key, unit in sorted(spelled):
+    return sorted(spelled)
+
+
+def _quantities(attrs: Mapping[str, Any], names: tuple[str, ...]) -> Iterator[tuple[str, float, str]]:
+    """The key, the amount and the unit of each attribute that has one of these names, in their order."""
+    lower = {key.lower(): value for key, value in attrs.items()}
+    for place, key, unit in _named(attrs, names):
         beside = [_UNIT_KEYS.get(names[place]), *(key.lower() + end for end in ("_units", "_unit", "unit", ".uom"))]
         unit = unit or next((str(lower[other]) for other in beside if other in lower), "")
         value = attrs[key]
@@ -81,8 +122,10 @@ def _squeezed(name: str) -> str:
 
 
 def _hertz(amount: float, unit: str) -> float | None:
-    if not unit or _PER_SECOND.fullmatch(unit):
+    if not unit:
         return float(amount)
+    if (parts := _PER_TIME.fullmatch(unit)) and (tick := seconds_in(parts[2] or parts[3] or "s")):
+        return amount * _PREFIXES[parts[1].upper()] / float(tick)
     try:
         return parse_rate(f"{amount!r} {unit}")
     except InputError:

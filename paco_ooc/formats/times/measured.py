@@ -27,7 +27,7 @@ def measured(stamps: Stamps, length: int, stated: Statement | None) -> TimeAxis:
     first, last = (stamps.read(index, index + 1)[0] for index in (0, length - 1))
     if clock and np.isfinite(first):
         start = None if clock.origin is None else clock.origin + Fraction(first.item()) * clock.tick
-        time = replace(time, start=start, calendar=clock.calendar, binding=True)
+        time = replace(time, start=start, calendar=clock.calendar, binding=stamps.are_declared)
         if length == 1:
             rounding = float(np.spacing(abs(first))) if first.dtype.kind == "f" else 0.0
             return replace(time, source=time.source or where, span=0.0, slack=rounding * float(abs(clock.tick)))
@@ -70,7 +70,7 @@ def _with_rate(
     cut = min(RATES_ARE_NEAR, 1 / ticks) if ticks % 1 == 0 else 0
     if stated and abs(stated.rate * step - 1) <= RATES_AGREE + min(error, 0.5) + cut:
         return time
-    doubt = None
+    doubt = clock.doubt
     if stated and stated.is_own:
         doubt = f"{stated.source} says {stated.rate:.10g} Hz, but {where} shows {1 / step:.10g} Hz, which is taken"
     elif spacing.rounding > ticks and error > RATES_ARE_NEAR:

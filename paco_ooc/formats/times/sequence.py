@@ -27,8 +27,6 @@ def starts_of(parts: Sequence[Stored], axis: int) -> list[Fraction] | None:
         if not (other.time.calendar and times[0].calendar):
             return None
         raise differs("calendar", other, other.time.calendar, parts[0], times[0].calendar)
-    if len(set(starts)) < len(starts) and not all(time.binding for time in times):
-        return None
     return None if len(set(starts)) == 1 and all(_may_repeat(part, axis) for part in parts[1:]) else starts
 
 

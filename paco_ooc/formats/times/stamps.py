@@ -6,7 +6,7 @@ import posixpath
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 from ...system.arrays import Array
 from ..container import TIME_NAME, TIMES_BESIDE, Container, Entry, number, tie_points
 from .spacing import Read
-from .units import Clock, calendar_name, clock_of, seconds_in
+from .units import Clock, calendar_name, clock_of, microseconds, seconds_in
 
 _OUR_AXIS_NAME = re.compile(r"(time|frequency)(_.*)?")
 _HINTS_AT_TIME = re.compile(r"t|.*(time|date).*", re.IGNORECASE)
@@ -35,6 +35,8 @@ class Stamps:
     chunk: int = 1
     are_dates: bool = False
     """Whether they are NumPy's own dates or durations."""
+    are_declared: bool = True
+    """Whether the file or a convention calls them its times. Only such times can bar files from being joined."""
 
     @property
     def are_numbers(self) -> bool:
@@ -51,6 +53,8 @@ def named_axis(entry: Entry) -> int | None:
 def stamps_of(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
     """Those along `axis`; or if that is not known, those that show which axis is time."""
     found = [stamps for stamps in _candidates(entry, container, axis) if axis in (None, stamps.axis)]
+    if axis is None and not found:
+        found = list(_sharing_a_dimension(entry, container))
     timed = [stamps for stamps in found if stamps.clock]
     timed = [stamps for stamps in timed if entry.shape[stamps.axis] > 1] or timed
     best = timed or found
@@ -79,6 +83,26 @@ def _candidates(entry: Entry, container: Container, known: int | None) -> Iterat
             stamps = None if name == entry.name else _stamps(entry, container, name, known)
             if stamps and (stamps.clock or stamps.are_numbers) and not entry.is_our_output:
                 yield stamps
+
+
+def _sharing_a_dimension(entry: Entry, container: Container) -> Iterator[Stamps]:
+    """Arrays like time(record), which nothing declares to be coordinates."""
+    for name in map(entry.beside, TIMES_BESIDE if any(entry.dimensions) else ()):
+        if name != entry.name and (dimension := _dimension(name, container)) and dimension in entry.dimensions:
+            stamps = _stamps(entry, container, name, entry.dimensions.index(dimension))
+            if stamps and (stamps.clock or stamps.are_numbers):
+                yield replace(stamps, are_declared=False)
+
+
+def lies_along(stamps: Stamps, entry: Entry, container: Container) -> bool:
+    """Unless they are of another dimension, which happens to be as long."""
+    return _dimension(stamps.name, container) in ("", entry.dimensions[stamps.axis])
+
+
+def _dimension(name: str, container: Container) -> str:
+    if (label := container.label(name)) is None:
+        return ""
+    return posixpath.basename(name) if label[0].is_coordinate else next(iter(label[0].dimensions), "")
 
 
 def _is_called_time(name: str, container: Container) -> bool:
@@ -113,7 +137,7 @@ def _decoded(name: str, axis: int, values: Any, attrs: Mapping[str, Any]) -> Sta
         return None
     if clock:
         origin = None if clock.origin is None else clock.origin + Fraction(offset) * clock.tick
-        clock = Clock(clock.tick * Fraction(scale), origin, clock.calendar)
+        clock = replace(clock, tick=clock.tick * Fraction(scale), origin=origin)
     marks = [mark for key in ("_FillValue", "missing_value") if (mark := number(attrs.get(key)))]
 
     def read(start: int, stop: int) -> Array:
@@ -127,7 +151,7 @@ def _decoded(name: str, axis: int, values: Any, attrs: Mapping[str, Any]) -> Sta
 
 
 def _dates(name: str, axis: int, values: Any) -> Stamps | None:
-    """Of NumPy, or objects of cftime, pandas or Python."""
+    """Of NumPy, objects of cftime, pandas or Python, or text."""
     first = np.asarray(values[:1])
     if first.dtype.kind in "mM":
         unit = np.datetime_data(first.dtype)[0]
@@ -141,20 +165,13 @@ def _dates(name: str, axis: int, values: Any) -> Stamps | None:
         calendar = "standard" if first.dtype.kind == "M" else None
         return Stamps(name, axis, read, Clock(tick, calendar=calendar), are_dates=True) if tick else None
 
-    date = first[0]
-    if isinstance(date, datetime):
-        epoch, calendar = datetime(1970, 1, 1, tzinfo=UTC if date.tzinfo else None), "standard"
-    elif hasattr(date, "calendar"):
-        epoch = date.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
-        calendar = calendar_name(date.calendar)
-    else:
+    if microseconds(first[0]) is None:
         return None
+    calendar = None if isinstance(first[0], timedelta) else calendar_name(getattr(first[0], "calendar", "standard"))
 
     def read_objects(start: int, stop: int) -> Array:
-        try:
-            return np.array([(each - epoch) // timedelta(microseconds=1) for each in np.asarray(values[start:stop])])
-        except TypeError:  # one is no date
-            return np.full(stop - start, np.nan)
+        ticks = list(map(microseconds, np.asarray(values[start:stop])))
+        return np.full(stop - start, np.nan) if None in ticks else np.array(ticks)
 
     return Stamps(name, axis, read_objects, Clock(Fraction(1, 10**6), calendar=calendar), are_dates=True)
 

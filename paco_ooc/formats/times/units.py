@@ -6,9 +6,13 @@ import functools
 import re
 import warnings
 from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
+from typing import Any
 
 DAY = 86400
+NO_TIME = -(1 << 63)
+"""NumPy's NaT as an integer, which is how xarray stores it."""
 
 _SECONDS = {
     name: Fraction(seconds)
@@ -49,6 +53,8 @@ class Clock:
     """None if there is an epoch, but one that is not understood."""
     calendar: str | None = None
     """As `TimeAxis.calendar`."""
+    doubt: str | None = None
+    """What was guessed of `tick`."""
 
 
 def seconds_in(unit: str, calendar: str = "standard") -> Fraction | None:
@@ -69,19 +75,37 @@ def calendar_name(calendar: str) -> str:
 
 def clock_of(units: str, calendar: str = "standard") -> Clock | None:
     """None if these are no units of time."""
-    calendar = calendar.strip().lower()
+    calendar = re.sub(r"^(36[056])[-_ ]?(?:days?)?$", r"\1_day", calendar.strip().lower())
     unit, *epoch = re.split(r"\s+(?:since|after|from|ref|@)\s+", units.strip(), maxsplit=1, flags=re.IGNORECASE)
     if (tick := seconds_in(unit, calendar_name(calendar))) is None:
         return None
+    is_guess = calendar_name(calendar) not in ("standard", *_YEAR_DAYS) and tick != seconds_in(unit, "360_day")
+    doubt = f"the calendar {calendar!r} is not known, so a year is taken as 365.2425 days" if is_guess else None
     if not epoch:
-        return Clock(tick)
+        return Clock(tick, doubt=doubt)
     origin = since_1970(epoch[0], calendar)
-    return Clock(tick, origin, None if origin is None else calendar_name(calendar))
+    return Clock(tick, origin, None if origin is None else calendar_name(calendar), doubt)
 
 
-def since_1970(date: str, calendar: str = "standard") -> Fraction | None:
+def microseconds(moment: Any) -> int | None:
+    """Of a duration, or since 1970 of a date, which may be text as ISO 8601 has it. None for anything else."""
+    try:
+        if isinstance(moment, str) and re.match(r"\d{4}-\d\d-\d\d", moment):
+            moment = datetime.fromisoformat(moment)
+        if isinstance(moment, datetime):
+            moment -= datetime(1970, 1, 1, tzinfo=UTC if moment.tzinfo else None)
+        elif isinstance(moment, date):
+            moment -= date(1970, 1, 1)
+        elif hasattr(moment, "calendar"):
+            moment -= moment.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+        return moment // timedelta(microseconds=1) if isinstance(moment, timedelta) else None
+    except ValueError:
+        return None
+
+
+def since_1970(text: str, calendar: str = "standard") -> Fraction | None:
     """In seconds. cftime counts the days; the rest is read here, as it drops nanoseconds and zones like -6:00."""
-    if not (parts := _DATE.fullmatch(date.strip())):
+    if not (parts := _DATE.fullmatch(text.strip())):
         return None
     month, day = divmod(int(parts["packed"]), 100) if parts["packed"] else (parts["month"] or 1, parts["day"] or 1)
     days = _days_since_1970(int(parts["year"]), int(month), int(day), "standard" if calendar == "utc" else calendar)
@@ -100,7 +124,7 @@ def _days_since_1970(year: int, month: int, day: int, calendar: str) -> int | No
 
     with warnings.catch_warnings(action="ignore"):  # it remarks on years before 1
         try:
-            dates = [cftime.datetime(*date, calendar=calendar) for date in ((year, month, day), (1970, 1, 1))]
+            dates = [cftime.datetime(*each, calendar=calendar) for each in ((year, month, day), (1970, 1, 1))]
             return int(dates[0].toordinal() - dates[1].toordinal())
         except (ValueError, TypeError):
             return None

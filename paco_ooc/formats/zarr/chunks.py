@@ -38,9 +38,11 @@ def codec_names(array: zarr.Array[Any]) -> list[str]:
                 yield from names(item)
         elif hasattr(value, "get_config"):
             yield from names(value.get_config())
+        elif hasattr(value, "to_dict"):
+            yield from names(value.to_dict())
 
-    document = array.metadata.to_dict()
-    return list(names([document.get(key) for key in ("filters", "compressor", "codecs")]))
+    # Not the whole metadata as a document, since zarr remarks on each type in it that is not yet specified.
+    return list(names([getattr(array.metadata, key, None) for key in ("filters", "compressor", "codecs")]))
 
 
 def mapped(array: zarr.Array[Any]) -> zarr.Array[Any] | None:

@@ -23,7 +23,7 @@ from zarr.storage import FsspecStore, LocalStore, ZipStore
 
 from ...errors import InputError, MissingInputError, PacoError
 from ...signals.samples import Samples
-from ...signals.stored import Stored
+from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid
 from ..container import UNFINISHED, Container, Entry, choose_signal, inner_name, item_dtype, no_such_array, plain
@@ -239,7 +239,9 @@ def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
         fast = chunks.fast_path(is_mapped=twin is not None)
         fast = replace(fast, read_box=fast.read_box and blaming(fast.read_box))
         stored = guarded(stored, fast, "zarr", None if twin is None else through(twin))
-    return interpret(stored, entry, ZarrContainer(root))
+    container = ZarrContainer(root)
+    stored = interpret(stored, entry, container)
+    return replace(stored, behind=[unread([str(folder)]) for folder in container.consulted_folders()])
 
 
 class ZarrContainer(Container):
@@ -259,7 +261,14 @@ class ZarrContainer(Container):
 
     def array(self, name: str) -> Any:
         node = self._node(name)
-        return node if isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not object_codec(node) else None
+        if not (isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not object_codec(node)):
+            return None
+        if "paco_ooc_format" not in node.attrs:
+            self.consulted.add(name)
+        return node
+
+    def consulted_folders(self) -> list[Path]:
+        return [folder for name in self.consulted if (folder := folder_of(self._node(name)))]
 
     def label(self, name: str) -> tuple[Entry, Any] | None:
         node = self._node(name)

@@ -30,7 +30,7 @@ from ...system.files import (
 )
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec
-from ..neighbours import fit
+from ..neighbours import fit, require_no_label
 from ..target import OutputSpec, Target
 from . import coordinates, moves
 from .coordinates import members_of
@@ -133,6 +133,8 @@ class ZarrTarget(Target):
         old = self.final.resolve()
         if any(Path(file).resolve().is_relative_to(old) for source in self.spec.sources for file in source.files):
             raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
+        if "paco_ooc_format" not in node.attrs:
+            require_no_label(self.name, self.final.name, members_of(self.final.parent))
         if not self.spec.overwrite:
             raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
 
