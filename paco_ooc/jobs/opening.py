@@ -34,6 +34,8 @@ def as_signal(stored: Stored, options: Options) -> Signal:
 
     # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
     own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
+    if record.get("layout") == "matrix" and long_axes == (signal.length,):  # one row or column is the whole matrix
+        own_axis = signal.axis
     is_timed = own_axis in (None, signal.axis) or (signal.axis is None and stored.time.span is None)
     if options.shift and signal.axis is None:
         raise InputError("--shift is for a signal along an axis, and not for a matrix; leave it out")

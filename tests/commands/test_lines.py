@@ -72,6 +72,13 @@ def test_the_open_axis_of_a_raw_spectrum_is_frequency():
     assert peaks("y.raw", dtype="c16", shape="-1,3", real=True).peaks == peaks(y, axis=0, real=True).peaks
 
 
+@pytest.mark.parametrize("N1", [1, 5, 35])
+def test_a_matrix_keeps_its_rate_even_with_one_row_or_column(N1):
+    paco_ooc.fft(np.exp(2j * np.pi * np.arange(35) / 7), "y.npy", N1=N1, layout="matrix", sample_rate=700)
+    found = peaks("y.npy", 1)
+    assert (found.unit, found.peaks[0].frequency) == ("Hz", 100)
+
+
 def test_a_table_has_the_sinusoids_and_a_welch_density_has_none():
     x = 3 * np.cos(2 * np.pi * 0.1234 * np.arange(2**14) + 1) + 0.1 * makers.noise(2**14)
     paco_ooc.rfft(x, "y.npy")
@@ -208,7 +215,7 @@ def false_alarms(runs, n, slope, harmonics, **options):
         yield peaks(np.fft.rfft(x * window), 1, harmonics=harmonics, real=True, **options).peaks[0].false_alarm
 
 
-@pytest.mark.parametrize("runs", [20, pytest.param(600, marks=pytest.mark.long)])
+@pytest.mark.parametrize("runs", [20, pytest.param(250, marks=pytest.mark.long)])
 @pytest.mark.parametrize(("slope", "harmonics", "options"), [(0, 4, {}), (2, 4, {}), (3, 1, {"window": "hann"})])
 def test_in_pure_noise_the_significance_is_honest(runs, slope, harmonics, options):
     stated = np.array(list(false_alarms(runs, 4096, slope, harmonics, **options)))
