@@ -19,7 +19,8 @@ from .options import Options
 
 _DIRECT_FROM_BYTES = budget.DIRECT_FROM_BYTES
 _DIRECT_FROM_RUN_BYTES = 2048
-_PRIMED_BELOW_RUN_BYTES = 64 << 10
+_PRIMED_BELOW_RUN_BYTES = (64 << 10, 256 << 10)
+"""In the first step, and in a later one."""
 _CACHE_SHARE = 0.6
 """Of the memory that the budgets leave, what files can count on."""
 
@@ -90,7 +91,7 @@ def io_modes(plan: Plan, files: Mapping[str, Extents], asked: str, on_node: int)
         if storage.kind == "memory":
             return "buffered"
         if name in made_and_read:  # filling the cache costs about as much as a solid-state disk's second trip
-            return "buffered" if cache_holds_all and 2 * run < storage.run_bytes else "direct"
+            return "buffered" if cache_holds_all and 3 * run < storage.run_bytes else "direct"
         return "buffered" if name not in written and _is_cached(extents) else "direct"
 
     modes = {name: mode(name, extents) for name, extents in files.items()}
@@ -102,7 +103,7 @@ def worth_priming(plan: Plan, files: Mapping[str, Extents], modes: Mapping[str, 
     """The files whose first writes are short, scattered and direct.
 
     A local filesystem then splits a reserved extent for each run, which costs four times the write itself. Writing
-    zeros from end to end first is quicker.
+    zeros from end to end first is quicker, and for longer runs too if an earlier step runs meanwhile.
     """
     first_writes = {sink.array: (step, sink) for step in reversed(plan.column_passes) for sink in step.sinks}
     return [
@@ -110,7 +111,7 @@ def worth_priming(plan: Plan, files: Mapping[str, Extents], modes: Mapping[str, 
         for name, (step, sink) in first_writes.items()
         if modes.get(name) == "direct"
         and step.writes[name] >= _DIRECT_FROM_BYTES
-        and budget.run_bytes(step, sink, plan.resources.ranks) < _PRIMED_BELOW_RUN_BYTES
+        and budget.run_bytes(step, sink, plan.resources.ranks) < _PRIMED_BELOW_RUN_BYTES[step is not plan.steps[0]]
         and machine.filesystem(files[name].paths[0]).kind == "local"
     ]
 

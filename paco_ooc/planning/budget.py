@@ -26,6 +26,8 @@ _WINDOW_BYTES = 16 * MiB
 _LARGEST_WINDOW_BYTES = 256 * MiB
 _SPARE_BYTES = 8 * MiB
 _HELD_SHARE = 4
+_TILE_TRIPS = 4
+"""What a byte of a tile costs in trips to the disk: its first touch, and the waits at both ends of the pass."""
 _BOX_BYTES = 16 * MiB
 _BOX_COPIES = 4
 """A box as stored, decoded, reordered and converted."""
@@ -173,8 +175,8 @@ class Footprint:
         """Larger tiles mean fewer runs, but more pages to touch and longer waits at both ends of the pass."""
         step = self.step
         mine = -(-step.columns // (self.ranks * step.phases))
-        pooled_bytes = self.team * min(access.item_bytes for access in step.accesses)
-        balance = min(math.isqrt(mine * resources.run_bytes // pooled_bytes), mine // (2 * lanes))
+        pooled_bytes = self.team * min(each.pattern.run_items(1) * each.dtype.itemsize for each in step.accesses)
+        balance = min(math.isqrt(mine * resources.run_bytes // (_TILE_TRIPS * pooled_bytes)), mine // (2 * lanes))
         for_chunk = -(-resources.least_run_bytes // pooled_bytes)
         wanted = max(balance, _WINDOW_BYTES // (step.factor * step.itemsize), for_chunk, 1)
         tile = min(1 << (wanted - 1).bit_length(), mine, self._widest_span())

@@ -193,8 +193,10 @@ class ColumnPass(Pass):
         """How a stretch is cut."""
         unit = self.width if min(tile, columns) >= self.width else 1
         lines = tile // unit * members
-        pages = math.gcd(lines, _page_grains(unit * min(access.item_bytes for access in self.accesses))[1])
-        return Even(columns, lines * unit, pages * unit)
+        page = _page_grains(unit * min(access.item_bytes for access in self.accesses))[1]
+        if lines > page and not all(sink.permuted for sink in self.sinks):  # to write part of a page is to read it too
+            lines -= lines % page
+        return Even(columns, lines * unit, math.gcd(lines, page) * unit)
 
     def _part(self, pooled: range, members: int, member: int) -> range:
         unit = self.width if min(self.sizes.tile, len(pooled)) >= self.width else 1

@@ -8,6 +8,7 @@ from collections.abc import Container
 from .budget import run_bytes
 from .columns import ColumnPass
 from .passes import BoxPass, Pass
+from .patterns import PAGE
 from .plans import Plan
 from .problem import Resources
 
@@ -23,6 +24,10 @@ _NETWORK_RATE = 2e9
 """Bytes a second that each rank can send."""
 _ROUND_SECONDS = 3e-4
 """A meeting of ranks, and one trade."""
+_FIRST_WRITE_TRIPS, _UNALIGNED_WRITE_TRIPS = 1.5, 2.0
+"""The first write to a block costs the filesystem more, and an unaligned run has edges to mend."""
+_CROWDING = 1.3
+"""How much slower a stage is when all cores and the disk use the memory at once."""
 _DECODE_RATE = 5e8
 _VECTOR_COLUMNS = 4
 _CALL_SECONDS = 5e-5
@@ -40,30 +45,29 @@ def pass_seconds(step: Pass, resources: Resources, in_memory: Container[str]) ->
 
 def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resources, in_memory: Container[str]) -> float:
     sizes, ranks = step.sizes, min(resources.ranks, step.columns)
-    disk = copying = sent = rounds = 0.0
+    disk = moving = pooling = 0.0
     is_cached = step.nbytes <= _ALWAYS_CACHED_BYTES and not resources.least_run_bytes
     request_bytes = min(resources.run_bytes, _SYSTEM_CALL_BYTES) if is_cached else resources.run_bytes
     for number, access in enumerate(step.accesses):
         nbytes, run = step.bytes_of(access), run_bytes(step, access, resources.ranks, shortest=False)
-        copying += nbytes * (1 + 256 / run) / COPY_RATE
+        is_aligned = access.pattern.is_aligned(access.dtype.itemsize) and run >= PAGE
+        is_copied = is_cached or access.array in in_memory or not is_aligned
+        moving += nbytes * (is_copied + 256 / run) / COPY_RATE
         if access.array in in_memory:
             continue
-        # To be written, an unaligned run is read as well; and the first write to a block costs the filesystem more.
-        is_slow = access.permuted or not access.pattern.is_aligned(access.dtype.itemsize)
-        trips = 2 if number >= len(step.sources) and is_slow and not is_cached else 1
+        trips = 1.0
+        if number >= len(step.sources) and not is_cached:
+            trips = _UNALIGNED_WRITE_TRIPS if not is_aligned else 1.0 if step.in_place else _FIRST_WRITE_TRIPS
         disk += nbytes * max(1, 0.6 + 0.8 * trips * request_bytes / run) / resources.disk_rate
-        if sizes.team > 1 and not access.permuted:
-            sent += nbytes
-            rounds += step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))
-    if step.exchanges and resources.ranks > 1:
-        sent += step.nbytes
+        if sizes.team > 1 and not access.permuted:  # a lane that trades is not moving its next rows
+            rounds = step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))
+            pooling += nbytes / _NETWORK_RATE + rounds * _ROUND_SECONDS
 
-    arithmetic = step.columns * column_seconds * max(1, _VECTOR_COLUMNS / (sizes.panel * step.abreast))
+    arithmetic = _CROWDING * step.columns * column_seconds * max(1, _VECTOR_COLUMNS / (sizes.panel * step.abreast))
     calls = step.columns * (1 / sizes.tile + step.permutes / sizes.window + 1 / sizes.panel)
-    talking = sent / _NETWORK_RATE + rounds * _ROUND_SECONDS
-    return _overlapped(
-        disk, ((arithmetic + copying) / sizes.threads + calls * _CALL_SECONDS + talking) / ranks, sizes.lanes
-    )
+    exchanging = step.nbytes / _NETWORK_RATE if step.exchanges and resources.ranks > 1 else 0
+    computing = (arithmetic + moving) / sizes.threads + calls * _CALL_SECONDS + exchanging
+    return _overlapped(disk + pooling / ranks, computing / ranks, sizes.lanes)
 
 
 def plan_seconds(plan: Plan) -> float:
