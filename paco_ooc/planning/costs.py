@@ -58,7 +58,9 @@ def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resource
         trips = 1.0
         if number >= len(step.sources) and not is_cached:
             trips = _UNALIGNED_WRITE_TRIPS if not is_aligned else 1.0 if step.in_place else _FIRST_WRITE_TRIPS
-        disk += nbytes * max(1, 0.6 + 0.8 * trips * request_bytes / run) / resources.disk_rate
+        is_long_enough = 0 < resources.least_run_bytes <= run  # the user has said where full speed begins
+        slowness = 1 if is_long_enough else max(1, 0.6 + 0.8 * trips * request_bytes / run)
+        disk += nbytes * slowness / resources.disk_rate
         if sizes.team > 1 and not access.permuted:  # a lane that trades is not moving its next rows
             rounds = step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))
             pooling += nbytes / _NETWORK_RATE + rounds * _ROUND_SECONDS

@@ -32,7 +32,7 @@ class Filesystem:
 # A run length is the bandwidth times what one request costs in a full queue. The solid-state figure was measured, on
 # a virtual disk; the others follow from the assumptions beside them.
 _MEMORY = Filesystem("memory", 4 * _KIB)  # a system call costs as much as copying a page
-_SOLID_STATE = Filesystem("local", 48 * _KIB)
+_SOLID_STATE = Filesystem("local", 32 * _KIB)
 _ROTATING = Filesystem("local", _MIB)  # 200 MB/s, 5 ms a seek
 _FUSE = Filesystem("network", 128 * _KIB)  # 1 GB/s, 0.1 ms a trip to a daemon, which may well serve a remote store
 _FILE_SERVER = Filesystem("network", 256 * _KIB)  # 1 GB/s, 4000 requests a second
