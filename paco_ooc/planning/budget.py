@@ -177,7 +177,7 @@ class Footprint:
         mine = -(-step.columns // (self.ranks * step.phases))
         pooled_bytes = self.team * min(each.pattern.run_items(1) * each.dtype.itemsize for each in step.accesses)
         balance = min(math.isqrt(mine * resources.run_bytes // (_TILE_TRIPS * pooled_bytes)), mine // (2 * lanes))
-        for_chunk = -(-resources.least_run_bytes // pooled_bytes)
+        for_chunk = -(-2 * resources.least_run_bytes // pooled_bytes)  # as tiles are evened out, to as little as half
         wanted = max(balance, _WINDOW_BYTES // (step.factor * step.itemsize), for_chunk, 1)
         tile = min(1 << (wanted - 1).bit_length(), mine, self._widest_span())
         return -(-tile // step.grain) * step.grain

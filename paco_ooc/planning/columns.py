@@ -194,8 +194,8 @@ class ColumnPass(Pass):
         unit = self.width if min(tile, columns) >= self.width else 1
         lines = tile // unit * members
         page = _page_grains(unit * min(access.item_bytes for access in self.accesses))[1]
-        if lines > page and not all(sink.permuted for sink in self.sinks):  # to write part of a page is to read it too
-            lines -= lines % page
+        if page < lines < columns // unit and not all(sink.permuted for sink in self.sinks):
+            lines -= lines % page  # to write part of a page is to read it too
         return Even(columns, lines * unit, math.gcd(lines, page) * unit)
 
     def _part(self, pooled: range, members: int, member: int) -> range:

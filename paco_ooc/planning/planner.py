@@ -18,9 +18,8 @@ from .passes import BoxPass, Pass
 from .plans import Choice, Family, Method, Placement, Plan, Recipe, Temporary, margin_name
 from .problem import Problem, Resources
 
-_FEWEST_PHASES, _MOST_PHASES = 8, 64
-_PHASE_BYTES = 512 << 20
-"""More phases need less margin, but the lanes run dry at the end of each."""
+_PHASES = 16
+"""More would need less margin, but the lanes run dry at the end of each. A stopped job's array is laid out by it."""
 
 
 @dataclass(frozen=True)
@@ -151,8 +150,7 @@ def _with_margins(recipe: Recipe) -> Recipe:
         if isinstance(step, ColumnPass) and step.in_place:
             maker = next(each for each in reversed(passes[:number]) if each.target == step.target)
             if maker.in_place:
-                phases = min(max(_FEWEST_PHASES, step.nbytes // _PHASE_BYTES), _MOST_PHASES, step.columns // step.grain)
-                passes[number] = step = replace(step, phases=phases)
+                passes[number] = step = replace(step, phases=min(_PHASES, step.columns // step.grain))
                 temporaries[margin_name(number)] = Temporary("beside the output", _margin_bytes(step))
     return Recipe(tuple(passes), temporaries)
 

@@ -270,6 +270,6 @@ def test_a_switch_is_true_or_false(here, value):
 
 
 def test_a_zarr_output_that_cannot_fit_takes_no_space_first(here):
-    with pytest.raises(OSError, match=r"it needs 1.02 PiB"):
+    with pytest.raises(OSError, match=r"it needs 1.06 PiB"):
         paco_ooc.transform(X, "out.zarr", n=2**46, memory="1GiB")
     assert not list(here.iterdir())

@@ -10,6 +10,7 @@ from running import paco_json
 import paco_ooc
 
 CHUNK = 512 << 10
+MANY_COUNTS = (*range(1, 41), 48, 63, 64, 65, 100, 128, 129, 200, 255, 256, 257, 512, 513, 1000, 1024, 1025, 4096)
 
 
 def on_a_cluster(n, ranks, **options):
@@ -28,11 +29,15 @@ def test_pooled_memory_buys_long_runs(bits, ranks, passes):
     assert shortest_run(report) >= CHUNK
 
 
-@pytest.mark.parametrize("bits", [37, pytest.param(43, marks=pytest.mark.long)])
-def test_more_ranks_never_take_longer(bits):
-    times = [
-        on_a_cluster(2**bits, ranks).seconds for ranks in (1, 2, 4, 16, 48, 64, 100, 128, 200, 256, 512, 1000, 1024)
-    ]
+@pytest.mark.parametrize(
+    ("bits", "counts"),
+    [
+        (37, (1, 2, 4, 16, 17, 48, 64, 100, 128, 200, 256, 512, 1000, 1024)),
+        *(pytest.param(bits, MANY_COUNTS, marks=pytest.mark.long) for bits in (37, 43)),
+    ],
+)
+def test_more_ranks_never_take_longer(bits, counts):
+    times = [on_a_cluster(2**bits, ranks).seconds for ranks in counts]
     assert times == sorted(times, reverse=True)
 
 
