@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := CMakeLists.txt $(shell find paco_ooc -name '*.cpp' -o -name '*.hpp' -o -name CMakeLists.txt)
 
-.PHONY: demo test test-all lint bench test-kernel test-cluster test-package campaign clean
+.PHONY: demo test test-all lint bench wheel test-kernel test-cluster test-package campaign clean
 
 demo: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/paco-ooc demo
@@ -26,6 +26,14 @@ bench: $(VENV)/.benchable
 	$(BIN)/python benchmarks/run.py $(CASES)
 	$(BIN)/python benchmarks/report.py
 
+# In dist/: the sdist, and a wheel made from it, tagged for the oldest glibc that it runs on.
+wheel: | $(BIN)/python
+	$(BIN)/pip install --quiet build auditwheel patchelf
+	rm -rf dist build/dist
+	$(BIN)/python -m build --outdir build/dist
+	PATH=$(abspath $(BIN)):$$PATH auditwheel repair --wheel-dir dist build/dist/*.whl
+	mv build/dist/*.tar.gz dist
+
 # The kernel under the sanitizers, on each instruction set, and on aarch64.
 test-kernel:
 	bash tests/kernel/check.sh
@@ -34,7 +42,7 @@ test-kernel:
 test-cluster:
 	bash tests/cluster.sh
 
-# The wheel, the sdist and a git URL, each in a clean environment; and the oldest dependencies that are allowed.
+# The wheel, the sdist and a git URL, each in a clean environment; then the oldest dependencies and the newest.
 test-package:
 	bash tests/package.sh
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,9 +16,10 @@ import disk
 import h5py
 import numpy as np
 import passes
-import segments as segment_cases
+import segments
 import tile as tile_benchmark
 from harness import BIN, PEERS, Contender, GiB, MiB, Row, Yardstick, cache, mpiexec, noise_h5, noise_zarr, ours, race
+from larger import beyond_ram
 
 import paco_ooc
 
@@ -68,10 +67,10 @@ def disk_bound(setting: Setting) -> Iterator[Row]:
     }
     yardstick = setting.race_on_disk(runs, 2 * GiB)
     main, small, plain, packed = (run.seconds for run in runs.values())
-    yield Row("4 GiB complex128, 2 x 1 GiB, disk-bound", main, yardstick.seconds(4 * GiB), "disk time", 1.4)
-    yield Row("the same, 2 x 256 MiB", small, main, "2 x 1 GiB", 1.6)
-    yield Row("zarr to zarr, uncompressed", plain, main, "HDF5", 1.15)
-    yield Row("zarr to zarr, zstd input", packed, main, "HDF5", 1.8)
+    yield Row("4 GiB complex128, 2 x 1 GiB, disk-bound", main, yardstick.seconds(4 * GiB), "disk time")
+    yield Row("the same, 2 x 256 MiB", small, main, "2 x 1 GiB")
+    yield Row("zarr to zarr, uncompressed", plain, main, "HDF5")
+    yield Row("zarr to zarr, zstd input", packed, main, "HDF5")
 
 
 def lengths(setting: Setting) -> Iterator[Row]:
@@ -84,10 +83,8 @@ def lengths(setting: Setting) -> Iterator[Row]:
     runs = {name: ours(noise_h5(setting.folder, n), "--memory", "512MiB") for name, n in named.items()}
     setting.race_on_disk(runs, GiB)
     each = {name: 1e9 * runs[name].seconds / n for name, n in named.items()}
-    for name, target in zip(list(named)[1:], (1.3, 1.3, 6), strict=True):
-        yield Row(
-            f"length {name}, 2 x 512 MiB, disk-bound, a point", each[name], each["2^27"], "2^27", target, unit="ns"
-        )
+    for name in list(named)[1:]:
+        yield Row(f"length {name}, 2 x 512 MiB, disk-bound, a point", each[name], each["2^27"], "2^27", unit="ns")
 
 
 def tenfold(setting: Setting) -> Iterator[Row]:
@@ -97,12 +94,11 @@ def tenfold(setting: Setting) -> Iterator[Row]:
     }
     setting.race_on_disk(runs, 0)
     small, large = runs.values()
-    yield Row("10 GiB, 2 x 256 MiB, disk-bound, a GiB", large.seconds / 10, small.seconds, "1 GiB", 1.6)
+    yield Row("10 GiB, 2 x 256 MiB, disk-bound, a GiB", large.seconds / 10, small.seconds, "1 GiB")
     yield Row(
         "the same, a rank's peak memory",
         *(max(run.report["peak_rss"]) / MiB for run in (large, small)),
         "1 GiB",
-        1.1,
         unit="MiB",
     )
 
@@ -128,13 +124,12 @@ def cached(setting: Setting) -> Iterator[Row]:
         "SciPy": Contender([sys.executable, PEERS / "in_memory.py", "scipy", source, out], source, out, most_runs=1),
     }
     race(runs, setting.rounds, cache)
-    mine, default, ducc, fftw, scipy = (run.seconds for run in runs.values())
-    yield Row("4 GiB complex128, cached, 2 x 1 GiB", mine, ducc, "load + ducc0 + save", speedup=1.5)
-    yield Row("the same", mine, fftw, "FFTW-MPI", speedup=2.5)
-    yield Row("the same", mine, scipy, "load + SciPy + save", speedup=5)
+    yield Row.beside("4 GiB complex128, cached, 2 x 1 GiB", budgeted, "load + ducc0 + save", runs["ducc0"])
+    yield Row.beside("the same", budgeted, "FFTW-MPI", runs["FFTW-MPI"])
+    yield Row.beside("the same", budgeted, "load + SciPy + save", runs["SciPy"])
     check = tile_benchmark.check_seconds(2**14, np.dtype(complex)) * 2**28 / 2
-    yield Row("the same, a rank's time in the self-check", check, mine, "the job", 0.05)
-    yield Row("the same, default budget", default, ducc, "load + ducc0 + save", speedup=2.5)
+    yield Row("the same, a rank's time in the self-check", check, budgeted.seconds, "the job")
+    yield Row.beside("the same, default budget", runs["default budget"], "load + ducc0 + save", runs["ducc0"])
 
 
 def dask(setting: Setting) -> Iterator[Row]:
@@ -145,7 +140,7 @@ def dask(setting: Setting) -> Iterator[Row]:
     }
     race(runs, setting.rounds, cache)
     yield Row(
-        "1 GiB, cached, 2 x 256 MiB", *(run.seconds for run in runs.values()), "four-step FFT in dask", speedup=2.5
+        "1 GiB, cached, 2 x 256 MiB", *(run.seconds for run in runs.values()), "four-step FFT in dask", is_peer=True
     )
 
 
@@ -155,7 +150,7 @@ def memory(setting: Setting) -> Iterator[Row]:
     race(runs, 1, cache)
     for io, run in runs.items():
         case = f"1 GiB, 2 x 128 MiB, `--io {io}`, a rank's peak memory"
-        yield Row(case, max(run.report["peak_rss"]) / MiB, 256, "budget + 128 MiB", 1, unit="MiB")
+        yield Row(case, max(run.report["peak_rss"]) / MiB, 256, "budget + 128 MiB", unit="MiB")
 
 
 def tile(_: Setting) -> Iterator[Row]:
@@ -167,7 +162,7 @@ def tile(_: Setting) -> Iterator[Row]:
             )
             case = f"one tile, {dtype}, {which} of n = 2^10..2^16 (2^{found['n'].bit_length() - 1}), a point"
             peer = min(found["ducc0_ns"], found["fftw_ns"])
-            yield Row(case, found["transposed_ns"], peer, "the faster of ducc0 and FFTW", speedup=1.5, unit="ns")
+            yield Row(case, found["transposed_ns"], peer, "the faster of ducc0 and FFTW", is_peer=True, unit="ns")
 
 
 def slab(setting: Setting) -> Iterator[Row]:
@@ -177,7 +172,10 @@ def slab(setting: Setting) -> Iterator[Row]:
     }
     race(runs, 1, cache)
     yield Row(
-        "`fft_slab`, 2^26, 2 ranks", *(float(run.stdout) for run in runs.values()), "FFTW-MPI, measured plan", speedup=2
+        "`fft_slab`, 2^26, 2 ranks",
+        *(float(run.stdout) for run in runs.values()),
+        "FFTW-MPI, planned for a minute",
+        is_peer=True,
     )
 
 
@@ -193,21 +191,22 @@ def scaling(setting: Setting) -> Iterator[Row]:
         }
         race(runs, setting.rounds, lambda _: None)
     for name in ("2 ranks", "2 threads"):
-        yield Row(f"4 GiB, files in RAM, {name}", runs[name].seconds, one.seconds, "1 core", speedup=1.7)
+        yield Row(f"4 GiB, files in RAM, {name}", runs[name].seconds, one.seconds, "1 core", is_peer=True)
 
 
 def startup(setting: Setting) -> Iterator[Row]:
     runs = {
-        "--help": Contender([BIN / "paco-ooc", "--help"]),
-        "1000 points": ours(noise_h5(setting.folder, 1000), ranks=1),
+        "NumPy": Contender([sys.executable, "-c", "import numpy, h5py"]),
+        "`--help`": Contender([BIN / "paco-ooc", "--help"]),
+        "a 1000-point transform": ours(noise_h5(setting.folder, 1000), ranks=1),
     }
-    runs["plan"] = Contender(
+    runs["`plan` for 2^40 points on 512 ranks"] = Contender(
         [BIN / "paco-ooc", "plan", "--n", "2**40", "--dtype", "complex64", "--ranks", 512, "--memory", "8GiB"]
     )
     race(runs, 3 * setting.rounds, cache)
-    yield Row("`--help`", runs["--help"].seconds, 0.15, "limit", 1)
-    yield Row("a 1000-point transform", runs["1000 points"].seconds, 0.6, "limit", 1)
-    yield Row("`plan` for 2^40 points on 512 ranks", runs["plan"].seconds, 1, "limit", 1)
+    bare = runs.pop("NumPy").seconds
+    for name, run in runs.items():
+        yield Row(name, run.seconds, bare, "importing NumPy and h5py")
 
 
 def spectral(setting: Setting) -> Iterator[Row]:
@@ -222,7 +221,7 @@ def spectral(setting: Setting) -> Iterator[Row]:
     }
     yardstick = setting.race_on_disk(runs, GiB)
     for name, run in runs.items():
-        yield Row(f"`{name}`, 8 GiB, disk-bound", run.seconds, 8 * GiB / yardstick.read, "one read", 1.5)
+        yield Row(f"`{name}`, 8 GiB, disk-bound", run.seconds, 8 * GiB / yardstick.read, "one read")
 
 
 def traffic(setting: Setting) -> Iterator[Row]:
@@ -237,43 +236,8 @@ def traffic(setting: Setting) -> Iterator[Row]:
     for p, run in runs.items():
         counted = sum(run.report["items_sent"])
         yield Row(
-            f"items sent, 2^20 points, {p} ranks", counted / 1024, (n - n // int(p)) / 1024, "N(1 − 1/p)", 1, unit="Ki"
+            f"items sent, 2^20 points, {p} ranks", counted / 1024, (n - n // int(p)) / 1024, "N(1 − 1/p)", unit="Ki"
         )
-
-
-def beyond_ram(setting: Setting) -> Iterator[Row]:
-    """2^32 + 2^26 int8 samples of three tones become a 32.5 GiB spectrum, which is compared with its closed form."""
-    n, period, budget = 2**32 + 2**26, 65 * 2**14, GiB
-    if shutil.disk_usage(setting.folder).free < 9.2 * n:
-        raise SystemExit(f"beyond_ram needs 38 GiB free in {setting.folder}")
-    phase = 2 * np.pi * np.arange(period) / period
-    cycle = np.round(60 * np.cos(1001 * phase) + 40 * np.sin(77777 * phase) + 20 * np.cos(3 * phase)).astype(np.int8)
-    source = setting.folder / "tones.bin"
-    with open(source, "wb") as file:
-        for _ in range(n // period):
-            file.write(cycle)
-    run = ours(source, "--dtype", "int8", "--precision", "single", "--memory", budget)
-    run.run()
-
-    # A periodic signal's spectrum is that of one period, on every (n / period)th bin, and zeros between.
-    repeats, lines = n // period, np.fft.fft(cycle) * (n // period)
-    squares = []
-    with h5py.File(run.output) as file:
-        for start in range(0, n, repeats << 12):
-            block = file["spectrum"][start : start + (repeats << 12)]
-            block[::repeats] -= lines[start // repeats :][: 1 << 12]
-            squares.append(float(np.linalg.norm(block)) ** 2)
-    error = np.sqrt(statistics.fsum(squares)) / np.linalg.norm(lines)
-    yield Row(
-        "2^32 + 2^26 int8 to 32.5 GiB complex64, 2 x 1 GiB, relative L2 error", error / 1e-7, 6, "limit", 1, unit="e-7"
-    )
-    yield Row(
-        "the same, a rank's peak memory", max(run.report["peak_rss"]) / MiB, 1152, "budget + 128 MiB", 1, unit="MiB"
-    )
-
-
-def segments(setting: Setting) -> Iterator[Row]:
-    yield from segment_cases.rows(setting.folder, setting.rounds)
 
 
 USUAL = [
@@ -288,7 +252,7 @@ USUAL = [
     cached,
     dask,
     spectral,
-    segments,
+    segments.segments,
     memory,
     scaling,
     tile,

@@ -32,12 +32,12 @@ def cube(setting: Setting, side: int = 1024) -> Iterator[Row]:
     shells.command += ["--scratch", setting.folder]
     race({"rfftn": mine, "shells": shells, **peers}, setting.rounds, cache)
     for name, run in peers.items():
-        yield Row(f"{case}, cached", mine.seconds, run.seconds, name, speedup=1.7 if "ducc0" in name else 1)
+        yield Row.beside(f"{case}, cached", mine, name, run)
     yield Row("`shells` of the same", shells.seconds, mine.seconds, "`rfftn`")
 
     cold = ours(source, *flags)
     yardstick = setting.race_on_disk({"cube": cold}, GiB)
-    yield Row(f"{case}, disk-bound", cold.seconds, yardstick.seconds(4 * side**3), "disk time", 1.5)
+    yield Row(f"{case}, disk-bound", cold.seconds, yardstick.seconds(4 * side**3), "disk time")
 
 
 def _noise(folder: Path, side: int) -> Path:

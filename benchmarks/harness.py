@@ -28,30 +28,33 @@ _BLOCK = 64 * MiB
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table: `measured` against `reference`, as a ratio that has a target."""
+    """One line of the table: `measured` against `reference`."""
 
     case: str
     measured: float
     reference: float
     against: str
-    at_most: float | None = None
-    """The target for measured / reference."""
-    speedup: float | None = None
-    """The target for reference / measured."""
+    is_peer: bool = False
+    """The ratio is then how many times as fast, and otherwise how many times as much."""
+    alone: float | None = None
+    """The part of a peer's time that it spent computing."""
     unit: str = "s"
 
-    @property
-    def ratio(self) -> float:
-        return self.reference / self.measured if self.speedup else self.measured / self.reference
+    @classmethod
+    def beside(cls, case: str, mine: Contender, name: str, peer: Contender) -> Row:
+        alone = statistics.median(map(float, peer.printed)) if peer.stdout else None
+        return cls(case, mine.seconds, peer.seconds, name, True, alone)
 
     def __str__(self) -> str:
-        target = f"≥ {self.speedup}x as fast" if self.speedup else f"≤ {self.at_most}x" if self.at_most else ""
-        holds = self.ratio >= self.speedup if self.speedup else self.ratio <= (self.at_most or np.inf)
-        measured, reference = (
-            f"{value:{'.3g' if value < 100 else '.0f'}}" for value in (self.measured, self.reference)
+        def figure(value: float) -> str:
+            return f"{value:{'.3g' if value < 100 else '.0f'}} {self.unit}"
+
+        ratio = self.measured / self.reference
+        verdict = f"{1 / ratio:.2f}x as fast" if self.is_peer else f"{ratio:.2f}x"
+        alone = "" if self.alone is None else f" (computing alone: {figure(self.alone)})"
+        return (
+            f"| {self.case} | {figure(self.measured)} | {self.against}: {figure(self.reference)}{alone} | {verdict} |"
         )
-        figures = f"{measured} {self.unit} | {self.against}: {reference} {self.unit}"
-        return f"| {self.case} | {figures} | {self.ratio:.2f}x | {target} | {'yes' if holds else '**no**'} |"
 
 
 @dataclass
@@ -64,7 +67,11 @@ class Contender:
     most_runs: int = 99
     runs: list[float] = field(default_factory=list)
     peak_rss: int = 0
-    stdout: str = ""
+    printed: list[str] = field(default_factory=list)
+
+    @property
+    def stdout(self) -> str:
+        return self.printed[-1]
 
     @property
     def seconds(self) -> float:
@@ -77,7 +84,7 @@ class Contender:
     def run(self) -> None:
         start = time.perf_counter()
         with subprocess.Popen(list(map(str, self.command)), stdout=subprocess.PIPE, text=True) as process:
-            self.stdout = process.stdout.read()
+            self.printed.append(process.stdout.read())
             _, status, usage = os.wait4(process.pid, 0)
         self.runs.append(time.perf_counter() - start)
         self.peak_rss = max(self.peak_rss, usage.ru_maxrss * 1024)

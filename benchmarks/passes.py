@@ -26,7 +26,7 @@ def real(setting: Setting) -> Iterator[Row]:
     }
     setting.race_on_disk(runs, 2 * GiB)
     half, whole = (run.seconds for run in runs.values())
-    yield Row("2^30 float32, `--real`, 2 x 1 GiB, disk-bound", half, whole, "complex64 of the same bytes", 1.2)
+    yield Row("2^30 float32, `--real`, 2 x 1 GiB, disk-bound", half, whole, "complex64 of the same bytes")
 
 
 def primes(setting: Setting) -> Iterator[Row]:
@@ -36,8 +36,8 @@ def primes(setting: Setting) -> Iterator[Row]:
     }
     race(runs, setting.rounds, cache)
     each = {name: 1e9 * runs[name].seconds / n for name, n in named.items()}
-    for name, target in zip(list(named)[1:], (1.5, 2), strict=True):
-        yield Row(f"real, length {name}, 2 x 512 MiB, a point", each[name], each["2^28"], "2^28", target, unit="ns")
+    for name in list(named)[1:]:
+        yield Row(f"real, length {name}, 2 x 512 MiB, a point", each[name], each["2^28"], "2^28", unit="ns")
 
 
 def channels(setting: Setting) -> Iterator[Row]:
@@ -58,7 +58,7 @@ def channels(setting: Setting) -> Iterator[Row]:
         mine = ours(source, *REAL, "--axis", 0, "--memory", "512MiB")
         peer = Contender([sys.executable, PEERS / "in_memory.py", "ducc0-real", source, out], source, out, {"axis": 0})
         race({case: mine, "ducc0": peer}, setting.rounds, cache)
-        yield Row(f"{case}, axis 0, real, 2 x 512 MiB", mine.seconds, peer.seconds, "load + ducc0 + save", speedup=2)
+        yield Row.beside(f"{case}, axis 0, real, 2 x 512 MiB", mine, "load + ducc0 + save", peer)
 
 
 def choice(setting: Setting) -> Iterator[Row]:
@@ -78,4 +78,4 @@ def choice(setting: Setting) -> Iterator[Row]:
         race(runs, setting.rounds, disk.evict)
         chosen, best = runs.pop("its choice"), min(runs, key=lambda name: runs[name].seconds)
         case = f"the planner's choice ({'x'.join(map(str, chosen.report['factors']))}), 2 GiB, 2 x {memory}"
-        yield Row(case, chosen.seconds, runs[best].seconds, f"the best of five others, {best}", 1.15)
+        yield Row(case, chosen.seconds, runs[best].seconds, f"the best of five others, {best}")

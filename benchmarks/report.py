@@ -29,11 +29,14 @@ def projected(nbytes: int, ranks: int) -> str:
 def draw(rows: list[Row], path: Path) -> None:
     """The cached 4 GiB job beside each peer."""
     bars = {"paco-ooc, 2 x 1 GiB": rows[0].measured, "paco-ooc, default budget": rows[-1].measured}
-    bars |= {row.against: row.reference for row in rows if row.speedup}
+    peers = {row.against: row for row in rows if row.is_peer}
+    bars |= {name: row.reference for name, row in peers.items()}
     figure = Figure((7, 2.4), layout="constrained")
     axes = figure.subplots()
     colours = ["#17406d" if name.startswith("paco") else "#a9b4c0" for name in bars]
     axes.bar_label(axes.barh(list(bars), list(bars.values()), color=colours), fmt="%.1f s", padding=3)
+    axes.barh(list(peers), [row.alone for row in peers.values()], color="#6b7a8c", label="computing alone")
+    axes.legend(frameon=False, loc="upper right")
     axes.set(title="4 GiB complex128, input cached, to the end of fsync, 2 cores", xlabel="seconds")
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
@@ -43,7 +46,7 @@ def draw(rows: list[Row], path: Path) -> None:
 def main() -> None:
     results = json.loads(RESULTS.read_text())
     rows = {name: [Row(**row) for row in case["rows"]] for name, case in results.items()}
-    print("| case | paco-ooc | against | ratio | target | holds |\n|---|---|---|---|---|---|")
+    print("| case | paco-ooc | against | ratio |\n|---|---|---|---|")
     print(*(row for case in rows.values() for row in case), sep="\n")
 
     print("\n| run | measured | model | error |\n|---|---|---|---|")

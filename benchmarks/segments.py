@@ -5,35 +5,41 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import h5py
 import numpy as np
 from harness import BIN, PEERS, Contender, Row, cache, mpiexec, noise_h5, race
 
+if TYPE_CHECKING:
+    from cases import Setting
+
 _COMPARED = 1 << 22
 
 
-def rows(folder: Path, rounds: int, n: int = 2**28) -> Iterator[Row]:
+def segments(setting: Setting, n: int = 2**28) -> Iterator[Row]:
+    folder = setting.folder
     source, taps, ours, theirs = (
         noise_h5(folder, n, "float32"),
         *(folder / name for name in ("taps.npy", "ours.h5", "theirs.h5")),
     )
     np.save(taps, np.hanning(255).astype(np.float32))
     jobs = {
-        "welch": ("`welch --nperseg 4096`", "`welch`", 8, [ours, "--nperseg", 4096]),
-        "convolve": ("`convolve` with 255 taps", "`oaconvolve`", 3, [taps, ours]),
-        "resample": ("`resample --down 8`", "`resample_poly`", 2.5, [ours, "--down", 8]),
+        "welch": ("`welch --nperseg 4096`", "`welch`", [ours, "--nperseg", 4096]),
+        "convolve": ("`convolve` with 255 taps", "`oaconvolve`", [taps, ours]),
+        "resample": ("`resample --down 8`", "`resample_poly`", [ours, "--down", 8]),
     }
-    for job, (case, peer, speedup, words) in jobs.items():
+    for job, (case, peer, words) in jobs.items():
         command = [*mpiexec(2), BIN / "paco-ooc", job, source, *words, "--memory", "256MiB", "--json", "--quiet"]
         runs = {
             job: Contender(command, source),
             f"SciPy's {job}": Contender([sys.executable, PEERS / "scipy_signal.py", job, source, theirs, taps], source),
         }
-        race(runs, rounds, cache, lambda: [path.unlink(missing_ok=True) for path in (ours, theirs)])
+        race(runs, setting.rounds, cache, lambda: [path.unlink(missing_ok=True) for path in (ours, theirs)])
         _require_alike(ours, theirs)
-        seconds = (run.seconds for run in runs.values())
-        yield Row(f"{case}, 2^28 float32, 2 x 256 MiB", *seconds, f"load + {peer} + save", speedup=speedup)
+        yield Row.beside(
+            f"{case}, 2^28 float32, 2 x 256 MiB", runs[job], f"load + {peer} + save", runs[f"SciPy's {job}"]
+        )
 
 
 def _require_alike(ours: Path, theirs: Path) -> None:

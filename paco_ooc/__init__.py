@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from .errors import CheckError, InputError, PacoError, PacoWarning, StoppedError, StorageError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "CheckError",

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 
 import h5py
 import numpy as np
@@ -19,7 +20,11 @@ def created():
 if library == "ducc0":
     import ducc0
 
-    np.save(target, ducc0.fft.r2c(np.fromfile(source, dtype, x.size, offset=offset).reshape(shape), nthreads=0))
+    x = np.fromfile(source, dtype, x.size, offset=offset).reshape(shape)
+    start = time.perf_counter()
+    y = ducc0.fft.r2c(x, nthreads=0)
+    print(time.perf_counter() - start)
+    np.save(target, y)
 elif library == "dask":
     import dask.array as da
     import scipy.fft
@@ -34,8 +39,10 @@ else:
 
     fft = PFFT(comm, shape, dtype=dtype, grid=(-1,), planner_effort="FFTW_ESTIMATE")
     fft.forward.input_array[...] = x[fft.local_slice(False)]
+    start = time.perf_counter()
     mine = fft.forward(normalize=False)
     if comm.rank == 0:
+        print(time.perf_counter() - start)
         created()
     comm.barrier()
     (out := np.load(target, "r+"))[fft.local_slice(True)] = mine

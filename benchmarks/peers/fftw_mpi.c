@@ -1,6 +1,7 @@
 /* FFTW-MPI as a peer, in double precision.
  *
- *   fftw_mpi file N IN OFFSET OUT   read, transform (FFTW_ESTIMATE, natural order), write, fsync
+ *   fftw_mpi file N IN OFFSET OUT   read, transform (FFTW_ESTIMATE, natural order), write, fsync;
+ *                                   print the seconds of the transform
  *   fftw_mpi memory N ROUNDS        print the median seconds of a transform (FFTW_MEASURE, scrambled output)
  */
 #define _GNU_SOURCE
@@ -42,6 +43,7 @@ static int rising(const void *a, const void *b) {
 int main(int argc, char **argv) {
     MPI_Init(&argc, &argv);
     fftw_mpi_init();
+    fftw_set_timelimit(60);
     int on_files = !strcmp(argv[1], "file"), rank;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     unsigned flags = on_files ? FFTW_ESTIMATE : FFTW_MEASURE | FFTW_MPI_SCRAMBLED_OUT;
@@ -55,7 +57,10 @@ int main(int argc, char **argv) {
     if (on_files) {
         int in = open(argv[3], O_RDONLY), out = open(argv[5], O_WRONLY | O_CREAT, 0666);
         move(in, 0, x, in_count, atoll(argv[4]) + in_start * sizeof *x);
+        MPI_Barrier(MPI_COMM_WORLD);
+        double start = MPI_Wtime();
         fftw_execute(plan);
+        if (rank == 0) printf("%g\n", MPI_Wtime() - start);
         move(out, 1, y, out_count, out_start * sizeof *y);
         require(!fsync(out), "fsync");
     } else {

@@ -1,7 +1,8 @@
-"""Load, transform, save: python in_memory.py ducc0|ducc0-real|scipy IN OUT.h5"""
+"""Load, transform, save; prints the transform's seconds: python in_memory.py ducc0|ducc0-real|scipy IN OUT.h5"""
 
 import os
 import sys
+import time
 
 import h5py
 
@@ -15,15 +16,16 @@ else:
         x = file["x"][...]
 if library == "scipy":
     import scipy.fft
-
-    y = scipy.fft.fft(x, overwrite_x=True, workers=-1)
 else:
     import ducc0
-
-    if library == "ducc0":
-        y = ducc0.fft.c2c(x, out=x, nthreads=os.cpu_count())
-    else:
-        y = ducc0.fft.r2c(x.astype("f4", copy=False), axes=(0,), nthreads=os.cpu_count())
+calls = {
+    "scipy": lambda: scipy.fft.fft(x, overwrite_x=True, workers=-1),
+    "ducc0": lambda: ducc0.fft.c2c(x, out=x, nthreads=os.cpu_count()),
+    "ducc0-real": lambda: ducc0.fft.r2c(x.astype("f4", copy=False), axes=(0,), nthreads=os.cpu_count()),
+}
+start = time.perf_counter()
+y = calls[library]()
+print(time.perf_counter() - start)
 with h5py.File(target, "w") as file:
     file["spectrum"] = y
 os.fsync(os.open(target, os.O_RDONLY))

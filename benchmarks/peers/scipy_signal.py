@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 
 import h5py
 import numpy as np
@@ -16,8 +17,10 @@ calls = {
     "convolve": lambda: scipy.signal.oaconvolve(x, np.load(taps)),
     "resample": lambda: scipy.signal.resample_poly(x, 1, 8),
 }
+start = time.perf_counter()
 with scipy.fft.set_workers(2):
     y = calls[job]()
+print(time.perf_counter() - start)
 with h5py.File(target, "w") as file:
     file["y"] = y
 os.fsync(os.open(target, os.O_RDONLY))
