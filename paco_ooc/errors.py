@@ -81,7 +81,7 @@ class TornError(StorageError):
         self.errno, self.exit_status = None, 128 + signal_number
 
     def __str__(self) -> str:
-        return str(self.args[0])
+        return printable(self.args[0])
 
 
 class Abandoned(Exception):

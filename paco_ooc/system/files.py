@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import PacoError, StorageError
+from ..errors import PacoError, StorageError, printable
 from .units import format_size
 
 UNSUPPORTED = (errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL, 524)
@@ -34,7 +34,7 @@ class SystemCallError(StorageError):
     """A StorageError made of (errno, message), as OSError pickles it, that prints the message alone."""
 
     def __str__(self) -> str:
-        return str(self.strerror)
+        return printable(str(self.strerror))
 
 
 def storage_error(action: str, path: str | Path, number: int | None, cause: str) -> StorageError:

@@ -6,6 +6,7 @@ import pytest
 
 import paco_ooc
 from paco_ooc import cli
+from paco_ooc.errors import TornError
 
 ODD, SHOWN = "é\x1b[2J\n\x9b\u202e", r"é\x1b[2J\n\x9b\u202e"
 X = makers.noise(64)
@@ -38,3 +39,11 @@ def test_the_title_of_a_plot(here):
     picture = (here / "y.svg").read_text()
     assert r"a\x1b\n.npy" in picture
     assert "\x1b" not in picture
+
+
+def test_a_path_that_the_system_refuses():
+    makers.npy("in.npy", X)
+    with pytest.raises(paco_ooc.StorageError) as caught:
+        paco_ooc.fft("in.npy", "out.npy", scratch=f"in.npy/{ODD}")
+    assert SHOWN in str(caught.value)
+    assert SHOWN in str(TornError(f"stopped before it could write {ODD}", 15))
