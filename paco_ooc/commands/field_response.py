@@ -42,13 +42,18 @@ def field_response_task(
 
     each = max(2, round(_IDENTIFYING_MODES ** (1 / len(modes.axes))))
     sample = of_bins(np.ix_(*(np.unique(np.linspace(0, size - 1, each).astype(np.int64)) for size in shape)))
-    identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
+    identity = identity_of(sample)
     table = Field.over(Stored(RESPONSE, "array", shape, Samples(np.dtype(complex)), read_box=read_box), field.axes)
     tabled = fields.field_input(RESPONSE, table, shape, Options(), dtype)
 
     result = Result(dtype=np.finfo(dtype).dtype if options.real else dtype, shape=modes.shape)
     problem, method = problem_on(modes, dtype, (source,), result, False, 1.0), AxesResponse(modes, gains)
     return Task("response", problem, method, (source,), modes.shape, field.axes[-1], {}, (tabled,), identity=identity)
+
+
+def identity_of(gains: Array) -> dict[str, str]:
+    """From a sample of a response's gains, so that a resume with another is refused before any work."""
+    return {"the response": hashlib.sha256(gains.astype(np.complex64).tobytes()).hexdigest()[:24]}
 
 
 def _gains(response: Callable[..., ArrayLike], modes: Modes) -> FieldGains:

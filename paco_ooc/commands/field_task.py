@@ -11,7 +11,7 @@ import numpy as np
 from .. import formats
 from ..errors import InputError
 from ..jobs import fields
-from ..jobs.inputs import Input, complex_type
+from ..jobs.inputs import Input, complex_type, precision_of
 from ..jobs.options import UNNAMED, Options, scale_of
 from ..jobs.tasks import Task, preparation_record
 from ..methods.axes import AxesTransform
@@ -58,7 +58,7 @@ def field_task(field: Field, dst: object, options: Options) -> Task:
         options, source
     )
     record |= {"direction": "inverse" if inverse else "forward", "norm": norm, "real": half is not None}
-    record |= {"precision": "single" if dtype == np.complex64 else "double"}
+    record |= {"precision": precision_of(dtype)}
     record |= {"shifted": list(modes.shifted)} if modes.shifted else {}
     if (left and "axes" in earlier) or "inverted" in earlier:
         record = _of_all_axes(record, earlier, is_done=not left)

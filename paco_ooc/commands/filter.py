@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..jobs.calls import call
-from ..jobs.inputs import complex_type
-from ..jobs.options import parsed, switch
+from ..jobs.inputs import complex_type, precision_of
+from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..signals.filters import KaiserSinc
 from ..signals.samples import Samples
@@ -52,11 +52,9 @@ def filter(
     with call(comm, options, *KEYWORDS) as this:
         ends, stops = (
             this.agreed("band", lambda: band_of(band)),
-            this.agreed("stop", lambda: parsed("stop", switch, stop)),
+            this.required("stop", switch, stop),
         )
-        width = this.agreed(
-            "transition", lambda: None if transition is None else parsed("transition", parse_rate, transition)
-        )
+        width = this.optional("transition", parse_rate, transition)
         signal = require_series(this.open(src, dst))
         real = not signal.stored.samples.is_complex
         design, ends, width = _design(signal, real, ends, width)
@@ -65,7 +63,7 @@ def filter(
                 f"the filter has {design.length} taps and {signal.stored.name} only {signal.length} samples, "
                 "so the ends disturb all of it; widen --transition"
             )
-        precision = "single" if complex_type(this.options, dst, signal) == np.complex64 else "double"
+        precision = precision_of(complex_type(this.options, dst, signal))
         task = pair_task(
             "convolution",
             signal,
@@ -91,7 +89,7 @@ def _design(signal: Signal, real: bool, band: Band, transition: float | None) ->
     if not 0 < high - low < greatest - least:
         raise InputError(f"give a --band that is part of {least:.10g} to {greatest:.10g} {unit}, as LO:HI, :HI or LO:")
     # Each edge needs room up to the next. A real signal's mirror image has edges too.
-    rate, center = signal.stored.sample_rate or 1.0, frequency_range(signal, real=True)[0]
+    rate, center = signal.stored.sample_rate or 1.0, signal.stored.center
     rooms = [high - low, *((low - least, greatest - high) if real else (rate - (high - low),))]
     room = min(each for each in rooms if each)
     if transition and transition > room:

@@ -9,11 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..jobs.calls import call
-from ..jobs.inputs import Input, complex_type
-from ..jobs.options import parsed, switch
+from ..jobs.inputs import Input, asked_length, complex_type
+from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..methods.analytic import Envelope, analytic
-from ..planning.factors import next_smooth
 from .convolve import product_task
 from .segment_jobs import KEYWORDS, carry_out, require_series, settings
 
@@ -32,11 +31,11 @@ def hilbert(
 ) -> Report:
     """Write the analytic signal, as scipy.signal.hilbert, or with `envelope` its magnitude. `n` is SciPy's N."""
     with call(comm, options, ("n",), *KEYWORDS) as this:
-        given, is_envelope = this.options, this.agreed("envelope", lambda: parsed("envelope", switch, envelope))
+        given, is_envelope = this.options, this.required("envelope", switch, envelope)
         signal = require_series(this.open(src, dst))
         if signal.stored.samples.is_complex:
             raise InputError(f"the samples of {signal.stored.name} are complex, and `hilbert` needs real ones")
-        n = next_smooth(signal.length) if given.n == "fast" else given.n or signal.length
+        n = asked_length(given, signal.length)
         dtype = complex_type(given, dst, signal)
         source = Input.of("input", signal, given, np.finfo(dtype).dtype, n)
         method = Envelope(signal.result_shape(n)[0]) if is_envelope else analytic(n)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ..errors import InputError
 from ..jobs import scans
 from ..jobs.calls import Call, call
-from ..jobs.options import INPUT, RESOURCES, parsed
+from ..jobs.options import INPUT, RESOURCES
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
 from ..planning.passes import Boxes, Reducer
@@ -69,17 +69,11 @@ def peaks(
     bounds the fundamental. `dst` names a .csv to write them to as well.
     """
     with call(comm, options, MADE, SCALED, INPUT, RESOURCES, ("overwrite",)) as this:
-
-        def optional(name: str, parse: Callable[[Any], Any], value: object) -> Any:
-            return this.agreed(name, lambda: 0 if value is None else parsed(name, parse, value))
-
-        count = this.agreed("top", lambda: parsed("top", parse_length, top))
+        count = this.required("top", parse_length, top)
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
-        distance, least_snr = (
-            optional("min_distance", parse_distance, min_distance),
-            optional("min_snr", _ratio, min_snr),
-        )
-        summed = optional("harmonics", _harmonics, harmonics)
+        distance = this.optional("min_distance", parse_distance, min_distance) or 0
+        least_snr = this.optional("min_snr", _ratio, min_snr) or 0
+        summed = this.optional("harmonics", _harmonics, harmonics)
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
         apart = distance / opened.df * (1 - _ROUNDING)
         with tabled(this, dst, opened) as found:

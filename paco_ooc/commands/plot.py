@@ -63,8 +63,8 @@ def plot(
     with call(comm, options, MADE, SCALED, INPUT, RESOURCES, ("overwrite",)) as this:
         count = this.agreed("top", lambda: 0 if top in (0, "0") else parsed("top", parse_length, top))
         ends, by_snr = this.agreed("band", lambda: band_of(band)), this.agreed("by", lambda: is_by_snr(by))
-        in_db = this.agreed("db", lambda: db is not None and parsed("db", switch, db))
-        is_linear = this.agreed("linear", lambda: linear is not None and parsed("linear", switch, linear))
+        in_db = bool(this.optional("db", switch, db))
+        is_linear = bool(this.optional("linear", switch, linear))
         path = this.ranks.together(lambda: Path(dst))
         look = Look(path.suffix[1:].lower(), in_db, is_linear, None if title is None else str(title))
         stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd", "spectrogram", "shells"))

@@ -10,6 +10,7 @@ from ..jobs.calls import Call
 from ..jobs.publishing import publishing
 from ..signals.axes import axes_of
 from ..signals.record import record_of
+from ..signals.signal import channel_among
 from ..signals.stored import Stored
 from ..spectral.look import Look
 from ..spectral.shell_table import columns_of, read_table
@@ -18,15 +19,14 @@ from ..spectral.spectrum import Band
 
 def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) -> tuple[float, int]:
     """Collective. Returns the width of a shell, and the bytes that were read."""
-    picture, channel = Document(path, [stored], this.options.overwrite), this.options.channel
+    picture = Document(path, [stored], this.options.overwrite)
 
     def draw() -> int:
         from ..spectral import shell_drawing
 
         k, power, count = columns_of(read_table(stored))
         rows = power.reshape(-1, len(k))
-        if channel is not None and not -len(rows) <= channel < len(rows):
-            raise InputError(f"{stored.name} has no --channel {channel}; its channels are 0 to {len(rows) - 1}")
+        channel = channel_among(len(rows), this.options.channel, stored.name)
         shown = (count > 0) & (k > 0) & (band[0] <= k) & (k <= band[1])
         if not shown.any():
             raise InputError(f"{stored.name} has no shell to draw above k = 0 in that --band; it ends at {k[-1]:g}")

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..jobs import job
 from ..jobs.calls import call
 from ..jobs.inputs import Input
-from ..jobs.options import INPUT, OUTPUT, RESOURCES, Options, parsed
+from ..jobs.options import INPUT, OUTPUT, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress
 from ..jobs.tasks import Task, base_record
 from ..planning.problem import Problem, Result, along_time
@@ -63,7 +63,7 @@ def psd(
     """
     with call(comm, options, MADE, SCALED, INPUT, RESOURCES, OUTPUT) as this:
         given, ends = this.options, this.agreed("band", lambda: band_of(band))
-        group = this.agreed("average", lambda: 1 if average is None else parsed("average", parse_length, average))
+        group = this.optional("average", parse_length, average) or 1
         opened = Spectrum.open(this, spectrum)
         if opened.is_density:
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")

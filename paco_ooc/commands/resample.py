@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..jobs.calls import call
 from ..jobs.inputs import Input, complex_type
-from ..jobs.options import parsed
 from ..jobs.report import OnProgress, Report
 from ..methods.polyphase import Polyphase, Ratio
 from ..methods.rebinning import Rebinning
@@ -44,7 +43,7 @@ def resample(
     """
     with call(comm, options, *KEYWORDS) as this:
         more, fewer, count = (count_of(this, *each) for each in {"up": up, "down": down, "num": num}.items())
-        hertz = this.agreed("rate", lambda: None if rate is None else parsed("rate", parse_rate, rate))
+        hertz = this.optional("rate", parse_rate, rate)
         if sum(map(bool, (more or fewer, hertz, count))) != 1:
             raise InputError("say how to resample, in one way: by --up and --down, or --rate, or --num")
         signal = require_series(this.open(src, dst))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -13,20 +12,19 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..jobs import fields, job
 from ..jobs.calls import call
-from ..jobs.inputs import Input, complex_type
+from ..jobs.inputs import Input, asked_length, complex_type
 from ..jobs.options import AXES, Options
 from ..jobs.report import OnProgress, Report
 from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
 from ..methods.products import RESPONSE, Gains, Response
-from ..planning.factors import next_smooth
 from ..signals.fields import Field
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array
 from .convolve import KEYWORDS, for_each_channel, product_task
-from .field_response import field_response_task
+from .field_response import field_response_task, identity_of
 from .field_task import reading_record
 from .requests import open_on_axes
 
@@ -68,7 +66,7 @@ def _response_task(signal: Signal, dst: object, response: OfFrequencies, options
     if options.real and signal.stored.samples.is_complex:
         raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
     if not isinstance(signal, Field):
-        n = signal.length if options.n is None else next_smooth(signal.length) if options.n == "fast" else options.n
+        n = asked_length(options, signal.length)
         return _along_one(signal, dst, response, options, n, 1 / (signal.stored.sample_rate or 1.0))
     modes = fields.modes_of(signal, options, signal.shape, signal.axes[-1] if options.real else None)
     doubt_mixed(signal.stored, signal.axes, options)
@@ -87,7 +85,7 @@ def _along_one(signal: Signal, dst: object, response: OfFrequencies, options: Op
     gains = _gains(response, n, step, options.real)
     bins = n // 2 + 1 if options.real else n
     sample = gains(np.unique(np.linspace(0, bins - 1, _IDENTIFYING_BINS).astype(np.int64)))
-    identity = {"the response": hashlib.sha256(sample.astype(np.complex64).tobytes()).hexdigest()[:24]}
+    identity = identity_of(sample)
     stored = Stored(
         RESPONSE, "array", (bins,), Samples(np.dtype(complex)), read_box=lambda box: gains(np.r_[box]).astype(complex)
     )

@@ -67,7 +67,7 @@ def settings(**arguments: object) -> Mapping[str, str]:
 def frequency_range(signal: Signal, real: bool) -> tuple[float, float, str]:
     """The least and the greatest that it can hold, and their unit."""
     stored = signal.stored
-    center, nyquist = (stored.sample_rate and stored.center_frequency) or 0.0, (stored.sample_rate or 1.0) / 2
+    center, nyquist = stored.center, (stored.sample_rate or 1.0) / 2
     return center - nyquist * (not real), center + nyquist, "Hz" if stored.sample_rate else "cycles/sample"
 
 

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..jobs import fields, job
 from ..jobs.calls import Call, call
 from ..jobs.inputs import complex_type
-from ..jobs.options import FIELD, OUTPUT, PREPARATION, RESOURCES, ROUTE, Options, parsed
+from ..jobs.options import FIELD, OUTPUT, PREPARATION, RESOURCES, ROUTE, Options
 from ..jobs.report import Answer, OnProgress
 from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
@@ -71,7 +71,7 @@ def shells(
     X·conj(B)/N². `dst`, if there is one, gets a table with the columns k, power and count.
     """
     with call(comm, options, FIELD, PREPARATION, ("precision",), RESOURCES, ROUTE, OUTPUT) as this:
-        dk = this.agreed("width", lambda: None if width is None else parsed("width", _width, width))
+        dk = this.optional("width", _width, width)
         this.ranks.require_same({"--cross": cross is None, "choice of an output or none": dst is None})
         if dst is None and this.options.resume:
             raise InputError("only a job with an output can be resumed; name one, or leave out --resume")

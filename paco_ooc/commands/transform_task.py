@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-
 from .. import formats
 from ..errors import InputError
-from ..jobs.inputs import complex_type
+from ..jobs.inputs import asked_length, complex_type, precision_of
 from ..jobs.options import Options, scale_of
 from ..jobs.tasks import Task, base_record, preparation_record
-from ..planning.factors import LONGEST, balanced, next_smooth
+from ..planning.factors import LONGEST, balanced
 from ..signals.record import NEWER_FORMAT, OVER_FREQUENCY, record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..system import doubts
@@ -65,7 +63,7 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
     source, problem, method = along_one(signal, replace(options, real=real, inverse=inverse), n, dtype, scale, split)
     record = base_record("signal" if inverse else "spectrum", signal, time_axis) | preparation_record(options, source)
     record |= {"direction": "inverse" if inverse else "forward", "n": n, "norm": norm, "real": real, "layout": layout}
-    record["precision"] = "single" if dtype == np.complex64 else "double"
+    record["precision"] = precision_of(dtype)
     if not (inverse or options.sample_rate) and record_of(stored).get("kind") in OVER_FREQUENCY:
         record.pop("sample_rate", None)  # that is its signal's, and says nothing of how far apart its bins are
     if "sample_rate" in record:
@@ -85,7 +83,7 @@ def _length(signal: Signal, options: Options, earlier: Mapping[str, Any], half: 
     elif half:
         candidates = (earlier.get("n"), options.N1 and options.N2 and options.N1 * options.N2)
         natural = next((n for n in candidates if n and n // 2 + 1 == signal.length), 2 * (signal.length - 1))
-    n = natural if options.n is None else next_smooth(natural) if options.n == "fast" else options.n
+    n = asked_length(options, natural)
     if n < 1:
         raise InputError(f"{signal.stored.name} has one bin, which leaves the signal's length open; give --n 1")
     if n > LONGEST:

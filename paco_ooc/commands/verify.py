@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError, NotFiniteInputError
 from ..formats.shifted import unshifted
 from ..jobs.calls import call
+from ..jobs.inputs import precision_of
 from ..jobs.options import INPUT, PREPARATION, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
@@ -70,7 +71,7 @@ def verify(
         dtype = np.dtype(
             np.complex64 if stored.samples.is_single or record.get("precision") == "single" else np.complex128
         )
-        made = replace(made, precision="single" if dtype == np.complex64 else "double", layout="flat")
+        made = replace(made, precision=precision_of(dtype), layout="flat")
         task = transform_task(source, None, made)
         problem, (taken,) = task.problem, task.inputs
         source = source.series if isinstance(source, Field) and len(source.axes) == 1 else source

@@ -113,7 +113,7 @@ def estimate_task(
 
     made = {"nperseg": frames.size, "noverlap": frames.size - frames.hop, "window": taper.name}
     made |= {"scaling": request.scaling, "detrend": request.detrend or "none"}
-    center, df = frequency_range(first, real=True)[0], rate / n
+    center, df = first.stored.center, rate / n
     record = base_record(kind, first, axis) | preparation_record(options, inputs[0]) | made
     record |= {"operation": command, "n": n, "real": real, "source_real": real, "segments": len(frames)}
     record |= {"f0": center + bins.start * df, "df": df, "order": order, "first_bin": bins.start, "average": 1}

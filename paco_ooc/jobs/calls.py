@@ -21,7 +21,7 @@ from ..system import doubts, interrupts
 from ..system.ranks import Ranks
 from .inputs import require_room_to_compute, require_same_on_all
 from .opening import as_signal
-from .options import DISPLAY, Options, flag
+from .options import DISPLAY, Options, flag, parsed
 from .report import Answer
 
 if TYPE_CHECKING:
@@ -67,6 +67,14 @@ class Call:
         value = self.ranks.together(parse)
         self.ranks.require_same({flag(name): value})
         return value
+
+    def required(self, name: str, parse: Callable[[Any], T], value: object) -> T:
+        """Collective. As `agreed`, with the flag's name on any refusal."""
+        return self.agreed(name, lambda: parsed(name, parse, value))
+
+    def optional(self, name: str, parse: Callable[[Any], T], value: object) -> T | None:
+        """Collective. As `required`, but None stays None."""
+        return self.required(name, lambda given: None if given is None else parse(given), value)
 
     def answer(self, result: R) -> R:
         """Collective."""

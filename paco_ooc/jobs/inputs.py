@@ -12,6 +12,7 @@ from .. import formats
 from ..errors import InputError
 from ..planning import budget
 from ..planning.boxes import Chunking
+from ..planning.factors import next_smooth
 from ..planning.problem import Operand
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -50,6 +51,14 @@ def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[An
     natural = "single" if all(signal.stored.samples.is_single for signal in signals) else "double"
     precision = options.precision or formats.implied_precision(dst) or natural
     return np.dtype(np.complex64 if precision == "single" else np.complex128)
+
+
+def precision_of(dtype: np.dtype[Any]) -> str:
+    return "single" if dtype == np.complex64 else "double"
+
+
+def asked_length(options: Options, natural: int) -> int:
+    return natural if options.n is None else next_smooth(natural) if options.n == "fast" else options.n
 
 
 @dataclass(frozen=True)

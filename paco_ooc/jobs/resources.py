@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Literal, cast
@@ -37,11 +36,7 @@ def budget_and_threads(options: Options, ranks: Ranks, on_node: int | None = Non
 
 def _share_of_cores(ranks: Ranks, on_node: int) -> int:
     """A launcher may have bound each rank to its own cores, or several to the same ones."""
-    mine = (
-        frozenset(os.sched_getaffinity(0))
-        if hasattr(os, "sched_getaffinity")
-        else frozenset(range(os.cpu_count() or 1))
-    )
+    mine = machine.own_cores()
     sharers = sum(1 for cores in ranks.gather_on_node(mine) if cores & mine) * on_node // ranks.on_node
     quota = machine.usable_cores()
     return max(1, len(mine) // sharers if quota == len(mine) else quota // on_node)

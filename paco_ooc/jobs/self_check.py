@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..planning.plans import Plan
-from ..stages.checks import Tally, tolerance
+from ..stages.checks import Tally, least_energy, tolerance
 from ..stages.parseval import rounded_away
 from ..stages.probe import Checked, Probe, failed, out_of_range
 from ..stages.totals import Totals
@@ -42,7 +41,7 @@ def check(plan: Plan, task: Task, totals: Totals, ranks: Ranks) -> float | None:
 def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], ranks: Ranks) -> bool:
     """The sums would agree on values that were rounded away: by a product, or on their way into single precision."""
     dtype, sources = plan.problem.dtype, (*task.inputs, *task.computed)
-    least = Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * math.prod(plan.choice.factors)
+    least = least_energy(dtype, math.prod(plan.choice.factors))
     energies = [(source, tallies[side.key].energy) for source in sources if (side := side_of(plan, source))]
     product = math.prod(energy for _, energy in energies) / plan.problem.n ** len(task.computed)  # gains, by their mean
     if len(energies) > 1 and 0 < product < least:

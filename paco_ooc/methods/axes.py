@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ..planning.passes import Cost, Scratch, Slot, Stage
+from ..planning.passes import Scratch
 from ..planning.plans import Choice, Placement, Recipe
 from ..planning.problem import Problem
+from ..signals.field_points import FieldPoints
 from ..signals.modes import Modes
 from ..stages.axes import FieldIndexing, Shift
 from ..stages.decode import Copy, Crop
 from ..stages.field_checks import FieldIdentity, FieldProbe
 from ..stages.multiply import Multiply
-from ..stages.panels import ColumnPanel, Context, OnColumns
 from ..stages.probe import Checked, Probe
 from ..system.arrays import Array
 from . import bluestein
 from .chain import Chain, Flow
 from .legs import Chirped, Leg, Slab
-from .products import RESPONSE
+from .products import RESPONSE, PutGains
 from .routes import OnAxes, Route
 from .transform import Transform
 
@@ -64,30 +64,14 @@ class AxesResponse(OnAxes):
         # The gains have no other side to be checked against. Their tally only tells one response from another.
         checked, _ = FieldIdentity.sides(RESPONSE, replace(self.modes, shape=shape, half=None), False, 1.0)
         tally = FieldProbe(checked, gains, bins, signal=RESPONSE)
-        return route.then(_Gains(self.gains, gains, bins), *padding, tally, Multiply(route.flow.values, gains))
+        return route.then(PutGains(self._put, gains, bins), *padding, tally, Multiply(route.flow.values, gains))
+
+    def _put(self, view: Array, points: FieldPoints) -> None:
+        points.unfolded(view)[...] = self.gains([points.along(axis) for axis in self.modes.axes])
 
 
 def _directed(legs: list[Leg], inverse: bool, scale: float) -> list[Leg]:
     return [replace(leg, inverse=inverse, scale=scale if leg is legs[-1] else 1.0) for leg in legs]
-
-
-@dataclass(frozen=True, eq=False)
-class _Gains(Stage):
-    gains: FieldGains
-    values: Slot
-    bins: FieldIndexing
-    names = ("gains",)
-
-    @property
-    def cost(self) -> Cost:
-        return Cost(self.bins.rows * 2e-8, temporary_bytes=self.bins.rows * 56)
-
-    def start(self, context: Context) -> OnColumns:
-        def evaluate(panel: ColumnPanel) -> None:
-            points = self.bins.of(panel)
-            points.unfolded(panel[self.values])[...] = self.gains([points.along(axis) for axis in self.bins.modes.axes])
-
-        return evaluate
 
 
 class ShiftedTransform(Transform):

@@ -15,8 +15,9 @@ from ..planning.passes import Cost, Scratch, Stage
 from ..planning.plans import Choice, Family, Method, Placement, Recipe
 from ..planning.problem import Problem
 from ..signals.filters import KaiserSinc
+from ..stages.checks import least_energy
 from ..stages.panels import Context
-from ..stages.parseval import dot, energy, judge, least_energy
+from ..stages.parseval import dot, energy, judge
 from ..stages.probe import out_of_range
 from ..stages.segment_panels import OnSegments, SegmentPanel
 from ..stages.segments import frames_slot, segment_pass

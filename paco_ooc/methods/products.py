@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..planning.factors import padded_length
 from ..planning.passes import Cost, Scratch, Slot, Stage
 from ..planning.plans import Choice, Family, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result
-from ..signals.points import FAR
+from ..signals.points import FAR, Points
 from ..stages.checks import Identity
 from ..stages.decode import Crop
 from ..stages.multiply import Multiply
@@ -87,8 +88,13 @@ class Response(OnFlatArrays):
         )
 
     def _respond(self, chain: Chain, flow: Flow, bins: Indexing, held: int, symmetric: Callable[[Flow], Flow]) -> Flow:
+        def put(view: Array, points: Points) -> None:
+            """From `held` on there is only padding, which has no frequencies to ask about."""
+            view[...] = self.gains(np.minimum(points.indices(), held - 1))
+            points.clear(view, held, FAR)
+
         problem, gains = chain.problem, Scratch("gains", bins.rows, chain.problem.dtype)
-        made = symmetric(Flow(flow.level, gains, stages=(_Gains(self.gains, gains, bins, held),)))
+        made = symmetric(Flow(flow.level, gains, stages=(PutGains(put, gains, bins),)))
         # The gains have no other side to be checked against. Their tally only tells one response from another.
         checked = Checked(
             RESPONSE, Identity(problem.n, -1, 1.0, problem.real), "spectrum" if problem.real else "signal"
@@ -126,12 +132,14 @@ def _two_transforms(problem: Problem) -> tuple[Problem, Problem]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Gains(Stage):
-    gains: Gains
+class PutGains(Stage):
+    """A response's gains are computed for each panel, and never stored."""
+
+    put: Callable[[Array, Any], None]
+    """Fills a view, given its points."""
     values: Slot
     bins: Indexing
-    held: int
-    """From this bin on there is only padding, which has no frequencies to ask about."""
+
     names = ("gains",)
 
     @property
@@ -139,12 +147,7 @@ class _Gains(Stage):
         return Cost(self.bins.rows * 2e-8, temporary_bytes=self.bins.rows * 56)
 
     def start(self, context: Context) -> OnColumns:
-        def evaluate(panel: ColumnPanel) -> None:
-            bins = panel.points(self.bins)
-            panel[self.values][...] = self.gains(np.minimum(bins.indices(), self.held - 1))
-            bins.clear(panel[self.values], self.held, FAR)
-
-        return evaluate
+        return lambda panel: self.put(panel[self.values], panel.points(self.bins))
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,13 +99,7 @@ class Route:
     def beside(self, other: Route) -> Route:
         """One pass for both."""
         aside = replace(other.done, passes=tuple(replace(step, aside=True) for step in other.done.passes))
-        return replace(self, flow=self.flow.beside(other.flow), done=_joined(aside, self.done))
+        return replace(self, flow=self.flow.beside(other.flow), done=aside + self.done)
 
     def finish(self, *reducers: Reducer) -> Recipe:
-        return _joined(self.done, self.leg.finish(self.flow, *reducers))
-
-
-def _joined(first: Recipe, second: Recipe) -> Recipe:
-    """Legs take turns with a temporary, so it is as large as any of them needs."""
-    arrays = sorted([*first.temporaries.items(), *second.temporaries.items()], key=lambda entry: entry[1].nbytes)
-    return Recipe(first.passes + second.passes, dict(arrays))
+        return self.done + self.leg.finish(self.flow, *reducers)

@@ -44,16 +44,8 @@ class ShellSums(OnAxes):
 def _tabulating(problem: Problem) -> BoxPass:
     result = problem.result
     chunking = Chunking(result.shape, (1,) * len(result.shape), result.dtype.itemsize)
-    return BoxPass(
-        does="tabulate",
-        source=_Unread.of(problem.operands[0].signal, chunking),
-        stages=(_Tabulate(),),
-        sink=result.name,
-        sink_shape=result.shape,
-        sink_bytes=result.nbytes,
-        nbytes=result.nbytes,
-        aside=True,
-    )
+    source, work = _Unread.of(problem.operands[0].signal, chunking), (_Tabulate(),)
+    return BoxPass.writing(result, result.shape, does="tabulate", source=source, stages=work, workers=None, aside=True)
 
 
 class _Unread(Chunks):

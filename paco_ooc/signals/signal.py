@@ -38,9 +38,8 @@ class Signal:
         time = None if is_matrix else _time_axis(stored) if axis is None else axis % len(shape)
         length = math.prod(shape) if time is None else shape[time]
         channels = math.prod(shape) // length
-        if channel is not None and not -channels <= channel < channels:
-            raise InputError(f"{stored.name} has no --channel {channel}; its channels are 0 to {channels - 1}")
-        return cls(stored, time, length, None if channel is None or channels == 1 else channel % channels)
+        channel = channel_among(channels, channel, stored.name)
+        return cls(stored, time, length, channel if channels > 1 else None)
 
     @property
     def stored_length(self) -> int:
@@ -156,6 +155,13 @@ class Signal:
         whole = len(table) - len(table) % step
         yield from _pieces(table[:whole].reshape(-1, step, len(channels)), time.start, step, channels)
         yield from _pieces(table[None, whole:], time.start + whole, step, channels)
+
+
+def channel_among(count: int, channel: int | None, name: str) -> int | None:
+    """From 0, though the user may count from the end."""
+    if channel is not None and not -count <= channel < count:
+        raise InputError(f"{name} has no --channel {channel}; its channels are 0 to {count - 1}")
+    return None if channel is None else channel % count
 
 
 def _pieces(table: Array, first: int, step: int, channels: Array) -> Iterator[tuple[Array, Points]]:

@@ -75,6 +75,11 @@ class Stored:
     def sample_rate_from(self) -> str | None:
         return self.time.source if self.time.rate else None
 
+    @property
+    def center(self) -> float:
+        """The frequency of bin 0. With no rate, frequencies are not in hertz, and so count from 0."""
+        return (self.sample_rate and self.center_frequency) or 0.0
+
     def along(self, axis: int | None) -> Stored:
         """With the times of the axis that the user has named as time."""
         if axis is None or not -len(self.shape) <= axis < len(self.shape):

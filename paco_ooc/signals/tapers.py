@@ -12,7 +12,6 @@ import numpy as np
 from ..errors import InputError
 from ..planning.spans import cut
 from ..system.arrays import Array
-from .points import Points
 from .windows import Window
 
 _FLAT = ("none", "false", "boxcar")
@@ -66,8 +65,7 @@ class Taper:
         if self.formula is None:
             index = np.arange(samples.start, samples.stop)
             return 1.0 * ((self.margin <= index) & (index < self.length - self.margin))
-        first = np.zeros((1, 1), np.int64)
-        return self.formula.values(Points(len(samples), 1, first + samples.start, first)).ravel()
+        return self.formula.part(samples)
 
     @cached_property
     def sums(self) -> tuple[float, float]:

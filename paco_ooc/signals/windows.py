@@ -56,12 +56,15 @@ class Window(ABC):
     def values(self, points: Points) -> Array:
         """Those at points outside the window are finite, and mean nothing."""
 
+    def part(self, samples: range) -> Array:
+        zero = np.zeros((1, 1), np.int64)
+        return self.values(Points(len(samples), 1, zero + samples.start, zero)).ravel()
+
     def power(self) -> float:
         """The sum of its squares."""
         if self.length > _SUMMED_DIRECTLY:
             return self._power_by_formula()
-        origin = np.zeros((1, 1), np.int64)
-        return float(np.square(self.values(Points(self.length, 1, origin, origin))).sum())
+        return float(np.square(self.part(range(self.length))).sum())
 
     @abstractmethod
     def _power_by_formula(self) -> float: ...

@@ -12,6 +12,7 @@ from ..planning.boxes import flat_indices
 from ..planning.passes import Reducer, Reduction
 from ..signals.axes import axes_of, recorded_lengths
 from ..signals.record import record_of
+from ..signals.signal import channel_among
 from ..signals.stored import Stored
 from ..stages.panels import BoxPanel, Context
 from ..system.arrays import Array
@@ -37,9 +38,7 @@ class Cells(Reducer, Reduction):
         self.time, self.frequency = axes_of(from_zero, stored.shape)
         self._others = (*stored.shape[:axis], *stored.shape[axis + 2 :])
         self.channels = math.prod(self._others)
-        if channel is not None and not -self.channels <= channel < self.channels:
-            raise InputError(f"{self.name} has no --channel {channel}; its channels are 0 to {self.channels - 1}")
-        self.channel = None if channel is None else channel % self.channels
+        self.channel = channel_among(self.channels, channel, self.name)
 
         ends = [place - back for place, _ in self.time.runs[1:] for back in (0, 1)]
         times, step = self.time.at(np.array([0, self.time.length - 1, *ends])), float(self.time.step)

@@ -42,16 +42,8 @@ class PowerDensity(Method):
             axis=axis,
             grid=chunking.grid(0),
         )
-        step = BoxPass(
-            does="density",
-            source=source,
-            stages=(_Average(self, axis),),
-            sink=result.name,
-            sink_shape=shape,
-            sink_bytes=result.nbytes,
-            workers=result.writers,
-            nbytes=source.nbytes,
-        )
+        stages = (_Average(self, axis),)
+        step = BoxPass.writing(result, shape, does="density", source=source, stages=stages, nbytes=source.nbytes)
         return Recipe((step,))
 
 

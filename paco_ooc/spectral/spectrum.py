@@ -16,7 +16,6 @@ from ..jobs.calls import Call
 from ..jobs.opening import as_signal
 from ..jobs.options import Options, flag, parsed
 from ..signals.axes import recorded_lengths
-from ..signals.points import Points
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..signals.windows import Window
@@ -119,9 +118,9 @@ class Spectrum:
 
     def short_window(self) -> Array:
         """The window's shape, in no more points than show it."""
-        points, origin = min(self.samples, _WINDOW_POINTS), np.zeros((1, 1), np.int64)
+        points = min(self.samples, _WINDOW_POINTS)
         window = Window.named(self.record.get("window", "boxcar"), points)
-        return window.values(Points(points, 1, origin, origin)).ravel() if window else np.ones(1)
+        return window.part(range(points)) if window else np.ones(1)
 
     def box_of(self, channel: int) -> Box:
         """In `channel_shape`."""
@@ -145,8 +144,7 @@ class Spectrum:
 
     @property
     def center(self) -> float:
-        stored = self.signal.stored
-        return (stored.sample_rate and stored.center_frequency) or 0.0
+        return self.signal.stored.center
 
     def frequency(self, bin: Any) -> Any:
         """Of a bin, or of an array of them."""

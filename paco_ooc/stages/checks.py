@@ -99,8 +99,7 @@ class Identity:
     def error(self, signal: Tally, spectrum: Tally, dtype: np.dtype[Any]) -> float:
         """How far apart the two sides are, as a share of the spectrum's norm. Rounding makes a few epsilons of it."""
         gain = Fraction(self.scale) ** 2 * self.n
-        # Below the least normal number, rounding no longer shrinks with the values.
-        floor = Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * self.n * max(Fraction(1), gain)
+        floor = least_energy(dtype, self.n) * max(Fraction(1), gain)
         unit = _near_root(max(spectrum.energy, gain * signal.energy, floor))
         seen = complex(spectrum.real / unit, spectrum.imag / unit)
         foreseen = complex(signal.real * Fraction(self.scale) / unit, signal.imag * Fraction(self.scale) / unit)
@@ -113,6 +112,11 @@ class Identity:
 
 def tolerance(dtype: np.dtype[Any]) -> float:
     return TOLERANCE_IN_EPSILONS * float(np.finfo(dtype).eps)
+
+
+def least_energy(dtype: np.dtype[Any], count: int) -> Fraction:
+    """Below the least normal number, rounding no longer shrinks with the values."""
+    return Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * count
 
 
 def _near_root(value: Fraction) -> Fraction:

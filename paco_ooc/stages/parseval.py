@@ -12,7 +12,7 @@ import numpy as np
 
 from ..planning.passes import Cost, Slot, Stage
 from ..system.arrays import Array
-from .checks import Tally, tolerance
+from .checks import Tally, least_energy, tolerance
 from .panels import Context
 from .probe import failed, out_of_range
 from .totals import Totals
@@ -45,11 +45,6 @@ def energy(values: Array) -> Fraction:
     unit = max(largest, float(np.finfo(values.dtype).smallest_normal))
     scaled = values / unit
     return Fraction(dot(scaled, scaled).real) * Fraction(unit) ** 2
-
-
-def least_energy(dtype: np.dtype[Any], count: int) -> Fraction:
-    """Below the least normal number, rounding no longer shrinks with the values."""
-    return Fraction(float(np.finfo(dtype).smallest_normal)) ** 2 * count
 
 
 def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:

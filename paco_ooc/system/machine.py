@@ -56,9 +56,13 @@ def available_memory() -> int:
     return max(0, min([free, *_cgroup_headrooms(), *_slurm_limits()]))
 
 
+def own_cores() -> frozenset[int]:
+    return frozenset(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+
+
 def usable_cores() -> int:
     """The cores that this process may run on, or as many as its cgroups' quotas would keep busy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(own_cores())
     for group in _cgroups("cpu"):
         words = _text(group / "cpu.max").split() or [_text(group / f"cpu.cfs_{n}_us") for n in ("quota", "period")]
         if all(word.isdecimal() for word in words):
