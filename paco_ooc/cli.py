@@ -33,7 +33,7 @@ def run() -> NoReturn:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    # No BLAS routine is ever called, and its idle threads would only slow the start of every rank.
+    # The lanes are the threads. Those of BLAS would only compete with them, and slow the start of every rank.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):  # a file's name may be in no encoding at all
         with suppress(AttributeError):

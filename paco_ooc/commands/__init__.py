@@ -1,1 +1,1 @@
-"""One file for each public call, from its request to a job."""
+"""One file for each public call. Where stating its problem takes long, that is in a `_task` file beside it."""

@@ -23,7 +23,7 @@ from ..signals.modes import Modes
 from ..signals.record import record_of, refuse_lost_record, transformed_axes
 from ..system import doubts
 from .one_axis import along_one
-from .requests import refuse_misfits
+from .transform_input import refuse_misfits
 
 
 def field_task(field: Field, dst: object, options: Options) -> Task:

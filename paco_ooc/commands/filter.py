@@ -22,8 +22,8 @@ from ..spectral.spectrum import Band, band_of
 from ..system import doubts
 from ..system.arrays import Array, Box
 from ..system.units import parse_rate
-from .convolve import pair_task
-from .segment_jobs import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings, snapped
+from .convolve_task import pair_task
+from .series import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings, snapped
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -50,10 +50,8 @@ def filter(
     within `transition` hertz around it. The report has the number of `taps` and the `attenuation` in dB.
     """
     with call(comm, options, *KEYWORDS) as this:
-        ends, stops = (
-            this.agreed("band", lambda: band_of(band)),
-            this.required("stop", switch, stop),
-        )
+        ends = this.agreed("band", lambda: band_of(band))
+        stops = this.required("stop", switch, stop)
         width = this.optional("transition", parse_rate, transition)
         signal = require_series(this.open(src, dst))
         real = not signal.stored.samples.is_complex

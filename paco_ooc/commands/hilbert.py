@@ -13,8 +13,7 @@ from ..jobs.inputs import Input, asked_length, complex_type
 from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..methods.analytic import Envelope, analytic
-from .convolve import product_task
-from .segment_jobs import KEYWORDS, carry_out, require_series, settings
+from .series import KEYWORDS, carry_out, require_series, settings, signal_task
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -39,7 +38,7 @@ def hilbert(
         dtype = complex_type(given, dst, signal)
         source = Input.of("input", signal, given, np.finfo(dtype).dtype, n)
         method = Envelope(signal.result_shape(n)[0]) if is_envelope else analytic(n)
-        task = product_task(
+        task = signal_task(
             "envelope" if is_envelope else "hilbert", method, n, (source,), is_envelope, dtype, given, 0, n
         )
         task = replace(task, problem=replace(task.problem, real=False), identity=settings(envelope=is_envelope))

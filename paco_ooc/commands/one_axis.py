@@ -26,6 +26,6 @@ def along_one(
     problem = Problem(axes, dtype, (source.operand,), result, real, inverse, scale, split)
     if not shifts:
         return source, problem, Transform()
-    from ..methods.axes import ShiftedTransform
+    from ..methods.shifted import ShiftedTransform
 
     return source, problem, ShiftedTransform()

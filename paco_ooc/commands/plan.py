@@ -10,25 +10,20 @@ import numpy as np
 from .. import kernel
 from ..errors import InputError
 from ..formats.spelling import parse_dtype
-from ..jobs import job, outputs, resources
 from ..jobs.calls import call
-from ..jobs.forecast import forecast
+from ..jobs.forecast import predict
 from ..jobs.options import Options, parsed
 from ..jobs.report import Report
-from ..jobs.tasks import Task
-from ..planning import costs
 from ..planning.factors import next_smooth
 from ..signals.fields import Field
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.times import TimeAxis
-from ..system import doubts
 from ..system.extents import Extents
-from ..system.ranks import Ranks
 from ..system.units import parse_length, parse_size
-from .requests import on_its_axes, open_on_axes
 from .transform import KEYWORDS, Length
+from .transform_input import on_its_axes, open_on_axes
 from .transform_task import transform_task
 
 if TYPE_CHECKING:
@@ -91,17 +86,3 @@ def _imagined(options: Options) -> tuple[Signal, Options]:
     if options.shape or options.s or options.axes or options.spacing:
         return on_its_axes(stored, options)
     return Signal.of(stored, None, None), options
-
-
-def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:
-    memory, _ = resources.budget_and_threads(options, ranks, count)
-    target = None if dst is None else ranks.together(lambda: outputs.open_target(task, dst, options, memory))
-    # Whether a scratch folder is shared cannot be found without writing in it.
-    scratch: Any = "none" if not options.scratch else "local" if options.exchange == "alltoall" else "shared"
-    at_hand = resources.resources_of(options, ranks, outputs.places(task, target, options), scratch, count)
-    planned = job.planner_for(task, target, options, at_hand).plan()
-    seconds = costs.plan_seconds(replace(planned, resources=replace(at_hand, disk_rate=rate)))
-    if target and target.path and not target.path.parent.is_dir():
-        doubts.note(f"there is no folder {target.path.parent} yet, and {target.name} cannot be written without it")
-    report = forecast(replace(planned, seconds=seconds), task, target.name if target else None, options.io)
-    return replace(report, disk_rate=rate)

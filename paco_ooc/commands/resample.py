@@ -16,8 +16,7 @@ from ..methods.rebinning import Rebinning
 from ..signals.signal import Signal
 from ..system import doubts
 from ..system.units import parse_rate
-from .convolve import product_task
-from .segment_jobs import KEYWORDS, carry_out, count_of, require_series, settings, source_of
+from .series import KEYWORDS, carry_out, count_of, require_series, settings, signal_task, source_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -60,7 +59,7 @@ def resample(
         source = Input.of("input", signal, this.options, values)
         phases = Ratio(ratio.numerator, ratio.denominator)
         method = Rebinning() if count else Polyphase(source_of(source, values), phases, *signal.result_shape(length))
-        task = product_task(
+        task = signal_task(
             "resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, 0, length
         )
         record = {**task.record, "up": phases.up, "down": phases.down}

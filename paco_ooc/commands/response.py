@@ -23,10 +23,12 @@ from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array
-from .convolve import KEYWORDS, for_each_channel, product_task
+from .convolve import KEYWORDS
 from .field_response import field_response_task, identity_of
 from .field_task import reading_record
-from .requests import open_on_axes
+from .pairs import for_each_channel
+from .series import signal_task
+from .transform_input import open_on_axes
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -90,7 +92,7 @@ def _along_one(signal: Signal, dst: object, response: OfFrequencies, options: Op
         RESPONSE, "array", (bins,), Samples(np.dtype(complex)), read_box=lambda box: gains(np.r_[box]).astype(complex)
     )
     tabled = Input.of(RESPONSE, for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
-    task = product_task("response", Response(gains), n, (source,), options.real, dtype, options, 0, n)
+    task = signal_task("response", Response(gains), n, (source,), options.real, dtype, options, 0, n)
     return replace(task, computed=(tabled,), identity=identity)
 
 

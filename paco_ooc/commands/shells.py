@@ -100,7 +100,7 @@ def _open(this: Call, src: object, like: Field | None = None) -> Field:
     if record_of(stored).get("kind") in OVER_FREQUENCY:
         raise InputError(f"{stored.name} is a spectrum, and shells transforms a field itself; name the field")
     if like is None:
-        return fields.as_field(stored, fields.axes_of(stored, options), options)
+        return fields.as_field(stored, fields.chosen_axes(stored, options), options)
     field = fields.as_field(stored, like.axes, options) if len(stored.shape) == len(like.shape) else None
     if field is None or field.shape != like.shape:
         raise InputError(

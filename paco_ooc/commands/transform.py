@@ -15,7 +15,7 @@ from ..jobs.calls import call
 from ..jobs.options import AXES, INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM, UNNAMED
 from ..jobs.report import OnProgress, Report
 from ..system import doubts
-from .requests import open_along_one, open_on_axes
+from .transform_input import open_along_one, open_on_axes
 from .transform_task import transform_task
 
 if TYPE_CHECKING:

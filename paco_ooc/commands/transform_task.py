@@ -16,14 +16,14 @@ from ..signals.record import NEWER_FORMAT, OVER_FREQUENCY, record_of, refuse_los
 from ..signals.signal import Signal
 from ..system import doubts
 from .one_axis import along_one
-from .requests import refuse_misfits
+from .transform_input import refuse_misfits
 
 if TYPE_CHECKING:
     from ..signals.fields import Field
 
 
 def transform_task(signal: Signal, dst: object, options: Options) -> Task:
-    if type(signal) is not Signal:  # what several axes need is imported only for them
+    if type(signal) is not Signal:  # a Field, which a time series should not wait to import
         from .field_task import field_task
 
         return field_task(cast("Field", signal), dst, options)

@@ -25,7 +25,7 @@ from ..signals.stored import Stored
 from ..signals.values import Reading
 from ..stages.checks import tolerance
 from ..stages.probe import Checked
-from .requests import open_on_axes
+from .transform_input import open_on_axes
 from .transform_task import transform_task
 
 if TYPE_CHECKING:

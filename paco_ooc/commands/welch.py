@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..jobs.calls import call
 from ..jobs.report import OnProgress, Report
-from .convolve import open_pair
-from .segment_jobs import KEYWORDS, carry_out
+from .pairs import open_pair
+from .series import KEYWORDS, carry_out
 from .welch_task import ARGUMENTS, Request, estimate_task
 
 if TYPE_CHECKING:

@@ -23,8 +23,8 @@ from ..signals.signal import Signal
 from ..signals.tapers import Taper
 from ..spectral.spectrum import Band, band_of
 from ..system import doubts
-from .convolve import doubt_different_starts, for_each_channel, serves_all
-from .segment_jobs import count_of, frequency_range, past_nyquist, require_series, settings, source_of
+from .pairs import doubt_different_starts, for_each_channel, serves_all
+from .series import count_of, frequency_range, past_nyquist, require_series, settings, source_of
 
 ARGUMENTS = ("nperseg", "noverlap", "nfft", "window", "detrend", "scaling", "band")
 
@@ -166,10 +166,8 @@ def _bins(signal: Signal, n: int, real: bool, band: Band | None) -> tuple[range,
     df, every = (signal.stored.sample_rate or 1.0) / n, range(n // 2 + 1) if real else range(-(n // 2), (n + 1) // 2)
     slack = min(0.25, 1e-15 * (abs(center) / df + n))  # an end that was worked out as a bin's frequency is that bin
     low, high = ((end - center) / df for end in band)
-    bins, beyond = (
-        every[bisect_left(every, low - slack) : bisect_right(every, high + slack)],
-        past_nyquist(signal, real, band),
-    )
+    bins = every[bisect_left(every, low - slack) : bisect_right(every, high + slack)]
+    beyond = past_nyquist(signal, real, band)
     if not bins:
         raise InputError(beyond or f"no bin lies in that --band, as they are {df:g} {unit} apart; raise --nperseg")
     if beyond:

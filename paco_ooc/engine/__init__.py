@@ -1,1 +1,1 @@
-"""Running a plan: its steps in order, the lanes of a pass, and the arithmetic of a panel."""
+"""Running one pass on all ranks: its lanes, its tiles or boxes, and their way to and from storage."""

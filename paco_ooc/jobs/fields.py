@@ -28,7 +28,7 @@ from .tasks import base_record
 _FREQUENCY = "freq_"
 
 
-def axes_of(stored: Stored, options: Options) -> tuple[int, ...]:
+def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
     """As scipy.fft takes `axes` and `s`. With neither, an inverse takes the recorded ones, and any other all."""
     if given := [flag(name) for name in OF_ONE_AXIS if getattr(options, name) is not None]:
         raise InputError(f"{given[0]} is for a signal along one axis, and does not go with --axes; leave it out")

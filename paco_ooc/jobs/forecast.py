@@ -3,15 +3,36 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from .. import kernel
-from ..planning import budget
+from ..planning import budget, costs
 from ..planning.columns import ColumnPass
 from ..planning.passes import Access, Pass
 from ..planning.plans import Plan
+from ..system import doubts
+from ..system.ranks import Ranks
+from . import outputs
+from .options import Options
 from .report import Report
+from .resources import budget_and_threads, resources_of
 from .tasks import Task
+
+
+def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int | None, rate: int) -> Report:
+    """Collective. What `job.run` would do on `count` ranks, with storage that moves `rate` bytes a second."""
+    memory, _ = budget_and_threads(options, ranks, count)
+    target = None if dst is None else ranks.together(lambda: outputs.open_target(task, dst, options, memory))
+    # Whether a scratch folder is shared cannot be found without writing in it.
+    scratch: Any = "none" if not options.scratch else "local" if options.exchange == "alltoall" else "shared"
+    at_hand = resources_of(options, ranks, outputs.places(task, target, options), scratch, count)
+    planned = outputs.planner_for(task, target, options, at_hand).plan()
+    seconds = costs.plan_seconds(replace(planned, resources=replace(at_hand, disk_rate=rate)))
+    if target and target.path and not target.path.parent.is_dir():
+        doubts.note(f"there is no folder {target.path.parent} yet, and {target.name} cannot be written without it")
+    report = forecast(replace(planned, seconds=seconds), task, target.name if target else None, options.io)
+    return replace(report, disk_rate=rate)
 
 
 def method_of(plan: Plan) -> dict[str, Any]:

@@ -16,7 +16,6 @@ from ..engine.stores import Stores
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from ..formats.target import Target
 from ..io import allocate
-from ..planning.planner import Planner
 from ..planning.plans import Choice, Plan
 from ..planning.problem import OUTPUT, Resources, Strided
 from ..signals.record import record_of, trend_record
@@ -34,7 +33,7 @@ from .fingerprints import Fingerprint, changed_input
 from .forecast import forecast, method_of
 from .journal import Journal, State
 from .options import Options
-from .outputs import open_target, places, problem_for
+from .outputs import open_target, places, planner_for
 from .publishing import Unfinished
 from .report import OnProgress, Report, reporter
 from .runner import Runner, sync_interval
@@ -57,10 +56,6 @@ def run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Rep
         paths = places(task, target, options)
         at_hand = resources.resources_of(replace(options, memory=memory), ranks, paths, space.scratch_kind)
         return _Job(task, target, options, at_hand, space, progress).run()
-
-
-def planner_for(task: Task, target: Target | None, options: Options, at_hand: Resources) -> Planner:
-    return Planner(problem_for(task, target), task.method, at_hand, True if options.checkpoint is not None else None)
 
 
 class _Job:
@@ -228,7 +223,7 @@ class _Job:
         """The report of an earlier job that left nothing to do but tidy up."""
         if not self.ranks.first(lambda: self.target.is_published(self.fingerprint.job)):
             return None
-        record = self.ranks.first(lambda: _record(self.target.name))
+        record = self.ranks.first(lambda: _stored_record(self.target.name))
         algorithm = record.get("algorithm", "bluestein" if record.get("bluestein") else "direct")
         choice = Choice(tuple(record.get("factors", ())), algorithm)
         plan = self.planner.build(self.ranks.first(lambda: self.planner.decide(choice)))
@@ -260,6 +255,6 @@ def _note_if_mostly_filled(task: Task, gaps: int) -> None:
         )
 
 
-def _record(name: str) -> dict[str, Any]:
+def _stored_record(name: str) -> dict[str, Any]:
     with closing(formats.open_stored(name)) as stored:
         return dict(record_of(stored))

@@ -49,12 +49,7 @@ DISPLAY = ("json", "quiet")
 PLANNING = ("plan", "ranks", "disk_rate")
 
 _MOST_AXES = 32
-_LATER = (
-    "coords",
-    "gaps",
-    "shape",
-    *("axes", "s", "spacing", "shift"),
-)
+_AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift")
 
 
 @dataclass(frozen=True)
@@ -116,7 +111,7 @@ class Options:
         """The options that decide what is stored, by flag. The others may change when a job is resumed."""
         free: tuple[str, ...] = (*RESOURCES, *ROUTE, *DISPLAY, *PLANNING, "overwrite")
         # A job's name is a digest of these, so an option that came after release 1.0 counts only once it is given.
-        free += tuple(name for name in _LATER if getattr(self, name) is None)
+        free += tuple(name for name in _AFTER_1_0 if getattr(self, name) is None)
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
 
     def raw_layout(self) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from .. import formats
 from ..formats.target import OutputSpec, Target
 from ..planning import budget
 from ..planning.boxes import Chunking
-from ..planning.problem import Problem
+from ..planning.planner import Planner
+from ..planning.problem import Problem, Resources
 from ..signals.labels import Labels
 from .options import Options
 from .tasks import Task
@@ -45,7 +46,7 @@ def _inherited(task: Task, options: Options) -> Labels:
     return labels.at(list(map(int, np.unravel_index(signal.channel or 0, np.delete(shape, used).tolist() or [1]))))
 
 
-def problem_for(task: Task, target: Target | None) -> Problem:
+def _problem_for(task: Task, target: Target | None) -> Problem:
     result = task.problem.result
     if target and target.chunks:
         packing = Chunking(task.shape, target.chunks, result.dtype.itemsize)
@@ -57,3 +58,7 @@ def places(task: Task, target: Target | None, options: Options) -> list[str]:
     """A path on each filesystem that the job uses."""
     paths = [*(file for source in task.inputs for file in source.signal.stored.files[:1]), options.scratch]
     return [str(path) for path in (*paths, target and target.path) if path] or ["."]
+
+
+def planner_for(task: Task, target: Target | None, options: Options, at_hand: Resources) -> Planner:
+    return Planner(_problem_for(task, target), task.method, at_hand, True if options.checkpoint is not None else None)

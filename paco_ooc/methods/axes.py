@@ -1,4 +1,4 @@
-"""A transform and a response on several axes; and a shifted transform on one."""
+"""A transform and a response on several axes."""
 
 from __future__ import annotations
 
@@ -6,22 +6,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ..planning.passes import Scratch
-from ..planning.plans import Choice, Placement, Recipe
+from ..planning.plans import Placement, Recipe
 from ..planning.problem import Problem
 from ..signals.field_points import FieldPoints
-from ..signals.modes import Modes
-from ..stages.axes import FieldIndexing, Shift
-from ..stages.decode import Copy, Crop
+from ..stages.decode import Crop
 from ..stages.field_checks import FieldIdentity, FieldProbe
 from ..stages.multiply import Multiply
-from ..stages.probe import Checked, Probe
+from ..stages.probe import Checked
 from ..system.arrays import Array
-from . import bluestein
-from .chain import Chain, Flow
 from .legs import Chirped, Leg, Slab
 from .products import RESPONSE, PutGains
 from .routes import OnAxes, Route
-from .transform import Transform
 
 FieldGains = Callable[[Sequence[Array]], Array]
 """From the bins on each transformed axis, which broadcast, to the factors that a response multiplies the modes by."""
@@ -72,29 +67,3 @@ class AxesResponse(OnAxes):
 
 def _directed(legs: list[Leg], inverse: bool, scale: float) -> list[Leg]:
     return [replace(leg, inverse=inverse, scale=scale if leg is legs[-1] else 1.0) for leg in legs]
-
-
-class ShiftedTransform(Transform):
-    """Along one axis, forward, of values that are complex."""
-
-    def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
-        chain, n = Chain(problem, choice.factors, placement), problem.n
-        given, made = Checked.both(problem)
-        modes = Modes(tuple(axis.length for axis in problem.axes), (1,), (1.0,))
-        samples = FieldIndexing(**vars(chain.samples), modes=modes, shape=modes.shape, axes=range(1, 2))
-
-        def shifted(flow: Flow) -> Flow:
-            return flow.then(Shift(flow.values, samples, 1))
-
-        if choice.algorithm == bluestein.NAME:
-            values, result = bluestein.panel(chain), bluestein.access(chain, problem.result)
-            operand, bins = problem.operands[0], bluestein.results(chain)
-            decode = replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=values)
-            flow = bluestein.convolved(chain, shifted(chain.begin(0, decode, given)))
-            flow = flow.then(Copy(values, result), values=result)
-        else:
-            work, bins = problem.result if placement.allows_result else 0, chain.bins
-            flow = shifted(chain.read(problem.operands[0], given))
-            flow = chain.forward(flow, work, chain.spectrum(problem.result), scale=problem.scale)
-        probe = Probe(made, flow.values, replace(bins, origin=bins.origin + n // 2 - n))
-        return chain.recipe(chain.passes(flow.then(probe)))

@@ -18,7 +18,7 @@ from ..stages.panels import ColumnPanel, Context, Indexing, OnColumns
 from ..stages.probe import Checked, Probe
 from . import factorings
 from .chain import Chain, Flow
-from .real import RealBins
+from .real.folded import RealBins
 
 NAME = "bluestein"
 

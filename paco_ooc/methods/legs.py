@@ -21,7 +21,7 @@ from ..stages.decode import Copy, Crop
 from ..stages.panels import Indexing
 from . import bluestein
 from .chain import Chain, Flow
-from .real import HalfChain, RealBins
+from .real.folded import HalfChain, RealBins
 
 _WIDE = 16
 """From this many columns side by side, a panel should take whole cache lines of them."""

@@ -117,10 +117,8 @@ class _Parts(_OnGrid):
     @property
     def _chunk_bytes(self) -> int:
         """What a lane's tapes hold of the inputs, which they read on to the end of a chunk."""
-        width, chunked = (
-            math.prod(self.grid.box_shape[2:]),
-            (each for each in self.averaging.sources if each.chunk[1] > 1),
-        )
+        width = math.prod(self.grid.box_shape[2:])
+        chunked = (each for each in self.averaging.sources if each.chunk[1] > 1)
         return CHUNK_COPIES * sum(width * each.chunk[1] * each.signal.chunking.itemsize for each in chunked)
 
     @property
@@ -150,16 +148,12 @@ class _Parts(_OnGrid):
             panel = BoxPanel(box, np.empty(box_shape(box), sources[0].dtype))
             for items, group in zip(panel.items, range(box[0].start, box[0].stop), strict=True):
                 frame, source = divmod(group, len(sources))
-                samples, own = (
-                    frames.samples(range(frame, frame + 1))[box[1]],
-                    frames.own_samples(range(frame, frame + 1)),
-                )
+                samples = frames.samples(range(frame, frame + 1))[box[1]]
+                own = frames.own_samples(range(frame, frame + 1))
                 values = tapes[source].values(box[2:], samples, own if self.counts_gaps else own[:0], panel)
                 items[...] = values.T.reshape(items.shape)
-                panel.fresh[-1] = (
-                    *panel.fresh[-1][:3],
-                    panel.fresh[-1][3].copy(),
-                )  # the tape's own are soon overwritten
+                name, channels, first, fresh = panel.fresh[-1]
+                panel.fresh[-1] = (name, channels, first, fresh.copy())  # the tape's own are soon overwritten
             yield panel
 
         return panels

@@ -25,7 +25,7 @@ from ..stages.probe import Checked, Probe
 from ..system.arrays import Array
 from . import bluestein, factorings
 from .chain import Chain, Flow
-from .real import HalfChain, RealBins
+from .real.folded import HalfChain, RealBins
 from .staging import OnFlatArrays
 
 RESPONSE = "response"

@@ -18,7 +18,7 @@ class Transform(OnFlatArrays):
     def choices(self, problem: Problem) -> Iterator[Family]:
         handicap = 2 * factorings.UNASKED_HANDICAP if problem.split else 1.0
         if _pairs_up(problem):  # only these need no temporary
-            from . import paired
+            from .real import paired
 
             if problem.split:
                 yield paired.split(*problem.split)
@@ -50,13 +50,14 @@ class Transform(OnFlatArrays):
         given, made = Checked.both(problem)
         if choice.algorithm == "direct" and not problem.real:
             return _complex(Chain(problem, choice.factors, placement), given, made)
-        from . import bluestein, paired, real
+        from . import bluestein
+        from .real import folded, paired
 
         if choice.algorithm == bluestein.NAME:
             return bluestein.transform(Chain(problem, choice.factors, placement), given, made)
         if choice.algorithm == paired.NAME:
             return paired.transform(problem, choice, placement, given, made)
-        return real.transform(real.HalfChain(problem, choice.factors, placement), given, made)
+        return folded.transform(folded.HalfChain(problem, choice.factors, placement), given, made)
 
 
 def _pairs_up(problem: Problem) -> bool:

@@ -1,1 +1,1 @@
-"""The steps after a transform: power, peaks and plots of a spectrum, and products of spectra."""
+"""What is read from a stored spectrum: its power density, its peaks and its picture."""

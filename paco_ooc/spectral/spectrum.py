@@ -65,7 +65,7 @@ class Spectrum:
         options = this.options
         signal = as_signal(stored, options)
         if "axes" in record:
-            from .spaced import as_of_a_series
+            from .of_a_field import as_of_a_series
 
             signal, record = as_of_a_series(signal, record)
         length = signal.length

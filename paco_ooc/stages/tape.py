@@ -164,10 +164,8 @@ class Tape:
 
     def _sieve(self, channels: Box, samples: range) -> Array:
         source, numbers = self._source, flat_indices(self._source.channels, channels)
-        every, items = (
-            tuple(slice(0, size) for size in source.channels),
-            np.empty((len(numbers), len(samples)), source.signal.stored.samples.dtype),
-        )
+        every = tuple(slice(0, size) for size in source.channels)
+        items = np.empty((len(numbers), len(samples)), source.signal.stored.samples.dtype)
         for part in cut(samples, max(1, items.size // math.prod(source.channels)), 1):
             items[:, part.start - samples.start : part.stop - samples.start] = self._fetch(every, part)[numbers]
         return items

@@ -1,4 +1,4 @@
-"""What a transform along one axis and one over several have in common, before they part."""
+"""A transform's input: a Signal if it runs along one axis, or a Field if over several."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def on_its_axes(stored: Stored, options: Options) -> tuple[Signal, Options]:
         return as_signal(stored, options), options
     from ..jobs import fields
 
-    axes = fields.axes_of(stored, options)
+    axes = fields.chosen_axes(stored, options)
     if series := fields.as_series(stored, axes, options):
         return as_signal(stored, series), series
     return fields.as_field(stored, axes, options), options

@@ -12,23 +12,23 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernel
-from ..local import Untangler
-from ..planning.columns import ColumnPass, Slabs
-from ..planning.costs import COPY_RATE
-from ..planning.passes import Access, Cost, Scratch, Slot, Stage
-from ..planning.patterns import Columns, Loop
-from ..planning.plans import Choice, Family, Placement, Recipe
-from ..planning.problem import Problem, Strided
-from ..signals.points import Points
-from ..stages.fourier import Twiddle
-from ..stages.panels import ColumnPanel, Context, Indexing, OnColumns
-from ..stages.probe import Checked, Probe
-from ..system.arrays import Array
-from . import factorings
-from .chain import Chain, Flow
+from ... import kernel
+from ...local import Untangler
+from ...planning.columns import ColumnPass, Slabs
+from ...planning.costs import COPY_RATE
+from ...planning.passes import Access, Cost, Scratch, Slot, Stage
+from ...planning.patterns import Columns, Loop
+from ...planning.plans import Choice, Family, Placement, Recipe
+from ...planning.problem import Problem, Strided
+from ...signals.points import Points
+from ...stages.fourier import Twiddle
+from ...stages.panels import ColumnPanel, Context, Indexing, OnColumns
+from ...stages.probe import Checked, Probe
+from ...system.arrays import Array
+from .. import factorings
+from ..chain import Chain, Flow
+from .folded import RealBins
 from .halves import HalfOfSpectrum, HalfOfY
-from .real import RealBins
 
 NAME = "paired"
 
@@ -133,10 +133,8 @@ class _Halves:
         return low, high
 
     def make_pass(self, sources: tuple[Access, ...], stages: list[Stage], sinks: tuple[Access, ...]) -> ColumnPass:
-        problem, step = (
-            self.chain.problem,
-            self.chain.make_pass(Flow(self.level, sinks[0], sources, tuple(stages)), sinks),
-        )
+        problem = self.chain.problem
+        step = self.chain.make_pass(Flow(self.level, sinks[0], sources, tuple(stages)), sinks)
         section = (self.lines // 2 + 1) * problem.channels
         return replace(step, columns=problem.groups * section, width=problem.channels, section=section)
 

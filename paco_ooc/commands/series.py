@@ -1,4 +1,4 @@
-"""What the commands over segments share: their keywords, their sources, and being run or only planned."""
+"""What the commands on a time series share: their keywords, their sources, and being run or only planned."""
 
 from __future__ import annotations
 
@@ -12,16 +12,17 @@ import numpy as np
 from ..errors import InputError
 from ..jobs import job
 from ..jobs.calls import Call
+from ..jobs.forecast import predict
 from ..jobs.inputs import Input
-from ..jobs.options import INPUT, OUTPUT, PLANNING, RESOURCES, ROUTE, flag, parsed
+from ..jobs.options import INPUT, OUTPUT, PLANNING, RESOURCES, ROUTE, Options, flag, parsed
 from ..jobs.report import OnProgress, Report
-from ..jobs.tasks import Task
-from ..planning.problem import Resources
+from ..jobs.tasks import Task, base_record, preparation_record
+from ..planning.plans import Method
+from ..planning.problem import Problem, Resources, Result, along_time
 from ..signals.record import OVER_FREQUENCY, record_of
 from ..signals.signal import Signal
 from ..stages.tape import Source
 from ..system.units import parse_length
-from .plan import predict
 
 KEYWORDS = (("precision", "nan"), INPUT, RESOURCES, ROUTE, OUTPUT, PLANNING)
 
@@ -84,3 +85,24 @@ def past_nyquist(signal: Signal, real: bool, band: tuple[float, float]) -> str |
         return None
     hint = "" if unit == "Hz" else ", as it has no --sample-rate"
     return f"the --band goes past what {signal.stored.name} holds, which is {low:.10g} to {high:.10g} {unit}{hint}"
+
+
+def signal_task(
+    command: str,
+    method: Method,
+    n: int,
+    inputs: tuple[Input, ...],
+    real: bool,
+    dtype: np.dtype[Any],
+    options: Options,
+    start: int,
+    length: int,
+) -> Task:
+    """Of a job whose result is a signal: `length` samples from `start`, of the `n` that it works on."""
+    signal, result_dtype = inputs[0].signal, np.finfo(dtype).dtype if real else dtype
+    shape, time_axis = signal.result_shape(length)
+    result = Result(dtype=result_dtype, shape=(signal.groups, length, signal.channels), offsets=(start,))
+    axes = along_time(signal.groups, n, signal.channels)
+    problem = Problem(axes, dtype, tuple(source.operand for source in inputs), result, real)
+    record = base_record("signal", signal, time_axis) | preparation_record(options, inputs[0])
+    return Task(command, problem, method, inputs, shape, time_axis, record | {"operation": command, "n": length})

@@ -11,17 +11,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..planning.columns import Slabs
-from ..planning.passes import Access, Slot, Stage
-from ..planning.patterns import Columns, Crop, Runs
-from ..planning.plans import Recipe
-from ..planning.problem import Strided
-from ..planning.spans import overlap
-from ..signals.points import Points
-from ..stages.panels import ColumnPanel, Context, Indexing, OnColumns
-from ..stages.probe import Checked, Probe
-from ..system.arrays import Array
-from .chain import Chain, Flow
+from ...planning.columns import Slabs
+from ...planning.passes import Access, Slot, Stage
+from ...planning.patterns import Columns, Crop, Runs
+from ...planning.plans import Recipe
+from ...planning.problem import Strided
+from ...planning.spans import overlap
+from ...signals.points import Points
+from ...stages.panels import ColumnPanel, Context, Indexing, OnColumns
+from ...stages.probe import Checked, Probe
+from ...system.arrays import Array
+from ..chain import Chain, Flow
 
 
 def transform(chain: HalfChain, given: Checked, made: Checked) -> Recipe:

@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from ..planning.patterns import PAGE, Columns, Runs, offsets
-from ..planning.spans import moved, overlap
-from ..system.arrays import Array
+from ...planning.patterns import PAGE, Columns, Runs, offsets
+from ...planning.spans import moved, overlap
+from ...system.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,11 +86,9 @@ class HalfOfSpectrum(_Half):
     def runs(self, span: range, rows: range) -> list[Runs]:
         (_, lines, before), begin = self._stored(span), int(self.begins(span)[0])
         bounds = (begin, begin + self.crop.length) if self.crop else None
-        first, pitch, each = (
-            begin + span.start % self.channels,
-            self.lines * self.channels,
-            min(len(span), self.channels),
-        )
+        first = begin + span.start % self.channels
+        pitch = self.lines * self.channels
+        each = min(len(span), self.channels)
         starts = first + lines.start * self.channels + np.arange(rows.start, rows.stop) * pitch
         found = [Runs(starts, bounds, places=slice(before * each, (before + len(lines)) * each))] if lines else []
         if self.upper and self.crop and span.start % self.width < self.channels and rows.stop == self.rows:
