@@ -129,7 +129,6 @@ def way_back(case):
     norm = options.get("norm", job.options.get("norm"))
     wanted = getattr(np.fft, "i" + job.kind)(y.astype(complex), job.n, job.x.axis if y.ndim > 1 else 0, norm)
     assert_type(found, single, real=job.kind == "rfft")
-    wanted = wanted.reshape(job.matrix[::-1]) if job.matrix else wanted
     assert_close(found, wanted, promised(single, report.bluestein) * np.linalg.norm(wanted))
 
 
