@@ -22,6 +22,8 @@ from .legs import Chirped, Leg, Slab, Split
 
 _LEAST_COLUMN = 8
 _LARGEST_SLAB = 1 << 32
+_PASS_HANDICAP = 1.25
+"""By which each further pass must win, as the storage may be much slower than the model supposes."""
 
 
 class _Part(NamedTuple):
@@ -51,8 +53,11 @@ def choices(modes: Modes) -> Family:
     def passes(route: tuple[_Part, ...]) -> int:
         return sum(part.passes for part in route)
 
+    def handicap(route: tuple[_Part, ...]) -> float:
+        return _PASS_HANDICAP ** passes(route) * (bluestein.HANDICAP if any(p.is_chirped for p in route) else 1.0)
+
     for _, alike in groupby(sorted(routes, key=lambda route: (passes(route), route)), passes):
-        yield [(_spelled(route), bluestein.HANDICAP if any(p.is_chirped for p in route) else 1.0) for route in alike]
+        yield [(_spelled(route), handicap(route)) for route in alike]
 
 
 def legs(choice: Choice, modes: Modes, dtype: np.dtype[Any], placement: Placement) -> list[Leg]:

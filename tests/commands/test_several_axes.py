@@ -42,8 +42,9 @@ def test_a_cube_takes_two_passes_and_no_temporary_and_its_shells_one_write():
 
 
 @pytest.mark.parametrize("described", [{"n": "8192,8192,8192"}, {"shape": (8192,) * 3, "axes": "all"}])
-def test_four_tebibytes_are_planned_in_two_passes_in_a_gibibyte(described):
-    report = paco_ooc.plan(**described, dtype="complex64", memory="1GiB")
+@pytest.mark.parametrize("threads", [1, 2, 64])
+def test_four_tebibytes_are_planned_in_two_passes_in_a_gibibyte(described, threads):
+    report = paco_ooc.plan(**described, dtype="complex64", memory="1GiB", threads=threads)
     assert (report.passes, report.disk, report.shape) == (2, 8 * 8192**3, [8192] * 3)
     assert report.memory <= 1 << 30
 
