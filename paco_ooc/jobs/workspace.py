@@ -17,7 +17,7 @@ from typing import Literal
 from ..errors import InputError
 from ..formats.target import Target
 from ..planning.plans import Temporary
-from ..system.files import require_space, reserve, storage_errors, sync_path
+from ..system.files import matching, require_space, reserve, storage_errors, sync_path
 from ..system.ranks import Ranks
 from . import claim
 
@@ -77,7 +77,7 @@ class Workspace:
         """Collective."""
         folders = [self.work, self.scratch] if self.ranks.rank == 0 else [self.scratch] * (self.scratch_kind == "local")
         for folder in filter(None, folders):
-            for path in folder.glob("*.tmp"):
+            for path in matching(folder, "*.tmp"):
                 with suppress(OSError):
                     path.unlink()
         self.ranks.wait()

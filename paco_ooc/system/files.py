@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import errno
+import glob
 import os
 import shutil
 import sys
@@ -59,6 +60,11 @@ def nearest_existing(path: str | Path) -> Path:
     """The path itself, or else the closest folder above it that is there."""
     path = Path(os.path.realpath(path))
     return next(place for place in (path, *path.parents) if os.path.exists(place))
+
+
+def matching(folder: Path, pattern: str) -> list[Path]:
+    """In a folder that may be gone, though a node's cache of it says otherwise. `Path.glob` would then raise."""
+    return [folder / name for name in glob.glob(pattern, root_dir=folder, include_hidden=True)]
 
 
 def free_bytes(path: str | Path) -> int:

@@ -21,7 +21,7 @@ from pathlib import Path
 import h5py
 
 from ...errors import StorageError
-from ...system.files import storage_errors, sync_path, write_atomically
+from ...system.files import matching, storage_errors, sync_path, write_atomically
 from .overlay import Overlay, Patch, write_all
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -122,7 +122,7 @@ def claim_folder(path: Path) -> Path:
 
 def recover(path: Path) -> None:
     """Finish the edit that a dead job left half made, unless the file has moved on since."""
-    for log in claim_folder(path).glob(f"*/{_LOG}"):
+    for log in matching(claim_folder(path), f"*/{_LOG}"):
         with locked(path) as fd:
             if not log.exists():  # its job was alive, or another rank came first
                 continue
