@@ -72,16 +72,16 @@ def open_stored(
         return cast(Stored, _module("pattern").open_stored(src, open_one, axis))
 
 
-def open_target(dst: object, wanted: OutputSpec) -> Target:
+def open_target(dst: object, spec: OutputSpec) -> Target:
     """The place that `dst` names or is. Touches nothing."""
-    behind = (array for source in wanted.sources for array in source.behind)
-    wanted = replace(wanted, sources=(*wanted.sources, *behind))
+    behind = (array for source in spec.sources for array in source.behind)
+    spec = replace(spec, sources=(*spec.sources, *behind))
     if not names.is_name(dst):
-        if wanted.coords:
+        if spec.coords:
             raise InputError(
                 "coords=True needs a file, and the output is an array; leave it out, or name a .nc or .zarr"
             )
-        return cast(Target, _module("objects.reader").open_target(dst, wanted))
+        return cast(Target, _module("objects.reader").open_target(dst, spec))
     path, inner = names.split(dst)
     if names.is_url(path):
         raise InputError(f"{path} is a URL, and an output must be on a mounted filesystem; write it there and copy it")
@@ -90,7 +90,7 @@ def open_target(dst: object, wanted: OutputSpec) -> Target:
         raise InputError(f"the suffix of {path} names no format that is written; use one of {' '.join(_WRITERS)}")
     # Publishing renames, which would replace a link rather than what it points to.
     real = os.path.realpath(path) if os.path.islink(path.rstrip("/")) else path
-    return cast(Target, _module(writer).open_target(Path(real), inner, wanted))
+    return cast(Target, _module(writer).open_target(Path(real), inner, spec))
 
 
 def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import stat
-from typing import BinaryIO, Literal
+from typing import Literal
 
 from ..errors import InputError, MissingInputError
 from . import names, signatures
@@ -18,7 +18,6 @@ from .spelling import RADIO_SPELLINGS
 Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw", "digital_rf"] | Readable
 
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".hd5")
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ZARR_METADATA = ("zarr.json", ".zarray", ".zgroup")
 _DRF_PROPERTIES = ("drf_properties.h5", "metadata.h5")  # the second before its version 2.5
 _RAW_SUFFIXES = (".dat", ".fft", *(f".{spelling}" for spelling in RADIO_SPELLINGS))
@@ -63,7 +62,7 @@ def detect(path: str, said: Said) -> Format:
             return "npy"
         if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE":
             return "wav"
-        if _has_hdf5_signature(file, status.st_size):
+        if signatures.superblock_offset(file.fileno()) is not None:
             return "hdf5"
     has_sidecar = os.path.isfile(sidecar.path_of(path))
     said_raw = has_sidecar or said.dtype is not None
@@ -117,12 +116,6 @@ def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
     if suffix in _SIGNED_SUFFIXES:
         raise InputError(f"{path} lacks the signature of {_SIGNED_SUFFIXES[suffix]} file; it is damaged or misnamed")
     return "presto" if suffix in (".dat", ".fft") else "raw"
-
-
-def _has_hdf5_signature(file: BinaryIO, size: int) -> bool:
-    """It follows the user block, whose size is 0 or a power of two from 512."""
-    places = [0, *(1 << bit for bit in range(9, size.bit_length()))]
-    return any(os.pread(file.fileno(), len(_HDF5_SIGNATURE), place) == _HDF5_SIGNATURE for place in places)
 
 
 def _is_text(head: bytes) -> bool:

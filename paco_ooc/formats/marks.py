@@ -13,9 +13,9 @@ from ..errors import InputError
 from ..signals.samples import Samples
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
-from . import netcdf, timing
-from .container import Container, Entry, item_dtype
-from .timing import number
+from . import netcdf
+from .container import Container, Entry, item_dtype, number
+from .times.layouts import is_nwb_series
 from .values import value_dtype
 
 _COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
@@ -32,7 +32,7 @@ def with_marks(stored: Stored, entry: Entry, container: Container) -> Stored:
         stored = _viewed(stored, pair)
         invalid += [(gap, gap) for gap in _gap_values(entry, meant)]  # they mark each part by itself
 
-    nwb = timing.is_nwb_series(entry, container)
+    nwb = is_nwb_series(entry, container)
     scale = _declared(stored, "conversion" if nwb else "scale_factor", 1.0)
     offset = _declared(stored, "offset" if nwb else "add_offset", 0.0)
     gaps = _gap_values(entry, stored.samples.dtype)

@@ -15,6 +15,7 @@ Readable = Literal["sigproc", "edf", "tdms", "sound"]
 
 HEAD_BYTES = 4096
 _LONGEST_HEADER = 1 << 20
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 MATLAB = "is a MATLAB file older than version 7.3; save it again with save(…, '-v7.3')"
 PACKED = "is compressed as a whole, so it cannot be read in pieces; unpack it first"
@@ -159,3 +160,13 @@ def require_samples(path: str, offset: int) -> None:
             f"{path} is {signature.name}, which may hold more than plain samples after --offset {offset}; "
             "all of that is taken for samples"
         )
+
+
+def superblock_offset(fd: int) -> int | None:
+    """HDF5's, if the file has one. It is at 0, or after a user block of 512 bytes times a power of two."""
+    offset, size = 0, os.fstat(fd).st_size
+    while offset < size:
+        if os.pread(fd, len(_HDF5), offset) == _HDF5:
+            return offset
+        offset = max(2 * offset, 512)
+    return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -54,6 +55,17 @@ class OutputSpec:
         return output_labels({"kind": self.kind, "axis": self.time_axis, **self.attrs}, self.shape, self.inherited())
 
 
+def claim_folder(path: Path) -> Path:
+    """Where the jobs that write `path` have their work folders."""
+    return path.parent / f".{path.name}.paco"
+
+
+def require_folder(path: Path, name: str) -> None:
+    """`name` is the output as the user knows it."""
+    if not os.path.isdir(path.parent):
+        raise InputError(f"cannot write {name}: there is no folder {path.parent}; make it first")
+
+
 def locked_aside(extents: Extents, work: Path) -> Extents:
     """For an array in a file that others may have open.
 
@@ -85,11 +97,9 @@ class Target(ABC):
     writers: Literal["all ranks", "rank 0", "one process"] = "all ranks"
     """Who calls `box_writer`. "one process" is an object that other ranks cannot reach."""
 
-    def writers_among(self, ranks: int) -> int:
-        """How many ranks, from the first, call `box_writer`. Refuses a job that could not reach the array."""
+    def require_reachable(self, ranks: int) -> None:
         if self.writers == "one process" and ranks > 1:
             raise InputError(f"{self.name} is in one process's memory, where other ranks cannot write; name a file")
-        return ranks if self.writers == "all ranks" else 1
 
     def bytes_needed(self) -> int:
         """The new space that the array takes on the filesystem of `work`, as far as that is known beforehand."""

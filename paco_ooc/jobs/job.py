@@ -50,7 +50,7 @@ def run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Rep
     options, ranks = this.options, this.ranks
     memory, _ = resources.budget_and_threads(options, ranks)
     target = ranks.together(lambda: open_target(task, dst, options, memory))
-    target.writers_among(ranks.size)
+    target.require_reachable(ranks.size)
     this.warn()
     with workspace(ranks, target, options.scratch) as space:
         paths = places(task, target, options)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Literal
 
 from ..errors import InputError
-from ..formats.target import Target
+from ..formats.target import Target, claim_folder, require_folder
 from ..planning.plans import Temporary
 from ..system.files import matching, require_space, reserve, storage_errors, sync_path
 from ..system.ranks import Ranks
@@ -134,9 +134,8 @@ def _work_folder(target: Target, scratch: Path | None) -> Iterator[Path]:
         with root, _folder(Path(root.name) / "work") as work:
             yield work
         return
-    if not target.path.parent.is_dir():
-        raise InputError(f"cannot write {target.name}: there is no folder {target.path.parent}; make it first")
-    folder = Path(os.path.realpath(target.path.parent)) / f".{target.path.name}.paco"
+    require_folder(target.path, target.name)
+    folder = claim_folder(Path(os.path.realpath(target.path.parent)) / target.path.name)
     with claim.claimed(folder, target.name), _folder(folder / _digest(target.inner or "")) as work:
         yield work
 

@@ -127,7 +127,7 @@ def test_a_kill_at_any_step(tmp_path, monkeypatch, existing, can_exchange):
         variables = {name: (f"along_{name}", np.frombuffer(data)) for name, data in old.items()}
         xr.Dataset(variables).to_zarr(home / "out.zarr", zarr_format=existing)
     if not can_exchange:
-        monkeypatch.setattr(zarr_target, "_exchange", lambda *_: False)
+        monkeypatch.setattr(zarr_target.moves, "exchange", lambda *_: False)
     new, options = {**old, "y": X.tobytes()}, {"overwrite": True, "chunk_bytes": 1000}
 
     def contents(path, **how):

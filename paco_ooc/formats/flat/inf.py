@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from ...errors import InputError
-from .text import number, read_text
+from .text import finite_number, read_text
 
 LIMIT = 1 << 16
 _EQUALS_COLUMN = 40
@@ -23,7 +23,7 @@ class Inf:
     def read(cls, path: str) -> Inf:
         inf = cls(tuple(line.rstrip() for line in read_text(path, LIMIT).strip("\n").split("\n")))
         for index, what in ((inf._length_line, "number of bins"), (inf._length_line + 1, "width of a bin")):
-            value = number(inf._value(index)) or 0
+            value = finite_number(inf._value(index)) or 0
             if not 1e-300 < value < 1e300 or (index == inf._length_line and value % 1):
                 found = f"is {inf.lines[index].strip()[:80]!r}" if index < len(inf.lines) else "is missing"
                 raise InputError(f"line {index + 1} of {path} should give the {what}, and {found}; correct it")

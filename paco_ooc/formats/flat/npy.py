@@ -60,8 +60,8 @@ def _read_header(path: str) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
         return tuple(map(int, shape)), fortran, dtype, file.tell()
 
 
-def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
-    fields = {"descr": wanted.dtype.str, "fortran_order": False, "shape": tuple(map(int, wanted.shape))}
+def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
+    fields = {"descr": spec.dtype.str, "fortran_order": False, "shape": tuple(map(int, spec.shape))}
     room = _WRITTEN_HEADER_BYTES - npy_format.MAGIC_LEN - 2
     header = npy_format.magic(1, 0) + room.to_bytes(2, "little") + repr(fields).encode().ljust(room - 1) + b"\n"
-    return FileTarget(path, inner, wanted, header)
+    return FileTarget(path, inner, spec, header)

@@ -20,28 +20,28 @@ from .presto import SIGNAL, SPECTRUM
 from .target import FileTarget
 
 
-def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
-    is_spectrum = wanted.kind == "spectrum"
+def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
+    is_spectrum = spec.kind == "spectrum"
     # A link may have been followed to a file of any name; only the two suffixes can contradict the job.
-    if names.suffix(path) == (".dat" if is_spectrum else ".fft") or wanted.kind not in ("spectrum", "signal"):
+    if names.suffix(path) == (".dat" if is_spectrum else ".fft") or spec.kind not in ("spectrum", "signal"):
         raise InputError(
-            f"{path} cannot hold a {wanted.kind}: a .dat is a real float32 signal and a .fft is its spectrum; "
+            f"{path} cannot hold a {spec.kind}: a .dat is a real float32 signal and a .fft is its spectrum; "
             "write .h5, .zarr, .npy or .bin"
         )
-    if len(wanted.shape) != 1:
-        raise InputError(f"{path} holds one flat channel, not shape {wanted.shape}; give --channel, or write .h5")
-    return (FftTarget if is_spectrum else DatTarget)(path, inner, wanted)
+    if len(spec.shape) != 1:
+        raise InputError(f"{path} holds one flat channel, not shape {spec.shape}; give --channel, or write .h5")
+    return (FftTarget if is_spectrum else DatTarget)(path, inner, spec)
 
 
 class PrestoTarget(FileTarget):
     """The .inf is written last. Until then the record, which is read on top of it, describes the file."""
 
-    def __init__(self, path: Path, inner: str | None, wanted: OutputSpec, dtype: np.dtype[Any], n: int) -> None:
-        super().__init__(path, inner, wanted)
-        if wanted.dtype.kind != dtype.kind:
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec, dtype: np.dtype[Any], n: int) -> None:
+        super().__init__(path, inner, spec)
+        if spec.dtype.kind != dtype.kind:
             raise InputError(f"{path} holds real samples and this result is complex; give --real, or write .h5")
-        if wanted.dtype != dtype:
-            raise InputError(f"{path} holds {dtype}, not {wanted.dtype}; give --precision single, or write .h5")
+        if spec.dtype != dtype:
+            raise InputError(f"{path} holds {dtype}, not {spec.dtype}; give --precision single, or write .h5")
         self.n = n
 
     def _pending_inf(self) -> tuple[Path, bytes] | None:
@@ -100,20 +100,20 @@ class PrestoTarget(FileTarget):
 
 
 class DatTarget(PrestoTarget):
-    def __init__(self, path: Path, inner: str | None, wanted: OutputSpec) -> None:
-        super().__init__(path, inner, wanted, SIGNAL, wanted.shape[0])
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
+        super().__init__(path, inner, spec, SIGNAL, spec.shape[0])
 
 
 class FftTarget(PrestoTarget):
     """The last bin has a file of its own while the job runs, and is packed into the first when it ends."""
 
-    def __init__(self, path: Path, inner: str | None, wanted: OutputSpec) -> None:
-        if not wanted.attrs.get("real"):
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
+        if not spec.attrs.get("real"):
             raise InputError(f"{path} holds the half spectrum of a real signal only; write .h5, .zarr, .npy or .bin")
-        n = wanted.attrs["n"]
+        n = spec.attrs["n"]
         if n % 2:
             raise InputError(f"{path} needs an even length, not {n}; pad with --n {n + 1}, or write .h5")
-        super().__init__(path, inner, wanted, SPECTRUM, n)
+        super().__init__(path, inner, spec, SPECTRUM, n)
 
     def _last_bin(self, work: Path) -> Path:
         return work / "last-bin.part"

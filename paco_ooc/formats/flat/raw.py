@@ -63,5 +63,5 @@ def _type_from_suffix(path: str) -> np.dtype[Any]:
     raise InputError(f"{cause}; if it holds raw samples, give their type with --dtype (float32, complex64, ci16_le, …)")
 
 
-def open_target(path: Path, inner: str | None, wanted: OutputSpec) -> Target:
-    return FileTarget(path, inner, wanted)
+def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
+    return FileTarget(path, inner, spec)

@@ -17,7 +17,7 @@ from typing import Any
 from ...errors import InputError
 from ...signals.stored import Stored
 from ...system.files import move, write_atomically
-from .text import number, parse_json, read_text
+from .text import finite_number, parse_json, read_text
 
 SUFFIX = ".paco.json"
 FORMAT = 1
@@ -80,11 +80,11 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
         lost: Mapping[str, Any] = next(edited, {})
         return replace(stored, lost_record=lost if lost.get("kind") == "spectrum" else {})
     attrs = entry["attrs"]
-    rate = number(attrs.get("sample_rate")) or 0
+    rate = finite_number(attrs.get("sample_rate")) or 0
     return replace(
         stored.with_rate(rate, "the record") if rate > 0 else stored,
         attrs={**stored.attrs, **attrs},
-        center_frequency=number(attrs.get("center_frequency")),
+        center_frequency=finite_number(attrs.get("center_frequency")),
         files=(*stored.files, path_of(data)),
     )
 

@@ -22,7 +22,7 @@ from .. import names
 from ..spelling import sigmf_dtype
 from ..times.units import since_1970
 from .contiguous import count_items, frames_shape
-from .text import number, parse_json, read_text
+from .text import finite_number, parse_json, read_text
 
 LIMIT = 16 << 20
 MEMBER_LIMIT = 1000
@@ -83,7 +83,7 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
     """The recording whose dataset is `size` bytes at `start` of `data_path`."""
 
     def count(fields: dict[str, Any], key: str, least: int = 0) -> int:
-        value = number(fields.get(key, least))
+        value = finite_number(fields.get(key, least))
         if value is None or value % 1 or not least <= value < 1 << 53:
             raise InputError(f"{key} in {meta_path} should be a whole number from {least}; correct it")
         return int(value)
@@ -95,7 +95,7 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
     if dtype is None:
         raise InputError(f"core:datatype in {meta_path} is {spelling!r}; it should be like cf32_le, ri16_be or cu8")
     stated_rate = fields.get("core:sample_rate")
-    rate = number(stated_rate)
+    rate = finite_number(stated_rate)
     if stated_rate is not None and (rate or 0) <= 0:
         raise InputError(f"core:sample_rate in {meta_path} is {stated_rate!r}; it should be a positive number")
     channels = count(fields, "core:num_channels", 1)
@@ -117,7 +117,7 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
     lengths = np.diff(edges).astype(np.int64)
     used = lengths > 0
 
-    centres = {number(capture.get("core:frequency")) for capture in captures}
+    centres = {finite_number(capture.get("core:frequency")) for capture in captures}
     if len(centres - {None}) > 1:
         doubts.note(f"the captures of {name} differ in their centre frequency, so frequencies are given without one")
     places = [count(capture, "core:sample_start") - first for capture in captures]

@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import InputError, OutputExistsError
 from ...system.extents import Extents
 from ...system.files import inherit_mode, reserve, storage_errors, sync_path
-from ..target import OutputSpec, Target
+from ..target import OutputSpec, Target, require_folder
 from . import sidecar
 
 
@@ -20,26 +20,24 @@ class FileTarget(Target):
 
     path: Path
 
-    def __init__(self, path: Path, inner: str | None, wanted: OutputSpec, header: bytes = b"") -> None:
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec, header: bytes = b"") -> None:
         options = {
             f"the inner name {inner}": inner,
-            "--compress": wanted.compress,
-            "--out-chunk": wanted.chunk_bytes,
-            "--zarr-format": wanted.zarr_format,
-            "--coords": wanted.coords or None,
+            "--compress": spec.compress,
+            "--out-chunk": spec.chunk_bytes,
+            "--zarr-format": spec.zarr_format,
+            "--coords": spec.coords or None,
         }
         for option, value in options.items():
             if value is not None:
                 raise InputError(f"{option} does not apply to {path}; leave it out, or write HDF5, netCDF or zarr")
-        self.name, self.path, self.spec, self.header = str(path), path, wanted, header
-        self.nbytes = math.prod(wanted.shape) * wanted.dtype.itemsize
+        self.name, self.path, self.spec, self.header = str(path), path, spec, header
+        self.nbytes = math.prod(spec.shape) * spec.dtype.itemsize
 
     def check(self) -> None:
-        folder = self.path.parent
-        if not os.path.isdir(folder):
-            raise InputError(f"cannot write {self.name}: there is no folder {folder}; make it first")
+        require_folder(self.path, self.name)
         self._check_name()
-        if not os.access(folder, os.W_OK | os.X_OK):
+        if not os.access(folder := self.path.parent, os.W_OK | os.X_OK):
             raise InputError(f"cannot write {self.name}: the folder {folder} is read-only; choose another")
 
     def _check_name(self) -> None:

@@ -59,7 +59,7 @@ def parse_json(text: str, path: str) -> dict[str, Any]:
     return value
 
 
-def number(value: object) -> float | None:
+def finite_number(value: object) -> float | None:
     """A finite number, given as one or as text; None for anything else."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return None

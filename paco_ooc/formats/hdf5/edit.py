@@ -22,22 +22,13 @@ import h5py
 
 from ...errors import StorageError
 from ...system.files import matching, storage_errors, sync_path, write_atomically
+from ..signatures import superblock_offset
+from ..target import claim_folder
 from .overlay import Overlay, Patch, write_all
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LOG = "hdf5-edit.json"
 _LOG_VERSION = 1
 _LOCK_PATIENCE = 1.0  # seconds; outlasts another rank that is only looking
-
-
-def superblock_offset(fd: int) -> int | None:
-    """It is at 0, or after a user block of 512 bytes times a power of two."""
-    offset, size = 0, os.fstat(fd).st_size
-    while offset < size:
-        if os.pread(fd, len(_SIGNATURE), offset) == _SIGNATURE:
-            return offset
-        offset = max(2 * offset, 512)
-    return None
 
 
 def _end_of_data(fd: int) -> int:
@@ -113,11 +104,6 @@ def _punch(fd: int, pages: range) -> None:
     if pages:
         with suppress(OSError, AttributeError), mmap.mmap(fd, len(pages), offset=pages.start) as mapping:
             mapping.madvise(mmap.MADV_REMOVE)  # which not every Python has
-
-
-def claim_folder(path: Path) -> Path:
-    """Where the jobs that write `path` have their work folders."""
-    return path.parent / f".{path.name}.paco"
 
 
 def recover(path: Path) -> None:

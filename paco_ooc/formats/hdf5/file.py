@@ -16,7 +16,8 @@ import numpy as np
 from ...errors import InputError, MissingInputError, PacoError
 from ...signals.record import as_recorded
 from ..container import UNFINISHED, Container, Entry, plain
-from .edit import recover, superblock_offset
+from ..signatures import superblock_offset
+from .edit import recover
 
 H5PY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
 """h5py has no exception of its own: a damaged file raises any of these."""

@@ -13,8 +13,9 @@ import h5py
 from ...errors import InputError
 from ..container import output_name, parse_codec
 from ..target import OutputSpec, Target
+from .encoding import LEVELS, file_dtype
 from .scales import write_netcdf_attrs
-from .target import LEVELS, Hdf5Target, file_dtype
+from .target import Hdf5Target
 
 _COMPLEX_TYPES = {8: "_PFNC_FLOAT_COMPLEX_TYPE", 16: "_PFNC_DOUBLE_COMPLEX_TYPE"}
 """By their size. The names are those that the netCDF4 package gives them."""

@@ -13,15 +13,14 @@ import os
 import posixpath
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from importlib import import_module
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import h5py
 import numpy as np
 
-from ...errors import InputError, OutputExistsError, StorageError
+from ...errors import InputError, StorageError
 from ...planning.boxes import box_shape
 from ...signals.labels import Labels
 from ...system.arrays import Array, Box
@@ -29,17 +28,15 @@ from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec, plain
-from ..neighbours import Fit, fit, require_no_label
-from ..target import OutputSpec, Target, locked_aside
-from . import scales
-from .edit import claim_folder, editing, locked
-from .file import driver_of, follow, has_signature, open_file, reading, write_attrs
+from ..neighbours import Fit, fit
+from ..target import OutputSpec, Target, claim_folder, locked_aside, require_folder
+from . import existing, scales
+from .edit import editing
+from .encoding import LEVELS, file_dtype, filter_options
+from .file import follow, has_signature, open_file, reading, write_attrs
 from .overlay import Overlay, writing
-from .reader import is_part_of
-from .storage import has_filter
 
 _DEFAULT_CHUNK = 1 << 20
-LEVELS = {"gzip": (4, 9), "lzf": None, "zstd": (3, 22), "lz4": None, "blosc": (5, 9)}
 _DRAFT = "draft.h5"
 _COORDINATES = "coordinates.h5"
 _TORN = "draft.open"  # there while h5py is writing the draft, which a kill would tear
@@ -47,32 +44,6 @@ _TORN = "draft.open"  # there while h5py is writing the draft, which a kill woul
 
 def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
     return Hdf5Target(path, output_name(inner, spec.kind), spec)
-
-
-def _filter_options(codec: str | None, level: int) -> dict[str, Any]:
-    if codec in (None, "gzip", "lzf"):
-        return {"compression": codec, "compression_opts": level if codec == "gzip" else None}
-    code, options = {"zstd": (32015, (level,)), "lz4": (32004, (0,)), "blosc": (32001, (0, 0, 0, 0, level, 1, 1))}[
-        codec
-    ]
-    with suppress(ImportError):  # importing netCDF4 offers HDF5 filters of its own, which take other options
-        import_module("hdf5plugin").register(code, force=True)
-    if not has_filter(code):
-        raise InputError(f"{codec} in HDF5 needs `pip install 'paco-ooc[hdf5plugin]'`; gzip and lzf are built in")
-    return {"compression": code, "compression_opts": options}
-
-
-def file_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """Complex is spelled out as {r, i}, which every HDF5 reads, whatever h5py's default becomes."""
-    part = np.empty(0, dtype).real.dtype
-    return np.dtype([("r", part), ("i", part)]) if dtype.kind == "c" else dtype
-
-
-def _handles_on(path: Path) -> list[h5py.File]:
-    """Those of this process, including any that only an open dataset keeps alive."""
-    kinds = h5py.h5f.OBJ_FILE | h5py.h5f.OBJ_GROUP | h5py.h5f.OBJ_DATASET
-    files = [h5py.File(h5py.h5i.get_file_id(handle)) for handle in h5py.h5f.get_obj_ids(types=kinds)]
-    return [file for file in files if os.path.exists(file.filename) and path.samefile(file.filename)]
 
 
 @contextmanager
@@ -97,7 +68,7 @@ class Hdf5Target(Target):
         if spec.zarr_format is not None:
             raise InputError(f"--zarr-format does not apply to the HDF5 file {path}; drop it, or write to a .zarr")
         self.codec, self.level = parse_codec(spec.compress, LEVELS, "HDF5")
-        self.filter = _filter_options(self.codec, self.level)
+        self.filter = filter_options(self.codec, self.level)
         if self.codec or spec.chunk_bytes:
             size = spec.chunk_bytes or min(_DEFAULT_CHUNK, spec.largest_chunk_bytes)
             self.chunks, self.writers = grid.slab_chunks(spec.shape, spec.dtype.itemsize, size), "rank 0"
@@ -108,60 +79,17 @@ class Hdf5Target(Target):
         """An empty file, as mktemp leaves, holds nothing to keep."""
         return self.path.exists() and not (self.path.is_file() and self.path.stat().st_size == 0)
 
-    def _is_held_for_writing(self) -> bool:
-        return any(driver_of(file) == "sec2" and file.mode != "r" for file in _handles_on(self.path))
-
-    @contextmanager
-    def _editing(self, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
-        """Where the caller has the file open for writing, HDF5's cache is the truth, so the edit goes through it."""
-        if not self._is_held_for_writing():
-            with editing(self.path, work, removing) as file:
-                yield file
-        else:
-            with storage_errors("change", self.path), open_file(self.path) as file:
-                yield file
-                file.flush()
-                sync_path(self.path)
-
     def bytes_needed(self) -> int:
         copies = 2 if self._exists() else 1  # a draft is copied into the file
         array = 0 if self.codec else (copies if self.chunks else 1) * self.spec.nbytes
         return array + copies * sum(each.nbytes for each in self.labels.coordinates)
 
     def check(self) -> None:
-        if not self._exists():
-            if not self.path.parent.is_dir():
-                raise InputError(f"cannot write {self.name}: there is no folder {self.path.parent}; make it first")
-            return
-        # A handle of another driver is not shared with ours and may take no lock, so it would write over an edit.
-        if any(driver_of(file) != "sec2" for file in _handles_on(self.path)):
-            raise InputError(f"{self.path} is open in this program; close it, or pass a dataset of it as the output")
-        if not has_signature(self.path):
-            raise OutputExistsError(f"{self.path} exists and is not an HDF5 file; remove it, or choose another name")
-        if not self._is_held_for_writing():
-            with locked(self.path):
-                pass
-        self._check_name()
-
-    def _check_name(self) -> None:
-        with reading(self.path) as file:
-            for parent in map(str, list(reversed(PurePosixPath(self.inner).parents))[1:]):
-                if file.get(parent, getlink=True) is None:
-                    return
-                group = follow(file, parent)
-                if not isinstance(group, h5py.Group) or group.id.fileno != file.id.fileno:
-                    raise InputError(f"cannot write {self.name}: {parent} is not a group of this very file")
-            if file.get(self.inner, getlink=True) is None:
-                return
-            old = follow(file, self.inner)
-            if old is not None and not isinstance(old, h5py.Dataset):
-                raise OutputExistsError(f"{self.name} is a group, which is never replaced; name an array inside it")
-            if old is not None and any(is_part_of(old, source) for source in self.spec.sources):
-                raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
-            if old is not None and "paco_ooc_format" not in old.attrs:
-                require_no_label(self.name, posixpath.basename(self.inner), scales.members_of(file, self.group))
-            if not self.spec.overwrite:
-                raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
+        if self._exists():
+            existing.require_editable(self.path)
+            existing.require_free(self.path, self.inner, self.name, self.spec)
+        else:
+            require_folder(self.path, self.name)
 
     def _prepare(self, file: h5py.File) -> None:
         """Add what must be in the file before the dataset."""
@@ -200,7 +128,7 @@ class Hdf5Target(Target):
         if self.chunks or not self._exists():
             with _writing_draft(work, "w", track_order=self.keeps_order) as (file, _):
                 return self._allocate(file, self.inner, work / _DRAFT, work)
-        with self._editing(work) as file:
+        with existing.changing(self.path, work) as file:
             return self._allocate(file, self.hidden, self.path, work)
 
     def reopen(self, work: Path) -> Extents | None:
@@ -252,7 +180,7 @@ class Hdf5Target(Target):
             with writing(work / _COORDINATES, "w") as (aside, _):
                 for coordinate in fitted.missing:
                     scales.write_values(aside, coordinate, self.spec.box_bytes)
-        with self._editing(work, removing=self.inner) as file:
+        with existing.changing(self.path, work, removing=self.inner) as file:
             self._prepare(file)
             if draft.exists():
                 with open_file(draft) as source:
@@ -301,5 +229,5 @@ class Hdf5Target(Target):
         with reading(self.path) as file:
             if self.hidden not in file:
                 return
-        with self._editing(work, removing=self.hidden) as file:
+        with existing.changing(self.path, work, removing=self.hidden) as file:
             del file[self.hidden]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..container import Container, Entry, plain
-from .kinds import is_a, is_xarray
+from .kinds import is_a, is_pandas, is_xarray
 
 _PROPERTIES = ("sample_rate", "sampling_rate", "fs", "dt", "delta_t", "dx")
 
@@ -20,7 +20,7 @@ _PROPERTIES = ("sample_rate", "sampling_rate", "fs", "dt", "delta_t", "dx")
 def coordinates_of(obj: Any) -> Container:
     if is_xarray(obj):
         return _Xarray(obj)
-    if is_a(obj, "pandas", "Series") or is_a(obj, "pandas", "DataFrame"):
+    if is_pandas(obj):
         return _Pandas(obj)
     return _NetCdf(obj) if is_a(obj, "netCDF4", "Variable") else _Properties(obj)
 

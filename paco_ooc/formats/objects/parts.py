@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...planning.boxes import box_shape
 from ...system import doubts
 from ...system.arrays import Array, Box
+from ..grid import spelled
 from .kinds import data_and_mask, index_of, is_a, is_dask, is_pandas, is_xarray
 from .mappings import MappedFile
 from .survey import Survey
@@ -51,7 +52,7 @@ class Parts:
 
     def _conformed(self, box: Box, part: Any) -> Array:
         (items, mask), shape = data_and_mask(part), box_shape(box)
-        where = f"[{', '.join(f'{side.start}:{side.stop}' for side in box)}] of {self._name}"
+        where = f"{spelled(box)} of {self._name}"
         if items.squeeze().shape not in (tuple(length for length in shape if length > 1), (math.prod(shape),)):
             raise InputError(f"{where} has the shape {items.shape}, not {shape}; it must slice by position")
         if has_gaps := mask is not None and mask.any():

@@ -63,26 +63,26 @@ class SlicedTarget(Target):
 
     is_safe_in_threads = False
 
-    def __init__(self, obj: Any, wanted: OutputSpec, unit: tuple[int, ...] | None = None) -> None:
+    def __init__(self, obj: Any, spec: OutputSpec, unit: tuple[int, ...] | None = None) -> None:
         """`unit` is the part of `obj` that is best written whole."""
-        self.obj, self.array, self.spec, self.shape = obj, unwrapped(obj), wanted, shape_of(obj)
+        self.obj, self.array, self.spec, self.shape = obj, unwrapped(obj), spec, shape_of(obj)
         self.name = f"the {type(obj).__name__} given as output"
         self.extents: Extents | None = None
         self.writers = "one process"
-        if wanted.compress not in (None, "none") or wanted.chunk_bytes or wanted.zarr_format:
+        if spec.compress not in (None, "none") or spec.chunk_bytes or spec.zarr_format:
             raise InputError(f"compress, out_chunk and zarr_format do not apply to {self.name}, which is already made")
-        if [self.shape[a] for a in _long_axes(self.shape)] != [wanted.shape[a] for a in _long_axes(wanted.shape)]:
-            raise InputError(f"{self.name} has shape {self.shape}; the result needs {wanted.shape}")
+        if [self.shape[a] for a in _long_axes(self.shape)] != [spec.shape[a] for a in _long_axes(spec.shape)]:
+            raise InputError(f"{self.name} has shape {self.shape}; the result needs {spec.shape}")
         self.dtype = self._dtype()
-        if getattr(self.dtype, "kind", "?") not in {"c", wanted.dtype.kind}:
-            raise InputError(f"{self.name} has type {self.dtype}, which cannot hold the result; use {wanted.dtype}")
-        self.axes = dict(zip(_long_axes(wanted.shape), _long_axes(self.shape), strict=True))
+        if getattr(self.dtype, "kind", "?") not in {"c", spec.dtype.kind}:
+            raise InputError(f"{self.name} has type {self.dtype}, which cannot hold the result; use {spec.dtype}")
+        self.axes = dict(zip(_long_axes(spec.shape), _long_axes(self.shape), strict=True))
         """For each axis of the result that is longer than 1, that of the object."""
         if unit:
-            self.chunks = tuple(unit[self.axes[axis]] if axis in self.axes else 1 for axis in range(len(wanted.shape)))
+            self.chunks = tuple(unit[self.axes[axis]] if axis in self.axes else 1 for axis in range(len(spec.shape)))
         else:
-            size = min(_BOX_BYTES, wanted.largest_chunk_bytes)
-            self.chunks = grid.slab_chunks(wanted.shape, wanted.dtype.itemsize, size)
+            size = min(_BOX_BYTES, spec.largest_chunk_bytes)
+            self.chunks = grid.slab_chunks(spec.shape, spec.dtype.itemsize, size)
 
     def _dtype(self) -> Any:
         return self.obj.dtype

@@ -19,14 +19,14 @@ from .sliced_target import SlicedTarget, folder_above, origin_of, reads_file, re
 from .survey import Survey
 
 
-def open_target(obj: Any, wanted: OutputSpec) -> Target:
+def open_target(obj: Any, spec: OutputSpec) -> Target:
     if is_a(obj, "h5py", "Dataset"):
-        return _DatasetTarget(obj, wanted)
+        return _DatasetTarget(obj, spec)
     if is_a(obj, "zarr", "Array"):
-        return _ZarrArrayTarget(obj, wanted)
+        return _ZarrArrayTarget(obj, spec)
     if is_pandas(obj):
-        return _PandasTarget(obj, wanted)
-    return _NumpyTarget(obj, wanted) if isinstance(unwrapped(obj), np.ndarray) else SlicedTarget(obj, wanted)
+        return _PandasTarget(obj, spec)
+    return _NumpyTarget(obj, spec) if isinstance(unwrapped(obj), np.ndarray) else SlicedTarget(obj, spec)
 
 
 class _PandasTarget(SlicedTarget):
@@ -49,18 +49,18 @@ class _PandasTarget(SlicedTarget):
 class _NumpyTarget(SlicedTarget):
     is_safe_in_threads = True
 
-    def __init__(self, obj: Any, wanted: OutputSpec) -> None:
-        super().__init__(obj, wanted)
+    def __init__(self, obj: Any, spec: OutputSpec) -> None:
+        super().__init__(obj, spec)
         self.data, mask = data_and_mask(self.array)
         self.mask = None if mask is np.ma.nomask else mask
         self.file, flags = MappedFile.behind(self.data), self.data.flags
-        if flags.c_contiguous and flags.aligned and self.dtype == wanted.dtype and self.mask is None:
+        if flags.c_contiguous and flags.aligned and self.dtype == spec.dtype and self.mask is None:
             self.chunks = None
             if self.file:
                 self.extents = self.file.extents(self.data)
                 self.writers, self.near = "all ranks", folder_above(self.file.path)
             else:
-                self.memory = self.data.reshape(wanted.shape)
+                self.memory = self.data.reshape(spec.shape)
 
     def _assign(self, box: Box, items: Array) -> None:
         if self.file:
@@ -101,12 +101,12 @@ class _DatasetTarget(SlicedTarget):
 
     is_safe_in_threads = True  # h5py has a lock of its own
 
-    def __init__(self, obj: Any, wanted: OutputSpec) -> None:
+    def __init__(self, obj: Any, spec: OutputSpec) -> None:
         from ..hdf5.file import driver_of
 
         if not obj:
             raise InputError("the h5py dataset's file is closed; keep it open during the call, or pass its name")
-        super().__init__(obj, wanted, obj.chunks)
+        super().__init__(obj, spec, obj.chunks)
         self.name = f"{obj.file.filename}:{obj.name}"
         self.near = folder_above(obj.file.filename)
         self.is_parallel = driver_of(obj.file) == "mpio"
@@ -136,14 +136,14 @@ class _DatasetTarget(SlicedTarget):
 class _ZarrArrayTarget(SlicedTarget):
     is_safe_in_threads = True
 
-    def __init__(self, obj: Any, wanted: OutputSpec) -> None:
+    def __init__(self, obj: Any, spec: OutputSpec) -> None:
         import zarr
 
         from ..zarr.reader import folder_of, name_of, regular_chunks
 
         if (chunks := regular_chunks(obj)) is None:
             raise InputError(f"{name_of(obj)} has chunks of several sizes; give an array with a regular grid")
-        super().__init__(obj, wanted, obj.shards or chunks)
+        super().__init__(obj, spec, obj.shards or chunks)
         self.name, self.folder = name_of(obj), folder_of(obj)
         self.array = zarr.Array(zarr.AsyncArray(obj.metadata, obj.store_path, {"write_empty_chunks": True}))
         self.near = folder_above(obj.store.root) if is_a(obj.store, "zarr.storage", "LocalStore") else None

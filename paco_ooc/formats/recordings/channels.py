@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from ...errors import InputError, MissingInputError
+from ...signals.signal import channel_among
 from ...signals.stored import Stored
 from ...system import doubts
 from .. import names
@@ -46,11 +47,9 @@ class Recording(Generic[C]):
                     f"{len(chosen)} channels of {self.path} are called {inner}, and all are taken; --channel chooses"
                 )
             return self._stored(chosen, inner)
-        if number is None:
+        if (number := channel_among(len(chosen), number, self.path)) is None:
             raise self._unlike(chosen)
-        if not -len(chosen) <= number < len(chosen):
-            raise InputError(f"{self.path} has no --channel {number}; its channels are 0 to {len(chosen) - 1}")
-        return replace(self._stored([chosen[number]], chosen[number].name), channel=number % len(chosen))
+        return replace(self._stored([chosen[number]], chosen[number].name), channel=number)
 
     def arrays(self, inner: str | None) -> list[Stored]:
         """One if they make one, else each channel."""

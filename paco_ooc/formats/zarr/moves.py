@@ -1,13 +1,14 @@
-"""Several renames as one. They are listed first, so that the next job can undo them if they were cut short."""
+"""Renaming folders. Several renames are listed first, so that the next job can undo them if they were cut short."""
 
 from __future__ import annotations
 
+import ctypes
 import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...system.files import move, sync_path, write_atomically
+from ...system.files import UNSUPPORTED, move, sync_path, write_atomically
 
 _LIST = "moves.json"
 
@@ -37,3 +38,21 @@ def forget(work: Path) -> None:
     if (work / _LIST).exists():
         (work / _LIST).unlink()
         sync_path(work)
+
+
+def exchange(first: Path, second: Path) -> bool:
+    """Swap two names in one step, if the filesystem can."""
+    here, swap = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
+    renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
+    if renameat2 is None:
+        return False
+    if renameat2(here, os.fsencode(first), here, os.fsencode(second), swap) == 0:
+        return True
+    if (number := ctypes.get_errno()) in UNSUPPORTED:
+        return False
+    raise OSError(number, os.strerror(number))
+
+
+def is_vacant(folder: Path) -> bool:
+    """An empty folder holds nothing to keep, and a rename replaces it."""
+    return not os.path.lexists(folder) or (folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +18,6 @@ from ...system import interrupts
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import (
-    UNSUPPORTED,
     inherit_mode,
     move,
     nearest_existing,
@@ -31,7 +29,7 @@ from ...system.files import (
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec
 from ..neighbours import fit, require_no_label
-from ..target import OutputSpec, Target
+from ..target import OutputSpec, Target, require_folder
 from . import coordinates, moves
 from .coordinates import members_of
 from .metadata import DOCUMENTS, Layout, consolidate, read_node, write_group
@@ -52,24 +50,6 @@ def _bare_labels(spec: OutputSpec) -> Labels:
     """xarray needs names for the dimensions, whatever else there is."""
     labels = replace(spec, inherited=Labels).labels()
     return Labels((labels.coordinates[0].name, UNNAMED) if spec.attrs.get("layout") == "matrix" else labels.dimensions)
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two names in one step, if the filesystem can."""
-    here, swap = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
-    renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
-    if renameat2 is None:
-        return False
-    if renameat2(here, os.fsencode(first), here, os.fsencode(second), swap) == 0:
-        return True
-    if (number := ctypes.get_errno()) in UNSUPPORTED:
-        return False
-    raise OSError(number, os.strerror(number))
-
-
-def _is_vacant(folder: Path) -> bool:
-    """An empty folder holds nothing to keep, and a rename replaces it."""
-    return not os.path.lexists(folder) or (folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()))
 
 
 def _sync_folders(top: Path) -> None:
@@ -109,14 +89,13 @@ class ZarrTarget(Target):
     def _first_new_depth(self) -> int:
         """How far down the name the groups exist."""
         depths = range(len(self.parts))
-        return next((d for d in depths if _is_vacant(self.path.joinpath(*self.parts[:d]))), len(self.parts))
+        return next((d for d in depths if moves.is_vacant(self.path.joinpath(*self.parts[:d]))), len(self.parts))
 
     def bytes_needed(self) -> int:
         return (0 if self.codec else self.spec.nbytes) + sum(each.nbytes for each in self.labels.coordinates)
 
     def check(self) -> None:
-        if not self.path.parent.is_dir():
-            raise InputError(f"cannot write {self.name}: there is no folder {self.path.parent}; make it first")
+        require_folder(self.path, self.name)
         for depth in range(self._first_new_depth()):
             folder = self.path.joinpath(*self.parts[:depth])
             if (node := read_node(folder)) is None or not node.is_group:
@@ -126,7 +105,7 @@ class ZarrTarget(Target):
             raise InputError(f"{self.path} is in a group of zarr format {found_format}; drop --zarr-format")
         if nearest_existing(self.final.parent).stat().st_dev != self.path.parent.stat().st_dev:
             raise InputError(f"{self.name} is on another filesystem than {self.path.parent}; write to a new group")
-        if _is_vacant(self.final):
+        if moves.is_vacant(self.final):
             return
         if (node := read_node(self.final)) is None or node.is_group:
             raise OutputExistsError(f"{self.name} exists and is not an array, so it is never replaced; name another")
@@ -236,9 +215,9 @@ class ZarrTarget(Target):
         consolidate([place, *leaving[1:]], listed=False)  # or the old description would be applied to the new chunks
         going = [(old, work / _STALE / old.name) for old in leaving]
         moves.begin(work, [*going, *((folder, place.with_name(folder.name)) for folder in added)])
-        if _is_vacant(place):
+        if moves.is_vacant(place):
             move(new, place)
-        elif not _exchange(new, place):
+        elif not moves.exchange(new, place):
             move(place, work / _REPLACED)
             move(new, place)
         sync_path(place.parent)
@@ -266,7 +245,7 @@ class ZarrTarget(Target):
         if (self._draft(work) / UNFINISHED).exists():
             moves.undo(work)
         moves.forget(work)
-        if os.path.lexists(work / _REPLACED) and _is_vacant(self.final):
+        if os.path.lexists(work / _REPLACED) and moves.is_vacant(self.final):
             move(work / _REPLACED, self.final)
         if read_node(self.final):
             self._consolidate()
