@@ -18,6 +18,7 @@ from ..jobs.scans import Scanner
 from ..planning.passes import Boxes, Reducer
 from ..spectral.harmonics import MOST_HARMONICS, Comb, HarmonicSearch, HarmonicSums
 from ..spectral.leaders import Candidate, Contest, spaced
+from ..spectral.misgivings import doubt_humps, doubt_leaking_mean
 from ..spectral.search import NoiseBlocks, Search
 from ..spectral.sinusoids import Peak, with_sinusoids
 from ..spectral.spectrum import MADE, SCALED, Band, Spectrum, band_of
@@ -89,7 +90,7 @@ class Finder:
     """Scans of one spectrum, of which the first is the long one, and shows its progress. All of it is collective."""
 
     def __init__(self, this: Call, spectrum: Spectrum, progress: OnProgress | None) -> None:
-        self.spectrum, self._this, self._progress = spectrum, this, progress
+        self.spectrum, self.ranks, self._options, self._progress = spectrum, this.ranks, this.options, progress
         self.scanner = Scanner.of(this, spectrum.signal, lambda fraction: None)
 
     def scan(self, source: Boxes, search: Reducer, *more: Reducer) -> list[Candidate]:
@@ -100,11 +101,12 @@ class Finder:
 
     def completed(self, found: Sequence[Peak]) -> list[Peak]:
         known = self.spectrum.is_density or self._making_is_known()
-        found = self._this.ranks.first(lambda: with_sinusoids(self.spectrum, found, known))
+        found = self.ranks.first(lambda: with_sinusoids(self.spectrum, found, known))
+        self.ranks.first(lambda: doubt_leaking_mean(self.spectrum, found))
         return [replace(peak, bin=self.spectrum.as_stored(peak.bin)) for peak in found]
 
     def _making_is_known(self) -> bool:
-        lost, given = self.spectrum.signal.stored.lost_record, self._this.options
+        lost, given = self.spectrum.signal.stored.lost_record, self._options
         forgotten = [
             "padding" * (lost.get("source_length") != lost.get("n")),
             "--norm" * (lost.get("norm", "backward") != "backward" and not given.norm),
@@ -138,7 +140,10 @@ def _fundamentals(finder: Finder, band: Band, harmonics: int, top: int, apart: f
         return finder.scan(source, HarmonicSearch(comb, contest, least_snr)) if source.trials else []
 
     places, apart = comb.within(band), max(apart, _FUNDAMENTALS_APART * comb.whitener.padding)
-    return comb.judged(spaced(find, places, top, math.ceil(apart * comb.places_a_bin)), places)
+    sums = spaced(find, places, top, math.ceil(apart * comb.places_a_bin))
+    judged = comb.judged(sums, places)
+    finder.ranks.first(lambda: doubt_humps(comb.whitener, sums, judged))
+    return judged
 
 
 def _ratio(value: Any) -> float:

@@ -47,10 +47,12 @@ class Fundamental(Peak):
 
 
 @dataclass(frozen=True)
-class _Sum(Candidate):
+class Sum(Candidate):
     harmonics: int
     surprise: float
     """Of one trial."""
+    strongest: int
+    """The half bin of the harmonic that adds the most."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class Comb:
         tried, least = channels * sum(len(trials.lasts) for trials in self.trials(places)), math.inf
         judged: list[Peak] = []
         for each in found:
-            assert isinstance(each, _Sum)
+            assert isinstance(each, Sum)
             least = min(least, max(0.0, each.surprise - math.log(tried)))
             verdict: dict[str, Any] = {"significance": sigmas(least), "false_alarm": math.exp(-least)}
             judged.append(Fundamental(**(vars(each.peak) | verdict), harmonics=each.harmonics))
@@ -233,4 +235,4 @@ class _Searching(Leaders):
         spectrum, bin = whitener.spectrum, last / (2 * count)
         index, named = spectrum.index(round(bin)), spectrum.channel_named(channel)
         peak = Peak(index, spectrum.frequency(bin), math.nan, sum(snrs) / count, named)
-        self.offer(_Sum(score, self._place(last, count), channel, peak, count, honest))
+        self.offer(Sum(score, self._place(last, count), channel, peak, count, honest, half_bins[snrs.index(max(snrs))]))

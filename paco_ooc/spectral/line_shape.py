@@ -22,7 +22,7 @@ class LineShape:
     def __init__(self, spectrum: Spectrum) -> None:
         self._n, self._samples, window = spectrum.record["n"], spectrum.samples, spectrum.short_window()
         self._is_real = bool(spectrum.record["real"] or spectrum.record.get("source_real"))
-        self._padding = self._n / self._samples
+        self._padding, self._direction = self._n / self._samples, spectrum.direction
         self.around: Array = round(self._padding) * np.array([-1, 0, 1])
         """The bins that are fitted, from a peak's. Padding makes nearer ones say nothing new."""
         half = len(window) // 2
@@ -54,8 +54,8 @@ class LineShape:
         low, high = (np.where(side * from_image > 0, room.clip(0, reach), reach) * apart for side in (1, -1))
 
         def misfit(offsets: Array) -> tuple[Array, Array]:
-            line = self._response(self.around - offsets) * used
-            image = self._response(self.around + from_image + offsets) * (used & apart) if self._is_real else 0
+            line = self.response(self.around - offsets) * used
+            image = self.response(self.around + from_image + offsets) * (used & apart) if self._is_real else 0
             cosine, sine = line + image, 1j * (line - image)
             cc, cs, ss = _dot(cosine, cosine), _dot(cosine, sine), _dot(sine, sine)
             along_cosine, along_sine = _dot(cosine, values), _dot(sine, values)
@@ -73,10 +73,10 @@ class LineShape:
         sides = 1 + (self._is_real & (from_image != 0))
         return offsets, misfit(offsets)[1] * (scale * sides / self._samples)
 
-    def _response(self, distances: Array) -> Array:
+    def response(self, distances: Array) -> Array:
         """What a unit exponential leaves so many bins above its frequency, over the number of samples."""
         samples = self._samples
-        cycles = (distances / self._padding)[..., None] - self._orders
+        cycles = (self._direction * distances / self._padding)[..., None] - self._orders
         cycles -= samples * np.round(cycles / samples)
         dirichlet = np.sinc(cycles) / np.sinc(cycles / samples)
         response: Array = (self._terms * dirichlet * np.exp(-1j * np.pi * (1 - 1 / samples) * cycles)).sum(axis=-1)

@@ -15,6 +15,9 @@ _BLOCKS_AN_OCTAVE = 4
 _SAMPLES = 256
 """About this many bins of a wider block are looked at, which gives its level to a tenth."""
 _BLOCKS_BEFORE_WIDENING = 1024
+_STEP_SIGMAS = 2
+"""A block's level is truly above its neighbour's if it is so by this many times the scatter of their medians."""
+_DIP_SIGMAS, _LEAST_IN_A_QUARTER = 2.5, 24
 _LEAST_NOISE = 1e-32
 """As a share of a block's highest power: the rounding of a double, so that a pure tone's snr is finite."""
 
@@ -66,6 +69,33 @@ def levels(blocks: Array, average: int) -> Array:
     median: Array = sample[..., (sample.shape[-1] - 1) // 2] / 2 + sample[..., sample.shape[-1] // 2] / 2
     # The median of a gamma distribution over its mean, which is ln 2 for one bin.
     return median / (1 - 1 / (3 * average) + 8 / (405 * average**2) + 184 / (25515 * average**3))
+
+
+def crest_levels(blocks: Array, samples: float) -> Array:
+    """As `levels` of single powers, but a block with a dip in it has the level of its highest quarter.
+
+    A dip is the sign that it is uneven, because a line makes a rise too. It has so many independent `samples`.
+    """
+    sample = blocks[..., sampled(blocks.shape[-1])]
+    whole, quarter = levels(sample, 1), sample.shape[-1] // 4
+    if samples < 4 * _LEAST_IN_A_QUARTER:
+        return whole
+    quarters = levels(sample[..., : 4 * quarter].reshape(*whole.shape, 4, quarter), 1)
+    chance = math.exp(_DIP_SIGMAS / math.log(2) * math.sqrt(3 / samples))
+    return np.where(quarters.min(axis=-1) < whole / chance, np.maximum(whole, quarters.max(axis=-1)), whole)
+
+
+def raised_on_slopes(levels: Array, samples: Array) -> Array:
+    """Of adjacent blocks along the last axis, whose medians are of so many independent `samples`.
+
+    On a slope or at an edge, a median lies far below the noise at the block's higher end. The neighbour on that side
+    bounds that noise however steep the fall, so a block takes the level of a neighbour that is truly above it.
+    """
+    chance = np.exp(_STEP_SIGMAS / math.log(2) * np.sqrt(1 / samples[1:] + 1 / samples[:-1]))
+    raised, before, after = levels.copy(), np.s_[..., :-1], np.s_[..., 1:]
+    for own, other in ((before, after), (after, before)):
+        np.maximum(raised[own], levels[other], out=raised[own], where=levels[other] / chance > levels[own])
+    return raised
 
 
 def above_rounding(levels: Array, highest: Array) -> Array:

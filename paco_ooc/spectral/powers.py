@@ -65,8 +65,8 @@ class Powers:
         if not np.isfinite(summary).all():
             index = self.spectrum.index(bins[int(np.isfinite(power).all(axis=0).argmin())])
             raise NotFiniteInputError(
-                f"{self.spectrum.name} has a NaN, an infinity or a value too large to square at bin {index}; "
-                "check it with `paco-ooc verify`"
+                f"{self.spectrum.name} has a NaN, an infinity or a value too large to square at bin "
+                f"{self.spectrum.as_stored(index)}; check it with `paco-ooc verify`"
             )
 
     def _runs(self, channels: Box, bins: range) -> Iterator[Array]:

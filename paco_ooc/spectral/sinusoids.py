@@ -20,7 +20,7 @@ from .spectrum import Spectrum
 @dataclass(frozen=True)
 class Peak(Fields):
     bin: int
-    """Its index along the frequency axis, before any `shift`."""
+    """Its index along the frequency axis of the array as it is stored, shifted or not."""
     frequency: float
     power: float
     """The squared magnitude; in a density, the value itself."""
@@ -44,12 +44,11 @@ def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: b
     if spectrum.is_density or not peaks:
         return list(peaks)
     n, length, shape = spectrum.record["n"], spectrum.signal.length, LineShape(spectrum)
-    bins = spectrum.bins.start + (np.array([peak.bin for peak in peaks]) - spectrum.bins.start) % length
+    bins, channels = bins_of(spectrum, peaks), channels_of(spectrum, peaks)[:, None]
     indices = (bins[:, None] + shape.around) % n
-    channels = np.array([[(peak.channel or 0) if spectrum.signal.channel is None else 0] for peak in peaks])
     wanted = (indices > 0) & (indices < length)  # DC holds the signal's mean, which is no part of a line
     values = np.full(indices.shape, np.nan, complex)
-    values[wanted] = _values(spectrum, np.broadcast_to(channels, indices.shape)[wanted], indices[wanted])
+    values[wanted] = values_at(spectrum, np.broadcast_to(channels, indices.shape)[wanted], indices[wanted])
     peaks = [
         replace(peak, power=abs(value) ** 2) if math.isnan(peak.power) else peak
         for peak, value in zip(peaks, values[:, 1].tolist(), strict=True)
@@ -64,7 +63,18 @@ def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: b
     ]
 
 
-def _values(spectrum: Spectrum, channels: Array, indices: Array) -> Array:
+def bins_of(spectrum: Spectrum, peaks: Sequence[Peak]) -> Array:
+    """Signed, of peaks that still have the index that a search gave them."""
+    first = spectrum.bins.start
+    return first + (np.array([peak.bin for peak in peaks]) - first) % spectrum.signal.length
+
+
+def channels_of(spectrum: Spectrum, peaks: Sequence[Peak]) -> Array:
+    """Among those that the spectrum takes."""
+    return np.array([(peak.channel or 0) if spectrum.signal.channel is None else 0 for peak in peaks])
+
+
+def values_at(spectrum: Spectrum, channels: Array, indices: Array) -> Array:
     """Each chunk is decoded once."""
     signal, chunks = spectrum.signal, spectrum.signal.chunking.chunks
     if signal.axis is None:

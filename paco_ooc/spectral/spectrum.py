@@ -154,9 +154,14 @@ class Spectrum:
     def index(self, bin: int) -> int:
         return (bin - self.first_stored) % self.signal.length
 
+    @property
+    def direction(self) -> int:
+        """1 if the samples lie after the first, and -1 if their coordinate falls. Phase turns from bin to bin by it."""
+        return -1 if self.record.get("spacing", [1])[0] < 0 else 1
+
     def as_stored(self, index: int) -> int:
         """The signal undoes a shift, and turns a whole spectrum round if its axis falls."""
-        is_turned = self.record.get("spacing", [1])[0] < 0 and not self.record["real"]
+        is_turned = self.direction < 0 and not self.record["real"]
         shift = self.signal.length // 2 if self.record.get("shifted") else 0
         return (shift + (-index if is_turned else index)) % self.signal.length
 

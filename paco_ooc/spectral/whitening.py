@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,30 +39,51 @@ class Whitener:
         self._stretches = noise.grid(bins) if bins else []
         self.least_points = 1 + max((blocks.width for blocks in self._stretches), default=0)
         # The samples are centred on half their length, which turns the phase by this much from each bin to the next.
-        self._turn = cmath.exp(1j * math.pi / self.padding)
+        self._turn = cmath.exp(1j * math.pi * spectrum.direction / self.padding)
         total, squares = spectrum.window_sums()
-        self._bins_alike: float = n * squares / total**2
+        self.bins_alike: float = n * squares / total**2
         """How many neighbours share their noise, through the window and the padding."""
 
     def samples_behind(self, half_bin: int) -> float:
         """How many independent values its noise level is the median of."""
-        blocks = self._stretches[bisect_right(self._stretches, half_bin // 2, key=lambda each: each.bins.start) - 1]
-        return min(len(range(blocks.width)[noise.sampled(blocks.width)]), blocks.width / self._bins_alike)
+        width = self._block(half_bin // 2).width
+        return min(len(range(width)[noise.sampled(width)]), width / self.bins_alike)
+
+    def _block(self, bin: int) -> Blocks:
+        stretch = self._stretches[bisect_right(self._stretches, bin, key=lambda each: each.bins.start) - 1]
+        return stretch.covering(range(bin, bin + 1))
 
     def read(self, powers: Powers, channels: Box, half_bins: range) -> Whitened:
+        """The block beyond each end is read too, for its level."""
         snr = np.empty((math.prod(box_shape(channels)), len(half_bins)))
         bins = range(half_bins.start // 2, half_bins[-1] // 2 + 1)
-        for stretch in self._stretches:
-            covering = stretch.covering(bins)
-            step = max(1, (powers.points // len(snr) - 1) // stretch.width)
-            for blocks in (covering.part(first, first + step) for first in range(0, len(covering), step)):
-                held = range(2 * blocks.bins.start, 2 * blocks.bins.stop)
-                wanted = overlap(held, half_bins)
-                snr[:, _within(wanted, half_bins)] = self._whitened(powers, channels, blocks)[:, _within(wanted, held)]
+        wider = range(self._block(bins[0]).bins.start - 1, self._block(bins[-1]).bins.stop + 1)
+        medians, samples, counts = [], [], []
+        for blocks in self._runs(wider, powers.points // len(snr) - 1):
+            held = range(2 * blocks.bins.start, 2 * blocks.bins.stop)
+            power, median = self._measured(powers, channels, blocks)
+            if wanted := overlap(held, half_bins):
+                snr[:, _within(wanted, half_bins)] = power[:, _within(wanted, held)]
+            del power  # the next run has room for only its own
+            medians.append(median)
+            samples += [self.samples_behind(held.start)] * len(blocks)
+            edges = np.arange(blocks.bins.start, blocks.bins.stop + 1, blocks.width)
+            counts.append(np.diff(edges.clip(bins.start, bins.stop)))
+        levels = noise.raised_on_slopes(np.concatenate(medians, axis=-1), np.array(samples))
+        levels = levels.swapaxes(1, 2).repeat(np.concatenate(counts), axis=1).reshape(len(snr), -1)
+        snr /= levels[:, _within(half_bins, range(2 * bins.start, 2 * bins.stop))]
         return Whitened(half_bins.start, snr)
 
-    def _whitened(self, powers: Powers, channels: Box, blocks: Blocks) -> Array:
-        """The two kinds of half bin have levels of their own, as a window changes the ratio between them."""
+    def _runs(self, bins: range, longest: int) -> Iterator[Blocks]:
+        for stretch in self._stretches:
+            covering, step = stretch.covering(bins), max(1, longest // stretch.width)
+            yield from (covering.part(first, first + step) for first in range(0, len(covering), step))
+
+    def _measured(self, powers: Powers, channels: Box, blocks: Blocks) -> tuple[Array, Array]:
+        """The power at each half bin, and the levels by channel, kind of half bin and block.
+
+        The two kinds have levels of their own, as a window changes the ratio between them.
+        """
         bins = range(blocks.bins.start, blocks.bins.stop + 1)
         values = powers.values(channels, bins)
         # Two products that each have a zero part round alike with a fused multiply-add and without.
@@ -70,12 +92,13 @@ class Whitener:
         between += values[:, :-1]
         power = np.ndarray(between.shape, float, powers.buffer)
         table = power.reshape(len(power), len(blocks), blocks.width)
-        snr = np.empty((*table.shape, 2))
+        both, levels = np.empty((*power.shape, 2)), np.empty((len(power), 2, len(blocks)))
         for kind, amplitudes in enumerate((values[:, :-1], between)):
             local.power(amplitudes, power)
             powers.refuse_if_not_finite(highest := table.max(axis=-1), power, bins)
-            np.divide(table, noise.above_rounding(noise.levels(table, 1), highest)[..., None], out=snr[..., kind])
-        return snr.reshape(len(snr), -1)
+            crests = noise.crest_levels(table, self.samples_behind(2 * bins.start))
+            both[..., kind], levels[:, kind] = power, noise.above_rounding(crests, highest)
+        return both.reshape(len(both), -1), levels
 
 
 def _within(part: range, whole: range) -> slice:

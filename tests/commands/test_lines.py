@@ -64,7 +64,7 @@ def test_a_shifted_spectrum_has_the_same_peaks():
     paco_ooc.fft(x, "shifted.h5", shift=True, compress="gzip", out_chunk="1KiB")
     for options in ({}, {"harmonics": 3}, {"min_distance": 0.05}):
         for plain, shifted in zip(*(peaks(name, **options).peaks for name in ("plain.npy", "shifted.h5")), strict=True):
-            assert dict(shifted) == pytest.approx(dict(plain), rel=1e-6)
+            assert dict(shifted) == pytest.approx({**plain, "bin": (plain.bin + 500) % 1001}, rel=1e-6)
 
 
 def test_the_open_axis_of_a_raw_spectrum_is_frequency():

@@ -99,6 +99,26 @@ def test_a_real_wave_on_a_falling_axis_has_the_phase_of_its_cosine():
     assert (peak.bin, peak.frequency, peak.amplitude, peak.phase) == pytest.approx((2, 0.25, 2, 0.4))
 
 
+@pytest.mark.parametrize("kind", ["rfftn", "fftn of real", "fftn of complex"])
+@pytest.mark.parametrize("options", [{}, {"s": [250]}, {"s": [300], "window": "hann"}])
+def test_a_wave_between_the_bins_of_a_falling_axis(kind, options):
+    wave = 3 * np.exp(2j * np.pi * 0.703 * -0.25 * np.arange(240) + 0.4j)
+    transform = paco_ooc.rfftn if kind == "rfftn" else paco_ooc.fftn
+    transform(wave if kind == "fftn of complex" else wave.real, "y.npy", spacing=-0.25, **options)
+    (peak,) = paco_ooc.peaks("y.npy", top=1).peaks
+    assert (peak.amplitude, peak.phase, peak.fitted_frequency) == pytest.approx((3, 0.4, 0.703))
+
+
+def test_harmonics_do_not_depend_on_the_way_that_an_axis_runs():
+    x = noise(2000) + np.cos(2 * np.pi * 0.1001 * np.arange(2000))
+    found = []
+    for spacing in (2, -2):
+        paco_ooc.rfftn(x, "y.npy", s=[5000], spacing=spacing, overwrite=True)
+        (peak,) = paco_ooc.peaks("y.npy", top=1, harmonics=1).peaks
+        found.append((peak.frequency, peak.snr, peak.phase * spacing))
+    assert found[1] == pytest.approx(found[0])
+
+
 def test_the_frequencies_of_a_spectrum_with_no_record_are_not_taken_for_its_signals_places():
     paco_ooc.ifftn(
         xr.DataArray(noise((16, 3), "c16"), {"k": np.fft.fftfreq(16, 0.5), "b": [4, 6, 8]}), "x.nc", axes="k"

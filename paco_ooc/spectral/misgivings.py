@@ -1,0 +1,70 @@
+"""A second look at the peaks that are listed, for what their noise level could not allow for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..planning.spans import overlap
+from ..system import doubts
+from .harmonics import Fundamental, Sum
+from .leaders import Candidate
+from .line_shape import LineShape
+from .powers import Powers
+from .sinusoids import Peak, bins_of, channels_of, values_at
+from .spectrum import Spectrum
+from .whitening import Whitener
+
+_MOST_LOOKED_AT = 32
+_NEARBY = 12
+"""On each side of a line, in bins that do not share their noise."""
+_HUMP = 2.5
+"""The bins near a line are a hump if their level is so many times the one that was used."""
+_STANDS_OUT = 40
+"""No noise reaches so many times its level. A strong line raises the bins near it, but stays far above them."""
+_CLAIMED = 0.1
+"""A false alarm probability that is taken for a find."""
+_LEAK = 0.25
+"""Of the noise level."""
+_NO_LEAK = 1e-20
+
+
+def doubt_humps(whitener: Whitener, sums: Sequence[Candidate], judged: Sequence[Peak]) -> None:
+    """A median does not see noise that fills less than half its block."""
+    spectrum, reach = whitener.spectrum, 2 * math.ceil(_NEARBY * whitener.bins_alike)
+    powers = Powers(spectrum, whitener.least_points, lambda box, _: spectrum.signal.read(box))
+    for each, peak in zip(sums[:_MOST_LOOKED_AT], judged, strict=False):
+        assert isinstance(each, Sum) and isinstance(peak, Fundamental)
+        if peak.false_alarm > _CLAIMED:
+            return
+        around = overlap(range(each.strongest - reach, each.strongest + reach + 1), whitener.half_bins)
+        (snr,), at = whitener.read(powers, spectrum.box_of(each.channel), around).snr, around.index(each.strongest)
+        if np.median(snr) / math.log(2) > max(_HUMP, snr[at] / _STANDS_OUT):
+            doubts.note(
+                f"the significance at {peak.frequency:.10g} {spectrum.unit} cannot be trusted: it comes from a hump at "
+                f"{spectrum.frequency(each.strongest / 2):.10g} that is too narrow for the noise level to follow, "
+                "and may be a band of noise"
+            )
+            return
+
+
+def doubt_leaking_mean(spectrum: Spectrum, peaks: Sequence[Peak]) -> None:
+    """Padding and most windows spread the signal's mean from DC over the other bins."""
+    if spectrum.is_density or "detrend" in spectrum.record or not (peaks := peaks[:_MOST_LOOKED_AT]):
+        return
+    shape, half_a_lobe = LineShape(spectrum), math.ceil(spectrum.record["n"] / spectrum.samples / 2)
+    leaks = abs(shape.response(abs(bins_of(spectrum, peaks))[:, None] + np.array([0, half_a_lobe]))).max(axis=1)
+    if leaks.max() ** 2 <= _NO_LEAK:
+        return
+    dc = values_at(spectrum, channels_of(spectrum, peaks), np.zeros(len(peaks), int))
+    at_dc = abs(shape.response(np.zeros(1)))[0]
+    for peak, leak in zip(peaks, (leaks * abs(dc)).tolist(), strict=True):
+        if leak * math.sqrt(peak.snr) > at_dc * math.sqrt(_LEAK * peak.power):
+            doubts.note(
+                f"the signal's mean leaks from DC as far as {peak.frequency:.10g} {spectrum.unit} in {spectrum.name}, "
+                "through the padding or the window, and so makes false peaks and hides true ones; "
+                "transform it with --detrend mean"
+            )
+            return
