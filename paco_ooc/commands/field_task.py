@@ -17,11 +17,11 @@ from ..jobs.tasks import Task, preparation_record
 from ..methods.axes import AxesTransform
 from ..planning.plans import Method
 from ..planning.problem import Axis, Problem, Result
-from ..signals.axes import start_in
 from ..signals.fields import Field
 from ..signals.modes import Modes
 from ..signals.record import record_of, refuse_lost_record, transformed_axes
 from ..system import doubts
+from .field_steps import after_forward, after_inverse
 from .one_axis import along_one
 from .transform_input import refuse_misfits
 
@@ -60,8 +60,12 @@ def field_task(field: Field, dst: object, options: Options) -> Task:
     record |= {"direction": "inverse" if inverse else "forward", "norm": norm, "real": half is not None}
     record |= {"precision": precision_of(dtype)}
     record |= {"shifted": list(modes.shifted)} if modes.shifted else {}
-    if (left and "axes" in earlier) or "inverted" in earlier:
-        record = _of_all_axes(record, earlier, is_done=not left)
+    if not inverse:
+        record["unpadded"] = [min(stored.shape[axis], modes.shape[axis]) for axis in record["axes"]]
+        record["windows"] = [record.get("window", "boxcar")] * len(modes.axes)
+        record = after_forward(record, stored)
+    elif (left and "axes" in earlier) or "inverted" in earlier:
+        record = after_inverse(record, earlier)
     return Task("transform", problem, method, (source,), made, field.axes[-1], record)
 
 
@@ -119,22 +123,6 @@ def _left(field: Field, earlier: Mapping[str, Any], half: int | None) -> list[in
     if others := sorted(set(field.axes) - set(transformed)) if transformed else []:
         doubts.note(f"the axes {others} of {name} hold no frequencies by its record, and are inverted as asked")
     return left
-
-
-def _of_all_axes(record: Mapping[str, Any], earlier: Mapping[str, Any], is_done: bool) -> dict[str, Any]:
-    """The record of an inverse on some of a spectrum's axes tells of all, so that another can do the rest."""
-    axes = [*(axis for axis in record["axes"] if axis not in earlier["axes"]), *earlier["axes"]]
-
-    def of_each(key: str) -> list[Any]:
-        known = {axis: value for own in (earlier, record) for axis, value in zip(own["axes"], own[key], strict=True)}
-        return [known[axis] for axis in axes]
-
-    of_axes = {key: of_each(key) for key in ("lengths", "spacing", "spacing_units", "origins")}
-    merged = {**record, **of_axes, **start_in(earlier), "axes": axes, "source_axes": record["axes"]}
-    if is_done:
-        return merged
-    inverted = sorted({*earlier.get("inverted", ()), *record["axes"]})
-    return merged | {"kind": "spectrum", "axis": axes[-1], "real": earlier["real"], "inverted": inverted}
 
 
 def _signal_length(field: Field, half: int, options: Options, earlier: Mapping[str, Any], n: int | None) -> int:

@@ -18,7 +18,7 @@ from ..signals.filters import KaiserSinc
 from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..spectral.spectrum import Band, band_of
+from ..spectral.spectrum import Band, band_of, doubt_hertz
 from ..system import doubts
 from ..system.arrays import Array, Box
 from ..system.units import parse_rate
@@ -55,6 +55,7 @@ def filter(
         width = this.optional("transition", parse_rate, transition)
         signal = require_series(this.open(src, dst))
         real = not signal.stored.samples.is_complex
+        doubt_hertz(frequency_range(signal, real)[2], band=band, transition=transition)
         design, ends, width = _design(signal, real, ends, width)
         if design.length > signal.length:
             doubts.note(

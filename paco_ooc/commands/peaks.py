@@ -21,7 +21,7 @@ from ..spectral.leaders import Candidate, Contest, spaced
 from ..spectral.misgivings import doubt_humps, doubt_leaking_mean
 from ..spectral.search import NoiseBlocks, Search
 from ..spectral.sinusoids import Peak, with_sinusoids
-from ..spectral.spectrum import MADE, SCALED, Band, Spectrum, band_of
+from ..spectral.spectrum import MADE, SCALED, Band, Spectrum, band_of, doubt_hertz
 from ..spectral.whitening import Whitener
 from ..system import doubts
 from ..system.units import parse_distance, parse_length
@@ -76,6 +76,7 @@ def peaks(
         least_snr = this.optional("min_snr", _ratio, min_snr) or 0
         summed = this.optional("harmonics", _harmonics, harmonics)
         opened = Spectrum.open(this, spectrum).without_mirror(ends)
+        doubt_hertz(opened.unit, band=band, min_distance=min_distance)
         apart = distance / opened.df * (1 - _ROUNDING)
         with tabled(this, dst, opened) as found:
             finder = Finder(this, opened, progress)

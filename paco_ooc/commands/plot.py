@@ -16,13 +16,14 @@ from ..jobs.calls import call
 from ..jobs.options import INPUT, RESOURCES, parsed, switch
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
+from ..signals.axes import axes_of
 from ..signals.record import record_of
 from ..spectral.leaders import Contest
 from ..spectral.look import Look
 from ..spectral.pixels import Pixels
 from ..spectral.search import NoiseBlocks, Search
 from ..spectral.sinusoids import Peak
-from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of
+from ..spectral.spectrum import MADE, OF_A_PAIR, SCALED, Spectrum, band_of, doubt_hertz
 from ..system.units import parse_length
 from .peaks import Finder, Peaks, is_by_snr
 from .plot_shells import plot_shells
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _SUFFIXES = (".png", ".svg", ".pdf")
+_KINDS = ("spectrum", "psd", "spectrogram", "shells", *OF_A_PAIR)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def plot(
     progress: OnProgress | None = None,
     **options: Any,
 ) -> Picture:
-    """Draw a spectrum, a power density, a spectrogram or shells to a .png, .svg or .pdf.
+    """Draw a spectrum, a density, the magnitude of a csd, a coherence, a spectrogram or shells to a .png, .svg or .pdf.
 
     Each pixel shows the highest of its bins, so a line one bin wide is never lost. In a spectrum or a density the `top`
     distinct peaks are marked. `db` gives the power in decibels, and `linear` makes every other scale linear.
@@ -67,13 +69,17 @@ def plot(
         is_linear = bool(this.optional("linear", switch, linear))
         path = this.ranks.together(lambda: Path(dst))
         look = Look(path.suffix[1:].lower(), in_db, is_linear, None if title is None else str(title))
-        stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd", "spectrogram", "shells"))
+        stored = this.open_stored(spectrum, this.options, kinds=_KINDS)
         this.ranks.first(lambda: _refuse_undrawable(path))
-        if record_of(stored).get("kind") == "spectrogram":
-            return this.answer(Picture([], *plot_spectrogram(this, stored, path, ends, look, progress), str(path)))
-        if record_of(stored).get("kind") == "shells":
+        if (kind := record_of(stored).get("kind")) == "spectrogram":
+            unit, df, read = plot_spectrogram(this, stored, path, ends, look, progress)
+            doubt_hertz(unit, band=band)
+            return this.answer(Picture([], unit, df, read, str(path)))
+        if kind == "shells":
+            doubt_hertz(axes_of(record_of(stored), stored.shape)[0].units or "cycles/unit", band=band)
             return this.answer(Picture([], "cycles/unit", *plot_shells(this, stored, path, ends, look), str(path)))
-        opened = Spectrum.open(this, spectrum).without_mirror(ends)
+        opened = Spectrum.of(this, stored).without_mirror(ends)
+        doubt_hertz(opened.unit, band=band)
         bins, sources = opened.within(ends), [opened.signal.stored]
         pixels, picture = Pixels(opened, bins, is_linear), Document(path, sources, this.options.overwrite)
         with publishing(this.ranks, picture, sources):

@@ -20,8 +20,8 @@ from ..planning.problem import Problem, Result, along_time
 from ..signals.record import NEWER_FORMAT, refuse_lost_record
 from ..signals.stored import Stored
 from ..spectral.density import OUTPUT_SHARE, PowerDensity
-from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of
-from ..system.units import parse_length
+from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of, doubt_hertz
+from ..system.units import format_count, parse_length
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -64,7 +64,8 @@ def psd(
     with call(comm, options, MADE, SCALED, INPUT, RESOURCES, OUTPUT) as this:
         given, ends = this.options, this.agreed("band", lambda: band_of(band))
         group = this.optional("average", parse_length, average) or 1
-        opened = Spectrum.open(this, spectrum)
+        opened = Spectrum.open(this, spectrum, kinds=("spectrum",))
+        doubt_hertz(opened.unit, band=band)
         if opened.is_density:
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
         _refuse_unknown_scale(opened.signal.stored, given)
@@ -75,7 +76,7 @@ def psd(
         order = "fft" if opened.wraps and band is None and group == 1 else "rising"
         bins = range(len(opened.bins)) if order == "fft" else opened.within(ends)
         if group > len(bins):
-            raise InputError(f"--average {group} is more than the {len(bins)} bins that there are; give a smaller one")
+            raise InputError(f"--average {group} is more than the {format_count(len(bins), 'bin')}; give a smaller one")
 
         count, f0, df = len(bins) // group, opened.frequency(bins.start + (group - 1) / 2), group * opened.df
         shape, axis = opened.signal.result_shape(count)

@@ -125,13 +125,13 @@ def _as_made(given: Options, record: Mapping[str, Any]) -> Options:
         recorded["shift"] = True
     if "axes" in record:
         recorded |= {"axes": tuple(record["axes"]), "s": tuple(record["lengths"]), "n": None}
-    if "source_axes" in record:  # an inverse on some of them; only the last such is real
+    if "source_axes" in record:  # a step on some of them; only the last inverse is real
         lengths = dict(zip(record["axes"], record["lengths"], strict=True))
         own = tuple(record["source_axes"])
         recorded |= {
             "axes": own,
             "s": tuple(lengths[axis] for axis in own),
-            "real": record["real"] and "inverted" not in record,
+            "real": record["real"] and record["kind"] == "signal",
         }
     if "source_matrix" in record:
         recorded["N1"], recorded["N2"] = record["source_matrix"]

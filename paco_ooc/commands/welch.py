@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..jobs.calls import call
 from ..jobs.report import OnProgress, Report
+from ..spectral.spectrum import doubt_hertz
 from .pairs import open_pair
-from .series import KEYWORDS, carry_out
+from .series import KEYWORDS, carry_out, frequency_range
 from .welch_task import ARGUMENTS, Request, estimate_task
 
 if TYPE_CHECKING:
@@ -82,6 +83,7 @@ def _estimate(
     with call(comm, options, *KEYWORDS) as this:
         request = Request.of(this, average=average, **arguments)
         signals = open_pair(this, *sources) if len(sources) == 2 else (this.open(sources[0], dst),)
+        doubt_hertz(frequency_range(signals[0], real=True)[2], band=arguments["band"])
         task = this.ranks.together(lambda: estimate_task(command, kind, signals, request, dst, this.options))
         this.ranks.require_same(task.identity)
         told = {key: task.record[key] for key in ("segments", "f0", "df")}

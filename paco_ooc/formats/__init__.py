@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError, MissingInputError
 from ..signals.stored import Stored
+from ..system import doubts
 from ..system.files import storage_errors
 from . import guard, names
 from .detect import HDF5_SUFFIXES, detect
@@ -161,7 +162,11 @@ def _only_output(path: str, kinds: Sequence[str], said: Said) -> str | None:
     ours = [array for array in arrays if "paco_ooc_format" in array["attrs"]] if len(arrays) > 1 else []
     by_kind = ([array["name"] for array in ours if kind in ("any", array["attrs"].get("kind"))] for kind in kinds)
     found: list[str] = next(filter(None, by_kind), [])
-    return found[0] if len(found) == 1 else None
+    if len(found) != 1:
+        return None
+    if others := [array["name"] for array in ours if array["attrs"].get("kind") in kinds and array["name"] != found[0]]:
+        doubts.note(f"{path} also holds {', '.join(others)}; {found[0]} is taken, unless you name {path}:{others[0]}")
+    return found[0]
 
 
 def _under(datasets: list[dict[str, Any]], path: str, inner: str | None) -> list[dict[str, Any]]:

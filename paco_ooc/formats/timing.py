@@ -12,7 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import PurePosixPath
 
-from ..signals.record import OVER_FREQUENCY
+from ..signals.record import OVER_FREQUENCY, transformed_axes
 from ..signals.times import TimeAxis
 from .container import Container, Entry
 from .times.attributes import Statement, center_in, naming_a_rate, rates_in
@@ -83,7 +83,9 @@ def center_frequency(entry: Entry, container: Container) -> float | None:
 
 
 def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
-    if entry.attrs.get("kind") in OVER_FREQUENCY or (entry.is_our_output and axis is None):
+    is_of_a_field = entry.is_our_output and isinstance(entry.attrs.get("axes"), list)
+    is_still_time = is_of_a_field and axis not in transformed_axes(entry.attrs)
+    if (entry.attrs.get("kind") in OVER_FREQUENCY and not is_still_time) or (entry.is_our_output and axis is None):
         return None
     if entry.is_our_output and "first_lag" in entry.attrs:  # lags are no times, and may wrap around
         return None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..errors import InputError
 from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
-from ..signals.record import record_of
+from ..signals.record import record_of, transformed_axes
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.times import TimeAxis
@@ -22,8 +22,8 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     record = record_of(stored)
     refuse_several_axes(stored)
     axis = options.axis
-    if axis is None and record.get("kind") == "spectrum" and "axes" in record:
-        (axis,) = record["axes"]
+    if axis is None and "axes" in record and transformed_axes(record):
+        (axis,) = transformed_axes(record)
     elif axis is None and stored.time_axis is None and record.get("layout") == "flat":
         axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
     long_axes = tuple(size for size in stored.shape if size > 1)
@@ -59,9 +59,9 @@ def refuse_several_axes(stored: Stored) -> None:
     record = record_of(stored)
     if record.get("kind") == "shells":
         raise InputError(f"{stored.name} is a table of shells, and no signal or spectrum; `paco-ooc plot` draws it")
-    if record.get("kind") == "spectrum" and len(record.get("axes", ())) > 1:
+    if len(axes := transformed_axes(record)) > 1:
         raise InputError(
-            f"{stored.name} is a spectrum of several axes, {record['axes']}, and this works along one. "
+            f"{stored.name} is a spectrum of several axes, {axes}, and this works along one. "
             "`transform --inverse` (ifftn) undoes it, and `shells` gives the power of the field that it was made from"
         )
 

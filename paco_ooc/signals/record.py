@@ -22,7 +22,7 @@ KEYS = frozenset(
     start calendar
     source second_source source_length source_stored_length source_real source_matrix source_axis source_channel
     source_shape source_shift source_axes axes inverted lengths spacing spacing_units origins shifted dimensions
-    frequency_units columns dk
+    unpadded windows frequency_units columns dk
     source_dtype source_offset source_gaps source_tallies mode lag first_lag f0 order first_bin average band""".split()  # noqa: SIM905
 )
 """All that a record may hold, with those below."""
@@ -44,6 +44,7 @@ _TREND = ("mean", "slope")
 _SWITCHES = ("real", "source_real", "bluestein", "source_shift")
 _LISTS = re.compile(
     r"factors|(mean|slope|run)_.*|source_shape|(source_)?axes|inverted|lengths|spacing.*|origins|shifted|dimensions"
+    r"|unpadded|windows"
 )
 _LENGTHS = ("n", "source_length", "average")
 
@@ -71,7 +72,7 @@ def record_of(stored: Stored) -> Mapping[str, Any]:
     for key, value in record.items():
         if value not in _CHOICES.get(key, [value]) or (key in _LENGTHS and not (isinstance(value, int) and value > 0)):
             raise _impossible(stored, key)
-    for key in ("axes", "shifted", "inverted", "lengths", "spacing"):
+    for key in ("axes", "shifted", "inverted", "lengths", "spacing", "unpadded"):
         if key in record and record.get("kind") == "spectrum" and not _fits_its_axes(record, key, len(stored.shape)):
             raise _impossible(stored, key)
     return record

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..system.arrays import Array
+from ..system.units import format_count
 from .cells import HEIGHT, WIDTH, Cells
 from .look import Look
-from .rulers import Ruler, label_power
+from .rulers import Ruler, label_power, widen_for_labels
 
 _DPI = 120
 _LEFT, _RIGHT, _BELOW, _ABOVE = 95, 145, 70, 50
@@ -38,6 +39,7 @@ def draw(cells: Cells, highest: Array, look: Look) -> bytes:
     axes.ticklabel_format(axis="y", useOffset=False, style="plain")
     axes.set_title(look.heading(cells.name, _contents(cells)), loc="left", fontsize=10, parse_math=False)
     axes.spines[:].set_visible(False)  # they would hide the outermost cells
+    widen_for_labels(figure)
     figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
     return picture.getvalue()
 
@@ -54,4 +56,4 @@ def _in_decibels(highest: Array) -> tuple[Array, tuple[float, float]]:
 
 def _contents(cells: Cells) -> str:
     which = f", {cells.channels} channels" if cells.channel is None else f", channel {cells.channel}"
-    return f"{cells.time.length:,} rows{which * (cells.channels > 1)}"
+    return format_count(cells.time.length, "row", ",") + which * (cells.channels > 1)

@@ -12,9 +12,10 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..system.arrays import Array
+from ..system.units import format_count
 from .look import Look
 from .pixels import WIDTH, Pixels
-from .rulers import Ruler, frequency_text, label_decades, label_power
+from .rulers import Ruler, frequency_text, label_decades, label_power, widen_for_labels
 from .sinusoids import Peak
 from .spectrum import Spectrum
 
@@ -35,13 +36,13 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     ruler = Ruler.of(ends, spectrum.unit, pixels.is_log)
     middles = ruler(spectrum.frequency((pixels.edges[:-1] + pixels.edges[1:] - 1) / 2))
 
-    from_zero = look.linear and not look.db
+    from_zero = (look.linear or spectrum.record.get("kind") == "coherence") and not look.db
     bottom, top = (0.0, 1.2 * float(highest.max()) or 1.0) if from_zero else _power_limits(highest, mean)
 
     def level(power: Any) -> Any:
         return 10 * np.log10(np.maximum(power, bottom)) if look.db else np.maximum(power, bottom)
 
-    axes.set(xscale="log" if pixels.is_log else "linear", yscale="linear" if look.db or look.linear else "log")
+    axes.set(xscale="log" if pixels.is_log else "linear", yscale="linear" if look.db or from_zero else "log")
     axes.set(xlim=ruler(ends), ylim=(level(bottom), level(top)))
     axes.fill_between(middles, level(mean), level(highest), color=_HIGHEST, alpha=0.45, linewidth=0)
     axes.plot(middles, level(highest), color=_HIGHEST, linewidth=1, label="highest bin in each pixel")
@@ -50,7 +51,7 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     _mark(axes, points, [_peak_text(spectrum, peak) for peak in peaks[:_MOST_LABELS]])
 
     _label_power(axes.yaxis, spectrum, look.db)
-    if not (look.db or look.linear):
+    if not (look.db or from_zero):
         label_decades(axes.yaxis, plain=False)
     if pixels.is_log:
         label_decades(axes.xaxis, plain=True)
@@ -63,15 +64,19 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+    widen_for_labels(figure)
     figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
     return picture.getvalue()
 
 
 def _label_power(axis: Axis, spectrum: Spectrum, db: bool) -> None:
-    if spectrum.is_density and spectrum.record.get("scaling") != "spectrum":
-        label_power(axis, "power density", db, per=spectrum.unit)
+    power = "|cross power|" if spectrum.record.get("kind") == "csd" else "power"
+    if spectrum.record.get("kind") == "coherence":
+        axis.set_label_text("magnitude-squared coherence" + " (dB)" * db)
+    elif spectrum.is_density and spectrum.record.get("scaling") != "spectrum":
+        label_power(axis, f"{power} density", db, per=spectrum.unit)
     else:
-        label_power(axis, "power" if spectrum.is_density else "power |X|²", db)
+        label_power(axis, power if spectrum.is_density else "power |X|²", db)
 
 
 def _power_limits(highest: Array, mean: Array) -> tuple[float, float]:
@@ -112,4 +117,4 @@ def _contents(spectrum: Spectrum, bins: int) -> str:
     which = (
         f", {channels} channels" if channels > 1 else "" if signal.channel is None else f", channel {signal.channel}"
     )
-    return f"{bins:,} bins{which}"
+    return format_count(bins, "bin", ",") + which

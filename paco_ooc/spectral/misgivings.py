@@ -51,17 +51,20 @@ def doubt_humps(whitener: Whitener, sums: Sequence[Candidate], judged: Sequence[
 
 
 def doubt_leaking_mean(spectrum: Spectrum, peaks: Sequence[Peak]) -> None:
-    """Padding and most windows spread the signal's mean from DC over the other bins."""
+    """Padding and most windows spread the signal's mean from DC over the other bins.
+
+    That matters if DC stands out of a peak's noise, and what it leaks there is a fair part of that noise.
+    """
     if spectrum.is_density or "detrend" in spectrum.record or not (peaks := peaks[:_MOST_LOOKED_AT]):
         return
     shape, half_a_lobe = LineShape(spectrum), math.ceil(spectrum.record["n"] / spectrum.samples / 2)
-    leaks = abs(shape.response(abs(bins_of(spectrum, peaks))[:, None] + np.array([0, half_a_lobe]))).max(axis=1)
-    if leaks.max() ** 2 <= _NO_LEAK:
+    distances = abs(bins_of(spectrum, peaks))[:, None] + np.array([0, half_a_lobe])
+    shares = abs(shape.response(distances) / shape.response(np.zeros(1))).max(axis=1) ** 2
+    if shares.max() <= _NO_LEAK:
         return
     dc = values_at(spectrum, channels_of(spectrum, peaks), np.zeros(len(peaks), int))
-    at_dc = abs(shape.response(np.zeros(1)))[0]
-    for peak, leak in zip(peaks, (leaks * abs(dc)).tolist(), strict=True):
-        if leak * math.sqrt(peak.snr) > at_dc * math.sqrt(_LEAK * peak.power):
+    for peak, share, height in zip(peaks, shares.tolist(), abs(dc).tolist(), strict=True):
+        if height * math.sqrt(peak.snr * min(share / _LEAK, 1 / _STANDS_OUT)) > math.sqrt(peak.power):
             doubts.note(
                 f"the signal's mean leaks from DC as far as {peak.frequency:.10g} {spectrum.unit} in {spectrum.name}, "
                 "through the padding or the window, and so makes false peaks and hides true ones; "

@@ -9,13 +9,20 @@ from typing import Any
 import numpy as np
 
 from ..signals.axes import axes_of
+from ..signals.record import transformed_axes
 from ..signals.signal import Signal
 from ..system.arrays import Array, Box
+
+_OF_EACH_AXIS = {"n": "lengths", "source_length": "unpadded", "window": "windows"}
 
 
 def as_of_a_series(signal: Signal, record: Mapping[str, Any]) -> tuple[Signal, Mapping[str, Any]]:
     """With a rate, the units that go with it, and frequencies that rise with the bins."""
-    (spacing,), (axis,) = record["spacing"], axes_of(record, signal.stored.shape)
+    (number,) = map(record["axes"].index, transformed_axes(record))
+    spacing, axis = record["spacing"][number], axes_of(record, signal.stored.shape)[number]
+    if len(record["axes"]) > 1:  # the others were inverted, and the record's plain keys tell of that step
+        own = {plain: record[key][number] for plain, key in _OF_EACH_AXIS.items() if key in record}
+        record = {**record, "source_length": own["n"], **own, "spacing": [spacing], "source_real": False}
     if not signal.stored.sample_rate and (spacing, axis.units) != (1, ""):
         signal = replace(signal, stored=signal.stored.with_rate(1 / abs(spacing), "the record"))
         record = {**record, "frequency_units": axis.units.replace("1/", "cycles/", 1) or "cycles/unit"}

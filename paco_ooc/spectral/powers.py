@@ -46,10 +46,12 @@ class Powers:
             power[:, : (done := len(negative))] = self.read(channels, range(-negative[-1], 1 - negative[0]))[:, ::-1]
         for values in self._runs(channels, bins[done:]):
             part = power[:, done : (done := done + values.shape[1])]
-            if values.dtype.kind == "c":
-                local.power(values, part)
-            else:  # a density is a power already
+            if values.dtype.kind != "c":  # a density is a power already
                 part[...] = values
+            elif self.spectrum.is_density:
+                np.abs(values, out=part)
+            else:
+                local.power(values, part)
         return power
 
     def values(self, channels: Box, bins: range) -> Array:

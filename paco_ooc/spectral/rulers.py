@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..system.arrays import Array
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LARGER_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
+_EDGE = 4
+"""Pixels beside a label."""
 _NARROW = 1e-3
 """A band that spans less than this share of its frequency has ticks that count from a round frequency in it."""
 
@@ -75,6 +78,16 @@ def label_power(axis: Axis, quantity: str, db: bool, per: str | None = None) -> 
         reference = f"{_power_of_ten(exponent)} " * bool(exponent)
     density = "" if per is None else "/Hz" if per == "Hz" else f" per {per.replace('cycles', 'cycle')}"
     axis.set_label_text(f"{quantity} ({reference}signal unit²{density})")
+
+
+def widen_for_labels(figure: Figure) -> None:
+    """On the left, by whole pixels, if long ticks push the label out. The axes keep their size."""
+    width, boxes = figure.bbox.width, [axes.bbox.frozen() for axes in figure.axes]
+    labels = figure.axes[0].yaxis.get_tightbbox()
+    if labels and (more := math.ceil(_EDGE - labels.x0)) > 0:
+        figure.set_figwidth((round(width) + more) / figure.dpi)
+        for axes, box in zip(figure.axes, boxes, strict=True):
+            axes.set_position(box.translated(more, 0).transformed(figure.transFigure.inverted()))
 
 
 def _power_of_ten(exponent: int) -> str:

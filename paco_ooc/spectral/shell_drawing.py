@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..errors import printable
 from ..system.arrays import Array
+from ..system.units import format_count
 from .look import Look
 from .rulers import label_power
 
@@ -19,7 +20,7 @@ _MOST_CHANNELS = 10
 
 def draw(k: Array, power: Array, name: str, unit: str, look: Look) -> bytes:
     """`power` has a row for each channel. On a logarithmic scale a negative cross power has an open mark."""
-    figure, contents = Figure(_INCHES, _DPI, layout="constrained"), f"{len(k):,} shells"
+    figure, contents = Figure(_INCHES, _DPI, layout="constrained"), format_count(len(k), "shell", ",")
     if (channels := len(power)) > _MOST_CHANNELS:
         power, contents = power.mean(axis=0, keepdims=True), f"the mean of {channels} channels"
     db, is_log = look.db and bool(power.any()), (look.db or not look.linear) and bool(power.any())

@@ -18,10 +18,11 @@ from ..jobs.options import Options, flag, parsed
 from ..signals.axes import recorded_lengths
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
+from ..signals.stored import Stored
 from ..signals.windows import Window
 from ..system import doubts
 from ..system.arrays import Array, Box
-from ..system.units import parse_band
+from ..system.units import format_count, parse_band
 
 Band = tuple[float, float]
 
@@ -29,7 +30,10 @@ MADE = ("real", "n", "N1", "N2")
 """The options that describe a spectrum that has no record."""
 SCALED = ("norm", "window")
 """And those that its scale depends on."""
+OF_A_PAIR = ("csd", "coherence")
+"""Kinds that are drawn as a density is."""
 
+_DENSITIES = ("psd", *OF_A_PAIR)
 _RECORDINGS = ("sigmf", "wav")
 _MIRROR_TOLERANCE = 1e-5
 _ROUNDING = 1e-15
@@ -52,16 +56,21 @@ class Spectrum:
     """Whether the bins below 0 are not stored, and have the power of those above."""
 
     @classmethod
-    def open(cls, this: Call, src: object) -> Spectrum:
+    def open(cls, this: Call, src: object, kinds: Sequence[str] = ("spectrum", "psd")) -> Spectrum:
+        """Collective. `kinds` are those to look for among a file's arrays."""
+        stored = this.open_stored(src, this.options, kinds=kinds)
+        if (kind := record_of(stored).get("kind")) in (*OF_A_PAIR, "spectrogram"):
+            raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
+        return cls.of(this, stored)
+
+    @classmethod
+    def of(cls, this: Call, stored: Stored) -> Spectrum:
         """Collective."""
-        stored = this.open_stored(src, this.options, kinds=("spectrum", "psd"))
         record = record_of(stored)
         might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
         is_timed = stored.time_axis is not None and stored.format != "raw"  # where `shape` names it, and not the file
         if record.get("kind") == "signal" or not (record or (might_be_one and not is_timed)):
             raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
-        if (kind := record.get("kind")) in ("csd", "coherence", "spectrogram"):
-            raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
         options = this.options
         signal = as_signal(stored, options)
         if "axes" in record:
@@ -69,13 +78,13 @@ class Spectrum:
 
             signal, record = as_of_a_series(signal, record)
         length = signal.length
-        if record.get("kind") != "psd":
+        if record.get("kind") not in _DENSITIES:
             record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal, options)), options)
             refuse_lost_record(stored, real=record["real"], n=options.n)
         elif length != (made := recorded_lengths(record)[0]):
             raise InputError(
-                f"{stored.name} has {length} bins and its record is of {made}, so their frequencies are unknown; "
-                "give all of it, and choose a part with --band"
+                f"{stored.name} has {format_count(length, 'bin')} and its record is of {made}, so the frequencies are "
+                "unknown; give all of it, and choose a part with --band"
             )
         if record.get("order", "rising" if record["real"] else "fft") == "fft":
             return cls(signal, record, range(-(length // 2), (length + 1) // 2), wraps=True)
@@ -94,7 +103,8 @@ class Spectrum:
 
     @property
     def is_density(self) -> bool:
-        return self.record.get("kind") == "psd"
+        """Whether its values are taken as they are, or by their magnitude, and not squared."""
+        return self.record.get("kind") in _DENSITIES
 
     @property
     def average(self) -> int:
@@ -202,6 +212,14 @@ def band_of(given: str | Sequence[str | float | None] | None) -> Band:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
+def doubt_hertz(unit: str, **given: object) -> None:
+    """Of options that are frequencies, as the user wrote them, on an axis in `unit`."""
+    for name, value in given.items():
+        if unit != "Hz" and "hz" in str(value).lower():
+            cure = "; --sample-rate gives them in Hz" * (unit == "cycles/sample")
+            doubts.note(f"{flag(name)} is in Hz, but the frequencies are in {unit}, and it is taken as that{cure}")
+
+
 def _evident(signal: Signal, options: Options) -> dict[str, Any]:
     """What the ends of an array with no record give away: a real signal's symmetry does not come about by chance."""
 
@@ -246,7 +264,7 @@ def _as_made(signal: Signal, record: Mapping[str, Any], options: Options) -> dic
     n = made.setdefault("n", 2 * (signal.length - 1) if made["real"] else signal.length)
     if not isinstance(n, int) or n < 1 or signal.length != (n // 2 + 1 if made["real"] else n):
         raise InputError(
-            f"{signal.stored.name} has {signal.length} bins, which {'rfft' if made['real'] else 'fft'} does not give "
-            f"for a length of {n}; give the signal's length as --n, and --real for a half spectrum"
+            f"{signal.stored.name} has {format_count(signal.length, 'bin')}, which {'rfft' if made['real'] else 'fft'} "
+            f"does not give for a length of {n}; give the signal's length as --n, and --real for a half spectrum"
         )
     return made

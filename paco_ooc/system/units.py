@@ -90,6 +90,10 @@ def parse_band(value: str | Sequence[str | float | None]) -> tuple[float | None,
     return lo, hi
 
 
+def format_count(number: int, noun: str, spec: str = "") -> str:
+    return f"{number:{spec}} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+
+
 def format_size(nbytes: float) -> str:
     """Three figures or so, in a binary unit: "512 B", "1.5 GiB", "1000 MiB"."""
     units = ("B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import printable
-from ..system.units import format_seconds, format_size
+from ..system.units import format_count, format_seconds, format_size
 
 Result = Mapping[str, Any]
 
@@ -28,14 +28,10 @@ def table(rows: Sequence[Sequence[object]]) -> str:
     return "\n".join("  ".join(str(cell).rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
-
-
 def _method(report: Result) -> str:
     factors = " x ".join(map(str, report["factors"]))
     how = "Bluestein" if report["bluestein"] else report["algorithm"] if report["algorithm"] in _IN_ONE_READ else ""
-    return f"{f'{factors} ({how})' if factors and how else factors or how} in {_count(report['passes'], 'pass')}"
+    return f"{f'{factors} ({how})' if factors and how else factors or how} in {format_count(report['passes'], 'pass')}"
 
 
 def _rate(result: Result) -> str:
@@ -46,16 +42,16 @@ def _job(report: Result) -> str:
     if report["check_error"] is None:
         return f"{report['output']} is finished already"
     lines = [
-        f"wrote {report['output']}: shape {tuple(report['shape'])}, {_count(report['passes'], 'pass')}, "
-        f"{_count(report['ranks'], 'rank')}, {format_seconds(report['seconds'])}"
+        f"wrote {report['output']}: shape {tuple(report['shape'])}, {format_count(report['passes'], 'pass')}, "
+        f"{format_count(report['ranks'], 'rank')}, {format_seconds(report['seconds'])}"
         f"{' (resumed)' if report['resumed'] else ''}; self-check {report['check_error']:.1e}"
     ]
     if report["sample_rate"] and report["sample_rate_from"]:
         lines.append(f"the sample rate is {_rate(report)}")
     if report["nan_filled"]:
-        lines.append(f"filled {_count(report['nan_filled'], 'gap')} (NaN or infinity) with zeros")
+        lines.append(f"filled {format_count(report['nan_filled'], 'gap')} (NaN or infinity) with zeros")
     if report["suspected_gaps"]:
-        found = _count(report["suspected_gaps"], "sample")
+        found = format_count(report["suspected_gaps"], "sample")
         lines.append(f"{found} may be gaps, as the format marks them; they were kept, and --nan zero would zero them")
     return "\n".join(lines)
 
@@ -71,7 +67,7 @@ def _unit(report: Result) -> str:
 
 def _estimate(report: Result) -> str:
     bins = f"bins from {_frequency(report['f0'], report['df'])} {_unit(report)} in steps of {report['df']:g}"
-    return f"{_job(report)}\n{_count(report['segments'], 'segment')}, with {bins}"
+    return f"{_job(report)}\n{format_count(report['segments'], 'segment')}, with {bins}"
 
 
 def _resampled(report: Result) -> str:
@@ -103,7 +99,8 @@ def _plan(report: Result) -> str:
     ]
     lines = [
         f"n = {report['n']}: {_method(report)}, to an output of shape {tuple(report['shape'])}",
-        f"{_count(report['ranks'], 'rank')} of {_count(report['threads'], 'thread')}, exchange by {report['exchange']}",
+        f"{format_count(report['ranks'], 'rank')} of {format_count(report['threads'], 'thread')}, "
+        f"exchange by {report['exchange']}",
         "",
         table([("step", "does", "factor", "team", "reads", "in runs of", "writes", "in runs of"), *steps]),
         "",
@@ -132,7 +129,7 @@ def _info(described: Result) -> str:
         lines += [f"    {remark}" for remark in dataset["remarks"]]
         lines += [f"      {name} = {value!s:.100}" for name, value in dataset["attrs"].items()]
     if files := described.get("files"):
-        lines += [f"  {_count(len(files), 'file')}, in the order of {described['ordered_by']}:"]
+        lines += [f"  {format_count(len(files), 'file')}, in the order of {described['ordered_by']}:"]
         lines += [f"    {file}" for file in files]
     return "\n".join(lines)
 
@@ -177,14 +174,14 @@ def _peaks(found: Result) -> str:
 def _density(density: Result) -> str:
     order = ", the negative frequencies last" if density["order"] == "fft" else ""
     return (
-        f"wrote {density['output']}: {_count(density['bins'], 'bin')} from {_frequency(density['f0'], density['df'])} "
-        f"{density['unit']} in steps of {density['df']:g}{order}"
+        f"wrote {density['output']}: {format_count(density['bins'], 'bin')} "
+        f"from {_frequency(density['f0'], density['df'])} {density['unit']} in steps of {density['df']:g}{order}"
     )
 
 
 def _shells(shells: Result) -> str:
     if shells["output"]:
-        return f"wrote {shells['output']}: {_count(len(shells['k']), 'shell')}, each {shells['dk']:g} wide"
+        return f"wrote {shells['output']}: {format_count(len(shells['k']), 'shell')}, each {shells['dk']:g} wide"
     channels = [shells["power"]]
     while isinstance(channels[0][0], list):
         channels = [inner for outer in channels for inner in outer]

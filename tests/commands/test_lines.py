@@ -2,6 +2,7 @@
 
 import csv
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import makers
@@ -232,6 +233,27 @@ def test_the_tails_are_scipys(terms):
         assert significance.least_total(surprise, terms) <= total
     for sigmas in (0.5, 5, 37, 38, 300):
         assert significance.sigmas(-scipy.stats.norm.logsf(sigmas)) == pytest.approx(sigmas, rel=1e-5)
+
+
+def test_a_file_of_several_results_says_which_is_taken():
+    paco_ooc.rfft(np.cos(np.pi * np.arange(512) / 4), "two.h5")
+    paco_ooc.welch(np.cos(np.pi * np.arange(512) / 2), "two.h5")
+    with pytest.warns(PacoWarning, match="/spectrum is taken, unless you name two.h5:/psd"):
+        assert peaks("two.h5", 1).peaks[0].frequency == 0.125
+    named = peaks("two.h5:/psd", 1)
+    assert (named.peaks[0].frequency, named.warnings) == (0.25, [])
+    assert not paco_ooc.psd("two.h5", "density.npy").warnings
+
+
+@pytest.mark.parametrize("command", ["peaks", "psd", "welch", "filter"])
+def test_hertz_on_an_axis_that_is_not_in_hertz(command):
+    paco_ooc.rfft(x := makers.noise(4096), "y.npy")
+    given = {"peaks": ["y.npy"], "psd": ["y.npy", "out.npy"]}.get(command, [x, "out.npy"])
+    run = partial(getattr(paco_ooc, command), *given, overwrite=True)
+    with pytest.warns(PacoWarning, match="--band is in Hz, but the frequencies are in cycles/sample"):
+        run(band="0.1Hz:0.2Hz")
+    assert not run(band="0.1:0.2").warnings
+    assert not run(band="0.1Hz:0.2Hz", sample_rate=1).warnings
 
 
 def test_refusals():

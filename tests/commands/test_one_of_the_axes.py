@@ -166,6 +166,51 @@ def test_some_axes_are_inverted_and_then_the_rest():
     xr.testing.assert_allclose(xr.load_dataset("back.nc").signal, field)
 
 
+@pytest.mark.parametrize("first", ["fftn", "rfftn"])
+@pytest.mark.parametrize("order", [("y", "x", "time"), ("time", "y", "x")])
+def test_forward_one_axis_at_a_time_and_back(first, order):
+    field = xr.DataArray(noise((3, 16, 5)), {"time": TIMES, "y": Y, "x": 0.25 * np.arange(5)})
+    getattr(paco_ooc, first)(field, "0.nc", axes=order[0])
+    paco_ooc.fftn("0.nc", "1.nc", axes=order[1])
+    paco_ooc.fftn("1.nc", "2.nc", axes=order[2])
+    assert paco_ooc.verify("1.nc", "2.nc")
+    getattr(paco_ooc, first)(field, "at_once.nc", axes=order[::-1])
+    xr.testing.assert_allclose(to_xarray("2.nc"), to_xarray("at_once.nc"))
+    with pytest.warns(PacoWarning, match="they stay frequencies"):
+        paco_ooc.ifftn("2.nc", "part.nc", axes=order[1])
+    paco_ooc.fftn("part.nc", "again.nc", axes=order[1])
+    for name in ("2.nc", "part.nc", "again.nc"):
+        paco_ooc.ifftn(name, "back.nc", overwrite=True)
+        xr.testing.assert_allclose(to_xarray("back.nc").real, field)
+
+
+def test_steps_with_different_norms_are_not_recorded_as_one():
+    paco_ooc.fftn(x := noise((4, 6)), "0.npy", axes=0, norm="ortho")
+    with pytest.warns(PacoWarning, match="made with the norm ortho"):
+        paco_ooc.fftn("0.npy", "1.npy", axes=1)
+    paco_ooc.ifftn("1.npy", "back.npy")
+    assert relative_error(np.load("back.npy"), np.fft.fft(x, axis=0, norm="ortho")) < DOUBLE
+
+
+@pytest.mark.parametrize(
+    ("there", "other", "left"), [("rfftn", "time", "y"), ("fftn", "time", "y"), ("fftn", "y", "time")]
+)
+def test_one_frequency_axis_that_is_left_is_a_spectrum_of_one(there, other, left):
+    times = TIMES[0] + np.arange(12) * np.timedelta64(2, "s")
+    field = xr.DataArray(noise((12, 16), "f8" if there == "rfftn" else "c16"), {"time": times, "y": Y})
+    getattr(paco_ooc, there)(field, "both.nc", axes=(other, left), s=(field.sizes[other], 20), window="hann")
+    with pytest.warns(PacoWarning, match="they stay frequencies"):
+        paco_ooc.ifftn("both.nc", "left.nc", axes=other)
+    taper = xr.DataArray(scipy.signal.get_window("hann", field.sizes[other]), dims=other)
+    getattr(paco_ooc, there)(field * taper, "one.nc", axes=left, s=20, window="hann")
+    found, wanted = (paco_ooc.peaks(name, 3) for name in ("left.nc", "one.nc"))
+    assert found.unit == wanted.unit
+    assert [dict(peak) for peak in found.peaks] == [pytest.approx(dict(peak), rel=1e-5) for peak in wanted.peaks]
+    for name in ("left", "one"):
+        paco_ooc.psd(f"{name}.nc", f"{name}_psd.nc")
+    xr.testing.assert_allclose(to_xarray("left_psd.nc"), to_xarray("one_psd.nc"))
+
+
 def test_a_shifted_axis_that_is_looped_keeps_its_frequencies_beside_its_values():
     field = xr.DataArray(noise((16, 5)), {"y": Y, "x": 0.25 * np.arange(5)})
     paco_ooc.fftn(field, "y.nc", axes="y", shift=True)

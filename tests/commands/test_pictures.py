@@ -6,6 +6,7 @@ from pathlib import Path
 import makers
 import numpy as np
 import pytest
+import scipy.signal
 from matplotlib.figure import Figure
 
 import paco_ooc
@@ -68,6 +69,29 @@ def test_a_narrow_band_is_counted_from_a_round_frequency(figure_of, kind):
     assert axis.get_label_text() == "frequency from 1420.405 MHz (Hz)"
     assert {"−500", "0", "750"} <= {tick.get_text() for tick in axis.get_ticklabels()}
     assert not axis.get_offset_text().get_text()
+
+
+def test_long_ticks_leave_room_for_the_label(figure_of):
+    paco_ooc.spectrogram(makers.noise(4096, "complex64"), "y.npy", sample_rate=1e-4)
+    figure = figure_of("y.npy")
+    assert figure.axes[0].bbox.size == pytest.approx((1000, 480))
+    assert figure.axes[0].bbox.x0 == pytest.approx(figure.bbox.width - 1145)
+    assert figure.bbox.width > 1240
+
+
+@pytest.mark.parametrize(("kind", "label"), [("csd", "|cross power| density"), ("coherence", "magnitude-squared")])
+def test_what_two_signals_share_is_drawn(figure_of, kind, label):
+    a, b = makers.noise((2, 4096)) + np.cos(np.pi * np.arange(4096) / 4 + np.array([[0], [2]]))
+    getattr(paco_ooc, kind)(a, b, "y.h5", nperseg=64)
+    axes = figure_of("y.h5").axes[0]
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), abs(getattr(scipy.signal, kind)(a, b, nperseg=64)[1][1:]))
+    assert axes.get_ylabel().startswith(label)
+    assert axes.get_yscale() == ("log" if kind == "csd" else "linear")
+
+
+def test_one_bin_is_singular(figure_of):
+    paco_ooc.rfft(makers.noise(64), "y.npy")
+    assert figure_of("y.npy", band=(0.25, 0.25)).axes[0].get_title("left") == "y.npy: 1 bin"
 
 
 @pytest.mark.parametrize("by", ["power", "snr"])

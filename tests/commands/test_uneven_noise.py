@@ -44,9 +44,9 @@ def test_faint_pulses_are_found_behind_a_filter():
 
 
 def test_a_narrow_band_of_noise_is_doubted_and_a_bright_tone_is_not():
-    narrow = scipy.signal.sosfilt(scipy.signal.butter(4, [0.5, 0.51], "band", output="sos"), noise(N))
-    with pytest.warns(PacoWarning, match=r"cannot be trusted.* hump at 0\.25"):
-        best(30 * narrow + noise(N)[::-1], "hann", 2)
+    narrow = scipy.signal.sosfilt(scipy.signal.butter(4, [0.52, 0.528], "band", output="sos"), noise(N))
+    with pytest.warns(PacoWarning, match=r"cannot be trusted.* hump at 0\.26"):
+        best(8 * narrow + noise(N)[::-1], "hann", 2)
     for height in (0.3, 3, 3000):
         assert best(noise(N) + height * np.cos(1.234 * np.arange(N)), "boxcar", 2).significance > 8
 
