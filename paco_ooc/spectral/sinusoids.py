@@ -66,7 +66,7 @@ def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: b
 def bins_of(spectrum: Spectrum, peaks: Sequence[Peak]) -> Array:
     """Signed, of peaks that still have the index that a search gave them."""
     first = spectrum.bins.start
-    return first + (np.array([peak.bin for peak in peaks]) - first) % spectrum.signal.length
+    return np.array([first + (peak.bin - first) % spectrum.signal.length for peak in peaks])
 
 
 def channels_of(spectrum: Spectrum, peaks: Sequence[Peak]) -> Array:
