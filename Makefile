@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The tests start hundreds of processes, which should neither compile their modules anew nor start BLAS's threads.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 NATIVE := CMakeLists.txt $(shell find paco_ooc -name '*.cpp' -o -name '*.hpp' -o -name CMakeLists.txt)
 
 .PHONY: demo test test-all lint bench wheel test-kernel test-cluster test-package campaign clean
@@ -9,12 +11,11 @@ demo: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/paco-ooc demo
 
 test: $(VENV)/.testable
-	$(BIN)/python -m compileall -q paco_ooc
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m 'not long'
+	$(PYTEST) -m 'not long'
 
 # What is long by nature: the rest of the suite.
 test-all: $(VENV)/.testable
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m long
+	$(PYTEST) -m long
 
 lint: $(VENV)/.testable
 	$(BIN)/ruff check .

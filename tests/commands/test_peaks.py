@@ -51,6 +51,7 @@ def every_maximum(comm):
         peaks("nan.npy", memory=TINY, comm=comm)
 
 
+@pytest.mark.long
 def test_every_maximum_is_found_whatever_the_ranks_and_budget():
     paco_ooc.rfft(makers.noise(6001), "half.npy")
     paco_ooc.fft(makers.noise(3001, "complex128"), "full.h5", compress="gzip", out_chunk="16KiB")

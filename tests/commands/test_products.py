@@ -73,6 +73,7 @@ def reference(command, a, b, mode):
     return result, signal.correlation_lags(len(a), len(b))[start:]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_they_match_scipy_at_a_tiny_budget(ranks):
     from scipy.signal import hilbert

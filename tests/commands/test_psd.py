@@ -84,6 +84,7 @@ def in_every_format(comm):
                 comm.Barrier()
 
 
+@pytest.mark.long
 def test_channels_on_three_ranks_give_the_same_bits_in_every_format():
     for axis in (0, 1):
         x = np.moveaxis(makers.noise((10000, 3)), 0, axis)

@@ -99,6 +99,7 @@ def in_memory(comm):
     assert np.load("out.npy").tobytes() == np.load("twice.npy").tobytes()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_signal_that_fits_is_read_once_and_written_once(here, ranks):
     run_on(ranks, in_memory)
@@ -123,6 +124,7 @@ def primed(comm):
     assert (plainly_read("in.h5", "x") == x).all()
 
 
+@pytest.mark.long
 def test_zeros_written_ahead_touch_neither_the_result_nor_its_neighbours(here):
     if machine.filesystem(here).kind != "local":
         pytest.skip("only files on a local disk are primed")

@@ -52,6 +52,7 @@ def test_each_sample_gives_numpys_answer(here, samples, ranks):
     run_on(ranks, every_sample, str(samples))
 
 
+@pytest.mark.long
 def test_the_strain_goes_there_and_back(here, samples):
     strain = dataset(samples / LIGO, "strain/Strain")
     assert (
@@ -64,6 +65,7 @@ def test_the_strain_goes_there_and_back(here, samples):
     assert relative_error(dataset("back.h5", "signal"), strain) <= DOUBLE
 
 
+@pytest.mark.long
 def test_the_pulsar_as_realfft_does_it(here, samples):
     for suffix in ("dat", "inf"):
         shutil.copy(samples / f"GBT_J1807-0847.{suffix}", here)

@@ -56,6 +56,7 @@ def same_bits(comm):
         job("x.npy", f"{name}-shared.npy", axis=0, comm=comm, memory="1MiB", threads=1)
 
 
+@pytest.mark.long
 def test_the_bits_depend_on_neither_budget_nor_layout_nor_ranks(x):
     makers.hdf5("x.h5", x.T, chunks=(2, 777))
     run_on(2, same_bits)
@@ -332,6 +333,7 @@ def test_a_burst_of_one_row_shows_in_the_picture():
     assert set(columns) == {750} and heights.mean() == pytest.approx(240, abs=2)
 
 
+@pytest.mark.long
 def test_the_command_line_plans_and_runs():
     makers.npy("x.npy", makers.noise(4096))
     assert "LocalFFT, Parseval, square" in paco("plan", "welch", "x.npy", "out.h5", "--ranks", 4).stdout

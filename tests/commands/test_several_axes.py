@@ -172,6 +172,7 @@ def test_the_shells_of_one_detrended_axis_add_up_to_the_variance():
     assert sum(paco_ooc.shells(x := noise(19), detrend="mean").power) == pytest.approx(x.var(), rel=1e-14)
 
 
+@pytest.mark.long
 def test_shells_as_json_as_text_and_as_a_picture():
     np.save("x.npy", x := noise(3, 8, 8))
     found = paco_json("shells", "x.npy", "shells.h5", "--axes", "-2,-1", "--spacing", "0.5")

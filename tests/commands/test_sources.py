@@ -93,6 +93,7 @@ def test_integer_pairs_and_24_bits(here):
     assert relative_error(np.load("wav.npy"), np.fft.rfft(stereo, axis=0)) <= DOUBLE
 
 
+@pytest.mark.long
 def test_a_missing_file_of_a_timed_archive_is_noticed(here):
     for number, part in enumerate(np.split(X, 3)):
         makers.hdf5(f"gw-{number}.h5", part, attrs={"Xspacing": 0.001, "Xstart": 10**9 + 2 * number})
@@ -138,6 +139,7 @@ def ranks_that_disagree(comm):
             call()
 
 
+@pytest.mark.long
 def test_ranks_that_disagree_are_refused(here):
     run_on(2, ranks_that_disagree)
     assert [path.name for path in here.iterdir()] == ["y.h5"]

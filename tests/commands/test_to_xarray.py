@@ -123,6 +123,7 @@ def test_a_huge_axis_is_never_held():
     assert peak < 16 << 20
 
 
+@pytest.mark.long
 def test_a_long_axis_of_dates_is_searched_as_a_short_one(monkeypatch):
     time = np.datetime64("2025-01-30", "ns") + np.arange(30) * np.timedelta64(6, "h")
     paco_ooc.convolve(signal := xr.DataArray(X, {"time": time}), np.ones(1), "out.nc")

@@ -114,6 +114,7 @@ def test_a_large_mean_is_taken_off_before_the_rounding_to_single(here, x, n):
     assert relative_error(found, np.fft.fft(shifted - shifted.mean())) <= BLUESTEIN_SINGLE
 
 
+@pytest.mark.long
 def test_what_underflows_is_not_published(here):
     for scale in (1e-50, 1e-42):
         with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):

@@ -55,6 +55,7 @@ def lines_are_taken_off(comm):
     assert not paco_ooc.verify("x.npy", "y.h5", detrend="mean", comm=comm)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("ranks", "dtype"), [(1, "f8"), (2, "c16")])
 def test_a_line_is_found_in_one_read_and_known_to_verify(here, ranks, dtype):
     makers.npy("x.npy", ramps(9000, dtype))

@@ -129,6 +129,7 @@ def test_a_source_that_has_grown_fails(here):
     assert not paco_ooc.verify(x, "out.h5")
 
 
+@pytest.mark.long
 def test_the_command_exits_with_0_or_1(here):
     src = makers.hdf5("in.h5", RIGHT["noise"], chunks=(1000,), compression="gzip")
     paco_ooc.transform(src, "out.h5", window="hann", detrend="mean")

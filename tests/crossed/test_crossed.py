@@ -54,7 +54,7 @@ def agree(comm, seed, numbers):
 
 @pytest.mark.parametrize(
     ("ranks", "cases"),
-    [(1, 34), (2, 7), *(pytest.param(ranks, 34, marks=pytest.mark.long) for ranks in (3, 5))],
+    [(1, 34), *(pytest.param(ranks, 34, marks=pytest.mark.long) for ranks in (2, 3, 5))],
 )
 def test_the_options_together_agree_with_numpy_and_scipy(here, ranks, cases):
     on_axes = {run.TURNS.index(name) for name in ("fftn", "ifftn", "shells")}

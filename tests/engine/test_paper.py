@@ -59,6 +59,7 @@ def slabs_match_numpy(comm):
         assert relative_error(back, x.reshape(n1, n2)) <= limit
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_fft_slab_and_its_inverse(here, ranks):
     run_on(ranks, slabs_match_numpy)
@@ -77,5 +78,6 @@ def one_wrong_slab(comm):
         paco_ooc.fft_slab(np.zeros((8, 4 + comm.rank)), 8, 8, comm)
 
 
+@pytest.mark.long
 def test_a_wrong_slab_on_one_rank_is_refused_on_all(here):
     run_on(2, one_wrong_slab)

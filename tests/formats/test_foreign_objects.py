@@ -298,6 +298,7 @@ def read_hdf5(path):
         return file["x"][...]
 
 
+@pytest.mark.long
 def test_a_file_that_a_delayed_function_is_given_is_never_the_output():
     makers.npy("in.npy", Z), makers.hdf5("in.h5", Z), zarr.create_group("in.zarr").create_array("x", data=Z)
     for src, dst in [

@@ -115,6 +115,7 @@ def transform_misread(comm):
     assert len(caught) == 1  # ranks that compared different boxes would each name their own
 
 
+@pytest.mark.long
 def test_ranks_decide_alike(here):
     INPUTS["hdf5 extents"]("in")
     on_ranks(2, transform_misread)

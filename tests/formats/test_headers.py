@@ -131,6 +131,7 @@ def slots(value):
         yield from slots(value[key])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [recording, raw_output])
 def test_json_values_of_the_wrong_kind(make, tmp_path):
     name, header = make(tmp_path)

@@ -52,6 +52,7 @@ def transformed_as_expected(comm, rates):
         assert relative_error(np.load(out), np.fft.fft(np.load(f"{name}.npy"), axis=0)) < 1e-13, name
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_samples_and_rate_are_their_librarys(ranks):
     digital_rf = makers.digital_rf_library()

@@ -88,6 +88,7 @@ def test_a_density_keeps_every_digit():
         paco_ooc.psd("spectrum.h5", "psd.csv")
 
 
+@pytest.mark.long
 def test_each_row_has_its_coordinates_and_text_stays_text(monkeypatch):
     monkeypatch.setattr(csv_target, "_CELLS_AT_ONCE", 250)
     sites = ["=1+1", " @sum(A1)", "-2+3", "+1", "\t=x", 'a,"b"\n=c']

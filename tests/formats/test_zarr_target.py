@@ -27,6 +27,7 @@ def path(tmp_path):
     return tmp_path / "out.zarr"
 
 
+@pytest.mark.long
 @given(st.lists(st.integers(1, 40), min_size=1, max_size=3).map(tuple), st.integers(8, 100_000))
 def test_slab_chunks_are_runs_of_the_array(shape, size):
     chunks = grid.slab_chunks(shape, 8, size)

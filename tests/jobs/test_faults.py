@@ -103,6 +103,7 @@ def test_a_disk_that_fills_ends_all_ranks_and_the_job_goes_on_later(disk):
     assert not hidden("disk")
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 @pytest.mark.parametrize(("exchange", "io"), [("file", "mmap"), ("alltoall", "buffered")])
 def test_a_read_error_ends_all_ranks_with_one_message(disk, exchange, io):
@@ -127,6 +128,7 @@ def write_where_forbidden(comm):
             assert "read-only" in message
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_a_read_only_folder_ends_all_ranks_with_one_message(disk):
     makers.hdf5("disk/old.h5", SIGNAL)
@@ -165,6 +167,7 @@ def fail_on_one_rank(comm):
         assert not hidden() and not os.path.exists("y.npy")
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_an_error_on_one_rank_is_an_error_on_all():
     on_ranks(2, fail_on_one_rank)

@@ -139,6 +139,7 @@ def stops_on_ranks(comm):
         paco_ooc.transform("x.npy", "y.npy", N1, memory="96k", comm=comm)
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_a_signal_to_one_rank_stops_all_and_another_rank_count_goes_on():
     on_ranks(2, stops_on_ranks)
@@ -146,6 +147,7 @@ def test_a_signal_to_one_rank_stops_all_and_another_rank_count_goes_on():
     assert_finished()
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_a_scheduler_that_signals_every_rank_gets_status_143():
     with held(1, 1, *JOB, ranks=2) as (job, last):

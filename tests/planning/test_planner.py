@@ -81,6 +81,7 @@ def assert_tiles_follow_on(step, rank, ranks, phase):
                 at = tile.stop
 
 
+@pytest.mark.long
 @given(plans(48, 12, 36))
 @settings(max_examples=40)
 def test_huge_plans_keep_the_budget_and_cover_each_column_once(plan):

@@ -41,6 +41,7 @@ def test_more_ranks_never_take_longer(bits, counts):
     assert times == sorted(times, reverse=True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("n", [2**28, pytest.param(2 * 17 * 19**2 * 23 * 29 * 31, marks=pytest.mark.long)])
 def test_an_even_real_transform_takes_no_disk_but_its_output_and_no_more_writes_than_a_complex_one(n):
     for memory, inverse in itertools.product(("4MiB", "24MiB", "64MiB", "200MiB"), (False, True)):

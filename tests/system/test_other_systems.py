@@ -105,6 +105,7 @@ def without_fallocate(comm):
             paco_ooc.transform("x.npy", sparse, N1, memory="512k", scratch="disk")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_without_fallocate_the_total_must_fit_before_work_starts(room_for_one_and_a_half, monkeypatch, ranks):
     preload(monkeypatch)

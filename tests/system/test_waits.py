@@ -50,6 +50,7 @@ def is_open_in(pid, path):
     return any(os.path.realpath(link) == os.path.realpath(path) for link in links)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.long)])
 def test_a_signal_ends_the_wait_for_a_lock_and_the_half_written_tile_is_done_again(ranks):
     words = ("transform", makers.hdf5("own.h5", SIGNAL), "own.h5:/y", *SMALL, "--io", "direct")
@@ -69,6 +70,7 @@ def test_a_signal_ends_the_wait_for_a_lock_and_the_half_written_tile_is_done_aga
     assert read("own.h5:/y") == unbroken() and not hidden()
 
 
+@pytest.mark.long
 def test_a_signal_ends_the_wait_for_a_file_that_another_node_should_have_made():
     with after_a_signal(), pytest.raises(TornError, match=r"SIGTERM .* to appear") as caught:
         read_a_byte("late", across_nodes=True)
@@ -111,6 +113,7 @@ def test_a_signal_ends_the_wait_for_a_rank_that_never_comes():
     assert job.returncode and "Traceback" not in err, err
 
 
+@pytest.mark.long
 def test_a_second_signal_ends_a_job_whose_write_never_returns(monkeypatch):
     words = ("transform", "x.npy", "y.npy", *SMALL)
     preload(monkeypatch, dead_server="stuck")

@@ -59,6 +59,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(files, capsys, words, cau
     assert cause in err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", [0, 2, 4, 14, 20])
 def test_all_ranks_refuse_and_one_says_why(files, case):
     words, cause = REFUSED[case]
@@ -77,6 +78,7 @@ def test_errors_are_also_pythons_own(files):
         paco_ooc.plan("in.h5:/x", memroy="1G")
 
 
+@pytest.mark.long
 def test_plan_and_info_write_nothing(files):
     planned = paco("plan", "in.h5:/x", "out.zarr", "--memory", "16KiB", "--ranks", 3).stdout
     assert all(word in planned for word in ("passes", "runs of", "moved", "memory", "disk", "3 ranks"))
@@ -87,6 +89,7 @@ def test_plan_and_info_write_nothing(files):
     assert "name an input" in refusal("plan")
 
 
+@pytest.mark.long
 def test_results_go_to_stdout_and_progress_to_stderr(here):
     makers.npy("in.npy", makers.noise(2**14))
     done = paco("transform", "in.npy", "out.h5", "--memory", "64KiB", "--json", ranks=2)

@@ -182,6 +182,7 @@ def test_file_store_agrees_with_the_model(tmp_path, mode, data):
     scattered.assert_holds(model)
 
 
+@pytest.mark.long
 @seeded
 @given(data=st.data())
 def test_a_store_that_holds_edges_agrees_with_the_model(tmp_path, data):
@@ -203,6 +204,7 @@ def test_a_store_that_holds_edges_agrees_with_the_model(tmp_path, data):
     scattered.assert_holds(model)
 
 
+@pytest.mark.long
 @seeded
 @given(data=st.data())
 def test_memory_store_agrees_with_the_model(data):
