@@ -229,7 +229,7 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
         words = [words[1], "--plan", *words[2:]]
     # argparse would take a negative frequency, or an open length, for a flag.
     joined = re.sub(rf"(\0--(?:{_MAY_BE_NEGATIVE}))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
-    namespace, more = _parser().parse_known_args(joined)
+    namespace, more = _parser(next(iter(words), "")).parse_known_args(joined)
     keywords = vars(namespace)
     name = keywords.pop("command")
     places = [argument.strip("[]") for argument in COMMANDS[name].arguments]
@@ -248,13 +248,15 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     return name, names + [None] * (len(places) - len(names)), keywords
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(first_word: str) -> argparse.ArgumentParser:
+    """For the command that is named, if one is: building all the others would slow every start."""
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-    summary = "One Fourier transform of a signal far larger than memory, file to file."
+    summary = "Fourier transforms, spectra and filters of signals far larger than memory, file to file."
     parser = _Parser("paco-ooc", description=summary, epilog=f"example:\n  {COMMANDS['transform'].example}", **style)
     parser.add_argument("--version", action="version", version=f"paco-ooc {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, command in COMMANDS.items():
+    for name in [first_word] if first_word in COMMANDS else COMMANDS:
+        command = COMMANDS[name]
         description, epilog = f"{command.summary[0].upper()}{command.summary[1:]}.", f"example:\n  {command.example}"
         sub = commands.add_parser(
             name,
