@@ -245,6 +245,7 @@ USUAL = [
     passes.real,
     passes.primes,
     cubes.cube,
+    cubes.small_cube,
     passes.channels,
     passes.choice,
     lengths,

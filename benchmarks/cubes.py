@@ -16,18 +16,19 @@ if TYPE_CHECKING:
     from cases import Setting
 
 
+FLAGS = ("--axes", "all", "--real", "--memory", "512MiB")
+
+
+def _peer(name: str, source: Path, ranks: int = 1) -> Contender:
+    out = source.with_name("out.npy")
+    command = [*mpiexec(ranks), sys.executable, PEERS / "cube.py", name, source, out]
+    return Contender(command, source, out, check={"axes": "all", "real": True})
+
+
 def cube(setting: Setting, side: int = 1024) -> Iterator[Row]:
-    """mpi4py-fft joins if it is installed; it builds against FFTW's headers."""
-    source, out = _noise(setting.folder, side), setting.folder / "out.npy"
-    flags, case = ("--axes", "all", "--real", "--memory", "512MiB"), f"`rfftn` of {side}³ float32, 2 x 512 MiB"
-
-    def peer(name: str, ranks: int = 1) -> Contender:
-        command = [*mpiexec(ranks), sys.executable, PEERS / "cube.py", name, source, out]
-        return Contender(command, source, out, check={"axes": "all", "real": True})
-
-    peers = {"load + ducc0 + save": peer("ducc0"), "dask": peer("dask")}
-    peers |= {"mpi4py-fft": peer("mpi4py-fft", 2)} if find_spec("mpi4py_fft") else {}
-    mine = ours(source, *flags)
+    source, case = _noise(setting.folder, side), f"`rfftn` of {side}³ float32, 2 x 512 MiB"
+    peers = {"load + ducc0 + save": _peer("ducc0", source), "dask": _peer("dask", source)}
+    mine = ours(source, *FLAGS)
     shells = Contender([*mpiexec(2), BIN / "paco-ooc", "shells", source, "--memory", "512MiB", "--quiet"], source)
     shells.command += ["--scratch", setting.folder]
     race({"rfftn": mine, "shells": shells, **peers}, setting.rounds, cache)
@@ -35,9 +36,18 @@ def cube(setting: Setting, side: int = 1024) -> Iterator[Row]:
         yield Row.beside(f"{case}, cached", mine, name, run)
     yield Row("`shells` of the same", shells.seconds, mine.seconds, "`rfftn`")
 
-    cold = ours(source, *flags)
+    cold = ours(source, *FLAGS)
     yardstick = setting.race_on_disk({"cube": cold}, GiB)
     yield Row(f"{case}, disk-bound", cold.seconds, yardstick.seconds(4 * side**3), "disk time")
+
+
+def small_cube(setting: Setting, side: int = 512) -> Iterator[Row]:
+    """If mpi4py-fft is installed; it builds against FFTW's headers. For 1024³ it needs more than 24 GiB."""
+    if find_spec("mpi4py_fft"):
+        source = _noise(setting.folder, side)
+        mine, peer = ours(source, *FLAGS), _peer("mpi4py-fft", source, ranks=2)
+        race({"rfftn": mine, "mpi4py-fft": peer}, setting.rounds, cache)
+        yield Row.beside(f"`rfftn` of {side}³ float32, 2 x 512 MiB, cached", mine, "mpi4py-fft", peer)
 
 
 def _noise(folder: Path, side: int) -> Path:

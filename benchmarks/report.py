@@ -1,4 +1,4 @@
-"""From the results of run.py: the tables of docs/performance.md as Markdown, and its chart.
+"""From the results of run.py: the figures for docs/performance.md as Markdown, and its chart.
 
 python benchmarks/report.py [CHART.png]
 """

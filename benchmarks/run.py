@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [CASE ...] [--folder DIR] [--rounds 3]
 
-It needs 24 GiB of RAM, 44 GiB of disk, and for FFTW, Debian's libfftw3-mpi-dev and libopenmpi-dev; in all
+It needs 24 GiB of RAM, 44 GiB of disk, and for FFTW, Debian's libfftw3-dev, libfftw3-mpi-dev and libopenmpi-dev; in all
 it takes about 40 minutes. The table is
 printed as Markdown, and kept in build/bench/results.json, where report.py finds it.
 """

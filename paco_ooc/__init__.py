@@ -1,4 +1,4 @@
-"""One Fourier transform of a signal far larger than memory, file to file, on a laptop or under MPI."""
+"""Fourier transforms, spectra and filters of signals far larger than memory, file to file, on a laptop or under MPI."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
