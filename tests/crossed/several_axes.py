@@ -183,8 +183,8 @@ def ifftn(case):
     made, out = recorded(case, job), resources.output(case)
     axes, source, bluestein = job.field.axes, made.name, False
     if len(axes) > 1 and case.chance(0.3):  # some of the axes first, and then what the record says is left
-        source = resources.output(case, "part").name
-        bluestein = case.prepare("ifftn", made.name, source, axes=axes[: case.between(1, len(axes) - 1)]).bluestein
+        part, some = resources.output(case, "part"), axes[: case.between(1, len(axes) - 1)]
+        source, bluestein = part.name, case.prepare("ifftn", made.name, part.name, axes=some, **part.options).bluestein
     names = ["ifftn", "transform", "i" + job.kind, *["i" + job.kind[:-1]] * (len(axes) == 1)]
     flags = {"inverse": True} if (name := case.pick(*names)) == "transform" else {}
     report = case.call(name, source, out.name, **flags, **out.options, **resources.for_a_job(case, job.items))
