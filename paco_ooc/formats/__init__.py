@@ -70,7 +70,7 @@ def open_stored(
         if not names.is_pattern(path):
             return open_one(path, inner or _only_output(path, kinds, said))
     with guard.among_many():
-        return cast(Stored, _module("pattern").open_stored(src, open_one, axis))
+        return cast(Stored, _module("many.pattern").open_stored(src, open_one, axis))
 
 
 def open_target(dst: object, spec: OutputSpec) -> Target:
@@ -149,7 +149,7 @@ def _summary(stored: Stored) -> dict[str, Any]:
         "dtype": str(stored.samples),
         "chunks": None if stored.chunks is None else list(stored.chunks),
         "compression": None,
-        **_module("conventions").time_summary(stored.time),
+        **_module("conventions.meaning").time_summary(stored.time),
         "attrs": {**centre, **stored.attrs},
     }
 

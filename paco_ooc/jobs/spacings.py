@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..formats.steps import Step, step_of
+from ..formats.conventions.steps import Step, step_of
 from ..signals.record import record_of, transformed_axes
 from ..signals.stored import Stored
 from ..system import doubts

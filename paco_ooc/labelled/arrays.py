@@ -14,7 +14,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ..formats.neighbours import MARK
+from ..formats.conventions.neighbours import MARK
 from ..formats.values import value_dtype, values_of
 from ..signals.labels import Labels
 from ..signals.signal import Signal

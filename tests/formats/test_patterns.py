@@ -12,7 +12,7 @@ from makers import load, noise
 import paco_ooc
 from paco_ooc import cli, formats
 from paco_ooc.errors import InputError, MissingInputError, PacoWarning
-from paco_ooc.formats.joining import OPEN_PARTS
+from paco_ooc.formats.many.joining import OPEN_PARTS
 from paco_ooc.system import waiting
 
 

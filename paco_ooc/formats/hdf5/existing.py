@@ -12,7 +12,7 @@ import h5py
 
 from ...errors import InputError, OutputExistsError
 from ...system.files import storage_errors, sync_path
-from ..neighbours import require_no_label
+from ..conventions.neighbours import require_no_label
 from ..target import OutputSpec
 from . import scales
 from .edit import editing, locked

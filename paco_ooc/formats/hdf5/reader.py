@@ -23,7 +23,7 @@ from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid
 from ..container import Entry, choose_signal, inner_name, no_such_array
-from ..conventions import interpret, summary
+from ..conventions.meaning import interpret, summary
 from ..guard import guarded
 from ..searches import MOST_NAMES, too_many_names
 from .file import (

@@ -15,8 +15,8 @@ import numpy as np
 
 from ...signals.labels import TEXT, Coordinate, Labels
 from ...system import waiting
-from ..labels import NO_VARIABLE, coordinate_of
-from ..neighbours import MARK, Member
+from ..conventions.labels import NO_VARIABLE, coordinate_of
+from ..conventions.neighbours import MARK, Member
 from .file import H5PY_ERRORS, Hdf5Container, entry_of, follow
 
 _NUMBER = "_Netcdf4Dimid"

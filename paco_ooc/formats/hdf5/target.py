@@ -28,7 +28,7 @@ from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec, plain
-from ..neighbours import Fit, fit
+from ..conventions.neighbours import Fit, fit
 from ..target import OutputSpec, Target, claim_folder, locked_aside, require_folder
 from . import existing, scales
 from .edit import editing

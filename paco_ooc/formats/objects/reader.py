@@ -16,8 +16,8 @@ from ...signals.stored import Stored
 from ...system import doubts, errands
 from ...system.arrays import Array, Box
 from ..container import Entry, plain
-from ..conventions import interpret
-from ..netcdf import meant_dtype
+from ..conventions.meaning import interpret
+from ..conventions.netcdf import meant_dtype
 from .behind import stored_behind
 from .coordinates import coordinates_of
 from .graphs import largest_block

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ...signals.stored import Stored
-from .. import guard, pattern
+from .. import guard
 from ..detect import drf_channels
+from ..many import pattern
 
 
 def open_stored(path: str, open_one: pattern.OpenOne) -> Stored:

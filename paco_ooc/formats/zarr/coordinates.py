@@ -12,8 +12,8 @@ from typing import Any
 from ...signals.labels import TEXT, Coordinate
 from ...system import waiting
 from ...system.files import storage_errors, sync_path
-from ..labels import coordinate_of
-from ..neighbours import MARK, Member
+from ..conventions.labels import coordinate_of
+from ..conventions.neighbours import MARK, Member
 from .metadata import read_node
 
 

@@ -27,7 +27,7 @@ from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid
 from ..container import UNFINISHED, Container, Entry, choose_signal, inner_name, item_dtype, no_such_array, plain
-from ..conventions import interpret, summary
+from ..conventions.meaning import interpret, summary
 from ..guard import guarded
 from ..searches import MOST_NAMES, too_many_names
 from .chunks import ChunkFiles, codec_names, mapped

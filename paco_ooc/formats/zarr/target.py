@@ -28,7 +28,7 @@ from ...system.files import (
 )
 from .. import grid
 from ..container import UNFINISHED, output_name, parse_codec
-from ..neighbours import fit, require_no_label
+from ..conventions.neighbours import fit, require_no_label
 from ..target import OutputSpec, Target, require_folder
 from . import coordinates, moves
 from .coordinates import members_of

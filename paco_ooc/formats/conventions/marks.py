@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..signals.samples import Samples
-from ..signals.stored import Stored
-from ..system.arrays import Array, Box
+from ...errors import InputError
+from ...signals.samples import Samples
+from ...signals.stored import Stored
+from ...system.arrays import Array, Box
+from ..container import Container, Entry, item_dtype, number
+from ..times.layouts import is_nwb_series
+from ..values import value_dtype
 from . import netcdf
-from .container import Container, Entry, item_dtype, number
-from .times.layouts import is_nwb_series
-from .values import value_dtype
 
 _COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..signals.stored import Stored
-from ..signals.times import TimeAxis
+from ...signals.stored import Stored
+from ...signals.times import TimeAxis
+from ..container import Container, Entry
 from . import timing
-from .container import Container, Entry
 from .labels import labels_of
 from .marks import with_marks
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..signals.samples import Interval
-from ..system import doubts
-from .container import Container, Entry, number
+from ...signals.samples import Interval
+from ...system import doubts
+from ..container import Container, Entry, number
 
 FLOAT_FILL = 9.969209968386869e36
 

@@ -10,8 +10,8 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from ..system import doubts
-from .names import natural
+from ...system import doubts
+from ..names import natural
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(rf"(?<![a-z])({'|'.join(_MONTHS)})[a-z]{{0,6}}(?![a-z])")

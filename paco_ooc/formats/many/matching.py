@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..planning.boxes import box_shape
-from ..signals.signal import Signal
-from ..signals.stored import Stored
-from ..system import doubts, waiting
-from ..system.arrays import Array, Box
+from ...planning.boxes import box_shape
+from ...signals.signal import Signal
+from ...signals.stored import Stored
+from ...system import doubts, waiting
+from ...system.arrays import Array, Box
 
 _MEANING = ("units", "unit", "standard_name", "fch1", "foff")
 """Attributes that say what the samples are of; the last two are SIGPROC's band."""

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..signals.samples import Samples
-from ..signals.signal import Signal
-from ..signals.stored import Stored
-from ..system import doubts
-from ..system.arrays import Array, Box
-from ..system.extents import FILL, Extents
-from .values import value_dtype, values_of
+from ...signals.samples import Samples
+from ...signals.signal import Signal
+from ...signals.stored import Stored
+from ...system import doubts
+from ...system.arrays import Array, Box
+from ...system.extents import FILL, Extents
+from ..values import value_dtype, values_of
 
 OPEN_PARTS = 8
 

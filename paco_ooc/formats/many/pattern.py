@@ -8,16 +8,16 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import cast
 
-from ..errors import InputError, MissingInputError
-from ..signals.record import OVER_FREQUENCY
-from ..signals.stored import FileOrder, Stored
-from ..system import waiting
-from . import names
-from .flat import sidecar
+from ...errors import InputError, MissingInputError
+from ...signals.record import OVER_FREQUENCY
+from ...signals.stored import FileOrder, Stored
+from ...system import waiting
+from .. import names
+from ..flat import sidecar
+from ..times.sequence import differs, joined_time, starts_of
 from .joining import joined
 from .matching import matched
 from .order import in_order
-from .times.sequence import differs, joined_time, starts_of
 
 OpenOne = Callable[[str, str | None], Stored]
 """Opens a path, and the array of that name in it."""
