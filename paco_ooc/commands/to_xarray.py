@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..jobs.calls import call
 from ..jobs.options import Options
-from ..signals.axes import Axis, axes_of, recorded_lengths
+from ..signals.axes import OutputAxis, axes_of, recorded_lengths
 from ..signals.labels import Labels, output_labels
 from ..signals.record import record_of
 from ..signals.stored import Stored
@@ -39,7 +39,7 @@ def to_xarray(name: object) -> xarray.DataArray:
         return array
 
 
-def _labels(stored: Stored, axes: list[Axis]) -> Labels:
+def _labels(stored: Stored, axes: list[OutputAxis]) -> Labels:
     """Stored coordinates win: they, unlike the record, stay true when the array is cut or sorted."""
     record, found = record_of(stored), stored.labels()
     own = {along for axis in axes for along in axis.along}

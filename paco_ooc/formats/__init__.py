@@ -17,7 +17,7 @@ from ..errors import InputError, MissingInputError
 from ..signals.stored import Stored
 from ..system import doubts
 from ..system.files import storage_errors
-from . import guard, names
+from . import names
 from .detect import HDF5_SUFFIXES, detect
 from .said import Said
 from .target import OutputSpec, Target
@@ -69,8 +69,7 @@ def open_stored(
         path, inner = names.split(src)
         if not names.is_pattern(path):
             return open_one(path, inner or _only_output(path, kinds, said))
-    with guard.among_many():
-        return cast(Stored, _module("many.pattern").open_stored(src, open_one, axis))
+    return cast(Stored, _module("many.pattern").open_stored(src, open_one, axis))
 
 
 def open_target(dst: object, spec: OutputSpec) -> Target:
@@ -82,7 +81,7 @@ def open_target(dst: object, spec: OutputSpec) -> Target:
             raise InputError(
                 "coords=True needs a file, and the output is an array; leave it out, or name a .nc or .zarr"
             )
-        return cast(Target, _module("objects.reader").open_target(dst, spec))
+        return cast(Target, _module("objects.target").open_target(dst, spec))
     path, inner = names.split(dst)
     if names.is_url(path):
         raise InputError(f"{path} is a URL, and an output must be on a mounted filesystem; write it there and copy it")

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import posixpath
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Lines, MissingInputError
+from ..errors import InputError
 from ..signals.samples import Samples
 
 UNFINISHED = ".paco-unfinished"
@@ -26,18 +25,6 @@ TIMES_BESIDE = ("time", "times", "t", "Time", "TIME", "timestamps", "XTIME", "Ra
 
 _PART_NAMES = [("r", "i"), ("real", "imag"), ("re", "im"), ("real", "imaginary"), ("i", "q")]
 _MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
-_LISTED = 20
-
-# The signal's name in each known layout, and an array that must be there too.
-_LAYOUTS = [
-    (r"/strain/Strain", None),  # GWOSC
-    (r"/rf_data", "/rf_data_index"),  # Digital RF
-    (r"/acquisition/.+/data", None),  # NWB
-    (r"/Acquisition/Raw\[\d+\]/RawData", None),  # PRODML
-    (r"/DasRawData/RawData", None),  # DAS-RCN
-    (r"/data", "/header/dt"),  # OptoDAS
-    (r"/traces_seg\d+", None),  # SpikeInterface
-]
 
 
 class Container:
@@ -209,67 +196,3 @@ def inner_name(inner: str) -> str:
 def output_name(inner: str | None, default: str) -> str:
     name = inner_name(inner or "")
     return f"/{default}" if name == "/" else name
-
-
-def parse_codec(text: str | None, levels: Mapping[str, tuple[int, int] | None], where: str) -> tuple[str | None, int]:
-    """`CODEC` or `CODEC:LEVEL`. `levels` has each codec's default and highest level, if it takes one."""
-    codec, colon, level = (text or "none").strip().lower().partition(":")
-    if codec != "none" and codec not in levels:
-        raise InputError(f"{where} output has no codec {codec!r}; --compress takes {', '.join(levels)} or none")
-    default, highest = levels.get(codec) or (0, -1)
-    if colon and not (re.fullmatch(r"[0-9]{1,2}", level) and int(level) <= highest):
-        allowed = f"a level from 0 to {highest}" if highest >= 0 else "no level"
-        raise InputError(f"--compress {text}: {codec} takes {allowed}")
-    return None if codec == "none" else codec, int(level) if colon else default
-
-
-def choose_signal(where: str, entries: Iterable[Entry]) -> str:
-    """The known layout's signal, else the only array of numbers that is not a coordinate."""
-    entries = list(entries)
-    names = {entry.name for entry in entries}
-    numeric = [entry for entry in entries if entry.item_dtype is not None or entry.obstacle]
-    for pattern, witness in _LAYOUTS:
-        known = [entry.name for entry in numeric if re.fullmatch(pattern, entry.name)]
-        if len(known) == 1 and witness in {None, *names}:
-            return known[0]
-
-    by_name = {entry.name: entry for entry in entries}
-    helpers = {name for entry in entries for name in _labels(entry, by_name)}
-    data = [entry for entry in numeric if not entry.is_coordinate and entry.name not in helpers]
-    candidates = [entry for entry in data if math.prod(entry.shape) > 1 or entry.obstacle] or data or numeric
-    if len(candidates) > 1 and (framed := _among_its_axes(candidates)):
-        return framed.name
-    if len(candidates) == 1:
-        return candidates[0].name
-    if not candidates:
-        raise InputError(_listing(f"{where} holds no array of numbers", "; it has", entries))
-    raise InputError(_listing(f"{where} holds several arrays; add :/NAME to say which", "", candidates))
-
-
-def _labels(entry: Entry, entries: Mapping[str, Entry]) -> Iterator[str]:
-    """The arrays that it names as its coordinates."""
-    said = f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()
-    yield from map(entry.beside, [*entry.dimensions, *said])
-    for _, *names in tie_points(entry, lambda name: entries[name].attrs if name in entries else {}):
-        yield from names
-
-
-def _among_its_axes(entries: list[Entry]) -> Entry | None:
-    """The array whose times are one of the others, if each of the rest lies along another of its axes."""
-    signal = max(entries, key=lambda entry: (len(entry.shape), posixpath.basename(entry.name) not in TIMES_BESIDE))
-    axes = [entry for entry in entries if entry is not signal]
-    has_times = any(entry.name == signal.beside(name) for entry in axes for name in TIMES_BESIDE)
-    fit = Counter(entry.shape for entry in axes) <= Counter((length,) for length in signal.shape)
-    return signal if has_times and fit else None
-
-
-def no_such_array(path: str, inner: str, entries: Iterable[Entry]) -> MissingInputError:
-    numeric = [entry for entry in entries if entry.item_dtype is not None]
-    return MissingInputError(_listing(f"{path} has no array {inner}", "; it has", numeric))
-
-
-def _listing(message: str, lead: str, entries: list[Entry]) -> str:
-    lines = [f"  {entry}" for entry in sorted(entries, key=lambda entry: -math.prod(entry.shape))[:_LISTED]]
-    if len(entries) > _LISTED:
-        lines.append(f"  and {len(entries) - _LISTED} more, which `paco-ooc info` lists")
-    return Lines.of(f"{message}{lead}:", *lines) if lines else message

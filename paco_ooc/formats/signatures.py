@@ -69,7 +69,7 @@ _SEGY_ANY_TEXT = rb"(?:[ -~]{3200}|[\x40-\xf9]{3200}).{24}\0[\x01-\x10]"
 _EDF = rb"(?:0 {7}(?=.{160}\d\d\.\d\d\.\d\d|.{176}\d{3}[\d ]{5})|\xffBIOSEMI)"
 _DADA = rb"(?:[\t\n\r -~]*\n)?(?:HDR_SIZE[ \t]+\d|HDR_VERSION[ \t]+\d|HEADER[ \t]+DADA)"
 _MP3 = rb"ID3[\x02-\x04]\0[\0\x10\x40\x80]\0[\0-\x7f]{3}|\xff[\xe2-\xfb].{11,36}(?:Xing|Info)\0\0\0"
-_W64_GUID = rb"\xf3\xac\xd3\x11\x8c\xd1\0\xc0\x4f\x8e\xdb\x8a"
+_W64_DATA = rb"data\xf3\xac\xd3\x11\x8c\xd1\0\xc0\x4f\x8e\xdb\x8a.{8}"
 
 ZIP = Signature("a zip archive", rb"PK\x03\x04", rb"[\x0a-\x3f]\0..[\0\x08\x0c\x0e\x5d]\0", cause=PACKED)
 _SIGNATURES = (
@@ -108,7 +108,7 @@ _SIGNATURES = (
     Signature("MP3", _MP3, cause=CODED),
     Signature("MP4", rb"\0\0\0.ftyp", cause=CODED),
     Signature("AIFF", rb"FORM.{4}AIF[FC]", length=_through(rb"SSND.{12}"), is_one_run=True, format="sound"),
-    Signature("W64", rb"riff\x2e\x91\xcf\x11", b"", _through(rb"data%b.{8}" % _W64_GUID), True, format="sound"),
+    Signature("W64", rb"riff\x2e\x91\xcf\x11", length=_through(_W64_DATA), is_one_run=True, format="sound"),
     Signature("CAF", rb"caff\0\x01\0\0", length=_through(rb"data.{12}"), is_one_run=True, format="sound"),
     Signature("Sun AU", rb"\.snd\0\0", length=_field(4, "big"), is_one_run=True, format="sound"),
     Signature("NIST SPHERE", rb"NIST_1A\n", length=_written(rb"\n *(\d{1,9})\n"), is_one_run=True, cause=CODED),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -53,6 +54,18 @@ class OutputSpec:
 
     def labels(self) -> Labels:
         return output_labels({"kind": self.kind, "axis": self.time_axis, **self.attrs}, self.shape, self.inherited())
+
+
+def parse_codec(text: str | None, levels: Mapping[str, tuple[int, int] | None], where: str) -> tuple[str | None, int]:
+    """`CODEC` or `CODEC:LEVEL`. `levels` has each codec's default and highest level, if it takes one."""
+    codec, colon, level = (text or "none").strip().lower().partition(":")
+    if codec != "none" and codec not in levels:
+        raise InputError(f"{where} output has no codec {codec!r}; --compress takes {', '.join(levels)} or none")
+    default, highest = levels.get(codec) or (0, -1)
+    if colon and not (re.fullmatch(r"[0-9]{1,2}", level) and int(level) <= highest):
+        allowed = f"a level from 0 to {highest}" if highest >= 0 else "no level"
+        raise InputError(f"--compress {text}: {codec} takes {allowed}")
+    return None if codec == "none" else codec, int(level) if colon else default
 
 
 def claim_folder(path: Path) -> Path:

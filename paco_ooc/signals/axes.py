@@ -19,7 +19,7 @@ _EPOCH = "seconds since 1970-01-01"
 
 
 @dataclass(frozen=True)
-class Axis:
+class OutputAxis:
     """Even steps: place i has the value `start + (i - zero)·step`, unless the order or a run says otherwise."""
 
     name: str
@@ -54,7 +54,7 @@ class Axis:
         return {key: value for key, value in said.items() if value}
 
 
-def axes_of(record: Record, shape: tuple[int, ...]) -> list[Axis]:
+def axes_of(record: Record, shape: tuple[int, ...]) -> list[OutputAxis]:
     """The array's other axes are its input's."""
     axis = record.get("axis", 0)
     if record["kind"] == "shells":
@@ -101,32 +101,33 @@ def _rate(record: Record) -> Fraction:
     return _meant(record.get("sample_rate", 1))
 
 
-def _frequencies(record: Record, along: tuple[int, ...], length: int) -> Axis:
+def _frequencies(record: Record, along: tuple[int, ...], length: int) -> OutputAxis:
     has_rate = "sample_rate" in record
     start = record.get("f0", record.get("center_frequency", 0.0) if has_rate else 0.0)
     step = record.get("average", 1) * _rate(record) / record.get("n", length)
     units = record.get("frequency_units", "Hz") if has_rate else "cycles/sample"
-    axis = Axis("frequency", "frequency", along, length, start, step, units)
+    axis = OutputAxis("frequency", "frequency", along, length, start, step, units)
     is_whole = record.get("order", "rising" if record.get("real") else "fft") == "fft"
     return _two_sided(axis, record) if is_whole else axis
 
 
-def _two_sided(axis: Axis, record: Record) -> Axis:
+def _two_sided(axis: OutputAxis, record: Record) -> OutputAxis:
     if axis.along[0] in record.get("shifted", ()):
         return replace(axis, zero=axis.length // 2)
     return replace(axis, wrap=(axis.length + 1) // 2)
 
 
-def _one_of_several(record: Record, number: int, shape: tuple[int, ...]) -> Axis:
+def _one_of_several(record: Record, number: int, shape: tuple[int, ...]) -> OutputAxis:
     along, count = record["axes"][number], len(record["axes"])
     name, step = record["dimensions"][along], _meant(record["spacing"][number])
     units = record.get("spacing_units", [""] * count)[number]
     if record["kind"] == "signal" or along in record.get("inverted", ()):
         start = record.get("origins", [0.0] * count)[number]
-        axis = Axis(name, "time" if units == "s" else "position", (along,), shape[along], start, step, units)
+        axis = OutputAxis(name, "time" if units == "s" else "position", (along,), shape[along], start, step, units)
         is_dated = "calendar" in start_in(record) and (units, start) == ("s", record["start"])
         return _dated(axis, record["calendar"]) if is_dated else axis
-    axis = Axis(name, "frequency", (along,), shape[along], 0.0, 1 / (step * record["lengths"][number]), _per(units))
+    apart = 1 / (step * record["lengths"][number])
+    axis = OutputAxis(name, "frequency", (along,), shape[along], 0.0, apart, _per(units))
     return axis if record["real"] and number == count - 1 else _two_sided(axis, record)
 
 
@@ -134,33 +135,33 @@ def _per(units: str) -> str:
     return "Hz" if units == "s" else f"1/{units}" if units.isidentifier() else units and f"1/({units})"
 
 
-def _shells(record: Record, along: int, length: int) -> Axis:
+def _shells(record: Record, along: int, length: int) -> OutputAxis:
     """The middle of each."""
     units, *others = set(record.get("spacing_units", [""]))
-    return Axis("shell", "frequency", (along,), length, 0.0, _meant(record["dk"]), "" if others else _per(units))
+    return OutputAxis("shell", "frequency", (along,), length, 0.0, _meant(record["dk"]), "" if others else _per(units))
 
 
-def _rows(record: Record, along: int, length: int) -> Axis:
+def _rows(record: Record, along: int, length: int) -> OutputAxis:
     """The middle of each."""
     runs = zip(record.get("run_rows", [0]), record.get("run_times", [record["first_row_time"]]), strict=True)
     return replace(_times(record, (along,), length), step=_meant(record["row_step"]), runs=tuple(runs))
 
 
-def _times(record: Record, along: tuple[int, ...], length: int) -> Axis:
+def _times(record: Record, along: tuple[int, ...], length: int) -> OutputAxis:
     if "sample_rate" not in record:
-        return Axis("time", "time", along, length, 0.0, Fraction(1), "samples")
+        return OutputAxis("time", "time", along, length, 0.0, Fraction(1), "samples")
     known = start_in(record)
-    axis = Axis("time", "time", along, length, known.get("start", 0.0), 1 / _rate(record), "s")
+    axis = OutputAxis("time", "time", along, length, known.get("start", 0.0), 1 / _rate(record), "s")
     return _dated(axis, known["calendar"]) if "calendar" in known else axis
 
 
-def _lags(record: Record, along: tuple[int, ...], length: int) -> Axis:
+def _lags(record: Record, along: tuple[int, ...], length: int) -> OutputAxis:
     step, units = 1 / _rate(record), "s" if "sample_rate" in record else "samples"
     wrap = length // 2 + 1 if record["mode"] == "circular" else None
-    return Axis("time", "lag", along, length, float(record["first_lag"] * step), step, units, wrap)
+    return OutputAxis("time", "lag", along, length, float(record["first_lag"] * step), step, units, wrap)
 
 
-def _dated(axis: Axis, calendar: str) -> Axis:
+def _dated(axis: OutputAxis, calendar: str) -> OutputAxis:
     """Counted from its own first second: from 1970, a float could not tell fast samples apart."""
     import cftime
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..planning.boxes import Chunking, Grid, box_shape, flat_indices
 from ..system.arrays import Array, Box
-from .axes import Axis, Record, axes_of
+from .axes import OutputAxis, Record, axes_of
 
 TEXT = np.dtype(object)
 UNNAMED = "channel"
@@ -34,7 +34,7 @@ class Coordinate:
     read: Callable[[Box], Array]
 
     @classmethod
-    def of(cls, axis: Axis, array_shape: tuple[int, ...]) -> Coordinate:
+    def of(cls, axis: OutputAxis, array_shape: tuple[int, ...]) -> Coordinate:
         shape = tuple(array_shape[each] for each in axis.along)
 
         def read(box: Box) -> Array:

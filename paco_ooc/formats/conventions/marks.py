@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import posixpath
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +38,7 @@ def with_marks(stored: Stored, entry: Entry, container: Container) -> Stored:
     if not stored.samples.is_complex:
         invalid = [(low, high) for low, high in invalid if not (low == high and low in gaps)]
     stored = replace(stored, samples=replace(stored.samples, invalid=tuple(invalid)))
-    gains = container.array(posixpath.join(posixpath.dirname(entry.name), "channel_conversion")) if nwb else None
+    gains = container.array(entry.beside("channel_conversion")) if nwb else None
     if gains is None and len(gaps) <= 1:
         missing, suspect = gaps[0] if gaps else None, _suspect_value(entry, stored.samples.dtype)
         samples = replace(stored.samples, scale=scale, offset=offset, missing=missing, suspect=suspect)

@@ -56,7 +56,7 @@ class CsvTarget(FileTarget):
         self.columns = [*names, *self.values]
 
     def bytes_needed(self) -> int:
-        return self.nbytes + math.prod(self.row_shape) * len(self.columns) * _CELL_BYTES
+        return self.spec.nbytes + math.prod(self.row_shape) * len(self.columns) * _CELL_BYTES
 
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         text = work / "output.csv"

@@ -120,7 +120,7 @@ class FftTarget(PrestoTarget):
 
     def extents(self, work: Path) -> Extents:
         paths = [str(self.unfinished(work)), str(self._last_bin(work))]
-        lengths = np.array([self.nbytes - SPECTRUM.itemsize, SPECTRUM.itemsize], np.int64)
+        lengths = np.array([self.spec.nbytes - SPECTRUM.itemsize, SPECTRUM.itemsize], np.int64)
         return Extents(paths, np.arange(2, dtype=np.int64), np.zeros(2, np.int64), lengths)
 
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:

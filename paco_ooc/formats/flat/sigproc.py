@@ -20,6 +20,7 @@ from ...signals.times import TimeAxis
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..times.attributes import is_rate
+from ..times.units import DAY
 from .contiguous import bytes_at, count_items, flat_array
 
 LONGEST_HEADER = 1 << 20
@@ -36,7 +37,7 @@ _KEYS = {
 _WORDS, _MARKS = ("source_name", "rawdatafile"), ("HEADER_START", "FREQUENCY_START", "FREQUENCY_END")
 _TIME_SERIES = 2
 _NOT_ALONG_TIME = {3: "pulse profiles", 4: "an amplitude spectrum", 5: "a complex spectrum"}
-_MJD_OF_1970, _DAY = 40587, 86400
+_MJD_OF_1970 = 40587
 _AS_RAW = "read it as raw samples with --dtype, --offset and --shape"
 
 
@@ -107,7 +108,7 @@ def _time(header: dict[str, Any]) -> TimeAxis:
     time = TimeAxis(0, rate if is_rate(rate) else None, "the SIGPROC header")
     if not 0 < (day := header.get("tstart", 0)) < 1e6:
         return time
-    return replace(time, start=(Fraction(day) - _MJD_OF_1970) * _DAY, calendar="standard", slack=math.ulp(day) * _DAY)
+    return replace(time, start=(Fraction(day) - _MJD_OF_1970) * DAY, calendar="standard", slack=math.ulp(day) * DAY)
 
 
 def _unpacked(path: str, offset: int, bits: int, dtype: np.dtype[Any], frame: tuple[int, ...], box: Box) -> Array:

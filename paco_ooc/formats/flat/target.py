@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -32,7 +31,6 @@ class FileTarget(Target):
             if value is not None:
                 raise InputError(f"{option} does not apply to {path}; leave it out, or write HDF5, netCDF or zarr")
         self.name, self.path, self.spec, self.header = str(path), path, spec, header
-        self.nbytes = math.prod(spec.shape) * spec.dtype.itemsize
 
     def check(self) -> None:
         require_folder(self.path, self.name)
@@ -57,7 +55,7 @@ class FileTarget(Target):
         return work / "output.part"
 
     def extents(self, work: Path) -> Extents:
-        return Extents.single(self.unfinished(work), len(self.header), self.nbytes)
+        return Extents.single(self.unfinished(work), len(self.header), self.spec.nbytes)
 
     def _pieces(self, work: Path) -> list[tuple[Path, int, int]]:
         """Each file that holds samples while the job runs, with their offset and length."""

@@ -78,7 +78,7 @@ class WavTarget(FileTarget):
         count = self.spec.box_bytes // dtype.itemsize
         with storage_errors("read", self.path), open(self.unfinished(work), "rb") as file:
             file.seek(len(self.header))
-            for _ in waiting.counted("finding the peak", range(0, self.nbytes, count * dtype.itemsize)):
+            for _ in waiting.counted("finding the peak", range(0, self.spec.nbytes, count * dtype.itemsize)):
                 samples = np.fromfile(file, dtype, count)
                 peak = max(peak, float(samples.max()), -float(samples.min()))
         return peak

@@ -11,8 +11,8 @@ from typing import Any
 import h5py
 
 from ...errors import InputError
-from ..container import output_name, parse_codec
-from ..target import OutputSpec, Target
+from ..container import output_name
+from ..target import OutputSpec, Target, parse_codec
 from .encoding import LEVELS, file_dtype
 from .scales import write_netcdf_attrs
 from .target import Hdf5Target

@@ -22,10 +22,10 @@ from ...signals.samples import Samples
 from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid
-from ..container import Entry, choose_signal, inner_name, no_such_array
+from ..container import Entry, inner_name
 from ..conventions.meaning import interpret, summary
 from ..guard import guarded
-from ..searches import MOST_NAMES, too_many_names
+from ..searches import MOST_NAMES, choose_signal, no_such_array, too_many_names
 from .file import (
     H5PY_ERRORS,
     Hdf5Container,
@@ -39,8 +39,6 @@ from .file import (
     reading,
 )
 from .storage import fast_path, holders
-
-__all__ = ["describe", "from_dataset", "has_signature", "is_part_of", "open_stored", "reads_from"]
 
 
 def open_stored(path: str, inner: str | None) -> Stored:

@@ -27,9 +27,9 @@ from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
-from ..container import UNFINISHED, output_name, parse_codec, plain
+from ..container import UNFINISHED, output_name, plain
 from ..conventions.neighbours import Fit, fit
-from ..target import OutputSpec, Target, claim_folder, locked_aside, require_folder
+from ..target import OutputSpec, Target, claim_folder, locked_aside, parse_codec, require_folder
 from . import existing, scales
 from .edit import editing
 from .encoding import LEVELS, file_dtype, filter_options

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ...planning.boxes import box_shape
 from ...signals.samples import Samples
 from ...signals.signal import Signal
 from ...signals.stored import Stored
@@ -82,7 +83,7 @@ class _Reader:
 
     def __call__(self, box: Box) -> Array:
         dtype = self.parts[0].samples.dtype if self.decoded_as is None else self.decoded_as
-        out = np.empty([side.stop - side.start for side in box], dtype)
+        out = np.empty(box_shape(box), dtype)
         before, time, after = box[: self.axis], box[self.axis], box[self.axis + 1 :]
         for index in range(bisect.bisect(self.starts, time.start) - 1, bisect.bisect_left(self.starts, time.stop)):
             origin = self.starts[index]

@@ -12,7 +12,7 @@ from ...errors import InputError, MissingInputError
 from ...signals.record import OVER_FREQUENCY
 from ...signals.stored import FileOrder, Stored
 from ...system import waiting
-from .. import names
+from .. import guard, names
 from ..flat import sidecar
 from ..times.sequence import differs, joined_time, starts_of
 from .joining import joined
@@ -28,7 +28,8 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     given = [names.split(name) for name in ([src] if names.is_name(src) else cast(Sequence[names.Name], src))]
     matches = [_data_files(path) if names.is_pattern(path) else [path] for path, _ in given]
     wanted = [(file, inner) for (_, inner), files in zip(given, matches, strict=True) for file in files]
-    opened = {each: _closed(open_one(*each)) for each in waiting.counted("opening files", wanted)}
+    with guard.among_many():
+        opened = {each: _closed(open_one(*each)) for each in waiting.counted("opening files", wanted)}
     axis = _joining_axis(list(opened.values()), asked_axis)
     opened = {each: part.along(asked_axis) for each, part in opened.items()}
     parts: list[Stored] = []

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..container import Container, Entry, plain
-from .kinds import is_a, is_pandas, is_xarray
+from .kinds import backing, is_a, is_dask, is_pandas, is_xarray
 
 _PROPERTIES = ("sample_rate", "sampling_rate", "fs", "dt", "delta_t", "dx")
 
@@ -53,13 +53,13 @@ class _Xarray(Container):
     def may_be_thinned(self, axis: int | None) -> bool:
         """An xarray keeps its attributes when it is sliced. A copy of a slice shows no trace of that."""
         array = self._array
-        data, whole = getattr(array, "variable", array)._data, array.encoding.get("original_shape", ())
+        data, whole = backing(array), array.encoding.get("original_shape", ())
         axes = [each for each in range(array.ndim) if axis in (None, each) and array.shape[each] > 1]
         if len(whole) == array.ndim and any(array.shape[each] <= math.ceil(whole[each] / 2) for each in axes):
             return True
         if isinstance(data, np.ndarray) and isinstance(data.base, np.ndarray) and not data.flags.forc:
             return any(data.strides[each] not in data.base.strides for each in axes)
-        return is_a(data, "dask.array", "Array") and data.name.startswith("getitem")
+        return is_dask(data) and data.name.startswith("getitem")
 
 
 class _Pandas(Container):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .kinds import is_a, is_dask, is_xarray
+from .kinds import backing, is_a, is_dask, is_xarray
 
 
 def largest_block(obj: Any) -> int:
     """In bytes, among the arrays that it is made from, itself included; 0 if it has no graph."""
-    array = getattr(obj, "variable", obj)._data if is_xarray(obj) else obj
+    array = backing(obj) if is_xarray(obj) else obj
     layers = getattr(array.__dask_graph__(), "layers", {}) if is_dask(array) else {}
     return max(map(_block_bytes, layers.values()), default=0)
 

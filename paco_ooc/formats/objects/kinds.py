@@ -62,6 +62,11 @@ def h5py_dataset(obj: Any) -> Any:
     return obj if is_a(obj, "h5py", "Dataset") else None
 
 
+def backing(xarray: Any) -> Any:
+    """What a DataArray or a Variable keeps its values in, as it stands: loaded or lazy."""
+    return getattr(xarray, "variable", xarray)._data
+
+
 def unwrapped(obj: Any) -> Any:
     """The NumPy array inside an xarray, if it is loaded; asking a lazy one for its data would load it."""
     return obj.data if is_xarray(obj) and obj._in_memory and isinstance(obj.data, np.ndarray) else obj

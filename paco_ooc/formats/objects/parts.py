@@ -15,7 +15,7 @@ from ...planning.boxes import box_shape
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..grid import spelled
-from .kinds import data_and_mask, index_of, is_a, is_dask, is_pandas, is_xarray
+from .kinds import backing, data_and_mask, index_of, is_a, is_dask, is_pandas, is_xarray
 from .mappings import MappedFile
 from .survey import Survey
 
@@ -90,7 +90,7 @@ def _tell_of_unit(array: Any, name: str) -> None:
 def _slicer(obj: Any, name: str) -> Callable[[Box], Iterator[tuple[Box, Any]]]:
     """Gives the pieces of a box, each with its place."""
     take: Callable[[Box], Any]
-    if is_xarray(obj) and is_dask(getattr(obj, "variable", obj)._data):
+    if is_xarray(obj) and is_dask(backing(obj)):
         obj = obj.data
     if is_dask(obj):
         return partial(_blocks, obj)

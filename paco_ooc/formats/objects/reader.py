@@ -25,9 +25,6 @@ from .kinds import Held, data_and_mask, h5py_dataset, is_a, is_netcdf4, is_xarra
 from .mappings import MappedFile
 from .parts import Parts
 from .survey import Survey
-from .target import open_target
-
-__all__ = ["open_stored", "open_target"]
 
 _APPLIED_BY_NETCDF4 = frozenset(("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"))
 

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from .kinds import h5py_dataset, is_a, is_dask, is_netcdf4, is_pandas, is_xarray, netcdf4_place
+from .kinds import backing, h5py_dataset, is_a, is_dask, is_netcdf4, is_pandas, is_xarray, netcdf4_place
 
 _PLUMBING = frozenset(("dask", "toolz", "cytoolz", "functools", "collections"))
 _SAFE_IN_THREADS = _PLUMBING | {"builtins", "_operator", "_thread", "numpy", "scipy", "xarray", "zarr"}
@@ -59,7 +59,7 @@ class Survey:
         elif is_dask(item):
             return [item.__dask_graph__(), item._meta]
         elif is_xarray(item):
-            return [getattr(item, "variable", item)._data]
+            return [backing(item)]
         elif is_a(item, "h5py", "Group"):
             return [item.file.filename] if item else []
         elif is_a(item, "zarr", "Group"):

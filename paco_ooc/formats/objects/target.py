@@ -139,7 +139,7 @@ class _ZarrArrayTarget(SlicedTarget):
     def __init__(self, obj: Any, spec: OutputSpec) -> None:
         import zarr
 
-        from ..zarr.reader import folder_of, name_of, regular_chunks
+        from ..zarr.nodes import folder_of, name_of, regular_chunks
 
         if (chunks := regular_chunks(obj)) is None:
             raise InputError(f"{name_of(obj)} has chunks of several sizes; give an array with a regular grid")
@@ -151,7 +151,7 @@ class _ZarrArrayTarget(SlicedTarget):
             self.writers = "all ranks"
 
     def _obstacle(self) -> str | None:
-        from ..zarr.reader import object_codec
+        from ..zarr.nodes import object_codec
 
         if codec := object_codec(self.obj):
             return f"is encoded with {codec}, which is never run here; give an array of plain numbers"

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ...signals.stored import Stored
-from .. import guard
 from ..detect import drf_channels
 from ..many import pattern
 
@@ -19,6 +18,5 @@ def open_stored(path: str, open_one: pattern.OpenOne) -> Stored:
         raise InputError(f"{path} holds {len(others) + 1} Digital RF channels; name one, such as {channel}")
     if not any(glob.iglob(os.path.join(glob.escape(channel), "*", "rf@*.h5"))):
         raise InputError(f"the Digital RF channel {channel} has no finished file; there is nothing to transform")
-    with guard.among_many():
-        stored = pattern.open_stored(os.path.join(channel, "*", "rf@*.h5"), open_one, None)
+    stored = pattern.open_stored(os.path.join(channel, "*", "rf@*.h5"), open_one, None)
     return replace(stored, name=path, format="digital_rf")

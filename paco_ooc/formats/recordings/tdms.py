@@ -27,7 +27,7 @@ from ..times.attributes import is_rate
 from ..times.units import seconds_in
 from .channels import Channel, Recording
 from .library import Handle, imported
-from .tdms_segments import Layout, Restated, restatements
+from .tdms_segments import ChannelLayout, Restated, restatements
 
 _OF_TIME = ("wf_increment", "wf_xunit_string", "wf_start_time", "wf_start_offset")
 _STAMP_SLACK = 1e-6
@@ -52,7 +52,7 @@ def recording(path: str) -> Recording[_Waveform]:
         with _remarks(path):
             histories = restatements(imported("nptdms.reader", "tdms", path).TdmsReader, path, _is_followed)
         waveforms = [_waveform(each, histories[each.path]) for each in held if each.dtype.kind in "biufc"]
-        layouts = Layout.of_all(file, path)
+        layouts = ChannelLayout.of_all(file, path)
     handle.close()
     for remark in remarks:
         doubts.note(remark)
@@ -127,9 +127,8 @@ def _waveform(channel: Any, history: Sequence[Restated]) -> _Waveform:
         for (_, before), (at, now) in itertools.pairwise(stretches)
         if any(now[name] != before[name] for name in before if name not in _OF_TIME)
     )
-    time = _changing_time([each for each in stretches if "wf_increment" in each[1]], length) or _time(
-        channel.properties
-    )
+    timed = [(at, said) for at, said in stretches if "wf_increment" in said]
+    time = _changing_time(timed, length) or _time(channel.properties)
     unit, rescaled_at = str(channel.properties.get("unit_string", "")), next(changes, None)
     return _Waveform(
         f"/{group}/{label}", length, time.rate, unit, channel.path, group, label, channel.dtype, time, rescaled_at

@@ -37,8 +37,8 @@ class _Run:
 
 
 @dataclass
-class Layout:
-    """Of one channel."""
+class ChannelLayout:
+    """Where its samples lie in the file."""
 
     path: str
     length: int = 0
@@ -50,9 +50,9 @@ class Layout:
     """The most bytes that are read for one sample."""
 
     @classmethod
-    def of_all(cls, file: Any, path: str) -> dict[str, Layout]:
+    def of_all(cls, file: Any, path: str) -> dict[str, ChannelLayout]:
         """By npTDMS's path for each channel."""
-        layouts: dict[str, Layout] = defaultdict(lambda: cls(path))
+        layouts: dict[str, ChannelLayout] = defaultdict(lambda: cls(path))
         for segment in file._reader._segments:
             objects = [each for each in segment.ordered_objects if each.has_data and each.number_values]
             if not (objects and segment.num_chunks):

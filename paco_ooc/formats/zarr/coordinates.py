@@ -28,7 +28,7 @@ def members_of(group: Path) -> dict[str, Member]:
 def _read(folder: Path) -> Coordinate | None:
     import zarr  # slow to import, and only coordinates need it
 
-    from .reader import ZarrContainer
+    from .nodes import ZarrContainer
 
     with warnings.catch_warnings(action="ignore"):  # zarr remarks on types that are not yet specified
         container = ZarrContainer(zarr.open_group(folder.parent, mode="r", use_consolidated=False))

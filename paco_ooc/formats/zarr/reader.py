@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import base64
 import functools
-import math
 import os
 import posixpath
-import struct
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -26,27 +23,26 @@ from ...signals.samples import Samples
 from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid
-from ..container import UNFINISHED, Container, Entry, choose_signal, inner_name, item_dtype, no_such_array, plain
+from ..container import UNFINISHED, Entry, inner_name, item_dtype
 from ..conventions.meaning import interpret, summary
 from ..guard import guarded
-from ..searches import MOST_NAMES, too_many_names
-from .chunks import ChunkFiles, codec_names, mapped
+from ..searches import MOST_NAMES, choose_signal, no_such_array, too_many_names
+from .chunks import ChunkFiles, mapped
 from .folder import Folder
 from .metadata import DOCUMENTS, read_node
-
-_OBJECT_CODECS = ("pickle", "json", "msgpack", "vlen")
+from .nodes import ZarrContainer, entry_of, folder_of, name_of, node_at, object_codec
 
 
 def open_stored(path: str, inner: str | None) -> Stored:
     with _reading(path) as (root, start):
         inner = inner_name(inner or "/")
-        node = _node(root, inner_name(f"{start}/{inner}"))
+        node = node_at(root, inner_name(f"{start}/{inner}"))
         if node is None:
-            raise no_such_array(path, inner, _found(_node(root, start), "/") or ())
+            raise no_such_array(path, inner, _found(node_at(root, start), "/") or ())
         if isinstance(node, zarr.Group):
             inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _search(node, path, inner))
         whole = inner_name(f"{start}/{inner}")
-        return _stored(_node(root, whole), root, path if inner == "/" else f"{path}:{inner}", whole)
+        return _stored(node_at(root, whole), root, path if inner == "/" else f"{path}:{inner}", whole)
 
 
 def from_array(array: zarr.Array[Any]) -> Stored:
@@ -63,25 +59,12 @@ def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
     """Its arrays at or under `inner`."""
     with _reading(path) as (root, start):
         inner = inner_name(inner or "/")
-        node = _node(root, inner_name(f"{start}/{inner}"))
+        node = node_at(root, inner_name(f"{start}/{inner}"))
         return [
             summary(replace(entry, name=inner_name(f"{start}/{entry.name}")), ZarrContainer(root))
             | {"name": entry.name}
             for entry in _search(node, path, inner)
         ]
-
-
-def name_of(array: zarr.Array[Any]) -> str:
-    folder = folder_of(array)
-    return str(folder) if folder else f"a zarr array in a {type(array.store).__name__}"
-
-
-def folder_of(array: zarr.Array[Any]) -> Path | None:
-    """Where it is, if on a filesystem."""
-    store = array.store
-    if isinstance(store, FsspecStore) and "file" in getattr(store.fs, "sync_fs", store.fs).protocol:
-        return Path(store.path.removeprefix("file://"), array.path).absolute()
-    return (store.root / array.path).absolute() if isinstance(store, LocalStore) else None
 
 
 @contextmanager
@@ -132,12 +115,6 @@ def _store(path: str) -> tuple[Any, str, str]:
     return LocalStore(top, read_only=True), "", inner_name(str(folder.relative_to(top)))
 
 
-def _node(root: Any, name: str) -> Any:
-    if name == "/":
-        return root
-    return root.get(name.lstrip("/")) if isinstance(root, zarr.Group) else None
-
-
 def _keys(group: zarr.Group) -> list[str]:
     listed = group.metadata.consolidated_metadata
     keys = listed.metadata if listed else collect_aiterator(group.store.list_dir(group.path))
@@ -156,7 +133,7 @@ def _found(node: Any, name: str) -> list[Entry] | None:
     while nodes:
         name, node = nodes.pop()
         if isinstance(node, zarr.Array):
-            found.append(_entry(node, name))
+            found.append(entry_of(node, name))
         elif node is not None:
             if (names := names + len(keys := _keys(node))) > MOST_NAMES:
                 return None
@@ -168,42 +145,8 @@ def _found(node: Any, name: str) -> list[Entry] | None:
     return sorted(found, key=lambda entry: entry.name.split("/"))
 
 
-def _entry(array: zarr.Array[Any], name: str) -> Entry:
-    attrs = plain(array.attrs.asdict())
-    dimensions = getattr(array.metadata, "dimension_names", None) or attrs.pop("_ARRAY_DIMENSIONS", ())
-    fill: Any = array.metadata.fill_value
-    if isinstance(packed := attrs.get("_FillValue"), str) and packed.endswith("="):  # a float, as xarray spells it
-        attrs["_FillValue"] = plain(struct.unpack("<d", base64.b64decode(packed))[0])
-    # In format 2 xarray keeps _FillValue as the fill value; but 0 is also zarr's default, and ordinary data.
-    cf = array.metadata.zarr_format == 2 and dimensions and array.dtype.kind in "iuf" and fill is not None
-    if cf and math.isfinite(fill) and (fill != 0 or {"scale_factor", "add_offset"} & attrs.keys()):
-        attrs.setdefault("_FillValue", plain(fill))
-    codecs = [codec for codec in codec_names(array) if codec != "bytes"]
-    return Entry(
-        name,
-        array.shape,
-        array.dtype,
-        attrs,
-        dimensions=tuple(str(dimension or "") for dimension in dimensions) if len(dimensions) == array.ndim else (),
-        chunks=regular_chunks(array),
-        compression="+".join(codecs) or None,
-        fill=fill,
-    )
-
-
-def regular_chunks(array: zarr.Array[Any]) -> tuple[int, ...] | None:
-    try:
-        return array.chunks
-    except NotImplementedError:
-        return None
-
-
-def object_codec(array: zarr.Array[Any]) -> str | None:
-    return next((name for name in codec_names(array) if any(word in name for word in _OBJECT_CODECS)), None)
-
-
 def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
-    entry = _entry(array, inner)
+    entry = entry_of(array, inner)
     dtype = entry.signal_dtype(name)
     if codec := object_codec(array):
         raise InputError(f"{name} is encoded with {codec}, which is never run here; store it as plain numbers")
@@ -242,35 +185,3 @@ def _stored(array: zarr.Array[Any], root: Any, name: str, inner: str) -> Stored:
     container = ZarrContainer(root)
     stored = interpret(stored, entry, container)
     return replace(stored, behind=[unread([str(folder)]) for folder in container.consulted_folders()])
-
-
-class ZarrContainer(Container):
-    def __init__(self, root: Any) -> None:
-        self._root = root
-        self._node = functools.cache(self._readable_node)
-
-    def _readable_node(self, name: str) -> Any:
-        try:
-            return _node(self._root, name)
-        except ValueError:  # a neighbour that zarr cannot read says nothing about the signal
-            return None
-
-    def attrs(self, name: str) -> Mapping[str, Any]:
-        node = self._node(name)
-        return {} if node is None else plain(node.attrs.asdict())
-
-    def array(self, name: str) -> Any:
-        node = self._node(name)
-        if not (isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not object_codec(node)):
-            return None
-        if "paco_ooc_format" not in node.attrs:
-            self.consulted.add(name)
-        return node
-
-    def consulted_folders(self) -> list[Path]:
-        return [folder for name in self.consulted if (folder := folder_of(self._node(name)))]
-
-    def label(self, name: str) -> tuple[Entry, Any] | None:
-        node = self._node(name)
-        is_safe = isinstance(node, zarr.Array) and object_codec(node) in (None, "vlen-utf8")
-        return (_entry(node, name), node) if is_safe else None

@@ -27,9 +27,9 @@ from ...system.files import (
     write_atomically,
 )
 from .. import grid
-from ..container import UNFINISHED, output_name, parse_codec
+from ..container import UNFINISHED, output_name
 from ..conventions.neighbours import fit, require_no_label
-from ..target import OutputSpec, Target, require_folder
+from ..target import OutputSpec, Target, parse_codec, require_folder
 from . import coordinates, moves
 from .coordinates import members_of
 from .metadata import DOCUMENTS, Layout, consolidate, read_node, write_group
