@@ -335,3 +335,12 @@ def test_a_shared_inf_that_no_longer_fits_is_told_of(options, stale):
     paco_ooc.transform("x.dat", "y.fft", **options)
     with pytest.warns(PacoWarning, match=f"x.inf is the input's and keeps its {stale},"):
         paco_ooc.transform("x.dat", "x.fft", overwrite=True, **options)
+
+
+@pytest.mark.parametrize("marks", [[-99], [-99, -77]])
+def test_a_pair_is_a_gap_if_both_parts_are_the_mark(marks):
+    items = np.array([(1, 2), (-99, -99), (-99, 0), (3, -99)], [("r", "i2"), ("i", "i2")])
+    with h5py.File("in.h5", "w") as file:
+        file.create_dataset("x", data=items).attrs["missing_value"] = marks
+    paco_ooc.fft("in.h5", "out.npy", nan="zero")
+    assert relative_error(np.load("out.npy"), np.fft.fft([1 + 2j, 0, -99, 3 - 99j])) <= DOUBLE

@@ -114,7 +114,8 @@ def _decoded(stored: Stored, scales: Array, offset: float, gaps: list[float]) ->
         items = read(box)
         values = np.empty(items.shape, dtype)
         samples.decode(items, values)
-        values[np.isin(values, np.array(gaps, dtype))] = np.nan
+        for gap in gaps:
+            values[samples.equal(items, gap)] = np.nan
         values *= scales[box]
         values += offset
         return values
