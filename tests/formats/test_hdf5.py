@@ -311,5 +311,5 @@ def test_a_filesystem_without_locks(path, monkeypatch):
 
 def test_hdf5_does_not_import_zarr():
     script = "import sys, paco_ooc.formats.{}; sys.exit('zarr' in sys.modules)"
-    modules = "hdf5.target, paco_ooc.formats.hdf5.reader, paco_ooc.formats.objects.reader"
+    modules = ", paco_ooc.formats.".join(("hdf5.target", "hdf5.reader", "objects.reader", "objects.target"))
     subprocess.run([sys.executable, "-c", script.format(modules)], check=True)
