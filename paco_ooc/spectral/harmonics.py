@@ -21,7 +21,7 @@ from ..planning.spans import overlap
 from ..stages.panels import Context
 from ..system.arrays import Box
 from .leaders import Candidate, Contest, Leaders
-from .powers import Bands, PowerPanel, Powers
+from .powers import Bands, PowerPanel, Powers, place_of
 from .significance import discounted, least_total, sigmas, surprise
 from .sinusoids import Peak
 from .spectrum import Band
@@ -168,22 +168,17 @@ class HarmonicSums(Bands):
 
     def panels(self, number: int, powers: Powers) -> Iterator[PowerPanel]:
         piece, group = divmod(number, len(self._groups))
-        for trials, firsts in zip(self.trials, self._firsts, strict=True):
-            if 0 <= piece < len(firsts):
-                channels = self._groups[group]
-                lasts = overlap(trials.lasts, range(firsts[piece], firsts[piece] + firsts.step))
-                around, terms = np.arange(lasts.start - 1, lasts.stop + 1), []
-                sums = np.zeros((math.prod(box_shape(channels)), len(around)))
-                for harmonic in range(1, trials.harmonics + 1):
-                    wanted = trials.half_bins(around, harmonic)
-                    terms.append(self.comb.whitener.read(powers, channels, range(wanted[0], wanted[-1] + 1)))
-                    wanted -= wanted[0]
-                    sums += terms[-1].snr.take(wanted, axis=1)
-                these = replace(trials, lasts=lasts)
-                yield _SumsPanel(
-                    (), sums, channels=channels, bins=lasts, power=sums, powers=powers, trials=these, terms=terms
-                )
-            piece -= len(firsts)
+        stretch, span = place_of(piece, self._firsts)
+        channels, lasts = self._groups[group], overlap(self.trials[stretch].lasts, span)
+        trials = replace(self.trials[stretch], lasts=lasts)
+        around, terms = np.arange(lasts.start - 1, lasts.stop + 1), []
+        sums = np.zeros((math.prod(box_shape(channels)), len(around)))
+        for harmonic in range(1, trials.harmonics + 1):
+            wanted = trials.half_bins(around, harmonic)
+            terms.append(self.comb.whitener.read(powers, channels, range(wanted[0], wanted[-1] + 1)))
+            wanted -= wanted[0]
+            sums += terms[-1].snr.take(wanted, axis=1)
+        yield _SumsPanel((), sums, channels=channels, bins=lasts, power=sums, powers=powers, trials=trials, terms=terms)
 
 
 @dataclass(frozen=True, eq=False)

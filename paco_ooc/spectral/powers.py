@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -166,3 +166,12 @@ class Bands(Boxes):
 
     @abstractmethod
     def panels(self, number: int, powers: Powers) -> Iterator[PowerPanel]: ...
+
+
+def place_of(piece: int, firsts: Sequence[range]) -> tuple[int, range]:
+    """Of stretches whose pieces begin at `firsts`: the one that holds a piece, and its span, not cut at the end."""
+    for stretch, starts in enumerate(firsts):
+        if piece < len(starts):
+            return stretch, range(starts[piece], starts[piece] + starts.step)
+        piece -= len(starts)
+    raise IndexError(piece)

@@ -17,7 +17,7 @@ from ..system.arrays import Array, Box
 from . import noise
 from .leaders import Candidate, Contest, Leaders
 from .noise import Blocks
-from .powers import Bands, PowerPanel, Powers
+from .powers import Bands, PowerPanel, Powers, place_of
 from .sinusoids import Peak
 from .spectrum import Spectrum
 
@@ -62,14 +62,10 @@ class NoiseBlocks(Bands):
 
     def panels(self, number: int, powers: Powers) -> Iterator[PowerPanel]:
         group, piece = divmod(number, sum(map(len, self._firsts)))
-        for stretch, firsts in zip(self.stretches, self._firsts, strict=True):
-            if 0 <= piece < len(firsts):
-                channels, blocks = self._groups[group], stretch.part(firsts[piece], firsts[piece] + firsts.step)
-                power = powers.read(channels, blocks.bins, powers.buffer)
-                yield _BlocksPanel(
-                    (), power, channels=channels, bins=blocks.bins, power=power, powers=powers, blocks=blocks
-                )
-            piece -= len(firsts)
+        stretch, span = place_of(piece, self._firsts)
+        channels, blocks = self._groups[group], self.stretches[stretch].part(span.start, span.stop)
+        power = powers.read(channels, blocks.bins, powers.buffer)
+        yield _BlocksPanel((), power, channels=channels, bins=blocks.bins, power=power, powers=powers, blocks=blocks)
 
 
 @dataclass(frozen=True, eq=False)
