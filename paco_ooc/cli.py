@@ -15,7 +15,7 @@ import paco_ooc
 
 from .errors import PacoError, PacoWarning, printable
 from .system import doubts, interrupts, launcher, waiting
-from .terminal import grammar, text
+from .terminal import parsing, text
 from .terminal.bar import ProgressBar
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def main(words: Sequence[str] | None = None) -> int:
     speaks, bar = launcher.launched_rank() == 0, ProgressBar()
     try:
         with interrupts.catching(signal.SIGINT, signal.SIGTERM), doubts.collected():
-            command, arguments, keywords = grammar.parse(list(sys.argv[1:] if words is None else words))
+            command, arguments, keywords = parsing.parse(list(sys.argv[1:] if words is None else words))
             if not keywords.pop("serial", False):
                 speaks = launcher.tells_of_mismatch()
                 comm = launcher.world()

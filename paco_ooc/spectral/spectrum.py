@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
@@ -14,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal
-from ..jobs.options import Options, flag, parsed
+from ..jobs.options import flag, parsed
 from ..signals.axes import recorded_lengths
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
@@ -23,6 +22,7 @@ from ..signals.windows import Window
 from ..system import doubts
 from ..system.arrays import Array, Box
 from ..system.units import format_count, parse_band
+from .making import as_made, evident_record
 
 Band = tuple[float, float]
 
@@ -35,9 +35,7 @@ OF_A_PAIR = ("csd", "coherence")
 
 _DENSITIES = ("psd", *OF_A_PAIR)
 _RECORDINGS = ("sigmf", "wav")
-_MIRROR_TOLERANCE = 1e-5
 _ROUNDING = 1e-15
-_CHANNELS_LOOKED_AT = 8
 _WINDOW_POINTS = 1 << 16
 
 
@@ -79,7 +77,7 @@ class Spectrum:
             signal, record = as_of_a_series(signal, record)
         length = signal.length
         if record.get("kind") not in _DENSITIES:
-            record = _as_made(signal, record or this.ranks.first(lambda: _evident(signal, options)), options)
+            record = as_made(signal, record or this.ranks.first(lambda: evident_record(signal, options)), options)
             refuse_lost_record(stored, real=record["real"], n=options.n)
         elif length != (made := recorded_lengths(record)[0]):
             raise InputError(
@@ -218,53 +216,3 @@ def doubt_hertz(unit: str, **given: object) -> None:
         if unit != "Hz" and "hz" in str(value).lower():
             cure = "; --sample-rate gives them in Hz" * (unit == "cycles/sample")
             doubts.note(f"{flag(name)} is in Hz, but the frequencies are in {unit}, and it is taken as that{cure}")
-
-
-def _evident(signal: Signal, options: Options) -> dict[str, Any]:
-    """What the ends of an array with no record give away: a real signal's symmetry does not come about by chance."""
-
-    def values(index: int) -> Array:
-        box = [slice(0, min(size, _CHANNELS_LOOKED_AT)) for size in signal.shape]
-        box[signal.axis or 0] = slice(index, index + 1)
-        return signal.read(tuple(box)).ravel()
-
-    if signal.length < 4 or signal.axis is None or options.real:
-        return {}
-    ends = np.array([values(index % signal.length) for index in (0, 1, -2, -1)], complex)
-    dc, second, before_last, last = ends[:, np.abs(ends).max(axis=0).argmax()].tolist()  # a channel may be dead
-    if abs(dc.imag) > _MIRROR_TOLERANCE * abs(dc):
-        return {}
-    if cmath.isclose(last, second.conjugate(), rel_tol=_MIRROR_TOLERANCE):
-        if not (dc or second or before_last or last or options.n):
-            doubts.note(
-                f"{signal.stored.name} has no record, and its ends are zeros that do not show if it is a half. "
-                f"It is taken as a whole one; give --real if it is not, or --n {signal.length} if it is"
-            )
-        return {"source_real": True} if second.imag else {}
-    if dc.imag or last.imag or options.n == signal.length:
-        return {}
-    if last.real and (second.imag or before_last.imag):
-        return {"real": True}
-    if second.imag:
-        raise InputError(
-            f"{signal.stored.name} has no record, and may be either half a spectrum or a whole one with no negative "
-            f"frequencies; give --real for the first, or --n {signal.length} for the second"
-        )
-    return {}
-
-
-def _as_made(signal: Signal, record: Mapping[str, Any], options: Options) -> dict[str, Any]:
-    """The record of the transform: the options that were given, then what is known, then NumPy's defaults."""
-    given = {name: value for name in ("real", "n", "norm", "window") if (value := getattr(options, name))}
-    for name, value in given.items() if "direction" in record else ():
-        if (recorded := record.get(name, "none")) != value:
-            said = flag(name) + ("" if value is True else f" {value}")
-            doubts.note(f"{said} overrules the record of {signal.stored.name}, which says {name} = {recorded}")
-    made = {"real": False, "norm": "backward", **record, **given}
-    n = made.setdefault("n", 2 * (signal.length - 1) if made["real"] else signal.length)
-    if not isinstance(n, int) or n < 1 or signal.length != (n // 2 + 1 if made["real"] else n):
-        raise InputError(
-            f"{signal.stored.name} has {format_count(signal.length, 'bin')}, which {'rfft' if made['real'] else 'fft'} "
-            f"does not give for a length of {n}; give the signal's length as --n, and --real for a half spectrum"
-        )
-    return made

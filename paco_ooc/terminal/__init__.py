@@ -1,1 +1,1 @@
-"""The parts of the command line: its grammar, its progress bar, and its results as text."""
+"""The parts of the command line: its grammar and parser, its progress bar, and its results as text."""

@@ -1,18 +1,11 @@
-"""The commands and their flags. Values stay text: the library call that takes them checks them."""
+"""Each command's arguments, flags and help."""
 
 from __future__ import annotations
 
-import argparse
-import os
-import re
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
 
-from .. import __version__
-from ..errors import InputError
 from ..jobs.options import (
     AXES,
-    CHOICES,
     FIELD,
     INPUT,
     OUTPUT,
@@ -22,16 +15,13 @@ from ..jobs.options import (
     RESOURCES,
     ROUTE,
     TRANSFORM,
-    flag,
 )
-from .flags import FLAGS, OF_A_SPECTRUM, Flag
-from .segment_flags import OF_FILTER, OF_HILBERT, OF_PLANNING, OF_RESAMPLE, OF_WELCH
+from .flags import OF_A_SPECTRUM, OF_FILTER, OF_HILBERT, OF_PLANNING, OF_RESAMPLE, OF_WELCH, Flag
 
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
 _SINGLE = {"IN": _NAMES, "OUT": "the result"}
 _PAIR = {"A": _NAMES, "B": "likewise", "OUT": "the result"}
 _SIGNAL = {"reading": (*INPUT, *PREPARATION), "resources": (*RESOURCES, *ROUTE), "output": OUTPUT}
-_MAY_BE_NEGATIVE = "band|shape|axes|n|spacing"
 _UNRECORDED = "how a spectrum with no record was made"
 _SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2", "norm", "window"), "resources": RESOURCES}
 
@@ -52,7 +42,7 @@ def _product(summary: str, example: str, own: dict[str, Flag]) -> _Command:
     return _Command(summary, _PAIR, flags, example, own | OF_PLANNING)
 
 
-def _over_segments(summary: str, example: str, own: dict[str, Flag], arguments: dict[str, str] = _SINGLE) -> _Command:
+def _on_a_series(summary: str, example: str, own: dict[str, Flag], arguments: dict[str, str] = _SINGLE) -> _Command:
     flags = {"result": (*own, "precision"), **_SIGNAL, "reading": (*INPUT, "nan"), "planning": PLANNING}
     return _Command(summary, arguments, flags, example, own | OF_PLANNING)
 
@@ -108,37 +98,37 @@ COMMANDS = {
         "paco-ooc correlate a.h5 b.h5 out.h5 --max-lag 4096",
         {"max_lag": ("L", "write only the lags from -L to L samples")},
     ),
-    "welch": _over_segments(
+    "welch": _on_a_series(
         "write a signal's power density, averaged over segments as scipy.signal.welch",
         "paco-ooc welch in.h5 psd.h5 --nperseg 4096",
         OF_WELCH,
     ),
-    "csd": _over_segments(
+    "csd": _on_a_series(
         "write the cross density of A and B, as scipy.signal.csd",
         "paco-ooc csd a.h5 b.h5 csd.h5 --nperseg 4096",
         OF_WELCH,
         _PAIR,
     ),
-    "coherence": _over_segments(
+    "coherence": _on_a_series(
         "write the coherence of A and B, as scipy.signal.coherence",
         "paco-ooc coherence a.h5 b.h5 coherence.h5 --nperseg 4096",
         {name: each for name, each in OF_WELCH.items() if name != "scaling"},
         _PAIR,
     ),
-    "spectrogram": _over_segments(
+    "spectrogram": _on_a_series(
         "write the power density of each segment, by time and frequency",
         "paco-ooc spectrogram in.h5 spectrogram.h5 --nperseg 1024 --average 16",
         OF_WELCH | {"average": ("K", "make each row the mean of K segments")},
     ),
-    "resample": _over_segments(
+    "resample": _on_a_series(
         "write a signal at another rate, as scipy.signal.resample_poly or resample",
         "paco-ooc resample in.h5 slow.h5 --rate 1kHz",
         OF_RESAMPLE,
     ),
-    "filter": _over_segments(
+    "filter": _on_a_series(
         "pass or stop a band, by a zero-phase FIR filter", "paco-ooc filter in.h5 band.h5 --band 300:3000", OF_FILTER
     ),
-    "hilbert": _over_segments(
+    "hilbert": _on_a_series(
         "write a real signal's analytic signal, as scipy.signal.hilbert",
         "paco-ooc hilbert in.h5 envelope.h5 --envelope",
         OF_HILBERT,
@@ -215,68 +205,3 @@ COMMANDS = {
         },
     ),
 }
-_PLANNABLE = [name for name, command in COMMANDS.items() if "planning" in command.flags]
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}; see `{self.prog} --help`")
-
-
-def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
-    """The command, its positional arguments, and the flags that were given, as keywords."""
-    if words[:1] == ["plan"] and words[1:] and words[1] in _PLANNABLE and not os.path.exists(words[1]):
-        words = [words[1], "--plan", *words[2:]]
-    # argparse would take a negative frequency, or an open length, for a flag.
-    joined = re.sub(rf"(\0--(?:{_MAY_BE_NEGATIVE}))\0(?=-[\d.])", r"\1=", "\0".join(words)).split("\0") if words else []
-    namespace, more = _parser(next(iter(words), "")).parse_known_args(joined)
-    keywords = vars(namespace)
-    name = keywords.pop("command")
-    places = [argument.strip("[]") for argument in COMMANDS[name].arguments]
-    names: list[Any] = [*(keywords.pop(place) for place in places if place in keywords), *more]
-    unknown = [word for word in more if word.startswith("-")] or (names[len(places) :] if places[0] != "IN" else [])
-    if unknown:
-        raise InputError(f"unrecognized arguments: {' '.join(unknown)}; see `paco-ooc {name} --help`")
-    if places == ["IN", "OUT"] and len(names) > 1 and name != "verify":  # which only reads its OUT
-        from .names import require_output  # it needs NumPy, which --help must not wait for
-
-        require_output(names[:-1], names[-1])
-    if (inputs := len(names) - len(places) + 1) > 1:
-        names[:inputs] = [names[:inputs]]
-    if name == "peaks":  # the call's second argument is `top`
-        return name, names[:1], keywords | ({"dst": names[1]} if names[1:] else {})
-    return name, names + [None] * (len(places) - len(names)), keywords
-
-
-def _parser(first_word: str) -> argparse.ArgumentParser:
-    """For the command that is named, if one is: building all the others would slow every start."""
-    style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
-    summary = "Fourier transforms, spectra and filters of signals far larger than memory, file to file."
-    parser = _Parser("paco-ooc", description=summary, epilog=f"example:\n  {COMMANDS['transform'].example}", **style)
-    parser.add_argument("--version", action="version", version=f"paco-ooc {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name in [first_word] if first_word in COMMANDS else COMMANDS:
-        command = COMMANDS[name]
-        description, epilog = f"{command.summary[0].upper()}{command.summary[1:]}.", f"example:\n  {command.example}"
-        sub = commands.add_parser(
-            name,
-            help=command.summary,
-            description=description,
-            epilog=epilog,
-            argument_default=argparse.SUPPRESS,
-            **style,
-        )
-        for argument, text in command.arguments.items():
-            text += ". Several names are one signal, in that order" * (argument.strip("[]") == "IN")
-            sub.add_argument(argument.strip("[]"), help=text, nargs="?" if argument.startswith("[") else None)
-        for title, names in {**command.flags, "running": ("json", "quiet", "serial")}.items():
-            group = sub.add_argument_group(title)
-            for option in names:
-                value, text = (FLAGS | command.own)[option]
-                if value is None:
-                    group.add_argument(flag(option), action="store_true", help=text)
-                else:
-                    group.add_argument(
-                        flag(option), metavar=value or f"{{{','.join(map(str, CHOICES[option]))}}}", help=text
-                    )
-    return parser

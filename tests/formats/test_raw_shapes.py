@@ -6,7 +6,7 @@ import pytest
 from makers import load, noise
 
 import paco_ooc
-from paco_ooc.terminal.grammar import parse
+from paco_ooc.terminal.parsing import parse
 
 X = noise((600, 5), "i2")
 

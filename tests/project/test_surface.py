@@ -6,7 +6,7 @@ import makers
 import pytest
 
 import paco_ooc
-from paco_ooc.terminal.grammar import parse
+from paco_ooc.terminal.parsing import parse
 
 POSITIONAL = {
     **dict.fromkeys(("transform", "fft", "ifft", "rfft", "irfft", "plan"), "src dst N1 N2"),

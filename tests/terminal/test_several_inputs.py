@@ -8,7 +8,7 @@ import pytest
 from makers import load, noise
 
 from paco_ooc.cli import main
-from paco_ooc.terminal.grammar import parse
+from paco_ooc.terminal.parsing import parse
 
 X = noise(90)
 
