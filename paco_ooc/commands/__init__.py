@@ -1,1 +1,1 @@
-"""One file for each public call. Where stating its problem takes long, that is in a `_task` file beside it."""
+"""A file for each public call, and those that calls share. A long statement of a problem is in a `_task` file."""

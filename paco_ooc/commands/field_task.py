@@ -36,7 +36,7 @@ def field_task(field: Field, dst: object, options: Options) -> Task:
         n = options.s or options.n
         refuse_lost_record(stored, real=options.real, n=n, norm=options.norm, shifted=options.shift, axes=is_told)
     earlier = record_of(stored) if inverse and record_of(stored).get("kind") == "spectrum" else {}
-    lengths = _recorded_lengths(earlier)
+    lengths = _lengths_by_axis(earlier)
     half, natural = _half(field, options, earlier, lengths), list(stored.shape)
     left = _left(field, earlier, half)
     if inverse and half is not None:
@@ -54,9 +54,8 @@ def field_task(field: Field, dst: object, options: Options) -> Task:
     source, problem, method = _work(field, modes, options, dtype, scale_of(norm, modes.n, inverse))
     made = modes.shape if inverse else modes.spectrum_shape
 
-    record = fields.field_record("signal" if inverse else "spectrum", field, modes, options) | reading_record(
-        options, source
-    )
+    record = fields.field_record("signal" if inverse else "spectrum", field, modes, options)
+    record |= reading_record(options, source)
     record |= {"direction": "inverse" if inverse else "forward", "norm": norm, "real": half is not None}
     record |= {"precision": precision_of(dtype)}
     record |= {"shifted": list(modes.shifted)} if modes.shifted else {}
@@ -94,7 +93,7 @@ def reading_record(options: Options, source: Input) -> dict[str, Any]:
     return {name: value for name, value in preparation_record(options, source).items() if name != "source_axis"}
 
 
-def _recorded_lengths(earlier: Mapping[str, Any]) -> dict[int, int]:
+def _lengths_by_axis(earlier: Mapping[str, Any]) -> dict[int, int]:
     """By axis, with a real transform's halved one last."""
     if "axes" in earlier:
         lengths = dict(zip(earlier["axes"], earlier["lengths"], strict=True))

@@ -55,10 +55,9 @@ def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
 def doubt_different_starts(a: Signal, b: Signal) -> None:
     """For a result that compares the two sample by sample."""
     one, other, rate = a.stored.time, b.stored.time, a.stored.sample_rate
-    is_known = rate and one.calendar == other.calendar
-    if is_known and one.start is not None and other.start is not None:
+    if rate and one.calendar == other.calendar and one.start is not None and other.start is not None:
         later = float(other.start - one.start)
-        if abs(later) * (rate or 0) >= 0.5:
+        if abs(later) * rate >= 0.5:
             doubts.note(
                 f"{b.stored.name} starts {abs(later):.10g} s {'after' if later > 0 else 'before'} {a.stored.name}, "
                 "but their samples are paired from the first of each; lags and phases are counted so"

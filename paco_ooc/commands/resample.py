@@ -46,13 +46,10 @@ def resample(
         if sum(map(bool, (more or fewer, hertz, count))) != 1:
             raise InputError("say how to resample, in one way: by --up and --down, or --rate, or --num")
         signal = require_series(this.open(src, dst))
-        ratio = (
-            _ratio_for(signal, hertz)
-            if hertz
-            else Fraction(count, signal.length)
-            if count
-            else Fraction(more or 1, fewer or 1)
-        )
+        if hertz:
+            ratio = _ratio_for(signal, hertz)
+        else:
+            ratio = Fraction(count, signal.length) if count else Fraction(more or 1, fewer or 1)
 
         dtype, length = complex_type(this.options, dst, signal), math.ceil(signal.length * ratio)
         values = signal.stored.samples.value_dtype(dtype)

@@ -42,9 +42,9 @@ def carry_out(this: Call, task: Task, dst: object, progress: OnProgress | None, 
 
 
 def count_of(this: Call, name: str, value: object, least: int = 1) -> int | None:
-    """Collective."""
-    if_zero = least == 0 and not isinstance(value, bool) and str(value) == "0"
-    return this.agreed(name, lambda: None if value is None else 0 if if_zero else parsed(name, parse_length, value))
+    """Collective. An optional whole number, which may be 0 if `least` is."""
+    is_zero = least == 0 and not isinstance(value, bool) and str(value) == "0"
+    return this.agreed(name, lambda: None if value is None else 0 if is_zero else parsed(name, parse_length, value))
 
 
 def require_series(signal: Signal) -> Signal:

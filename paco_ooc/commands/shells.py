@@ -156,12 +156,13 @@ def _somewhere(this: Call, dst: object) -> Iterator[object]:
         yield dst
         return
 
+    scratch = None if this.ranks.span_nodes else this.options.scratch
+
     def make() -> str:
-        parent = this.options.scratch if this.options.scratch and not spread else os.getcwd()
+        parent = scratch or os.getcwd()
         with storage_errors("write", parent):
             return tempfile.mkdtemp(prefix=".shells-", dir=parent)
 
-    spread = this.ranks.span_nodes
     folder = this.ranks.first(make)
     try:
         yield os.path.join(folder, "shells.npy")

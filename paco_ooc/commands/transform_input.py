@@ -13,7 +13,7 @@ from ..signals.stored import Stored
 
 def open_on_axes(this: Call, src: object, dst: object, options: Options) -> tuple[Signal, Options]:
     """Collective."""
-    return on_its_axes(this.open_stored(src, options, dst, ("spectrum",) if options.inverse else ()), options)
+    return on_its_axes(_opened(this, src, dst, options), options)
 
 
 def on_its_axes(stored: Stored, options: Options) -> tuple[Signal, Options]:
@@ -32,9 +32,14 @@ def on_its_axes(stored: Stored, options: Options) -> tuple[Signal, Options]:
 
 def open_along_one(this: Call, src: object, dst: object) -> tuple[Signal, Options]:
     """Collective. For `fft` and its like, which refuse a spectrum of several axes."""
-    stored = this.open_stored(src, this.options, dst, ("spectrum",) if this.options.inverse else ())
+    stored = _opened(this, src, dst, this.options)
     refuse_several_axes(stored)
     return on_its_axes(stored, this.options)
+
+
+def _opened(this: Call, src: object, dst: object, options: Options) -> Stored:
+    """Among a file's arrays, an inverse looks for a spectrum."""
+    return this.open_stored(src, options, dst, ("spectrum",) if options.inverse else ())
 
 
 def _undoes_a_field(stored: Stored, options: Options) -> bool:

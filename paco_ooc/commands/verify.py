@@ -31,7 +31,7 @@ from .transform_task import transform_task
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-MADE = ("N1", "N2", "inverse", "real", "n", "norm", "axes", "shift")
+_MADE = ("N1", "N2", "inverse", "real", "n", "norm", "axes", "shift")
 _RECORDED = {
     **{name: name for name in ("n", "norm", "real", *PREPARATION)},
     **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset", "shape", "gaps", "shift")},
@@ -60,7 +60,7 @@ def verify(
 
     How it was made is taken from its record. Keywords of `transform` say it for an array that has none.
     """
-    with call(comm, options, MADE, INPUT, PREPARATION, RESOURCES) as this:
+    with call(comm, options, _MADE, INPUT, PREPARATION, RESOURCES) as this:
         given = this.options
         stored = this.open_stored(dst, Options(), kinds=("spectrum", "signal"))
         record = record_of(stored)

@@ -62,8 +62,10 @@ class Request:
 
 
 def _one_of(flag: str, value: object, choices: Sequence[str]) -> str:
+    """The first is the default. "false" stands for Python's False, and is not offered."""
     if (name := choices[0] if value is None else str(value).lower()) not in choices:
-        raise InputError(f"{flag} cannot be {value!r}; use {' or '.join(choices[:4])}")
+        offered = " or ".join(choice for choice in choices if choice != "false")
+        raise InputError(f"{flag} cannot be {value!r}; use {offered}")
     return name
 
 
@@ -93,8 +95,8 @@ def estimate_task(
     estimate = Estimate(kind, n, real, 1 / (weight * group))
     shape, axis = first.result_shape(len(bins))
     shape = (*shape[:axis], *[len(frames) // group] * is_timed, *shape[axis:])
-    stored = np.finfo(dtype).dtype if is_timed else np.dtype(complex if kind == "csd" else float)
-    result = Result(dtype=stored, shape=(first.groups, len(frames) // group * len(bins), first.channels))
+    result_dtype = np.finfo(dtype).dtype if is_timed else np.dtype(complex if kind == "csd" else float)
+    result = Result(dtype=result_dtype, shape=(first.groups, len(frames) // group * len(bins), first.channels))
     operands = tuple(each.operand for each in inputs)
     problem = Problem(along_time(first.groups, n, first.channels), dtype, operands, result, real)
     averaging = Averaging(

@@ -44,10 +44,9 @@ class Call:
         self._told += new
         self.ranks.together(lambda: _warn(new))
 
-    def open(self, src: object, dst: object = None, options: Options | None = None) -> Signal:
+    def open(self, src: object, dst: object) -> Signal:
         """Collective. It is closed when the call ends."""
-        options = options or self.options
-        return as_signal(self.open_stored(src, options, dst, ("spectrum",) if options.inverse else ()), options)
+        return as_signal(self.open_stored(src, self.options, dst), self.options)
 
     def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
         def opened() -> Stored:

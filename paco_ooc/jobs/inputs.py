@@ -1,4 +1,4 @@
-"""Opening an input as the options describe it."""
+"""A job's inputs: what each must satisfy, its length and precision, and how its samples become values."""
 
 from __future__ import annotations
 

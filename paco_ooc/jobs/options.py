@@ -105,7 +105,7 @@ class Options:
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
         if any("axes" in group for group in allowed) and _is_list(given.get("n")):
             given = {**given, "n": None, "s": given["n"]}
-        return cls(**{name: _parsed(name, value) for name, value in given.items() if value is not None})
+        return cls(**{name: _option(name, value) for name, value in given.items() if value is not None})
 
     def settings(self) -> dict[str, str]:
         """The options that decide what is stored, by flag. The others may change when a job is resumed."""
@@ -212,22 +212,18 @@ def _name(value: Any) -> str:
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("N1", "N2", "threads"), parse_length),
-    **dict.fromkeys(("memory", "chunk", "out_chunk"), parse_size),
+    **dict.fromkeys(("N1", "N2", "threads", "ranks"), parse_length),
+    **dict.fromkeys(("memory", "chunk", "out_chunk", "disk_rate"), parse_size),
     **dict.fromkeys(("axis", "channel", "zarr_format"), _integer),
-    **dict.fromkeys(("inverse", "real", "resume", "overwrite", *DISPLAY), switch),
+    **dict.fromkeys(("inverse", "real", "resume", "overwrite", "plan", *DISPLAY), switch),
+    **dict.fromkeys(("coords", "shift"), lambda value: switch(value) or None),
     "n": lambda value: value if value == "fast" else parse_length(value),
     "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
     "shape": _shape,
-    "coords": lambda value: switch(value) or None,
     "axes": lambda value: value if isinstance(value, str) and value in ("all", UNNAMED) else _each(_axis)(value),
     "s": _each(_length_or_open),
     "spacing": _each(_step),
-    "shift": lambda value: switch(value) or None,
     "sample_rate": parse_rate,
-    "plan": switch,
-    "ranks": parse_length,
-    "disk_rate": parse_size,
     "checkpoint": _seconds,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
     **dict.fromkeys(
@@ -236,7 +232,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def _parsed(name: str, value: Any) -> Any:
+def _option(name: str, value: Any) -> Any:
     if name in ("window", "detrend", "compress") and str(value).lower() in ("none", "false"):
         return None
     value = parsed(name, _PARSERS.get(name, lambda value: value), value)

@@ -73,7 +73,7 @@ class Workspace:
             if array.place != "memory" and (array.private or self.ranks.rank == 0):
                 yield self.path(attempt, name, array), array.nbytes
 
-    def remove_temporaries(self) -> None:
+    def _remove_temporaries(self) -> None:
         """Collective."""
         folders = [self.work, self.scratch] if self.ranks.rank == 0 else [self.scratch] * (self.scratch_kind == "local")
         for folder in filter(None, folders):
@@ -90,12 +90,12 @@ class Workspace:
                 with suppress(OSError):  # over a network, a file that is open somewhere lingers
                     (shutil.rmtree if path.is_dir() else os.unlink)(path)
 
-        self.remove_temporaries()
+        self._remove_temporaries()
         self.ranks.first(empty_work)
 
     def clear(self) -> None:
         """Collective. Removes all, once nothing in here is needed."""
-        self.remove_temporaries()
+        self._remove_temporaries()
         if self.ranks.rank == 0:
             shutil.rmtree(self.work, ignore_errors=True)
 
