@@ -18,7 +18,7 @@ from ..jobs.scans import Scanner
 from ..planning.passes import Boxes, Reducer
 from ..spectral.harmonics import MOST_HARMONICS, Comb, HarmonicSearch, HarmonicSums
 from ..spectral.leaders import Candidate, Contest, spaced
-from ..spectral.misgivings import doubt_humps, doubt_leaking_mean
+from ..spectral.misgivings import doubt_edges, doubt_humps, doubt_leaking_mean
 from ..spectral.search import NoiseBlocks, Search
 from ..spectral.sinusoids import Peak, with_sinusoids
 from ..spectral.spectrum import MADE, SCALED, Band, Spectrum, band_of, doubt_hertz
@@ -126,7 +126,10 @@ def _maxima(finder: Finder, band: Band, by_snr: bool, top: int, apart: float, le
         source = NoiseBlocks.of(scans.INPUT, finder.spectrum, bins, channel)
         return finder.scan(source, Search(source, contest, by_snr, least_snr))
 
-    return [each.peak for each in spaced(find, finder.spectrum.within(band), top, max(1, math.ceil(apart)))]
+    found = spaced(find, finder.spectrum.within(band), top, max(1, math.ceil(apart)))
+    if by_snr or least_snr:
+        finder.ranks.first(lambda: doubt_edges(finder.spectrum, found))
+    return [each.peak for each in found]
 
 
 def _fundamentals(finder: Finder, band: Band, harmonics: int, top: int, apart: float, least_snr: float) -> list[Peak]:

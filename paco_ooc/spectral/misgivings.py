@@ -9,6 +9,7 @@ import numpy as np
 
 from ..planning.spans import overlap
 from ..system import doubts
+from . import noise
 from .harmonics import Fundamental, Sum
 from .leaders import Candidate
 from .line_shape import LineShape
@@ -24,6 +25,8 @@ _HUMP = 2.5
 """The bins near a line are a hump if their level is so many times the one that was used."""
 _STANDS_OUT = 40
 """No noise reaches so many times its level. A strong line raises the bins near it, but stays far above them."""
+_EDGE_SIGMAS = 4
+"""A block lies at an edge if a neighbour's level is above its own by this many times the scatter of their medians."""
 _CLAIMED = 0.1
 """A false alarm probability that is taken for a find."""
 _LEAK = 0.25
@@ -46,6 +49,41 @@ def doubt_humps(whitener: Whitener, sums: Sequence[Candidate], judged: Sequence[
                 f"the significance at {peak.frequency:.10g} {spectrum.unit} cannot be trusted: it comes from a hump at "
                 f"{spectrum.frequency(each.strongest / 2):.10g} that is too narrow for the noise level to follow, "
                 "and may be a band of noise"
+            )
+            return
+
+
+def doubt_edges(spectrum: Spectrum, found: Sequence[Candidate]) -> None:
+    """Where the noise falls steeply, a block's median lies far below the noise at its higher end.
+
+    The bins near the peak show that. A broad line raises those too, but not the next block.
+    """
+    alike = 2 * max(1.0, spectrum.record["n"] / spectrum.samples)  # 2 for a window, which a density may not name
+    reach, stretches = math.ceil(_NEARBY * alike / 2), noise.grid(spectrum.bins)
+    for each in found[:_MOST_LOOKED_AT]:
+        peak, block = each.peak, noise.block_at(stretches, each.place).bins
+        if (samples := noise.independent(len(block), alike)) < 1:  # padding has made one line wider than the block
+            continue
+        margin = max(len(block), reach)
+        held = overlap(range(block.start - margin, block.stop + margin), spectrum.bins)
+        powers = Powers(spectrum, len(held), lambda box, _: spectrum.signal.read(box))
+        (power,), at = powers.read(spectrum.box_of(each.channel), held), held.index(each.place)
+        near, *beside = (
+            float(noise.levels(part, spectrum.terms)) if len(part) else 0.0
+            for part in (
+                power[max(0, at - reach) : at + reach + 1],
+                power[: block.start - held.start],
+                power[block.stop - held.start :],
+            )
+        )
+        chance = math.exp(_EDGE_SIGMAS / math.log(2) * math.sqrt(2 / (samples * spectrum.terms)))
+        is_at_edge = max(beside) * peak.snr > max(_HUMP, chance) * peak.power  # the level used is power / snr
+        if is_at_edge and near * min(peak.snr / _HUMP, _STANDS_OUT) > peak.power:
+            doubts.note(
+                f"the snr at {peak.frequency:.10g} {spectrum.unit} is too high: the noise falls steeply there, as at a "
+                f"filter's edge, and against the bins nearest to it the peak has only {peak.power / near:.2g}"
+                + "; --harmonics 1 allows for that"
+                * (not spectrum.is_density)
             )
             return
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -56,6 +58,17 @@ def grid(bins: range) -> list[Blocks]:
         last = start + max(0, (stop - start) // each - 1) * each  # the last block also takes what is left over
         stretches += [Blocks(range(start, last), each), Blocks(range(last, stop), stop - last)]
     return list(filter(None, stretches))
+
+
+def block_at(stretches: Sequence[Blocks], bin: int) -> Blocks:
+    """Of a grid."""
+    stretch = stretches[bisect_right(stretches, bin, key=lambda each: each.bins.start) - 1]
+    return stretch.covering(range(bin, bin + 1))
+
+
+def independent(width: int, bins_alike: float) -> float:
+    """How many independent values a block's level is the median of, if so many neighbours share their noise."""
+    return min(len(range(width)[sampled(width)]), width / bins_alike)
 
 
 def sampled(width: int) -> slice:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -46,12 +45,10 @@ class Whitener:
 
     def samples_behind(self, half_bin: int) -> float:
         """How many independent values its noise level is the median of."""
-        width = self._block(half_bin // 2).width
-        return min(len(range(width)[noise.sampled(width)]), width / self.bins_alike)
+        return noise.independent(self._block(half_bin // 2).width, self.bins_alike)
 
     def _block(self, bin: int) -> Blocks:
-        stretch = self._stretches[bisect_right(self._stretches, bin, key=lambda each: each.bins.start) - 1]
-        return stretch.covering(range(bin, bin + 1))
+        return noise.block_at(self._stretches, bin)
 
     def read(self, powers: Powers, channels: Box, half_bins: range) -> Whitened:
         """The block beyond each end is read too, for its level."""

@@ -43,6 +43,26 @@ def test_faint_pulses_are_found_behind_a_filter():
     assert found.significance > 6
 
 
+@pytest.mark.parametrize("asked", [{"by": "snr"}, {"min_snr": 100}])
+def test_an_snr_at_a_filters_edge_is_doubted(asked):
+    y = np.fft.rfft(noise(N)) * np.where(np.arange(N // 2 + 1) < 2100, 1, 1e-4)
+    paco_ooc.psd(y, "psd.npy", average=2, real=True)
+    for spectrum, made in ((y, {"real": True}), ("psd.npy", {})):
+        with pytest.warns(PacoWarning, match=r"snr at 0\.25.* is too high"):
+            assert peaks(spectrum, 3, **asked, **made).peaks[0].snr > 100
+
+
+def test_level_noise_a_broad_line_and_a_tone_at_an_edge_are_not_doubted():
+    k, white = np.arange(N // 2 + 1), np.fft.rfft(noise(N))
+    broad = white * np.sqrt(1 + 1000 * np.exp(-(((k - 2000) / 15) ** 2)))
+    at_edge = np.where(k == 2340, 10_000, white * np.where(k < 2350, 1, 1e-4))
+    assert peaks(white, 32, by="snr", real=True).peaks[0].snr < 30
+    assert abs(peaks(broad, 3, by="snr", real=True).peaks[0].bin - 2000) < 30
+    assert peaks(at_edge, 1, by="snr", real=True).peaks[0].bin == 2340
+    paco_ooc.rfft(np.cos(2 * np.arange(4)), "padded.npy", n=2**17, detrend="mean")
+    assert peaks("padded.npy", by="snr").peaks
+
+
 def test_a_narrow_band_of_noise_is_doubted_and_a_bright_tone_is_not():
     narrow = scipy.signal.sosfilt(scipy.signal.butter(4, [0.52, 0.528], "band", output="sos"), noise(N))
     with pytest.warns(PacoWarning, match=r"cannot be trusted.* hump at 0\.26"):
