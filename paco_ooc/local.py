@@ -1,4 +1,4 @@
-"""LocalFFT, twiddles, chirps and powers on block views.
+"""LocalFFT, chirps, untangling and powers on block views.
 
 A view is an array `view[r, o, w]` with any strides: r is the transform's axis and (o, w) number the columns. An
 argument with a value for each column has shape (o, w). Every object here may be used by many threads at once, each
@@ -69,7 +69,7 @@ class LocalFFT:
 
         If src is real, dst may have only n//2 + 1 rows. `sums` are taken of src, or of dst, in the same sweep over it.
         """
-        self._transform(Form.A, False, src, dst, work, sign, scale, turns, sums, of_dst)
+        self._transform(Form.A, src, dst, work, sign, scale, turns, sums, of_dst)
 
     def synthesise(
         self,
@@ -85,15 +85,11 @@ class LocalFFT:
 
         If dst is real, src has n//2 + 1 rows, which after the twiddle are read as numpy.fft.irfft reads them.
         """
-        self._transform(Form.B, False, src, dst, work, sign, scale, turns)
-
-    def form_a(self, src: View, dst: View, work: Workspace, *, sign: int = -1) -> None:
-        """The paper's A = PΩ: row a of dst is frequency permutation[a]. `analyse` is this with P undone."""
-        self._transform(Form.A, True, src, dst, work, sign, 1.0, None)
+        self._transform(Form.B, src, dst, work, sign, scale, turns)
 
     def form_b(self, src: View, dst: View, work: Workspace, *, sign: int = -1) -> None:
-        """The paper's B = ΩP: row a of src is sample permutation[a]."""
-        self._transform(Form.B, True, src, dst, work, sign, 1.0, None)
+        """The paper's B = ΩP: row a of src is sample permutation[a]. `synthesise` does that reordering itself."""
+        self._transform(Form.B, src, dst, work, sign, 1.0, None, lazy=True)
 
     @cached_property
     def permutation(self) -> Integers:
@@ -113,7 +109,6 @@ class LocalFFT:
     def _transform(
         self,
         form: Form,
-        lazy: bool,
         src: View,
         dst: View,
         work: Workspace,
@@ -122,18 +117,14 @@ class LocalFFT:
         turns: Integers | None,
         sums: Sequence[Sums] = (),
         of_dst: bool = False,
+        *,
+        lazy: bool = False,
     ) -> None:
+        """With `lazy`, the spectrum's rows are in digit-reversed order."""
         signal, spectrum = (src, dst) if form is Form.A else (dst, src)
         paired = signal.dtype.kind == "f" and not lazy and self.n == 2 * (len(spectrum) - 1)
         tables = self._paired if paired else self._whole
         tables.transform(self._isa, form, lazy, src, dst, work, sign, scale, turns, self.order, sums, of_dst)
-
-
-def twiddle(view: View, turns: Integers, order: int, *, sign: int = -1) -> None:
-    """In place, view[r] *= exp(sign·2πi·r·turns/order)."""
-    if sign not in (-1, 1):
-        raise ValueError("sign must be -1 or +1")
-    _native.twiddle(kernel.isa(), view, sign * turns, order)
 
 
 def power(values: View, out: NDArray[np.float64]) -> None:

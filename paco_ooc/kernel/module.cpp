@@ -153,7 +153,9 @@ void transform(const Tables<T>& tables, const std::string& isa, Form form, bool 
             "the workspace is smaller than work_bytes");
 }
 
-void multiply(const std::string& isa, const Target& array, const Weights& weights) {
+void multiply(const ChirpTables& chirp, const std::string& isa, const Target& array, const PerColumn& first) {
+    std::vector<std::int64_t> phases;
+    const Weights weights = chirp_weights(chirp, array, first, phases);
     const View view = view_of(array);
     require(!view.real, "the view must be complex");
     if (view.rows == 0) return;
@@ -161,15 +163,6 @@ void multiply(const std::string& isa, const Target& array, const Weights& weight
     const auto run = has_precision<float>(array) ? set->f32.multiply : set->f64.multiply;
     nb::gil_scoped_release released;
     run(view, weights);
-}
-
-void twiddle(const std::string& isa, const Target& view, const PerColumn& turns, std::int64_t order) {
-    multiply(isa, view, {checked_order(order), nullptr, per_column(turns, view), nullptr});
-}
-
-void chirp_multiply(const ChirpTables& chirp, const std::string& isa, const Target& view, const PerColumn& first) {
-    std::vector<std::int64_t> phases;
-    multiply(isa, view, chirp_weights(chirp, view, first, phases));
 }
 
 void dot(const std::string& isa, const Source& array, const Sums& sums) {
@@ -243,7 +236,6 @@ NB_MODULE(_native, module) {
     });
     module.def("large_primes", &large_primes, "n"_a);
     module.def("effort", &effort, "n"_a);
-    module.def("twiddle", &twiddle, "isa"_a, "view"_a.noconvert(), "turns"_a, "order"_a);
     module.def("power", &power, "isa"_a, "view"_a.noconvert(), "out"_a.noconvert());
     module.def("dot", &dot, "isa"_a, "view"_a.noconvert(), "sums"_a);
     nb::enum_<Form>(module, "Form").value("A", Form::a).value("B", Form::b);
@@ -255,7 +247,7 @@ NB_MODULE(_native, module) {
             require(rows >= 0, "the number of rows must not be negative");
             new (self) ChirpTables(checked_order(order), a, b, rows, step);
         }, "order"_a, "a"_a, "b"_a, "rows"_a, "step"_a)
-        .def("multiply", &chirp_multiply, "isa"_a, "view"_a.noconvert(), "first"_a);
+        .def("multiply", &multiply, "isa"_a, "view"_a.noconvert(), "first"_a);
     nb::class_<UntangleTables>(module, "UntangleTables")
         .def("__init__", [](UntangleTables* self, std::int64_t order, Index rows, std::int64_t step, int sign) {
             require(rows >= 0 && step >= 0, "the number of rows and the step must not be negative");

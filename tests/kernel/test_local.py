@@ -8,7 +8,7 @@ import pytest
 
 from paco_ooc import kernel
 from paco_ooc.errors import InputError
-from paco_ooc.local import Chirp, LocalFFT, Untangler, power, twiddle
+from paco_ooc.local import Chirp, LocalFFT, Untangler, power
 
 BOUND = {np.complex64: 2.5e-7, np.complex128: 8e-16}  # relative L2 of one pass, the reference's own error included
 REAL = {np.complex64: np.float32, np.complex128: np.float64}
@@ -135,12 +135,10 @@ def test_a_large_prime_is_accurate_for_an_offset_a_tone_and_an_impulse(n, dtype)
 @precisions
 @pytest.mark.parametrize("sign", [-1, 1])
 @pytest.mark.parametrize("n", [1, 2, 8, 17, 32, 60, 512, 6 * 59, 17 * 19, 1001, 4096])
-def test_form_a_is_p_omega_and_form_b_is_omega_p(n, sign, dtype):
+def test_form_b_is_omega_p(n, sign, dtype):
     fft, work, x = LocalFFT(n, dtype), workspace(n, dtype), noise((n, 3, 3), dtype)
     y = np.empty_like(x)
     assert sorted(fft.permutation) == list(range(n))
-    fft.form_a(x, y, work, sign=sign)
-    assert error(y, dft(x, sign)[fft.permutation]) < BOUND[dtype]
     fft.form_b(x[fft.permutation], y, work, sign=sign)
     assert error(y, dft(x, sign)) < BOUND[dtype]
 
@@ -259,8 +257,10 @@ def test_powers_are_squared_in_double_precision(dtype):
 def test_twiddle_exponents_are_exact(order, dtype):
     turns = integers((3, 7), -order, order)
     want = twiddles(range(77), turns, order, -1)
-    for view in layouts(np.ones((77, 3, 7), dtype)):
-        twiddle(view, turns, order)
+    impulse = np.zeros((77, 3, 7), dtype)
+    impulse[0] = 1  # its spectrum is exactly one, which leaves the twiddles
+    for view in layouts(impulse):
+        LocalFFT(77, dtype, order).analyse(view, view, workspace(77, dtype), turns=turns)
         assert np.abs(view - want).max() < 2 * np.finfo(dtype).eps
 
 
