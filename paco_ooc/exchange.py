@@ -37,6 +37,7 @@ class Lockstep:
         return [range(start, stop) for _, start, stop in offers.tolist()]
 
     def any(self, wish: bool) -> bool:
+        """A meeting that tells whether any rank has the wish."""
         return any(self.meet(range(wish)))
 
     def rounds(self, spans: Iterable[range]) -> Iterator[range]:
@@ -75,25 +76,28 @@ class Exchange:
 
     def scatter(self, span: range, window: Array, keep: Keep) -> None:
         """Hand each rank its slab of the window."""
-        packed, travelling = self._own_part(span, window, keep)
+        packed, travelling = self._move_own_piece(span, window, keep)
         for block, piece in travelling:
             block[...] = piece
         spans, parts = self._meet(span)
         self._alltoall(self._packed, packed, self._parts, parts)
-        self._keep_all(spans, parts, keep)
+        self._move_parts(spans, parts, keep)
 
     def gather(self, span: range, window: Array, fetch: Keep) -> None:
         """Fill the window from the slabs."""
-        packed, travelling = self._own_part(span, window, fetch)
+        packed, travelling = self._move_own_piece(span, window, fetch)
         spans, parts = self._meet(span)
-        self._keep_all(spans, parts, fetch)
+        self._move_parts(spans, parts, fetch)
         self._lockstep.meet()
         self._alltoall(self._parts, parts, self._packed, packed)
         for block, piece in travelling:
             piece[...] = block
 
-    def _own_part(self, span: range, window: Array, keep: Keep) -> tuple[list[Array], list[tuple[Array, Array]]]:
-        """That goes straight between the window and the store. Returns the others' blocks, and each with its piece."""
+    def _move_own_piece(self, span: range, window: Array, keep: Keep) -> tuple[list[Array], list[tuple[Array, Array]]]:
+        """Moves this rank's own piece, which needs no trade.
+
+        Returns every rank's block of `packed`, and the other ranks' blocks paired with their pieces of the window.
+        """
         me, packed = self._ranks.rank, self._cut(self._packed, [(span, slab) for slab in self._slabs])
         pieces = [window[:, slab.start : slab.stop] for slab in self._slabs] if span else []
         if pieces and pieces[me].size:
@@ -105,7 +109,7 @@ class Exchange:
         spans = self._lockstep.meet(span)
         return spans, self._cut(self._parts, [(offered, self.slab) for offered in spans])
 
-    def _keep_all(self, spans: list[range], parts: list[Array], keep: Keep) -> None:
+    def _move_parts(self, spans: list[range], parts: list[Array], keep: Keep) -> None:
         for span, part in zip(spans, parts, strict=True):
             if part.size:
                 keep(span, part)

@@ -31,7 +31,7 @@ _HUGE_PAGE = 2 << 20
 _LARGEST_BOUNCE = 4 << 20
 """Enough to keep a disk's queue full; more would only fall out of the processor's cache."""
 _SYNC_THREADS = 16
-_PATIENCE_SECONDS = 65.0
+_NAME_PATIENCE_SECONDS = 65.0
 """An NFS client may believe "no such file" for a minute."""
 _LOCK_PATIENCE_SECONDS = 600.0
 """A writer holds a lock for one batch, so one that stays this long is stuck, or is not ours."""
@@ -48,7 +48,7 @@ def allocate(nbytes: int) -> NDArray[np.uint8]:
     memory = np.frombuffer(pages, np.uint8)
     start = -memory.ctypes.data % alignment
     if alignment == _HUGE_PAGE:
-        with suppress(OSError, AttributeError):  # a kernel, or a Python, built without them
+        with suppress(OSError, AttributeError):  # a Linux, or a Python, built without them
             pages.madvise(mmap.MADV_HUGEPAGE, start, nbytes - nbytes % _HUGE_PAGE)
     return memory[start : start + nbytes]
 
@@ -151,7 +151,7 @@ class FileStore(_CountingStore):
             threads=threads,
             cluster=across_nodes,
             write_back=write_back,
-            patience=_PATIENCE_SECONDS if across_nodes else 0.0,
+            patience=_NAME_PATIENCE_SECONDS if across_nodes else 0.0,
             lock_patience=_LOCK_PATIENCE_SECONDS,
             lock_file=os.fsencode(extents.lock_file or ""),
             held=allocate(held_pages * mmap.PAGESIZE) if held_pages else None,
@@ -179,7 +179,7 @@ class FileStore(_CountingStore):
     def sync(self) -> None:
         self.flush()
         with self._syncing:
-            # The kernel reports a lost write once, and a second fsync would succeed without it.
+            # The system reports a lost write once, and a second fsync would succeed without it.
             if self._sync_failure:
                 raise self._sync_failure
             try:

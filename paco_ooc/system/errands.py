@@ -37,7 +37,8 @@ def on_this_thread(action: Callable[P, T]) -> Callable[P, T]:
     def handed_over(*arguments: P.args, **keywords: P.kwargs) -> T:
         errand, outcome = partial(alone, *arguments, **keywords), Future[T]()
         with _posting:
-            if queue := _queues.get(home) if threading.get_ident() != home else None:
+            queue = None if threading.get_ident() == home else _queues.get(home)
+            if queue:
                 queue.put(partial(_run, errand, outcome))
         return outcome.result() if queue else errand()
 

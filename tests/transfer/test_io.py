@@ -518,7 +518,7 @@ def test_a_cluster_waits_a_while_for_a_file_to_appear(tmp_path, monkeypatch):
     _, content = one_file(tmp_path, 100)
     late, out = Extents.single(tmp_path / "late", 0, 100), np.zeros((1, 100), np.uint8)
     with monkeypatch.context() as patch:
-        patch.setattr(io, "_PATIENCE_SECONDS", 0.02)
+        patch.setattr(io, "_NAME_PATIENCE_SECONDS", 0.02)
         with pytest.raises(StorageError, match="no such file"):
             FileStore(late, "buffered", spare_bytes=0, across_nodes=True).read(START, out)
     threading.Timer(0.05, os.rename, [tmp_path / "data", tmp_path / "late"]).start()
