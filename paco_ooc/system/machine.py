@@ -99,18 +99,10 @@ def cached_fraction(path: str | Path, offset: int, length: int) -> float:
         # Asking for a page starts to read it, so no two calls may ask for the same ones.
         jitter = random.SystemRandom().random
         places = [offset + int(length * (i + jitter()) / samples) for i in range(samples)]
-        found = [_was_cached(path, place) for place in places]
+        count = transfer.count_cached(os.fsencode(path), places)
     except (OSError, transfer.Failure):
         return 0.0
-    return float(filesystem(path).kind == "memory") if None in found else found.count(True) / samples
-
-
-def _was_cached(path: str | Path, place: int) -> bool | None:
-    """A quick disk may deliver a page between the asking and the answer, so one that had to be read does not count."""
-    who = getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)
-    blocks_read = resource.getrusage(who).ru_inblock
-    count = transfer.count_cached(os.fsencode(path), [place])
-    return None if count is None else count == 1 and resource.getrusage(who).ru_inblock == blocks_read
+    return float(filesystem(path).kind == "memory") if count is None else count / samples
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ class Rows:
     ) -> None: ...
 
 class Store:
+    """Extents of files. store.hpp describes the arguments, and file.hpp those for waits and locks."""
+
     def __init__(
         self,
         *,
@@ -38,9 +40,9 @@ class Store:
         cluster: bool,
         write_back: bool,
         patience: float,
-        lock_patience: float = ...,
-        lock_file: bytes = ...,
-        held: NDArray[np.uint8] | None = None,
+        lock_patience: float,
+        lock_file: bytes,
+        held: NDArray[np.uint8] | None,
     ) -> None: ...
     @property
     def mode(self) -> Mode: ...
@@ -57,7 +59,10 @@ def copy(rows: Rows, memory: NDArray[Any]) -> int:
     """Like `Store.move`, with a C-contiguous array for the files. The bytes moved."""
 
 def count_cached(path: bytes, offsets: list[int]) -> int | None:
-    """How many of these bytes of a file are in the page cache. None if the system cannot tell."""
+    """How many of these bytes of a file are in the page cache, or None if the system cannot tell.
+
+    It starts to read the others.
+    """
 
 def watch_signal(number: int, fatal: bool) -> None:
     """Until its Python handler is replaced, the signal ends a store's waits; a second ends the process if `fatal`."""

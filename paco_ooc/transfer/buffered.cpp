@@ -1,5 +1,6 @@
 // Reading and writing through the page cache.
 #include <fcntl.h>
+#include <sys/resource.h>
 
 #include <array>
 #include <cerrno>
@@ -95,13 +96,20 @@ std::optional<int64_t> count_cached([[maybe_unused]] const File& file,
                                     [[maybe_unused]] const std::vector<int64_t>& offsets) {
 #ifdef RWF_NOWAIT
     stop_read_ahead(file);
+    const auto blocks_read = [] {
+        rusage usage = {};
+        getrusage(RUSAGE_THREAD, &usage);
+        return usage.ru_inblock;
+    };
     int64_t count = 0;
     for (const int64_t offset : offsets) {
         std::byte byte;
         const iovec part{&byte, 1};
+        const auto before = blocks_read();
         const ssize_t moved = preadv2(file.descriptor(), &part, 1, offset, RWF_NOWAIT);
         if (moved < 0 && errno != EAGAIN) return std::nullopt;
-        count += moved == 1;
+        // A quick disk may deliver a page between the asking and the answer, so one that had to be read does not count.
+        count += moved == 1 && blocks_read() == before;
     }
     return count;
 #else

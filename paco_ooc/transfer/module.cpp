@@ -5,8 +5,6 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include <cmath>
-
 #include "signals.hpp"
 #include "store.hpp"
 
@@ -31,12 +29,12 @@ struct Buffer : Py_buffer {
 };
 
 // Rows, and the arrays that they point into.
-struct HeldRows : Rows {
+struct PythonRows : Rows {
     Buffer array;
-    Integers held[3];
+    Integers kept_alive[3];
 
-    HeldRows(nb::handle object, Integers starts_array, Integers lo_array, Integers hi_array, bool write)
-        : array(object, PyBUF_STRIDES, !write), held{starts_array, lo_array, hi_array} {
+    PythonRows(nb::handle object, Integers starts_array, Integers lo_array, Integers hi_array, bool write)
+        : array(object, PyBUF_STRIDES, !write), kept_alive{starts_array, lo_array, hi_array} {
         if (array.ndim != 2 || array.itemsize < 1 || (array.shape[1] > 1 && array.strides[1] != array.itemsize))
             throw nb::value_error("the array must be 2-D, and contiguous along its rows");
         direction = write ? Direction::write : Direction::read;
@@ -57,18 +55,18 @@ Memory memory_of(const std::optional<Bytes>& array) {
 }
 
 // A store, and the arrays that it points into.
-struct HeldStore : Store {
-    Integers held[3];
-    std::optional<Bytes> edge_memory;
+struct PythonStore : Store {
+    Integers kept_alive[3];
+    std::optional<Bytes> held_memory;
 
-    HeldStore(nb::callable paths_of, Integers file, Integers offset, Integers end, nb::bytes fill, Mode mode,
-              int64_t spare_bytes, int threads, bool cluster, bool write_back, double patience, double lock_patience,
-              nb::bytes lock_file, std::optional<Bytes> edges)
+    PythonStore(nb::callable paths_of, Integers file, Integers offset, Integers end, nb::bytes fill, Mode mode,
+                int64_t spare_bytes, int threads, bool cluster, bool write_back, double patience, double lock_patience,
+                nb::bytes lock_file, std::optional<Bytes> held)
         : Store({int64_t(end.size()), file.data(), offset.data(), end.data(), {fill.c_str(), fill.size()},
                  with_gil(paths_of)},
                 mode, {spare_bytes, threads, cluster, write_back, {patience, lock_patience, lock_file.c_str()}},
-                memory_of(edges)),
-          held{file, offset, end}, edge_memory(edges) {
+                memory_of(held)),
+          kept_alive{file, offset, end}, held_memory(held) {
         if (file.size() != end.size() || offset.size() != end.size() || fill.size() == 0 || threads < 1)
             throw nb::value_error("extents need columns of one length and a fill, and a store needs a thread");
     }
@@ -83,17 +81,17 @@ struct HeldStore : Store {
     }
 };
 
-int64_t move_rows(HeldStore& store, const HeldRows& rows, const std::optional<Bytes>& bounce) {
+int64_t move_rows(PythonStore& store, const PythonRows& rows, const std::optional<Bytes>& bounce) {
     const nb::gil_scoped_release no_gil;
     return store.move(rows, memory_of(bounce));
 }
 
-void flush(HeldStore& store, const std::optional<Bytes>& bounce) {
+void flush(PythonStore& store, const std::optional<Bytes>& bounce) {
     const nb::gil_scoped_release no_gil;
     store.flush(memory_of(bounce));
 }
 
-int64_t copy_rows(const HeldRows& rows, nb::handle array) {
+int64_t copy_rows(const PythonRows& rows, nb::handle array) {
     const Buffer stored(array, PyBUF_C_CONTIGUOUS, rows.direction == Direction::write);
     const nb::gil_scoped_release no_gil;
     return rows.for_each_run(stored.len, [&](int64_t position, int64_t length, std::byte* memory) {
@@ -130,21 +128,21 @@ NB_MODULE(_transfer, module) {
         .value("buffered", Mode::buffered)
         .value("direct", Mode::direct);
 
-    nb::class_<HeldRows>(module, "Rows")
+    nb::class_<PythonRows>(module, "Rows")
         .def(nb::init<nb::handle, Integers, Integers, Integers, bool>(), "array"_a, "starts"_a, "lo"_a, "hi"_a,
              "write"_a);
 
-    nb::class_<HeldStore>(module, "Store")
+    nb::class_<PythonStore>(module, "Store")
         .def(nb::init<nb::callable, Integers, Integers, Integers, nb::bytes, Mode, int64_t, int, bool, bool, double,
                       double, nb::bytes, std::optional<Bytes>>(),
              nb::kw_only(), "paths_of"_a, "file"_a, "offset"_a, "end"_a, "fill"_a, "mode"_a, "spare_bytes"_a,
-             "threads"_a, "cluster"_a, "write_back"_a, "patience"_a, "lock_patience"_a = HUGE_VAL,
-             "lock_file"_a = nb::bytes(""), "held"_a = nb::none())
-        .def_prop_ro("mode", [](const HeldStore& store) { return store.mode(); })
-        .def_prop_ro("bytes_read_to_write", [](const HeldStore& store) { return store.bytes_read_to_write(); })
+             "threads"_a, "cluster"_a, "write_back"_a, "patience"_a, "lock_patience"_a, "lock_file"_a,
+             "held"_a.none())
+        .def_prop_ro("mode", [](const PythonStore& store) { return store.mode(); })
+        .def_prop_ro("bytes_read_to_write", [](const PythonStore& store) { return store.bytes_read_to_write(); })
         .def("move", move_rows, "rows"_a, "bounce"_a.none())
         .def("flush", flush, "bounce"_a.none())
-        .def("take_written", [](HeldStore& store) { return store.take_written(); });
+        .def("take_written", [](PythonStore& store) { return store.take_written(); });
 
     module.def("copy", copy_rows, "rows"_a, "memory"_a);
     module.def("count_cached", count_cached_in, "path"_a, "offsets"_a);

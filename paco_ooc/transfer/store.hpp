@@ -21,9 +21,10 @@ struct Extents {
 };
 
 struct Options {
-    int64_t spare_bytes;
-    int threads;
-    bool cluster, write_back;
+    int64_t spare_bytes;  // the most that one call may map
+    int threads;          // that share the copying of a call through the page cache
+    bool cluster;         // other nodes, with page caches of their own, use the files too
+    bool write_back;      // written bytes start for the disk at once
     Sharing sharing;
 };
 
