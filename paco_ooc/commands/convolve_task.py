@@ -34,7 +34,7 @@ def pair_task(
     b = for_each_channel(b, a) if (is_shared := serves_all(b, a)) else b
     full, longer, shorter = a.length + b.length - 1, max(a.length, b.length), min(a.length, b.length)
     correlating, circular = kind == "correlation", options.mode == "circular"
-    exact = circular and kernel.has_radices(longer)
+    exact = circular and kernel.has_small_primes_only(longer)
     offsets: tuple[int, ...]
     if exact:
         n, offsets, start, length = longer, (0,), 0, longer

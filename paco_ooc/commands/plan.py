@@ -58,7 +58,7 @@ def plan(
             return predict(transform_task(signal, dst, options), dst, options, this.ranks, count, rate)
 
         report = predicted(given)
-        if not kernel.has_radices(report.n) and not (
+        if not kernel.has_small_primes_only(report.n) and not (
             given.inverse or given.N1 or given.N2 or isinstance(signal, Field)
         ):
             padded = predicted(replace(given, n=next_smooth(report.n)))

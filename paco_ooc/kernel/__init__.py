@@ -17,7 +17,7 @@ _SLOT_BYTES = 64  # one row of one vector of columns
 _HEADER_BYTES = 1024  # the part of a set of tables that does not grow with n
 
 
-def has_radices(n: int) -> bool:
+def has_small_primes_only(n: int) -> bool:
     """Whether n has no prime factor above 13, so that all its leaves are of the quickest kind."""
     for prime in _PRIMES:
         while n > 1 and n % prime == 0:

@@ -98,7 +98,7 @@ def _parts(modes: Modes, limit: int, backwards: bool) -> Iterator[_Part]:
 
 
 def _split(axis: int, n: int, limit: int) -> _Part:
-    is_chirped = primes(n)[-1] > limit and not kernel.has_radices(n)
+    is_chirped = primes(n)[-1] > limit and not kernel.has_small_primes_only(n)
     length = bluestein.length_for(n, n) if is_chirped else n
     limit = max(limit, primes(length)[-1])
     factors = next(factors for many in count(1) if (factors := balanced(length, many))[0] <= limit)

@@ -61,7 +61,7 @@ class Response(OnFlatArrays):
 
     def choices(self, problem: Problem) -> Iterator[Family]:
         yield factorings.free(problem.n)
-        if not kernel.has_radices(problem.n):
+        if not kernel.has_small_primes_only(problem.n):
             yield bluestein.choices(_two_transforms(problem), 1.0)
 
     def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:

@@ -26,7 +26,7 @@ class Transform(OnFlatArrays):
             yield paired.choices(problem.n, handicap)
         else:
             yield from _direct(problem, handicap)
-        if not kernel.has_radices(problem.n):
+        if not kernel.has_small_primes_only(problem.n):
             from . import bluestein
 
             yield bluestein.choices([problem], handicap)

@@ -197,7 +197,14 @@ def test_sums_taken_on_the_way_are_those_taken_apart(dtype, n, real, of_dst):
 @precisions
 def test_declared_sizes_suffice(dtype):
     itemsize = np.dtype(dtype).itemsize
-    for n in [*range(1, 400), *filter(kernel.has_radices, range(400, 2100)), 2 * 53 * 59, 4 * 1019, 59**2, 10_007]:
+    for n in [
+        *range(1, 400),
+        *filter(kernel.has_small_primes_only, range(400, 2100)),
+        2 * 53 * 59,
+        4 * 1019,
+        59**2,
+        10_007,
+    ]:
         fft, x = LocalFFT(n, dtype, n), np.zeros((n, 1, 1), dtype)
         fft.analyse(x, x, workspace(n, dtype), turns=np.ones((1, 1), np.int64))
         held = fft._whole.nbytes + (0 if n % 2 else fft._paired.nbytes)
