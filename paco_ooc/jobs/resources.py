@@ -18,8 +18,9 @@ from .options import Options
 
 _DIRECT_FROM_BYTES = budget.DIRECT_FROM_BYTES
 _DIRECT_FROM_RUN_BYTES = 2048
-_PRIMED_BELOW_RUN_BYTES = (64 << 10, 256 << 10)
-"""In the first step, and in a later one."""
+_PRIMED_FIRST_BELOW_RUN_BYTES = 64 << 10
+"""For the first step, which has to wait for the zeros."""
+_PRIMED_LATER_BELOW_RUN_BYTES = 256 << 10
 _CACHE_SHARE = 0.6
 """Of the memory that the budgets leave, what files can count on."""
 
@@ -106,7 +107,8 @@ def worth_priming(plan: Plan, files: Mapping[str, Extents], modes: Mapping[str, 
         for name, (step, sink) in first_writes.items()
         if modes.get(name) == "direct"
         and step.writes[name] >= _DIRECT_FROM_BYTES
-        and budget.run_bytes(step, sink, plan.resources.ranks) < _PRIMED_BELOW_RUN_BYTES[step is not plan.steps[0]]
+        and budget.run_bytes(step, sink, plan.resources.ranks)
+        < (_PRIMED_FIRST_BELOW_RUN_BYTES if step is plan.steps[0] else _PRIMED_LATER_BELOW_RUN_BYTES)
         and machine.filesystem(files[name].paths[0]).kind == "local"
     ]
 

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..planning.frames import Frames, Rows
 from ..planning.passes import Cost, Scratch, Stage
-from ..planning.plans import Choice, Family, Method, Placement, Recipe
+from ..planning.plans import Choice, Family, Method, Placement, Recipe, only
 from ..planning.problem import Problem
 from ..signals.filters import KaiserSinc
 from ..stages.checks import least_energy
@@ -73,7 +73,7 @@ class Polyphase(Method):
     axis: int
 
     def choices(self, problem: Problem) -> list[Family]:
-        return [iter([[(Choice(algorithm="polyphase"), 1.0)]])]
+        return [only(Choice(algorithm="polyphase"))]
 
     def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
         result, axes = problem.result, range(self.axis, self.axis + 1)

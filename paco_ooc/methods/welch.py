@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..planning.plans import Choice, Family, Method, Placement, Recipe
+from ..planning.plans import Choice, Family, Method, Placement, Recipe, only
 from ..planning.problem import Problem
 from ..system.arrays import Array
 from .averaging import Averaging
@@ -44,7 +44,7 @@ class Welch(Method):
     estimate: Estimate
 
     def choices(self, problem: Problem) -> Iterator[Family]:
-        yield iter([[(Choice((problem.n,), NAME), 1.0)]])
+        yield only(Choice((problem.n,), NAME))
 
     def last_resorts(self, problem: Problem) -> Iterable[Family]:
         """Segments that fit the budget are always transformed whole, so that the bits do not depend on it."""

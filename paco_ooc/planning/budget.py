@@ -10,7 +10,7 @@ from ..system.units import format_enough, format_size
 from ..transfer import best_held_bytes
 from .boxes import Chunking, Grid
 from .columns import LARGE_PAGE, ColumnPass, Sizes
-from .passes import Access, BoxPass, Pass
+from .passes import Access, Pass
 from .patterns import PAGE, SECTOR
 from .problem import Resources
 
@@ -42,19 +42,8 @@ _INDEX_BYTES = 64
 def too_small(memory: int, least: int, step: Pass) -> InputError:
     """`step` is the one that needs the most."""
     return InputError(
-        f"a budget of {format_size(memory)} is too small, because {_least_piece(step)}; "
+        f"a budget of {format_size(memory)} is too small, because {step.least_piece}; "
         f"the least that works here is --memory {format_enough(least)}"
-    )
-
-
-def _least_piece(step: Pass) -> str:
-    if isinstance(step, BoxPass):
-        return step.source.least_piece
-    assert isinstance(step, ColumnPass)
-    column = format_size(step.factor * step.itemsize)
-    summaries = "".join(f"{reducer.held}, and " for reducer in step.reducers if reducer.held)
-    return (
-        f"a rank must hold {summaries}a column of {step.factor} points ({column}), with its tables and working copies"
     )
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ..system.units import format_size
 from .passes import Access, Pass
 from .patterns import PAGE
 from .spans import Even, cut, moved, overlap, rectangles, share, subtract
@@ -109,6 +110,12 @@ class ColumnPass(Pass):
     @property
     def unit(self) -> str:
         return "columns"
+
+    @property
+    def least_piece(self) -> str:
+        summaries = "".join(f"{reducer.held}, and " for reducer in self.reducers if reducer.held)
+        column = f"a column of {self.factor} points ({format_size(self.factor * self.itemsize)})"
+        return f"a rank must hold {summaries}{column}, with its tables and working copies"
 
     @property
     def reads(self) -> dict[str, int]:

@@ -20,6 +20,8 @@ STEP_SECONDS = 0.05
 _ALWAYS_CACHED_BYTES = 256 << 20
 """A file this small is in the page cache on any machine, where a run costs only a system call."""
 _SYSTEM_CALL_BYTES = 1024
+_BYTES_A_RUN = 256
+"""A core could copy this much in the time that it spends on each run."""
 _NETWORK_RATE = 2e9
 """Bytes a second that each rank can send."""
 _ROUND_SECONDS = 3e-4
@@ -46,21 +48,15 @@ def pass_seconds(step: Pass, resources: Resources, in_memory: Container[str]) ->
 def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resources, in_memory: Container[str]) -> float:
     sizes, ranks = step.sizes, min(resources.ranks, step.columns)
     disk = moving = pooling = 0.0
-    is_cached = step.nbytes <= _ALWAYS_CACHED_BYTES and not resources.least_run_bytes
-    request_bytes = min(resources.run_bytes, _SYSTEM_CALL_BYTES) if is_cached else resources.run_bytes
+    is_cached = _is_cached(step, resources)
     for number, access in enumerate(step.accesses):
         nbytes, run = step.bytes_of(access), run_bytes(step, access, resources.ranks, shortest=False)
         is_aligned = access.pattern.is_aligned(access.dtype.itemsize) and run >= PAGE
         is_copied = is_cached or access.array in in_memory or not is_aligned
-        moving += nbytes * (is_copied + 256 / run) / COPY_RATE
+        moving += nbytes * (is_copied + _BYTES_A_RUN / run) / COPY_RATE
         if access.array in in_memory:
             continue
-        trips = 1.0
-        if number >= len(step.sources) and not is_cached:
-            trips = _UNALIGNED_WRITE_TRIPS if not is_aligned else 1.0 if step.in_place else _FIRST_WRITE_TRIPS
-        is_long_enough = 0 < resources.least_run_bytes <= run  # the user has said where full speed begins
-        slowness = 1 if is_long_enough else max(1, 0.6 + 0.8 * trips * request_bytes / run)
-        disk += nbytes * slowness / resources.disk_rate
+        disk += _disk_seconds(step, resources, nbytes, run, is_aligned, is_written=number >= len(step.sources))
         if sizes.team > 1 and not access.permuted:  # a lane that trades is not moving its next rows
             rounds = step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))
             pooling += nbytes / _NETWORK_RATE + rounds * _ROUND_SECONDS
@@ -75,6 +71,24 @@ def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resource
 def plan_seconds(plan: Plan) -> float:
     in_memory = set(filter(plan.in_memory, plan.temporaries))
     return sum(pass_seconds(step, plan.resources, in_memory) for step in plan.steps)
+
+
+def _is_cached(step: ColumnPass, resources: Resources) -> bool:
+    return step.nbytes <= _ALWAYS_CACHED_BYTES and not resources.least_run_bytes
+
+
+def _disk_seconds(
+    step: ColumnPass, resources: Resources, nbytes: int, run: int, is_aligned: bool, is_written: bool
+) -> float:
+    """For one access, which moves `nbytes` in runs of this length."""
+    trips, request_bytes = 1.0, resources.run_bytes
+    if _is_cached(step, resources):
+        request_bytes = min(request_bytes, _SYSTEM_CALL_BYTES)
+    elif is_written:
+        trips = _UNALIGNED_WRITE_TRIPS if not is_aligned else 1.0 if step.in_place else _FIRST_WRITE_TRIPS
+    is_long_enough = 0 < resources.least_run_bytes <= run  # the user has said where full speed begins
+    slowness = 1 if is_long_enough else max(1, 0.6 + 0.8 * trips * request_bytes / run)
+    return nbytes * slowness / resources.disk_rate
 
 
 def _overlapped(disk: float, computing: float, lanes: int) -> float:

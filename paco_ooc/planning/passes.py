@@ -154,6 +154,11 @@ class Pass(ABC):
     def writes(self) -> dict[str, int]: ...
 
     @property
+    @abstractmethod
+    def least_piece(self) -> str:
+        """Why it cannot do with less memory, for a budget that is too small."""
+
+    @property
     def target(self) -> str | None:
         return next(iter(self.writes), None)
 
@@ -200,7 +205,7 @@ class Boxes(ABC):
 
     @property
     def least_piece(self) -> str:
-        """Why it cannot do with less memory, for a budget that is too small."""
+        """As its pass gives it."""
         return "a rank must hold the smallest piece of this work whole"
 
     @abstractmethod
@@ -244,6 +249,10 @@ class BoxPass(Pass):
     @property
     def unit(self) -> str:
         return self.source.unit
+
+    @property
+    def least_piece(self) -> str:
+        return self.source.least_piece
 
     @property
     def names(self) -> list[str]:

@@ -15,7 +15,7 @@ from . import budget, costs
 from .budget import Footprint
 from .columns import ColumnPass, Sizes
 from .passes import BoxPass, Pass
-from .plans import Choice, Family, Method, Placement, Plan, Recipe, Temporary, margin_name
+from .plans import Choice, Family, Method, Placement, Plan, Recipe, Temporary, margin_name, only
 from .problem import Problem, Resources
 
 _PHASES = 16
@@ -69,7 +69,7 @@ class Planner:
     def _quickest(self, like: Choice | None) -> Decision:
         best, decision, needs = _WORST, None, list[tuple[int, Pass]]()
         method, problem = self.method, self.problem
-        for families in [[iter([[(like, 1.0)]])]] if like else (method.choices(problem), method.last_resorts(problem)):
+        for families in [[only(like)]] if like else (method.choices(problem), method.last_resorts(problem)):
             for family in families:
                 for merit, leader in self._leaders(family, best, needs):
                     best, decision = (merit, leader) if merit < best else (best, decision)

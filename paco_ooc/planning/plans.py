@@ -96,11 +96,15 @@ Family = Iterator[list[tuple[Choice, float]]]
 """Choices by rising number of passes, each with a handicap by which it must win."""
 
 
+def only(choice: Choice) -> Family:
+    return iter([[(choice, 1.0)]])
+
+
 class Method(ABC):
     """One kind of job, as the planner sees it."""
 
     def choices(self, problem: Problem) -> Iterable[Family]:
-        return [iter([[(Choice(), 1.0)]])]
+        return [only(Choice())]
 
     def last_resorts(self, problem: Problem) -> Iterable[Family]:
         """Weighed only if none of the `choices` fits the budget."""
@@ -135,7 +139,7 @@ class Plan:
         return [step for step in self.steps if isinstance(step, ColumnPass)]
 
     def in_memory(self, array: str | None) -> bool:
-        return array in self.temporaries and self.temporaries[array or ""].place == "memory"
+        return array is not None and array in self.temporaries and self.temporaries[array].place == "memory"
 
 
 def margin_name(step: int) -> str:

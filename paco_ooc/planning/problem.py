@@ -123,6 +123,7 @@ class Resources:
     run_bytes: int = 4096
     """B: below this length, the number of runs costs more than their bytes."""
     least_run_bytes: int = 0
+    """B if the user gave it. A plan whose runs reach it then beats a quicker one."""
     exchange: Literal["auto", "alltoall", "file"] = "auto"
     scratch: Literal["none", "shared", "local"] = "none"
     pools: bool = True
