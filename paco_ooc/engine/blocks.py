@@ -41,7 +41,7 @@ def _flip(lines: Array, group: int) -> None:
             groups[start : start + at_once] = groups[start : start + at_once, ::-1].copy()
 
 
-class Blocks:
+class LaneBlocks:
     """A lane's block of each array. `borrow` gives one that lies in memory already, for those that have no buffer."""
 
     def __init__(

@@ -27,7 +27,7 @@ from ..stages.panels import ColumnPanel, OnColumns
 from ..stages.totals import Totals
 from ..system.arrays import Array
 from ..system.ranks import Ranks
-from .blocks import Blocks, read_block, write_block
+from .blocks import LaneBlocks, read_block, write_block
 from .ledger import Ledger
 from .remapping import SlabStore
 from .sweep import Sweep, Turns
@@ -39,7 +39,7 @@ _FINISHED = range(-1, -1)
 
 @dataclass(frozen=True)
 class _Lane:
-    blocks: Blocks
+    blocks: LaneBlocks
     lockstep: Lockstep
     """With the lanes of its number on all ranks if it exchanges, else on those of its team."""
     team: Team | None
@@ -71,7 +71,7 @@ class ColumnRun:
         """Collective. `flush` writes what the sinks have held back."""
         sizes, footprint = self._step.sizes, self._footprint
         for_lane, for_thread = footprint.lane_buffers(sizes), footprint.thread_buffers(sizes)
-        buffers = iter(_cut(arena, for_lane * sizes.lanes + for_thread * sizes.threads))
+        buffers = iter(_carved(arena, for_lane * sizes.lanes + for_thread * sizes.threads))
         dealt = self._sweep.dealt(tiles)
         with self._pool, ExitStack() as stack:
             lanes = [stack.enter_context(self._lane(buffers)) for _ in range(sizes.lanes)]
@@ -170,20 +170,20 @@ class ColumnRun:
     def _lane(self, buffers: Iterator[Array]) -> Iterator[_Lane]:
         """Collective. Takes its buffers in the order of `Footprint.lane_buffers`."""
         step, everyone = self._step, self._ranks
-        blocks = Blocks(step, {access: next(buffers) for access in self._footprint.buffered}, self._borrow())
-        exchanges, members = step.exchanges and everyone.size > 1, step.team_of(everyone.rank, everyone.size)
-        if not exchanges and step.sizes.team == 1:
+        blocks = LaneBlocks(step, {access: next(buffers) for access in self._footprint.buffered}, self._borrow())
+        is_exchanging, members = step.exchanges and everyone.size > 1, step.team_of(everyone.rank, everyone.size)
+        if not is_exchanging and step.sizes.team == 1:
             yield _Lane(blocks, Lockstep(Ranks()), None, [])
             return
-        with everyone.private(None if exchanges else members.start) as ranks:
-            lockstep, team, ends = Lockstep(ranks), None, []
+        with everyone.private(None if is_exchanging else members.start) as ranks:
+            lockstep, team, exchanges = Lockstep(ranks), None, []
             if step.sizes.team > 1:
-                team = Team(lockstep, members if exchanges else range(len(members)), step, next(buffers))
-            if exchanges and step.slabs:
+                team = Team(lockstep, members if is_exchanging else range(len(members)), step, next(buffers))
+            if is_exchanging and step.slabs:
                 parts = zip(*(step.slabs.parts(rank, ranks.size) for rank in range(ranks.size)), strict=True)
                 sent, received = (next(buffers).view(f"c{step.itemsize}") for _ in range(2))
-                ends = [Exchange(lockstep, slabs, step.slabs.channels, sent, received) for slabs in parts]
-            yield _Lane(blocks, lockstep, team, ends)
+                exchanges = [Exchange(lockstep, slabs, step.slabs.channels, sent, received) for slabs in parts]
+            yield _Lane(blocks, lockstep, team, exchanges)
 
     def _borrow(self) -> Callable[[range], Array] | None:
         stores = {**self._sources, **self._sinks}
@@ -193,7 +193,7 @@ class ColumnRun:
         return None
 
 
-def _cut(arena: Array, sizes: Sequence[int]) -> list[Array]:
+def _carved(arena: Array, sizes: Sequence[int]) -> list[Array]:
     """Largest first, so that those that need to begin on a page do."""
     pieces, at = {}, 0
     for number in sorted(range(len(sizes)), key=lambda number: -sizes[number]):

@@ -104,11 +104,12 @@ class Sweep:
 
     def _pulse(self, busy: bool) -> bool:
         counts = self._ranks.gather_counts(self._done, busy, self._failed, interrupts.requested())
-        self._failed |= bool(counts[:, 2].any())
-        self._signal = int(counts[:, 3].max())
+        done, are_busy, have_failed, signals = counts.T
+        self._failed |= bool(have_failed.any())
+        self._signal = int(signals.max())
         if self._report and not self._failed:
-            self._guarded(self._report, min(1.0, int(counts[:, 0].sum()) / max(1, self._total)))
-        return bool(counts[:, 1].any())
+            self._guarded(self._report, min(1.0, int(done.sum()) / max(1, self._total)))
+        return bool(are_busy.any())
 
     def _guarded(self, action: Callable[[T], None], argument: T) -> None:
         try:

@@ -49,7 +49,7 @@ class AxesResponse(OnAxes):
         route = Route.reading(problem, placement, legs[0], given).through(legs[1:])
         between = None if isinstance(route.leg, Slab) else route.between()
         route = self._respond(route.transform(between).probe(spectrum)).probe(product)
-        route = route.resume(back[0], between) if between else replace(route, leg=back[0])
+        route = route.hand_over(back[0], between) if between else replace(route, leg=back[0])
         return route.through(back[1:]).transform(result).probe(made).finish()
 
     def _respond(self, route: Route) -> Route:

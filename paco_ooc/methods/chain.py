@@ -16,7 +16,7 @@ import numpy as np
 
 from ..planning.columns import ColumnPass, Slabs
 from ..planning.passes import Access, Scratch, Slot, Stage
-from ..planning.patterns import Columns, Crop, Loop, Loops, nested
+from ..planning.patterns import Columns, Cropping, Loop, Loops, nested
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Operand, Problem, Strided
 from ..stages.decode import Decode
@@ -57,6 +57,7 @@ class Chain:
 
     @property
     def last(self) -> int:
+        """The level of the last factor, and so 0 if there is only one pass."""
         return len(self.factors) - 1
 
     @cached_property
@@ -98,16 +99,16 @@ class Chain:
 
     def _access(self, array: Strided, rows: int, width: int) -> Access:
         channels, groups = self.problem.channels, (Loop(self.problem.groups, array.strides[0]),)
-        crop = Crop(array.length * channels, tuple(offset * channels for offset in array.offsets))
+        crop = Cropping(array.length * channels, tuple(offset * channels for offset in array.offsets))
         return Access(array.name, Columns(rows, width, groups, array.first, crop), array.dtype)
 
-    def y(self, operand: int | Strided, level: int, turn: int) -> Access:
-        """Y by the columns of one factor: in an operand's temporary, or in an array that is given."""
+    def y(self, work: int | Strided, level: int, turn: int) -> Access:
+        """Y by the columns of one factor: in the temporary of that number, or in an array that is given."""
         factors, line, groups = self.factors, self.slabs.line, self.problem.groups
-        if isinstance(operand, int):
-            name, pitch = f"work-{operand}-{turn % 2 if self.placement.in_turns else 0}", self.items // groups
+        if isinstance(work, int):
+            name, pitch = f"work-{work}-{turn % 2 if self.placement.in_turns else 0}", self.items // groups
         else:
-            name, pitch = operand.name, operand.nbytes // (groups * self.problem.dtype.itemsize)
+            name, pitch = work.name, work.nbytes // (groups * self.problem.dtype.itemsize)
         if level == 0:
             digits = (Loop(factors[at], line * math.prod(factors[1:at])) for at in range(1, len(factors)))
             pattern = Columns(self.slabs.count, self.problem.channels, (Loop(groups, pitch), *digits))

@@ -69,7 +69,7 @@ class Route:
         route = self
         for leg in later:
             between = route.between()
-            route = route.transform(between).resume(leg, between)
+            route = route.transform(between).hand_over(leg, between)
         return route
 
     def transform(self, into: Strided | None) -> Route:
@@ -89,7 +89,7 @@ class Route:
         name = turns[in_turns and self.flow.sources[0].array == turns[0]]
         return Strided(name=name, dtype=self.problem.dtype, shape=shape)
 
-    def resume(self, leg: Leg, between: Strided) -> Route:
+    def hand_over(self, leg: Leg, between: Strided) -> Route:
         """Write what there is, and take it up with another leg."""
         assert isinstance(self.flow.values, Access)
         kept = {} if between is self.problem.result else {between.name: self.placement.shared(between.nbytes)}

@@ -38,7 +38,7 @@ class ShellSums(OnAxes):
         # Bluestein's last pass is mostly padding, and has no room for a second operand. A plain read does the summing.
         between, end = route.between(), len(self.modes.shape)
         read = Slab(modes=self.modes, axes=range(end, end), dtype=problem.dtype)
-        return route.transform(between).probe(made).resume(read, between)
+        return route.transform(between).probe(made).hand_over(read, between)
 
 
 def _tabulating(problem: Problem) -> BoxPass:

@@ -57,7 +57,7 @@ def row_pitch(row_bytes: int) -> int:
 
 
 @dataclass(frozen=True)
-class Crop:
+class Cropping:
     """The items of each outer index that are stored."""
 
     length: int
@@ -72,7 +72,7 @@ class Columns:
     outer: Loops
     """Where each outer index begins, from `first`."""
     first: int = 0
-    crop: Crop | None = None
+    crop: Cropping | None = None
     by_lines: ClassVar[bool] = False
     """Whether a span must stay within one row of Y."""
 

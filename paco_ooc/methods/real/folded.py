@@ -13,7 +13,7 @@ import numpy as np
 
 from ...planning.columns import Slabs
 from ...planning.passes import Access, Slot, Stage
-from ...planning.patterns import Columns, Crop, Runs
+from ...planning.patterns import Columns, Cropping, Runs
 from ...planning.plans import Recipe
 from ...planning.problem import Strided
 from ...planning.spans import overlap
@@ -105,7 +105,7 @@ class Mirror(Stage):
 class Folded(Columns):
     """A half spectrum as the last pass sees it: past n/2 a row runs backwards, from n − k."""
 
-    crop: Crop
+    crop: Cropping
     n: int
     n1: int
     channels: int
