@@ -12,7 +12,7 @@ from ..planning.passes import Access, Cost, Scratch, Slot, Stage
 from ..planning.patterns import PAGE
 from ..planning.plans import Family, Recipe
 from ..planning.problem import Problem, Strided
-from ..stages.decode import Copy, Crop
+from ..stages.decode import Copy, Crop, Decode
 from ..stages.multiply import Multiply
 from ..stages.panels import ColumnPanel, Context, Indexing, OnColumns
 from ..stages.probe import Checked, Probe
@@ -57,13 +57,18 @@ def access(chain: Chain, result: Strided) -> Access:
     return chain.signal(replace(result, offsets=(results(chain).origin,)))
 
 
+def decode(chain: Chain) -> Decode:
+    """The input, into the `panel`."""
+    problem, (operand,) = chain.problem, chain.problem.operands
+    return replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=panel(chain))
+
+
 def transform(chain: Chain, given: Checked, made: Checked, edit: Callable[[Flow], Flow] = lambda flow: flow) -> Recipe:
     """`edit` adds stages that change the input's values first."""
-    problem, (operand,), values = chain.problem, chain.problem.operands, panel(chain)
+    problem, values = chain.problem, panel(chain)
     from_half, result = problem.real and problem.inverse, access(chain, problem.result)
-    decode = replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=values)
     edits = (*edit(Flow(0, values)).stages, *[RealBins(values, chain.samples, problem.n)] * from_half)
-    flow = convolved(chain, chain.begin(0, decode, given, *edits))
+    flow = convolved(chain, chain.begin(0, decode(chain), given, *edits))
     if from_half:
         flow = flow.then(Copy(values, result), Probe(made, result, results(chain)))
     else:

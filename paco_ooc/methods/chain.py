@@ -70,6 +70,11 @@ class Chain:
         """In Y."""
         return self.problem.groups * math.prod(self.factors[1:]) * self.slabs.line
 
+    @property
+    def work(self) -> int | Strided:
+        """Where a transform keeps a Y that fits its result: there if it may, or else in the first temporary."""
+        return self.problem.result if self.placement.allows_result else 0
+
     @cached_property
     def samples(self) -> Indexing:
         """Of the first factor's columns."""

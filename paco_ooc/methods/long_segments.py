@@ -11,7 +11,7 @@ import numpy as np
 
 from ..planning import budget
 from ..planning.boxes import Chunking, Grid, box_shape
-from ..planning.frames import of_channels
+from ..planning.frames import channels_in_place, of_channels
 from ..planning.passes import Boxes, BoxPass, Stage
 from ..planning.plans import Choice, Family, Method, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, along_time
@@ -21,7 +21,7 @@ from ..stages.digest import Digest
 from ..stages.panels import BoxPanel, Context, OnBoxes, Read
 from ..stages.segments import CHUNK_COPIES
 from ..stages.sums import ExactSums, assembled, key_of
-from ..stages.tape import Tape
+from ..stages.tape import Tape, largest_chunk
 from ..system.arrays import Array
 from .averaging import Averaging
 from .staging import readable
@@ -116,17 +116,15 @@ class _Parts(_OnGrid):
 
     @property
     def _chunk_bytes(self) -> int:
-        """What a lane's tapes hold of the inputs, which they read on to the end of a chunk."""
+        """What a lane's tapes hold of the inputs' chunks."""
         width = math.prod(self.grid.box_shape[2:])
-        chunked = (each for each in self.averaging.sources if each.chunk[1] > 1)
-        return CHUNK_COPIES * sum(width * each.chunk[1] * each.signal.chunking.itemsize for each in chunked)
+        return CHUNK_COPIES * sum(each.kept_bytes(width) for each in self.averaging.sources)
 
     @property
     def least_piece(self) -> str:
         if self._chunk_bytes <= budget.CODEC_ALLOWANCE:
             return super().least_piece
-        source = max(self.averaging.sources, key=lambda each: each.signal.chunking.chunk_bytes)
-        return budget.one_chunk(source.name, source.signal.chunking)
+        return largest_chunk(self.averaging.sources)
 
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
         share = room
@@ -239,8 +237,7 @@ class _Averages(_OnGrid):
                     square([spectrum(frame * count + source, bins, channels) for source in range(count)], products)
                     sums[:, frame // group - rows.start] += products
                 values = narrowed(self.method.finish(sums, bins), self.dtype, panel.totals)
-            values = values.reshape(*shape[: axes.start], *shape[axes.stop :], *shape[axes.start : axes.stop])
-            panel.items = np.moveaxis(values, range(-len(axes), 0), axes)
+            panel.items = channels_in_place(values, shape, axes)
             yield panel
 
         return panels

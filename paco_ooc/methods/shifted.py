@@ -29,13 +29,12 @@ class ShiftedTransform(Transform):
 
         if choice.algorithm == bluestein.NAME:
             values, result = bluestein.panel(chain), bluestein.access(chain, problem.result)
-            operand, bins = problem.operands[0], bluestein.results(chain)
-            decode = replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=values)
-            flow = bluestein.convolved(chain, shifted(chain.begin(0, decode, given)))
+            bins = bluestein.results(chain)
+            flow = bluestein.convolved(chain, shifted(chain.begin(0, bluestein.decode(chain), given)))
             flow = flow.then(Copy(values, result), values=result)
         else:
-            work, bins = problem.result if placement.allows_result else 0, chain.bins
+            bins = chain.bins
             flow = shifted(chain.read(problem.operands[0], given))
-            flow = chain.forward(flow, work, chain.spectrum(problem.result), scale=problem.scale)
+            flow = chain.forward(flow, chain.work, chain.spectrum(problem.result), scale=problem.scale)
         probe = Probe(made, flow.values, replace(bins, origin=bins.origin + n // 2 - n))
         return chain.recipe(chain.passes(flow.then(probe)))

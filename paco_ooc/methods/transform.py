@@ -73,7 +73,6 @@ def _direct(problem: Problem, handicap: float) -> Iterator[Family]:
 def _complex(chain: Chain, given: Checked, made: Checked) -> Recipe:
     """Y is as large as the result, and so lives in it."""
     problem = chain.problem
-    work = problem.result if chain.placement.allows_result else 0
-    spectrum = chain.spectrum(problem.result)
-    flow = chain.forward(chain.read(problem.operands[0], given), work, spectrum, given.identity.sign, problem.scale)
+    spectrum, sign = chain.spectrum(problem.result), given.identity.sign
+    flow = chain.forward(chain.read(problem.operands[0], given), chain.work, spectrum, sign, problem.scale)
     return chain.recipe(chain.passes(flow.then(Probe(made, spectrum, chain.bins))))

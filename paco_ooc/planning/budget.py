@@ -10,7 +10,7 @@ from ..system.units import format_enough, format_size
 from ..transfer import best_held_bytes
 from .boxes import Chunking, Grid
 from .columns import LARGE_PAGE, ColumnPass, Sizes
-from .passes import Access, Pass
+from .passes import Access, Pass, scratch_bytes
 from .patterns import PAGE, SECTOR
 from .problem import Resources
 
@@ -66,11 +66,7 @@ class Footprint:
         """A pooled tile of slabs is all of Y, so it is worked on where it lies in memory."""
         unbuffered = step.accesses if self.borrows else [sink for sink in step.overwrites if sink not in step.sources]
         self.buffered = [access for access in dict.fromkeys(step.accesses) if access not in unbuffered]
-        self.scratch: dict[str, int] = {}
-        """The bytes that a column takes in each of a thread's panels."""
-        for slot in (slot for stage in step.work for slot in stage.scratch):
-            nbytes = slot.rows * slot.items * slot.dtype.itemsize
-            self.scratch[slot.name] = max(nbytes, self.scratch.get(slot.name, 0))
+        self.scratch = scratch_bytes(step.work)
         tiled = [access for access in step.accesses if not access.permuted]
         self._narrowest_line = min((access.pattern.width for access in tiled), default=step.section + 1)
         largest_team = -(-ranks // (ranks // team))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..system.arrays import Box
+from ..system.arrays import Array, Box
 from .boxes import Chunking
 from .spans import cut
 
@@ -124,3 +124,9 @@ def with_channels(shape: tuple[int, ...], axes: range, channels: Box, *sides: sl
     return tuple(
         next(own) if axis in axes else next(given) if size > 1 else slice(0, 1) for axis, size in enumerate(shape)
     )
+
+
+def channels_in_place(values: Array, shape: tuple[int, ...], axes: range) -> Array:
+    """Values that have their channels first, as an array of this shape, in which `axes` are not channels."""
+    values = values.reshape(*shape[: axes.start], *shape[axes.stop :], *shape[axes.start : axes.stop])
+    return np.moveaxis(values, range(-len(axes), 0), axes)

@@ -92,6 +92,14 @@ class Stage(ABC):
         return [slot for slot in vars(self).values() if isinstance(slot, Scratch)]
 
 
+def scratch_bytes(stages: Iterable[Stage]) -> dict[str, int]:
+    """What a column takes in each of a thread's panels, by name."""
+    found: dict[str, int] = {}
+    for slot in (slot for stage in stages for slot in stage.scratch):
+        found[slot.name] = max(slot.rows * slot.items * slot.dtype.itemsize, found.get(slot.name, 0))
+    return found
+
+
 class Reduction(ABC):
     """What one rank has gathered so far. Many threads add to it."""
 

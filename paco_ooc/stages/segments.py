@@ -12,16 +12,16 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..io import allocate
 from ..planning.boxes import Chunking, Grid, box_shape
-from ..planning.budget import CODEC_ALLOWANCE, one_chunk
-from ..planning.frames import Frames, Rows, of_channels
-from ..planning.passes import Boxes, BoxPass, Cost, Scratch, Stage
+from ..planning.budget import CODEC_ALLOWANCE
+from ..planning.frames import Frames, Rows, channels_in_place, of_channels
+from ..planning.passes import Boxes, BoxPass, Cost, Scratch, Stage, scratch_bytes
 from ..planning.problem import Resources, Result
 from ..planning.spans import cut, overlap
 from ..system.arrays import Array
 from .digest import Digest
 from .panels import Read
 from .segment_panels import Piece, SegmentPanel
-from .tape import Source, Tape
+from .tape import Source, Tape, largest_chunk
 
 _READ_POINTS = 1 << 21
 _PANELS_A_READ = 4
@@ -87,8 +87,7 @@ class Segments(Boxes):
     def least_piece(self) -> str:
         own, of_chunks = self.fitted(0, 1)[0]._lane_bytes(Cost.of(stage.cost for stage in self.stages))
         if of_chunks - CODEC_ALLOWANCE > own:
-            source = max(self.sources, key=lambda each: each.signal.chunking.chunk_bytes)
-            return one_chunk(source.name, source.signal.chunking)
+            return largest_chunk(self.sources)
         return f"a rank must hold a segment of {self.frames.size} samples, with its tables and working copies"
 
     @property
@@ -98,12 +97,8 @@ class Segments(Boxes):
 
     @property
     def _scratch(self) -> dict[str, int]:
-        """The bytes that a column takes in each of a lane's panels."""
-        slots = [slot for stage in self.stages for slot in stage.scratch if slot.items]
-        return {
-            slot.name: slot.rows * slot.dtype.itemsize
-            for slot in sorted(slots, key=lambda s: s.rows * s.dtype.itemsize)
-        }
+        """But for the slots that are only views."""
+        return {name: nbytes for name, nbytes in scratch_bytes(self.stages).items() if nbytes}
 
     def fitted(self, room: int, threads: int) -> tuple[Segments, int, int]:
         """Whole chunks of the input come first, then a lane for each thread, then the size of a read."""
@@ -153,9 +148,7 @@ class Segments(Boxes):
         reads += width * (self.taps.signal.length * self.taps.sample_bytes if self.taps else 0)
         panel = self.columns * (sum(self._scratch.values()) + cost.temporary_bytes)
         out = width * self.grid.box_shape[-1] * rows.width * rows.dtype.itemsize if rows.shape else 0
-        chunks = sum(
-            width * each.chunk[1] * each.signal.chunking.itemsize for each in self.sources if each.chunk[1] > 1
-        )
+        chunks = sum(each.kept_bytes(width) for each in self.sources)
         own = reads + panel + self.work_bytes + width * rows.held_bytes
         return (own, CHUNK_COPIES * (chunks + out)) if rows.packing else (own + 2 * out, CHUNK_COPIES * chunks)
 
@@ -206,9 +199,8 @@ class _Lane:
         out: Array = np.ndarray((math.prod(box_shape(channels)), len(rows), self._row_items), layout.dtype, self._out)
         box, items = channels, out
         if layout.shape:
-            shape, axes = box_shape(box := layout.box(channels, rows)), layout.axes
-            items = out.reshape(*shape[: axes.start], *shape[axes.stop :], *shape[axes.start : axes.stop])
-            items = np.moveaxis(items, range(-len(axes), 0), axes)
+            box = layout.box(channels, rows)
+            items = channels_in_place(out, box_shape(box), layout.axes)
         piece = Piece(channels, rows, frames, out)
         panel = SegmentPanel(box, items, piece=piece, work=self._work, scratch=self._scratch)
         if self._taps and pattern.taps:

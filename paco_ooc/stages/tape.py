@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..io import allocate
 from ..planning.boxes import Chunking, box_shape, flat_indices
+from ..planning.budget import one_chunk
 from ..planning.frames import of_channels, with_channels
 from ..planning.spans import cut, overlap
 from ..signals.points import Points
@@ -80,6 +82,17 @@ class Source:
     def bytes_of(self, samples: int) -> int:
         """For so many of each channel."""
         return math.prod(self.channels) * samples * self.signal.chunking.itemsize
+
+    def kept_bytes(self, channels: int) -> int:
+        """What a Tape keeps of so many channels, as it reads on to the end of a chunk."""
+        samples = self.chunk[1]
+        return channels * samples * self.signal.chunking.itemsize if samples > 1 else 0
+
+
+def largest_chunk(sources: Iterable[Source]) -> str:
+    """In words, for a budget that is too small."""
+    source = max(sources, key=lambda each: each.signal.chunking.chunk_bytes)
+    return one_chunk(source.name, source.signal.chunking)
 
 
 class Tape:

@@ -19,7 +19,7 @@ from ...planning.costs import COPY_RATE
 from ...planning.passes import Access, Cost, Scratch, Slot, Stage
 from ...planning.patterns import Columns, Loop
 from ...planning.plans import Choice, Family, Placement, Recipe
-from ...planning.problem import Problem, Strided
+from ...planning.problem import Problem
 from ...signals.points import Points
 from ...stages.fourier import Twiddle
 from ...stages.panels import ColumnPanel, Context, Indexing, OnColumns
@@ -48,17 +48,16 @@ def split(n1: int, n2: int) -> Family:
 def transform(problem: Problem, choice: Choice, placement: Placement, given: Checked, made: Checked) -> Recipe:
     even = max(at for at, factor in enumerate(choice.factors) if factor % 2 == 0)
     chain = _PairedChain(problem, tuple(f // (1 + (at == even)) for at, f in enumerate(choice.factors)), placement)
-    work = problem.result if placement.allows_result else 0
-    return chain.recipe((_inverse if problem.inverse else _forward)(chain, work, given, made))
+    return chain.recipe((_inverse if problem.inverse else _forward)(chain, given, made))
 
 
-def _forward(chain: _PairedChain, work: int | Strided, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
+def _forward(chain: _PairedChain, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
     problem, (operand,), last = chain.problem, chain.problem.operands, chain.last
     items, real = _in_pairs(chain.signal(operand)), np.finfo(problem.dtype).dtype
     decode = chain.decode(operand, items, _PairedIndexing.of(chain.samples), real)
     flow = chain.begin(0, replace(decode, padded=operand.length < problem.n), given)
     pairs = Scratch("pairs", chain.factors[0] * (problem.channels > 1), problem.dtype)
-    flow = chain.forward(flow.then(_Pair(flow.values, pairs), values=pairs), work, pairs)
+    flow = chain.forward(flow.then(_Pair(flow.values, pairs), values=pairs), chain.work, pairs)
     first, *middle = flow.earlier
 
     (y,), halves = flow.sources, _Halves(chain, last)
@@ -72,9 +71,9 @@ def _forward(chain: _PairedChain, work: int | Strided, given: Checked, made: Che
     return replace(first, grain=problem.channels), *middle, halves.make_pass(sources, stages, sinks)
 
 
-def _inverse(chain: _PairedChain, work: int | Strided, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
+def _inverse(chain: _PairedChain, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
     problem, (operand,), halves = chain.problem, chain.problem.operands, _Halves(chain, 0)
-    sources, sinks = halves.of(chain.signal(operand)), halves.of(chain.y(work, 0, turn=0))
+    sources, sinks = halves.of(chain.signal(operand)), halves.of(chain.y(chain.work, 0, turn=0))
     low, high = (
         replace(chain.decode(operand, items, bins, problem.dtype, f"half {at}"), padded=operand.length <= chain.length)
         for at, (items, bins) in enumerate(zip(sources, halves.bins, strict=True))
@@ -87,16 +86,18 @@ def _inverse(chain: _PairedChain, work: int | Strided, given: Checked, made: Che
         twiddle = _BinsTwiddle(chain.length, (), half.points)
         stages.append(replace(chain.fourier(0, half.values, y, +1), twiddle=twiddle))
 
-    y = chain.y(work, 1, turn=0)
+    y = chain.y(chain.work, 1, turn=0)
     flow = Flow(1, y, (y,), earlier=(halves.make_pass(sources, stages, sinks),))
     signal = _in_pairs(chain.spectrum(problem.result))
     # With one channel the pairs are the samples as they lie, and the result takes their place.
     pairs = (
         Scratch("pairs", signal.rows, problem.dtype)
         if problem.channels > 1
-        else chain.y(work, chain.last, chain.last - 1)
+        else chain.y(chain.work, chain.last, chain.last - 1)
     )
-    flow = chain.forward(flow, work, pairs, +1, problem.scale).then(*[_Unpair(pairs, signal)] * (problem.channels > 1))
+    flow = chain.forward(flow, chain.work, pairs, +1, problem.scale).then(
+        *[_Unpair(pairs, signal)] * (problem.channels > 1)
+    )
     *earlier, last = chain.passes(flow.then(Probe(made, signal, _PairedIndexing.of(chain.bins)), values=signal))
     section = min(last.section, signal.pattern.width)
     return *earlier, replace(last, width=problem.channels, section=section, grain=problem.channels)
