@@ -12,17 +12,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import kernel
-from ...local import Untangler
 from ...planning.columns import ColumnPass, Slabs
-from ...planning.costs import COPY_RATE
-from ...planning.passes import Access, Cost, Scratch, Slot, Stage
+from ...planning.passes import Access, Scratch, Stage
 from ...planning.patterns import Columns, Loop
 from ...planning.plans import Choice, Family, Placement, Recipe
 from ...planning.problem import Problem
 from ...signals.points import Points
 from ...stages.fourier import Twiddle
-from ...stages.panels import ColumnPanel, Context, Indexing, OnColumns
+from ...stages.pairs import ClearTwins, Pair, Unpair, Untangle
+from ...stages.panels import ColumnPanel, Indexing
 from ...stages.probe import Checked, Probe
 from ...system.arrays import Array
 from .. import factorings
@@ -57,7 +55,7 @@ def _forward(chain: _PairedChain, given: Checked, made: Checked) -> tuple[Column
     decode = chain.decode(operand, items, _PairedIndexing.of(chain.samples), real)
     flow = chain.begin(0, replace(decode, padded=operand.length < problem.n), given)
     pairs = Scratch("pairs", chain.factors[0] * (problem.channels > 1), problem.dtype)
-    flow = chain.forward(flow.then(_Pair(flow.values, pairs), values=pairs), chain.work, pairs)
+    flow = chain.forward(flow.then(Pair(flow.values, pairs), values=pairs), chain.work, pairs)
     first, *middle = flow.earlier
 
     (y,), halves = flow.sources, _Halves(chain, last)
@@ -65,7 +63,7 @@ def _forward(chain: _PairedChain, given: Checked, made: Checked) -> tuple[Column
     stages: list[Stage] = [
         chain.fourier(last, *each, -1, problem.scale / 2) for each in zip(sources, sinks, strict=True)
     ]
-    stages += [_Untangle(*sinks, halves.bins[0], problem.n, -1), _ClearTwins(sinks[1], halves.bins[0])]
+    stages += [Untangle(*sinks, halves.bins[0], problem.n, -1), ClearTwins(sinks[1], halves.bins[0])]
     for values, bins in zip(sinks, halves.bins, strict=True):
         stages += [RealBins(values, bins, problem.n), Probe(made, values, bins)]
     return replace(first, grain=problem.channels), *middle, halves.make_pass(sources, stages, sinks)
@@ -78,10 +76,10 @@ def _inverse(chain: _PairedChain, given: Checked, made: Checked) -> tuple[Column
         replace(chain.decode(operand, items, bins, problem.dtype, f"half {at}"), padded=operand.length <= chain.length)
         for at, (items, bins) in enumerate(zip(sources, halves.bins, strict=True))
     )
-    stages: list[Stage] = [_ClearTwins(high.items, low.points), low, high, _ClearTwins(high.values, low.points)]
+    stages: list[Stage] = [ClearTwins(high.items, low.points), low, high, ClearTwins(high.values, low.points)]
     for half in (low, high):
         stages += [RealBins(half.values, half.points, problem.n), chain.probe_input(half, given)]
-    stages.append(_Untangle(low.values, high.values, low.points, problem.n, +1))
+    stages.append(Untangle(low.values, high.values, low.points, problem.n, +1))
     for half, y in zip((low, high), sinks, strict=True):
         twiddle = _BinsTwiddle(chain.length, (), half.points)
         stages.append(replace(chain.fourier(0, half.values, y, +1), twiddle=twiddle))
@@ -95,9 +93,8 @@ def _inverse(chain: _PairedChain, given: Checked, made: Checked) -> tuple[Column
         if problem.channels > 1
         else chain.y(chain.work, chain.last, chain.last - 1)
     )
-    flow = chain.forward(flow, chain.work, pairs, +1, problem.scale).then(
-        *[_Unpair(pairs, signal)] * (problem.channels > 1)
-    )
+    flow = chain.forward(flow, chain.work, pairs, +1, problem.scale)
+    flow = flow.then(*[Unpair(pairs, signal)] * (problem.channels > 1))
     *earlier, last = chain.passes(flow.then(Probe(made, signal, _PairedIndexing.of(chain.bins)), values=signal))
     section = min(last.section, signal.pattern.width)
     return *earlier, replace(last, width=problem.channels, section=section, grain=problem.channels)
@@ -181,94 +178,3 @@ class _BinsTwiddle(Twiddle):
 
     def turns_of(self, panel: ColumnPanel) -> Array:
         return panel.points(self.bins).first
-
-
-@dataclass(frozen=True, eq=False)
-class _Pair(Stage):
-    samples: Slot
-    pairs: Scratch
-    """With no rows if there is one channel, whose samples lie in pairs already."""
-    names = ("pair",)
-
-    @property
-    def cost(self) -> Cost:
-        return Cost(2 * self.pairs.rows * self.pairs.dtype.itemsize / COPY_RATE)
-
-    def start(self, context: Context) -> OnColumns:
-        def pair(panel: ColumnPanel) -> None:
-            samples = panel[self.samples]
-            if self.pairs.rows:
-                panel[self.pairs].real, panel[self.pairs].imag = samples[:, ::2], samples[:, 1::2]
-            else:
-                panel[self.pairs] = samples[..., 0].view(self.pairs.dtype)[..., None]
-
-        return pair
-
-
-@dataclass(frozen=True, eq=False)
-class _Unpair(Stage):
-    pairs: Slot
-    samples: Slot
-    names = ("unpair",)
-
-    @property
-    def cost(self) -> Cost:
-        return Cost(2 * self.pairs.rows * self.pairs.dtype.itemsize / COPY_RATE)
-
-    def start(self, context: Context) -> OnColumns:
-        def unpair(panel: ColumnPanel) -> None:
-            samples = panel[self.samples]
-            samples[:, ::2], samples[:, 1::2] = panel[self.pairs].real, panel[self.pairs].imag
-
-        return unpair
-
-
-@dataclass(frozen=True, eq=False)
-class _ClearTwins(Stage):
-    """The first line and a middle one are their own mirror images. Of those the upper half holds only Nyquist."""
-
-    high: Slot
-    low_bins: Indexing
-    names = ("clear twins",)
-
-    def start(self, context: Context) -> OnColumns:
-        def clear(panel: ColumnPanel) -> None:
-            lines, high = panel.points(self.low_bins).first[:, 0], panel[self.high]
-            if lines[0] == 0:
-                high[:-1, -1] = 0
-            if 2 * lines[-1] == self.low_bins.step:
-                high[:, 0] = 0
-
-        return clear
-
-
-@dataclass(frozen=True, eq=False)
-class _Untangle(Stage):
-    """With sign −1, from the spectrum of the pairs to twice the real signal's. With +1, the way back."""
-
-    low: Slot
-    high: Slot
-    low_bins: Indexing
-    n: int
-    sign: int
-    names = ("untangle",)
-
-    @property
-    def cost(self) -> Cost:
-        rows = self.low_bins.rows
-        return Cost(rows * self.low.dtype.itemsize / COPY_RATE, table_bytes=kernel.chirp_bytes(rows))
-
-    def start(self, context: Context) -> OnColumns:
-        untangler = Untangler(self.n, self.low_bins.rows, self.low_bins.step, self.sign)
-
-        def untangle(panel: ColumnPanel) -> None:
-            first, low, high = panel.points(self.low_bins).first, panel[self.low], panel[self.high]
-            if first[0, 0] == 0:
-                high[:-1, -1] = low[1:, 0]
-                if self.sign < 0:  # the spectrum of the pairs goes round
-                    high[-1, -1] = low[0, 0]
-            if 2 * first[-1, 0] == self.low_bins.step:
-                high[:, 0] = low[:, -1]
-            untangler(low, high[::-1, ::-1], first)
-
-        return untangle
