@@ -31,6 +31,8 @@ def examples(page):
 def recordings(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings")
     makers.hdf5(folder / "in.h5", makers.noise(2**16), attrs={"sample_rate": 4096})
+    (folder / "demo").mkdir()
+    shutil.copy(folder / "in.h5", folder / "demo" / "signal.h5")
     makers.raw(folder / "capture.iq", makers.noise((1024, 2), "<i2"), header=bytes(512))
     makers.raw(folder / "probe.ap.bin", makers.noise((64, 385), "<i2"))
     makers.presto_dat(folder / "pulsar.dat", makers.noise(1024))
@@ -65,15 +67,27 @@ def run_program(code, page):
         run_apart(*launched(2, sys.executable, "-m", "mpi4py", "-c", code))
 
 
-@pytest.mark.usefixtures("no_waiting_for_the_disk")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_a_pages_examples_run(here, recordings, page):
-    shutil.copytree(recordings, here, dirs_exist_ok=True)
+def run_examples(page):
     for language, code in examples(page):
         if language == "sh":
             run_commands(code)
         else:
             run_program(code, page)
+
+
+@pytest.mark.usefixtures("no_waiting_for_the_disk")
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_a_pages_examples_run(here, recordings, page):
+    shutil.copytree(recordings, here, dirs_exist_ok=True)
+    run_examples(page)
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("no_waiting_for_the_disk")
+def test_no_page_writes_an_output_that_another_has_left(here, recordings):
+    shutil.copytree(recordings, here, dirs_exist_ok=True)
+    for page in PAGES:
+        run_examples(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
