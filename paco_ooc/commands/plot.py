@@ -16,10 +16,10 @@ from ..jobs.calls import call
 from ..jobs.options import INPUT, RESOURCES, parsed, switch
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
-from ..signals.axes import axes_of
 from ..signals.record import record_of
 from ..spectral.leaders import Contest
 from ..spectral.look import Look
+from ..spectral.misgivings import doubt_edges
 from ..spectral.pixels import Pixels
 from ..spectral.search import NoiseBlocks, Search
 from ..spectral.sinusoids import Peak
@@ -71,13 +71,14 @@ def plot(
         look = Look(path.suffix[1:].lower(), in_db, is_linear, None if title is None else str(title))
         stored = this.open_stored(spectrum, this.options, kinds=_KINDS)
         this.ranks.first(lambda: _refuse_undrawable(path))
-        if (kind := record_of(stored).get("kind")) == "spectrogram":
-            unit, df, read = plot_spectrogram(this, stored, path, ends, look, progress)
+        if (kind := record_of(stored).get("kind")) in ("spectrogram", "shells"):
+            unit, df, read = (
+                plot_shells(this, stored, path, ends, look)
+                if kind == "shells"
+                else plot_spectrogram(this, stored, path, ends, look, progress)
+            )
             doubt_hertz(unit, band=band)
             return this.answer(Picture([], unit, df, read, str(path)))
-        if kind == "shells":
-            doubt_hertz(axes_of(record_of(stored), stored.shape)[0].units or "cycles/unit", band=band)
-            return this.answer(Picture([], "cycles/unit", *plot_shells(this, stored, path, ends, look), str(path)))
         opened = Spectrum.of(this, stored).without_mirror(ends)
         doubt_hertz(opened.unit, band=band)
         bins, sources = opened.within(ends), [opened.signal.stored]
@@ -102,6 +103,8 @@ def _features(finder: Finder, bins: range, pixels: Pixels, top: int, by_snr: boo
     by_height = Search(source, Contest(min(top, 1)), by_snr=False, key="tallest")
     winners = finder.scan(source, Search(source, pixels.contest if top else Contest(0), by_snr), by_height, pixels)
     features, strip = pixels.features(winners), pixels.contest.cell
+    if by_snr:
+        finder.ranks.first(lambda: doubt_edges(finder.spectrum, features[:top]))
     for tallest in finder.scanner.found[by_height.key]:
         others = [each.peak for each in features if abs(strip(each.place) - strip(tallest.place)) > 1]
         return sorted([tallest.peak, *others[: top - 1]], key=lambda peak: -(peak.snr if by_snr else peak.power))

@@ -17,9 +17,10 @@ from ..spectral.shell_table import columns_of, read_table
 from ..spectral.spectrum import Band
 
 
-def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) -> tuple[float, int]:
-    """Collective. Returns the width of a shell, and the bytes that were read."""
+def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) -> tuple[str, float, int]:
+    """Collective. Returns the unit of k, the width of a shell, and the bytes that were read."""
     picture = Document(path, [stored], this.options.overwrite)
+    unit = axes_of(record_of(stored), stored.shape)[0].units or "cycles/unit"
 
     def draw() -> int:
         from ..spectral import shell_drawing
@@ -31,10 +32,9 @@ def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) 
         if not shown.any():
             raise InputError(f"{stored.name} has no shell to draw above k = 0 in that --band; it ends at {k[-1]:g}")
         rows = rows if channel is None else rows[[channel]]
-        unit = axes_of(record_of(stored), stored.shape)[0].units or "cycles/unit"
         picture.content = shell_drawing.draw(k[shown], rows[:, shown], stored.name, unit, look)
         return 3 * power.nbytes
 
     with publishing(this.ranks, picture, [stored]):
         read = this.ranks.first(draw)
-    return float(record_of(stored)["dk"]), read
+    return unit, float(record_of(stored)["dk"]), read

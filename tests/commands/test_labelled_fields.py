@@ -60,6 +60,7 @@ def test_shells_as_an_array_and_as_a_table():
     assert (shells.dims, shells.shell.units) == (("time", "member", "shell", "column"), "1/km")
     np.testing.assert_allclose(shells.shell, found.dk * np.arange(len(found.k)))
     np.testing.assert_array_equal(shells.sel(column="power"), found.power)
+    assert paco_ooc.plot("out.nc", "out.svg").unit == "1/km"
     paco_ooc.shells(FIELD, "out.npy", axes=("y", "x"))
     xr.testing.assert_equal(to_xarray("out.npy"), shells.drop_vars(["time", "member"]))
 
