@@ -16,6 +16,7 @@ from ..methods.rebinning import Rebinning
 from ..signals.signal import Signal
 from ..system import doubts
 from ..system.units import parse_rate
+from .habits import doubting_a_lone_third
 from .series import KEYWORDS, carry_out, count_of, require_series, settings, signal_task, source_of
 
 if TYPE_CHECKING:
@@ -24,6 +25,11 @@ if TYPE_CHECKING:
 _MOST_DOWN = 1 << 16
 
 
+@doubting_a_lone_third(
+    "the third argument of resample is the factor up, not SciPy's num; "
+    "write num={value} for that many samples, or up={value} for that many times the rate",
+    unless=("down",),
+)
 def resample(
     src: object,
     dst: object,

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from functools import wraps
+from collections.abc import Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import DTypeLike
 
@@ -14,7 +13,7 @@ from ..jobs import job
 from ..jobs.calls import call
 from ..jobs.options import AXES, INPUT, OUTPUT, PREPARATION, RESOURCES, ROUTE, TRANSFORM, UNNAMED
 from ..jobs.report import OnProgress, Report
-from ..system import doubts
+from .habits import doubting_a_lone_third
 from .transform_input import open_along_one, open_on_axes
 from .transform_task import transform_task
 
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 
 _ALONG_ONE = (TRANSFORM, INPUT, PREPARATION, RESOURCES, ROUTE, OUTPUT)
 KEYWORDS = (*_ALONG_ONE, AXES)
-P = ParamSpec("P")
 Length = int | str | None
 Lengths = Sequence[int] | int | str | None
 Axes = Sequence[int | str] | int | str | None
@@ -93,25 +91,11 @@ def _along_one(
         return this.answer(job.run(this, transform_task(signal, dst, options), dst, progress))
 
 
-def _as_numpy_names_it(function: Callable[P, Report]) -> Callable[P, Report]:
-    """NumPy's argument after the signal is `n`, and a habit of it would here be taken as N1 without a word."""
-
-    @wraps(function)
-    def checked(*arguments: P.args, **keywords: P.kwargs) -> Report:
-        with doubts.collected():
-            if (
-                len(arguments) == 3
-                and arguments[2] is not None
-                and keywords.get("n") is None
-                and not keywords.get("N2")
-            ):
-                doubts.note(
-                    f"the third argument of {function.__name__} is the factor N1, not NumPy's n, and the whole signal "
-                    f"is transformed; write n={arguments[2]} to pad or cut it, or N1={arguments[2]} for the factor"
-                )
-            return function(*arguments, **keywords)
-
-    return checked
+_as_numpy_names_it = doubting_a_lone_third(
+    "the third argument of {name} is the factor N1, not NumPy's n, and the whole signal is transformed; "
+    "write n={value} to pad or cut it, or N1={value} for the factor",
+    unless=("n", "N2"),
+)
 
 
 @_as_numpy_names_it

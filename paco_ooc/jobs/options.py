@@ -34,7 +34,7 @@ RAW = ("dtype", "offset", "shape")
 INPUT = (*RAW, "sample_rate", "axis", "channel", "gaps")
 """How to find the signal in what was named."""
 PREPARATION = ("window", "detrend", "nan")
-TRANSFORM = ("N1", "N2", "inverse", "real", "n", "norm", "precision", "layout", "shift")
+TRANSFORM = ("real", "inverse", "n", "norm", "precision", "shift", "N1", "N2", "layout")
 AXES = ("axes", "spacing")
 OF_ONE_AXIS = ("axis", "channel", "N1", "N2", "layout")
 """What does not go with `axes`."""
@@ -47,6 +47,9 @@ ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
 OUTPUT = ("coords", "compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
 PLANNING = ("plan", "ranks", "disk_rate")
+
+IN_SCIPY = {"fs": "sample_rate", "N": "n", "workers": "threads"}
+"""Our names for some of SciPy's keywords."""
 
 _MOST_AXES = 32
 _AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift")
@@ -102,7 +105,8 @@ class Options:
         """From keywords as a user writes them, where None means the default."""
         for name in given:
             if not any(name in group for group in allowed):
-                raise TypeError(f"got an unexpected keyword argument {name!r}")
+                hint = f"; here it is {IN_SCIPY[name]}" if name in IN_SCIPY else ""
+                raise TypeError(f"got an unexpected keyword argument {name!r}{hint}")
         if any("axes" in group for group in allowed) and _is_list(given.get("n")):
             given = {**given, "n": None, "s": given["n"]}
         return cls(**{name: _option(name, value) for name, value in given.items() if value is not None})

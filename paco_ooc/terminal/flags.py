@@ -6,8 +6,8 @@ Flag = tuple[str | None, str]
 """The name of its value ("" to list its choices, None for a switch), and its help."""
 
 FLAGS: dict[str, Flag] = {
-    "N1": ("LEN", "the first top-level factor of the length (default: the planner's)"),
-    "N2": ("LEN", "the second; one implies the other"),
+    "N1": ("LEN", "split the length as N1·N2, which is rarely needed (default: the planner's choice)"),
+    "N2": ("LEN", "the other factor; one implies the other"),
     "inverse": (None, "the inverse transform; of a half spectrum written by paco-ooc, the real signal"),
     "real": (None, "rfft, to N//2+1 bins; with --inverse, irfft"),
     "n": ("LEN|fast", "pad with zeros or cut to this length; `fast` pads to the next quick one"),
@@ -34,7 +34,7 @@ FLAGS: dict[str, Flag] = {
     "memory": ("SIZE", "each rank's budget, such as 512MiB or 2G (default: half of what is available)"),
     "threads": ("T", "compute threads for each rank (default: its share of the cores)"),
     "io": ("", "how files are read and written (default: auto)"),
-    "chunk": ("SIZE", "the shortest run worth one transfer; a pass is added rather than go below it"),
+    "chunk": ("SIZE", "the smallest read that is efficient on this storage; a pass is added rather than go below it"),
     "exchange": ("", "redistribute through MPI, or through the shared file (default: auto)"),
     "scratch": ("DIR", "keep intermediates here, which may be node-local, and not in the output"),
     "resume": (None, "go on from where a killed job stopped, or start if there is none"),

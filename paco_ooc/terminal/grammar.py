@@ -55,7 +55,7 @@ COMMANDS = {
         "mpiexec -n 2 paco-ooc transform in.h5 out.h5 --memory 1GiB",
     ),
     "plan": _Command(
-        "say what transform would do, and its cost; writes nothing",
+        "say what transform would do, and its cost; `plan welch IN OUT` and the like say it of others",
         {"[IN]": f"{_NAMES}; or describe a signal with --n and --dtype", "[OUT]": "the output that it would write"},
         {"transform": (*TRANSFORM, *AXES, "ranks", "disk_rate"), **_SIGNAL},
         "paco-ooc plan --n 2**40 --dtype complex64 --ranks 512 --memory 8GiB",

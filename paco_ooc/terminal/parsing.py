@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..jobs.options import CHOICES, flag
+from ..jobs.options import CHOICES, IN_SCIPY, flag
 from .flags import FLAGS
 from .grammar import COMMANDS
 
@@ -35,7 +35,9 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     names: list[Any] = [*(keywords.pop(place) for place in places if place in keywords), *more]
     unknown = [word for word in more if word.startswith("-")] or (names[len(places) :] if places[0] != "IN" else [])
     if unknown:
-        raise InputError(f"unrecognized arguments: {' '.join(unknown)}; see `paco-ooc {name} --help`")
+        ours = IN_SCIPY.get(unknown[0].lstrip("-").partition("=")[0])
+        hint = f"here it is {flag(ours)}" if ours else f"see `paco-ooc {name} --help`"
+        raise InputError(f"unrecognized arguments: {' '.join(unknown)}; {hint}")
     if places == ["IN", "OUT"] and len(names) > 1 and name != "verify":  # which only reads its OUT
         from .names import require_output  # it needs NumPy, which --help must not wait for
 
