@@ -108,8 +108,7 @@ public:
 
 private:
     void rewind(const Weights& weights, const Circle& circle) {
-        const std::int64_t* start = weights.start ? weights.start + first_ : nullptr;
-        coarse_ = Progression<V>(circle, start, weights.turn + first_, count_, kBlockRows);
+        coarse_ = Progression<V>(circle, weights.start + first_, weights.turn + first_, count_, kBlockRows);
         dot_ = {};
         energy_ = {};
     }

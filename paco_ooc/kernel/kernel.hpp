@@ -66,12 +66,12 @@ enum class Form { a, b };
 // Row r of column c is weighed by exp(2πi (start[c] + r turn[c]) / order) * row_factor[r].
 struct Weights {
     std::int64_t order;
-    const std::int64_t* start;          // null for zeros
+    const std::int64_t* start;
     const std::int64_t* turn;
-    const Complex<double>* row_factor;  // null for ones
+    const Complex<double>* row_factor;
 };
 
-// Each column's weighted sum and its norm. The weights have a row_factor.
+// Each column's weighted sum and its norm.
 struct Probe {
     Weights weights;
     Complex<double>* dots;
@@ -99,9 +99,8 @@ struct Routines {
     // False, with nothing done, if the workspace cannot hold one vector of columns.
     bool (*transform)(const Schedule<T>&, const Transform&);
     void (*multiply)(const View&, const Weights&);
-    // Needs row_factor.
     void (*dot)(const View&, const Weights&, Complex<double>* dots, double* norms);
-    // Needs start and row_factor, and takes every turn as zero.
+    // Takes every turn as zero, and reads none.
     void (*untangle)(const View& low, const View& high, const Weights&);
     // Of a complex view of one line: out[r * out_stride + c].
     void (*power)(const View&, double* out, Index out_stride);

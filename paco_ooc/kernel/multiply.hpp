@@ -13,8 +13,7 @@ template <class V>
     const Complex<double>* factor = weights.row_factor;
     Pack<V> block[kBlockRows];
     columns.read(row, end, [&](Index r, Pack<V> x) {
-        if (factor) x = x * Complex<T>{T(factor[r].re), T(factor[r].im)};
-        block[r - row] = x * ramp[r];
+        block[r - row] = x * Complex<T>{T(factor[r].re), T(factor[r].im)} * ramp[r];
     });
     columns.write(row, end, [&](Index r) { return block[r - row]; });
 }
@@ -33,9 +32,8 @@ void multiply(const View& view, const Weights& weights) {
         Index count = 0;
         for (; count < vectors && first < view.columns; ++count, first += kLanes<V>) {
             columns[count] = Columns<V>(view, first);
-            ramp[count] = Ramp<V>(tables + count * table_size, view.rows, circle,
-                                  weights.start ? weights.start + first : nullptr, weights.turn + first,
-                                  view.columns - first, +1);
+            ramp[count] = Ramp<V>(tables + count * table_size, view.rows, circle, weights.start + first,
+                                  weights.turn + first, view.columns - first, +1);
         }
         for (Index row = 0; row < view.rows; row += kBlockRows)
             for (Index v = 0; v < count; ++v)
