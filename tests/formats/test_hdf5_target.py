@@ -12,7 +12,9 @@ import numpy as np
 import pytest
 from interruptions import RECORD, kill_states, run, work_of
 from makers import fill, load, noise, target_for
+from running import DOUBLE, relative_error
 
+import paco_ooc
 from paco_ooc.errors import InputError, OutputExistsError, StorageError
 from paco_ooc.formats import open_stored
 from paco_ooc.formats.hdf5 import edit as hdf5_edit
@@ -74,6 +76,13 @@ def test_chunked_output(path, codec, existing):
         np.testing.assert_array_equal(file["signal"], x)
         assert file["signal"].id.get_num_chunks() == 9
         assert (file["signal"].id.get_storage_size() < x.nbytes) == (codec != "none")
+
+
+def test_threads_write_and_read_many_small_chunks_at_once(here):
+    x, how = noise(2**15), {"threads": 4, "memory": "1MiB", "compress": "gzip:1", "out_chunk": 512}
+    paco_ooc.fft(x, "y.h5", **how)
+    paco_ooc.ifft("y.h5", "x.h5", **how)
+    assert relative_error(load("x.h5"), x) <= 2 * DOUBLE
 
 
 @pytest.mark.parametrize(

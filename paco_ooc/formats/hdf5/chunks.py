@@ -19,7 +19,7 @@ from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from .. import grid
 from ..guard import FastPath
-from .file import H5PY_ERRORS, fill_of
+from .file import H5PY_ERRORS, H5PY_LOCK, fill_of
 
 _DECODED_HERE: tuple[list[int], ...] = ([], [h5z.FILTER_DEFLATE], [h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE])
 _MOST_SLOTS_WALKED = 1 << 22
@@ -143,7 +143,8 @@ class _Decoder:
         box, size = grid.box_of(cell, self.shape, self.chunks), math.prod(self.chunks) * self.dtype.itemsize
         room = np.empty(size + size // 64 + 64, np.uint8)  # deflate makes noise a little longer
         try:
-            skipped, data = self.opened().id.read_direct_chunk(tuple(side.start for side in box), out=room)
+            with H5PY_LOCK:
+                skipped, data = self.opened().id.read_direct_chunk(tuple(side.start for side in box), out=room)
         except H5PY_ERRORS:  # it was never written, or else the library will name the cause
             return self.library(box)
         applied = [code for position, code in enumerate(self.filters) if not skipped >> position & 1]

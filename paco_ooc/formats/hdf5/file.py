@@ -12,6 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py._objects import phil
 
 from ...errors import InputError, MissingInputError, PacoError
 from ...signals.record import as_recorded
@@ -21,6 +22,8 @@ from .edit import recover
 
 H5PY_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
 """h5py has no exception of its own: a damaged file raises any of these."""
+H5PY_LOCK = phil
+"""h5py 3.12 takes it for every call but those on raw chunks, and two threads inside HDF5 corrupt its state."""
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524)  # 524 is the kernel's own ENOTSUPP
 _DIMENSION_NAMES = ("DIMENSION_LABELS", "DasDimensions", "Dimensions")

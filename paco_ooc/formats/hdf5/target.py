@@ -33,7 +33,7 @@ from ..target import OutputSpec, Target, claim_folder, locked_aside, parse_codec
 from . import existing, scales
 from .edit import editing
 from .encoding import LEVELS, file_dtype, filter_options
-from .file import follow, has_signature, open_file, reading, write_attrs
+from .file import H5PY_LOCK, follow, has_signature, open_file, reading, write_attrs
 from .overlay import Overlay, writing
 
 _DEFAULT_CHUNK = 1 << 20
@@ -152,7 +152,8 @@ class Hdf5Target(Target):
                 if self.codec in (None, "gzip"):  # encoded outside h5py's lock, so in parallel
                     for cell, chunk in grid.scatter(box, items, chunks, dtype):
                         data = zlib.compress(chunk.data, self.level) if self.codec else chunk.data
-                        dataset.id.write_direct_chunk(tuple(np.multiply(cell, chunks).tolist()), data)
+                        with H5PY_LOCK:
+                            dataset.id.write_direct_chunk(tuple(np.multiply(cell, chunks).tolist()), data)
                 else:
                     dataset[box] = items.reshape(box_shape(box))
                 with storage_errors("write", self.path):
