@@ -5,6 +5,7 @@ project=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
+export PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1
 
 git clone --quiet "$project" source
 make -C source wheel >build.log 2>&1 || { cat build.log; exit 1; }
@@ -47,7 +48,7 @@ PY
 python3 -m venv oldest
 oldest/bin/pip install --quiet cmake ninja $oldest
 PATH=$work/oldest/bin:$PATH pip install --quiet --no-build-isolation "$(echo "$work"/dist/*.tar.gz)[test]" $oldest
-rm -r source/paco_ooc
+rm source/paco_ooc/__init__.py # so that the installed package is the one that is imported
 (cd source && ../oldest/bin/pytest -q -n auto --dist worksteal "$@")
 echo "ok: $oldest"
 

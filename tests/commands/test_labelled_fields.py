@@ -54,13 +54,18 @@ def test_a_filtered_field_stays_on_its_very_grid():
     np.testing.assert_allclose(to_xarray("out.nc") - field, np.zeros(field.shape), atol=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # an old matplotlib's, of a new pyparsing
+def test_a_picture_of_shells_has_their_unit():
+    paco_ooc.shells(FIELD, "out.nc", axes=("y", "x"))
+    assert paco_ooc.plot("out.nc", "out.svg").unit == "1/km"
+
+
 def test_shells_as_an_array_and_as_a_table():
     found = paco_ooc.shells(FIELD, "out.nc", axes=("y", "x"))
     shells = xr.load_dataset("out.nc").shells
     assert (shells.dims, shells.shell.units) == (("time", "member", "shell", "column"), "1/km")
     np.testing.assert_allclose(shells.shell, found.dk * np.arange(len(found.k)))
     np.testing.assert_array_equal(shells.sel(column="power"), found.power)
-    assert paco_ooc.plot("out.nc", "out.svg").unit == "1/km"
     paco_ooc.shells(FIELD, "out.npy", axes=("y", "x"))
     xr.testing.assert_equal(to_xarray("out.npy"), shells.drop_vars(["time", "member"]))
 
