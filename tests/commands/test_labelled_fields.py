@@ -1,5 +1,7 @@
 """What is made along several axes, with its coordinates, against NumPy's own frequencies."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,10 +56,10 @@ def test_a_filtered_field_stays_on_its_very_grid():
     np.testing.assert_allclose(to_xarray("out.nc") - field, np.zeros(field.shape), atol=1e-14)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # an old matplotlib's, of a new pyparsing
 def test_a_picture_of_shells_has_their_unit():
     paco_ooc.shells(FIELD, "out.nc", axes=("y", "x"))
-    assert paco_ooc.plot("out.nc", "out.svg").unit == "1/km"
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # matplotlib 3.9 has its own
+        assert paco_ooc.plot("out.nc", "out.svg").unit == "1/km"
 
 
 def test_shells_as_an_array_and_as_a_table():
