@@ -82,11 +82,11 @@ class _CosineSum(Window):
         return [float(term) for term in np.polynomial.chebyshev.cheb2poly(self.terms)]
 
     def values(self, points: Points) -> Array:
-        turn = 2 * math.pi / (self.taper * self.length)
-        cosine = _cosines(points, turn, 0)
+        period = self.taper * self.length
+        cosine = _cosines(points, period, 0)
         if self.taper < 1:
-            index, edge = points.indices(), self.taper * self.length / 2
-            np.copyto(cosine, _cosines(points, turn, self.length), where=index > self.length - edge)
+            index, edge = points.indices(), period / 2
+            np.copyto(cosine, _cosines(points, period, self.length), where=index > self.length - edge)
             cosine[(edge <= index) & (index <= self.length - edge)] = -1
         return _polynomial(self._in_powers_of_cosine, cosine)
 
@@ -146,10 +146,14 @@ def _polynomial(terms: Sequence[float], x: Array) -> Array:
     return values
 
 
-def _cosines(points: Points, turn: float, origin: int) -> Array:
-    """cos(turn·(index − origin)) by the sum of angles, which calls cos once a row and column, and not once a point."""
-    down = (turn * (np.arange(points.rows) * points.step - origin))[:, None, None]
-    across = turn * points.first
+def _cosines(points: Points, period: float, origin: int) -> Array:
+    """Of 2π·(index − origin)/period, by the sum of angles, which calls cos once a row and column, not once a point.
+
+    A short signal may lie far into a long frame, so that both angles are large. Their whole turns come off exactly.
+    """
+    turn = 2 * math.pi / period
+    down = turn * np.fmod(np.arange(points.rows) * points.step - origin, period)[:, None, None]
+    across = turn * np.fmod(points.first, period)
     cosines: Array = np.cos(down) * np.cos(across)
     cosines -= np.sin(down) * np.sin(across)
     return cosines

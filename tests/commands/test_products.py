@@ -177,3 +177,14 @@ def test_refusals(here):
     assert not list(here.iterdir())
     with pytest.raises(InputError, match="resample one"):
         paco_ooc.correlate(*(makers.hdf5(f"{fs}.h5", x, attrs={"fs": fs}) for fs in (10, 20)), "c.npy")
+
+
+@pytest.mark.parametrize("window", ["flattop", ("tukey", 0.7)])
+def test_a_short_signals_window_keeps_its_digits_far_into_a_long_frame(window):
+    import scipy.signal
+
+    a, b = makers.noise(5), makers.noise(30_000)
+    with pytest.warns(paco_ooc.PacoWarning, match="applied to both"):
+        paco_ooc.correlate(a, b, "out.npy", window=window)
+    tapered = (each * scipy.signal.get_window(window, len(each)) for each in (a, b))
+    assert relative_error(np.load("out.npy"), np.correlate(*tapered, "full")) <= ROUNDING
