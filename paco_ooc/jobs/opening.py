@@ -24,7 +24,7 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     axis = options.axis
     if axis is None and "axes" in record and transformed_axes(record):
         (axis,) = transformed_axes(record)
-    elif axis is None and stored.time_axis is None and record.get("layout") == "flat":
+    elif axis is None and stored.time_axis in (None, record.get("axis")) and record.get("layout") == "flat":
         axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
     long_axes = tuple(size for size in stored.shape if size > 1)
     said = (options.N1, options.N2)

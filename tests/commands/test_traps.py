@@ -274,3 +274,11 @@ def test_a_zarr_output_that_cannot_fit_takes_no_space_first(here):
     with pytest.raises(OSError, match=r"it needs 1.06 PiB"):
         paco_ooc.transform(X, "out.zarr", n=2**46, memory="1GiB")
     assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize(("shape", "axis"), [((3, 1), 1), ((1, 3), 0)])
+def test_a_spectrum_of_one_bin_is_not_inverted_along_its_channels(here, shape, axis):
+    x = makers.noise(shape)
+    paco_ooc.fft(x, "y.zarr", axis=axis)
+    paco_ooc.ifft("y.zarr", "x.npy")
+    np.testing.assert_array_equal(np.load("x.npy"), x)

@@ -226,7 +226,7 @@ def _bare(case, n, described_by):
     axis = x.axis if x.channels > 1 else 0
     y = inputs.stored(case, "y", bins.astype(case.pick(*inputs.COMPLEX)), axis, among=stores.DESCRIBED | stores.RAW)
     if as_matrix:
-        y.values, y.options = y.values.ravel(), {}
+        y.values, y.options = y.values.ravel(), {key: value for key, value in y.options.items() if key != "axis"}
     options |= inputs.selection(case, y)
     job.options |= {"channel": options["channel"]} if "channel" in options else {}
     rate = options.get("sample_rate", y.rate) or 1
