@@ -38,13 +38,14 @@ for mpi in mpich openmpi; do
 done
 
 export PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1
+cd tests # where Python finds the installed package, and not its source
 status=0
 echo "== MPICH, with parallel HDF5"
-LD_LIBRARY_PATH="$PWD/.venv-mpich/lib" PACO_OOC_MPIEXEC=mpiexec.mpich \
-    .venv-mpich/bin/pytest -q -n auto --dist worksteal "$@" || status=1
+LD_LIBRARY_PATH="$(realpath ../.venv-mpich/lib)" PACO_OOC_MPIEXEC=mpiexec.mpich \
+    ../.venv-mpich/bin/pytest -q -n auto --dist worksteal "$@" || status=1
 
 echo "== Open MPI"
 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
     MPI4PY_LIBMPI=libmpi.so.40 PACO_OOC_MPIEXEC="mpiexec.openmpi --oversubscribe --bind-to none" \
-    .venv-openmpi/bin/pytest -q -n auto --dist worksteal "$@" || status=1
+    ../.venv-openmpi/bin/pytest -q -n auto --dist worksteal "$@" || status=1
 exit $status

@@ -48,11 +48,10 @@ PY
 python3 -m venv oldest
 oldest/bin/pip install --quiet cmake ninja $oldest
 PATH=$work/oldest/bin:$PATH pip install --quiet --no-build-isolation "$(echo "$work"/dist/*.tar.gz)[test]" $oldest
-rm source/paco_ooc/__init__.py # so that the installed package is the one that is imported
-(cd source && ../oldest/bin/pytest -q -n auto --dist worksteal "$@")
+(cd source/tests && ../../oldest/bin/pytest -q -n auto --dist worksteal "$@")
 echo "ok: $oldest"
 
 "${NEWEST_PYTHON:-python3.13}" -m venv newest
 newest/bin/pip install --quiet "$(echo "$work"/dist/*.tar.gz)[test,mpich]"
-(cd source && ../newest/bin/pytest -q -n auto --dist worksteal "$@")
+(cd source/tests && ../../newest/bin/pytest -q -n auto --dist worksteal "$@")
 echo "ok: $(newest/bin/python --version) with the newest dependencies"

@@ -3,6 +3,7 @@
 Under a common folder each host has `scratch`, its own, and `shared`, its own cached view of one folder `server`.
 """
 
+import re
 import shlex
 import subprocess
 from contextlib import ExitStack, contextmanager, suppress
@@ -30,8 +31,7 @@ class Hosts:
     def mpiexec(self):
         """A launcher that deals ranks to the two hosts in turn."""
         shell = str(self.folder / "remote-shell")
-        version = subprocess.run([running.MPIEXEC[0], "--version"], capture_output=True, text=True).stdout
-        if "HYDRA" in version:
+        if "HYDRA" in _launcher_version():
             flags = ["-launcher", "ssh", "-launcher-exec", shell, "-localhost", "east", "-hosts", "east,west"]
         else:
             flags = ["--mca", "plm_rsh_agent", shell, "--host", "east:2,west:2", "--map-by", "node"]
@@ -42,11 +42,17 @@ class Hosts:
         return int(table.partition("cable:")[2].split()[0])
 
 
+def _launcher_version():
+    return subprocess.run([running.MPIEXEC[0], "--version"], capture_output=True, text=True).stdout
+
+
 @contextmanager
 def two_hosts(folder):
     """A host lasts as long as its first process, so nothing is left even if this one is killed."""
     require("unshare", "nsenter", "ip", "bindfs")
     command_if_allowed("unshare", *_NAMESPACES, "true")
+    if re.search(r"HYDRA.*Version: +4\.[01]\b.*ch4:ucx", _launcher_version(), re.DOTALL):
+        raise Unavailable("across hosts, this MPICH may hang in MPI_Finalize (pmodels/mpich#6596)")
     for name in ("server", "shared", "scratch", *(f"scratch-{host}" for host in _ADDRESSES)):
         (folder / name).mkdir()
     names = [f"{address} {host}\n" for host, address in {"localhost": "127.0.0.1", **_ADDRESSES}.items()]

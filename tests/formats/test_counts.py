@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import zarr
 from makers import load, noise
+from old_hdf5 import if_chunks_are_listed
 
 import paco_ooc
 from paco_ooc.errors import InputError, MissingInputError
@@ -67,10 +68,12 @@ def test_hdf5_chunks_past_the_limit_are_read_by_h5py_a_few_at_a_time(here, few_l
     assert 0 < max(items.size for items in asked) <= 2 * 256
 
 
+@if_chunks_are_listed
 def test_neighbouring_chunks_are_one_extent(here):
     assert len(open_stored(makers.hdf5("in.h5", X, chunks=(25,))).extents.length) == 1
 
 
+@if_chunks_are_listed
 def test_extents_are_put_together_a_few_chunks_at_a_time(here, monkeypatch):
     monkeypatch.setattr(grid, "_SLABS_AT_ONCE", 3)
     with h5py.File("in.h5", "w") as file:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import zarr
 from makers import load, noise
+from old_hdf5 import if_chunks_are_listed
 from running import on_ranks
 
 import paco_ooc
@@ -52,7 +53,9 @@ def loaded(source, **options):
         return load(source, **options), noted
 
 
-@pytest.mark.parametrize("kind", INPUTS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[if_chunks_are_listed] * (kind == "hdf5 extents")) for kind in INPUTS]
+)
 def test_misplaced_chunks_are_noticed(here, kind):
     name = INPUTS[kind]("in")
     assert not loaded(name)[1]
@@ -97,6 +100,7 @@ def test_a_store_that_does_more_than_hold_files(here):
     assert len(noted) == 1
 
 
+@if_chunks_are_listed
 def test_jobs_and_verify_warn_and_are_right(here, monkeypatch):
     name = INPUTS["hdf5 extents"]("in")
     misplace_chunks(monkeypatch)
@@ -116,6 +120,7 @@ def transform_misread(comm):
 
 
 @pytest.mark.long
+@if_chunks_are_listed
 def test_ranks_decide_alike(here):
     INPUTS["hdf5 extents"]("in")
     on_ranks(2, transform_misread)

@@ -12,6 +12,7 @@ import makers
 import numpy as np
 import pytest
 from makers import load, noise
+from old_hdf5 import LISTS_CHUNKS
 
 from paco_ooc.errors import InputError, MissingInputError
 from paco_ooc.formats import open_stored
@@ -26,8 +27,7 @@ def path(tmp_path):
 
 def check(name, expected, *, has_extents):
     stored = open_stored(name)
-    can_list_chunks = hasattr(h5py.h5d.DatasetID, "chunk_iter")  # not before HDF5 1.10.10
-    assert (stored.extents is not None) == (has_extents and (can_list_chunks or not stored.chunks))
+    assert (stored.extents is not None) == (has_extents and (LISTS_CHUNKS or not stored.chunks))
     np.testing.assert_array_equal(load(name), expected)
     box = tuple(slice(length // 3, length) for length in stored.shape)
     items = stored.read_box(box)

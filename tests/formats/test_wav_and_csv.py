@@ -79,7 +79,7 @@ def test_a_density_keeps_every_digit():
     paco_ooc.rfft(X, "spectrum.h5", sample_rate=7)
     paco_ooc.psd("spectrum.h5", "psd.npy")
     paco_ooc.psd("spectrum.h5", "psd.csv")
-    table = pd.read_csv("psd.csv", float_precision="round_trip")
+    table = pd.read_csv("psd.csv", converters={"frequency": float, "psd": float})
     assert list(table) == ["frequency", "psd"]
     np.testing.assert_allclose(table.frequency, np.fft.rfftfreq(600, 1 / 7), rtol=1e-15)
     np.testing.assert_array_equal(table.psd, np.load("psd.npy"))
