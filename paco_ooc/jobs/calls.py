@@ -106,5 +106,7 @@ def call(comm: Intracomm | None, keywords: Mapping[str, Any], *allowed: Collecti
             if caught and interrupts.requested():
                 raise KeyboardInterrupt from stop
             raise
+        stack.close()
+        ranks.wait()  # the caller may go on to change an input, which HDF5 refuses while any rank has it open
         if caught and interrupts.requested():
             raise KeyboardInterrupt
