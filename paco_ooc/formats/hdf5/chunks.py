@@ -58,10 +58,10 @@ def chunked_path(
 
 def was_written(dataset: h5py.Dataset) -> bool:
     """Whether any of it is stored. For chunks, `get_storage_size` would go through the whole index to say so."""
-    if not dataset.chunks or not hasattr(dataset.id, "chunk_iter"):
-        return bool(dataset.id.get_storage_size())
-    if _can_list(dataset):
+    if dataset.chunks and _can_list(dataset):
         return bool(dataset.id.chunk_iter(lambda _: True))
+    if not (dataset.chunks and _has_vast_index(dataset)):
+        return bool(dataset.id.get_storage_size())
     is_early = dataset.id.get_create_plist().get_alloc_time() == h5d.ALLOC_TIME_EARLY  # which needs no index
     return bool(is_early or h5py.h5o.get_info(dataset.id).meta_size.obj.index_size)
 
@@ -83,9 +83,12 @@ def _slots(dataset: h5py.Dataset) -> grid.Shape:
     return grid.grid_shape(largest, dataset.chunks)
 
 
+def _has_vast_index(dataset: h5py.Dataset) -> bool:
+    return math.prod(_slots(dataset)) > _MOST_SLOTS_WALKED and _may_have_array_index(dataset)
+
+
 def _can_list(dataset: h5py.Dataset) -> bool:
-    is_vast = math.prod(_slots(dataset)) > _MOST_SLOTS_WALKED and _may_have_array_index(dataset)
-    return hasattr(dataset.id, "chunk_iter") and not is_vast
+    return hasattr(dataset.id, "chunk_iter") and not _has_vast_index(dataset)
 
 
 def _listed(dataset: h5py.Dataset, most: int) -> tuple[grid.Numbers, NDArray[np.int64]] | None:
