@@ -150,9 +150,10 @@ def verify(case):
     """True of a result, by its record or by flags; false once one item is off by twice what is always seen."""
     job = request(case)
     job.accept()
-    single, (y, rounding) = job.x.single(job.options), job.reference()
+    y, rounding = job.reference()
     if np.linalg.norm(y) < rounding:  # as when a line is taken off two samples: no two programs would agree
-        return
+        job.options = {key: value for key, value in job.options.items() if key not in ("detrend", "window")}
+    single, (y, _) = job.x.single(job.options), job.reference()
     y = y.astype({"f": "f4", "c": "c8"}[y.dtype.kind]) if single else y
     index = tuple(case.pick(0, length - 1, case.between(0, length - 1)) for length in y.shape)
     damage = 2 * (1.2e-5 if single else 2.2e-14) * float(np.linalg.norm(y)) or 1.0
