@@ -72,7 +72,7 @@ def test_shells_as_an_array_and_as_a_table():
     xr.testing.assert_equal(to_xarray("out.npy"), shells.drop_vars(["time", "member"]))
 
     paco_ooc.shells(FIELD, "out.csv", axes=("y", "x"))
-    table = pd.read_csv("out.csv", parse_dates=["time"])
+    table = pd.read_csv("out.csv", parse_dates=["time"], converters={"power": float})
     assert list(table) == ["time", "member", "shell", "k", "power", "count"]
     assert (list(table.time.unique()), list(table.member.unique())) == (list(FIELD.time.values), ["'=a", "b"])
     assert (table["count"].dtype, list(table["count"])) == (int, found.count * 12)
