@@ -146,8 +146,9 @@ class _Decoder:
         box, size = grid.box_of(cell, self.shape, self.chunks), math.prod(self.chunks) * self.dtype.itemsize
         room = np.empty(size + size // 64 + 64, np.uint8)  # deflate makes noise a little longer
         try:
+            dataset = self.opened()  # which takes a lock of its own, and h5py's within that
             with H5PY_LOCK:
-                skipped, data = self.opened().id.read_direct_chunk(tuple(side.start for side in box), out=room)
+                skipped, data = dataset.id.read_direct_chunk(tuple(side.start for side in box), out=room)
         except H5PY_ERRORS:  # it was never written, or else the library will name the cause
             return self.library(box)
         applied = [code for position, code in enumerate(self.filters) if not skipped >> position & 1]
