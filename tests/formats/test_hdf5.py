@@ -18,6 +18,7 @@ from paco_ooc.errors import InputError, MissingInputError
 from paco_ooc.formats import open_stored
 from paco_ooc.formats.hdf5 import reader as hdf5
 from paco_ooc.formats.hdf5 import storage as hdf5_storage
+from paco_ooc.formats.hdf5.file import H5PY_LOCK
 
 
 @pytest.fixture
@@ -92,6 +93,15 @@ def test_threads_read_boxes_at_once(path):
     np.testing.assert_array_equal(np.concatenate(parts), x)
     stored.close()
     h5py.File(path, "r+").close()  # fails if any handle is left
+
+
+def test_a_chunk_is_read_without_waiting_for_the_handle_under_the_lock_of_h5py(path, monkeypatch):
+    """A thread that opens or closes the file takes the two locks in the other order."""
+    x, held, dataset = noise(64), [], hdf5._Handle.dataset
+    makers.hdf5(path, x, chunks=(8,), compression="gzip")
+    monkeypatch.setattr(hdf5._Handle, "dataset", lambda handle: held.append(H5PY_LOCK._is_owned()) or dataset(handle))
+    check(path, x, has_extents=False)
+    assert set(held) == {False}
 
 
 @pytest.mark.parametrize(
