@@ -64,5 +64,8 @@ $(VENV)/.installed: pyproject.toml $(NATIVE) | $(BIN)/python
 
 # By name, the package is installed already, so these add an extra and build nothing.
 $(VENV)/.testable $(VENV)/.benchable: $(VENV)/.%able: $(VENV)/.installed
-	$(BIN)/pip install --quiet 'paco-ooc[$*]'
+	$(BIN)/pip install --quiet $(EXTRA_FLAGS) 'paco-ooc[$*]'
 	touch $@
+
+# The tests import a small part of these packages, and compiling the rest is most of the time that pip takes.
+$(VENV)/.testable: private EXTRA_FLAGS := --no-compile
