@@ -1,3 +1,4 @@
+import functools
 import inspect
 import os
 import re
@@ -16,9 +17,14 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@functools.cache
+def starts_ranks(test):
+    return bool(re.search(r"on_ranks\(|run_on\(|ranks=\w|launched\(", inspect.getsource(test)))
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
-        if re.search(r"on_ranks\(|run_on\(|ranks=\w|launched\(", inspect.getsource(item.function)):
+        if starts_ranks(item.function):
             item.add_marker("mpi")
 
 

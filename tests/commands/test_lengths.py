@@ -33,7 +33,8 @@ def small_lengths(comm, first, step):
         check(comm, n, *KINDS[n // 3 % len(KINDS)], channels=4, memory=16 << 10, threads=1 + (n % 5 == 0))
 
 
-@pytest.mark.parametrize("first", [1, *(pytest.param(first, marks=pytest.mark.long) for first in range(2, 8))])
+@pytest.mark.long
+@pytest.mark.parametrize("first", range(1, 8))
 def test_every_length_to_512(here, no_waiting_for_the_disk, first):
     small_lengths(None, first, 7)
 
@@ -54,8 +55,8 @@ def test_small_lengths_on_several_ranks(here, ranks, first):
         (65537, 1, "ifft", "c8", 128 << 10),
         pytest.param(1000000, 3, "rfft", "c8", 512 << 10, marks=pytest.mark.long),
         (1000000, 1, "irfft", "c16", 1 << 20),
-        (11 * 13 * 8731, 2, "ifft", "c16", 4 << 20),
-        (11 * 13 * 8731, 1, "rfft", "c8", 1 << 20),
+        pytest.param(11 * 13 * 8731, 2, "ifft", "c16", 4 << 20, marks=pytest.mark.long),
+        pytest.param(11 * 13 * 8731, 1, "rfft", "c8", 1 << 20, marks=pytest.mark.long),
         pytest.param(8640001, 2, "rfft", "c8", 16 << 20, marks=pytest.mark.long),
         pytest.param(2**24 + 1, 1, "fft", "c8", 16 << 20, marks=pytest.mark.long),
     ],

@@ -166,6 +166,7 @@ def test_some_axes_are_inverted_and_then_the_rest():
     xr.testing.assert_allclose(xr.load_dataset("back.nc").signal, field)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", ["fftn", "rfftn"])
 @pytest.mark.parametrize("order", [("y", "x", "time"), ("time", "y", "x")])
 def test_forward_one_axis_at_a_time_and_back(first, order):

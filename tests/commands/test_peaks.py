@@ -153,6 +153,7 @@ def test_the_public_pulsar(samples):
     assert paco("peaks", samples / "GBT_J1807-0847.fft").stdout.splitlines()[1].split()[:2] == ["131", "6.10016"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("channels", [1, 5])
 def test_the_budget_holds(channels):
     name = makers.npy("y.npy", makers.noise((2**21 // channels, channels), "complex64"))

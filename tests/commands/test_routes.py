@@ -62,14 +62,8 @@ def every_route(comm, dtype, turn):
     assert not [name for name in os.listdir() if name.startswith(".")]
 
 
-@pytest.mark.parametrize(
-    ("ranks", "dtype", "turn"),
-    [
-        (1, "c16", 0),
-        pytest.param(2, "c16", 1, marks=pytest.mark.long),
-        pytest.param(4, "c8", 2, marks=pytest.mark.long),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("ranks", "dtype", "turn"), [(1, "c16", 0), (2, "c16", 1), (4, "c8", 2)])
 def test_every_route_gives_the_same_bits(here, ranks, dtype, turn):
     run_on(ranks, every_route, dtype, turn)
 

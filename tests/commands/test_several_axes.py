@@ -34,6 +34,7 @@ def a_cube_in_two_passes(comm):
     assert sum(found.power) == pytest.approx(np.mean(np.load("x.npy") ** 2), rel=1e-13)
 
 
+@pytest.mark.long
 def test_a_cube_takes_two_passes_and_no_temporary_and_its_shells_one_write():
     np.save("x.npy", x := noise(128, 128, 128))
     run_on(2, a_cube_in_two_passes)

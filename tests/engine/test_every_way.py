@@ -90,7 +90,7 @@ def plan_of(name, src, way):
 @pytest.mark.parametrize(
     ("ranks", "cases"),
     [
-        (1, CASES[1::4]),
+        (1, CASES[1::12]),
         pytest.param(2, CASES[2:9:4], marks=pytest.mark.long),
         *(pytest.param(ranks, CASES[::ranks], marks=pytest.mark.long) for ranks in (1, 2, 3)),
     ],

@@ -67,6 +67,7 @@ def pooled(comm):
     assert report["team_bytes"] >= 0.9 * SIGNAL.nbytes * 3 / 2
 
 
+@pytest.mark.long
 def test_a_team_spans_the_hosts(hosts):
     on_ranks(2, pooled)
     assert_right_and_tidy("y.h5:/spectrum")

@@ -143,6 +143,7 @@ def test_next_smooth_is_the_least():
     assert all(next_smooth(n) == next(m for m in smooth if m >= n) for n in range(1, 2900))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("n", [2**10, 49999, 2**30, 2**40])
 def test_a_refusal_names_the_least_budget_that_works(n):
     with pytest.raises(paco_ooc.InputError, match="too small") as refusal:

@@ -29,6 +29,7 @@ def test_archive():
     assert "49.9875 Hz" in printed
 
 
+@pytest.mark.long
 def test_probe(here):
     printed = run("probe.py")
     assert "16 channels at 2500 Hz" in printed
@@ -36,6 +37,7 @@ def test_probe(here):
     assert (channel, seconds, hertz) == (11, pytest.approx(2.5, abs=0.1), pytest.approx(180, abs=10))
 
 
+@pytest.mark.long
 def test_zarr_with_xarray():
     assert re.findall(r"([\d.]+) hours", run("zarr_xarray.py")) == ["12.4", "23.9", "12.0"]
 
