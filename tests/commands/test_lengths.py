@@ -39,9 +39,8 @@ def test_every_length_to_512(here, no_waiting_for_the_disk, first):
     small_lengths(None, first, 7)
 
 
-@pytest.mark.parametrize(
-    ("ranks", "first"), [(2, 1), pytest.param(3, 2, marks=pytest.mark.long), pytest.param(5, 7, marks=pytest.mark.long)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("ranks", "first"), [(2, 1), (3, 2), (5, 7)])
 def test_small_lengths_on_several_ranks(here, ranks, first):
     run_on(ranks, small_lengths, first, 47)
 
@@ -50,7 +49,7 @@ def test_small_lengths_on_several_ranks(here, ranks, first):
     ("n", "ranks", "kind", "dtype", "memory"),
     [
         (49999, 1, "fft", "c16", 64 << 10),
-        (49999, 3, "irfft", "c8", 64 << 10),
+        pytest.param(49999, 3, "irfft", "c8", 64 << 10, marks=pytest.mark.long),
         pytest.param(65537, 5, "rfft", "c16", 128 << 10, marks=pytest.mark.long),
         (65537, 1, "ifft", "c8", 128 << 10),
         pytest.param(1000000, 3, "rfft", "c8", 512 << 10, marks=pytest.mark.long),

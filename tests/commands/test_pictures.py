@@ -40,6 +40,7 @@ def made(kind):
     return "y.npy", abs(np.load("y.npy")).max() ** (2 if kind == "rfft" else 1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "unit"), [("rfft", "unit²)"), ("welch", "unit²/Hz)"), ("spectrogram", "unit²/Hz)"), ("shells", "unit²)")]
 )

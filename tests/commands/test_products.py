@@ -137,6 +137,7 @@ def notch(bin, n):
     return lambda frequencies: np.where(np.abs(frequencies * n - bin) < 0.5, 0, np.exp(1j * (frequencies + 1)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("shape", "real", "memory"),
     [

@@ -50,6 +50,7 @@ def test_four_tebibytes_are_planned_in_two_passes_in_a_gibibyte(described, threa
     assert report.memory <= 1 << 30
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("shape", "axes", "bluestein"),
     [((3, 6000), (0, 1), False), ((6000, 3), (0, 1), False), ((2, 5003), (0, 1), True), ((5003, 2), (0, 1), True)],

@@ -77,6 +77,7 @@ def test_a_narrow_band_of_noise_is_doubted_and_a_bright_tone_is_not():
         assert best(noise(N) + height * np.cos(1.234 * np.arange(N)), "boxcar", 2).significance > 8
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("harmonics", [None, 4])
 @pytest.mark.parametrize("spread", [{"n": 2 * N}, {"n": N + 1000}, {"window": "kaiser:2"}])
 def test_a_mean_that_leaks_is_pointed_out(spread, harmonics):

@@ -34,6 +34,7 @@ def coordinate_trace(comm, m1, m2):
     assert sent == [n1 * n2 // p**2] * p
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("ranks", "m1", "m2"), [(2, 2, 2), (4, 4, 5)])
 def test_the_exchange_is_the_full_digit_reversal_with_equal_blocks(here, ranks, m1, m2):
     run_on(ranks, coordinate_trace, m1, m2)

@@ -210,6 +210,7 @@ def test_a_full_disk_leaves_the_file_as_it_was(path, monkeypatch, compress):
     assert path.read_bytes() == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("compress", [None, "gzip"])
 @pytest.mark.parametrize("existing", [None, "earliest", "latest"])
 def test_a_kill_at_any_step(tmp_path, existing, compress):

@@ -98,6 +98,7 @@ tokens = st.sampled_from([b"\xff" * 4, b"\0" * 4, b"-", b"9" * 30, b"e999", b"\n
 scalars = st.none() | st.booleans() | st.integers(-2, 20) | st.integers() | st.floats() | st.text(max_size=5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [dat, recording, raw_output, npy, wav, rf64, archive, filterbank, edf, tdms])
 def test_damaged_bytes(make, tmp_path):
     name, header = make(tmp_path)

@@ -56,6 +56,7 @@ def into_open_files(comm):
             paco_ooc.transform("x.npy", mapped, N1, memory="512k", io="direct")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_job_writes_into_an_open_hdf5_file_where_a_flock_is_a_range_lock(monkeypatch, ranks):
     checksummed("own.h5")

@@ -164,6 +164,7 @@ class Request:
         assert store.bytes_written - counted == self.moves.sum()
 
 
+@pytest.mark.long
 @every_mode
 @seeded
 @given(data=st.data())
@@ -311,6 +312,7 @@ def test_more_files_than_descriptors(tmp_path, mode):
     assert len(os.listdir("/dev/fd")) == held
 
 
+@pytest.mark.long
 @linux_only
 @every_mode
 def test_a_call_keeps_to_its_spare_bytes(tmp_path, mode):
@@ -411,6 +413,7 @@ def add_ones_together(paths, *arguments, code=ADD_ONES):
     assert [rank.returncode for rank in ranks] == [0, 0]
 
 
+@pytest.mark.long
 @every_mode
 def test_writers_on_one_node_lose_no_update(tmp_path, mode):
     extents, content = one_file(tmp_path, 48 * 6000, header=44, trailer=100)
@@ -428,6 +431,7 @@ def test_writers_that_lock_another_file_lose_no_update_while_their_own_is_locked
     assert np.array_equal(contents(extents), content)
 
 
+@pytest.mark.long
 @every_mode
 def test_writers_with_separate_caches_lose_no_update(tmp_path, mode):
     if not shutil.which("bindfs"):
@@ -466,6 +470,7 @@ store.flush()
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("pages", "sharing"), [(100, "node"), (5, "node"), (100, "cluster")])
 def test_writers_that_hold_edges_lose_no_update(tmp_path, pages, sharing):
     extents, content = one_file(tmp_path, 8 * 36_000, header=44, trailer=100)
