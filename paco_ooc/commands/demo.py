@@ -22,10 +22,10 @@ from ..jobs.options import Options
 from ..jobs.report import Fields, OnProgress, Report
 from ..jobs.tasks import Task
 from ..methods.staging import Copying
+from ..model.samples import Samples
 from ..planning.boxes import Chunking
 from ..planning.problem import Problem, Result, along_time
 from ..signals.record import FORMAT
-from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..spectral.sinusoids import Peak

@@ -15,11 +15,11 @@ from ..jobs.options import Options
 from ..jobs.tasks import Task
 from ..methods.axes import AxesResponse, FieldGains
 from ..methods.products import RESPONSE
+from ..model.samples import Samples
 from ..planning.boxes import box_shape
 from ..planning.problem import Result
 from ..signals.fields import Field
 from ..signals.modes import Modes
-from ..signals.samples import Samples
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
 from .field_task import problem_on

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..signals.axes import Record, recorded_lengths, start_in
+from ..model.axes import Record, recorded_lengths, start_in
 from ..signals.record import record_of, transformed_axes
 from ..signals.stored import Stored
 from ..system import doubts

@@ -14,8 +14,8 @@ from ..jobs.calls import call
 from ..jobs.inputs import complex_type, precision_of
 from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
+from ..model.samples import Samples
 from ..signals.filters import KaiserSinc
-from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..spectral.spectrum import Band, band_of, doubt_hertz

@@ -14,12 +14,12 @@ from ..jobs.calls import call
 from ..jobs.forecast import predict
 from ..jobs.options import Options, parsed
 from ..jobs.report import Report
+from ..model.samples import Samples
+from ..model.times import TimeAxis
 from ..planning.factors import next_smooth
 from ..signals.fields import Field
-from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..signals.times import TimeAxis
 from ..system.extents import Extents
 from ..system.units import parse_length, parse_size
 from .transform import KEYWORDS, Length

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..formats.document import Document
 from ..jobs.calls import Call
 from ..jobs.publishing import publishing
-from ..signals.axes import axes_of
+from ..model.axes import axes_of
 from ..signals.record import record_of
 from ..signals.signal import channel_among
 from ..signals.stored import Stored

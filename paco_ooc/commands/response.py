@@ -18,8 +18,8 @@ from ..jobs.report import OnProgress, Report
 from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
 from ..methods.products import RESPONSE, Gains, Response
+from ..model.samples import Samples
 from ..signals.fields import Field
-from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array

@@ -19,8 +19,8 @@ from ..jobs import resources
 from ..jobs.calls import call
 from ..jobs.options import scale_of
 from ..local import LocalFFT
+from ..model.samples import Samples
 from ..planning.spans import cut, share
-from ..signals.samples import Samples
 from ..system.arrays import Array
 from ..system.ranks import Ranks
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..jobs.calls import call
 from ..jobs.options import Options
-from ..signals.axes import OutputAxis, axes_of, recorded_lengths
-from ..signals.labels import Labels, output_labels
+from ..model.axes import OutputAxis, axes_of, recorded_lengths
+from ..model.labels import Labels, output_labels
 from ..signals.record import record_of
 from ..signals.stored import Stored
 

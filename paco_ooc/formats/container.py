@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..signals.samples import Samples
+from ..model.samples import Samples
 
 UNFINISHED = ".paco-unfinished"
 """How the name of anything that a job has yet to publish begins."""

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..model.labels import Coordinate, Labels
 from ..planning.boxes import box_shape
-from ..signals.labels import Coordinate, Labels
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError
-from ..signals.samples import int24_dtype, pair_dtype
+from ..model.samples import int24_dtype, pair_dtype
 from ..system import doubts
 from .container import item_dtype
 

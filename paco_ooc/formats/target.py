@@ -15,7 +15,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError
-from ..signals.labels import Labels, output_labels
+from ..model.labels import Labels, output_labels
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
 from ..system.extents import Extents

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..signals.samples import Samples
+from ..model.samples import Samples
 from ..system.arrays import Array
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model.labels import Labels
+from ..model.times import TimeAxis
 from ..planning.factors import LONGEST, next_smooth
 from ..signals.fields import Field, FieldReading
-from ..signals.labels import Labels
 from ..signals.modes import Modes
 from ..signals.record import NEWER_FORMAT, record_of, transformed_axes
 from ..signals.stored import Stored
-from ..signals.times import TimeAxis
 from ..signals.windows import Window
 from ..system import doubts
 from .inputs import Input

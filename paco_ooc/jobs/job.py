@@ -16,10 +16,10 @@ from ..engine.stores import Stores
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from ..formats.target import Target
 from ..io import allocate
+from ..model.samples import Samples
 from ..planning.plans import Choice, Plan
 from ..planning.problem import OUTPUT, Resources, Strided
 from ..signals.record import record_of, trend_record
-from ..signals.samples import Samples
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..stages.panels import Context

@@ -8,10 +8,10 @@ from dataclasses import replace
 from ..errors import InputError
 from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
+from ..model.times import TimeAxis
 from ..signals.record import record_of, transformed_axes
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..signals.times import TimeAxis
 from ..system import doubts
 from .inputs import fills_gaps
 from .options import Options

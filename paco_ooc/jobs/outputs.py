@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import formats
 from ..formats.target import OutputSpec, Target
+from ..model.labels import Labels
 from ..planning import budget
 from ..planning.boxes import Chunking
 from ..planning.planner import Planner
 from ..planning.problem import Problem, Resources
-from ..signals.labels import Labels
 from .options import Options
 from .tasks import Task
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..model.axes import start_in
 from ..planning.plans import Method
 from ..planning.problem import Problem
-from ..signals.axes import start_in
 from ..signals.record import FORMAT, record_of
 from ..signals.signal import Signal
 from .inputs import Input

@@ -16,7 +16,7 @@ from xarray.core import indexing
 
 from ..formats.conventions.neighbours import MARK
 from ..formats.values import value_dtype, values_of
-from ..signals.labels import Labels
+from ..model.labels import Labels
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box

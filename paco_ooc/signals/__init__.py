@@ -1,1 +1,1 @@
-"""What stored items mean: sample types, marks, the time axis, the record."""
+"""A stored array as a signal or a field: its boxes, its values and its windows."""

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..model.labels import Labels
+from ..model.samples import Samples
+from ..model.times import TimeAxis
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
-from .labels import Labels
-from .samples import Samples
-from .times import TimeAxis
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Stored:
     """The unit that `read_box` decodes whole."""
     time: TimeAxis = field(default_factory=TimeAxis)
     center_frequency: float | None = None
+    units: str = ""
+    """The unit of the decoded values, as the file spells it. It is empty unless all channels state the same one."""
     attrs: Mapping[str, Any] = field(default_factory=dict)
     """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
     labels: Callable[[], Labels] = Labels

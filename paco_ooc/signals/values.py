@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..errors import NotFiniteInputError
+from ..model.samples import Samples
+from ..model.times import Gaps
 from ..planning.spans import subtract
 from ..system.arrays import Array
 from .points import FAR, Points
-from .samples import Samples
-from .times import Gaps
 from .windows import Window
 
 

@@ -8,9 +8,9 @@ import threading
 import numpy as np
 
 from ..errors import InputError, NotFiniteInputError
+from ..model.axes import axes_of, recorded_lengths
 from ..planning.boxes import flat_indices
 from ..planning.passes import Reducer, Reduction
-from ..signals.axes import axes_of, recorded_lengths
 from ..signals.record import record_of
 from ..signals.signal import channel_among
 from ..signals.stored import Stored

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..signals.axes import axes_of
+from ..model.axes import axes_of
 from ..signals.record import transformed_axes
 from ..signals.signal import Signal
 from ..system.arrays import Array, Box

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal
 from ..jobs.options import flag, parsed
-from ..signals.axes import recorded_lengths
+from ..model.axes import recorded_lengths
 from ..signals.record import record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..signals.stored import Stored

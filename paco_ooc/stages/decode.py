@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..model.samples import Samples
 from ..planning.costs import COPY_RATE
 from ..planning.passes import Access, Cost, Slot, Stage
 from ..planning.problem import Operand
 from ..signals.points import FAR
-from ..signals.samples import Samples
 from ..signals.values import Reading
 from .panels import ColumnPanel, Context, Indexing, OnColumns
 

@@ -23,7 +23,7 @@ from hypothesis import strategies as st
 from paco_ooc import io
 from paco_ooc.errors import InputError, StorageError
 from paco_ooc.io import FileStore, MemoryStore, allocate
-from paco_ooc.signals.samples import int24_dtype, pair_dtype
+from paco_ooc.model.samples import int24_dtype, pair_dtype
 from paco_ooc.system import files
 from paco_ooc.system.extents import FILL, Extents
 from paco_ooc.system.machine import cached_fraction, filesystem

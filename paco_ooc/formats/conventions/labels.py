@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.clocks import NO_TIME, microseconds
+from ...model.labels import TEXT, Coordinate, Labels
 from ...planning.boxes import box_shape
-from ...signals.labels import TEXT, Coordinate, Labels
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..container import Container, Entry, number
-from ..times.units import NO_TIME, microseconds
 
 NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
 """How the NAME of an HDF5 dimension scale begins if it has no values."""

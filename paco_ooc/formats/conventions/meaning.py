@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
 from ..container import Container, Entry
 from . import timing
 from .labels import labels_of

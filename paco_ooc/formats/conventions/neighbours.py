@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...signals.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
+from ...model.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
 
 MARK = {"written_by": "paco-ooc"}
 """On a coordinate that may go when the last array that it labels is replaced."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...signals.samples import Interval
+from ...model.samples import Interval
 from ...system import doubts
 from ..container import Container, Entry, number
 

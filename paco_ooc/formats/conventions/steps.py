@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...signals.labels import TEXT, Labels
+from ...model.clocks import clock_of
+from ...model.labels import TEXT, Labels
 from ...system.arrays import Array
 from ..container import number
 from ..times.spacing import spacing_of
-from ..times.units import clock_of
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import PurePosixPath
 
+from ...model.clocks import Clock
+from ...model.times import TimeAxis
 from ...signals.record import OVER_FREQUENCY, transformed_axes
-from ...signals.times import TimeAxis
 from ..container import Container, Entry
 from ..times.attributes import Statement, center_in, naming_a_rate, rates_in
 from ..times.layouts import is_nwb_series, is_wrf, layout_time, scalar
 from ..times.measured import RATES_ARE_NEAR, measured
 from ..times.stamps import Stamps, lies_along, named_axis, stamps_of
-from ..times.units import Clock
 
 _SCALARS = ("sample_rate", "sampling_rate", "fs", "Fs", "dt")
 

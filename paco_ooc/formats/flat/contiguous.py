@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...signals.samples import Samples
+from ...model.samples import Samples
 from ...signals.stored import Stored
 from ...system.arrays import Array
 from ...system.extents import Extents

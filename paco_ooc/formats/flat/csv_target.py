@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.clocks import NO_TIME, clock_of, seconds_in
+from ...model.labels import TEXT, Coordinate, spellings
 from ...planning.boxes import Chunking, box_shape
-from ...signals.labels import TEXT, Coordinate, spellings
 from ...system import waiting
 from ...system.arrays import Array, Box
 from ...system.files import inherit_mode, move, storage_errors
 from .. import table
 from ..container import number
 from ..target import OutputSpec, Target
-from ..times.units import NO_TIME, clock_of, seconds_in
 from .target import FileTarget
 
 _CELL_BYTES = 25

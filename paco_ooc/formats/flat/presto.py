@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
 from ...system.extents import FILL, Extents
 from .. import names, signatures
 from ..said import Said

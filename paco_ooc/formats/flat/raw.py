@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
 from .. import names, signatures
 from ..said import Said
 from ..spelling import RADIO_SPELLINGS, parse_dtype

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, MissingInputError
-from ...signals.samples import Samples
+from ...model.clocks import since_1970
+from ...model.samples import Samples
+from ...model.times import Gaps, TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import Gaps, TimeAxis
 from ...system import doubts
 from ...system.extents import Extents
 from .. import names
 from ..spelling import sigmf_dtype
-from ..times.units import since_1970
 from .contiguous import count_items, frames_shape
 from .text import finite_number, parse_json, read_text
 

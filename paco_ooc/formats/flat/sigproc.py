@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...signals.samples import Samples
+from ...model.clocks import DAY
+from ...model.samples import Samples
+from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..times.attributes import is_rate
-from ..times.units import DAY
 from .contiguous import bytes_at, count_items, flat_array
 
 LONGEST_HEADER = 1 << 20

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...signals.samples import int24_dtype
+from ...model.samples import int24_dtype
+from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
 from ..container import item_dtype
 from . import sidecar
 from .contiguous import count_items, flat_array, frames_shape

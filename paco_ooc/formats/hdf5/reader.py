@@ -17,8 +17,8 @@ import h5py
 import numpy as np
 
 from ...errors import InputError, MissingInputError, PacoError
+from ...model.samples import Samples
 from ...planning.boxes import box_shape
-from ...signals.samples import Samples
 from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid

@@ -13,7 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...signals.labels import TEXT, Coordinate, Labels
+from ...model.labels import TEXT, Coordinate, Labels
 from ...system import waiting
 from ..conventions.labels import NO_VARIABLE, coordinate_of
 from ..conventions.neighbours import MARK, Member

@@ -21,8 +21,8 @@ import h5py
 import numpy as np
 
 from ...errors import InputError, StorageError
+from ...model.labels import Labels
 from ...planning.boxes import box_shape
-from ...signals.labels import Labels
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from ...model.samples import Samples
 from ...planning.boxes import box_shape
-from ...signals.samples import Samples
 from ...signals.signal import Signal
 from ...signals.stored import Stored
 from ...system import doubts

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...model.samples import Samples
 from ...planning.boxes import Chunking
-from ...signals.samples import Samples
 from ...signals.stored import Stored
 from ...system import doubts, errands
 from ...system.arrays import Array, Box

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
+from ...model.samples import Samples, int24_dtype
+from ...model.times import Gaps, TimeAxis
 from ...planning.boxes import box_shape
-from ...signals.samples import Samples, int24_dtype
 from ...signals.stored import Stored
-from ...signals.times import Gaps, TimeAxis
 from ...system import doubts, waiting
 from ...system.arrays import Array, Box
 from ..flat.contiguous import bytes_at, frames_shape

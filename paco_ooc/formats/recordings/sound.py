@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...signals.samples import Samples
+from ...model.samples import Samples
+from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...signals.times import TimeAxis
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..flat.contiguous import bytes_at, frames_shape

@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.clocks import seconds_in
+from ...model.samples import Samples
+from ...model.times import Gaps, TimeAxis
 from ...planning.boxes import box_shape
-from ...signals.samples import Samples
 from ...signals.stored import Stored
-from ...signals.times import Gaps, TimeAxis
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..container import number
 from ..flat.contiguous import frames_shape
 from ..times.attributes import is_rate
-from ..times.units import seconds_in
 from .channels import Channel, Recording
 from .library import Handle, imported
 from .tdms_segments import ChannelLayout, Restated, restatements

@@ -10,9 +10,9 @@ from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
+from ...model.clocks import clock_of, seconds_in
 from ...system.units import parse_rate
 from ..container import number
-from .units import clock_of, seconds_in
 
 # Names, in lower case and without their separators, from the most trusted.
 _RATES = (

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...model.samples import Samples
+from ...model.times import Gaps
 from ...planning.boxes import box_shape
 from ...planning.factors import LONGEST
-from ...signals.samples import Samples
 from ...signals.signal import Signal
 from ...signals.stored import Stored
-from ...signals.times import Gaps
 from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
 from ..values import value_dtype, values_of

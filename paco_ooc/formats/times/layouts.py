@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...signals.times import Gaps, TimeAxis
+from ...model.times import Gaps, TimeAxis
 from ..container import Container, Entry, number
 from .attributes import is_rate, rates_in
 

@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...signals.times import TimeAxis
+from ...model.clocks import Clock
+from ...model.times import TimeAxis
 from .attributes import Statement
 from .spacing import Spacing, spacing_of
 from .stamps import Stamps
-from .units import Clock
 
 RATES_AGREE = 1e-6
 """A rate may be kept in single precision, or be worked out from times."""

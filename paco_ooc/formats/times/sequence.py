@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from ...errors import InputError
+from ...model.times import Gaps, TimeAxis, in_words
 from ...signals.stored import Stored
-from ...signals.times import Gaps, TimeAxis, in_words
 from .measured import RATES_AGREE, RATES_ARE_NEAR
 from .spacing import spacing_of
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...signals.times import Gaps
+from ...model.times import Gaps
 from ...system import interrupts
 from ...system.arrays import Array
 

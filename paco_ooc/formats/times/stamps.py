@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ...model.clocks import Clock, calendar_name, clock_of, microseconds, seconds_in
 from ...system.arrays import Array
 from ..container import TIME_NAME, TIMES_BESIDE, Container, Entry, number, tie_points
 from .spacing import Read
-from .units import Clock, calendar_name, clock_of, microseconds, seconds_in
 
 _OUR_AXIS_NAME = re.compile(r"(time|frequency)(_.*)?")
 _HINTS_AT_TIME = re.compile(r"t|.*(time|date).*", re.IGNORECASE)

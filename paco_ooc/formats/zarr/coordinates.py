@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...signals.labels import TEXT, Coordinate
+from ...model.labels import TEXT, Coordinate
 from ...system import waiting
 from ...system.files import storage_errors, sync_path
 from ..conventions.labels import coordinate_of

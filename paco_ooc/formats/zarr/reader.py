@@ -19,7 +19,7 @@ from zarr.core.sync import collect_aiterator
 from zarr.storage import FsspecStore, LocalStore, ZipStore
 
 from ...errors import InputError, MissingInputError, PacoError
-from ...signals.samples import Samples
+from ...model.samples import Samples
 from ...signals.stored import Stored, unread
 from ...system.arrays import Array, Box
 from .. import grid

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
-from ...signals.labels import UNNAMED, Labels
+from ...model.labels import UNNAMED, Labels
 from ...system import interrupts
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
