@@ -7,6 +7,7 @@ import json
 import os
 import struct
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from paco_ooc import formats
 from paco_ooc.formats.target import OutputSpec
+from paco_ooc.model.record import read_record
 from paco_ooc.system.extents import FILL
 
 
@@ -246,7 +248,8 @@ def load(name, **options):
 
 
 def target_for(dst, x, kind="signal", attrs=None, **options):
-    return formats.open_target(dst, OutputSpec(x.shape, x.dtype, 0, kind, attrs or {}, **options))
+    meta = read_record({"kind": kind, **(attrs or {})}, x.shape, "the output")
+    return formats.open_target(dst, OutputSpec(replace(meta, dtype=x.dtype), **options))
 
 
 def fill(target, work, x):

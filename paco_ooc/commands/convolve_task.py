@@ -12,6 +12,8 @@ from ..jobs.options import Options, flag
 from ..jobs.tasks import Task
 from ..methods.one_read import FewLags, OverlapSave
 from ..methods.products import Convolution
+from ..model import units
+from ..model.regridding import regridded
 from ..planning.plans import Method
 from ..planning.spans import moved, overlap
 from ..signals.signal import Signal
@@ -70,33 +72,33 @@ def pair_task(
         Input.of("second input", b, options, b.stored.samples.value_dtype(dtype)),
     )
     real = not (a.stored.samples.is_complex or b.stored.samples.is_complex)
-    task = signal_task(kind, Convolution(correlating, exact), n, inputs, real, dtype, options, start, length)
-    record = {**task.record, "mode": options.mode, "second_source": b.stored.name}
     if correlating:
-        record = {key: value for key, value in record.items() if key not in ("start", "calendar")}
-        record["first_lag"] = first_lag
-    elif options.mode == "valid" and "sample_rate" in record:
-        record["start"] = record.get("start", 0.0) + start / record["sample_rate"]
-    task = replace(task, record=record, lag_of=lag_of if correlating else None)
+        axis = a.meta.main_axis.lags(first_lag, length, circular)
+    else:  # B is taken as a filter whose first tap has no delay, or in the mode "same", whose middle one has none
+        axis = regridded(a.meta.main_axis, length, first=start if options.mode == "valid" else 0)
+    task = signal_task(kind, Convolution(correlating, exact), n, inputs, real, dtype, options, axis, start)
+    meta = task.meta.with_unit(units.product if correlating else units.filtered, b.stored.meta)
+    task = replace(task, meta=meta, lag_of=lag_of if correlating else None)
+    task = task.noting(mode=options.mode, second_source=b.stored.name)
     task = task if max_lag is None else replace(task, identity=settings(max_lag=max_lag))
     if circular or prepared or a.axis is None or b.axis is None:
         return task
-    return replace(task, method=_in_one_read(task, correlating, is_shared) or task.method)
+    return replace(task, method=_in_one_read(task, correlating, is_shared, first_lag) or task.method)
 
 
-def _in_one_read(task: Task, correlating: bool, is_shared: bool) -> Method | None:
+def _in_one_read(task: Task, correlating: bool, is_shared: bool, first_lag: int) -> Method | None:
     """The task's method with a choice beside it, if one input is short or few lags are wanted."""
     result = task.problem.result
     a, b = (source_of(each, result.dtype) for each in task.inputs)
     if a.channels != b.channels:
         return None
-    common: dict[str, Any] = {"whole": task.method, "shape": task.shape, "axis": task.time_axis}
+    common: dict[str, Any] = {"whole": task.method, "shape": task.shape, "axis": task.meta.main}
     taps, signal = sorted(
         (replace(b, matched=correlating, is_shared=is_shared), a), key=lambda each: each.signal.length
     )
     if _SHORT * taps.signal.length <= signal.signal.length < result.length + taps.signal.length:
         return OverlapSave(**common, signal=signal, taps=taps, finds_peak=correlating)
     if "--max-lag" in task.identity:
-        method = FewLags(**common, sources=(a, b), lags=moved(range(result.length), task.record["first_lag"]))
+        method = FewLags(**common, sources=(a, b), lags=moved(range(result.length), first_lag))
         return method if _SHORT * method.overlap <= signal.signal.length else None
     return None

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from .. import __version__
 from ..errors import CheckError, InputError, OutputExistsError
 from ..formats.flat.sidecar import fingerprint
 from ..jobs import job
@@ -22,10 +21,12 @@ from ..jobs.options import Options
 from ..jobs.report import Fields, OnProgress, Report
 from ..jobs.tasks import Task
 from ..methods.staging import Copying
+from ..model.axes import Axis
+from ..model.meta import Meta
 from ..model.samples import Samples
+from ..model.times import TimeAxis
 from ..planning.boxes import Chunking
 from ..planning.problem import Problem, Result, along_time
-from ..signals.record import FORMAT
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..spectral.sinusoids import Peak
@@ -125,8 +126,8 @@ def _write_signal(path: Path, tone: _Tone, this: Call, progress: OnProgress | No
     problem = Problem(
         along_time(1, tone.n, 1), np.dtype(complex), (operand,), Result(dtype=_SAMPLE, shape=operand.shape)
     )
-    record = {"paco_ooc_format": FORMAT, "version": __version__, "kind": "signal", "sample_rate": _RATE}
-    task = Task("demo", problem, Copying(), (source,), (tone.n,), 0, record, resumable=False)
+    meta = Meta(axes=(Axis(length=tone.n).timed(TimeAxis(rate=_RATE), None),), main=0)
+    task = Task("demo", problem, Copying(), (source,), meta, resumable=False)
     job.run(this, task, path, progress)
 
 

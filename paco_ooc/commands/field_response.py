@@ -30,7 +30,7 @@ _IDENTIFYING_MODES = 4096
 def field_response_task(
     field: Field, modes: Modes, dst: object, response: Callable[..., ArrayLike], options: Options
 ) -> Task:
-    """As yet with no record."""
+    """As yet its Meta is the field's own."""
     dtype, gains, shape = complex_type(options, dst, field), _gains(response, modes), modes.spectrum_shape
     source = fields.field_input("input", field, modes.shape, options, field.stored.samples.value_dtype(dtype))
 
@@ -48,7 +48,7 @@ def field_response_task(
 
     result = Result(dtype=np.finfo(dtype).dtype if options.real else dtype, shape=modes.shape)
     problem, method = problem_on(modes, dtype, (source,), result, False, 1.0), AxesResponse(modes, gains)
-    return Task("response", problem, method, (source,), modes.shape, field.axes[-1], {}, (tabled,), identity=identity)
+    return Task("response", problem, method, (source,), field.stored.meta, (tabled,), identity=identity)
 
 
 def identity_of(gains: Array) -> dict[str, str]:

@@ -71,11 +71,9 @@ def filter(
             replace(this.options, mode="same", precision=precision),
         )
         told = {"taps": design.length, "attenuation": _ATTENUATION, "transition": width}
-        record = {key: value for key, value in task.record.items() if key != "second_source"} | told
-        record |= {"operation": "filter", "stop_band" if stops else "pass_band": list(ends), "kaiser_beta": design.beta}
-        task = replace(
-            task, command="filter", record=record, identity=settings(band=ends, stop=stops, transition=width)
-        )
+        task = replace(task, command="filter", identity=settings(band=ends, stop=stops, transition=width))
+        task = task.noting(operation="filter", second_source=None, kaiser_beta=design.beta, **told)
+        task = task.noting(stop_band=ends) if stops else task.noting(pass_band=ends)
         return carry_out(this, task, dst, progress, **told)
 
 

@@ -13,6 +13,7 @@ from ..jobs.inputs import Input, asked_length, complex_type
 from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..methods.analytic import Envelope, analytic
+from ..model.regridding import regridded
 from .series import KEYWORDS, carry_out, require_series, settings, signal_task
 
 if TYPE_CHECKING:
@@ -39,7 +40,14 @@ def hilbert(
         source = Input.of("input", signal, given, np.finfo(dtype).dtype, n)
         method = Envelope(signal.result_shape(n)[0]) if is_envelope else analytic(n)
         task = signal_task(
-            "envelope" if is_envelope else "hilbert", method, n, (source,), is_envelope, dtype, given, 0, n
+            "envelope" if is_envelope else "hilbert",
+            method,
+            n,
+            (source,),
+            is_envelope,
+            dtype,
+            given,
+            regridded(signal.meta.main_axis, n),
         )
         task = replace(task, problem=replace(task.problem, real=False), identity=settings(envelope=is_envelope))
         return carry_out(this, task, dst, progress)

@@ -2,15 +2,40 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..jobs.inputs import Input
 from ..jobs.options import Options
 from ..methods.transform import Transform
+from ..model.axes import Axis, FrequencyAxis
+from ..model.regridding import regridded
 from ..planning.problem import Problem, Result, along_time
 from ..signals.signal import Signal
+
+
+def taken_from(axis: Axis, n: int) -> Axis:
+    """Return the samples that a transform of this length takes."""
+    return regridded(axis.plain(), min(axis.length, n))
+
+
+def samples_of(axis: Axis, n: int, is_step_given: bool) -> Axis:
+    """Return the axis of an inverse. With another length it spans the same time, unless the user gave its step."""
+    if not isinstance(axis, FrequencyAxis):
+        return regridded(axis, n)
+    return regridded(axis.source, n, every=1 if is_step_given else Fraction(axis.n, n))
+
+
+def refuse_disordered(name: str, axis: Axis) -> None:
+    """An inverse can undo sorted frequencies, but no other order."""
+    if axis.contradiction and axis.kind == "frequency" and not isinstance(axis, FrequencyAxis):
+        raise InputError(
+            f"{axis.contradiction}, nor the same in rising order; put its bins back in order, "
+            f"or to invert {name} as it is stored, drop that coordinate"
+        )
 
 
 def along_one(

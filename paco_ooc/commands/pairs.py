@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, StatedTypeError
 from ..jobs.calls import Call
-from ..jobs.opening import as_signal
+from ..jobs.opening import as_signal, at_rate
 from ..planning.boxes import box_shape
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -48,8 +48,9 @@ def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
             f"{first.stored.name} is sampled at {rates[0]:g} Hz and {second.stored.name} at {rates[1]:g} Hz; "
             "resample one, or overrule both with --sample-rate"
         )
-    rated = (first if rates[0] else second).stored
-    return replace(first, stored=first.stored.with_rate(rated.sample_rate, rated.sample_rate_from)), second
+    if rates[1] and not rates[0]:
+        first = replace(first, stored=at_rate(first.stored, first.axis or 0, rates[1], second.stored.sample_rate_from))
+    return first, second
 
 
 def doubt_different_starts(a: Signal, b: Signal) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ..errors import InputError
 from ..jobs import scans
 from ..jobs.calls import Call, call
+from ..jobs.lost_record import lost_flags, was_padded
 from ..jobs.options import INPUT, RESOURCES
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
@@ -107,11 +108,11 @@ class Finder:
         return [replace(peak, bin=self.spectrum.as_stored(peak.bin)) for peak in found]
 
     def _making_is_known(self) -> bool:
-        lost, given = self.spectrum.signal.stored.lost_record, self._options
+        stored, given = self.spectrum.signal.stored, self._options
         forgotten = [
-            "padding" * (lost.get("source_length") != lost.get("n")),
-            "--norm" * (lost.get("norm", "backward") != "backward" and not given.norm),
-            "--window" * ("window" in lost and not given.window),
+            "padding" * was_padded(stored),
+            "--norm" * ("norm" in lost_flags(stored) and not given.norm),
+            "--window" * ("window" in lost_flags(stored) and not given.window),
         ]
         if any(forgotten):
             doubts.note(

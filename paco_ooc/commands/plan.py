@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import kernel
 from ..errors import InputError
+from ..formats.described import described
 from ..formats.spelling import parse_dtype
 from ..jobs.calls import call
 from ..jobs.forecast import predict
@@ -82,7 +83,7 @@ def _imagined(options: Options) -> tuple[Signal, Options]:
         raise InputError("name an input, or describe one, as in --n 2**40 --dtype complex64, or --n 4096,4096,4096")
     dtype = parse_dtype(options.dtype or (np.float64 if options.real and not half else np.complex128))
     stored = Stored("the signal", "raw", shape, Samples(dtype), Extents([], *np.zeros((3, 0), np.int64)))
-    stored = replace(stored, time=TimeAxis(time))
+    stored = described(replace(stored, time=TimeAxis(time)))
     if options.shape or options.s or options.axes or options.spacing:
         return on_its_axes(stored, options)
     return Signal.of(stored, None, None), options

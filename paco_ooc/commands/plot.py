@@ -16,7 +16,6 @@ from ..jobs.calls import call
 from ..jobs.options import INPUT, RESOURCES, parsed, switch
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
-from ..signals.record import record_of
 from ..spectral.leaders import Contest
 from ..spectral.look import Look
 from ..spectral.misgivings import doubt_edges
@@ -71,7 +70,7 @@ def plot(
         look = Look(path.suffix[1:].lower(), in_db, is_linear, None if title is None else str(title))
         stored = this.open_stored(spectrum, this.options, kinds=_KINDS)
         this.ranks.first(lambda: _refuse_undrawable(path))
-        if (kind := record_of(stored).get("kind")) in ("spectrogram", "shells"):
+        if (kind := stored.meta.kind) in ("spectrogram", "shells"):
             unit, df, read = (
                 plot_shells(this, stored, path, ends, look)
                 if kind == "shells"

@@ -8,8 +8,6 @@ from ..errors import InputError
 from ..formats.document import Document
 from ..jobs.calls import Call
 from ..jobs.publishing import publishing
-from ..model.axes import axes_of
-from ..signals.record import record_of
 from ..signals.signal import channel_among
 from ..signals.stored import Stored
 from ..spectral.look import Look
@@ -20,7 +18,7 @@ from ..spectral.spectrum import Band
 def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) -> tuple[str, float, int]:
     """Collective. Returns the unit of k, the width of a shell, and the bytes that were read."""
     picture = Document(path, [stored], this.options.overwrite)
-    unit = axes_of(record_of(stored), stored.shape)[0].units or "cycles/unit"
+    unit = stored.meta.main_axis.unit or "cycles/unit"
 
     def draw() -> int:
         from ..spectral import shell_drawing
@@ -37,4 +35,4 @@ def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) 
 
     with publishing(this.ranks, picture, [stored]):
         read = this.ranks.first(draw)
-    return unit, float(record_of(stored)["dk"]), read
+    return unit, stored.meta.main_axis.measured().spacing, read

@@ -42,4 +42,4 @@ def plot_spectrogram(
             picture.content = cell_drawing.draw(cells, scanner.found[cells.key], look)
 
         this.ranks.first(draw)
-    return cells.frequency.units, float(cells.frequency.step), scanner.bytes_read
+    return cells.frequency.unit, cells.frequency.df, scanner.bytes_read

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +13,13 @@ from ..errors import InputError
 from ..jobs import job
 from ..jobs.calls import call
 from ..jobs.inputs import Input
+from ..jobs.lost_record import refuse_lost_record, was_padded
 from ..jobs.options import INPUT, OUTPUT, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress
-from ..jobs.tasks import Task, base_record
+from ..jobs.tasks import Task
+from ..model import units
+from ..model.history import History
 from ..planning.problem import Problem, Result, along_time
-from ..signals.record import NEWER_FORMAT, refuse_lost_record
 from ..signals.stored import Stored
 from ..spectral.density import OUTPUT_SHARE, PowerDensity
 from ..spectral.spectrum import MADE, SCALED, Spectrum, band_of, doubt_hertz
@@ -26,7 +28,6 @@ from ..system.units import format_count, parse_length
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-_INHERITED = ("n", "real", "source_real", "window")
 _FLOAT = np.dtype(np.float64)
 
 
@@ -70,32 +71,27 @@ def psd(
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
         _refuse_unknown_scale(opened.signal.stored, given)
         if any(-math.inf < end < opened.center for end in ends):
-            opened = opened.two_sided() if opened.record["real"] else opened
-        elif opened.record.get("source_real"):
+            opened = opened.two_sided() if opened.axis.real else opened
+        elif opened.is_of_a_real_signal:
             opened = opened.one_sided()
         order = "fft" if opened.wraps and band is None and group == 1 else "rising"
         bins = range(len(opened.bins)) if order == "fft" else opened.within(ends)
         if group > len(bins):
             raise InputError(f"--average {group} is more than the {format_count(len(bins), 'bin')}; give a smaller one")
 
-        count, f0, df = len(bins) // group, opened.frequency(bins.start + (group - 1) / 2), group * opened.df
-        shape, axis = opened.signal.result_shape(count)
-        record = base_record("psd", opened.signal, axis) | {"f0": f0, "df": df, "order": order}
-        record |= {name: opened.record[name] for name in _INHERITED if name in opened.record}
-        if opened.unit == opened.record.get("frequency_units") != "Hz":  # release 1.0 would take them for hertz
-            record |= {"frequency_units": opened.unit, "paco_ooc_format": NEWER_FORMAT}
-        record |= {"first_bin": bins.start, "average": group}
-        if len(bins) < len(opened.bins):
-            record["band"] = [opened.frequency(bins[0]), opened.frequency(bins[-1])]
-
-        signal = opened.signal
+        signal, axis = opened.signal, opened.axis if order == "fft" else opened.axis.over(bins, group)
+        count, f0, df = axis.length, axis.first_frequency, axis.df
+        meta = signal.meta.with_axis(signal.meta.main or 0, axis)
+        meta = meta.with_unit(lambda one, other: units.density(units.product(one, other), axis.unit), meta)
+        history = History(source=opened.name, source_real=opened.history.source_real, window=axis.window)
+        meta = replace(meta, kind="psd", field_axes=(), history=history)
         source = Input.of("input", signal, Options(), signal.stored.samples.dtype)
         result = Result(dtype=_FLOAT, shape=(signal.groups, count, signal.channels))
         problem = Problem(
             along_time(signal.groups, signal.length, signal.channels), np.dtype(complex), (source.operand,), result
         )
         method = PowerDensity(opened, bins, group, _scale(opened) / group)
-        task = Task("psd", problem, method, (source,), shape, axis, record, resumable=False, output_share=OUTPUT_SHARE)
+        task = Task("psd", problem, method, (source,), meta, resumable=False, output_share=OUTPUT_SHARE)
         done = job.run(this, task, dst, progress)
         return this.answer(
             Density(str(done.output), count, f0, df, opened.unit, order, done.bytes_read, done.bytes_written)
@@ -103,8 +99,7 @@ def psd(
 
 
 def _refuse_unknown_scale(stored: Stored, given: Options) -> None:
-    lost = stored.lost_record
-    if lost.get("source_length") != lost.get("n"):
+    if was_padded(stored):
         raise InputError(
             f"{stored.name} has changed since its sidecar was written, and no flag can tell of the padding that its "
             "density depends on; write the spectrum to HDF5 or zarr, and edit it there"
@@ -114,6 +109,6 @@ def _refuse_unknown_scale(stored: Stored, given: Options) -> None:
 
 def _scale(spectrum: Spectrum) -> float:
     """From a squared magnitude to a two-sided density."""
-    n = spectrum.record["n"]
-    undo_norm = {"backward": 1, "ortho": n, "forward": n * n}[spectrum.record["norm"]]
+    n = spectrum.axis.n
+    undo_norm = {"backward": 1, "ortho": n, "forward": n * n}[spectrum.norm]
     return float(undo_norm / (spectrum.rate * spectrum.window_sums()[1]))

@@ -13,6 +13,7 @@ from ..jobs.inputs import Input, complex_type
 from ..jobs.report import OnProgress, Report
 from ..methods.polyphase import Polyphase, Ratio
 from ..methods.rebinning import Rebinning
+from ..model.regridding import regridded
 from ..signals.signal import Signal
 from ..system import doubts
 from ..system.units import parse_rate
@@ -62,13 +63,10 @@ def resample(
         source = Input.of("input", signal, this.options, values)
         phases = Ratio(ratio.numerator, ratio.denominator)
         method = Rebinning() if count else Polyphase(source_of(source, values), phases, *signal.result_shape(length))
-        task = signal_task(
-            "resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, 0, length
-        )
-        record = {**task.record, "up": phases.up, "down": phases.down}
-        if signal.stored.sample_rate:
-            record["sample_rate"] = float(Fraction(signal.stored.sample_rate) * ratio)
-        task = replace(task, record=record, identity=settings(up=phases.up, down=phases.down, num=count))
+        axis = regridded(signal.meta.main_axis, length, every=1 / ratio)
+        task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, axis)
+        task = replace(task, identity=settings(up=phases.up, down=phases.down, num=count))
+        task = task.noting(up=phases.up, down=phases.down)
         return carry_out(this, task, dst, progress, taps=None if count else 2 * phases.reach + 1)
 
 

@@ -18,6 +18,7 @@ from ..jobs.report import OnProgress, Report
 from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
 from ..methods.products import RESPONSE, Gains, Response
+from ..model.regridding import regridded
 from ..model.samples import Samples
 from ..signals.fields import Field
 from ..signals.signal import Signal
@@ -25,7 +26,6 @@ from ..signals.stored import Stored
 from ..system.arrays import Array
 from .convolve import KEYWORDS
 from .field_response import field_response_task, identity_of
-from .field_task import reading_record
 from .pairs import for_each_channel
 from .series import signal_task
 from .transform_input import open_on_axes
@@ -76,9 +76,9 @@ def _response_task(signal: Signal, dst: object, response: OfFrequencies, options
         task = _along_one(signal.series, dst, response, options, modes.n, *modes.spacing)
     else:
         task = field_response_task(signal, modes, dst, response, options)
-    record = fields.field_record("signal", signal, modes, options) | reading_record(options, task.inputs[0])
-    axis = int(record.get("axis", signal.axes[-1]))
-    return replace(task, shape=modes.shape, time_axis=axis, record=record | {"operation": "response"})
+    meta, history = fields.padded(signal, modes), fields.field_history(task.inputs[0], modes, options)
+    meta = replace(meta, field_axes=fields.halved_last(modes), main=fields.timed_axis(meta), history=history)
+    return replace(task, meta=meta).noting(operation="response")
 
 
 def _along_one(signal: Signal, dst: object, response: OfFrequencies, options: Options, n: int, step: float) -> Task:
@@ -92,7 +92,9 @@ def _along_one(signal: Signal, dst: object, response: OfFrequencies, options: Op
         RESPONSE, "array", (bins,), Samples(np.dtype(complex)), read_box=lambda box: gains(np.r_[box]).astype(complex)
     )
     tabled = Input.of(RESPONSE, for_each_channel(Signal.of(stored, 0, None), signal), Options(), dtype)
-    task = signal_task("response", Response(gains), n, (source,), options.real, dtype, options, 0, n)
+    task = signal_task(
+        "response", Response(gains), n, (source,), options.real, dtype, options, regridded(signal.meta.main_axis, n)
+    )
     return replace(task, computed=(tabled,), identity=identity)
 
 

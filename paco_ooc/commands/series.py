@@ -16,10 +16,11 @@ from ..jobs.forecast import predict
 from ..jobs.inputs import Input
 from ..jobs.options import INPUT, OUTPUT, PLANNING, RESOURCES, ROUTE, Options, flag, parsed
 from ..jobs.report import OnProgress, Report
-from ..jobs.tasks import Task, base_record, preparation_record
+from ..jobs.tasks import Task, reading_history
+from ..model.axes import Axis
+from ..model.meta import OVER_FREQUENCY
 from ..planning.plans import Method
 from ..planning.problem import Problem, Resources, Result, along_time
-from ..signals.record import OVER_FREQUENCY, record_of
 from ..signals.signal import Signal
 from ..stages.tape import Source
 from ..system.units import parse_length
@@ -48,7 +49,7 @@ def count_of(this: Call, name: str, value: object, least: int = 1) -> int | None
 
 
 def require_series(signal: Signal) -> Signal:
-    name, kind = signal.stored.name, record_of(signal.stored).get("kind")
+    name, kind = signal.stored.name, signal.stored.meta.kind
     if kind in OVER_FREQUENCY:
         raise InputError(f"{name} is a {kind}, not a time series; name the signal that it was made from")
     if signal.axis is None:
@@ -95,14 +96,14 @@ def signal_task(
     real: bool,
     dtype: np.dtype[Any],
     options: Options,
-    start: int,
-    length: int,
+    axis: Axis,
+    start: int = 0,
 ) -> Task:
-    """Of a job whose result is a signal: `length` samples from `start`, of the `n` that it works on."""
+    """Make the task of a job whose result is a signal along `axis`. That begins at `start`, of the `n` worked on."""
     signal, result_dtype = inputs[0].signal, np.finfo(dtype).dtype if real else dtype
-    shape, time_axis = signal.result_shape(length)
-    result = Result(dtype=result_dtype, shape=(signal.groups, length, signal.channels), offsets=(start,))
+    result = Result(dtype=result_dtype, shape=(signal.groups, axis.length, signal.channels), offsets=(start,))
     axes = along_time(signal.groups, n, signal.channels)
     problem = Problem(axes, dtype, tuple(source.operand for source in inputs), result, real)
-    record = base_record("signal", signal, time_axis) | preparation_record(options, inputs[0])
-    return Task(command, problem, method, inputs, shape, time_axis, record | {"operation": command, "n": length})
+    meta = signal.meta.with_axis(signal.meta.main or 0, axis).as_signal()
+    history = replace(reading_history(options, inputs[0]), operation=command)
+    return Task(command, problem, method, inputs, replace(meta, history=history))

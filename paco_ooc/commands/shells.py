@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,14 +23,17 @@ from ..jobs.report import Answer, OnProgress
 from ..jobs.spacings import doubt_mixed
 from ..jobs.tasks import Task
 from ..methods.shells import ShellSums
+from ..model import units
+from ..model.axes import Axis
+from ..model.meta import OVER_FREQUENCY, shell_columns
 from ..planning.problem import Result
 from ..signals.fields import Field
 from ..signals.modes import Modes
-from ..signals.record import OVER_FREQUENCY, record_of
 from ..spectral.shell_table import columns_of, read_table
-from ..stages.shells import COLUMNS, Binning, SumShells
+from ..stages.shells import Binning, SumShells
+from ..system import doubts
 from ..system.files import storage_errors
-from .field_task import problem_on, reading_record
+from .field_task import problem_on
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -85,7 +89,9 @@ def shells(
         k, power, count = columns_of(table)
         facts = done.passes, done.bytes_read, done.bytes_written, done.check_error, done.resumed
         output = None if dst is None else done.output
-        return this.answer(Shells(output, k.tolist(), power.tolist(), count.tolist(), task.record["dk"], *facts))
+        return this.answer(
+            Shells(output, k.tolist(), power.tolist(), count.tolist(), task.meta.main_axis.spacing, *facts)
+        )
 
 
 def _width(value: Any) -> float:
@@ -97,7 +103,7 @@ def _width(value: Any) -> float:
 
 def _open(this: Call, src: object, like: Field | None = None) -> Field:
     stored, options = this.open_stored(src, this.options), this.options
-    if record_of(stored).get("kind") in OVER_FREQUENCY:
+    if stored.meta.kind in OVER_FREQUENCY:
         raise InputError(f"{stored.name} is a spectrum, and shells transforms a field itself; name the field")
     if like is None:
         return fields.as_field(stored, fields.chosen_axes(stored, options), options)
@@ -112,7 +118,7 @@ def _open(this: Call, src: object, like: Field | None = None) -> Field:
 def _task(both: tuple[Field, ...], width: float | None, options: Options) -> Task:
     field, dtype = both[0], complex_type(options, None, *both)
     is_real = len(field.axes) > 1 and not any(each.stored.samples.is_complex for each in both)
-    modes = _modes(both, options, max(field.axes) if is_real else None)
+    modes, spaced = _modes(both, options, max(field.axes) if is_real else None)
     width = width or min((abs(modes.step(axis)) for axis in modes.axes if modes.shape[axis] > 1), default=1.0)
     if math.hypot(*(0.5 / step for step in modes.spacing)) / width > _MOST_SHELLS:
         raise InputError(f"shells that are {width:g} wide would be more than 2**32; give a larger --width")
@@ -122,21 +128,24 @@ def _task(both: tuple[Field, ...], width: float | None, options: Options) -> Tas
         for name, each in zip(names, both, strict=False)
     )
     problem = problem_on(modes, dtype, inputs, Result(dtype=np.dtype(float), shape=shape), False, 1 / modes.n)
-    record = fields.field_record("shells", field, modes, options) | reading_record(options, inputs[0])
-    looped = [name for axis, name in enumerate(record["dimensions"]) if axis not in modes.axes]
-    record |= {
-        "axis": len(looped),
-        "dimensions": [*looped, "shell", "column"],
-        "columns": " ".join(COLUMNS),
-        "dk": width,
-    }
-    record |= {"second_source": both[1].stored.name} if len(both) > 1 else {}
+    meta, history = spaced.stored.meta.as_signal(), fields.field_history(inputs[0], modes, options)
+    summed = [meta.axes[number] for number in fields.halved_last(modes)]
+    looped = [axis for number, axis in enumerate(field.stored.meta.axes) if number not in modes.axes]
+    unit = units.inverse(units.common([axis.unit for axis in summed]))
+    middles = Axis(
+        length=shape[-2], name="shell", kind="frequency", unit=unit, start=Fraction(0), step=Fraction(repr(width))
+    )
+    meta = replace(
+        field.stored.meta, axes=(*looped, middles, shell_columns()), kind="shells", main=len(looped), field_axes=()
+    )
+    meta = replace(meta.with_unit(units.product, both[-1].stored.meta), history=history)
     identity = {"--width": repr(width), "--spacing": repr(modes.spacing)}
-    return Task("shells", problem, ShellSums(modes, width), inputs, shape, len(looped), record, identity=identity)
+    task = Task("shells", problem, ShellSums(modes, width), inputs, meta, identity=identity)
+    return task.noting(summed=summed, second_source=both[1].stored.name if both[1:] else None)
 
 
-def _modes(both: tuple[Field, ...], options: Options, half: int | None) -> Modes:
-    """A field that tells no spacing has the other's."""
+def _modes(both: tuple[Field, ...], options: Options, half: int | None) -> tuple[Modes, Field]:
+    """Return the modes, and the field that tells their spacing. One that tells none has the other's."""
     each = [(fields.modes_of(field, options, field.shape, half), field) for field in both]
     (modes, field), *others = [pair for pair in each if set(pair[0].spacing) != {1}] or each
     for other, second in others:
@@ -146,7 +155,28 @@ def _modes(both: tuple[Field, ...], options: Options, half: int | None) -> Modes
                 "put them on one grid, or overrule both with --spacing"
             )
     doubt_mixed(field.stored, field.axes, options)
-    return modes
+    if not options.spacing:
+        _refuse_unlike_units(field)
+    return modes, field
+
+
+def _refuse_unlike_units(field: Field) -> None:
+    """|k| adds the axes' frequencies in squares, which means nothing for hertz and cycles a metre."""
+    axes = [axis for number, axis in enumerate(field.stored.meta.axes) if number in field.axes and axis.length > 1]
+    known, bare = (
+        [axis for axis in axes if axis.unit],
+        [axis.name for axis in axes if axis.is_numbered and not axis.unit],
+    )
+    if known and not units.common([axis.unit for axis in known]):
+        each = ", ".join(f"{axis.name} in {axis.unit}" for axis in known)
+        raise InputError(
+            f"the axes of {field.stored.name} are in unlike units ({each}), so they have no common |k|; "
+            "choose some with --axes, or give --spacing in one unit"
+        )
+    if known and bare:
+        doubts.note(
+            f"{field.stored.name} gives no unit for {', '.join(bare)}, which is taken to be {known[0].unit} too"
+        )
 
 
 @contextmanager

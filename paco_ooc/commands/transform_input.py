@@ -6,7 +6,6 @@ from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal, refuse_several_axes
 from ..jobs.options import OF_ONE_AXIS, Options
-from ..signals.record import record_of
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 
@@ -43,10 +42,10 @@ def _opened(this: Call, src: object, dst: object, options: Options) -> Stored:
 
 
 def _undoes_a_field(stored: Stored, options: Options) -> bool:
-    record = record_of(stored)
-    if not (options.inverse and record.get("kind") == "spectrum" and "axes" in record):
+    meta = stored.meta
+    if not (options.inverse and meta.kind == "spectrum" and meta.field_axes):
         return False
-    return len(record["axes"]) > 1 or all(getattr(options, name) is None for name in OF_ONE_AXIS)
+    return len(meta.field_axes) > 1 or all(getattr(options, name) is None for name in OF_ONE_AXIS)
 
 
 def refuse_misfits(stored: Stored, options: Options, real: bool, inverse: bool) -> None:

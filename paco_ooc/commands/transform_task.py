@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 from .. import formats
 from ..errors import InputError
 from ..jobs.inputs import asked_length, complex_type, precision_of
+from ..jobs.lost_record import refuse_lost_record
 from ..jobs.options import Options, scale_of
-from ..jobs.tasks import Task, base_record, preparation_record
+from ..jobs.tasks import Task, reading_history
+from ..model.axes import Axis, FrequencyAxis
+from ..model.meta import Meta
 from ..planning.factors import LONGEST, balanced
-from ..signals.record import NEWER_FORMAT, OVER_FREQUENCY, record_of, refuse_lost_record
 from ..signals.signal import Signal
 from ..system import doubts
-from .one_axis import along_one
+from .one_axis import along_one, refuse_disordered, samples_of, taken_from
 from .transform_input import refuse_misfits
 
 if TYPE_CHECKING:
@@ -28,25 +29,26 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
 
         return field_task(cast("Field", signal), dst, options)
     stored = signal.stored
-    earlier = record_of(stored) if record_of(stored).get("kind") == "spectrum" else {}
+    axis, made = signal.meta.main_axis, signal.meta.history if signal.meta.kind == "spectrum" else None
+    earlier = axis if made and isinstance(axis, FrequencyAxis) else None
     implied = formats.implies_real(stored, dst)
     inverse = options.inverse or implied == "inverse"
-    real = options.real or implied is not None or (inverse and bool(earlier.get("real")))
+    real = options.real or implied is not None or (inverse and earlier is not None and earlier.real)
     refuse_misfits(stored, options, real, inverse)
     if inverse:
+        refuse_disordered(stored.name, axis)
         refuse_lost_record(stored, real=real, n=options.n, norm=options.norm, shifted=options.shift)
 
     n = _length(signal, options, earlier, half=real and inverse)
     split = _split(n, options)
-    norm = options.norm or (earlier.get("norm") if inverse else None) or "backward"
+    norm = options.norm or (made.norm if made and inverse else None) or "backward"
     scale = scale_of(norm, n, inverse)
     dtype = complex_type(options, dst, signal)
-    shifts = options.shift and not (real or inverse)
     if options.shift and real:
         doubts.note("--shift changes nothing here: a half spectrum has no negative frequencies")
 
     length = n // 2 + 1 if real and not inverse else n
-    shape, time_axis = signal.result_shape(length)
+    shape, matrix = signal.result_shape(length)[0], None
     said_matrix = signal.axis is None and options.N1 and options.N2 and not real
     layout = options.layout or ("matrix" if said_matrix else "flat")
     if layout == "matrix":
@@ -58,30 +60,39 @@ def transform_task(signal: Signal, dst: object, options: Options) -> Task:
             raise InputError("--shift does not go with --layout matrix; leave one out")
         n1, n2 = split = split or _pair(balanced(n, 2))
         undoes_y = inverse and tuple(size for size in stored.shape if size > 1) == (n2, n1)
-        shape = (n1, n2) if undoes_y else (n2, n1)
+        matrix = (n1, n2) if undoes_y else (n2, n1)
 
     source, problem, method = along_one(signal, replace(options, real=real, inverse=inverse), n, dtype, scale, split)
-    record = base_record("signal" if inverse else "spectrum", signal, time_axis) | preparation_record(options, source)
-    record |= {"direction": "inverse" if inverse else "forward", "n": n, "norm": norm, "real": real, "layout": layout}
-    record["precision"] = precision_of(dtype)
-    if not (inverse or options.sample_rate) and record_of(stored).get("kind") in OVER_FREQUENCY:
-        record.pop("sample_rate", None)  # that is its signal's, and says nothing of how far apart its bins are
-    if "sample_rate" in record:
-        if inverse and earlier.get("n") and not options.sample_rate:  # another length is another rate, at the same df
-            record["sample_rate"] *= n / earlier["n"]
-        record["df"] = record["sample_rate"] / n
-    record |= {"shifted": [time_axis]} if shifts else {}
-    record |= {"paco_ooc_format": NEWER_FORMAT} if shifts or "source_shift" in record else {}
-    return Task("transform", problem, method, (source,), shape, time_axis, record)
+    meta = _inverse_meta(signal.meta, n, options) if inverse else _spectrum_meta(signal.meta, n, real, options)
+    meta = replace(meta, matrix=matrix, history=reading_history(options, source))
+    task = Task("transform", problem, method, (source,), meta)
+    return task.noting(
+        direction="inverse" if inverse else "forward", norm=norm, real=real, precision=precision_of(dtype)
+    )
 
 
-def _length(signal: Signal, options: Options, earlier: Mapping[str, Any], half: bool) -> int:
-    natural = signal.length
-    if half and earlier and not earlier.get("real") and earlier.get("n") == signal.length:
-        if not (earlier.get("source_real") or options.n):
+def _spectrum_meta(meta: Meta, n: int, real: bool, options: Options) -> Meta:
+    meta = meta.as_signal()
+    bins = FrequencyAxis.of_series(taken_from(meta.main_axis, n), n, real, options.window)
+    bins = bins.in_order("shifted") if options.shift and not real else bins
+    return replace(meta.with_axis(meta.main or 0, bins), kind="spectrum")
+
+
+def _inverse_meta(meta: Meta, n: int, options: Options) -> Meta:
+    axis = meta.main_axis
+    if not isinstance(axis, FrequencyAxis):  # its coordinate is of frequencies, and says nothing of the signal
+        timed = {"unit": axis.unit, "start": axis.start, "step": axis.step, "calendar": axis.calendar}
+        axis = Axis(length=n, kind="time", rate=axis.rate, center=axis.center, **(timed if axis.rate else {}))  # type: ignore[arg-type]
+    return meta.with_axis(meta.main or 0, samples_of(axis, n, bool(options.sample_rate))).as_signal()
+
+
+def _length(signal: Signal, options: Options, earlier: FrequencyAxis | None, half: bool) -> int:
+    natural, history = signal.length, signal.meta.history
+    if half and earlier and not earlier.real and earlier.n == signal.length:
+        if not ((history and history.source_real) or options.n):
             raise InputError(f"{signal.stored.name} is the full spectrum of a complex signal; leave out --real")
     elif half:
-        candidates = (earlier.get("n"), options.N1 and options.N2 and options.N1 * options.N2)
+        candidates = (earlier and earlier.n, options.N1 and options.N2 and options.N1 * options.N2)
         natural = next((n for n in candidates if n and n // 2 + 1 == signal.length), 2 * (signal.length - 1))
     n = asked_length(options, natural)
     if n < 1:

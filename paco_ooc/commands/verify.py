@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -18,8 +17,9 @@ from ..jobs.options import INPUT, PREPARATION, RESOURCES, Options
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
 from ..methods.axes import AxesTransform
+from ..model.history import History
+from ..model.meta import Meta
 from ..signals.fields import Field, FieldReading
-from ..signals.record import record_of, recorded_trend
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
@@ -32,11 +32,6 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _MADE = ("N1", "N2", "inverse", "real", "n", "norm", "axes", "shift")
-_RECORDED = {
-    **{name: name for name in ("n", "norm", "real", *PREPARATION)},
-    **{name: f"source_{name}" for name in ("axis", "channel", "dtype", "offset", "shape", "gaps", "shift")},
-}
-"""Each option, and the attribute that holds what it was."""
 
 
 @dataclass(frozen=True)
@@ -63,14 +58,12 @@ def verify(
     with call(comm, options, _MADE, INPUT, PREPARATION, RESOURCES) as this:
         given = this.options
         stored = this.open_stored(dst, Options(), kinds=("spectrum", "signal"))
-        record = record_of(stored)
-        made = _as_made(given, record)
+        is_recorded, history = stored.meta.history is not None, stored.meta.history or History()
+        made = _as_made(given, stored.meta)
         source, made = open_on_axes(this, src, dst, made)
-        if not record and not (made.inverse or source.stored.samples.is_complex):
+        if not is_recorded and not (made.inverse or source.stored.samples.is_complex):
             made = replace(made, real=made.real or _is_halved(source, stored, made))
-        dtype = np.dtype(
-            np.complex64 if stored.samples.is_single or record.get("precision") == "single" else np.complex128
-        )
+        dtype = np.dtype(np.complex64 if stored.samples.is_single or history.precision == "single" else np.complex128)
         made = replace(made, precision=precision_of(dtype), layout="flat")
         task = transform_task(source, None, made)
         problem, (taken,) = task.problem, task.inputs
@@ -83,12 +76,11 @@ def verify(
 
         if _squeezed(task.shape) != _squeezed((output.length,) if output.axis is None else stored.shape):
             return verdict(None, f"its shape is {output.stored.shape}, and the transform's is {task.shape}")
-        if not _could_have_made(record, source):
-            return verdict(None, f"it was made from {record['source_stored_length']} samples, not {source.length}")
-
+        if history.source_stored_length not in (None, source.length):  # the sums would not see those past n
+            return verdict(None, f"it was made from {history.source_stored_length} samples, not {source.length}")
         if isinstance(source, Field) and task.shape != stored.shape:
             return verdict(None, f"its shape is {stored.shape}, and the transform's is {task.shape}")
-        if shifted := task.record.get("shifted"):
+        if shifted := [number for number, bins in task.meta.frequencies.items() if bins.order == "shifted"]:
             output = replace(
                 output, stored=unshifted(stored, shifted if isinstance(source, Field) else [output.axis or 0])
             )
@@ -96,8 +88,8 @@ def verify(
         sizes = [math.prod(each.shape) * each.stored.samples.dtype.itemsize for each in (taken.signal, output)]
         reports = [partial(reporter(progress, sizes), number) for number in range(2)]
         scanner, reading = Scanner.of(this, taken.signal, reports[0]), taken.reading
-        if made.detrend == record.get("detrend") and (trend := recorded_trend(record)) is not None:
-            reading = reading.with_trend(trend)
+        if made.detrend == history.detrend and history.trend is not None:
+            reading = reading.with_trend(history.trend)
         elif made.detrend:
             scanner.find_mean(reading)
         given_side, made_side = (
@@ -115,28 +107,36 @@ def verify(
         return verdict(error, f"it is off by {error:.1e} of its norm, where rounding explains {tolerance(dtype):.1e}")
 
 
-def _as_made(given: Options, record: Mapping[str, Any]) -> Options:
+def _as_made(given: Options, meta: Meta) -> Options:
     """The options of the transform that is claimed: those given, and for the rest, those recorded."""
-    if record and "direction" not in record:
+    if (history := meta.history) is None:
+        return given
+    if history.direction is None:
         raise InputError("only a transform can be verified, and this output is the result of another command")
-    recorded = {name: record[key] for name, key in _RECORDED.items() if key in record}
-    recorded["inverse"] = record.get("direction") == "inverse"
-    if "shifted" in record:
-        recorded["shift"] = True
-    if "axes" in record:
-        recorded |= {"axes": tuple(record["axes"]), "s": tuple(record["lengths"]), "n": None}
-    if "source_axes" in record:  # a step on some of them; only the last inverse is real
-        lengths = dict(zip(record["axes"], record["lengths"], strict=True))
-        own = tuple(record["source_axes"])
-        recorded |= {
-            "axes": own,
-            "s": tuple(lengths[axis] for axis in own),
-            "real": record["real"] and record["kind"] == "signal",
-        }
-    if "source_matrix" in record:
-        recorded["N1"], recorded["N2"] = record["source_matrix"]
+    lengths, split = tuple(history.lengths or ()), history.source_matrix or (None, None)
+    recorded = Options(
+        inverse=history.direction == "inverse",
+        real=bool(history.real),
+        norm=history.norm,
+        n=lengths[0] if lengths and not history.axes else None,
+        axes=tuple(history.axes) if history.axes else None,
+        s=lengths if history.axes else None,
+        N1=split[0],
+        N2=split[1],
+        shift=True if history.source_shift or any(x.order == "shifted" for x in meta.frequencies.values()) else None,
+        window=history.window,
+        detrend=history.detrend,
+        nan=history.nan or Options.nan,
+        axis=history.source_axis,
+        channel=history.source_channel,
+        dtype=history.source_dtype,
+        offset=history.source_offset,
+        shape=tuple(history.source_shape) if history.source_shape else None,
+        gaps=history.source_gaps,
+    )
+    defaults = vars(Options())
     return replace(
-        given, **{name: v for name, v in recorded.items() if getattr(given, name) == getattr(Options(), name)}
+        given, **{name: value for name, value in vars(recorded).items() if getattr(given, name) == defaults[name]}
     )
 
 
@@ -169,8 +169,3 @@ def _as_result_of(source: Signal, output: Stored) -> Signal:
 
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(size for size in shape if size > 1)
-
-
-def _could_have_made(record: Mapping[str, Any], source: Signal) -> bool:
-    """The sums would not see samples that were added to the source past the recorded n."""
-    return bool(record.get("source_stored_length", source.length) == source.length)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..jobs.calls import call
 from ..jobs.report import OnProgress, Report
+from ..model.meta import Kind
 from ..spectral.spectrum import doubt_hertz
 from .pairs import open_pair
 from .series import KEYWORDS, carry_out, frequency_range
@@ -71,7 +72,7 @@ def spectrogram(
 
 def _estimate(
     command: str,
-    kind: str,
+    kind: Kind,
     sources: Sequence[object],
     dst: object,
     comm: Intracomm | None,
@@ -79,6 +80,8 @@ def _estimate(
     options: dict[str, Any],
     average: int | str | None = None,
 ) -> Report:
+    if options.get("detrend", False) is None:  # as in SciPy, and unlike the other keywords, None is not the default
+        options["detrend"] = False
     arguments = {name: options.pop(name, None) for name in ARGUMENTS}
     with call(comm, options, *KEYWORDS) as this:
         request = Request.of(this, average=average, **arguments)
@@ -86,5 +89,6 @@ def _estimate(
         doubt_hertz(frequency_range(signals[0], real=True)[2], band=arguments["band"])
         task = this.ranks.together(lambda: estimate_task(command, kind, signals, request, dst, this.options))
         this.ranks.require_same(task.identity)
-        told = {key: task.record[key] for key in ("segments", "f0", "df")}
+        (bins,) = task.meta.frequencies.values()
+        told = {"segments": task.history.segments, "f0": bins.first_frequency, "df": bins.df}
         return carry_out(this, task, dst, progress, **told)

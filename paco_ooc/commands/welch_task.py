@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,16 @@ from ..errors import InputError
 from ..jobs.calls import Call
 from ..jobs.inputs import Input, complex_type
 from ..jobs.options import Options
-from ..jobs.tasks import Task, base_record, preparation_record
+from ..jobs.tasks import Task, reading_history
 from ..methods.averaging import Averaging
 from ..methods.welch import PLANES, Estimate, Welch
+from ..model import units
+from ..model.axes import Axis, FrequencyAxis
+from ..model.meta import Kind, Meta
+from ..model.regridding import regridded
+from ..model.times import Gaps
 from ..planning.frames import Frames
 from ..planning.problem import Problem, Result, along_time
-from ..signals.record import NEWER_FORMAT
 from ..signals.signal import Signal
 from ..signals.tapers import Taper
 from ..spectral.spectrum import Band, band_of
@@ -30,7 +35,6 @@ ARGUMENTS = ("nperseg", "noverlap", "nfft", "window", "detrend", "scaling", "ban
 
 _NPERSEG = 256
 _DETRENDS = {"mean": "mean", "constant": "mean", "linear": "linear", "none": None, "false": None}
-_MOST_RUNS_RECORDED = 2048
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Request:
 
     @classmethod
     def of(cls, this: Call, *, window: Any, detrend: Any, scaling: Any, band: Any, **counts: Any) -> Request:
-        """Collective. None is the default; to take no trend off, say False or "none"."""
+        """Collective. None is the default here; False or "none" takes no trend off."""
         given = {name: count_of(this, name, value, int(name != "noverlap")) for name, value in counts.items()}
         trends = this.agreed("detrend", lambda: _one_of("--detrend", detrend, list(_DETRENDS)))
         return cls(
@@ -70,7 +74,7 @@ def _one_of(flag: str, value: object, choices: Sequence[str]) -> str:
 
 
 def estimate_task(
-    command: str, kind: str, signals: Sequence[Signal], request: Request, dst: object, options: Options
+    command: str, kind: Kind, signals: Sequence[Signal], request: Request, dst: object, options: Options
 ) -> Task:
     first, dtype = signals[0], complex_type(options, dst, *map(require_series, signals))
     signals = [for_each_channel(each, first) if serves_all(each, first) else each for each in signals]
@@ -115,20 +119,37 @@ def estimate_task(
 
     made = {"nperseg": frames.size, "noverlap": frames.size - frames.hop, "window": taper.name}
     made |= {"scaling": request.scaling, "detrend": request.detrend or "none"}
-    center, df = first.stored.center, rate / n
-    record = base_record(kind, first, axis) | preparation_record(options, inputs[0]) | made
-    record |= {"operation": command, "n": n, "real": real, "source_real": real, "segments": len(frames)}
-    record |= {"f0": center + bins.start * df, "df": df, "order": order, "first_bin": bins.start, "average": 1}
-    record |= {"band": [record["f0"], center + bins[-1] * df]} if len(bins) < (n // 2 + 1 if real else n) else {}
-    record |= {} if kind == "psd" else {"paco_ooc_format": NEWER_FORMAT}
-    record |= {"second_source": signals[1].stored.name} if signals[1:] else {}
-    record |= _row_times(first, frames, group) if is_timed else {}
+    meta = first.meta.as_signal()
+    frequencies = FrequencyAxis.of_series(meta.main_axis, n, real)
+    frequencies = frequencies if order == "fft" else frequencies.over(bins)
+    rows = [_rows(meta.main_axis, frames, group)] if is_timed else []
+    meta = _with_unit(replace(meta.with_axis(axis, *rows, frequencies), kind=kind), signals[-1].meta, request.scaling)
     identity = settings(**made, nfft=n, band=request.band, average=request.average)
-    return Task(command, problem, Welch(averaging, estimate), inputs, shape, axis, record, identity=identity)
+    meta = replace(meta, history=reading_history(options, inputs[0]))
+    return Task(command, problem, Welch(averaging, estimate), inputs, meta, identity=identity).noting(
+        **made,
+        operation=command,
+        source_real=real,
+        second_source=signals[1].stored.name if signals[1:] else None,
+        segments=len(frames),
+        segments_a_row=group if is_timed else None,
+    )
+
+
+def _with_unit(meta: Meta, second: Meta, scaling: str) -> Meta:
+    (frequencies,) = meta.frequencies.values()
+
+    def arithmetic(one: str, other: str) -> str:
+        if meta.kind == "coherence":
+            return units.ONE if one or other else ""
+        power = units.product(one, other)
+        return units.density(power, frequencies.unit) if scaling == "density" else power
+
+    return meta.with_unit(arithmetic, second)
 
 
 def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[Frames, Taper, int]:
-    """Then their window, and the length of their transforms."""
+    """Return the segments, their window and the length of each transform."""
     name, length = signals[0].stored.name, max(signal.length for signal in signals)
     if (shorter := min(signals, key=lambda signal: signal.length)).length < length:
         unequal = f"{shorter.stored.name} has {shorter.length} samples and the other input {length}"
@@ -177,14 +198,10 @@ def _bins(signal: Signal, n: int, real: bool, band: Band | None) -> tuple[range,
     return bins, "rising"
 
 
-def _row_times(signal: Signal, frames: Frames, group: int) -> dict[str, Any]:
-    """The middle of each run's first row, from the signal's first sample, by a clock that goes on through the gaps."""
-    gaps, rate = signal.stored.time.gaps, signal.stored.sample_rate or 1.0
-    skipped = np.append(0, gaps.missing.cumsum())[gaps.at.searchsorted(frames.starts, "right")]
-    times = ((np.array(frames.starts) + skipped + frames.length(group) / 2) / rate).tolist()
-    record = {"segments_a_row": group, "first_row_time": times[0], "row_step": group * frames.hop / rate}
-    if len(times) > _MOST_RUNS_RECORDED:
-        doubts.note(f"{signal.stored.name} has too many gaps to record; the times of the rows will leave them out")
-    elif len(times) > 1:
-        record |= {"run_rows": [first // group for first in frames.firsts[:-1]], "run_times": times}
-    return record
+def _rows(samples: Axis, frames: Frames, group: int) -> Axis:
+    """Make the axis of a spectrogram's rows. Each lies at the middle of its samples, and none spans a gap."""
+    firsts, hop = np.array(frames.firsts[:-1]) // group, group * frames.hop
+    jumps = Gaps(firsts[1:], np.diff(frames.starts) - np.diff(firsts) * hop)
+    middle = frames.starts[0] + Fraction(frames.length(group), 2)
+    rows = regridded(samples.measured().counted(), len(frames) // group, middle, hop, jumps)
+    return replace(rows, rate=None, center=None)

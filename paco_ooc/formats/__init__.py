@@ -14,10 +14,12 @@ from typing import Any, Literal, cast
 from numpy.typing import DTypeLike
 
 from ..errors import InputError, MissingInputError
+from ..model.record import has_record, kind_in
 from ..signals.stored import Stored
 from ..system import doubts
 from ..system.files import storage_errors
 from . import names
+from .described import described
 from .detect import HDF5_SUFFIXES, detect
 from .said import Said
 from .target import OutputSpec, Target
@@ -61,9 +63,11 @@ def open_stored(
     """
     said = Said.of(dtype, offset, shape)
     if not (names.is_name(src) or names.are_names(src)):
-        return said.checked(_module("objects.reader").open_stored(src))
+        return _described(said.checked(_module("objects.reader").open_stored(src)))
 
-    open_one = partial(_open_path, said=said, channel=channel, to_fft=_output_suffix(dst) == ".fft")
+    def open_one(path: str, inner: str | None) -> Stored:
+        with storage_errors("read", path):
+            return _described(_open_path(path, inner, said, channel, _output_suffix(dst) == ".fft"))
 
     if names.is_name(src):
         path, inner = names.split(src)
@@ -140,6 +144,14 @@ def describe(
     }
 
 
+def _described(stored: Stored) -> Stored:
+    try:
+        return described(stored)
+    except BaseException:
+        stored.close()
+        raise
+
+
 def _summary(stored: Stored) -> dict[str, Any]:
     centre = {} if stored.center_frequency is None else {"center_frequency": stored.center_frequency}
     return {
@@ -158,12 +170,12 @@ def _only_output(path: str, kinds: Sequence[str], said: Said) -> str | None:
         if not kinds or (format := detect(path, said)) not in _CONTAINERS:
             return None
         arrays = _reader(format).describe(path)
-    ours = [array for array in arrays if "paco_ooc_format" in array["attrs"]] if len(arrays) > 1 else []
-    by_kind = ([array["name"] for array in ours if kind in ("any", array["attrs"].get("kind"))] for kind in kinds)
+    ours = [array for array in arrays if has_record(array["attrs"])] if len(arrays) > 1 else []
+    by_kind = ([array["name"] for array in ours if kind in ("any", kind_in(array["attrs"]))] for kind in kinds)
     found: list[str] = next(filter(None, by_kind), [])
     if len(found) != 1:
         return None
-    if others := [array["name"] for array in ours if array["attrs"].get("kind") in kinds and array["name"] != found[0]]:
+    if others := [array["name"] for array in ours if kind_in(array["attrs"]) in kinds and array["name"] != found[0]]:
         doubts.note(f"{path} also holds {', '.join(others)}; {found[0]} is taken, unless you name {path}:{others[0]}")
     return found[0]
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model.record import has_record
 from ..model.samples import Samples
 
 UNFINISHED = ".paco-unfinished"
@@ -106,7 +107,7 @@ class Entry:
 
     @property
     def is_our_output(self) -> bool:
-        return "paco_ooc_format" in self.attrs
+        return has_record(self.attrs)
 
     def beside(self, name: str) -> str:
         return posixpath.join(posixpath.dirname(self.name), name)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.labels import Coordinate, Labels
+from ..model.axes import FrequencyAxis
 from ..planning.boxes import box_shape
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -23,17 +23,14 @@ def unshifted(stored: Stored, axes: Collection[int]) -> Stored:
         return stored
     source = Signal(stored, 0, stored.shape[0])
 
-    def labels() -> Labels:
-        def in_order(each: Coordinate) -> Coordinate:
-            own = [number for number, axis in enumerate(each.along) if axis in axes]
-            return replace(each, read=_unrolled(each.read, each.shape, each.dtype, own)) if own else each
-
-        found = stored.labels()
-        return replace(found, coordinates=tuple(map(in_order, found.coordinates)))
-
+    meta = stored.meta
+    for number in axes if meta.matrix is None else ():
+        axis = meta.axes[number]
+        meta = meta.with_axis(
+            number, axis.in_order("fft") if isinstance(axis, FrequencyAxis) else replace(axis, coordinate=None)
+        )
     read_box = _unrolled(source.read, stored.shape, stored.samples.dtype, axes)
-    attrs = {name: value for name, value in stored.attrs.items() if name != "shifted"}
-    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, attrs=attrs, labels=labels)
+    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, meta=meta)
 
 
 def _unrolled(read: _Read, shape: tuple[int, ...], dtype: np.dtype[Any], axes: Collection[int]) -> _Read:

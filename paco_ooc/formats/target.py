@@ -15,8 +15,10 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError
-from ..model.labels import Labels, output_labels
+from ..model.labels import Labels
+from ..model.meta import Meta
 from ..signals.stored import Stored
+from ..system import doubts
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 
@@ -25,13 +27,8 @@ from ..system.extents import Extents
 class OutputSpec:
     """The array that a job is going to write."""
 
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    time_axis: int
-    kind: str
-    """Also the default inner name."""
-    attrs: Mapping[str, Any]
-    """The record, as far as it is known before the work."""
+    meta: Meta
+    """Its history lacks what only the finished job knows."""
     sources: tuple[Stored, ...] = ()
     overwrite: bool = False
     compress: str | None = None
@@ -40,8 +37,19 @@ class OutputSpec:
     """What the budget lets one writer encode at a time; bounds the default size of an encoded chunk."""
     zarr_format: int | None = None
     coords: bool = False
-    inherited: Callable[[], Labels] = Labels
-    """Looks up the input's labels for the axes that the job leaves as they are."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.meta.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.meta.dtype
+
+    @property
+    def kind(self) -> str:
+        """It is also the array's name in a container, unless the user gives one."""
+        return self.meta.kind
 
     @property
     def nbytes(self) -> int:
@@ -53,7 +61,10 @@ class OutputSpec:
         return min(max(self.largest_chunk_bytes, 1 << 16), 16 << 20)
 
     def labels(self) -> Labels:
-        return output_labels({"kind": self.kind, "axis": self.time_axis, **self.attrs}, self.shape, self.inherited())
+        """Return the coordinates to write, and warn of those of the input that cannot be among them."""
+        for warning in self.meta.left_out:
+            doubts.note(warning)
+        return self.meta.labels()
 
 
 def parse_codec(text: str | None, levels: Mapping[str, tuple[int, int] | None], where: str) -> tuple[str | None, int]:

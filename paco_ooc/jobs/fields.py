@@ -10,22 +10,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model.axes import FREQUENCY_OF, Axis, FrequencyAxis
+from ..model.history import History
 from ..model.labels import Labels
+from ..model.meta import Meta
+from ..model.regridding import regridded
 from ..model.times import TimeAxis
 from ..planning.factors import LONGEST, next_smooth
 from ..signals.fields import Field, FieldReading
 from ..signals.modes import Modes
-from ..signals.record import NEWER_FORMAT, record_of, transformed_axes
 from ..signals.stored import Stored
 from ..signals.windows import Window
 from ..system import doubts
 from .inputs import Input
 from .opening import as_asked
 from .options import OF_ONE_AXIS, UNNAMED, Options, flag
-from .spacings import doubt_rate, known_step, steps_of, time_axis
-from .tasks import base_record
-
-_FREQUENCY = "freq_"
+from .spacings import doubt_rate, has_spacing, sampled, spaced, time_axis
+from .tasks import reading_history
 
 
 def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
@@ -33,7 +34,7 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
     if given := [flag(name) for name in OF_ONE_AXIS if getattr(options, name) is not None]:
         raise InputError(f"{given[0]} is for a signal along one axis, and does not go with --axes; leave it out")
     count, s = len(stored.shape), options.s
-    recorded = transformed_axes(record_of(stored)) if options.inverse else []
+    recorded = list(stored.meta.frequencies) if options.inverse and stored.meta.kind == "spectrum" else []
     if isinstance(options.axes, tuple):
         axes = tuple(_number(stored, axis) for axis in options.axes)
     elif recorded and options.axes != "all":
@@ -55,23 +56,20 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
 
 def dimensions_of(stored: Stored) -> list[str]:
     """The names of a signal's axes, or of those of the signal whose spectrum this is."""
-    record = record_of(stored)
-    own = stored.labels().dimensions
-    names = own if own and all(own) else record.get("dimensions", own)
-    names = names if len(names) == len(stored.shape) else [""] * len(stored.shape)
-    known = [
-        name.removeprefix(_FREQUENCY) if axis in record.get("axes", ()) else name for axis, name in enumerate(names)
+    meta = stored.meta
+    if meta.matrix:
+        return ["dim_0", "dim_1"]
+    return [
+        axis.name or ("time" if number == stored.time_axis or axis is not meta.axes[number] else f"dim_{number}")
+        for number, axis in enumerate(meta.source_axes)
     ]
-    if "axes" not in record:  # a transform along one axis takes that for time, and keeps no other name
-        known = ["time" if axis in transformed_axes(record) else name for axis, name in enumerate(known)]
-    return [name or ("time" if axis == stored.time_axis else f"dim_{axis}") for axis, name in enumerate(known)]
 
 
 def _number(stored: Stored, axis: int | str) -> int:
     names, count = dimensions_of(stored), len(stored.shape)
     if isinstance(axis, int) and -count <= axis < count:
         return axis % count
-    for own in (list(stored.labels().dimensions), names, [_FREQUENCY + name for name in names]):
+    for own in ([each.name for each in stored.meta.axes], names, [FREQUENCY_OF + name for name in names]):
         if own.count(str(axis)) == 1:
             return own.index(str(axis))
     if axis == "time" and stored.time_axis is not None:
@@ -82,10 +80,9 @@ def _number(stored: Stored, axis: int | str) -> int:
 
 
 def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
-    if record_of(stored).get("kind") == "shells":
+    if stored.meta.kind == "shells":
         raise InputError(f"{stored.name} is a table of shells; name the field that it was made from")
-    if options.inverse and record_of(stored).get("kind") != "spectrum":
-        stored = _without_coordinates(stored, axes)  # those are of frequency, and not the signal's
+    stored = replace(stored, meta=_as_of_a_field(stored, axes, options.inverse))
     time = time_axis(stored)
     if options.sample_rate and len(axes) == 1 and time not in axes:  # a rate says that it is time
         doubt_rate(stored, time := axes[0], options.sample_rate)
@@ -98,35 +95,51 @@ def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
         doubt_rate(stored, time, options.sample_rate)
     # The spacing has a sign, and needs no units: neither is in doubt here, as it is for a time series.
     times = stored.time
-    has_steps = time is not None and not times.rate and known_step(stored, time)
-    backward = times.backward and time in axes
-    stored = replace(stored, time=replace(times, backward=False, rate_doubt=None if has_steps else times.rate_doubt))
-    stored = as_asked(stored, time if time in axes else None, axes, options, is_timed=time in axes)
-    return Field.over(replace(stored, time=replace(stored.time, backward=backward)), axes)
+    has_steps = time is not None and not times.rate and sampled(stored, time).step is not None
+    stored = replace(stored, time=replace(times, rate_doubt=None if has_steps else times.rate_doubt))
+    stored = as_asked(stored, time if time in axes else None, axes, options, is_timed=time in axes, has_a_sign=True)
+    named = _with_names(stored.meta, dimensions_of(stored))
+    return Field.over(replace(stored, meta=spaced(replace(stored, meta=named), axes, options)), axes)
 
 
-def _without_coordinates(stored: Stored, axes: Sequence[int]) -> Stored:
-    def labels() -> Labels:
-        found = stored.labels()
-        return replace(found, coordinates=tuple(each for each in found.coordinates if not set(each.along) & set(axes)))
+def _as_of_a_field(stored: Stored, axes: Sequence[int], inverse: bool) -> Meta:
+    meta = stored.meta
+    if meta.matrix:
+        return replace(Meta.of(stored.shape, meta.dtype, Labels()), unit=meta.unit)
+    for number in axes if inverse and meta.kind != "spectrum" else ():  # those are frequencies, and not the signal's
+        axis = meta.axes[number]
+        is_kept = axis.rate or (axis.coordinate is None and axis.kind != "frequency")
+        meta = meta.with_axis(
+            number, replace(axis, coordinate=None) if is_kept else Axis(length=axis.length, name=axis.name)
+        )
+    return meta
 
-    return replace(stored, labels=labels)
+
+def _with_names(meta: Meta, names: Sequence[str]) -> Meta:
+    for number, axis in enumerate(meta.axes):
+        if isinstance(axis, FrequencyAxis) and not axis.source.name:
+            meta = meta.knowing(number, replace(axis, source=replace(axis.source, name=names[number])))
+        elif not axis.name:
+            meta = meta.knowing(number, replace(axis, name=names[number]))
+    return meta
 
 
 def as_series(stored: Stored, axes: tuple[int, ...], options: Options) -> Options | None:
     """The options for the commands of one axis, if what they record of a time series says all that is known."""
-    record, axis = record_of(stored), axes[0]
+    meta, axis = stored.meta, axes[0]
     drops_axes = len(stored.shape) > 1 and math.prod(stored.shape) == stored.shape[axis]
-    if options.inverse and record.get("layout") == "matrix" and options.axes in (None, UNNAMED) and not options.s:
+    if options.inverse and meta.matrix and options.axes in (None, UNNAMED) and not options.s:
         return replace(options, axes=None)
     if len(axes) > 1 or drops_axes or options.spacing or options.s == (-1,):
         return None
-    if record.get("kind") == "spectrum":
-        is_series = "axes" not in record and axis == record.get("axis", 0)
-    elif axis != time_axis(stored) or "axes" in stored.lost_record:
+    if meta.kind == "spectrum":
+        is_series = not meta.field_axes and axis == meta.main
+    elif axis != time_axis(stored) or (stored.lost_record and stored.lost_record.field_axes):
         is_series = False
-    elif step := known_step(stored, axis):
-        is_series = step.size > 0 and bool(stored.sample_rate)
+    elif stored.sample_rate:
+        is_series = not stored.time.backward and sampled(stored, axis).spacing > 0
+    elif has_spacing(own := sampled(stored, axis)) or (own.is_numbered and own.step is not None):
+        is_series = False
     else:
         is_series = dimensions_of(stored)[axis] in ("time", "dim_0")
     if is_series and options.sample_rate:
@@ -153,7 +166,8 @@ def modes_of(field: Field, options: Options, natural: Sequence[int], half: int |
         raise InputError(f"{field.stored.name} has one bin on axis {half}, which leaves its length open; give --n")
     if math.prod(shape) > LONGEST:
         raise InputError(f"a shape of {tuple(shape)} has more points than the most that are supported, 2**49")
-    spacing = tuple(step.size if step else 1.0 for step in steps_of(field.stored, field.axes, options))
+    meta = field.stored.meta
+    spacing = tuple((meta.source_axes if options.inverse else meta.axes)[axis].spacing for axis in field.axes)
     return Modes(tuple(shape), field.axes, spacing, half)
 
 
@@ -179,21 +193,25 @@ def field_input(name: str, field: Field, shape: tuple[int, ...], options: Option
     return Input(field, reading, replace(operand, staged=operand.staged or is_padded))
 
 
-def field_record(kind: str, field: Field, modes: Modes, options: Options) -> dict[str, Any]:
-    """`axis` and `sample_rate` stay only where the commands of one axis may rely on them."""
-    stored, axes = field.stored, sorted(modes.axes, key=lambda axis: axis == modes.half)
-    forwards = replace(field, stored=replace(stored, time=replace(stored.time, backward=False)))  # spacing has a sign
-    record = base_record(kind, forwards, axes[-1]) | {"paco_ooc_format": NEWER_FORMAT, "n": modes.n, "axes": axes}
-    record["lengths"] = [modes.shape[axis] for axis in axes]
-    record["spacing"] = [modes.spacing[modes.axes.index(axis)] for axis in axes]
-    steps = dict(zip(modes.axes, steps_of(stored, modes.axes, options), strict=True))
-    record["spacing_units"] = [step.units if (step := steps[axis]) else "" for axis in axes]
-    starts = {time_axis(stored): record.get("start", 0.0)}
-    record["origins"] = [starts.get(axis) or (step.origin if (step := steps[axis]) else 0.0) for axis in axes]
-    left = set(transformed_axes(record_of(stored))) - set(axes)
-    of_frequency, names = left | set(axes if kind == "spectrum" else ()), enumerate(dimensions_of(stored))
-    record["dimensions"] = [_FREQUENCY * (axis in of_frequency) + name for axis, name in names]
-    if kind == "signal" and stored.time_axis is not None and record_of(stored).get("kind") != "spectrum":
-        return record | {"axis": stored.time_axis}
-    dropped = ("sample_rate", "center_frequency", *["axis"] * (kind == "signal"))
-    return {name: value for name, value in record.items() if name not in dropped}
+def padded(field: Field, modes: Modes) -> Meta:
+    """Return the field's Meta as a signal, with each of its axes padded or cut as it is transformed."""
+    meta = field.stored.meta.as_signal()
+    for number in modes.axes:
+        meta = meta.with_axis(number, regridded(meta.axes[number], modes.shape[number]))
+    return meta
+
+
+def halved_last(modes: Modes) -> tuple[int, ...]:
+    return tuple(sorted(modes.axes, key=lambda axis: axis == modes.half))
+
+
+def field_history(source: Input, modes: Modes, options: Options) -> History:
+    axes = halved_last(modes)
+    history = reading_history(options, source)
+    return replace(history, source_axis=None, axes=axes, lengths=[modes.shape[axis] for axis in axes])
+
+
+def timed_axis(meta: Meta) -> int | None:
+    """Return the one axis of a signal that has a sample rate, for the commands of one axis to take."""
+    timed = [number for number, axis in enumerate(meta.axes) if axis.rate]
+    return timed[0] if len(timed) == 1 else None

@@ -16,6 +16,7 @@ from ..engine.engine import Engine
 from ..engine.ledger import Ledger
 from ..engine.stores import Stores
 from ..errors import InputError
+from ..model.digest import digest_of
 from ..planning.passes import BoxPass
 from ..planning.plans import Plan
 from ..signals.signal import Signal
@@ -30,6 +31,7 @@ from .self_check import side_of, tally_afresh
 from .tasks import Task
 
 _SAMPLE_BYTES = 4096
+_LABELS = "a coordinate or a unit of the input"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Fingerprint:
     """The inputs and the options, by the names under which a change is refused."""
     unstamped: tuple[Input, ...]
     """A response, and inputs whose files cannot say that they are unchanged. Only their tallies can."""
+    labels: str | None
+    """A digest of the inputs' axes and units, if they have any. Earlier releases kept none, so `job` leaves it out."""
 
     @classmethod
     def of(cls, task: Task, options: Options, output: Path | None, ranks: Ranks) -> Fingerprint:
@@ -53,7 +57,13 @@ class Fingerprint:
             parts[source.operand.name] = f"{content} {stamp}"
             may_be_a_view = signal.stored.format == "array"
             unstamped += [source] if may_be_a_view or not stamp else []
-        return cls(task.inputs, parts, tuple(unstamped))
+        labels = ranks.first(lambda: digest_of([source.signal.stored.meta for source in task.inputs]))
+        return cls(task.inputs, parts, tuple(unstamped), labels)
+
+    @property
+    def identity(self) -> dict[str, str]:
+        """What a journal keeps of it."""
+        return {**self.parts, _LABELS: self.labels or ""}
 
     @property
     def job(self) -> str:
@@ -61,8 +71,9 @@ class Fingerprint:
 
     def refuse_changes(self, earlier: Mapping[str, str]) -> None:
         sources = {source.operand.name: source for source in self.inputs}
-        for name in {**earlier, **self.parts}:
-            if (now := self.parts.get(name)) == (before := earlier.get(name)):
+        identity = self.identity if _LABELS in earlier else self.parts
+        for name in {**earlier, **identity}:
+            if (now := identity.get(name)) == (before := earlier.get(name)):
                 continue
             if name in sources:
                 raise changed_input(sources[name])

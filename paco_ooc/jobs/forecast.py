@@ -53,8 +53,8 @@ def forecast(plan: Plan, task: Task, output: str | None, io: str) -> Report:
     return Report(
         output=output,
         shape=list(task.shape),
-        sample_rate=task.record.get("sample_rate"),
-        sample_rate_from=stored.sample_rate_from if "sample_rate" in task.record else None,
+        sample_rate=task.meta.sample_rate,
+        sample_rate_from=stored.sample_rate_from if task.meta.sample_rate else None,
         n=plan.problem.n,
         **method_of(plan),
         passes=sum(not (step.aside or all(map(plan.in_memory, step.reads))) for step in plan.steps),

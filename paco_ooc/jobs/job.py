@@ -16,10 +16,11 @@ from ..engine.stores import Stores
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from ..formats.target import Target
 from ..io import allocate
+from ..model.history import History
+from ..model.record import write_record
 from ..model.samples import Samples
 from ..planning.plans import Choice, Plan
 from ..planning.problem import OUTPUT, Resources, Strided
-from ..signals.record import record_of, trend_record
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..stages.panels import Context
@@ -127,7 +128,7 @@ class _Job:
         attempt = ranks.first(lambda: os.urandom(4).hex())
         ranks.together(lambda: self.space.create(attempt, plan.temporaries))
         route = recovery.route(plan)
-        return State(self.fingerprint.parts, list(choice.factors), choice.algorithm, margins, route, attempt), output
+        return State(self.fingerprint.identity, list(choice.factors), choice.algorithm, margins, route, attempt), output
 
     def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
         ranks, task, target = self.ranks, self.task, self.target
@@ -148,8 +149,8 @@ class _Job:
         error = check(plan, task, totals, ranks)
         self.worth_keeping = True
         _note_if_mostly_filled(task, totals.gaps)
-        record = self._record(plan, totals, context)
-        self.output.publish(record)
+        history = self._history(plan, totals, context)
+        self.output.publish(write_record(replace(task.meta, history=history), target.name, target.spec.coords))
         if task.on_found:
             task.on_found(context.found)
 
@@ -167,9 +168,9 @@ class _Job:
             peak_rss=peak_rss,
             check_error=error,
             resumed=resumed,
-            nan_filled=record.get("nan_filled", 0),
+            nan_filled=history.nan_filled or 0,
             suspected_gaps=0 if any(each.reading.fills_gaps for each in self.task.inputs) else totals.gaps,
-            lag=record.get("lag"),
+            lag=history.lag,
         )
 
     def _arrays(self, plan: Plan, attempt: str, output: Extents | None) -> dict[str, Extents | Array]:
@@ -197,19 +198,20 @@ class _Job:
         readings = {each.operand.name: each.reading for each in task.inputs}
         return Context(signals, readings, dict(state.found), [each.operand.name for each in self.fingerprint.unstamped])
 
-    def _record(self, plan: Plan, totals: Totals, context: Context) -> dict[str, Any]:
+    def _history(self, plan: Plan, totals: Totals, context: Context) -> History:
         task = self.task
-        record = {**task.record, **(method_of(plan) if plan.choice.factors else {}), "job": self.fingerprint.job}
-        if self.options.nan == "zero":
-            record["nan_filled"] = totals.gaps
-        if task.lag_of:
-            record["lag"] = task.lag_of(-totals.peak[1])
         trend = context.found.get(task.inputs[0].operand.signal)
-        if trend is not None and trend.size <= _MOST_MEANS_RECORDED:
-            record |= trend_record(trend)
-        if self.resumable and (tallies := self.fingerprint.tallies(plan, totals.tallies)):
-            record["source_tallies"] = json.dumps(Totals(tallies).to_json())
-        return record
+        tallies = self.resumable and self.fingerprint.tallies(plan, totals.tallies)
+        return replace(
+            task.history,
+            **(method_of(plan) if plan.choice.factors else {}),
+            job=self.fingerprint.job,
+            source_labels=self.fingerprint.labels,
+            nan_filled=totals.gaps if self.options.nan == "zero" else None,
+            lag=task.lag_of(-totals.peak[1]) if task.lag_of else None,
+            trend=trend if trend is not None and trend.size <= _MOST_MEANS_RECORDED else None,
+            source_tallies=json.dumps(Totals(tallies).to_json()) if tallies else None,
+        )
 
     def _refuse_mixed_inputs(self, plan: Plan, taken_up: State, totals: Totals) -> None:
         """An unstamped input that had been read only in part could not be checked until now."""
@@ -223,12 +225,15 @@ class _Job:
         """The report of an earlier job that left nothing to do but tidy up."""
         if not self.ranks.first(lambda: self.target.is_published(self.fingerprint.job)):
             return None
-        record = self.ranks.first(lambda: _stored_record(self.target.name))
-        algorithm = record.get("algorithm", "bluestein" if record.get("bluestein") else "direct")
-        choice = Choice(tuple(record.get("factors", ())), algorithm)
+        history = self.ranks.first(lambda: _stored_history(self.target.name))
+        if history.source_labels not in (None, self.fingerprint.labels):
+            return None
+        choice = Choice(
+            tuple(history.factors or ()), history.algorithm or ("bluestein" if history.bluestein else "direct")
+        )
         plan = self.planner.build(self.ranks.first(lambda: self.planner.decide(choice)))
-        if "source_tallies" in record:
-            tallies = Totals.from_json(json.loads(record["source_tallies"])).tallies
+        if history.source_tallies:
+            tallies = Totals.from_json(json.loads(history.source_tallies)).tallies
             if self.fingerprint.first_changed(plan, tallies, self.ranks):
                 return None
         self.output.discard()
@@ -236,7 +241,8 @@ class _Job:
         return replace(
             forecast(plan, self.task, self.target.name, "buffered"),
             **idle,
-            **{name: record[name] for name in ("lag", "nan_filled") if name in record},
+            lag=history.lag,
+            nan_filled=history.nan_filled,
             seconds=0.0,
             items_sent=[0] * self.ranks.size,
             peak_rss=self.ranks.gather(machine.peak_rss()),
@@ -255,6 +261,6 @@ def _note_if_mostly_filled(task: Task, gaps: int) -> None:
         )
 
 
-def _stored_record(name: str) -> dict[str, Any]:
+def _stored_history(name: str) -> History:
     with closing(formats.open_stored(name)) as stored:
-        return dict(record_of(stored))
+        return stored.meta.history or History()

@@ -2,64 +2,124 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ..errors import InputError
+from ..formats.container import TIME_NAME
+from ..formats.described import timed
 from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
+from ..model.axes import Axis, FrequencyAxis
+from ..model.labels import Labels
+from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.times import TimeAxis
-from ..signals.record import record_of, transformed_axes
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts
 from .inputs import fills_gaps
 from .options import Options
 
+_RATES_AGREE = 1e-3
+
 
 def as_signal(stored: Stored, options: Options) -> Signal:
     stored = stored.along(options.axis)
-    record = record_of(stored)
+    meta = stored.meta
     refuse_several_axes(stored)
     axis = options.axis
-    if axis is None and "axes" in record and transformed_axes(record):
-        (axis,) = transformed_axes(record)
-    elif axis is None and stored.time_axis in (None, record.get("axis")) and record.get("layout") == "flat":
-        axis = record["axis"] if record.get("axis") in range(len(stored.shape)) else None
+    if axis is None and meta.matrix is None and (meta.frequencies or stored.time_axis is None):
+        axis = next(iter(meta.frequencies), meta.main) if meta.kind == "spectrum" else meta.main
     long_axes = tuple(size for size in stored.shape if size > 1)
     said = (options.N1, options.N2)
-    said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or record.get("layout") == "matrix"
+    said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or bool(meta.matrix)
     channel = options.channel if stored.channel is None else None
     signal = Signal.of(stored, axis, channel, said_matrix and len(long_axes) == 2 and options.axis is None)
 
     # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
-    own_axis = record.get("axis") if stored.time_axis is None else stored.time_axis
-    if record.get("layout") == "matrix" and long_axes == (signal.length,):  # one row or column is the whole matrix
+    own_axis = meta.main if stored.time_axis is None or meta.kind in OVER_FREQUENCY else stored.time_axis
+    own_axis = (
+        stored.time_axis if stored.time.span is not None or stored.time.axis in stored.time.if_named else own_axis
+    )
+    if meta.matrix and long_axes == (signal.length,):  # one row or column is the whole matrix
         own_axis = signal.axis
     is_timed = own_axis in (None, signal.axis) or (signal.axis is None and stored.time.span is None)
     if options.shift and signal.axis is None:
         raise InputError("--shift is for a signal along an axis, and not for a matrix; leave it out")
+    if signal.axis is None and not meta.matrix:
+        stored = replace(
+            stored, meta=Meta(axes=(Axis(length=signal.length),), dtype=meta.dtype, unit=meta.unit, main=0)
+        )
+    elif meta.matrix and signal.axis is not None:  # the user takes it for channels, or it is one row
+        stored = replace(stored, meta=_unfolded(meta, signal))
     stored = as_asked(stored, signal.axis, (signal.axis or 0,), options, is_timed)
     return Signal.of(stored, signal.axis, signal.channel, is_matrix=signal.axis is None)
 
 
-def as_asked(stored: Stored, time: int | None, axes: Sequence[int], options: Options, is_timed: bool) -> Stored:
-    """With the options' rate, marks and gaps, and in natural order. `axes` are those that are worked on."""
+def _unfolded(meta: Meta, signal: Signal) -> Meta:
+    bare = Meta.of(signal.stored.shape, meta.dtype, Labels())
+    if signal.length != meta.main_axis.length:
+        return replace(bare, unit=meta.unit)
+    return replace(meta, axes=bare.with_axis(signal.axis or 0, meta.main_axis).axes, main=signal.axis, matrix=None)
+
+
+def as_asked(
+    stored: Stored, time: int | None, axes: Sequence[int], options: Options, is_timed: bool, has_a_sign: bool = False
+) -> Stored:
+    """Return the array with the options' rate, marks and gaps, and in natural order.
+
+    `axes` are those that are worked on. If the spacing `has_a_sign`, time that runs backwards needs no warning.
+    """
+    for number in axes:
+        if contradiction := stored.meta.axes[number].contradiction:
+            doubts.note(f"{contradiction}, so the result's axis is not known to be right")
     if not is_timed:
         stored = replace(stored, time=TimeAxis(stored.time_axis))
-    if options.sample_rate:
-        stored = stored.with_rate(options.sample_rate, "--sample-rate")
+    if (is_timed or options.sample_rate) and (time is not None or len(stored.meta.axes) == 1):
+        stored = at_rate(stored, time or 0, options.sample_rate, "--sample-rate")
     if fills_gaps(stored, options) and stored.samples.missing is None:
         stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
-    _note_doubts(stored, options.gaps)
+    _note_doubts(stored, options.gaps, has_a_sign)
     return unshifted(_with_gaps_treated(stored, time, options.gaps), _shifted_axes(stored, axes, options))
 
 
+def at_rate(stored: Stored, number: int, rate: float | None, source: str | None) -> Stored:
+    """Return the array with this axis as time, at the given rate, or else at its own."""
+    meta, own_rate = stored.meta, stored.sample_rate
+    axis, stored = meta.axes[number], stored.with_rate(rate, source) if rate else stored
+    if isinstance(axis, FrequencyAxis):
+        if not rate or rate == axis.source.rate:
+            return stored
+        time = replace(stored.time, start=axis.source.start, calendar=axis.source.calendar, gaps=axis.source.gaps)
+        samples = _without_overruled(axis.source, axis.source.rate, rate).timed(time, axis.source.center)
+        return replace(stored, meta=meta.knowing(number, axis.with_source(samples, of_field=bool(meta.field_axes))))
+    is_another_axis = axis.kind == "position" and axis.name and not TIME_NAME.fullmatch(axis.name)
+    has_other_times = meta.kind in OVER_FREQUENCY and stored.time.axis != number
+    if not rate and (has_other_times or axis.kind == "frequency" or (is_another_axis and not own_rate)):
+        return stored
+    if (
+        rate
+        and axis.calendar
+        and axis.coordinate
+        and own_rate
+        and not math.isclose(rate, own_rate, rel_tol=_RATES_AGREE)
+    ):
+        axis = replace(axis, stray=1.0)
+    return timed(replace(stored, meta=meta.knowing(number, _without_overruled(axis, own_rate, rate))), number)
+
+
+def _without_overruled(axis: Axis, own_rate: float | None, rate: float | None) -> Axis:
+    """Drop times that another rate corrects. Dates stay, as beside them a rate only sets the unit of frequency."""
+    if not (rate and own_rate) or axis.calendar or math.isclose(rate, own_rate, rel_tol=1e-9):
+        return axis
+    return replace(axis, coordinate=None, stray=0.0)
+
+
 def refuse_several_axes(stored: Stored) -> None:
-    record = record_of(stored)
-    if record.get("kind") == "shells":
+    if stored.meta.kind == "shells":
         raise InputError(f"{stored.name} is a table of shells, and no signal or spectrum; `paco-ooc plot` draws it")
-    if len(axes := transformed_axes(record)) > 1:
+    if len(axes := list(stored.meta.frequencies)) > 1:
         raise InputError(
             f"{stored.name} is a spectrum of several axes, {axes}, and this works along one. "
             "`transform --inverse` (ifftn) undoes it, and `shells` gives the power of the field that it was made from"
@@ -68,19 +128,20 @@ def refuse_several_axes(stored: Stored) -> None:
 
 def _shifted_axes(stored: Stored, axes: Sequence[int], options: Options) -> Sequence[int]:
     """To an inverse, `--shift` says what a record would."""
-    record = record_of(stored)
-    if "shifted" in record or not (options.shift and options.inverse):
-        return list(record.get("shifted", ()))
-    if record.get("direction") == "forward" and not (record.get("real") and len(record.get("axes", ())) < 2):
+    bins = stored.meta.frequencies
+    shifted = [number for number, axis in bins.items() if axis.order == "shifted"]
+    if shifted or not (options.shift and options.inverse):
+        return shifted
+    if stored.meta.kind == "spectrum" and not all(axis.real for axis in bins.values()):
         raise InputError(f"the record of {stored.name} says that it is not shifted; leave out --shift")
-    return axes[:-1] if options.real or record.get("real") else axes
+    return axes[:-1] if options.real or any(axis.real for axis in bins.values()) else axes
 
 
-def _note_doubts(stored: Stored, treatment: str | None) -> None:
+def _note_doubts(stored: Stored, treatment: str | None, has_a_sign: bool) -> None:
     time = stored.time
     if time.rate_doubt:
         doubts.note(f"{stored.name}: {time.rate_doubt}; --sample-rate settles it")
-    if time.backward:
+    if time.backward and not has_a_sign:
         doubts.note(
             f"{stored.name}: time runs backwards. The samples are taken as they are stored, "
             "so each frequency and each phase has the opposite sign"

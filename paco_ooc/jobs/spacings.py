@@ -4,74 +4,75 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
 
-from ..formats.conventions.steps import Step, step_of
-from ..signals.record import record_of, transformed_axes
+from ..model.axes import Axis, FrequencyAxis
+from ..model.meta import Meta
 from ..signals.stored import Stored
 from ..system import doubts
 from .options import Options
 
 _SPACINGS_AGREE = 1e-3
-_RECORDED = ("spacing", "spacing_units", "origins")
 
 
 def time_axis(stored: Stored) -> int | None:
-    record = record_of(stored)
-    if stored.time_axis is None and len(stored.shape) == 1:
-        return 0
-    return record.get("axis") if stored.time_axis is None and "sample_rate" in record else stored.time_axis
+    if stored.time_axis is not None:
+        return stored.time_axis
+    return 0 if len(stored.shape) == 1 else stored.meta.main if stored.meta.sample_rate else None
 
 
-def known_step(stored: Stored, axis: int) -> Step | None:
-    """Of a spectrum, that of its signal."""
-    record = record_of(stored)
-    recorded = _recorded_step(stored, axis)
-    if axis == time_axis(stored) and stored.sample_rate:
-        falls = stored.time.backward or (recorded is not None and recorded.size < 0)
-        return Step((-1 if falls else 1) / stored.sample_rate, "s")
-    return (None if axis in transformed_axes(record) else step_of(stored.labels(), axis)) or recorded
+def sampled(stored: Stored, number: int) -> Axis:
+    """Return an axis with its step, if anything says that. For a spectrum's bins, return that of their signal."""
+    return stored.meta.source_axes[number].measured() if stored.meta.matrix is None else Axis(length=1)
 
 
-def _recorded_step(stored: Stored, axis: int) -> Step | None:
-    record = record_of(stored)
-    axes = record.get("axes", ()) if len(record.get("dimensions", ())) == len(stored.shape) else ()
-    if axis not in axes:
-        return None
-    size, units, origin = (record.get(key, [""] * len(axes))[axes.index(axis)] for key in _RECORDED)
-    return Step(size, units, origin or 0.0) if size and (size, units) != (1, "") else None
+def has_spacing(axis: Axis) -> bool:
+    """Tell whether its samples are known to be other than just counted."""
+    return axis.step is not None and (axis.step != 1 or axis.unit not in ("", "samples"))
 
 
-def doubt_rate(stored: Stored, axis: int, rate: float) -> None:
+def doubt_rate(stored: Stored, number: int, rate: float) -> None:
     """A rate leaves the way that time runs as it is, and makes any other axis rise."""
-    if (step := known_step(stored, axis)) and (step.size, step.units) != (1, ""):
-        size = abs(step.size) if axis == stored.time_axis else step.size
+    if has_spacing(axis := sampled(stored, number)):
+        size = abs(axis.spacing) if number == stored.time_axis else axis.spacing
         if not math.isclose(size * rate, 1, rel_tol=_SPACINGS_AGREE):
-            steps = f"{step.size:g} {step.units}".rstrip()
-            doubts.note(f"--sample-rate {rate:g} overrules {stored.name}, whose axis {axis} has steps of {steps}")
+            steps = f"{axis.spacing:g} {axis.unit}".rstrip()
+            doubts.note(f"--sample-rate {rate:g} overrules {stored.name}, whose axis {number} has steps of {steps}")
 
 
-def steps_of(stored: Stored, axes: Sequence[int], options: Options) -> list[Step | None]:
-    """None where nothing says it."""
-    known = [known_step(stored, axis) for axis in axes]
-    for axis, step in zip(axes, known, strict=True):
-        if step and not step.is_even:
-            doubts.note(f"{stored.name}: the coordinate of axis {axis} is uneven. The samples are taken as even")
-    if not options.spacing:
-        return known
-    given: list[Step | None] = []
-    for axis, said, step in zip(axes, options.spacing * (len(axes) // len(options.spacing)), known, strict=True):
-        agrees = step and math.isclose(said, step.size, rel_tol=_SPACINGS_AGREE)
-        if step and not agrees and step.size != 1:
-            doubts.note(f"--spacing {said:g} overrules {stored.name}, whose axis {axis} has steps of {step.size:g}")
-        given.append(Step(said, step.units, step.origin) if step and agrees else Step(said))
-    return given
+def spaced(stored: Stored, numbers: Sequence[int], options: Options) -> Meta:
+    """Return its Meta, with a grid on each of these axes. To an inverse, that is the grid of the bins' signal."""
+    meta, given = stored.meta, options.spacing or (None,)
+    for number, said in zip(numbers, given * (len(numbers) // len(given)), strict=True):
+        own = meta.axes[number]
+        bins = own if isinstance(own, FrequencyAxis) and options.inverse else None
+        axis = (bins.source if bins else own.plain()).measured()
+        if not axis.rate and (not axis.is_even or (axis.coordinate and len(axis.gaps))) and not options.inverse:
+            doubts.note(f"{stored.name}: the coordinate of axis {number} is uneven. The samples are taken as even")
+        if axis.step is None:
+            axis = replace(axis, unit="", start=Fraction(0), step=Fraction(1), calendar=None)
+        axis = axis if said is None else _overruled(axis, said, f"{stored.name}, whose axis {number}")
+        meta = meta.knowing(number, bins.with_source(axis, of_field=True) if bins else axis)
+    return meta
 
 
-def doubt_mixed(stored: Stored, axes: Sequence[int], options: Options) -> None:
+def _overruled(axis: Axis, said: float, whose: str) -> Axis:
+    if axis.spacing == said and has_spacing(axis):
+        return axis
+    step = Fraction(repr(said))
+    if has_spacing(axis) and math.isclose(said, axis.spacing, rel_tol=_SPACINGS_AGREE):
+        return replace(axis, step=step, rate=None)
+    if axis.spacing not in (1, said):
+        doubts.note(f"--spacing {said:g} overrules {whose} has steps of {axis.spacing:g}")
+    return Axis(length=axis.length, name=axis.name, start=Fraction(0), step=step)
+
+
+def doubt_mixed(stored: Stored, numbers: Sequence[int], options: Options) -> None:
     """For a result that depends on the spacing. That no axis has one is ordinary; that only some have is not."""
-    steps = dict(zip(axes, steps_of(stored, axes, options), strict=True))
-    unknown = [axis for axis, step in steps.items() if step is None and stored.shape[axis] > 1]
-    if unknown and any(step and step.size != 1 for step in steps.values()):
+    axes = {number: stored.meta.axes[number] for number in numbers}
+    unknown = [at for at, axis in axes.items() if axis.length > 1 and not (has_spacing(axis) or axis.is_numbered)]
+    if unknown and not options.spacing and any(axis.spacing != 1 for axis in axes.values()):
         doubts.note(
             f"{stored.name} tells the spacing of some axes, but not of {unknown}, where it is taken as 1; "
             "--spacing settles it"

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..model.axes import start_in
+from ..model.history import History
+from ..model.meta import Meta
 from ..planning.plans import Method
 from ..planning.problem import Problem
-from ..signals.record import FORMAT, record_of
-from ..signals.signal import Signal
 from .inputs import Input
 from .options import Options
 
@@ -24,10 +22,8 @@ class Task:
     problem: Problem
     method: Method
     inputs: tuple[Input, ...]
-    shape: tuple[int, ...]
-    time_axis: int
-    record: Mapping[str, Any]
-    """The output's attributes, as far as they are known before the work."""
+    meta: Meta
+    """The output's. Its history lacks what only the finished job knows."""
     computed: tuple[Input, ...] = ()
     """What a pass computes from the caller's function, as arrays, to tell on a resume whether any item has changed."""
     lag_of: Callable[[int], int] | None = None
@@ -40,51 +36,37 @@ class Task:
     output_share: float = 1.0
     """Of the budget, what is free while the output's chunks are encoded."""
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.meta.shape
 
-def base_record(kind: str, signal: Signal, time_axis: int) -> dict[str, Any]:
-    stored = signal.stored
-    known = {"sample_rate": stored.sample_rate, "center_frequency": stored.center_frequency}
-    return {
-        "paco_ooc_format": FORMAT,
-        "version": __version__,
-        "kind": kind,
-        "source": stored.name,
-        "axis": time_axis,
-        "layout": "flat",
-        **{name: value for name, value in known.items() if value is not None},
-        **_start(kind, signal),
-    }
+    @property
+    def history(self) -> History:
+        return self.meta.history or History()
+
+    def noting(self, **facts: Any) -> Task:
+        """Return the task with these fields of its History set."""
+        return replace(self, meta=replace(self.meta, history=replace(self.history, **facts)))
 
 
-def _start(kind: str, signal: Signal) -> dict[str, Any]:
-    """Only if the output's times follow from it. A spectrum keeps its signal's, for the way back."""
-    time, earlier = signal.stored.time, record_of(signal.stored)
-    if time.backward or time.uneven or (len(time.gaps) and kind != "spectrogram"):  # whose rows skip them too
-        return {}
-    if time.start is not None:
-        return {"start": float(time.start)} | ({"calendar": time.calendar} if time.calendar else {})
-    return start_in(earlier) if signal.axis in (None, earlier.get("axis")) else {}
-
-
-def preparation_record(options: Options, source: Input) -> dict[str, Any]:
-    """How the source was read, so that `verify` and `psd` need not be told."""
+def reading_history(options: Options, source: Input) -> History:
+    """Say how the source was read, so that `verify` and `psd` need not be told."""
     signal = source.signal
-    said = {
-        "source_length": signal.length,
-        "source_stored_length": signal.stored_length,
-        "source_matrix": [size for size in signal.shape if size > 1] if signal.axis is None and options.N1 else None,
-        "source_axis": signal.axis,
-        "source_channel": signal.stored.channel if signal.channel is None else signal.channel,
-        "source_real": not signal.stored.samples.is_complex,
-        "source_dtype": options.dtype
-        if options.dtype is None or isinstance(options.dtype, str)
-        else np.dtype(options.dtype).str,
-        "source_offset": options.offset,
-        "source_shape": options.shape and list(options.shape),
-        "source_gaps": options.gaps,
-        "source_shift": options.shift if options.inverse else None,
-        "window": options.window,
-        "detrend": options.detrend,
-        "nan": options.nan,
-    }
-    return {name: value for name, value in said.items() if value is not None}
+    is_spelled = options.dtype is None or isinstance(options.dtype, str)
+    return History(
+        source=signal.stored.name,
+        source_length=signal.length,
+        source_stored_length=signal.stored_length,
+        source_matrix=[size for size in signal.shape if size > 1] if signal.axis is None and options.N1 else None,
+        source_axis=signal.axis,
+        source_channel=signal.stored.channel if signal.channel is None else signal.channel,
+        source_real=not signal.stored.samples.is_complex,
+        source_dtype=options.dtype if is_spelled else np.dtype(options.dtype).str,
+        source_offset=options.offset,
+        source_shape=options.shape,
+        source_gaps=options.gaps,
+        source_shift=options.shift if options.inverse else None,
+        window=options.window,
+        detrend=options.detrend,
+        nan=options.nan,
+    )

@@ -43,7 +43,7 @@ def data_array(stored: Stored, labels: Labels, ordered: Collection[int]) -> xr.D
     }
     coordinates = {name: xr.conventions.decode_cf_variable(name, each) for name, each in encoded.items()}
     data = _variable(labels.dimensions, _Boxes(stored.shape, value_dtype(stored.samples), read), stored.attrs)
-    name = posixpath.basename(stored.inner or "") or stored.attrs["kind"]
+    name = posixpath.basename(stored.inner or "") or stored.meta.kind
     array = xr.DataArray(data, xr.Coordinates(coordinates, indexes={}), name=name, attrs=data.attrs)
     for axis, dimension in enumerate(labels.dimensions):
         if labels.of_dimension(axis) and stored.shape[axis] <= LONGEST_HELD:

@@ -1,174 +1,335 @@
-"""The axes that a job gave its output, such as frequency or time, as its record describes them."""
+"""An Axis says where each place along one dimension of an array lies: in time, in space or in frequency."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
-from ..system.arrays import Array
+from ..system.arrays import Array, Box
+from . import units
+from .clocks import calendar_from, clock_of, date_text
+from .labels import TEXT, UNNAMED, Coordinate
+from .spacing import JITTER, spacing_of
+from .times import Gaps, TimeAxis
 
-Record = Mapping[str, Any]
+Kind = Literal["position", "time", "lag", "frequency"]
+Order = Literal["rising", "fft", "shifted"]
 
-_EPOCH = "seconds since 1970-01-01"
+SAMPLES = "samples"
+PER_SAMPLE = "cycles/sample"
+FREQUENCY_OF = "freq_"
+"""The prefix that makes the name of a field's axis into that of its frequencies."""
+
+_ON_THE_GRID = 1e-3
+"""The share of a step within which a grid can stand in for a coordinate."""
+_TICKS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+_REACH_OF_NANOSECONDS = 9 * 10**9
+"""In seconds from 1970. Only NumPy's dates have nanoseconds, and they end here."""
 
 
-@dataclass(frozen=True)
-class OutputAxis:
-    """Even steps: place i has the value `start + (i - zero)·step`, unless the order or a run says otherwise."""
+def meant(number: float) -> Fraction:
+    """Return the simple fraction that a float stands for. No float is the rate "once an hour", for example."""
+    simple = (Fraction(number).limit_denominator(10**digits) for digits in (0, 3, 6, 9))
+    return next((each for each in simple if math.isclose(each, number, rel_tol=1e-15)), Fraction(number))
 
-    name: str
-    kind: Literal["frequency", "time", "lag", "position"]
-    along: tuple[int, ...]
-    """The array's axis; or both axes of a matrix that holds this one row after row."""
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Axis:
+    """The places along one dimension. An operation that leaves them alone hands on this very object.
+
+    They are given by the input's own `coordinate` if it has one, and otherwise by the grid: place i lies at
+    `start + i·step`, plus the gaps before it.
+    """
+
     length: int
-    start: float
-    step: Fraction
-    units: str
-    """Empty if they are not known."""
-    wrap: int | None = None
-    """The order: from this place on, i counts back from the end, as the negative frequencies of an FFT do."""
-    zero: int = 0
-    runs: tuple[tuple[int, float], ...] = ()
-    """If gaps break it: the first place of each run, and how far that lies from `start`."""
-    calendar: str | None = None
+    name: str = ""
+    """It is empty if nothing has named the axis."""
+    kind: Kind = "position"
+    coordinate: Coordinate | None = None
+    """The input's own values, which are read only when they are needed."""
 
-    def at(self, places: Array) -> Array:
-        steps = places if self.wrap is None else np.where(places < self.wrap, places, places - self.length)
-        start, steps = self.start, steps - self.zero
-        if self.runs:
-            firsts, offsets = map(np.array, zip(*self.runs, strict=True))
-            run = firsts.searchsorted(places, "right") - 1
-            start, steps = start + offsets[run], steps - firsts[run]
-        return np.asarray(start + steps * float(self.step.numerator) / float(self.step.denominator))
+    unit: str = ""
+    """The unit of `start` and `step`."""
+    start: Fraction | None = None
+    step: Fraction | None = None
+    """It is negative if the values fall, and None if it is not known or has not been `measured`."""
+    calendar: str | None = None
+    """CF's name for the calendar, if `start` is in seconds since 1970."""
+    gaps: Gaps = field(default_factory=Gaps)
+    gap_unit: Fraction = Fraction(1)
+    """The steps that one missing sample of `gaps` stands for. It is not 1 once the rate has changed."""
+    stray: float = 0.0
+    """How many steps the true places lie off the grid, up to 1. Those of monthly data lie a little off, for example."""
+
+    rate: float | None = None
+    """The samples a second that frequencies are reckoned from, exactly as it was stated."""
+    center: float | None = None
+    """The frequency that a receiver was tuned to, in hertz."""
+    contradiction: str | None = None
+    """How the array's shape or coordinate contradicts what its record says of this axis, if it does."""
 
     @property
-    def attrs(self) -> dict[str, Any]:
-        """In CF's words."""
-        said = {"long_name": self.kind, "units": self.units, "calendar": self.calendar}
-        return {key: value for key, value in said.items() if value}
+    def default_name(self) -> str:
+        return UNNAMED if self.kind == "position" else "frequency" if self.kind == "frequency" else "time"
+
+    @property
+    def spacing(self) -> float:
+        """The signed distance between samples. It is 1 if nothing says it."""
+        if self.step is None:
+            return 1.0
+        return math.copysign(1 / self.rate, self.step) if self.rate else float(self.step)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the samples lie evenly enough, gaps aside, to be transformed without a warning."""
+        return self.stray <= JITTER
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether it has a coordinate of its own that holds numbers or dates."""
+        return self.coordinate is not None and self.coordinate.dtype != TEXT
+
+    def timed(self, time: TimeAxis, center: float | None) -> Axis:
+        """Return this axis as time, with the rate, the start and the gaps that a file or the user has stated."""
+        step = (time.step or 1 / meant(time.rate)) * (-1 if time.backward else 1) if time.rate else None
+        if self.kind == "lag" and time.span is None:  # lags count samples from 0, whatever the rate
+            first = (self.start or 0) / (self.step or Fraction(1))
+            unit, step = ("s", step) if step else (SAMPLES, Fraction(1))
+            return replace(self, unit=unit, start=first * step, step=step, rate=time.rate, center=center)
+        if time.rate and time.rate == self.rate and time.span is None and time.start == self.start:
+            return self  # the times were restored from this very axis, which has its gaps more exactly
+        spelled = self.coordinate.attrs.get("calendar") if self.coordinate else None
+        stray = min(time.slack * (time.rate or 0), JITTER) if time.span is not None else 0.0
+        return replace(
+            self,
+            kind="lag" if self.kind == "lag" else "time",
+            unit="s" if step else "",
+            start=time.start,
+            step=step,
+            calendar=calendar_from(time.start, time.calendar, spelled),
+            gaps=time.gaps,
+            gap_unit=Fraction(1),
+            stray=max(self.stray, _beyond_rounding(1.0 if time.uneven else stray)),
+            rate=time.rate,
+            center=center,
+        )
+
+    def lags(self, first: int, length: int, is_circular: bool) -> Axis:
+        """Make the axis of a correlation along this one. The later half of a circular one's lags are negative."""
+        wraps = Gaps.among([length // 2 + 1], [-length], length) if is_circular else Gaps()
+        counted = Axis(length=length, kind="lag", start=Fraction(first), gaps=wraps)
+        return counted.timed(TimeAxis(rate=self.rate), self.center)
+
+    def measured(self) -> Axis:
+        """Return this axis with the grid that its own coordinate lies on, unless a rate has given it one."""
+        own = self.coordinate
+        if self.rate or own is None or own.dtype == TEXT or self.length < 2:
+            return self
+        if (spacing := spacing_of(lambda start, stop: own.read((slice(start, stop),)), self.length)) is None:
+            return self
+        scale, offset = packing_of(own.attrs)
+        start = Fraction(repr(own.read((slice(0, 1),)).item() * scale + offset))
+        step, unit, calendar = Fraction(repr(spacing.step * scale)), str(own.attrs.get("units", "")), None
+        clock = clock_of(unit, str(own.attrs.get("calendar", "standard")))
+        if clock and clock.calendar and clock.origin is not None:
+            start, step, unit = clock.origin + start * clock.tick, step * clock.tick, "s"
+            calendar = calendar_from(start, clock.calendar, own.attrs.get("calendar"))
+        return replace(
+            self,
+            unit=unit,
+            start=start,
+            step=meant(float(step)) if float(meant(float(step))) == float(step) else step,
+            calendar=calendar,
+            gaps=spacing.gaps,
+            gap_unit=Fraction(1),
+            stray=_beyond_rounding((spacing.stray - spacing.rounding) / abs(spacing.step)),
+        )
+
+    def counted(self) -> Axis:
+        """Return this axis with a grid. Where no step is known, it counts the samples from 0."""
+        if self.step is not None:
+            return self
+        unit = "" if self.kind == "position" else SAMPLES
+        return replace(self, unit=unit, start=Fraction(0), step=Fraction(1), calendar=None)
+
+    def at(self, places: Array) -> Array:
+        """Compute the grid's values at these places, as floats."""
+        grid = self.counted()
+        start, step = grid.start or Fraction(0), grid.step or Fraction(1)
+        if (exact := grid._in_ticks(start, places, most=1 << 53)) is not None:
+            return np.asarray(exact[0] / exact[1])
+        steps = places + self.gaps.skipped_up_to(places) * float(self.gap_unit)
+        return np.asarray(float(start) + steps * float(step))
+
+    def _in_ticks(self, start: Fraction, places: Array, most: int, ticks: int = 0) -> tuple[Array, int] | None:
+        """Return the grid's values as integers, and how many make a unit. Return None if any would reach `most`."""
+        step = self.step or Fraction(1)
+        skip = step * self.gap_unit if len(self.gaps) else Fraction(0)
+        ticks = ticks or math.lcm(start.denominator, step.denominator, skip.denominator)
+        reach = abs(start) + abs(step) * self.length + abs(skip) * sum(np.abs(self.gaps.missing).tolist())
+        if (reach + 1) * ticks >= most or any((each * ticks).denominator > 1 for each in (start, step, skip)):
+            return None
+        values = int(start * ticks) + places * int(step * ticks)
+        return (values + self.gaps.skipped_up_to(places) * int(skip * ticks) if skip else values), ticks
+
+    def labelled(self) -> Coordinate | None:
+        """Return its own coordinate, or one made from its grid. An axis of which nothing is known has none."""
+        if self.coordinate or (self.kind == "position" and self.step is None):
+            return self.coordinate
+        grid = self.counted()
+        if grid.calendar and grid.start is not None:
+            return grid._dates(grid.start, grid.calendar)
+        return grid._made(np.float64, grid.unit, grid.at)
+
+    def _dates(self, start: Fraction, calendar: str) -> Coordinate:
+        """Count from the axis's own first second, since from 1970 a float could not tell fast samples apart."""
+        second, rest = divmod(start, 1)
+        if (epoch := date_text(second, calendar)) is None:
+            return self._made(np.float64, "seconds since 1970-01-01", self.at)
+        exact_in_floats = all(each.denominator.bit_count() == 1 for each in (rest, self.step or rest, self.gap_unit))
+        has_nanoseconds = calendar == "standard" and abs(second) < _REACH_OF_NANOSECONDS
+        for unit, ticks in _TICKS.items() if not exact_in_floats else ():
+
+            def in_ticks(places: Array, ticks: int = ticks) -> Any:
+                exact = self._in_ticks(rest, places, 1 << 62, ticks)
+                return exact and exact[0]
+
+            if (unit != "nanoseconds" or has_nanoseconds) and in_ticks(np.zeros(0, np.int64)) is not None:
+                return self._made(np.int64, f"{unit} since {epoch}", in_ticks)
+        return self._made(np.float64, f"seconds since {epoch}", replace(self, start=rest).at)
+
+    def _made(self, dtype: type, unit: str, at: Any) -> Coordinate:
+        def read(box: Box) -> Array:
+            values: Array = at(np.arange(box[0].start, box[0].stop))
+            return values
+
+        attrs = {"long_name": self.kind, "units": unit, "calendar": self.calendar}
+        attrs = {key: value for key, value in attrs.items() if value}
+        return Coordinate(self.name, (0,), (self.length,), np.dtype(dtype), attrs, read)
+
+    def plain(self) -> Axis:
+        """Return this axis with its places alone, and nothing of a transform that it came from."""
+        return self
 
 
-def axes_of(record: Record, shape: tuple[int, ...]) -> list[OutputAxis]:
-    """The array's other axes are its input's."""
-    axis = record.get("axis", 0)
-    if record["kind"] == "shells":
-        return [_shells(record, axis, shape[axis])]
-    if record["kind"] == "spectrogram":
-        return [_rows(record, axis, shape[axis]), _frequencies(record, (axis + 1,), shape[axis + 1])]
-    if "axes" in record:
-        return [_one_of_several(record, number, shape) for number in range(len(record["axes"]))]
-    along = (0, 1) if record.get("layout") == "matrix" else (axis,)
-    length = math.prod(shape[each] for each in along)
-    describe = _lags if "first_lag" in record else _times if record["kind"] == "signal" else _frequencies
-    return [describe(record, along, length)]
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FrequencyAxis(Axis):
+    """The bins of a transform, which know their order and the axis that they came from."""
+
+    kind: Kind = "frequency"
+    source: Axis
+    """The samples that were transformed, without any padding."""
+    n: int
+    """The length of the transform."""
+    resolution: Fraction
+    """The signed distance from one bin of the transform to the next."""
+    real: bool = False
+    """Whether only the n//2 + 1 bins of a real signal were made."""
+    window: str | None = None
+    order: Order
+    bins: range
+    """The bins of the transform that it covers. Unless the order is "rising", that is range(n)."""
+    average: int = 1
+    """How many neighbouring bins each of its places is the mean of."""
+
+    def __post_init__(self) -> None:
+        """Derive the grid, so that it can never disagree with the bins."""
+        first = -(self.n // 2) if self.order == "shifted" else self.bins.start + Fraction(self.average - 1, 2)
+        wraps = self.order == "fft" and (self.n + 1) // 2 < self.length
+        object.__setattr__(self, "start", Fraction(self.center or 0) + first * self.resolution)
+        object.__setattr__(self, "step", self.average * self.resolution)
+        object.__setattr__(self, "gaps", Gaps(np.array([(self.n + 1) // 2]), np.array([-self.n])) if wraps else Gaps())
+
+    @classmethod
+    def of_series(cls, source: Axis, n: int, real: bool, window: str | None = None) -> FrequencyAxis:
+        """Make the bins of a command along one axis. They are in hertz, or with no rate, in cycles a sample."""
+        bins = range(n // 2 + 1 if real else n)
+        return cls(
+            length=len(bins),
+            name="frequency",
+            unit="Hz" if source.rate else PER_SAMPLE,
+            center=source.center if source.rate else None,
+            source=source,
+            n=n,
+            resolution=meant(source.rate or 1) / n,
+            real=real,
+            window=window,
+            order="rising" if real else "fft",
+            bins=bins,
+        )
+
+    @classmethod
+    def of_field(cls, source: Axis, n: int, real: bool, window: str | None = None) -> FrequencyAxis:
+        """Make the bins on one of a field's axes. They are in cycles a unit of that axis, and have its sign."""
+        return replace(
+            cls.of_series(source, n, real, window),
+            name=FREQUENCY_OF + (source.name or "time"),
+            unit=units.inverse(source.unit) if source.step else "",
+            center=None,
+            resolution=1 / (meant(source.spacing) * n),
+        )
+
+    def with_source(self, source: Axis, of_field: bool) -> FrequencyAxis:
+        """Return the same bins, of samples that lie otherwise."""
+        made = (self.of_field if of_field else self.of_series)(source, self.n, self.real, self.window)
+        unit = self.unit if self.source.rate and source.rate and not of_field else made.unit
+        same = self.coordinate if (made.resolution, made.center) == (self.resolution, self.center) else None
+        name = self.name if self.name.startswith(FREQUENCY_OF) == of_field else made.name
+        grid = {"unit": unit, "center": made.center, "resolution": made.resolution}
+        return replace(self, name=name, source=source, coordinate=same, **grid)  # type: ignore[arg-type]
+
+    def in_order(self, order: Order) -> FrequencyAxis:
+        return self if order == self.order else replace(self, order=order, coordinate=None)
+
+    def over(self, bins: range, average: int = 1) -> FrequencyAxis:
+        """Return the axis of these bins, rising, with each `average` of them taken as one."""
+        return replace(self, length=len(bins) // average, order="rising", bins=bins, average=average, coordinate=None)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the array still has every place that was made."""
+        return self.length == len(self.bins) // self.average
+
+    @property
+    def is_band(self) -> bool:
+        return len(self.bins) < (self.n // 2 + 1 if self.real else self.n)
+
+    @property
+    def first_frequency(self) -> float:
+        return float(self.at(np.zeros(1, np.int64))[0])
+
+    @property
+    def df(self) -> float:
+        """The distance from one of its places to the next."""
+        return float(self.average * self.resolution)
+
+    def frequency(self, bins: Any) -> Any:
+        """Compute the frequency of a bin of the transform, or of an array of them."""
+        return (self.center or 0.0) + bins * float(self.resolution.numerator) / float(self.resolution.denominator)
+
+    def at(self, places: Array) -> Array:
+        first = -(self.n // 2) if self.order == "shifted" else self.bins.start + (self.average - 1) / 2
+        return np.asarray(self.frequency(first + (places + self.gaps.skipped_up_to(places)) * self.average))
+
+    def measured(self) -> Axis:
+        return self
+
+    def plain(self) -> Axis:
+        grid = {"unit": self.unit, "start": self.start, "step": self.step, "gaps": self.gaps}
+        return Axis(length=self.length, name=self.name, kind="frequency", coordinate=self.labelled(), **grid)  # type: ignore[arg-type]
 
 
-def recorded_lengths(record: Record) -> list[int]:
-    """Of its axes as they were written, as far as it says. The record stays with a part that is cut from them."""
-    if "n" not in record or record["kind"] == "shells":
-        return []
-    if "axes" in record:
-        *whole, last = record["lengths"]
-        return [*whole, last // 2 + 1 if record["kind"] == "spectrum" and record["real"] else last]
-    if record["kind"] == "signal":
-        return [record["n"]]
-    average, bins = record.get("average", 1), record["n"] // 2 + 1 if record.get("real") else record["n"]
-    if "band" in record:
-        bins = round((record["band"][1] - record["band"][0]) / record["df"] * average) + 1
-    rows = [record["segments"] // record["segments_a_row"]] if record["kind"] == "spectrogram" else []
-    return [*rows, int(bins // average)]
+def _beyond_rounding(stray: float) -> float:
+    return min(stray, 1.0) if stray > _ON_THE_GRID else 0.0
 
 
-def start_in(record: Record) -> dict[str, Any]:
-    """Its `start` and `calendar`. On an array that a caller held, those names may mean something else."""
-    is_ours = isinstance(record.get("start"), float)
-    return {key: record[key] for key in ("start", "calendar") if is_ours and key in record}
-
-
-def _meant(number: float) -> Fraction:
-    """A float cannot hold the rate "once an hour", and the times must still fall on the hour."""
-    simple = Fraction(number).limit_denominator(10**9)
-    return simple if math.isclose(simple, number, rel_tol=1e-15) else Fraction(number)
-
-
-def _rate(record: Record) -> Fraction:
-    return _meant(record.get("sample_rate", 1))
-
-
-def _frequencies(record: Record, along: tuple[int, ...], length: int) -> OutputAxis:
-    has_rate = "sample_rate" in record
-    start = record.get("f0", record.get("center_frequency", 0.0) if has_rate else 0.0)
-    step = record.get("average", 1) * _rate(record) / record.get("n", length)
-    units = record.get("frequency_units", "Hz") if has_rate else "cycles/sample"
-    axis = OutputAxis("frequency", "frequency", along, length, start, step, units)
-    is_whole = record.get("order", "rising" if record.get("real") else "fft") == "fft"
-    return _two_sided(axis, record) if is_whole else axis
-
-
-def _two_sided(axis: OutputAxis, record: Record) -> OutputAxis:
-    if axis.along[0] in record.get("shifted", ()):
-        return replace(axis, zero=axis.length // 2)
-    return replace(axis, wrap=(axis.length + 1) // 2)
-
-
-def _one_of_several(record: Record, number: int, shape: tuple[int, ...]) -> OutputAxis:
-    along, count = record["axes"][number], len(record["axes"])
-    name, step = record["dimensions"][along], _meant(record["spacing"][number])
-    units = record.get("spacing_units", [""] * count)[number]
-    if record["kind"] == "signal" or along in record.get("inverted", ()):
-        start = record.get("origins", [0.0] * count)[number]
-        axis = OutputAxis(name, "time" if units == "s" else "position", (along,), shape[along], start, step, units)
-        is_dated = "calendar" in start_in(record) and (units, start) == ("s", record["start"])
-        return _dated(axis, record["calendar"]) if is_dated else axis
-    apart = 1 / (step * record["lengths"][number])
-    axis = OutputAxis(name, "frequency", (along,), shape[along], 0.0, apart, _per(units))
-    return axis if record["real"] and number == count - 1 else _two_sided(axis, record)
-
-
-def _per(units: str) -> str:
-    return "Hz" if units == "s" else f"1/{units}" if units.isidentifier() else units and f"1/({units})"
-
-
-def _shells(record: Record, along: int, length: int) -> OutputAxis:
-    """The middle of each."""
-    units, *others = set(record.get("spacing_units", [""]))
-    return OutputAxis("shell", "frequency", (along,), length, 0.0, _meant(record["dk"]), "" if others else _per(units))
-
-
-def _rows(record: Record, along: int, length: int) -> OutputAxis:
-    """The middle of each."""
-    runs = zip(record.get("run_rows", [0]), record.get("run_times", [record["first_row_time"]]), strict=True)
-    return replace(_times(record, (along,), length), step=_meant(record["row_step"]), runs=tuple(runs))
-
-
-def _times(record: Record, along: tuple[int, ...], length: int) -> OutputAxis:
-    if "sample_rate" not in record:
-        return OutputAxis("time", "time", along, length, 0.0, Fraction(1), "samples")
-    known = start_in(record)
-    axis = OutputAxis("time", "time", along, length, known.get("start", 0.0), 1 / _rate(record), "s")
-    return _dated(axis, known["calendar"]) if "calendar" in known else axis
-
-
-def _lags(record: Record, along: tuple[int, ...], length: int) -> OutputAxis:
-    step, units = 1 / _rate(record), "s" if "sample_rate" in record else "samples"
-    wrap = length // 2 + 1 if record["mode"] == "circular" else None
-    return OutputAxis("time", "lag", along, length, float(record["first_lag"] * step), step, units, wrap)
-
-
-def _dated(axis: OutputAxis, calendar: str) -> OutputAxis:
-    """Counted from its own first second: from 1970, a float could not tell fast samples apart."""
-    import cftime
-
-    second, rest = divmod(Fraction(repr(axis.start)), 1)
-    with warnings.catch_warnings(action="ignore"):  # it remarks on years before 1
-        try:
-            date = cftime.num2date(second, _EPOCH, calendar)
-        except (OverflowError, ValueError):
-            return replace(axis, units=_EPOCH, calendar=calendar)
-    return replace(axis, start=float(rest), units=f"seconds since {date.isoformat(' ')}", calendar=calendar)
+def packing_of(attrs: Mapping[str, Any]) -> tuple[float, float]:
+    """Return CF's scale and offset of a coordinate."""
+    stated = [np.ravel(attrs.get(key, ())).tolist() for key in ("scale_factor", "add_offset")]
+    scale, offset = (each[0] if len(each) == 1 and isinstance(each[0], int | float) else 0 for each in stated)
+    return scale or 1, offset

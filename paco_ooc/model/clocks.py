@@ -31,8 +31,11 @@ _SECONDS = {
 }
 _IN_A_YEAR = {"month": 12, "year": 1, "yr": 1, "common_year": 1}
 _YEAR_DAYS = {"360_day": "360", "noleap": "365", "all_leap": "366", "julian": "365.25"}
+PROLEPTIC = "proleptic_gregorian"
+_GREGORIAN_FROM = -12219292800
+"""15 October 1582, in seconds since 1970. The standard calendar is the Julian one before it."""
 _SAME_SINCE_1970 = {
-    **dict.fromkeys(("gregorian", "proleptic_gregorian", "utc"), "standard"),
+    **dict.fromkeys(("gregorian", PROLEPTIC, "utc"), "standard"),
     "365_day": "noleap",
     "366_day": "all_leap",
 }
@@ -71,6 +74,26 @@ def seconds_in(unit: str, calendar: str = "standard") -> Fraction | None:
 
 def calendar_name(calendar: str) -> str:
     return _SAME_SINCE_1970.get(calendar, calendar)
+
+
+def calendar_from(start: Fraction | None, calendar: str | None, spelled: object) -> str | None:
+    """Name the calendar of dates from `start` on. `spelled` is the name that their own coordinate gives it.
+
+    A Clock calls the proleptic calendar standard, as both count alike from 1970. They differ in dates before 1582.
+    """
+    is_early = calendar == "standard" and start is not None and start < _GREGORIAN_FROM
+    return PROLEPTIC if is_early and str(spelled).lower() == PROLEPTIC else calendar
+
+
+def date_text(second: int, calendar: str) -> str | None:
+    """Spell a time since 1970 as CF's units do. Return None if it is out of the calendar's reach."""
+    import cftime
+
+    with warnings.catch_warnings(action="ignore"):  # it remarks on years before 1
+        try:
+            return str(cftime.num2date(second, "seconds since 1970-01-01", calendar).isoformat(" "))
+        except (OverflowError, ValueError):
+            return None
 
 
 def clock_of(units: str, calendar: str = "standard") -> Clock | None:

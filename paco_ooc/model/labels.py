@@ -1,22 +1,22 @@
-"""Labels: the names of an array's dimensions, and its coordinates. An output's are its own axes and its input's."""
+"""Labels: the names of an array's dimensions and its coordinates, as a file stores them."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..planning.boxes import Chunking, Grid, box_shape, flat_indices
+from ..planning.boxes import Chunking, Grid
 from ..system.arrays import Array, Box
-from .axes import OutputAxis, Record, axes_of
 
 TEXT = np.dtype(object)
 UNNAMED = "channel"
 
+_BLOCKS = 16
 _TEXT_BYTES = 256
 """What a piece of text is taken to cost."""
 
@@ -34,26 +34,33 @@ class Coordinate:
     read: Callable[[Box], Array]
 
     @classmethod
-    def of(cls, axis: OutputAxis, array_shape: tuple[int, ...]) -> Coordinate:
-        shape = tuple(array_shape[each] for each in axis.along)
+    def holding(cls, name: str, along: tuple[int, ...], values: Array, attrs: Mapping[str, Any]) -> Coordinate:
+        """Make a coordinate of values that are in memory."""
+        return cls(name, along, values.shape, values.dtype, attrs, lambda box: np.asarray(values[box], values.dtype))
 
-        def read(box: Box) -> Array:
-            return axis.at(flat_indices(shape, box)).reshape(box_shape(box))
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
-        return cls(axis.name, axis.along, shape, np.dtype(np.float64), axis.attrs, read)
+    def whole(self) -> Array:
+        return self.read(tuple(slice(0, length) for length in self.shape))
+
+    def blocks(self, most: int) -> Iterator[tuple[Box, Array]]:
+        """Read all the values, or if there are more than `most`, about so many, spread from the first to the last."""
+        boxes = Chunking(self.shape, (1,) * len(self.shape), 1).grid(most // _BLOCKS) if self.size > most else None
+        if boxes is None:
+            yield tuple(slice(0, length) for length in self.shape), self.whole()
+            return
+        for number in sorted({(len(boxes) - 1) * block // (_BLOCKS - 1) for block in range(_BLOCKS)}):
+            yield boxes[number], self.read(boxes[number])
 
     @property
     def nbytes(self) -> int:
-        return math.prod(self.shape) * self.dtype.itemsize
+        return self.size * self.dtype.itemsize
 
     def boxes(self, box_bytes: int) -> Grid:
         itemsize = _TEXT_BYTES if self.dtype == TEXT else max(self.dtype.itemsize, 8)
         return Chunking(self.shape, (1,) * len(self.shape), itemsize).grid(box_bytes)
-
-    def at(self, place: Sequence[int]) -> Coordinate:
-        """Its one value at a place in the array."""
-        box = tuple(slice(place[axis], place[axis] + 1) for axis in self.along)
-        return replace(self, along=(), shape=(), read=lambda _: self.read(box).reshape(()))
 
 
 @dataclass(frozen=True)
@@ -79,46 +86,7 @@ class Labels:
         """What the array must say of them."""
         return {"coordinates": " ".join(each.name for each in self.auxiliary)} if self.auxiliary else {}
 
-    def without(self, axes: Collection[int]) -> Labels:
-        """Those of the other axes."""
-        kept = [axis for axis in range(len(self.dimensions)) if axis not in axes]
-        apart = (each for each in self.coordinates if set(each.along) <= set(kept))
-        return Labels(
-            tuple(self.dimensions[axis] for axis in kept),
-            tuple(replace(each, along=tuple(map(kept.index, each.along))) for each in apart),
-        )
-
-    def at(self, place: Sequence[int]) -> Labels:
-        return Labels((), tuple(each.at(place) for each in self.coordinates))
-
 
 def spellings(name: str) -> Iterator[str]:
     """A name, and those that stand in for it where it is taken."""
     return itertools.chain([name], (f"{name}_{count}" for count in itertools.count(1)))
-
-
-def output_labels(record: Record, shape: tuple[int, ...], inherited: Labels) -> Labels:
-    """`inherited` are those of the axes that the job left as they were, in their order."""
-    if len(inherited.dimensions) == len(shape):
-        return inherited
-    made = [Coordinate.of(axis, shape) for axis in axes_of(record, shape)]
-    made += [_columns(record["columns"].split(), len(shape) - 1)] if "columns" in record else []
-    others = [axis for axis in range(len(shape)) if not any(axis in own.along for own in made)]
-    coordinates = [replace(each, along=tuple(others[axis] for axis in each.along)) for each in inherited.coordinates]
-    dimensions = dict(zip(others, inherited.dimensions, strict=False))
-    taken = {*inherited.dimensions, *(each.name for each in coordinates)}
-
-    def free(name: str) -> str:
-        taken.add(name := next(each for each in spellings(name) if each not in taken))
-        return name
-
-    made = [replace(own, name=free(own.name)) for own in made]
-    for own in made:
-        dimensions |= zip(own.along, ("row", "column") if own.along[1:] else (own.name,), strict=True)
-    recorded = record.get("dimensions", [UNNAMED] * len(shape))
-    names = (dimensions.get(axis) or free(name) for axis, name in enumerate(recorded))
-    return Labels(tuple(names), (*made, *coordinates))
-
-
-def _columns(names: list[str], axis: int) -> Coordinate:
-    return Coordinate("column", (axis,), (len(names),), TEXT, {}, lambda box: np.array(names, TEXT)[box])

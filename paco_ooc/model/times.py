@@ -1,4 +1,4 @@
-"""The time axis: when an array's samples were taken, and who says so."""
+"""What a file says of when its samples were taken, with the evidence and the doubts. An Axis is made from it."""
 
 from __future__ import annotations
 
@@ -49,6 +49,10 @@ class Gaps:
     def total(self) -> int:
         return sum(self.missing.tolist())
 
+    def skipped_up_to(self, samples: Array) -> NDArray[np.int64]:
+        """Count the missing samples that lie before each of these stored ones."""
+        return np.append(0, self.missing.cumsum())[self.at.searchsorted(samples, "right")]
+
     @cached_property
     def edges(self) -> NDArray[np.int64]:
         """Where each begins and ends, in turn, once all are filled."""
@@ -78,6 +82,8 @@ class TimeAxis:
     """In Hz, and positive whichever way time runs."""
     source: str | None = None
     """Where the rate is from, as a phrase: "--sample-rate", "the coordinate /time"."""
+    step: Fraction | None = field(default=None, kw_only=True)
+    """The seconds from one sample to the next, where the times are whole ticks and so give that exactly."""
     start: Fraction | None = None
     """The time of the first sample, in seconds."""
     calendar: str | None = None

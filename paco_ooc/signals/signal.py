@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError
 from ..io import FileStore, MemoryStore, Store
+from ..model.meta import Meta
 from ..planning.boxes import Chunking, box_shape, box_starts, flat_indices
 from ..system.arrays import Array, Box
 from .points import Points
@@ -67,6 +68,16 @@ class Signal:
         if self.axis is None or self.groups * self.channels == 1:
             return (length,), 0
         return (*self.shape[: self.axis], length, *self.shape[self.axis + 1 :]), self.axis
+
+    @cached_property
+    def meta(self) -> Meta:
+        """The axes of what is taken, with the one that is worked along as the main one. It is `result_shape`'s."""
+        meta = replace(self.stored.meta, matrix=None)
+        if self.axis is None or self.stored.meta.matrix:
+            return meta
+        if self.groups * self.channels == 1:
+            return meta.along(self.axis, self.channel or 0)
+        return replace(meta, main=self.axis)
 
     @property
     def _is_fortran(self) -> bool:

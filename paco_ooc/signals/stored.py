@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..model.labels import Labels
+from ..model.meta import Meta
 from ..model.samples import Samples
 from ..model.times import TimeAxis
 from ..system.arrays import Array, Box
@@ -49,8 +50,10 @@ class Stored:
     """The array's attributes, as plain JSON values; for an output of paco-ooc, its record."""
     labels: Callable[[], Labels] = Labels
     """Looks up the names of its axes and its coordinates."""
-    lost_record: Mapping[str, Any] = field(default_factory=dict)
-    """The record of a spectrum of this name, and this size or shape, from before the file changed."""
+    meta: Meta = field(default_factory=Meta)
+    """Its axes, unit and history, which `formats.open_stored` makes from the fields above. A temporary has none."""
+    lost_record: Meta | None = None
+    """What the record said of a spectrum of this name, and this size or shape, before the file changed."""
     files: Sequence[str] = ()
     """Every local file that holds its samples or its description. A folder stands for more than are worth listing."""
     file_order: FileOrder | None = None
@@ -90,7 +93,8 @@ class Stored:
         return replace(self, time=time) if time else self
 
     def with_rate(self, rate: float | None, source: str | None) -> Stored:
-        return replace(self, time=replace(self.time, rate=rate, source=source, rate_doubt=None))
+        step = self.time.step if rate == self.time.rate else None
+        return replace(self, time=replace(self.time, rate=rate, step=step, source=source, rate_doubt=None))
 
 
 def unread(files: Sequence[str] = (), inner: str | None = None) -> Stored:

@@ -27,15 +27,15 @@ def draw(cells: Cells, highest: Array, look: Look) -> bytes:
 
     db = look.db or not look.linear
     shades, limits = _in_decibels(highest) if db else (highest, (0.0, float(highest.max()) or 1.0))
-    ruler = Ruler.of(ends := np.array(cells.frequencies), cells.frequency.units)
+    ruler = Ruler.of(ends := np.array(cells.frequencies), cells.frequency.unit)
     shades, extent = np.where(highest < 0, np.nan, shades).T, (*cells.times, *ruler(ends))
     image = axes.imshow(shades, "viridis", aspect="auto", interpolation="none", origin="lower", extent=extent)
     image.set_clim(*limits)
 
-    per = None if cells.record["scaling"] == "spectrum" else cells.frequency.units
+    per = None if cells.history.scaling == "spectrum" else cells.frequency.unit
     figure.colorbar(image, bar)
     label_power(bar.yaxis, "highest power" + " density" * bool(per), db, per)
-    axes.set(xlabel=f"time from the start ({cells.time.units})", ylabel=ruler.label)
+    axes.set(xlabel=f"time from the start ({cells.time.unit})", ylabel=ruler.label)
     axes.ticklabel_format(axis="y", useOffset=False, style="plain")
     axes.set_title(look.heading(cells.name, _contents(cells)), loc="left", fontsize=10, parse_math=False)
     axes.spines[:].set_visible(False)  # they would hide the outermost cells

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import threading
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from ..errors import InputError, NotFiniteInputError
-from ..model.axes import axes_of, recorded_lengths
+from ..model.axes import FrequencyAxis
+from ..model.history import History
 from ..planning.boxes import flat_indices
 from ..planning.passes import Reducer, Reduction
-from ..signals.record import record_of
 from ..signals.signal import channel_among
 from ..signals.stored import Stored
 from ..stages.panels import BoxPanel, Context
@@ -30,34 +32,42 @@ class Cells(Reducer, Reduction):
     names = ("fill cells",)
 
     def __init__(self, stored: Stored, band: Band, channel: int | None) -> None:
-        self.name, self.record = stored.name, record_of(stored)
-        from_zero = {key: value for key, value in self.record.items() if key not in ("start", "calendar")}
-        self._axis = axis = self.record["axis"]
-        if list(stored.shape[axis : axis + 2]) != recorded_lengths(self.record):
-            raise InputError(f"{self.name} is only part of a spectrogram; give all of it, and choose with --band")
-        self.time, self.frequency = axes_of(from_zero, stored.shape)
+        self.name, meta = stored.name, stored.meta
+        self.history, self._axis = meta.history or History(), (axis := meta.main or 0)
+        rows, bins = meta.axes[axis], next(iter(meta.axes[axis + 1 :]), None)
+        if not isinstance(bins, FrequencyAxis) or bins.contradiction or rows.contradiction or rows.step is None:
+            raise InputError(
+                f"{self.name} is only part of a spectrogram, or its axes have been moved; give all of it as it was "
+                "written, and choose with --band"
+            )
+        self.time = replace(rows, start=(rows.start or 0) - (bins.source.measured().counted().start or Fraction(0)))
+        self.time = (
+            replace(self.time, start=-(self.time.start or Fraction(0)), step=-rows.step) if rows.step < 0 else self.time
+        )
+        """The rows, by their time from the signal's first sample."""
+        self.frequency = bins
         self._others = (*stored.shape[:axis], *stored.shape[axis + 2 :])
         self.channels = math.prod(self._others)
         self.channel = channel_among(self.channels, channel, self.name)
 
-        ends = [place - back for place, _ in self.time.runs[1:] for back in (0, 1)]
-        times, step = self.time.at(np.array([0, self.time.length - 1, *ends])), float(self.time.step)
+        ends = [place - back for place in self.time.gaps.at.tolist() for back in (0, 1)]
+        times, step = self.time.at(np.array([0, self.time.length - 1, *ends])), self.time.spacing
         self.times = times.min() - step / 2, times.max() + step / 2
         """The outer edges of the cells."""
         self.frequencies = self._edges_of(band)
-        counts = np.round([np.ptp(self.times) / step, np.ptp(self.frequencies) / float(self.frequency.step)])
+        counts = np.round([np.ptp(self.times) / step, np.ptp(self.frequencies) / self.frequency.df])
         self._highest = np.full(np.minimum(counts, (WIDTH, HEIGHT)).astype(int), -1.0)
         self._lock = threading.Lock()
 
     def _edges_of(self, band: Band) -> tuple[float, float]:
-        axis, df = self.frequency, float(self.frequency.step)
-        least = float(axis.at(np.array([(axis.wrap or 0) % axis.length]))[0])
+        axis, df = self.frequency, self.frequency.df
+        least = float(axis.at(np.array(axis.gaps.at.tolist() or [0]))[0])
         low, high = np.clip((np.array(band) - least) / df, -1, axis.length)
         first, last = max(0, math.ceil(low - 1e-6)), min(axis.length - 1, math.floor(high + 1e-6))
         if first > last:
             raise InputError(
                 f"no bin lies in that --band: {self.name} goes from {least:.10g} to "
-                f"{least + (axis.length - 1) * df:.10g} {axis.units} in steps of {df:g}"
+                f"{least + (axis.length - 1) * df:.10g} {axis.unit} in steps of {df:g}"
             )
         return least + (first - 0.5) * df, least + (last + 0.5) * df
 

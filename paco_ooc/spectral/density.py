@@ -87,13 +87,13 @@ class _Average(Stage):
     names = ("average",)
 
     def start(self, context: Context) -> Callable[[PowerPanel], None]:
-        density, record, group = self.density, self.density.spectrum.record, self.density.group
+        density, axis, group = self.density, self.density.spectrum.axis, self.density.group
 
         def add(panel: PowerPanel) -> None:
             power, bins, side = panel.power, panel.bins, panel.box[self.axis]
             panel.powers.refuse_if_not_finite(power.max(), power, bins)
-            if record["real"]:  # each bin stands for its mirror image too, unless it is its own
-                power[:, max(0, 1 - bins.start) : max(0, (record["n"] + 1) // 2 - bins.start)] *= 2
+            if axis.real:  # each bin stands for its mirror image too, unless it is its own
+                power[:, max(0, 1 - bins.start) : max(0, (axis.n + 1) // 2 - bins.start)] *= 2
             sums, first = np.moveaxis(panel.items, self.axis, -1).ravel(), bins.start - density.bins.start
             places = np.arange(first, first + len(bins)) // group - side.start
             # One by one, so that a sum is the same wherever the budget cuts its bins.

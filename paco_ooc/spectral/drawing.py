@@ -36,7 +36,7 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     ruler = Ruler.of(ends, spectrum.unit, pixels.is_log)
     middles = ruler(spectrum.frequency((pixels.edges[:-1] + pixels.edges[1:] - 1) / 2))
 
-    from_zero = (look.linear or spectrum.record.get("kind") == "coherence") and not look.db
+    from_zero = (look.linear or spectrum.kind == "coherence") and not look.db
     bottom, top = (0.0, 1.2 * float(highest.max()) or 1.0) if from_zero else _power_limits(highest, mean)
 
     def level(power: Any) -> Any:
@@ -70,10 +70,10 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
 
 
 def _label_power(axis: Axis, spectrum: Spectrum, db: bool) -> None:
-    power = "|cross power|" if spectrum.record.get("kind") == "csd" else "power"
-    if spectrum.record.get("kind") == "coherence":
+    power = "|cross power|" if spectrum.kind == "csd" else "power"
+    if spectrum.kind == "coherence":
         axis.set_label_text("magnitude-squared coherence" + " (dB)" * db)
-    elif spectrum.is_density and spectrum.record.get("scaling") != "spectrum":
+    elif spectrum.is_density and spectrum.history.scaling != "spectrum":
         label_power(axis, f"{power} density", db, per=spectrum.unit)
     else:
         label_power(axis, power if spectrum.is_density else "power |X|²", db)

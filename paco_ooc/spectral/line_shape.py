@@ -20,8 +20,8 @@ _POINTS_A_BATCH = 1 << 10
 
 class LineShape:
     def __init__(self, spectrum: Spectrum) -> None:
-        self._n, self._samples, window = spectrum.record["n"], spectrum.samples, spectrum.short_window()
-        self._is_real = bool(spectrum.record["real"] or spectrum.record.get("source_real"))
+        self._n, self._samples, window = spectrum.axis.n, spectrum.samples, spectrum.short_window()
+        self._is_real = spectrum.is_of_a_real_signal
         self._padding, self._direction = self._n / self._samples, spectrum.direction
         self.around: Array = round(self._padding) * np.array([-1, 0, 1])
         """The bins that are fitted, from a peak's. Padding makes nearer ones say nothing new."""

@@ -58,7 +58,7 @@ def doubt_edges(spectrum: Spectrum, found: Sequence[Candidate]) -> None:
 
     The bins near the peak show that. A broad line raises those too, but not the next block.
     """
-    alike = 2 * max(1.0, spectrum.record["n"] / spectrum.samples)  # 2 for a window, which a density may not name
+    alike = 2 * max(1.0, spectrum.axis.n / spectrum.samples)  # 2 for a window, which a density may not name
     reach, stretches = math.ceil(_NEARBY * alike / 2), noise.grid(spectrum.bins)
     for each in found[:_MOST_LOOKED_AT]:
         peak, block = each.peak, noise.block_at(stretches, each.place).bins
@@ -93,9 +93,9 @@ def doubt_leaking_mean(spectrum: Spectrum, peaks: Sequence[Peak]) -> None:
 
     That matters if DC stands out of a peak's noise, and what it leaks there is a fair part of that noise.
     """
-    if spectrum.is_density or "detrend" in spectrum.record or not (peaks := peaks[:_MOST_LOOKED_AT]):
+    if spectrum.is_density or spectrum.history.detrend or not (peaks := peaks[:_MOST_LOOKED_AT]):
         return
-    shape, half_a_lobe = LineShape(spectrum), math.ceil(spectrum.record["n"] / spectrum.samples / 2)
+    shape, half_a_lobe = LineShape(spectrum), math.ceil(spectrum.axis.n / spectrum.samples / 2)
     distances = abs(bins_of(spectrum, peaks))[:, None] + np.array([0, half_a_lobe])
     shares = abs(shape.response(distances) / shape.response(np.zeros(1))).max(axis=1) ** 2
     if shares.max() <= _NO_LEAK:

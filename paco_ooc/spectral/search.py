@@ -145,7 +145,7 @@ class _Line:
         spectrum = self.powers.spectrum
         if not (bins := bins if spectrum.wraps else overlap(bins, spectrum.bins)):
             # Past the end of a spectrum there is nothing; past the end of a band cut from one, there may be anything.
-            return np.array([math.inf if "band" in spectrum.record else 0.0])
+            return np.array([math.inf if spectrum.axis.is_band else 0.0])
         return self.powers.read(spectrum.box_of(self.channel), bins).ravel()
 
     def has_maximum_at(self, bin: int) -> bool:

@@ -43,7 +43,7 @@ def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: b
     """A search keeps no complex values, so these few bins are read again. A power that is NaN is filled in too."""
     if spectrum.is_density or not peaks:
         return list(peaks)
-    n, length, shape = spectrum.record["n"], spectrum.signal.length, LineShape(spectrum)
+    n, length, shape = spectrum.axis.n, spectrum.signal.length, LineShape(spectrum)
     bins, channels = bins_of(spectrum, peaks), channels_of(spectrum, peaks)[:, None]
     indices = (bins[:, None] + shape.around) % n
     wanted = (indices > 0) & (indices < length)  # DC holds the signal's mean, which is no part of a line
@@ -56,7 +56,7 @@ def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: b
     if not making_is_known:
         return peaks
     offsets, amplitudes = shape.fit(bins, values)
-    frequencies, norm = spectrum.frequency(bins + offsets), scale_of(spectrum.record["norm"], n, inverse=False)
+    frequencies, norm = spectrum.frequency(bins + offsets), scale_of(spectrum.norm, n, inverse=False)
     return [
         replace(peak, amplitude=abs(amplitude) / norm, phase=cmath.phase(amplitude), fitted_frequency=frequency)
         for peak, amplitude, frequency in zip(peaks, amplitudes.tolist(), frequencies.tolist(), strict=True)

@@ -31,7 +31,7 @@ class Whitener:
     """For each bin: its value, its sum with the next, a power, and the sorting of that."""
 
     def __init__(self, spectrum: Spectrum) -> None:
-        self.spectrum, n = spectrum, spectrum.record["n"]
+        self.spectrum, n = spectrum, spectrum.axis.n
         self.padding: float = n / spectrum.samples
         bins = spectrum.bins[:-1]
         self.half_bins = range(2 * bins.start, 2 * bins.stop)

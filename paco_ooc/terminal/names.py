@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from .. import formats
 from ..errors import InputError, PacoError
 from ..formats.names import suffix
+from ..model.record import has_record
 from ..system import doubts
 
 
@@ -35,5 +36,5 @@ def _unnumbered(name: str) -> str:
 
 def _is_our_output(name: str) -> bool:
     with suppress(PacoError), closing(formats.open_stored(name)) as stored:
-        return "paco_ooc_format" in stored.attrs
+        return has_record(stored.attrs)
     return False

@@ -13,7 +13,7 @@ import zarr
 from running import BLUESTEIN_SINGLE, DOUBLE, SINGLE, relative_error
 
 import paco_ooc
-from paco_ooc.signals import record
+from paco_ooc.model.record import keys
 
 X = makers.noise(1000)
 
@@ -21,7 +21,7 @@ X = makers.noise(1000)
 def spectrum_of(src, **options):
     paco_ooc.transform(src, "out.h5", overwrite=True, **options)
     with h5py.File("out.h5") as file:
-        assert set(file["spectrum"].attrs) <= record.KEYS
+        assert set(file["spectrum"].attrs) <= keys.KEYS
         return file["spectrum"][...], dict(file["spectrum"].attrs)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from paco_ooc.formats.times.spacing import BLOCK, MOST_GAPS, READ_WHOLE, spacing_of
+from paco_ooc.model.spacing import BLOCK, MOST_GAPS, READ_WHOLE, spacing_of
 
 I = np.arange(5000)  # noqa: E741
 JITTER = np.random.default_rng(0).normal(size=len(I))

@@ -13,8 +13,8 @@ from fractions import Fraction
 from pathlib import PurePosixPath
 
 from ...model.clocks import Clock
+from ...model.record import may_hold_times, states_the_rate
 from ...model.times import TimeAxis
-from ...signals.record import OVER_FREQUENCY, transformed_axes
 from ..container import Container, Entry
 from ..times.attributes import Statement, center_in, naming_a_rate, rates_in
 from ..times.layouts import is_nwb_series, is_wrf, layout_time, scalar
@@ -43,6 +43,8 @@ def time_of(entry: Entry, container: Container) -> TimeAxis:
 
 def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None, stamps: Stamps | None) -> TimeAxis:
     statements = next(filter(None, _statements(entry, container, layout)), [])
+    if entry.is_our_output and stamps and not states_the_rate(entry.attrs, entry.dimensions, stamps.axis):
+        statements = []
     stated = statements[0] if statements else None
 
     if stamps:
@@ -83,11 +85,7 @@ def center_frequency(entry: Entry, container: Container) -> float | None:
 
 
 def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
-    is_of_a_field = entry.is_our_output and isinstance(entry.attrs.get("axes"), list)
-    is_still_time = is_of_a_field and axis not in transformed_axes(entry.attrs)
-    if (entry.attrs.get("kind") in OVER_FREQUENCY and not is_still_time) or (entry.is_our_output and axis is None):
-        return None
-    if entry.is_our_output and "first_lag" in entry.attrs:  # lags are no times, and may wrap around
+    if entry.is_our_output and (axis is None or not may_hold_times(entry.attrs, entry.dimensions, axis)):
         return None
     stamps = stamps_of(entry, container, axis)
     if stamps and stamps.clock is None and is_nwb_series(entry, container):

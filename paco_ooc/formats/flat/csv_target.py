@@ -15,6 +15,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.clocks import NO_TIME, clock_of, seconds_in
 from ...model.labels import TEXT, Coordinate, spellings
+from ...model.meta import SHELL_COLUMNS
 from ...planning.boxes import Chunking, box_shape
 from ...system import waiting
 from ...system.arrays import Array, Box
@@ -47,8 +48,8 @@ class CsvTarget(FileTarget):
         self.coordinates = [*own, *labels.auxiliary]
         self.row_shape = spec.shape
         self.values = [f"{spec.kind}_real", f"{spec.kind}_imag"] if spec.dtype.kind == "c" else [spec.kind]
-        if "columns" in spec.attrs:  # it is a table already
-            self.row_shape, self.values = spec.shape[:-1], spec.attrs["columns"].split()
+        if spec.kind == "shells":  # it is a table already
+            self.row_shape, self.values = spec.shape[:-1], list(SHELL_COLUMNS)
             del self.coordinates[len(self.row_shape)]
         names: list[str] = []
         for name in map(_heading, self.coordinates):

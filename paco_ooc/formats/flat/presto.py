@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...model.record import of_a_half_spectrum
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
 from ...system.extents import FILL, Extents
@@ -50,7 +51,7 @@ def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
         files=(path,) if inf_path is None else (path, inf_path),
     )
     if suffix == ".fft":
-        attrs = {"kind": "spectrum", "direction": "forward", "real": True, "n": n, "norm": "backward"}
+        attrs = of_a_half_spectrum(n)
         stored = replace(stored, shape=(count + 1,), extents=_unpacked(path, size), attrs=attrs)
     return sidecar.apply(stored, path, entry)
 

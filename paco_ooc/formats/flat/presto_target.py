@@ -56,7 +56,7 @@ class PrestoTarget(FileTarget):
         shared = namesake is not None and found is not None and Inf.read(found).describes(other)
         source = next((f for s in self.spec.sources[:1] for f in s.files if names.suffix(f) == ".inf"), None)
         inf = Inf.artificial() if source is None else Inf.read(source)
-        rate = self.spec.attrs.get("sample_rate")
+        rate = self.spec.meta.sample_rate
         text = inf.for_output(self.path.stem, self.n, rate, other if namesake and not shared else None).encode()
         if found is None:
             return self.path.with_suffix(".inf"), text
@@ -70,7 +70,7 @@ class PrestoTarget(FileTarget):
 
     def _doubt_shared(self, path: str) -> None:
         """The input's own .inf is never written, and other programs do not read our record."""
-        inf, rate = Inf.read(path), self.spec.attrs.get("sample_rate")
+        inf, rate = Inf.read(path), self.spec.meta.sample_rate
         stale = ["length"] * (inf.length != self.n) + ["sample rate"] * (rate not in (None, inf.sample_rate))
         if stale:
             doubts.note(
@@ -108,9 +108,10 @@ class FftTarget(PrestoTarget):
     """The last bin has a file of its own while the job runs, and is packed into the first when it ends."""
 
     def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
-        if not spec.attrs.get("real"):
+        (bins,) = spec.meta.frequencies.values()
+        if not bins.real:
             raise InputError(f"{path} holds the half spectrum of a real signal only; write .h5, .zarr, .npy or .bin")
-        n = spec.attrs["n"]
+        n = bins.n
         if n % 2:
             raise InputError(f"{path} needs an even length, not {n}; pad with --n {n + 1}, or write .h5")
         super().__init__(path, inner, spec, SPECTRUM, n)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...model.record import kind_in, read_record
 from ...signals.stored import Stored
 from ...system.files import move, write_atomically
 from .text import finite_number, parse_json, read_text
@@ -74,11 +75,11 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
     """`stored`, with what the entry records on top of what its format says."""
     if entry is None:
         size, shape = os.path.getsize(data), list(stored.shape)  # numpy.save writes a shorter header than ours
-        edited = (
-            old["attrs"] for old in _entries(data) if old["fingerprint"].get("size") == size or old["shape"] == shape
-        )
-        lost: Mapping[str, Any] = next(edited, {})
-        return replace(stored, lost_record=lost if lost.get("kind") == "spectrum" else {})
+        edited = (old for old in _entries(data) if old["fingerprint"].get("size") == size or old["shape"] == shape)
+        lost = next(edited, None)
+        if lost is None or kind_in(lost["attrs"]) != "spectrum":
+            return stored
+        return replace(stored, lost_record=read_record(lost["attrs"], lost["shape"], data))
     attrs = entry["attrs"]
     rate = finite_number(attrs.get("sample_rate")) or 0
     return replace(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, OutputExistsError
+from ...model.record import job_in
 from ...system.extents import Extents
 from ...system.files import inherit_mode, reserve, storage_errors, sync_path
 from ..target import OutputSpec, Target, require_folder
@@ -94,7 +95,7 @@ class FileTarget(Target):
                 entry = sidecar.read(self.path)
             except InputError:
                 return False
-            if entry is None or entry["attrs"].get("job") != job:
+            if entry is None or job_in(entry["attrs"]) != job:
                 return False
             sidecar.write(self.path, entry)
         return True

@@ -24,12 +24,12 @@ _ROUNDING = 1e-6
 
 
 def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
-    shape, rate = spec.shape, spec.attrs.get("sample_rate")
+    shape, rate = spec.shape, spec.meta.sample_rate
     if spec.kind != "signal":
         raise InputError(f"{path} holds a signal, not a {spec.kind}; write .h5, .nc, .zarr or .npy")
     if spec.dtype.kind == "c":
         raise InputError(f"{path} holds real samples and this result is complex; give --real, or write .h5")
-    if len(shape) > 2 or spec.time_axis or spec.attrs.get("layout") == "matrix":
+    if len(shape) > 2 or spec.meta.main or spec.meta.matrix:
         raise InputError(f"{path} holds (time, channel), and this result has other axes; give --channel, or write .h5")
     if (channels := math.prod(shape[1:])) * spec.dtype.itemsize > 0xFFFF:
         raise InputError(f"{path} cannot hold {channels} channels; give --channel, or write .h5")

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 import h5py
 
 from ...errors import InputError, OutputExistsError
+from ...model.record import has_record
 from ...system.files import storage_errors, sync_path
 from ..conventions.neighbours import require_no_label
 from ..target import OutputSpec
@@ -47,7 +48,7 @@ def require_free(path: Path, inner: str, name: str, spec: OutputSpec) -> None:
             raise OutputExistsError(f"{name} is a group, which is never replaced; name an array inside it")
         if old is not None and any(is_part_of(old, source) for source in spec.sources):
             raise InputError(f"{name} is the input, or a part of it; choose another name for the output")
-        if old is not None and "paco_ooc_format" not in old.attrs:
+        if old is not None and not has_record(old.attrs):
             require_no_label(name, posixpath.basename(inner), scales.members_of(file, posixpath.dirname(inner)))
         if not spec.overwrite:
             raise OutputExistsError(f"{name} exists; choose another name, or replace it with --overwrite")

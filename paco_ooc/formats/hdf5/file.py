@@ -15,7 +15,7 @@ import numpy as np
 from h5py._objects import phil
 
 from ...errors import InputError, MissingInputError, PacoError
-from ...signals.record import as_recorded
+from ...model.record import from_netcdf, has_record
 from ..container import UNFINISHED, Container, Entry, plain
 from ..signatures import superblock_offset
 from .edit import recover
@@ -107,7 +107,7 @@ def attrs_of(node: h5py.HLObject) -> dict[str, Any]:
             with suppress(OSError, TypeError):  # a type that NumPy has no match for
                 value = node.attrs[key]
                 found[plain(key)] = None if isinstance(value, h5py.Empty) else plain(value)
-    if "paco_ooc_format" in found:
+    if has_record(found):
         return found
     return {key: value if key in _DIMENSION_NAMES else _lone_text(value) for key, value in found.items()}
 
@@ -135,7 +135,7 @@ def filters_of(dataset: h5py.Dataset) -> dict[int, str]:
 
 def entry_of(dataset: h5py.Dataset, name: str) -> Entry:
     attrs = attrs_of(dataset)
-    attrs = as_recorded(attrs) if "paco_ooc_format" in attrs else attrs
+    attrs = from_netcdf(attrs) if has_record(attrs) else attrs
     try:
         dtype = dataset.dtype
     except (TypeError, ValueError):  # a type that NumPy has no match for
@@ -219,7 +219,7 @@ class Hdf5Container(Container):
     def array(self, name: str) -> Any:
         node = follow(self.file, name)
         numeric = isinstance(node, h5py.Dataset) and node.shape is not None and node.dtype.kind in "iuf"
-        if numeric and node is not None and "paco_ooc_format" not in node.attrs:
+        if numeric and node is not None and not has_record(node.attrs):
             self.consulted.add(name)
         return node if numeric else None
 

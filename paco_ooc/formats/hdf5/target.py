@@ -22,12 +22,13 @@ import numpy as np
 
 from ...errors import InputError, StorageError
 from ...model.labels import Labels
+from ...model.record import has_record, job_in
 from ...planning.boxes import box_shape
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import inherit_mode, move, reserve, storage_errors, sync_path, write_atomically
 from .. import grid
-from ..container import UNFINISHED, output_name, plain
+from ..container import UNFINISHED, output_name
 from ..conventions.neighbours import Fit, fit
 from ..target import OutputSpec, Target, claim_folder, locked_aside, parse_codec, require_folder
 from . import existing, scales
@@ -166,7 +167,7 @@ class Hdf5Target(Target):
         if draft.exists() and not self._exists():
             (log_folder := claim_folder(draft) / "record").mkdir(parents=True, exist_ok=True)
             with editing(draft, log_folder) as file:
-                if "paco_ooc_format" not in file[self.inner].attrs:  # else a killed job had come this far
+                if not has_record(file[self.inner].attrs):  # else a killed job had come this far
                     fitted = self._fitted(file)
                     for coordinate in fitted.missing:
                         scales.write_values(file[self.group], coordinate, self.spec.box_bytes)
@@ -222,7 +223,7 @@ class Hdf5Target(Target):
             return False
         with reading(self.path) as file:
             dataset = follow(file, self.inner)
-            return dataset is not None and plain(dataset.attrs.get("job")) == job
+            return dataset is not None and job_in(dataset.attrs) == job
 
     def discard(self, work: Path) -> None:
         if not has_signature(self.path):

@@ -9,6 +9,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ...system import doubts
 from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
 from ..values import value_dtype, values_of
+from .coordinates import joined_labels
 
 OPEN_PARTS = 8
 
@@ -47,7 +49,8 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
         center_frequency=first.center_frequency if len(centres) == 1 else None,
         files=tuple(dict.fromkeys(file for part in parts for file in part.files)),
         inner=first.inner,
-        labels=first.labels,
+        labels=partial(joined_labels, [part.meta for part in parts], axis),
+        units=first.meta.unit if len({part.meta.unit for part in parts}) == 1 else "",
         channel=first.channel,
         behind=[array for part in parts for array in part.behind],
         close=reader.close,

@@ -9,10 +9,11 @@ from fractions import Fraction
 from typing import cast
 
 from ...errors import InputError, MissingInputError
-from ...signals.record import OVER_FREQUENCY
+from ...model.meta import OVER_FREQUENCY
 from ...signals.stored import FileOrder, Stored
 from ...system import waiting
 from .. import guard, names
+from ..described import described
 from ..flat import sidecar
 from ..times.sequence import differs, joined_time, starts_of
 from .joining import joined
@@ -49,7 +50,7 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     for part in parts:
         _check_alike(part, parts[0], axis)
     time = joined_time(parts, axis, starts)
-    return replace(joined(name, matched(parts, axis), axis), time=time, file_order=order)
+    return described(replace(joined(name, matched(parts, axis), axis), time=time, file_order=order))
 
 
 def _closed(stored: Stored) -> Stored:
@@ -101,8 +102,8 @@ def _joining_axis(parts: Sequence[Stored], asked: int | None) -> int:
 
 
 def _check_alike(part: Stored, first: Stored, axis: int) -> None:
-    if part.attrs.get("kind") in OVER_FREQUENCY:
-        raise InputError(f"{part.name} is a {part.attrs['kind']}, not a stretch of a signal; narrow the pattern")
+    if part.meta.kind in OVER_FREQUENCY:
+        raise InputError(f"{part.name} is a {part.meta.kind}, not a stretch of a signal; narrow the pattern")
 
     # Files that say when they were taken are evidently one archive, whose type may have changed over the years.
     is_archive = part.time.span is not None and first.time.span is not None

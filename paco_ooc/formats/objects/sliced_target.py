@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
+from ...model import record
 from ...planning.boxes import box_shape
-from ...signals import record
 from ...signals.stored import Stored
-from ...system import errands
+from ...system import doubts, errands
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import reserve, storage_errors, unallocated
@@ -26,8 +26,6 @@ from .narrowing import Narrowing
 
 _BOX_BYTES = 4 << 20
 _PACKING = frozenset(("scale_factor", "add_offset"))
-_START = frozenset(("start", "calendar"))
-"""Release 1.0 left these to the caller, so the record gives way to an array that has its own."""
 
 
 def _long_axes(shape: tuple[int, ...]) -> list[int]:
@@ -114,14 +112,16 @@ class SlicedTarget(Target):
     def _clashing_attrs(self) -> list[str]:
         """The caller's own, under a name that readers of the result go by."""
         attrs = self._attrs()
-        names = _PACKING if "paco_ooc_format" in attrs else (_PACKING | record.KEYS | set(self.spec.attrs)) - _START
-        return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != self.spec.attrs.get(key))
+        with doubts.collected():  # the job warns when it writes the record
+            ours = record.write_record(self.spec.meta, self.name, with_coordinates=False) if attrs else {}
+        names = _PACKING if record.has_record(attrs) else _PACKING | record.own_keys(ours)
+        return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != ours.get(key))
 
     def _forget(self) -> None:
         """An earlier job's record must vouch neither for this one's result nor for a part of it."""
         attrs = self._attrs()
-        if "paco_ooc_format" in attrs or self._clashing_attrs():
-            for key in (_PACKING | record.KEYS | record.OF_SEGMENTS).intersection(attrs):
+        if record.has_record(attrs) or self._clashing_attrs():
+            for key in _PACKING.intersection(attrs) | record.keys_to_forget(attrs):
                 del attrs[key]
             self._record({})
 
@@ -168,7 +168,7 @@ class SlicedTarget(Target):
 
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         with storage_errors("write", self.name):
-            theirs = _START if _START.intersection(self._attrs()) else ()
+            theirs = record.keys_to_keep(self._attrs())
             self._record({key: value for key, value in attrs.items() if key not in theirs})
 
     def is_published(self, job: str) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
+from ...model.regridding import with_gaps_filled
 from ...model.samples import Samples
 from ...model.times import Gaps
 from ...planning.boxes import box_shape
@@ -58,6 +59,7 @@ def filled(stored: Stored, axis: int) -> Stored:
         memory=None,
         read_box=read_box,
         time=replace(stored.time, gaps=Gaps(), filled=gaps),
+        meta=stored.meta.with_axis(axis, with_gaps_filled(stored.meta.axes[axis], gaps)),
         behind=(stored, *stored.behind),
     )
 

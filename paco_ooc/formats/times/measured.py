@@ -9,9 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.clocks import Clock
+from ...model.spacing import Spacing, spacing_of
 from ...model.times import TimeAxis
 from .attributes import Statement
-from .spacing import Spacing, spacing_of
 from .stamps import Stamps
 
 RATES_AGREE = 1e-6
@@ -79,7 +79,8 @@ def _with_rate(
         where = f"the mean step of {where}"
     elif spacing.stray > RATES_ARE_NEAR * ticks:
         where = f"{where}, even to {spacing.stray / ticks:.2g} of a step"
-    return replace(time, rate=1 / step, source=where, rate_doubt=doubt)
+    exact = abs(clock.tick) * int(ticks) if ticks % 1 == 0 and not spacing.stray else None
+    return replace(time, rate=1 / step, step=exact, source=where, rate_doubt=doubt)
 
 
 def _without_units(time: TimeAxis, where: str, spacing: Spacing, length: int, stated: Statement | None) -> TimeAxis:

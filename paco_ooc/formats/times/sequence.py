@@ -11,10 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from ...errors import InputError
+from ...model.spacing import spacing_of
 from ...model.times import Gaps, TimeAxis, in_words
 from ...signals.stored import Stored
 from .measured import RATES_AGREE, RATES_ARE_NEAR
-from .spacing import spacing_of
 
 
 def starts_of(parts: Sequence[Stored], axis: int) -> list[Fraction] | None:
@@ -100,8 +100,8 @@ def _common_rate(parts: Sequence[Stored], axis: int) -> TimeAxis:
         raise differs("sample rate", part, part.sample_rate, longest, longest.sample_rate)
     doubt = next((part.time.rate_doubt for part in parts if part.time.rate_doubt), None)
     agreed = first if math.isclose(first.sample_rate or 0, longest.sample_rate or 0, rel_tol=RATES_AGREE) else longest
-    time = agreed.time
-    return replace(time, uneven=uneven, rate_doubt=doubt, binding=False)
+    step = agreed.time.step if all(part.time.step == agreed.time.step for part in parts) else None
+    return replace(agreed.time, step=step, uneven=uneven, rate_doubt=doubt, binding=False)
 
 
 def _rate_of_starts(parts: Sequence[Stored], starts: Sequence[Fraction]) -> TimeAxis:
@@ -129,6 +129,6 @@ def _junctions(
     slack = max(part.time.slack for part in parts)
     is_measured = all(part.time.span is not None for part in parts) and seconds > 0
     if is_measured and abs(steps / rate - seconds) > RATES_AGREE * seconds + 2 * slack * (len(skips) + 1):
-        time = replace(time, rate=steps / seconds, source="the files' times")
+        time = replace(time, rate=steps / seconds, step=None, source="the files' times")
     span = abs(float(starts[-1] - starts[0])) + spans[-1] if is_measured else None
     return replace(time, span=span, slack=slack), skips

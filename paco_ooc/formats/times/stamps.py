@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ...model.clocks import Clock, calendar_name, clock_of, microseconds, seconds_in
+from ...model.spacing import Read
 from ...system.arrays import Array
 from ..container import TIME_NAME, TIMES_BESIDE, Container, Entry, number, tie_points
-from .spacing import Read
 
 _OUR_AXIS_NAME = re.compile(r"(time|frequency)(_.*)?")
 _HINTS_AT_TIME = re.compile(r"t|.*(time|date).*", re.IGNORECASE)

@@ -13,6 +13,7 @@ from typing import Any
 import zarr
 from zarr.storage import FsspecStore, LocalStore
 
+from ...model.record import has_record
 from ..container import Container, Entry, plain
 from .chunks import codec_names
 
@@ -91,7 +92,7 @@ class ZarrContainer(Container):
         node = self._node(name)
         if not (isinstance(node, zarr.Array) and node.dtype.kind in "iuf" and not object_codec(node)):
             return None
-        if "paco_ooc_format" not in node.attrs:
+        if not has_record(node.attrs):
             self.consulted.add(name)
         return node
 

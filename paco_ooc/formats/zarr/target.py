@@ -6,7 +6,6 @@ import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError, OutputExistsError
 from ...model.labels import UNNAMED, Labels
+from ...model.record import has_record, job_in
 from ...system import interrupts
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
@@ -48,8 +48,7 @@ def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
 
 def _bare_labels(spec: OutputSpec) -> Labels:
     """xarray needs names for the dimensions, whatever else there is."""
-    labels = replace(spec, inherited=Labels).labels()
-    return Labels((labels.coordinates[0].name, UNNAMED) if spec.attrs.get("layout") == "matrix" else labels.dimensions)
+    return Labels((spec.meta.names[0], UNNAMED) if spec.meta.matrix else spec.meta.names)
 
 
 def _sync_folders(top: Path) -> None:
@@ -112,7 +111,7 @@ class ZarrTarget(Target):
         old = self.final.resolve()
         if any(Path(file).resolve().is_relative_to(old) for source in self.spec.sources for file in source.files):
             raise InputError(f"{self.name} is the input, or a part of it; choose another name for the output")
-        if "paco_ooc_format" not in node.attrs:
+        if not has_record(node.attrs):
             require_no_label(self.name, self.final.name, members_of(self.final.parent))
         if not self.spec.overwrite:
             raise OutputExistsError(f"{self.name} exists; choose another name, or replace it with --overwrite")
@@ -235,7 +234,7 @@ class ZarrTarget(Target):
             (self.final / UNFINISHED).unlink()
 
     def is_published(self, job: str) -> bool:
-        if (node := read_node(self.final)) is None or node.attrs.get("job") != job:
+        if (node := read_node(self.final)) is None or job_in(node.attrs) != job:
             return False
         self._finish()
         return True

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...model.times import Gaps
-from ...system import interrupts
-from ...system.arrays import Array
+from ..system import interrupts
+from ..system.arrays import Array
+from .times import Gaps
 
 READ_WHOLE = 1 << 21
 """Of more values than this, about so many are read, and those around each gap."""
 MOST_GAPS = 1 << 18
 BLOCK, _LARGEST_BLOCK = 1 << 15, 1 << 19
 _LANDMARKS = 1 << 14
-_JITTER = 0.2
+JITTER = 0.2
 """The share of a step by which even values may lie off their line, rounding aside."""
 _SIGMAS = 6 * 1.48
 """Six standard deviations, in median deviations."""
@@ -38,7 +38,7 @@ class Spacing:
 
     @property
     def is_even(self) -> bool:
-        return self.stray <= _JITTER * abs(self.step) + self.rounding
+        return self.stray <= JITTER * abs(self.step) + self.rounding
 
 
 def spacing_of(read: Read, length: int, chunk: int = 1, expected: float | None = None) -> Spacing | None:

@@ -1,0 +1,104 @@
+"""The labels of arrays that are joined end to end: the first one's, with all their times as one coordinate."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ...model.axes import packing_of
+from ...model.clocks import Clock, clock_of
+from ...model.labels import TEXT, Coordinate, Labels
+from ...model.meta import Meta
+from ...system.arrays import Array, Box
+
+_MEANING = ("units", "calendar", "scale_factor", "add_offset")
+_REACH_OF_NANOSECONDS = 9 * 10**9
+"""In seconds from 1970."""
+
+_Convert = Callable[[Array], Array]
+
+
+def joined_labels(parts: Sequence[Meta], axis: int) -> Labels:
+    first = parts[0]
+    own = [
+        replace(each.coordinate, along=(at,)) for at, each in enumerate(first.axes) if each.coordinate and at != axis
+    ]
+    auxiliary = [each for each in first.auxiliary_on(first.axes) if axis not in each.along]
+    along_time = _joined(parts, axis)
+    times = [replace(along_time, along=(axis,))] if along_time else []
+    return Labels(tuple(each.name for each in first.axes), (*own, *times, *auxiliary))
+
+
+def _joined(parts: Sequence[Meta], axis: int) -> Coordinate | None:
+    """Return None unless every part has a coordinate, and those go on from each other."""
+    found = [part.axes[axis].coordinate for part in parts]
+    coordinates = [each for each in found if each is not None]
+    if len(coordinates) < len(found) or (encoding := _common_encoding(coordinates)) is None:
+        return None
+    whole, converters = encoding
+    starts = [0, *itertools.accumulate(each.size for each in coordinates)]
+
+    def read(box: Box) -> Array:
+        (side,), pieces = box, [np.zeros(0, whole.dtype)]
+        for index in range(bisect.bisect(starts, side.start) - 1, bisect.bisect_left(starts, side.stop)):
+            within = slice(
+                max(side.start, starts[index]) - starts[index], min(side.stop, starts[index + 1]) - starts[index]
+            )
+            pieces.append(converters[index](coordinates[index].read((within,))))
+        return np.concatenate(pieces, dtype=whole.dtype)
+
+    if whole.dtype != TEXT and read((slice(0, 1),)) == read((slice(starts[1], starts[1] + 1),)):
+        return None  # each part counts from its own start
+    return replace(whole, shape=(starts[-1],), read=read)
+
+
+def _common_encoding(coordinates: Sequence[Coordinate]) -> tuple[Coordinate, list[_Convert]] | None:
+    """Find a type and attributes that suit them all, and how to convert each one's values to those."""
+    first = coordinates[0]
+    if len({repr([each.attrs.get(key) for key in _MEANING]) for each in coordinates}) == 1:
+        if len({each.dtype == TEXT for each in coordinates}) > 1:
+            return None
+        dtype = np.result_type(*{each.dtype for each in coordinates})
+        return replace(first, dtype=dtype, attrs=_without(first, "actual_range")), [np.asarray] * len(coordinates)
+    found = [
+        clock_of(str(each.attrs.get("units")), str(each.attrs.get("calendar", "standard"))) for each in coordinates
+    ]
+    clocks = [clock for clock in found if clock and clock.calendar and clock.origin is not None]
+    if len(clocks) < len(found):
+        return None
+    ends = (
+        _seconds(each, clock, at) for each, clock in zip(coordinates, clocks, strict=True) for at in (0, each.size - 1)
+    )
+    is_near = clocks[0].calendar == "standard" and all(abs(end) < _REACH_OF_NANOSECONDS for end in ends)
+    unit, ticks = ("nanoseconds", 10**9) if is_near else ("microseconds", 10**6)
+    attrs = _without(first, "actual_range", "scale_factor", "add_offset", "missing_value")
+    whole = replace(first, dtype=np.dtype(np.int64), attrs=attrs | {"units": f"{unit} since 1970-01-01"})
+    return whole, [_in_ticks(each, clock, ticks) for each, clock in zip(coordinates, clocks, strict=True)]
+
+
+def _without(coordinate: Coordinate, *keys: str) -> dict[str, object]:
+    return {key: value for key, value in coordinate.attrs.items() if key not in keys}
+
+
+def _seconds(coordinate: Coordinate, clock: Clock, at: int) -> float:
+    scale, offset = packing_of(coordinate.attrs)
+    return float((coordinate.read((slice(at, at + 1),)).item() * scale + offset) * clock.tick + (clock.origin or 0))
+
+
+def _in_ticks(coordinate: Coordinate, clock: Clock, ticks: int) -> _Convert:
+    scale, offset = map(Fraction, map(repr, packing_of(coordinate.attrs)))
+    origin, tick = round(((clock.origin or 0) + offset * clock.tick) * ticks), scale * clock.tick * ticks
+
+    def convert(values: Array) -> Array:
+        # The whole part is counted in integers, as a float does not hold the nanoseconds since 1970.
+        whole = np.floor(values).astype(np.int64) if values.dtype.kind == "f" else values.astype(np.int64)
+        rest = (values - whole) * float(tick) + whole * float(tick % 1)
+        ticked = whole * np.int64(int(tick // 1)) + np.int64((origin + 2**63) % 2**64 - 2**63)  # the sum is in range
+        return np.asarray(ticked + np.rint(rest).astype(np.int64))
+
+    return convert

@@ -1,0 +1,31 @@
+"""The record: a Meta as the attributes of an output. Only this folder knows those attributes by their names."""
+
+from .keys import (
+    from_netcdf,
+    has_record,
+    job_in,
+    keys_to_forget,
+    keys_to_keep,
+    kind_in,
+    may_hold_times,
+    of_a_half_spectrum,
+    own_keys,
+    states_the_rate,
+)
+from .reading import read_record
+from .writing import write_record
+
+__all__ = [
+    "from_netcdf",
+    "has_record",
+    "job_in",
+    "keys_to_forget",
+    "keys_to_keep",
+    "kind_in",
+    "may_hold_times",
+    "of_a_half_spectrum",
+    "own_keys",
+    "read_record",
+    "states_the_rate",
+    "write_record",
+]

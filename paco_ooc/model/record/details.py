@@ -1,0 +1,183 @@
+"""The details of a record: what its plain attributes cannot say exactly, as JSON in one more attribute.
+
+They hold names, exact starts and steps, gaps, and small coordinates. For a spectrum they are those of the signal, so
+that the inverse has them again. An axis has an entry only if the plain attributes get it wrong. The entry also notes
+what those said, and is passed over if they have since been edited.
+"""
+
+from __future__ import annotations
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...system import doubts
+from ...system.arrays import Array
+from ..axes import Axis, FrequencyAxis
+from ..labels import TEXT, Coordinate
+from ..meta import Auxiliary, Meta
+from ..times import Gaps
+from .keys import DETAILS, Attrs
+
+FORMAT = 1
+
+MOST_VALUES = 1 << 16
+"""A longer coordinate is not even read."""
+_MOST_LETTERS = 48_000
+"""An attribute of HDF5 holds 64 KiB at most."""
+_MOST_UNPACKED_BYTES = 64 << 20
+_AS_THEY_ARE = ("length", "name", "kind", "unit", "calendar", "stray", "rate", "center")
+_FRACTIONS = ("start", "step", "gap_unit")
+
+Json = dict[str, Any]
+
+
+def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> str | None:
+    """Return the details of an output whose plain attributes give `plain`, or None if those say it all."""
+    sources, room = meta.source_axes, _Room()
+    entries = {}
+    for number, (axis, said) in enumerate(zip(sources, plain.source_axes, strict=True)):
+        if isinstance(axis, FrequencyAxis) or (meta.kind == "shells" and number >= (meta.main or 0)):
+            continue
+        is_present = axis is meta.axes[number]
+        entry, is_exact = _entry(axis, room, is_beside=with_coordinates and is_present)
+        if is_present and not is_exact:
+            doubts.note(
+                f"the coordinate {meta.names[number]} is uneven, and too long for a record, so {name} has it only "
+                "roughly; to keep it, write .nc, or HDF5 or zarr with --coords, at each step"
+            )
+        if entry != _grid(said):
+            entries[str(number)] = entry | {"plain": _evidence(said)}
+    beside = {each.name for each in meta.auxiliary_on(meta.axes)} if with_coordinates else ()
+    auxiliary = [room.packed(each) for each in meta.auxiliary_on(sources) if each.name not in beside]
+    details = {"axes": entries, "auxiliary": list(filter(None, auxiliary)), "unit": meta.unit}
+    details["source_labels"] = meta.history and meta.history.source_labels  # type: ignore[assignment]
+    details = {key: value for key, value in details.items() if value}
+    return _text({"format": FORMAT, "shape": list(meta.shape), **details}) if details else None
+
+
+def with_details(meta: Meta, attrs: Attrs) -> Meta:
+    """Return what the plain attributes gave, with each axis as exact as the details have it."""
+    details, sources = _parsed(attrs), meta.source_axes
+    for key, entry in details.get("axes", {}).items():
+        if entry["plain"] == _evidence(sources[number := int(key)]):
+            axis, exact = meta.axes[number], _axis(entry)
+            if isinstance(axis, FrequencyAxis):
+                exact = axis.with_source(exact, of_field=bool(meta.field_axes))
+            meta = meta.with_axis(number, exact)
+    sources = meta.source_axes
+    coordinates = map(_coordinate, details.get("auxiliary", ()))
+    auxiliary = tuple(Auxiliary(each, tuple(sources[axis] for axis in each.along)) for each in coordinates)
+    history = meta.history and replace(meta.history, source_labels=details.get("source_labels"))
+    return replace(meta, auxiliary=auxiliary, history=history)
+
+
+def shape_in(attrs: Attrs, name: str) -> Sequence[int] | None:
+    """Return the shape that the array was written with, if it has details."""
+    details = _parsed(attrs)
+    if (version := details.get("format", FORMAT)) != FORMAT:
+        raise InputError(f"{name} was written by a later paco-ooc (axes format {version}); upgrade to read it")
+    return details.get("shape")
+
+
+def unit_in(attrs: Attrs) -> str | None:
+    """Return the unit that the record gave its array, as opposed to one that a caller put there."""
+    with suppress(ValueError, TypeError):
+        return _parsed(attrs).get("unit")
+    return None
+
+
+def _parsed(attrs: Attrs) -> Json:
+    return dict(json.loads(attrs.get(DETAILS, "{}")))
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), default=str)
+
+
+class _Room:
+    """It hands out the letters that the attribute has room for."""
+
+    def __init__(self) -> None:
+        self._left = _MOST_LETTERS
+
+    def taken(self, part: Json) -> Json | None:
+        if (letters := len(_text(part))) > self._left:
+            return None
+        self._left -= letters
+        return part
+
+    def packed(self, coordinate: Coordinate) -> Json | None:
+        if coordinate.size > MOST_VALUES:
+            return None
+        facts = {"name": coordinate.name, "along": coordinate.along, "shape": coordinate.shape}
+        facts |= {"dtype": coordinate.dtype.str, "attrs": dict(coordinate.attrs)}  # type: ignore[dict-item]
+        return self.taken({**facts, "values": _packed(coordinate.whole())})
+
+
+def _entry(axis: Axis, room: _Room, is_beside: bool) -> tuple[Json, bool]:
+    """Return an axis's entry, and whether a reader will find its true places there or beside the array."""
+    own = None if is_beside or axis.coordinate is None else room.packed(axis.coordinate)
+    is_held = bool(own or (is_beside and axis.coordinate))
+    axis = axis if is_held else axis.measured()
+    entry = _grid(axis)
+    if "gaps" in entry and not room.taken(entry["gaps"]):
+        entry = _grid(replace(axis, gaps=Gaps(), stray=1.0))
+        is_held |= is_beside and not axis.stray
+    return entry | ({"coordinate": own} if own else {}), is_held or "stray" not in entry
+
+
+def _grid(axis: Axis) -> Json:
+    """Spell the fields that differ from their defaults."""
+    default = Axis(length=-1)
+    changed = [key for key in (*_AS_THEY_ARE, *_FRACTIONS) if getattr(axis, key) != getattr(default, key)]
+    entry = {key: str(getattr(axis, key)) if key in _FRACTIONS else getattr(axis, key) for key in changed}
+    gaps = {"at": _packed(axis.gaps.at), "missing": _packed(axis.gaps.missing)} if len(axis.gaps) else None
+    return entry | ({"gaps": gaps} if gaps else {})
+
+
+def _evidence(said: Axis) -> list[Any]:
+    return [said.length, None if said.start is None else float(said.start), said.spacing, said.calendar, said.center]
+
+
+def _axis(entry: Mapping[str, Any]) -> Axis:
+    known = {key: entry[key] for key in _AS_THEY_ARE if key in entry}
+    known |= {key: Fraction(entry[key]) for key in _FRACTIONS if key in entry}
+    if "gaps" in entry:
+        at, missing = (_unpacked(entry["gaps"][key], np.dtype(np.int64)) for key in ("at", "missing"))
+        known["gaps"] = Gaps(at, missing)
+    return Axis(**known, coordinate=_coordinate(entry["coordinate"]) if "coordinate" in entry else None)
+
+
+def _coordinate(entry: Mapping[str, Any]) -> Coordinate:
+    values = _unpacked(entry["values"], np.dtype(entry["dtype"])).reshape(entry["shape"])
+    return Coordinate.holding(entry["name"], tuple(entry["along"]), values, entry["attrs"])
+
+
+def _packed(values: Array) -> str:
+    """Compress the differences of the numbers' bits, which repeat if the numbers are near a grid, and lose nothing."""
+    if values.dtype == TEXT:
+        data = json.dumps(values.ravel().tolist()).encode()
+    else:
+        bits = np.ascontiguousarray(values).reshape(-1).view(f"<u{min(values.itemsize, 8)}")
+        data = np.diff(bits, prepend=bits.dtype.type(0)).tobytes()
+    return base64.b64encode(zlib.compress(data)).decode()
+
+
+def _unpacked(text: str, dtype: np.dtype[Any]) -> Array:
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_UNPACKED_BYTES)
+    except zlib.error as error:
+        raise ValueError(error) from None
+    if dtype == TEXT:
+        return np.array(json.loads(data), TEXT)
+    bits = np.frombuffer(data, f"<u{min(dtype.itemsize, 8)}")
+    return bits.cumsum(dtype=bits.dtype).view(dtype)
