@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError, StatedTypeError
+from ..formats.described import untuned
+from ..formats.matching import matched, with_axes_like
+from ..formats.times.measured import RATES_ARE_NEAR
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal, at_rate
+from ..model.clocks import calendar_name
+from ..model.times import TimeAxis
 from ..planning.boxes import box_shape
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -17,6 +23,7 @@ from ..system import doubts
 from ..system.arrays import Array, Box
 
 _RATES_AGREE = 1e-9
+_SINGLE = float(np.finfo(np.float32).eps)
 
 
 def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
@@ -35,34 +42,102 @@ def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
             _doubt_ignored_axis(stored, options.axis)
         return as_signal(stored, replace(options, axis=None, channel=None) if is_flat else options)
 
-    pair = opened(a), opened(b)
-    first, second = signal(*pair), signal(*pair[::-1])
-    if not serves_all(second, first) and (first.groups, first.channels) != (second.groups, second.channels):
+    one = opened(a)
+    other = with_axes_like(opened(b), one)
+    first, second = signal(one, other), signal(other, one)
+    if not serves_all(second, first):
+        second = _with_channels_like(second, first)
+    _refuse_other_steps(first, second)
+    if second.stored.sample_rate and not first.stored.sample_rate:
+        rated = at_rate(first.stored, first.axis or 0, second.stored.sample_rate, second.stored.sample_rate_from)
+        first = replace(first, stored=rated)
+    return _tuned_alike(first, second), second
+
+
+def paired(stored: Stored, like: Stored, along: Collection[int]) -> Stored:
+    """Return the second input with its places in the order of the first's, and warn where their labels differ."""
+    match = matched(stored, like, along, with_auxiliary=False)
+    for label in match.moved:
+        doubts.note(f"{stored.name} has {label} in another order than {like.name}, and is put in that order")
+    for label, difference in match.unlike.items():
+        doubts.note(f"{stored.name} differs from {like.name} in {label} ({difference}); they are paired by position")
+    return match.stored
+
+
+def _with_channels_like(second: Signal, first: Signal) -> Signal:
+    def channels(signal: Signal) -> list[int]:
+        return [] if signal.axis is None else [size for size in np.delete(signal.shape, signal.axis) if size > 1]
+
+    if (first.groups, first.channels, channels(first)) != (second.groups, second.channels, channels(second)):
         raise InputError(
             f"{first.stored.name} has shape {first.stored.shape} and {second.stored.name} {second.stored.shape}, "
             "so their channels do not pair up; choose one with --channel"
         )
-    rates = [signal.stored.sample_rate for signal in (first, second)]
-    if rates[0] and rates[1] and not math.isclose(rates[0], rates[1], rel_tol=_RATES_AGREE):
-        raise InputError(
-            f"{first.stored.name} is sampled at {rates[0]:g} Hz and {second.stored.name} at {rates[1]:g} Hz; "
-            "resample one, or overrule both with --sample-rate"
-        )
-    if rates[1] and not rates[0]:
-        first = replace(first, stored=at_rate(first.stored, first.axis or 0, rates[1], second.stored.sample_rate_from))
-    return first, second
+    if first.axis is None or first.axis != second.axis or len(first.shape) != len(second.shape):
+        return second
+    return replace(second, stored=paired(second.stored, first.stored, [first.axis]))
+
+
+def _refuse_other_steps(first: Signal, second: Signal) -> None:
+    one, other = first.stored, second.stored
+    if one.sample_rate and other.sample_rate:
+        tolerance = max(_RATES_AGREE, _precision_of_rate(one.time) + _precision_of_rate(other.time))
+        if not math.isclose(one.sample_rate, other.sample_rate, rel_tol=tolerance):
+            raise InputError(
+                f"{one.name} is sampled at {one.sample_rate:.12g} Hz and {other.name} at {other.sample_rate:.12g} Hz; "
+                "resample one, or overrule both with --sample-rate"
+            )
+    a, b = (each.meta.main_axis.measured() for each in (first, second))
+    if a.step is None or b.step is None:
+        return
+    if a.step * b.step < 0:
+        raise InputError(f"{one.name} and {other.name} run in opposite directions along that axis; reverse one of them")
+    if not (a.rate or b.rate) and a.coordinate and b.coordinate and not math.isclose(a.step, b.step, rel_tol=1e-3):
+        doubts.note(f"{one.name} has steps of {a.spacing:g} and {other.name} of {b.spacing:g}; they are taken as equal")
+
+
+def _precision_of_rate(time: TimeAxis) -> float:
+    """Return the share of a rate that rounding may have changed: that of its times, or that of single precision."""
+    if time.span:
+        return min(2 * time.slack / time.span, RATES_ARE_NEAR)
+
+    def was_single(number: float) -> bool:
+        with np.errstate(all="ignore"):
+            single = np.float32(number)
+        return math.isclose(float(single), number, rel_tol=1e-15) and float(str(single)) != float(single)
+
+    return _SINGLE if time.rate and (was_single(time.rate) or was_single(1 / time.rate)) else 0.0
+
+
+def _tuned_alike(first: Signal, second: Signal) -> Signal:
+    """Return the first input, without its centre frequency if the second has another."""
+    one, other = first.stored.center_frequency, second.stored.center_frequency
+    if one is None or other is None or math.isclose(one, other, rel_tol=1e-12):
+        return first
+    doubts.note(
+        f"{first.stored.name} is tuned to {one:.12g} Hz and {second.stored.name} to {other:.12g} Hz. Their samples are "
+        "paired as they are, and frequencies are given from the centre of each"
+    )
+    return replace(first, stored=untuned(first.stored))
 
 
 def doubt_different_starts(a: Signal, b: Signal) -> None:
     """For a result that compares the two sample by sample."""
-    one, other, rate = a.stored.time, b.stored.time, a.stored.sample_rate
-    if rate and one.calendar == other.calendar and one.start is not None and other.start is not None:
-        later = float(other.start - one.start)
-        if abs(later) * rate >= 0.5:
+    one, other = (each.meta.main_axis.measured() for each in (a, b))
+    is_on_one_clock = (calendar_name(one.calendar or ""), one.unit) == (calendar_name(other.calendar or ""), other.unit)
+    if one.step and is_on_one_clock and one.start is not None and other.start is not None:
+        later = other.start - one.start
+        if abs(later / one.step) >= 0.5:
+            distance = f"{abs(float(later)):.10g} {one.unit}".rstrip()
             doubts.note(
-                f"{b.stored.name} starts {abs(later):.10g} s {'after' if later > 0 else 'before'} {a.stored.name}, "
+                f"{b.stored.name} starts {distance} {'after' if later > 0 else 'before'} {a.stored.name}, "
                 "but their samples are paired from the first of each; lags and phases are counted so"
             )
+    if not (np.array_equal(one.gaps.at, other.gaps.at) and np.array_equal(one.gaps.missing, other.gaps.missing)):
+        doubts.note(
+            f"{a.stored.name} and {b.stored.name} have different gaps, so after the first of them samples of "
+            "different times are paired; --gaps zero keeps them in step"
+        )
 
 
 def _doubt_ignored_axis(stored: Stored, axis: int) -> None:

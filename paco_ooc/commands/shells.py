@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..formats.matching import with_axes_like
 from ..jobs import fields, job
 from ..jobs.calls import Call, call
 from ..jobs.inputs import complex_type
@@ -34,6 +35,7 @@ from ..stages.shells import Binning, SumShells
 from ..system import doubts
 from ..system.files import storage_errors
 from .field_task import problem_on
+from .pairs import paired
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -107,6 +109,8 @@ def _open(this: Call, src: object, like: Field | None = None) -> Field:
         raise InputError(f"{stored.name} is a spectrum, and shells transforms a field itself; name the field")
     if like is None:
         return fields.as_field(stored, fields.chosen_axes(stored, options), options)
+    stored = with_axes_like(stored, like.stored)
+    stored = paired(stored, like.stored, ()) if stored.shape == like.shape and not stored.meta.matrix else stored
     field = fields.as_field(stored, like.axes, options) if len(stored.shape) == len(like.shape) else None
     if field is None or field.shape != like.shape:
         raise InputError(

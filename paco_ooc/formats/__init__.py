@@ -64,11 +64,7 @@ def open_stored(
     said = Said.of(dtype, offset, shape)
     if not (names.is_name(src) or names.are_names(src)):
         return _described(said.checked(_module("objects.reader").open_stored(src)))
-
-    def open_one(path: str, inner: str | None) -> Stored:
-        with storage_errors("read", path):
-            return _described(_open_path(path, inner, said, channel, _output_suffix(dst) == ".fft"))
-
+    open_one = partial(_open_path, said=said, channel=channel, to_fft=_output_suffix(dst) == ".fft")
     if names.is_name(src):
         path, inner = names.split(src)
         if not names.is_pattern(path):
@@ -205,7 +201,7 @@ def _output_suffix(dst: object) -> str | None:
 
 def _open_path(path: str, inner: str | None, said: Said, channel: int | None = None, to_fft: bool = False) -> Stored:
     with storage_errors("read", path):
-        return said.checked(_by_its_format(path, inner, said, channel, to_fft))
+        return _described(said.checked(_by_its_format(path, inner, said, channel, to_fft)))
 
 
 def _by_its_format(path: str, inner: str | None, said: Said, channel: int | None, to_fft: bool) -> Stored:

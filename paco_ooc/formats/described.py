@@ -88,6 +88,12 @@ def _untuned_if_now_real(stored: Stored) -> Stored:
     if not (stored.center_frequency and was_complex and meta.kind == "signal") or stored.samples.is_complex:
         return stored
     doubts.note(f"{stored.name} is real, and was complex, so the centre frequency in its record is passed over")
+    return untuned(stored)
+
+
+def untuned(stored: Stored) -> Stored:
+    """Return the array with no centre frequency."""
+    meta = stored.meta
     for number, axis in enumerate(meta.axes):
         meta = meta.knowing(number, replace(axis, center=None))
     return replace(stored, meta=meta, center_frequency=None)

@@ -37,8 +37,7 @@ def test_each_axis_has_its_frequencies_and_gets_its_places_back(name, shift):
     np.testing.assert_allclose(spectrum.freq_y, order(np.fft.fftfreq(5, -0.5)))
     np.testing.assert_allclose(spectrum.freq_x, order(np.fft.fftfreq(8, 0.25)))
     paco_ooc.irfftn(name, "back.nc")
-    expected = FIELD if name == "out.nc" else FIELD.drop_vars("member")
-    xr.testing.assert_allclose(xr.load_dataset("back.nc").signal, expected)
+    xr.testing.assert_allclose(xr.load_dataset("back.nc").signal, FIELD)
     assert paco_ooc.verify(FIELD, name)
 
 
@@ -69,7 +68,7 @@ def test_shells_as_an_array_and_as_a_table():
     np.testing.assert_allclose(shells.shell, found.dk * np.arange(len(found.k)))
     np.testing.assert_array_equal(shells.sel(column="power"), found.power)
     paco_ooc.shells(FIELD, "out.npy", axes=("y", "x"))
-    xr.testing.assert_equal(to_xarray("out.npy"), shells.drop_vars(["time", "member"]))
+    xr.testing.assert_equal(to_xarray("out.npy"), shells)
 
     paco_ooc.shells(FIELD, "out.csv", axes=("y", "x"))
     table = pd.read_csv("out.csv", parse_dates=["time"], converters={"power": float})

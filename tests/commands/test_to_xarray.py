@@ -75,10 +75,10 @@ def test_a_filter_with_no_delay_leaves_each_sample_at_its_time(mode, taps):
     np.testing.assert_allclose(filtered, original)
 
 
-def test_samples_that_were_closed_up_claim_no_dates():
+def test_samples_that_were_closed_up_keep_their_dates():
     time = np.datetime64("2025-01-01", "s") + np.r_[0:20, 25:35]
     paco_ooc.convolve(xr.DataArray(X, {"time": time}), np.ones(1), "out.npy", gaps="join")
-    np.testing.assert_array_equal(to_xarray("out.npy").time, np.arange(30.0))
+    np.testing.assert_array_equal(to_xarray("out.npy").time, time)
 
 
 def test_a_callers_array_keeps_a_start_of_its_own():

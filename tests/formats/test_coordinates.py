@@ -155,7 +155,8 @@ def test_the_netcdf_library_reads_and_adds_to_a_nc(compress, is_new):
     paco_ooc.fft(FIELD, name, precision="single", detrend="mean", compress=compress)
     paco_ooc.fft(FIELD, "out.h5", precision="single", detrend="mean", compress=compress)
     record, found = (open_stored(each).attrs for each in ("out.h5", f"{name}:/spectrum"))
-    assert [repr(found[key]) for key in record if key != "job"] == [repr(record[key]) for key in record if key != "job"]
+    alike = [key for key in record if key not in ("job", "paco_ooc_axes")]  # the latter holds what is not beside it
+    assert [repr(found[key]) for key in alike] == [repr(record[key]) for key in alike]
     with netCDF4.Dataset(name, "r+", auto_complex=True) as file:
         assert file["spectrum"][...].dtype == np.complex64
         assert {*file["spectrum"].ncattrs()} == {*record, "coordinates"}

@@ -53,12 +53,17 @@ def test_channels_in_another_order_are_matched_by_their_labels():
         (lambda part: part.assign_coords(lat=[-10.1, 0, 10.1, 30]), r"coordinate lat \(30.0, and not 20.0\)"),
         (lambda part: part.assign_coords(height=part.height + 1), "coordinate height"),
         (lambda part: part.assign(x=part.x.assign_attrs(units="degC")), r"its units \(degC, and not K\)"),
-        (lambda part: part.transpose("time", "lon", "lat"), r"its dimensions \(lon, and not lat\)"),
+        (lambda part: part.rename(lat="y"), r"its dimensions \(y, lon, and not lat, lon\)"),
     ],
 )
 def test_other_channels_are_told(change, doubt):
     with pytest.warns(PacoWarning):
         assert re.search(doubt, paco_ooc.plan(halves(change)).warnings[0])
+
+
+def test_a_transposed_file_is_matched_by_the_names_of_its_dimensions():
+    src = halves(lambda part: part.transpose("lon", "time", "lat"))
+    np.testing.assert_allclose(seen(src, "its dimensions in another order"), GRID.x, atol=1e-12)
 
 
 def test_a_grid_may_change_its_precision():

@@ -1,1 +1,1 @@
-"""Many files or arrays as one signal: finding them, ordering them, matching their channels and joining them."""
+"""Many files or arrays as one signal: finding them, ordering them and joining them."""

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model import units
 from ...model.samples import Samples
 from ...planning.boxes import box_shape
 from ...signals.signal import Signal
@@ -50,7 +51,7 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
         files=tuple(dict.fromkeys(file for part in parts for file in part.files)),
         inner=first.inner,
         labels=partial(joined_labels, [part.meta for part in parts], axis),
-        units=first.meta.unit if len({part.meta.unit for part in parts}) == 1 else "",
+        units=units.common([part.meta.unit for part in parts]),
         channel=first.channel,
         behind=[array for part in parts for array in part.behind],
         close=reader.close,

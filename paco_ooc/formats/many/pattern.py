@@ -11,17 +11,20 @@ from typing import cast
 from ...errors import InputError, MissingInputError
 from ...model.meta import OVER_FREQUENCY
 from ...signals.stored import FileOrder, Stored
-from ...system import waiting
+from ...system import doubts, waiting
 from .. import guard, names
 from ..described import described
 from ..flat import sidecar
+from ..matching import matched, with_axes_like
 from ..times.sequence import differs, joined_time, starts_of
 from .joining import joined
-from .matching import matched
 from .order import in_order
 
 OpenOne = Callable[[str, str | None], Stored]
 """Opens a path, and the array of that name in it."""
+
+_MEANING = ("standard_name", "fch1", "foff")
+"""Attributes that say what the samples are of; the last two are SIGPROC's band."""
 
 
 def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked_axis: int | None) -> Stored:
@@ -31,6 +34,11 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     wanted = [(file, inner) for (_, inner), files in zip(given, matches, strict=True) for file in files]
     with guard.among_many():
         opened = {each: _closed(open_one(*each)) for each in waiting.counted("opening files", wanted)}
+    first = next(iter(opened.values()))
+    alike = {each: with_axes_like(part, first) for each, part in opened.items()}
+    if turned := next((part for each, part in opened.items() if alike[each] is not part), None):
+        doubts.note(f"{turned.name} has its dimensions in another order than {first.name}, and is put in that order")
+    opened = alike
     axis = _joining_axis(list(opened.values()), asked_axis)
     opened = {each: part.along(asked_axis) for each, part in opened.items()}
     parts: list[Stored] = []
@@ -50,7 +58,37 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     for part in parts:
         _check_alike(part, parts[0], axis)
     time = joined_time(parts, axis, starts)
-    return described(replace(joined(name, matched(parts, axis), axis), time=time, file_order=order))
+    return described(replace(joined(name, _matched(parts, axis), axis), time=time, file_order=order))
+
+
+def _matched(parts: Sequence[Stored], axis: int) -> list[Stored]:
+    """Return the parts with their channels in the first one's order, and note what else differs."""
+    first, told = parts[0], dict[str, str]()
+    result, expected = [first], _traits(first, axis)
+    for part in waiting.counted("comparing files", parts[1:]):
+        match = matched(part, first, [axis], with_auxiliary=True)
+        for label in match.moved:
+            moved = f"{part.name} has {label} in another order than {first.name}, and is put in that order"
+            told.setdefault(f"order of {label}", moved)
+        traits = {name: own for name, own in _traits(part, axis).items() if own != expected.get(name, own)}
+        unlike = {name: f"{own}, and not {expected[name]}" for name, own in traits.items()} | match.unlike
+        for label, difference in unlike.items():
+            said = f"{part.name} differs from {first.name} in {label} ({difference}), so they may not be one signal"
+            told.setdefault(label, f"{said}; they are joined as they are stored")
+        result.append(match.stored)
+    for doubt in told.values():
+        doubts.note(doubt)
+    return result
+
+
+def _traits(part: Stored, axis: int) -> dict[str, str]:
+    """Return what should not change with time, other than coordinates."""
+    traits = {f"its {key}": str(part.attrs[key]) for key in _MEANING if key in part.attrs}
+    names = [each.name for number, each in enumerate(part.meta.axes) if number != axis]
+    traits |= {"its units": part.meta.unit, "its dimensions": ", ".join(names) if all(names) else ""}
+    if part.format in ("edf", "tdms") and len(part.shape) == 1:
+        traits["its channel"] = part.attrs["channels"][0]
+    return {name: value for name, value in traits.items() if value}
 
 
 def _closed(stored: Stored) -> Stored:

@@ -1,10 +1,10 @@
 """The record: a Meta as the attributes of an output. Only this folder knows those attributes by their names."""
 
+from .details import keys_to_forget
 from .keys import (
     from_netcdf,
     has_record,
     job_in,
-    keys_to_forget,
     keys_to_keep,
     kind_in,
     may_hold_times,

@@ -25,7 +25,7 @@ from ..axes import Axis, FrequencyAxis
 from ..labels import TEXT, Coordinate
 from ..meta import Auxiliary, Meta
 from ..times import Gaps
-from .keys import DETAILS, Attrs
+from .keys import DETAILS, KEYS, OF_AN_OPERATION, Attrs
 
 FORMAT = 1
 
@@ -88,11 +88,12 @@ def shape_in(attrs: Attrs, name: str) -> Sequence[int] | None:
     return details.get("shape")
 
 
-def unit_in(attrs: Attrs) -> str | None:
-    """Return the unit that the record gave its array, as opposed to one that a caller put there."""
-    with suppress(ValueError, TypeError):
-        return _parsed(attrs).get("unit")
-    return None
+def keys_to_forget(attrs: Attrs) -> set[str]:
+    """Name the attributes of a caller's array that an earlier record may have put there, and not the caller."""
+    ours = {*KEYS, *OF_AN_OPERATION}
+    with suppress(KeyError, TypeError, ValueError):
+        ours |= {"units"} if str(attrs["units"]) == _parsed(attrs).get("unit") else set()
+    return {key for key in ours if key in attrs}
 
 
 def _parsed(attrs: Attrs) -> Json:

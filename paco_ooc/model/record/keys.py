@@ -94,11 +94,3 @@ def own_keys(record: Iterable[str]) -> set[str]:
 def keys_to_keep(attrs: Container[str]) -> set[str]:
     """Name the attributes of a caller's array that a record must not replace."""
     return {key for keys in _LEFT_TO_THE_CALLER if any(each in attrs for each in keys) for key in keys}
-
-
-def keys_to_forget(attrs: Attrs) -> set[str]:
-    """Name the attributes of a caller's array that an earlier record may have put there."""
-    from .details import unit_in
-
-    is_our_unit = "units" in attrs and str(attrs["units"]) == unit_in(attrs)
-    return {key for key in (*KEYS, *OF_AN_OPERATION, *["units"] * is_our_unit) if key in attrs}

@@ -18,7 +18,7 @@ from ..history import History
 from ..meta import KINDS, Meta, shell_columns
 from ..times import Gaps, TimeAxis
 from .details import shape_in, with_details
-from .keys import FORMAT, NEWER_FORMAT, OF_AN_OPERATION, OF_HISTORY, TREND, VERSION, Attrs
+from .keys import FORMAT, NEWER_FORMAT, OF_AN_OPERATION, OF_HISTORY, TREND, VERSION, Attrs, from_netcdf, has_record
 
 _CHOICES = {"kind": KINDS, "norm": ("backward", "ortho", "forward"), "real": (False, True)}
 _COUNTS = ("n", "source_length", "average")
@@ -31,6 +31,7 @@ def read_record(attrs: Attrs, shape: Sequence[int], name: str) -> Meta | None:
 
     Return None if the record does not say what kind of array it is.
     """
+    attrs = from_netcdf(attrs) if has_record(attrs) else attrs
     if (version := attrs.get(VERSION, FORMAT)) not in (FORMAT, NEWER_FORMAT):
         raise InputError(f"{name} was written by a later paco-ooc (record format {version}); upgrade to read it")
     try:

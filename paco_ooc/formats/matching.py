@@ -1,0 +1,128 @@
+"""Matching arrays by their labels: the files that are joined into one signal, or the two inputs of one command.
+
+Where only the order of their axes or of their channels differs, one is rearranged to fit the other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model import units
+from ..model.axes import packing_of
+from ..model.clocks import clock_of
+from ..model.labels import TEXT, Coordinate
+from ..model.meta import Meta
+from ..signals.stored import Stored
+from ..system.arrays import Array, Box
+from .rearranged import reordered, transposed
+
+_MOST_COMPARED = 1 << 18
+"""A longer coordinate is compared in some blocks only, and is never put in another order."""
+
+
+@dataclass(frozen=True)
+class Match:
+    stored: Stored
+    """The array, in the order of the one that it was matched to."""
+    moved: list[str]
+    """What was in another order, in words."""
+    unlike: dict[str, str]
+    """For each label that still differs, its first difference, in words."""
+
+
+def with_axes_like(stored: Stored, like: Stored) -> Stored:
+    """Transpose the array if its dimensions have the other's names in another order. One of the names may differ."""
+    own, expected = ([axis.name for axis in each.meta.axes] for each in (stored, like))
+    if (
+        len(own) != len(expected)
+        or len(own) != len(stored.shape)
+        or len(set(own) & set(expected) - {""}) < len(own) - 1
+    ):
+        return stored
+    odd = next((axis for axis, name in enumerate(own) if not name or name not in expected), 0)
+    order = [own.index(name) if name and name in own else odd for name in expected]
+    return stored if order == sorted(order) or len(set(order)) < len(order) else transposed(stored, order)
+
+
+def matched(stored: Stored, like: Stored, along: Collection[int], with_auxiliary: bool) -> Match:
+    """Match the places on all axes but those `along` which the arrays are joined or worked on.
+
+    Auxiliary coordinates, such as the stations' heights, give no order. They are only compared.
+    """
+    moved = []
+    for number, (axis, other) in enumerate(zip(stored.meta.axes, like.meta.axes, strict=True)):
+        own, expected = axis.coordinate, other.coordinate
+        if number in along or own is None or expected is None or not own.size == expected.size <= _MOST_COMPARED:
+            continue
+        if (order := _order(_values(own), _values(expected))) is not None:
+            stored = reordered(stored, number, order)
+            moved.append(_label(other.name))
+    ours, theirs = (dict(_labels(each.meta, along, with_auxiliary)) for each in (stored, like))
+    unlike = {name: _unlike(own, theirs[name]) for name, own in ours.items() if name in theirs}
+    return Match(stored, moved, {_label(name): words for name, words in unlike.items() if words})
+
+
+def _label(name: str) -> str:
+    return "its channels" if name == "channel" else f"the coordinate {name}"
+
+
+def _labels(meta: Meta, along: Collection[int], with_auxiliary: bool) -> Iterator[tuple[str, Coordinate]]:
+    others = [axis for number, axis in enumerate(meta.axes) if number not in along]
+    yield from ((axis.name, axis.coordinate) for axis in others if axis.coordinate)
+    if with_auxiliary:  # one with a single value, such as the hour of a forecast, may well change from file to file
+        yield from ((each.name, _in_the_order_of_its_axes(each)) for each in meta.auxiliary_on(others) if each.along)
+
+
+def _in_the_order_of_its_axes(coordinate: Coordinate) -> Coordinate:
+    order = np.argsort(coordinate.along)
+
+    def read(box: Box) -> Array:
+        return coordinate.read(tuple(box[at] for at in np.argsort(order))).transpose(order)
+
+    return replace(coordinate, shape=tuple(coordinate.shape[at] for at in order), read=read)
+
+
+def _unlike(own: Coordinate, expected: Coordinate) -> str | None:
+    if own.shape != expected.shape:
+        return f"{own.size} values, and not {expected.size}"
+    unit, other_unit = (str(each.attrs.get("units", "")) for each in (own, expected))
+    if unit and other_unit and not (units.are_alike(unit, other_unit) or clock_of(unit)):
+        return f"in {unit}, and not {other_unit}"
+    return _difference(_values(own), _values(expected))
+
+
+def _values(coordinate: Coordinate) -> Array:
+    """Read what its numbers mean, so that neither packing nor another epoch hides that two are the same."""
+    values = np.concatenate([block.ravel() for _, block in coordinate.blocks(_MOST_COMPARED)])
+    if coordinate.dtype == TEXT:
+        return values
+    scale, offset = packing_of(coordinate.attrs)
+    values = values if (scale, offset) == (1, 0) else values * float(scale) + offset
+    clock = clock_of(str(coordinate.attrs.get("units", "")), str(coordinate.attrs.get("calendar", "standard")))
+    if clock is None or (clock.tick == 1 and not clock.origin):
+        return values
+    return np.asarray(values.astype(float) * float(clock.tick) + float(clock.origin or 0))
+
+
+def _difference(own: Array, expected: Array) -> str | None:
+    """Name the first. A grid may be kept in single precision in one file and in double in the next."""
+    if {own.dtype.kind, expected.dtype.kind} <= {*"iuf"} and "f" in (own.dtype.kind, expected.dtype.kind):
+        scale = float(np.abs(np.nan_to_num(expected)).max()) * 1e-15
+        same = np.isclose(
+            own, expected, rtol=2e-7 if own.dtype != expected.dtype else 1e-12, atol=scale, equal_nan=True
+        )
+    else:
+        same = own.astype(object) == expected.astype(object)
+    place = int(np.argmin(same))
+    return None if np.all(same) else f"{own[place]}, and not {expected[place]}"
+
+
+def _order(own: Array, expected: Array) -> Array | None:
+    """Find where each expected value is, if they are the same distinct ones in another order."""
+    if not _difference(own, expected) or len(np.unique(own)) < len(own):
+        return None
+    order: Array = np.argsort(own)[np.argsort(np.argsort(expected))]
+    return None if _difference(own[order], expected) else order
