@@ -16,6 +16,7 @@ import numpy as np
 from paco_ooc import formats
 from paco_ooc.formats.target import OutputSpec
 from paco_ooc.model.record import read_record
+from paco_ooc.system import doubts
 from paco_ooc.system.extents import FILL
 
 
@@ -218,6 +219,21 @@ def digital_rf(folder, blocks, rate=100, continuous=False):
 
 def _pieces(extents):
     return zip(extents.file.tolist(), extents.offset.tolist(), extents.length.tolist(), strict=True)
+
+
+def opened(name, **options):
+    """A stored array with its labels looked up, and the warnings that this gave."""
+    with doubts.collected() as told:
+        stored = formats.open_stored(name, **options)
+        stored.labels()
+    stored.close()
+    return stored, list(dict.fromkeys(told))
+
+
+def coordinates(stored):
+    """Each coordinate's values as plain lists, by its name."""
+    whole = {each.name: each.read(tuple(slice(0, n) for n in each.shape)) for each in stored.labels().coordinates}
+    return {name: values.tolist() for name, values in whole.items()}
 
 
 def decoded(stored, items):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,10 @@ class Container:
         """Whether samples may have been left out since the array's attributes were written."""
         return False
 
+    def may_be_cut(self) -> bool:
+        """Whether the array may be a slice that has kept the attributes of the whole."""
+        return False
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -108,6 +113,11 @@ class Entry:
     @property
     def is_our_output(self) -> bool:
         return has_record(self.attrs)
+
+    @property
+    def groups_above(self) -> list[str]:
+        """Nearest first. What they say is about other arrays than an output that was added later."""
+        return [] if self.is_our_output else [str(parent) for parent in PurePosixPath(self.name).parents]
 
     def beside(self, name: str) -> str:
         return posixpath.join(posixpath.dirname(self.name), name)
@@ -171,6 +181,24 @@ def number(value: Any) -> float | None:
         except ValueError:
             return None
     return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def scalar(container: Container, name: str) -> float | None:
+    """An array of one finite number."""
+    if (array := container.array(name)) is None or math.prod(array.shape) != 1:
+        return None
+    value = number(np.asarray(array[...]).item())
+    return value if value is not None and math.isfinite(value) else None
+
+
+def single(container: Container, name: str) -> Any:
+    """Return the plain value in an array of one number or one piece of text, and None for any other."""
+    array = container.array(name)
+    if array is None and (label := container.label(name)) and label[0].dtype.kind in "OSTU":
+        array = label[1]
+    if array is None or array.shape is None or math.prod(array.shape) != 1:
+        return None
+    return plain(np.asarray(array[...]).ravel()[0])
 
 
 def tie_points(entry: Entry, attrs_of: Callable[[str], Mapping[str, Any]]) -> Iterator[tuple[str, str, str]]:

@@ -31,10 +31,12 @@ _SIGNED_SUFFIXES = {
 }
 
 _TEXT = "is text, and samples are read in binary only; convert it, for instance by numpy.save(…, numpy.loadtxt(…))"
+_DESCRIBES = "only describes a recording; name the file that holds its samples"
 _REFUSED_SUFFIXES = {
     ".npz": "is a zip of arrays; unzip it and name the .npy file that holds the signal",
     ".mat": MATLAB,
     ".inf": "only describes a signal; name the .dat or .fft file beside it",
+    **dict.fromkeys((".oebin", ".vhdr", ".hea"), _DESCRIBES),
     **dict.fromkeys((".pkl", ".pickle"), "is a pickle, which is never loaded; save the array with numpy.save"),
     **dict.fromkeys((".txt", ".csv", ".tsv", ".json"), _TEXT),
     **dict.fromkeys((".gz", ".bz2", ".xz", ".zst"), PACKED),
@@ -69,6 +71,8 @@ def detect(path: str, said: Said) -> Format:
     # An offset that skips a header asks for the rest as raw samples.
     is_skipped = said.offset and (said_raw or names.suffix(path) in _RAW_SUFFIXES)
     readable = None if is_skipped or (has_sidecar and sidecar.read(path)) else _readable(path, head)
+    if not (readable or has_sidecar) and _is_sigmf_dataset(path):
+        return "sigmf"
     return readable or _without_long_signature(path, head, said_raw)
 
 
@@ -85,6 +89,15 @@ def drf_channels(folder: str) -> list[str]:
     return sorted(entry.path for entry in os.scandir(folder) if holds(entry.path, _DRF_PROPERTIES))
 
 
+def _is_sigmf_dataset(path: str) -> bool:
+    """Return whether SigMF metadata beside the file names it, as it may a file of any suffix."""
+    if not os.path.isfile(meta := os.path.splitext(path)[0] + ".sigmf-meta"):
+        return False
+    from .flat import sigmf
+
+    return meta != path and sigmf.names_dataset(meta, path)
+
+
 def _readable(path: str, head: bytes) -> Readable | None:
     suffix, signature = names.suffix(path), signatures.recognise(head)
     if suffix == ".flac" and head.startswith(b"ID3"):  # a tag may come before the signature
@@ -99,6 +112,8 @@ def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
         return "sigmf"
     if suffix == ".sigmf-data" and (not said_raw or names.beside(path, ".sigmf-meta")):
         return "sigmf"
+    if suffix == ".meta" and b"nSavedChans" in head:
+        raise InputError(f"{path} {_DESCRIBES}")
     if suffix in _REFUSED_SUFFIXES:
         raise InputError(f"{path} {_REFUSED_SUFFIXES[suffix]}")
     signature = signatures.recognise(head)

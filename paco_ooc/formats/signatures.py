@@ -15,6 +15,7 @@ Readable = Literal["sigproc", "edf", "tdms", "sound"]
 
 HEAD_BYTES = 4096
 _LONGEST_HEADER = 1 << 20
+_MOST_JOINED = 1000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 MATLAB = "is a MATLAB file older than version 7.3; save it again with save(…, '-v7.3')"
@@ -85,6 +86,8 @@ _SIGNATURES = (
     Signature("GUPPI raw", rb"(?:[A-Z][A-Z0-9_ -]{7}= [ -~]{70}){2}", length=_through(_CARDS)),
     Signature("PSRDADA", _DADA, length=_written(rb"HDR_SIZE\s+(\d{1,9})"), is_one_run=True),
     Signature("a gravitational-wave frame file", rb"IGWD\0"),
+    Signature("Mark 5B", rb"\xed\xde\xad\xab"),
+    Signature("a GNU Radio file with inline headers", rb"[\x07\x09]\x07\x02\0.{1,160}?\x02\0\x07rx_rate"),
     Signature("Midas BLUE", rb"BLUE(?:EEEI|IEEE)", length=lambda _: 512, is_one_run=True),
     # Seismology
     Signature("SEG-Y", _SEGY_LINES + b"|" + _SEGY_ANY_TEXT, length=lambda _: 3600),
@@ -98,7 +101,19 @@ _SIGNATURES = (
     Signature("GDF", rb"GDF [12]\.\d\d"),
     Signature("TDMS", rb"TDS[mh]", rb".[\0\x01]\0\0", _field(20, "little", 28), format="tdms"),
     Signature("Neuralynx", rb"######## Neuralynx", length=lambda _: 16384),
-    Signature("Blackrock NSx", rb"NEURAL(?:CD|SG)|BRSMPGRP"),
+    Signature(
+        "Open Ephys",
+        rb"header\.format ?= ?'Open Ephys",
+        length=lambda _: 1024,
+        cause="is in Open Ephys's format of records, with marks between the samples; convert it to flat binary or NWB",
+    ),
+    Signature("Blackrock NSx or NEV", rb"NEURAL(?:CD|SG|EV)|BRSMPGRP|BREVENTS"),
+    Signature("Plexon", rb"PLEX[\x64-\x6f]\0\0\0"),
+    Signature("Spike2", rb"[\x01-\x09]\0\(C\) CED 87"),
+    Signature("SpikeGadgets", rb"(?:<\?xml[^>]{0,80}>\s*)?<Configuration>"),
+    Signature("XDF", rb"XDF:[\x01\x04\x08].{1,8}\x01\0<"),
+    Signature("MC_DataTool", rb"MC_DataTool binary", length=_through(rb"EOH\r?\n"), is_one_run=True),
+    Signature("a Tektronix waveform", rb"(?:\x0f\x0f|\xf0\xf0):WFM#00"),
     Signature("Axon ABF", rb"ABF[ 2]", rb"(?:\0\0.\x02|..[\x80-\xff]\x3f)"),
     Signature("Intan", rb"(?:\x02\x27\x91\xc6|\xac\x27\x91\xd6)[\x01-\x03]\0"),
     Signature("a LeCroy trace", rb"(?:#9\d{9})?WAVEDESC", length=lambda _: 346, is_one_run=True),
@@ -111,6 +126,7 @@ _SIGNATURES = (
     Signature("W64", rb"riff\x2e\x91\xcf\x11", length=_through(_W64_DATA), is_one_run=True, format="sound"),
     Signature("CAF", rb"caff\0\x01\0\0", length=_through(rb"data.{12}"), is_one_run=True, format="sound"),
     Signature("Sun AU", rb"\.snd\0\0", length=_field(4, "big"), is_one_run=True, format="sound"),
+    Signature("Sun AU", rb"dns\...\0\0", length=_field(4, "little"), is_one_run=True, format="sound"),
     Signature("NIST SPHERE", rb"NIST_1A\n", length=_written(rb"\n *(\d{1,9})\n"), is_one_run=True, cause=CODED),
     # Containers
     Signature("MATLAB 5", rb"MATLAB 5\.0", length=lambda _: 128, cause=MATLAB),
@@ -124,6 +140,8 @@ _SIGNATURES = (
     Signature("GRIB", rb"GRIB", rb"...[\x01\x02]"),
     Signature("Parquet", rb"PAR1\x15"),
     Signature("Arrow", rb"ARROW1\0\0"),
+    Signature("NRRD", rb"NRRD000\d"),
+    Signature("VTK", rb"# vtk DataFile"),
     Signature("ASDF", rb"#ASDF \d"),
     Signature("tar", rb".{257}ustar(?:\x0000|  \0)", cause="is a tar archive; unpack it first"),
     Signature("gzip", rb"\x1f\x8b\x08", rb"[\0-\x1f].{4}[\0\x02\x04][\0-\x0d\xff]", cause=PACKED),
@@ -160,6 +178,20 @@ def require_samples(path: str, offset: int) -> None:
             f"{path} is {signature.name}, which may hold more than plain samples after --offset {offset}; "
             "all of that is taken for samples"
         )
+
+
+def second_header(path: str, magic: bytes, start: int) -> int | None:
+    """Return where a header comes again after `start`, in a format whose samples run to the end of the file.
+
+    To search it all would double the reading. So the search takes in the first samples, and the places where files of
+    one size would meet.
+    """
+    with open(path, "rb", buffering=0) as file:
+        size = os.fstat(file.fileno()).st_size
+        if (place := os.pread(file.fileno(), _LONGEST_HEADER, start).find(magic)) >= 0:
+            return start + place
+        places = (size // count for count in range(_MOST_JOINED, 1, -1) if size % count == 0)
+        return next((at for at in places if at >= start and os.pread(file.fileno(), len(magic), at) == magic), None)
 
 
 def superblock_offset(fd: int) -> int | None:

@@ -22,7 +22,7 @@ from makers import load, noise
 from running import DOUBLE, SINGLE, relative_error
 
 import paco_ooc
-from paco_ooc import CheckError, InputError, PacoWarning
+from paco_ooc import CheckError, InputError
 from paco_ooc.formats import open_stored
 from paco_ooc.formats.objects.survey import Survey
 
@@ -211,9 +211,9 @@ def test_arrays_with_rules_of_their_own(src, values):
 
 
 @pytest.mark.parametrize("src", [X * units.mV, Masked(X * units.mV), table.MaskedColumn(X, unit="mV")])
-def test_a_unit_is_dropped_aloud(src):
-    with pytest.warns(PacoWarning, match="is in mV"):
-        assert_transforms(src, X)
+def test_a_quantity_gives_its_numbers_and_its_unit(src):
+    assert_transforms(src, X)
+    assert open_stored(src).units == "mV"
 
 
 def test_a_column_that_is_no_signal_is_named():

@@ -86,8 +86,9 @@ def timed(**attrs):
 def test_units_and_calendars():
     assert paco_ooc.plan(timed(units="µs")).sample_rate == pytest.approx(1e6)
     assert paco_ooc.plan(timed(units="months since 1960-01-01", calendar="360")).sample_rate == 1 / (30 * 86400)
-    assert paco_ooc.plan(timed(units="days since 1960-01-01", calendar="mars")).sample_rate == 1 / 86400
-    with pytest.warns(PacoWarning, match="the calendar 'mars' is not known"):
+    with pytest.warns(PacoWarning, match="the start is not known"):
+        assert paco_ooc.plan(timed(units="days since 1960-01-01", calendar="mars")).sample_rate == 1 / 86400
+    with pytest.warns(PacoWarning, match="the start"), pytest.warns(PacoWarning, match="calendar 'mars' is not known"):
         paco_ooc.plan(timed(units="months since 1960-01-01", calendar="mars"))
 
 

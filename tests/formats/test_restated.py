@@ -43,7 +43,7 @@ def test_sound_that_was_not_closed_is_read_whole(name, subtype, endian, counted)
         whole = load(name)
         assert (whole.shape, told) == (X.shape, [])
         np.testing.assert_array_equal(load(f"open-{name}"), whole)
-    assert bool(told) == (soundfile.info(f"open-{name}").frames < len(X))
+    assert bool(told) == (name == "x.w64" or soundfile.info(f"open-{name}").frames < len(X))
 
 
 @pytest.mark.parametrize("name", ["x.aiff", "x.caf", "x.wav"])

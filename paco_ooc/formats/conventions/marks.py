@@ -13,7 +13,7 @@ from ...model.samples import Samples
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
 from ..container import Container, Entry, item_dtype, number
-from ..times.layouts import is_nwb_series
+from ..times.layouts import is_digital_rf, is_nwb_series
 from ..values import value_dtype
 from . import netcdf
 
@@ -72,7 +72,7 @@ def _gap_values(entry: Entry, dtype: np.dtype[Any]) -> list[float]:
 def _suspect_value(entry: Entry, dtype: np.dtype[Any]) -> float | None:
     """Digital RF fills gaps with the least integer, which is also what a clipped sample is."""
     part = dtype["r"] if dtype.names else dtype
-    is_filled = part.kind == "i" and "sample_rate_numerator" in entry.attrs and entry.attrs.get("is_continuous")
+    is_filled = part.kind in "iu" and is_digital_rf(entry) and number(entry.attrs.get("is_continuous"))
     return np.iinfo(part).min if is_filled else None
 
 

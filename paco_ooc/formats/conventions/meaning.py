@@ -11,15 +11,16 @@ from ...model.times import TimeAxis
 from ...signals.stored import Stored
 from ..container import Container, Entry
 from . import timing
-from .labels import labels_of
 from .marks import with_marks
+from .stated_axes import all_labels
+from .units import units_of
 
 
 def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
     """`stored`, which knows only its bytes, with all that its attributes and its neighbours say about them."""
-    time, centre = timing.time_of(entry, container), timing.center_frequency(entry, container)
-    stored = replace(stored, attrs=entry.attrs, time=time, center_frequency=centre)
-    stored = replace(stored, labels=partial(labels_of, entry, container))
+    time = timing.with_stated_start(timing.time_of(entry, container), entry, container)
+    stored = replace(stored, attrs=entry.attrs, time=time, center_frequency=timing.center_frequency(entry, container))
+    stored = replace(stored, units=units_of(entry, container), labels=partial(all_labels, entry, container, time.axis))
     return with_marks(stored, entry, container)
 
 

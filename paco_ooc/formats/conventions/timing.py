@@ -7,21 +7,22 @@ from __future__ import annotations
 
 import math
 import posixpath
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from fractions import Fraction
-from pathlib import PurePosixPath
+from typing import Any
 
-from ...model.clocks import Clock
 from ...model.record import may_hold_times, states_the_rate
 from ...model.times import TimeAxis
-from ..container import Container, Entry
-from ..times.attributes import Statement, center_in, naming_a_rate, rates_in
-from ..times.layouts import is_nwb_series, is_wrf, layout_time, scalar
+from ...system import doubts
+from ..container import Container, Entry, single
+from ..times.attributes import CENTERS, TIME_UNITS, Statement, center_in, naming, naming_a_rate, rates_in, start_among
+from ..times.layouts import is_nwb_series, is_wrf, layout_time, on_layout_clock
 from ..times.measured import RATES_ARE_NEAR, measured
 from ..times.stamps import Stamps, lies_along, named_axis, stamps_of
+from ..times.starts import tell_unread
+from .units import unit_in
 
-_SCALARS = ("sample_rate", "sampling_rate", "fs", "Fs", "dt")
+_SCALARS = ("sample_rate", "sampling_rate", "fs", "Fs", "dt", "sampling_frequency", "samplerate", "srate")
 
 
 def time_of(entry: Entry, container: Container) -> TimeAxis:
@@ -53,7 +54,10 @@ def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None
             time = replace(time, binding=False)
         if axis is None and len(entry.shape) == 1 and not entry.dimensions:
             time = replace(time, axis=None)  # what merely lies beside the times may as well be a spectrum
-        if stamps.clock is None:
+        if stamps.clock and stamps.clock.origin is None:
+            doubts.note(f"the date in the units of {stamps.name} is not understood, so the start is not known")
+        # Times that count from the file's own beginning leave the date to the layout.
+        if stamps.clock is None or (layout.calendar and not time.calendar and time.start == 0):
             time = replace(
                 time, start=layout.start, calendar=layout.calendar, binding=layout.binding, slack=layout.slack
             )
@@ -79,31 +83,51 @@ def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None
     return time
 
 
+def with_stated_start(time: TimeAxis, entry: Entry, container: Container) -> TimeAxis:
+    """Return `time` with the start that an attribute states, if neither its own times nor its layout gave one."""
+    is_series = time.rate or time.axis is not None or len(entry.shape) == 1
+    if time.start is not None or time.span is not None or entry.is_our_output or not is_series:
+        return time
+    for where, attrs in _places(container.labelled(entry), container):
+        if stated := start_among(attrs, where):
+            if container.may_be_cut():
+                doubts.note(f"the array has no time coordinate and may be a slice, so {stated.source} is passed over")
+                return time
+            return replace(time, start=stated.seconds, calendar=stated.calendar, slack=stated.slack)
+    return time
+
+
 def center_frequency(entry: Entry, container: Container) -> float | None:
-    centres = map(center_in, [entry.attrs, *map(container.attrs, _groups_above(entry))])
-    return next((centre for centre in centres if centre is not None), None)
+    for where, attrs in _places(entry, container):
+        if (centre := center_in(attrs)) is not None:
+            return centre
+        for key in naming(attrs, CENTERS):
+            tell_unread(f"the attribute {key}{where}", attrs[key], "a frequency")
+    return None
+
+
+def _places(entry: Entry, container: Container) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Yield the attributes of the array and of each group above it, with the words that say whose they are."""
+    yield "", entry.attrs
+    yield from ((f" of {group}", container.attrs(group)) for group in entry.groups_above)
 
 
 def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
     if entry.is_our_output and (axis is None or not may_hold_times(entry.attrs, entry.dimensions, axis)):
         return None
     stamps = stamps_of(entry, container, axis)
-    if stamps and stamps.clock is None and is_nwb_series(entry, container):
-        return replace(stamps, clock=Clock(Fraction(1)))  # the standard allows no other unit
-    return stamps
-
-
-def _groups_above(entry: Entry) -> list[str]:
-    """Nearest first. What they say is about other arrays than an output that was added later."""
-    return [] if entry.is_our_output else [str(parent) for parent in PurePosixPath(entry.name).parents]
+    return stamps and (stamps if entry.is_our_output else on_layout_clock(stamps, entry, container))
 
 
 def _unread(entry: Entry, container: Container, stated: Statement | None) -> Iterator[str]:
     """The attributes that would have come before `stated`, had they been understood."""
     places = [] if entry.is_our_output else [("", entry.attrs)]
     if not stated:
-        groups = (group for group in _groups_above(entry) if not (group == "/" and is_wrf(container)))
-        places += [(f" of {group}", container.attrs(group)) for group in groups]
+        groups = (group for group in entry.groups_above if not (group == "/" and is_wrf(container)))
+        for group in groups:
+            places.append((f" of {group}", container.attrs(group)))
+            for name, key, said in _scalars(container, group):
+                yield f"the array {name}, {said[key]!r:.60}, is not understood as a rate, and is passed over"
     for where, attrs in places:
         for key in naming_a_rate(attrs):
             yield f"the attribute {key}{where}, {attrs[key]!r:.60}, is not understood as a rate, and is passed over"
@@ -114,11 +138,21 @@ def _statements(entry: Entry, container: Container, layout: TimeAxis) -> Iterato
     if layout.rate and layout.source:
         yield [Statement(layout.rate, layout.source)]
     yield rates_in(entry.attrs, "the record" if entry.is_our_output else "the attribute {}")
-    for group in _groups_above(entry):
+    for group in entry.groups_above:
         if group == "/" and is_wrf(container):
             return
         yield rates_in(container.attrs(group), f"the attribute {{}} of {group}", is_own=False)
-        for key in _SCALARS:  # the only way in MATLAB
-            if (value := scalar(container, name := posixpath.join(group, key))) is not None:
-                units = container.attrs(name).get("units", "")
-                yield rates_in({key: value, f"{key}_units": units}, f"the array {name}", is_own=False)
+        for name, _, said in _scalars(container, group):
+            yield rates_in(said, f"the array {name}", is_own=False)
+
+
+def _scalars(container: Container, group: str) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield each array of one value that is named as a rate or a step is, which is the only way in MATLAB.
+
+    With its name come its key, and the attributes that would state the same.
+    """
+    for key in _SCALARS:
+        if (value := single(container, name := posixpath.join(group, key))) is not None:
+            unit, attrs = unit_in(container.attrs(name)), container.attrs(group)
+            of_time = {other: attrs[other] for other in naming(attrs, TIME_UNITS)}
+            yield name, key, {**of_time, key: value, f"{key}_units": unit or ""}

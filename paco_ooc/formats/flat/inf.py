@@ -10,6 +10,7 @@ from .text import finite_number, read_text
 
 LIMIT = 1 << 16
 _EQUALS_COLUMN = 40
+_EPOCH_LINE = 7
 _ARTIFICIAL = "None (Artificial Data Set)"
 _RATE_UNKNOWN = "The sample rate is unknown; the width above is a stand-in."
 _NOT_FOR = "This does not describe the {} file of the same name."
@@ -61,6 +62,11 @@ class Inf:
     def sample_rate(self) -> float | None:
         width = float(self._value(self._length_line + 1))
         return None if width == 1 and self._has_note(_RATE_UNKNOWN) else 1 / width
+
+    @property
+    def epoch(self) -> str | None:
+        """The modified Julian date of the first sample, as it is written. The short form has none."""
+        return None if self._value(1) == _ARTIFICIAL else self._value(_EPOCH_LINE) or None
 
     def describes(self, suffix: str) -> bool:
         return not self._has_note(_NOT_FOR.format(suffix))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +14,7 @@ from numpy.lib import format as npy_format
 
 from ...errors import InputError
 from ...signals.stored import Stored
+from ...system import doubts
 from ...system.arrays import Array, Box
 from ..container import item_dtype
 from ..target import OutputSpec, Target
@@ -36,6 +39,8 @@ def open_stored(path: str) -> Stored:
         return np.array(np.memmap(path, dtype, "r", offset, shape, order)[box], order="C")
 
     stored = replace(flat_array(path, "npy", dtype, shape, offset), order=order, read_box=read_box)
+    if rest := os.path.getsize(path) - offset - math.prod(shape) * dtype.itemsize:
+        doubts.note(f"{path} has {rest} bytes after the array that its header describes; they are left out")
     return sidecar.apply(stored, path, sidecar.read(path))
 
 

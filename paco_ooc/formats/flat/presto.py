@@ -14,11 +14,14 @@ from ...signals.stored import Stored
 from ...system.extents import FILL, Extents
 from .. import names, signatures
 from ..said import Said
+from ..times.starts import from_mjd
 from . import raw, sidecar
 from .contiguous import count_items, flat_array
 from .inf import Inf
 
 SIGNAL, SPECTRUM = np.dtype(np.float32), np.dtype(np.complex64)
+_EPOCH_SLACK = 1e-6
+"""Many writers hold the epoch in one double, which rounds it by about so many seconds."""
 
 
 def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
@@ -45,9 +48,13 @@ def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
             f"{inf.length}; copy the file again, or correct the .inf"
         )
     count = count_items(path, size, own.itemsize, "copy it again")
+    time = TimeAxis(rate=None if inf is None else inf.sample_rate, source="the .inf")
+    # An output's .inf is a copy of its input's, and only its record knows where it starts.
+    if inf and entry is None and (start := from_mjd(inf.epoch, f"the epoch in {inf_path}")) is not None:
+        time = replace(time, start=start, calendar="standard", slack=_EPOCH_SLACK)
     stored = replace(
         flat_array(path, "presto", own, (count,)),
-        time=TimeAxis(rate=None if inf is None else inf.sample_rate, source="the .inf"),
+        time=time,
         files=(path,) if inf_path is None else (path, inf_path),
     )
     if suffix == ".fft":

@@ -13,12 +13,14 @@ import numpy as np
 from ...errors import InputError
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
+from ...system import doubts
 from .. import names, signatures
 from ..said import Said
 from ..spelling import RADIO_SPELLINGS, parse_dtype
 from ..target import OutputSpec, Target
 from . import sidecar
 from .contiguous import count_items, flat_array
+from .descriptions import Description, description_of
 from .target import FileTarget
 
 
@@ -28,6 +30,8 @@ def open_stored(path: str, said: Said) -> Stored:
         return sidecar.apply(_as_recorded(path, entry), path, entry)
     offset, size = said.offset or 0, os.path.getsize(path)
     signatures.require_samples(path, offset)
+    if description := description_of(path):
+        _require_flags(path, said, description)
     dtype = _type_from_suffix(path) if said.dtype is None else said.dtype
     if offset >= size:
         raise InputError(f"{path} has {size} bytes, so --offset {offset} leaves no samples; give a smaller one")
@@ -40,7 +44,33 @@ def open_stored(path: str, said: Said) -> Stored:
             "check --shape, --dtype and --offset, and that the file is whole"
         )
     time = TimeAxis(lengths.index(-1) if -1 in lengths and len(lengths) > 1 else None)
-    return sidecar.apply(replace(flat_array(path, "raw", dtype, shape, offset), time=time), path, None)
+    stored = replace(flat_array(path, "raw", dtype, shape, offset), time=time)
+    return sidecar.apply(_as_described(stored, offset, description) if description else stored, path, None)
+
+
+def _require_flags(path: str, said: Said, description: Description) -> None:
+    """Whoever gives a type and a shape has thought of the channels, and is obeyed."""
+    is_one_signal = description.channels == 1 and said.dtype is not None and said.dtype == description.dtype
+    if said.dtype is None or not (said.shape or is_one_signal):
+        raise InputError(f"{description.path} says that {path} holds {description}; give {description.flags}")
+
+
+def _as_described(stored: Stored, offset: int, description: Description) -> Stored:
+    """Return `stored` with the description's rate, or with a warning if the flags contradict the description."""
+    is_of_its_type = description.dtype is None or description.dtype == stored.samples.dtype
+    skipped, frame_bytes = offset - description.offset, (description.channels or 1) * stored.samples.dtype.itemsize
+    is_aligned = skipped == 0 or (skipped > 0 and skipped % frame_bytes == 0 and description.is_interleaved)
+    if not (is_of_its_type and is_aligned and description.fits(stored.shape)):
+        doubts.note(
+            f"{stored.name} is read as the flags say, but {description.path} says that it holds {description}, "
+            f"which needs {description.flags}"
+        )
+        return stored
+    if len(stored.shape) != len(description.shape or ()):
+        return stored
+    axis = None if len(stored.shape) == 1 else 0 if description.is_interleaved else 1
+    doubt = None if description.rate else f"{description.path} gives no sample rate that is understood"
+    return replace(stored, time=TimeAxis(axis, description.rate, description.path, rate_doubt=doubt))
 
 
 def _as_recorded(path: str, entry: sidecar.Entry) -> Stored:

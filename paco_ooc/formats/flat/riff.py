@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import struct
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -48,33 +49,65 @@ class Riff:
         name, length = struct.unpack(self.order + self.head, self._read(place, self._head_bytes))
         return name, max(0, length - self._head_bytes * self.counts_head)
 
-    def contents(self, wanted: bytes, place: int, count: int) -> bytes:
-        """The first bytes of the chunk of that name, among those from `place` on. Empty if there is none."""
+    def chunks(self, place: int) -> Iterator[tuple[bytes, int, int]]:
+        """Yield the name of each chunk from `place` on, and the place and the length of its contents."""
+        size, long_length = self._size, None
         for _ in range(CHUNK_LIMIT):
-            if place + self._head_bytes > self._size:
-                break
+            if place + self._head_bytes > size:
+                return
             name, length = self._chunk(place)
-            if name == wanted:
-                return self._read(place + self._head_bytes, count)
-            place += self._head_bytes + length + -length % self.alignment
-        return b""
+            place += self._head_bytes
+            if name == b"ds64":
+                long_length = int.from_bytes(self._read(place + 8, 8), "little")
+            elif name == b"data" and length == 0xFFFF_FFFF and long_length is not None:
+                length = long_length
+            yield name, place, length
+            place += length + -length % self.alignment
+
+    def contents(self, wanted: Collection[bytes], place: int, count: int) -> dict[bytes, bytes]:
+        """Return up to `count` bytes of the first chunk of each name, which are empty if there is none."""
+        found = dict.fromkeys(wanted, b"")
+        for name, start, length in self.chunks(place):
+            if name in found and not found[name]:
+                found[name] = self._read(start, min(count, length))
+        return found
 
     def find_samples(self) -> tuple[bytes, int, int]:
         """The format chunk, and the offset and the stated length of the samples."""
-        fmt, long_length, place = b"", None, 12
-        for _ in range(CHUNK_LIMIT):
-            name, length = self._chunk(place)
-            place += 8
+        fmt, count = b"", 0
+        for name, place, length in self.chunks(12):
+            count += 1
             if name == b"fmt ":
                 fmt = self._read(place, min(length, 40))
-            elif name == b"ds64":
-                _, long_length = struct.unpack("<QQ", self._read(place, 16))
             elif name == b"data":
-                return fmt, place, long_length if long_length is not None and length == 0xFFFF_FFFF else length
-            place += length + length % 2
+                return fmt, place, length
+        if count < CHUNK_LIMIT:
+            raise struct.error("the file ends before its samples")
         raise InputError(f"{self.path} has no samples in its first {CHUNK_LIMIT} chunks; it is damaged")
 
-    def true_length(self, offset: int, stated: int, frame_bytes: int) -> int:
+    def true_run(self, offset: int, stated: int, frame_bytes: int) -> tuple[int, int]:
+        """Return the offset and the length of the samples, given what the header says of them."""
+        if not self._is_header(offset):
+            return offset, self._true_length(offset, stated, frame_bytes)
+        # A writer that cannot go back to correct its header writes it again: before the samples, and once after them.
+        start, end = offset, self._size
+        while self._is_header(start):
+            start += offset
+        if end - offset >= start and self._is_header(end - offset):
+            end -= offset
+        frames = max(0, end - start) // frame_bytes
+        doubts.note(
+            f"the header of {self.path} comes more than once, as when it is written to a pipe; "
+            f"the {frames} samples between the copies are read"
+        )
+        return start, frames * frame_bytes
+
+    def _is_header(self, place: int) -> bool:
+        """Return whether the file's signature comes again here. A length may stand between its two parts."""
+        own, other = self._read(0, 16), self._read(place, 16)
+        return own[:4] == other[:4] and (own[4:8] == other[4:8] or own[8:12] == other[8:12])
+
+    def _true_length(self, offset: int, stated: int, frame_bytes: int) -> int:
         """The stated length, unless it is a placeholder or more samples follow. A truncated file's stays too long."""
         end, rest = offset + stated, self._size - offset - stated
         is_placeholder = stated == 0 or any(0 <= most - stated <= _SLACK for most in _MOST)
@@ -82,7 +115,7 @@ class Riff:
             return stated
         if rest >= 0:
             ends = {end, end + stated % 2, end + -stated % self.alignment}  # not every writer pads an odd length
-            if rest < frame_bytes or any(map(self._is_trailer, ends)):
+            if rest < frame_bytes or rest == stated % 2 or any(map(self._is_trailer, ends)):
                 return stated
             if self._is_other_than_samples(ends, is_placeholder):
                 doubts.note(f"{self.path} has {rest} bytes after the samples that its header counts; they are left out")
@@ -105,7 +138,8 @@ class Riff:
             if place + head > size:
                 return False
             name, length = self._chunk(place)
-            if not re.fullmatch(rb"[ -~]{4}", name) or name in (b"RIFF", b"data") or place + head + length > size:
+            is_more_sound = name in (b"RIFF", b"data") or self._is_header(place)
+            if not re.fullmatch(rb"[ -~]{4}", name) or is_more_sound or place + head + length > size:
                 return False
             place += head + length + -length % self.alignment
         return False
@@ -113,7 +147,7 @@ class Riff:
     def _is_other_than_samples(self, ends: set[int], is_placeholder: bool) -> bool:
         """Whether a damaged trailer, a second recording or mere padding follows."""
         rest = self._size - min(ends)
-        if not any(_KNOWN_CHUNKS.match(self._read(end, 4)) for end in ends):
+        if not any(_KNOWN_CHUNKS.match(self._read(end, 4)) or self._is_header(end) for end in ends):
             return not is_placeholder and rest <= _TAIL_BYTES and not self._read(min(ends), rest).strip(b"\0")
         if rest >= 1 << 32:
             raise InputError(

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, MissingInputError
-from ...model.clocks import since_1970
 from ...model.samples import Samples
 from ...model.times import Gaps, TimeAxis
 from ...signals.stored import Stored
@@ -21,13 +20,15 @@ from ...system import doubts
 from ...system.extents import Extents
 from .. import names
 from ..spelling import sigmf_dtype
+from ..times.attributes import frequency_of
+from ..times.starts import from_date, tell_unread
 from .contiguous import count_items, frames_shape
 from .text import finite_number, parse_json, read_text
 
 LIMIT = 16 << 20
 MEMBER_LIMIT = 1000
 META, DATA = ".sigmf-meta", ".sigmf-data"
-_NUMBER = "core:global_index"
+_NUMBER, _TUNING = "core:global_index", "core:frequency"
 
 
 def open_stored(path: str) -> Stored:
@@ -45,6 +46,15 @@ def open_stored(path: str) -> Stored:
     if names.suffix(path) == DATA and not os.path.samefile(path, data_path):
         raise InputError(f"{meta_path} describes {data_path}, not {path}; name that file or the metadata")
     return _recording(path, document, meta_path, data_path, 0, os.path.getsize(data_path))
+
+
+def names_dataset(meta_path: str, path: str) -> bool:
+    """Return whether this metadata is that of the samples in `path`."""
+    try:
+        fields = _global(parse_json(read_text(meta_path, LIMIT), meta_path), meta_path)
+    except InputError:
+        return False
+    return fields.get("core:dataset") == os.path.basename(path)
 
 
 def _archive_members(path: str) -> tuple[tarfile.TarInfo, tarfile.TarInfo]:
@@ -101,11 +111,14 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
     channels = count(fields, "core:num_channels", 1)
     frame_bytes = channels * dtype.itemsize
 
-    # A header lies just before its capture's first sample, and samples are numbered from core:offset.
-    first = count(fields, "core:offset")
+    starts = [count(capture, "core:sample_start") for capture in captures]
+    dates = [capture.get("core:datetime") for capture in captures]
+    first = _first_number(meta_path, count(fields, "core:offset"), starts, size // frame_bytes, any(dates))
+    places = [each - first for each in starts]
+    # A header lies just before its capture's first sample.
     headers = [
-        (max(count(capture, "core:sample_start") - first, 0) * frame_bytes, length)
-        for capture in captures
+        (max(place, 0) * frame_bytes, length)
+        for place, capture in zip(places, captures, strict=True)
         if (length := count(capture, "core:header_bytes"))
     ]
     total = size - sum(length for _, length in headers) - count(fields, "core:trailing_bytes")
@@ -117,31 +130,61 @@ def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: s
     lengths = np.diff(edges).astype(np.int64)
     used = lengths > 0
 
-    centres = {finite_number(capture.get("core:frequency")) for capture in captures}
-    if len(centres - {None}) > 1:
-        doubts.note(f"the captures of {name} differ in their centre frequency, so frequencies are given without one")
-    places = [count(capture, "core:sample_start") - first for capture in captures]
     numbers = [count(capture, _NUMBER) - first if _NUMBER in capture else None for capture in captures]
-    dates = [str(capture.get("core:datetime", "")) for capture in captures]
     return Stored(
         name,
         "sigmf",
         frames_shape(frames, channels),
         Samples(dtype),
         Extents([data_path], np.zeros(used.sum(), np.int64), offsets[used], lengths[used]),
-        time=_time(rate, frames, places, numbers, dates),
-        center_frequency=centres.pop() if len(centres) == 1 else None,
+        time=_time(meta_path, rate, frames, places, numbers, dates),
+        center_frequency=_centre(name, meta_path, captures, fields),
         files=tuple(dict.fromkeys((data_path, meta_path))),
     )
 
 
-def _time(rate: float | None, frames: int, places: list[int], numbers: list[int | None], dates: list[str]) -> TimeAxis:
+def _first_number(meta_path: str, offset: int, starts: list[int], frames: int, is_dated: bool) -> int:
+    """Return the number that the captures give to the file's first sample.
+
+    It should be core:offset, but many writers number the captures from the start of the file whatever that is.
+    """
+    if not starts or min(starts) >= offset:
+        return offset
+    is_from_file = max(starts) < frames
+    if is_dated and is_from_file:
+        doubts.note(
+            f"a core:sample_start in {meta_path} is below its core:offset, so the captures are taken to be numbered "
+            "from the start of the file"
+        )
+    return 0 if is_from_file else offset
+
+
+def _centre(name: str, meta_path: str, captures: list[dict[str, Any]], fields: dict[str, Any]) -> float | None:
+    """Return the tuning, if the captures that state one agree. Some writers put it among the global fields."""
+    stated = [each[_TUNING] for each in captures if each.get(_TUNING) is not None] or [fields.get(_TUNING)]
+    centres = {frequency_of(value) for value in stated}
+    for value in stated:
+        if value is not None and frequency_of(value) is None:
+            tell_unread(f"{_TUNING} in {meta_path}", value, "a frequency")
+            return None
+    if len(centres) > 1:
+        doubts.note(f"the captures of {name} differ in their centre frequency, so frequencies are given without one")
+        return None
+    return centres.pop()
+
+
+def _time(
+    meta_path: str, rate: float | None, frames: int, places: list[int], numbers: list[int | None], dates: list[Any]
+) -> TimeAxis:
     """Each capture has a place in the file, and may have a date, and a number that counts lost samples too."""
     time = TimeAxis(0, rate, "core:sample_rate")
     skips = []
-    dated = [(place, when) for place, date in zip(places, dates, strict=True) if (when := since_1970(date))]
+    moments = [from_date(date, f"core:datetime in {meta_path}") for date in dates]
+    dated = [(place, when) for place, when in zip(places, moments, strict=True) if when]
+    if dated and not rate and dated[0][0] == 0:
+        time = replace(time, start=dated[0][1], calendar="standard")
     if dated and rate:
-        digits = max(len(found[1]) if (found := re.search(r"\.(\d{1,30})", date)) else 0 for date in dates)
+        digits = max(len(found[1]) if (found := re.search(r"\.(\d{1,30})", str(date))) else 0 for date in dates)
         exact_rate, slack = Fraction(rate), Fraction(1, 10**digits)
         time = replace(time, start=dated[0][1] - dated[0][0] / exact_rate, calendar="standard", slack=float(slack) / 2)
         for (before, then), (place, when) in itertools.pairwise(dated):

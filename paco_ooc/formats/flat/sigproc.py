@@ -7,7 +7,6 @@ import math
 import os
 import struct
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -15,12 +14,16 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.clocks import DAY
+from ...model.labels import Labels
 from ...model.samples import Samples
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
 from ...system import doubts
 from ...system.arrays import Array, Box
+from ..channel_labels import CHANNEL, listed, spaced
+from ..signatures import second_header
 from ..times.attributes import is_rate
+from ..times.starts import from_mjd
 from .contiguous import bytes_at, count_items, flat_array
 
 LONGEST_HEADER = 1 << 20
@@ -37,7 +40,7 @@ _KEYS = {
 _WORDS, _MARKS = ("source_name", "rawdatafile"), ("HEADER_START", "FREQUENCY_START", "FREQUENCY_END")
 _TIME_SERIES = 2
 _NOT_ALONG_TIME = {3: "pulse profiles", 4: "an amplitude spectrum", 5: "a complex spectrum"}
-_MJD_OF_1970 = 40587
+_GLANCE_BYTES = 1 << 16
 _AS_RAW = "read it as raw samples with --dtype, --offset and --shape"
 
 
@@ -46,19 +49,25 @@ def open_stored(path: str) -> Stored:
     bits, frame = header.get("nbits"), _frame(path, header)
     if bits not in (1, 2, 4, 8, 16, 32, 64):
         raise InputError(f"{path} has nbits = {bits}, which is no known sample type; {_AS_RAW}")
+    if second := second_header(path, bytes_at(path, 0, 4 + len("HEADER_START")).tobytes(), offset):
+        raise InputError(
+            f"{path} has a second SIGPROC header at byte {second}, as when files are laid end to end; "
+            "name those files with a pattern, or split it there"
+        )
     length = os.path.getsize(path) - offset
     count_items(path, length, math.lcm(math.prod(frame) * bits, 8) // 8, "copy or record it again")
     shape = (8 * length // (math.prod(frame) * bits), *frame)
     if header.get("nsamples", 0) not in (0, shape[0]):
         doubts.note(f"{path} holds {shape[0]} samples, which are all read, and its header says {header['nsamples']}")
-    kind = "f" if bits >= 32 else "i" if header.get("signed", 0) > 0 else "u"
+    kind = "f" if bits >= 32 else "i" if _is_signed(path, header, offset) else "u"
     dtype = np.dtype(f"{order}{kind}{max(1, bits // 8)}")
     if bits >= 8:
         stored = flat_array(path, "sigproc", dtype, shape, offset)
     else:
         read_box, chunks = partial(_unpacked, path, offset, bits, dtype, frame), (1, *frame)
         stored = Stored(path, "sigproc", shape, Samples(dtype), read_box=read_box, chunks=chunks, files=(path,))
-    return replace(stored, time=_time(header), attrs=header)
+    attrs = {key: value for key, value in header.items() if key != "fchannel" and value == value}
+    return replace(stored, time=_time(path, header), attrs=attrs, labels=partial(_labels, path, header, shape))
 
 
 def _header(path: str) -> tuple[dict[str, Any], str, int]:
@@ -82,11 +91,12 @@ def _header(path: str) -> tuple[dict[str, Any], str, int]:
     while (key := word()) != "HEADER_END":
         if key in _WORDS:
             header[key] = word()
+        elif key == "fchannel":
+            header.setdefault(key, []).append(take(_KEYS[key]))
         elif key in _KEYS:
-            header |= {key: value} if math.isfinite(value := take(_KEYS[key])) else {}
+            header[key] = value if math.isfinite(value := take(_KEYS[key])) else math.nan
         elif key not in _MARKS:
             raise InputError(f"{path} has the unknown SIGPROC key {key[:40]!r}, so its header has no end; {_AS_RAW}")
-    header.pop("fchannel", None)  # the last of a table
     return header, order, head.tell()
 
 
@@ -103,12 +113,51 @@ def _frame(path: str, header: dict[str, Any]) -> tuple[int, ...]:
     return (feeds, channels) if feeds > 1 else (channels,) if channels > 1 else ()
 
 
-def _time(header: dict[str, Any]) -> TimeAxis:
-    rate = 1 / header["tsamp"] if header.get("tsamp") else None
-    time = TimeAxis(0, rate if is_rate(rate) else None, "the SIGPROC header")
-    if not 0 < (day := header.get("tstart", 0)) < 1e6:
+def _is_signed(path: str, header: dict[str, Any], offset: int) -> bool:
+    """Programs agree that −1 is signed and 0 is not. +1 is signed too, but SIGPROC writes it for unsigned bytes."""
+    said, size = header.get("signed", 0), min(_GLANCE_BYTES, os.path.getsize(path) - offset)
+    if said <= 0 or header["nbits"] != 8 or not size:
+        return bool(said)
+    signed = bytes_at(path, offset, size).view(np.int8) / 256
+    # Under the wrong reading, the values that pass the end of the range wrap around, which widens their spread.
+    spread, unsigned_spread = signed.var(), (signed % 1).var()
+    if spread < unsigned_spread / 2:
+        return True
+    is_unsigned = unsigned_spread < spread / 2 and np.mean(np.abs(signed) < 1 / 32) < 0.01
+    taken = "unsigned, as its first samples look" if is_unsigned else "signed, though its first samples do not show it"
+    doubts.note(
+        f"{path} has signed = {said}, which is unsigned to SIGPROC and signed to PRESTO. It is taken as {taken}; "
+        f"otherwise, {_AS_RAW}"
+    )
+    return not is_unsigned
+
+
+def _time(path: str, header: dict[str, Any]) -> TimeAxis:
+    step, day = header.get("tsamp"), header.get("tstart")
+    time = TimeAxis(0, source="the SIGPROC header")
+    if step and is_rate(1 / step):
+        time = replace(time, rate=1 / step)
+    elif step:
+        time = replace(time, rate_doubt=f"its tsamp, {step}, is no step in time, and is passed over")
+    if (start := from_mjd(day, f"the tstart of {path}")) is None:
         return time
-    return replace(time, start=(Fraction(day) - _MJD_OF_1970) * DAY, calendar="standard", slack=math.ulp(day) * DAY)
+    return replace(time, start=start, calendar="standard", slack=math.ulp(header["tstart"]) * DAY)
+
+
+def _labels(path: str, header: dict[str, Any], shape: tuple[int, ...]) -> Labels:
+    """The channels' frequencies are a table, or a first one and a step."""
+    table, first, step = header.get("fchannel"), header.get("fch1"), header.get("foff")
+    if len(shape) == 1 or not (table or step):
+        return Labels()
+    axis, said = len(shape) - 1, {"units": "MHz", "long_name": "channel frequency"}
+    if table and len(table) == shape[axis]:
+        coordinate = listed(CHANNEL, axis, table, **said)
+    elif step and first is not None and math.isfinite(first + step):
+        coordinate = spaced(CHANNEL, axis, shape[axis], first, step, **said)
+    else:
+        doubts.note(f"the header of {path} does not give a frequency for each channel, so they are left without")
+        return Labels()
+    return Labels(("time", *["polarisation"] * (axis - 1), CHANNEL), (coordinate,))
 
 
 def _unpacked(path: str, offset: int, bits: int, dtype: np.dtype[Any], frame: tuple[int, ...], box: Box) -> Array:

@@ -16,6 +16,7 @@ from ..container import item_dtype
 from . import sidecar
 from .contiguous import count_items, flat_array, frames_shape
 from .riff import Riff
+from .wav_chunks import described
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _COMPANDED = (6, 7)
@@ -31,18 +32,18 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
             if _coding(fmt, riff.order) in _COMPANDED:
                 from ..recordings import sound
 
-                return sound.open_stored(path)
+                return described(sound.open_stored(path), riff)
             dtype, channels, rate = _layout(path, fmt, riff.order)
         except struct.error:
             raise InputError(f"{path} has a truncated or damaged WAV header; copy or record it again") from None
         frame_bytes = channels * dtype.itemsize
-        length = riff.true_length(offset, stated, frame_bytes)
-    frames = count_items(path, length, frame_bytes, "copy or record it again")
-    as_complex = item_dtype(np.dtype((dtype, 2))) if channels == 2 else None
-    if as_complex is not None and said is not None and said == as_complex:
-        dtype, channels = said, 1
-    stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
-    stored = replace(stored, time=TimeAxis(0, float(rate) or None, "the WAV header"))
+        offset, length = riff.true_run(offset, stated, frame_bytes)
+        frames = count_items(path, length, frame_bytes, "copy or record it again")
+        as_complex = item_dtype(np.dtype((dtype, 2))) if channels == 2 else None
+        if as_complex is not None and said is not None and said == as_complex:
+            dtype, channels = said, 1
+        stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
+        stored = described(replace(stored, time=TimeAxis(0, float(rate) or None, "the WAV header")), riff)
     return sidecar.apply(stored, path, sidecar.read(path))
 
 

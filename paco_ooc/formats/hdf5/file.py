@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import errno
+import functools
+import gc
 import os
 import posixpath
 from collections.abc import Iterator, Mapping
@@ -133,7 +136,20 @@ def filters_of(dataset: h5py.Dataset) -> dict[int, str]:
     return {code: known.get(code) or plain(name).split(";")[0] or f"filter {code}" for code, _, _, name in filters}
 
 
+@functools.cache
+def collect_at_exit() -> None:
+    """Have Python free every handle as it ends, which a process that has met a virtual dataset needs.
+
+    HDF5's own exit handler crashes on such a dataset's creation property list, if that is still open. h5py keeps one
+    with each Dataset, and a reference cycle, such as an error's traceback, may keep that. The command line freezes the
+    garbage collector to end sooner, and so would leave those cycles for HDF5 to find.
+    """
+    atexit.register(gc.unfreeze)
+
+
 def entry_of(dataset: h5py.Dataset, name: str) -> Entry:
+    if dataset.is_virtual:
+        collect_at_exit()
     attrs = attrs_of(dataset)
     attrs = from_netcdf(attrs) if has_record(attrs) else attrs
     try:

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ...model.clocks import seconds_in
+from ..channel_labels import CHANNEL
 from ..container import Container, Entry, plain
 from .kinds import backing, is_a, is_dask, is_pandas, is_xarray
 
@@ -61,9 +63,61 @@ class _Xarray(Container):
             return any(data.strides[each] not in data.base.strides for each in axes)
         return is_dask(data) and data.name.startswith("getitem")
 
+    def may_be_cut(self) -> bool:
+        array = self._array
+        data = backing(array)
+        if tuple(array.encoding.get("original_shape", array.shape)) != array.shape:
+            return True
+        if isinstance(data, np.ndarray) and isinstance(data.base, np.ndarray):
+            return bool(data.size < data.base.size)
+        return is_dask(data) and data.name.startswith("getitem")
+
+
+def pandas_dimensions(table: Any) -> tuple[str, ...]:
+    """Return the names of the index and of the columns. Labels with no name are of time, and of channels."""
+
+    def name_of(labels: Any, default: str) -> str:
+        if labels.name is None:
+            return "" if _only_counts(labels) else default
+        return str(labels.name).replace("/", "_")
+
+    return tuple(map(name_of, table.axes, ("time", CHANNEL)))
+
+
+def _only_counts(labels: Any) -> bool:
+    return is_a(labels, "pandas", "RangeIndex") and (labels.start, labels.step) == (0, 1)
+
+
+def _values_of(labels: Any) -> Any:
+    """Return an index as numbers or as dates in UTC, which takes no copy, or else as objects."""
+    labels = labels.to_timestamp() if is_a(labels, "pandas", "PeriodIndex") else labels
+    if is_a(labels, "pandas", "RangeIndex") or labels.nlevels > 1:
+        return _Converted(labels)
+    values = (labels.tz_convert(None) if getattr(labels, "tz", None) else labels).values
+    is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "biufmM"
+    return values if is_plain else _Converted(labels)
+
+
+class _Converted:
+    """An index that becomes an array a slice at a time. What is neither a number nor a date becomes text."""
+
+    def __init__(self, labels: Any) -> None:
+        self._labels, self.shape = labels, labels.shape
+        self._is_numeric = labels.inferred_type in ("integer", "floating") and not labels.hasnans
+        self._is_dated = labels.inferred_type in ("datetime", "date") or hasattr(labels, "calendar")
+        self.dtype = self[:1].dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        part = self._labels[key[0] if isinstance(key, tuple) else key]
+        if self._is_numeric:
+            return np.asarray(part, np.int64 if part.inferred_type == "integer" else np.float64)
+        if self._is_dated:
+            return np.asarray(part, object)
+        return np.array(["/".join(map(str, each)) if isinstance(each, tuple) else str(each) for each in part], object)
+
 
 class _Pandas(Container):
-    """The index is the coordinate of the first axis."""
+    """The index is the coordinate of the first axis, and the columns are that of the second."""
 
     def __init__(self, table: Any) -> None:
         self._table, index = table, table.index
@@ -72,7 +126,11 @@ class _Pandas(Container):
 
     def labelled(self, entry: Entry) -> Entry:
         dimensions = (self._name, "")[: len(entry.shape)]
-        return replace(entry, attrs={**plain(self._table.attrs), **entry.attrs}, dimensions=dimensions)
+        attrs = {**plain(self._table.attrs), **entry.attrs}
+        if isinstance(units := attrs.get("units"), dict):  # by the name of each column
+            columns = self._table.columns if self._table.ndim == 2 else [self._table.name]
+            attrs["units"] = [units.get(str(column)) for column in columns]
+        return replace(entry, attrs=attrs, dimensions=dimensions)
 
     def array(self, name: str) -> Any:
         if name != f"/{self._name}" or is_a(self._index, "pandas", "RangeIndex") or self._index.nlevels > 1:
@@ -80,6 +138,16 @@ class _Pandas(Container):
         values = (self._index.tz_convert(None) if getattr(self._index, "tz", None) else self._index).values
         is_plain = isinstance(values, np.ndarray) and values.dtype.kind in "iufmM"
         return values if is_plain or values.dtype.kind == "O" else None
+
+    def label(self, name: str) -> tuple[Entry, Any] | None:
+        for dimension, labels in zip(pandas_dimensions(self._table), self._table.axes, strict=True):
+            if name == f"/{dimension}" and not _only_counts(labels):
+                values = _values_of(labels)
+                return Entry(name, values.shape, values.dtype, {}, (dimension,)), values
+        return None
+
+    def may_be_cut(self) -> bool:
+        return not _only_counts(self._index)
 
 
 class _NetCdf(Container):
@@ -112,9 +180,19 @@ class _Properties(Container):
 
     def labelled(self, entry: Entry) -> Entry:
         said = {name: text for name in _PROPERTIES if (text := self._quantity(name))}
-        if (start := self._quantity("x0")).endswith(" s"):
-            said |= {"x0": start.removesuffix(" s"), "xunit": "s"}
+        start, _, unit = self._quantity("x0").partition(" ")
+        if seconds_in(unit):
+            said |= {"x0": start, "xunit": unit}
+        elif gps := self._gps_start():
+            said |= {"x0": gps, "xunit": "s"}
         return replace(entry, attrs={**said, **entry.attrs})
+
+    def _gps_start(self) -> str | None:
+        """Return PyCBC's start, whose seconds and nanoseconds are two integers."""
+        with suppress(Exception):
+            start = self._series.start_time
+            return f"{int(start.gpsSeconds) * 10**9 + int(start.gpsNanoSeconds)}e-9"
+        return None
 
     def _quantity(self, name: str) -> str:
         with suppress(Exception):  # a property that does not apply raises whatever it likes

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...planning.boxes import box_shape
-from ...system import doubts
 from ...system.arrays import Array, Box
 from ..grid import spelled
 from .kinds import backing, data_and_mask, index_of, is_a, is_dask, is_pandas, is_xarray
@@ -26,7 +25,7 @@ class Parts:
     def __init__(self, obj: Any, shape: tuple[int, ...], name: str, survey: Survey) -> None:
         self._name, self._slice = name, _slicer(obj, name)
         _, first = max(self._slice((slice(0, 1),) * len(shape)), key=lambda piece: math.prod(box_shape(piece[0])))
-        _tell_of_unit(obj if isinstance(obj, np.ndarray) else first, name)
+        self.unit = _unit(obj if isinstance(obj, np.ndarray) else first)
         self.first, mask = data_and_mask(first)
         # What slicing returns is the truth: netCDF4 variables, for one, declare the type from before they unpack.
         self.dtype = self.first.dtype
@@ -81,10 +80,9 @@ def _without_loss(items: Array, dtype: np.dtype[Any]) -> Array | None:
     return cast if np.array_equal(cast, items, equal_nan=True) else None
 
 
-def _tell_of_unit(array: Any, name: str) -> None:
-    """astropy's name for it, or that of pint and its like."""
-    if unit := next((str(found) for key in ("unit", "units") if (found := getattr(array, key, None)) is not None), ""):
-        doubts.note(f"{name} is in {unit}; its values are taken as plain numbers, and the result carries no unit")
+def _unit(array: Any) -> str:
+    """Return the unit of a quantity, under astropy's name for it, or that of pint and its like."""
+    return next((str(found) for key in ("unit", "units") if (found := getattr(array, key, None)) is not None), "")
 
 
 def _slicer(obj: Any, name: str) -> Callable[[Box], Iterator[tuple[Box, Any]]]:

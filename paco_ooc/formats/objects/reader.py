@@ -19,9 +19,9 @@ from ..container import Entry, plain
 from ..conventions.meaning import interpret
 from ..conventions.netcdf import meant_dtype
 from .behind import stored_behind
-from .coordinates import coordinates_of
+from .coordinates import coordinates_of, pandas_dimensions
 from .graphs import largest_block
-from .kinds import Held, data_and_mask, h5py_dataset, is_a, is_netcdf4, is_xarray, shape_of, unwrapped
+from .kinds import Held, data_and_mask, h5py_dataset, is_a, is_netcdf4, is_pandas, is_xarray, shape_of, unwrapped
 from .mappings import MappedFile
 from .parts import Parts
 from .survey import Survey
@@ -66,9 +66,16 @@ def _sliced(obj: Any) -> Stored:
     elif is_xarray(obj) and os.path.isfile(source := str(obj.encoding.get("source"))):
         stored = replace(stored, files=[source])
     stored = interpret(stored, entry, coordinates_of(obj))
+    stored = replace(stored, units="" if _is_left_packed(obj) else parts.unit or stored.units)
     if is_a(obj, "pandas", "DataFrame") and stored.time.axis is None and shape[0] > 1:
         stored = replace(stored, time=replace(stored.time, axis=0))
     return stored
+
+
+def _is_left_packed(obj: Any) -> bool:
+    """Return whether it is a netCDF4 variable that was told not to scale its items, which then have no unit."""
+    is_unscaled = is_netcdf4(obj) and not getattr(obj, "scale", True)
+    return is_unscaled and not {"scale_factor", "add_offset"}.isdisjoint(obj.ncattrs())
 
 
 def _with_room_for(block: int, stored: Stored) -> Stored:
@@ -83,6 +90,8 @@ def _labelled(entry: Entry, obj: Any, name: str) -> Entry:
     """With the object's attributes and the names of its axes."""
     if is_xarray(obj):
         return replace(entry, attrs=plain(obj.attrs), dimensions=tuple(map(str, obj.dims)))
+    if is_pandas(obj):
+        return replace(entry, dimensions=pandas_dimensions(obj))
     if not is_netcdf4(obj):
         return entry
     attrs = plain({key: getattr(obj, key) for key in obj.ncattrs()})

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
 from ...errors import InputError, MissingInputError
+from ...model.labels import Labels
+from ...model.times import Gaps, TimeAxis
 from ...signals.signal import channel_among
 from ...signals.stored import Stored
 from ...system import doubts
 from .. import names
+from ..channel_labels import common_unit, named_channels
 
 _MOST_NAMED = 6
 
@@ -22,6 +26,9 @@ class Channel:
     length: int
     rate: float | None
     unit: str
+    """That of its values as they are read."""
+    label: str
+    """Its name without its group's."""
 
     @property
     def rate_name(self) -> str | None:
@@ -37,6 +44,8 @@ class Recording(Generic[C]):
     channels: Sequence[C]
     together: Callable[[Sequence[C]], Stored]
     """Channels of one rate and length as an array: (time,) or (time, channel)."""
+    time_of: Callable[[C], TimeAxis]
+    labels_of: Callable[[Sequence[C]], Labels] = lambda chosen: labels_by_name(chosen)
 
     def open(self, inner: str | None, number: int | None) -> Stored:
         """`number` is the user's --channel. It chooses here only among channels that make no array."""
@@ -46,7 +55,7 @@ class Recording(Generic[C]):
                 doubts.note(
                     f"{len(chosen)} channels of {self.path} are called {inner}, and all are taken; --channel chooses"
                 )
-            return self._stored(chosen, inner)
+            return self._stored(chosen, inner, number)
         if (number := channel_among(len(chosen), number, self.path)) is None:
             raise self._unlike(chosen)
         return replace(self._stored([chosen[number]], chosen[number].name), channel=number)
@@ -67,9 +76,36 @@ class Recording(Generic[C]):
             raise MissingInputError(f"{self.path} has no channel {inner}; it has {_listed(self.channels)}")
         return found
 
-    def _stored(self, chosen: Sequence[C], inner: str | None) -> Stored:
+    def _stored(self, chosen: Sequence[C], inner: str | None, number: int | None = None) -> Stored:
+        """The array has the time and the unit of the channel `number`, if a job is to take only that one from it."""
         attrs = {"channels": [each.name[1:] for each in chosen], "channel_units": [each.unit for each in chosen]}
-        return replace(self.together(chosen), name=names.join(self.path, inner), inner=inner, attrs=attrs)
+        meant = [chosen[number]] if number is not None and -len(chosen) <= number < len(chosen) else chosen
+        return replace(
+            self.together(chosen),
+            name=names.join(self.path, inner),
+            inner=inner,
+            attrs=attrs,
+            time=self._shared_time(meant),
+            units=common_unit([each.unit for each in meant]),
+            labels=partial(self.labels_of, chosen),
+        )
+
+    def _shared_time(self, chosen: Sequence[C]) -> TimeAxis:
+        """Return the first channel's time, and say where another's differs."""
+        first, time = chosen[0], self.time_of(chosen[0])
+        others = [(each.name, own) for each in chosen[1:] if (own := self.time_of(each)) is not time]
+        if apart := next((f"{name} {how}" for name, own in others if (how := _starts_apart(own, time))), None):
+            doubts.note(
+                f"the channels of {self.path} do not start together: {apart} {first.name}, whose start is taken for "
+                "all; --channel takes one with its own"
+            )
+        for name, own in others:
+            if own.uneven and not time.uneven:
+                return replace(time, uneven=f"in {name}, {own.uneven}")
+            if (own.gaps.at.tolist(), own.gaps.missing.tolist()) != (time.gaps.at.tolist(), time.gaps.missing.tolist()):
+                cause = f"{first.name} and {name} differ in their gaps, which --channel keeps for each"
+                return replace(time, gaps=Gaps(), uneven=cause)
+        return time
 
     def _unlike(self, chosen: Sequence[C]) -> InputError:
         first = chosen[0]
@@ -78,6 +114,21 @@ class Recording(Generic[C]):
             f"the channels of {self.path} differ in rate or length: {_listed(chosen)}; choose one with --channel or as "
             f"{self.path}:{first.name}" + (f", or all of one rate as {self.path}:{first.rate_name}" if is_a_set else "")
         )
+
+
+def labels_by_name(chosen: Sequence[Channel]) -> Labels:
+    """A group's name is part of a channel's only if they are of several groups."""
+    is_one_group = len({each.name.removesuffix(each.label) for each in chosen}) == 1
+    called = [each.label if is_one_group else each.name[1:] for each in chosen]
+    return named_channels(called, [each.unit for each in chosen])
+
+
+def _starts_apart(own: TimeAxis, first: TimeAxis) -> str | None:
+    """Return how one start lies to the first, in words that go between their channels' names."""
+    if own.calendar != first.calendar:
+        return "has a date, unlike" if own.calendar else "has no date, unlike"
+    late = float((own.start or 0) - (first.start or 0))
+    return f"starts {abs(late):.9g} s {'after' if late > 0 else 'before'}" if abs(late) > own.slack else None
 
 
 def _tick_together(channels: Sequence[Channel]) -> bool:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ...signals.stored import Stored
 from ...system import doubts, waiting
 from ...system.arrays import Array, Box
 from ..flat.contiguous import bytes_at, frames_shape
+from ..times.starts import to_nanosecond
 from .channels import Channel, Recording
 from .edf_header import Header, Track
 
@@ -37,11 +38,12 @@ class _Signal(Channel):
 def recording(path: str) -> Recording[_Signal]:
     file = _File(path, header := Header.read(path))
     signals = [
-        _Signal(f"/{track.label}", header.records * track.count, file.rate(track), track.unit, track)
+        _Signal(f"/{track.label}", header.records * track.count, file.rate(track.count), track.unit, track.label, track)
         for track in header.tracks
         if track.count and not track.is_text
     ]
-    return Recording(path, signals, file.together)
+    time = cache(file.time)
+    return Recording(path, signals, file.together, lambda signal: time(signal.track.count))
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ class _File:
     path: str
     header: Header
 
-    def rate(self, track: Track) -> float | None:
-        return float(track.count / self.header.record_seconds) if self.header.record_seconds else None
+    def rate(self, count: int) -> float | None:
+        return float(count / self.header.record_seconds) if self.header.record_seconds else None
 
     def together(self, signals: Sequence[_Signal]) -> Stored:
         tracks = [signal.track for signal in signals]
@@ -61,9 +63,7 @@ class _File:
             return self._values(tracks[box[1]] if box[1:] else tracks, box[0]).reshape(box_shape(box))
 
         shape, samples = frames_shape(signals[0].length, len(signals)), Samples(np.dtype(np.float64))
-        return Stored(
-            self.path, "edf", shape, samples, read_box=read_box, time=self._time(tracks[0]), files=[self.path]
-        )
+        return Stored(self.path, "edf", shape, samples, read_box=read_box, files=[self.path])
 
     def _values(self, tracks: Sequence[Track], time: slice) -> Array:
         header, count, width = self.header, tracks[0].count, self.header.width
@@ -86,17 +86,20 @@ class _File:
         values += offsets
         return values
 
-    def _time(self, track: Track) -> TimeAxis:
-        """After a gap, a record stands at the nearest tick of the first one's clock."""
-        header, rate, onsets = self.header, self.rate(track), self._onsets
+    def time(self, count: int) -> TimeAxis:
+        """Return the time of the signals that have so many samples in a record.
+
+        After a gap, a record stands at the nearest tick of the first one's clock.
+        """
+        header, rate, onsets = self.header, self.rate(count), self._onsets
         gaps = Gaps()
         if rate and len(onsets) > 1:
-            missing = np.diff(np.rint((onsets - onsets[0]) * rate).clip(-_FARTHEST, _FARTHEST)) - track.count
+            missing = np.diff(np.rint((onsets - onsets[0]) * rate).clip(-_FARTHEST, _FARTHEST)) - count
             (before,) = missing.nonzero()
-            gaps = Gaps.among((before + 1) * track.count, missing[before], header.records * track.count)
+            gaps = Gaps.among((before + 1) * count, missing[before], header.records * count)
         if header.start is None:
             return TimeAxis(0, rate, "the EDF header", gaps=gaps)
-        start = header.start + Fraction(onsets[0] if len(onsets) else 0)
+        start = header.start + to_nanosecond(Fraction(str(onsets[0])) if len(onsets) else Fraction(0))
         return TimeAxis(0, rate, "the EDF header", start, "standard", gaps=gaps, slack=0.5)  # it is in whole seconds
 
     @cached_property

@@ -7,16 +7,19 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from fractions import Fraction
 
 from ...errors import InputError
 from ...system import doubts
+from ..channel_labels import unit_from
+from ..times.starts import tell_unread
 
 _BLOCK = 256
 _OF_THE_FILE = {
     "version": 8,
-    "names": 160,
+    "patient": 80,
+    "recording": 80,
     "start": 16,
     "header size": 8,
     "kind": 44,
@@ -29,6 +32,7 @@ _LIMITS = ("physical minimum", "physical maximum", "digital minimum", "digital m
 _OF_A_SIGNAL = {"label": 16, "sensor": 80, "unit": 8, **dict.fromkeys(_LIMITS, 8), "filter": 80, "samples a record": 8}
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?0*[0-9]{1,2})?")
 _FIRST_YEAR = 1985
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Track:
 
     label: str
     unit: str
+    """It is empty if there is no calibration, as the values are then counts."""
     at: int
     """The bytes before it in a record."""
     count: int
@@ -80,12 +85,9 @@ class Header:
         *places, record_bytes = itertools.accumulate((width * each for each in counts), initial=0)
         if (seconds := _number(own["record duration"])) is None or seconds < 0 or not record_bytes:
             raise _damaged(path, f"its records take {record_bytes} bytes and last {own['record duration']!r}")
-        tracks = [
-            Track(fields["label"], fields["unit"], at, samples, _calibration(fields))
-            for fields, at, samples in zip(signals, places, counts, strict=True)
-        ]
+        tracks = list(map(_track, signals, places, counts))
         records = _records(path, whole(own, "number of records", -1), found - size, record_bytes)
-        return cls(size, width, records, record_bytes, seconds, _start(own["start"]), own["kind"][3:5] == "+D", tracks)
+        return cls(size, width, records, record_bytes, seconds, _start(path, own), own["kind"][3:5] == "+D", tracks)
 
 
 def _fields(data: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
@@ -126,9 +128,37 @@ def _records(path: str, stated: int, length: int, record_bytes: int) -> int:
     return max(stated, 0)
 
 
-def _start(text: str) -> int | None:
+def _track(fields: dict[str, str], at: int, count: int) -> Track:
+    calibration = _calibration(fields)
+    return Track(fields["label"], _unit(fields["unit"]) if calibration else "", at, count, calibration)
+
+
+def _unit(text: str) -> str:
+    """The standard allows only ASCII, but µ and ° are common, in Latin-1 or in UTF-8."""
+    with suppress(UnicodeDecodeError):
+        text = text.encode("latin-1").decode()
+    return unit_from(text)
+
+
+def _start(path: str, fields: dict[str, str]) -> int | None:
+    """The header's own date has a year of two digits. EDF+ gives the date again with four, and that one is taken."""
+    text, short, full = fields["start"], None, None
     with suppress(ValueError):
-        day, month, year, hour, minute, second = (int(text[at : at + 2]) for at in (0, 3, 6, 8, 11, 14))
-        year = _FIRST_YEAR + (year - _FIRST_YEAR) % 100
-        return int(datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
+        day, month, year = (int(text[at : at + 2]) for at in (0, 3, 6))
+        short = date(_FIRST_YEAR + (year - _FIRST_YEAR) % 100, month, day)
+    if (said := re.match(r"STARTDATE +(\S+)", fields["recording"].upper())) and said[1] != "X":
+        with suppress(ValueError):
+            days, name, years = said[1].split("-")
+            full = date(int(years), _MONTHS.index(name) + 1, int(days)) if len(years) == 4 else None
+        if full is None:
+            tell_unread(f"the Startdate of {path}", said[1], "a date like 02-AUG-1951")
+    # A writer puts the first day of 1985 in place of a date that two digits cannot give.
+    if full and short and short != date(_FIRST_YEAR, 1, 1) and f"{full:%d%m%y}" != f"{short:%d%m%y}":
+        doubts.note(f"{path} is dated both {short} and {full}; the second, its Startdate, is taken")
+    if taken := full or short:
+        with suppress(ValueError):
+            hour, minute, second = (int(text[at : at + 2]) for at in (8, 11, 14))
+            return int(datetime(taken.year, taken.month, taken.day, hour, minute, second, tzinfo=UTC).timestamp())
+    if text.strip("0.: "):
+        tell_unread(f"the start of {path}", text, "dd.mm.yy and hh.mm.ss")
     return None

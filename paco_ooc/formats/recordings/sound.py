@@ -5,7 +5,10 @@ from __future__ import annotations
 import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from ...signals.stored import Stored
 from ...system import doubts
 from ...system.arrays import Array, Box
 from ..flat.contiguous import bytes_at, frames_shape
+from .flac import Flac
 from .library import Handle, imported
 from .sound_header import exact_rate, plain_run
 
@@ -36,7 +40,12 @@ _SIZE_REMARK = re.compile(r"^ *(?:FORM|SSND|riff|data|Data Size) *: (\d+) \(shou
 
 def open_stored(path: str) -> Stored:
     soundfile = imported("soundfile", "sound", path)
-    handle = Handle(path, "soundfile", partial(soundfile.SoundFile, os.fsencode(path)))
+    opened: Any = partial(soundfile.SoundFile, os.fsencode(path))
+    if (flac := Flac.of(path)) and (counted := flac.counted()) and counted > flac.stated:
+        said = f"counts {flac.stated} samples" if flac.stated else "does not count its samples"
+        doubts.note(f"the header of {path} {said}; the {counted} that the file holds are read")
+        opened = partial(_recounted, soundfile, flac, counted)
+    handle = Handle(path, "soundfile", opened)
     with handle.using() as file:
         subtype, frames, channels, rate = file.subtype, file.frames, file.channels, file.samplerate
         if subtype not in _SUBTYPES:
@@ -48,7 +57,7 @@ def open_stored(path: str) -> Stored:
     handle.close()
     rate = exact_rate(path, format, rate)
     run = None if is_short and frames else plain_run(soundfile, path, format, subtype, endian)
-    run = run if run and run.frames > frames else None  # else the library reads them all
+    run = run if run and run.frames != frames else None  # else the library reads just those
     if run:
         frames = run.frames
     elif is_short:
@@ -85,3 +94,10 @@ def open_stored(path: str) -> Stored:
         files=(path,),
         close=handle.close,
     )
+
+
+@contextmanager
+def _recounted(soundfile: Any, flac: Flac, count: int) -> Iterator[Any]:
+    """The library stops where the header says, so it is shown a header that is right."""
+    with flac.reopened(count) as stream, soundfile.SoundFile(stream) as file:
+        yield file

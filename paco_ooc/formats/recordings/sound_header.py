@@ -19,6 +19,7 @@ _WIDTHS = {
     "DOUBLE": 8,
 }
 _BIG_ENDIAN = ("AIFF", "AU", "CAF")
+_W64_CHUNKS_AT = 40
 _CHUNKS: dict[str, dict[str, Any]] = {
     "CAF": {"head": "4sQ", "alignment": 1},
     "W64": {"head": "4s12xQ", "alignment": 8, "counts_head": True},
@@ -36,7 +37,8 @@ class Run:
 
 
 def _chunks(file: BinaryIO, path: str, format: str) -> Riff:
-    is_big = format in _BIG_ENDIAN or os.pread(file.fileno(), 4, 0) == b"RIFX"
+    magic = os.pread(file.fileno(), 4, 0)
+    is_big = magic == b"RIFX" or (format in _BIG_ENDIAN and magic != b"dns.")  # the last is AU the other way round
     return Riff(file, path, ">" if is_big else "<", **_CHUNKS.get(format, {}))
 
 
@@ -50,10 +52,12 @@ def plain_run(soundfile: Any, path: str, format: str, subtype: str, endian: str)
             offset, frames, frame_bytes = file.tell(), sound.frames, sound.channels * _WIDTHS[subtype]
         chunks = _chunks(file, path, format)
         stated = frames * frame_bytes
-        is_padded = os.fstat(file.fileno()).st_size - offset - stated == stated % 2
-        length = stated if is_padded else chunks.true_length(offset, stated, frame_bytes)
-    own = "BIG" if chunks.order == ">" else "LITTLE"
-    return Run(offset, length // frame_bytes, frame_bytes, own if endian == "FILE" else endian)
+        if format == "W64":  # soundfile takes all the rest of such a file for samples
+            own = next((length for name, place, length in chunks.chunks(_W64_CHUNKS_AT) if place == offset), stated)
+            stated = min(stated, own // frame_bytes * frame_bytes)
+        offset, length = chunks.true_run(offset, stated, frame_bytes)
+    order = "BIG" if chunks.order == ">" else "LITTLE"
+    return Run(offset, length // frame_bytes, frame_bytes, order if endian == "FILE" else endian)
 
 
 def exact_rate(path: str, format: str, rounded: int) -> float:
@@ -61,9 +65,9 @@ def exact_rate(path: str, format: str, rounded: int) -> float:
     rate = math.nan
     with open(path, "rb") as file:
         chunks = _chunks(file, path, format)
-        if format == "AIFF" and len(said := chunks.contents(b"COMM", 12, 18)) == 18:
+        if format == "AIFF" and len(said := chunks.contents([b"COMM"], 12, 18)[b"COMM"]) == 18:
             exponent, digits = struct.unpack_from(">HQ", said, 8)
             rate = math.ldexp(digits, min(exponent - 16383, 64) - 63)
-        elif format == "CAF" and len(said := chunks.contents(b"desc", 8, 8)) == 8:
+        elif format == "CAF" and len(said := chunks.contents([b"desc"], 8, 8)[b"desc"]) == 8:
             (rate,) = struct.unpack(">d", said)
     return rate if rate > 0 and abs(rate - rounded) <= 1 else rounded

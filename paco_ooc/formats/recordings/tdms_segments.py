@@ -7,9 +7,13 @@ here, from where its index of the segments puts them. That index is not public, 
 from __future__ import annotations
 
 import bisect
+import re
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,8 +21,11 @@ import numpy as np
 
 from ...system.arrays import Array
 from ..flat.contiguous import bytes_at
+from ..times.starts import to_nanosecond
 
 LARGE_BYTES = 256 << 10
+EPOCH = -2_082_844_800
+"""The start of 1904, from which timestamps count, in seconds since 1970."""
 _INTERLEAVED, _BIG_ENDIAN = 1 << 5, 1 << 6
 
 Restated = tuple[int, dict[str, Any]]
@@ -48,6 +55,8 @@ class ChannelLayout:
     """The largest chunk that the library reads."""
     row_bytes: int = 1
     """The most bytes that are read for one sample."""
+    cut_short: list[range] = field(default_factory=list)
+    """The chunks' first samples, in each segment that ends before this channel's part of its last chunk."""
 
     @classmethod
     def of_all(cls, file: Any, path: str) -> dict[str, ChannelLayout]:
@@ -65,7 +74,9 @@ class ChannelLayout:
                 layout.row_bytes = max(layout.row_bytes, stride)
                 if is_daqmx or dtype is None or stride * each.number_values <= LARGE_BYTES:
                     layout.held_bytes = max(layout.held_bytes, stride * each.number_values)
-                    layout.length += int(counts.sum())
+                    first, layout.length = layout.length, layout.length + int(counts.sum())
+                    if not counts[-1]:
+                        layout.cut_short.append(range(first, layout.length, each.number_values))
                     continue
                 dtype = np.dtype(dtype).newbyteorder(">" if segment.toc_mask & _BIG_ENDIAN else "<")
                 for count, place in zip(counts.tolist(), places.tolist(), strict=True):
@@ -82,7 +93,7 @@ class ChannelLayout:
             run = self.runs[index] if index < len(self.runs) else None
             if run is None or at < run.start:
                 end = min(end, run.start if run else end)
-                values = channel.read_data(at, end - at)
+                values = channel.read_data(at, self._readable_end(end) - at)[: end - at]
             else:
                 end = min(end, run.stop)
                 size = (end - at - 1) * run.stride + run.dtype.itemsize
@@ -91,19 +102,55 @@ class ChannelLayout:
                 values = channel._scale_data(SimpleNamespace(data=items, scaler_data=None))
             out[at - start : end - start], at = values.reshape(end - at), end
 
+    def _readable_end(self, end: int) -> int:
+        """npTDMS miscounts the chunks of a segment that is cut short, unless the slice ends where a chunk does."""
+        index = bisect.bisect_left(self.cut_short, end, key=lambda firsts: firsts.stop)
+        if index == len(self.cut_short) or end <= (firsts := self.cut_short[index]).start:
+            return end
+        return end + (firsts.start - end) % firsts.step
+
+
+def value_dtype(channel: Any) -> np.dtype[Any]:
+    """Return a type that holds a channel's scaled values. npTDMS's own `dtype` is too narrow for some scales."""
+    stated: np.dtype[Any] = np.dtype(channel.dtype)
+    if channel._scaling is None:
+        return stated
+    scalers = {key: np.ones(1, kind.nptype) for key, kind in (channel.scaler_data_types or {}).items()}
+    raw = SimpleNamespace(data=None if scalers else np.ones(1, channel.data_type.nptype), scaler_data=scalers)
+    # A scale that fails is reported if its channel is read, and must not bar the others.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        return np.result_type(stated, channel._scale_data(raw))
+    return stated
+
 
 def restatements(reader_type: Any, path: str, is_wanted: Callable[[str], bool]) -> dict[str, list[Restated]]:
-    """For each channel, the wanted properties whenever a segment changes them. npTDMS keeps only the last."""
+    """For each channel, the wanted properties whenever a segment changes them. npTDMS keeps only the last.
+
+    A channel has those of its group and of the file too, unless it states them itself.
+    """
     found: dict[str, list[Restated]] = defaultdict(list)
+    said: dict[str, dict[str, Any]] = defaultdict(dict)
+
+    def holding(key: str) -> dict[str, Any]:
+        return said["/"] | said[_group_of(key)] | said[key]
 
     def noting(*arguments: Any) -> Any:
         segment, properties = read_segment(*arguments)
-        for key, pairs in (properties or {}).items():
-            history, known = found[key], reader.object_metadata.get(key)
-            before = history[-1][1] if history else {}
-            now = before | {name: _plain(value) for name, value in pairs if is_wanted(name)}
-            if now != before:
-                history.append((known.num_values if known else 0, now))
+        stated = {
+            key: said[key] | {name: plain_property(value) for name, value in pairs if is_wanted(name)}
+            for key, pairs in (properties or {}).items()
+        }
+        changed = {key: now for key, now in stated.items() if now != said[key]}
+        known = reader.object_metadata
+        owners = {key for key in changed if key == _group_of(key)}
+        heirs = {key for key in known if "/" in owners or _group_of(key) in owners} if owners else set()
+        places = {key: known[key].num_values if key in known else 0 for key in heirs.union(changed)}
+        for key, place in places.items():
+            if place and not found[key]:
+                found[key].append((0, holding(key)))
+        said.update(changed)
+        for key, place in places.items():
+            found[key].append((place, holding(key)))
         return segment, properties
 
     with open(path, "rb") as stream:
@@ -113,8 +160,16 @@ def restatements(reader_type: Any, path: str, is_wanted: Callable[[str], bool]) 
     return found
 
 
-def _plain(value: Any) -> Any:
-    return value.as_datetime64() if hasattr(value, "as_datetime64") else value
+def _group_of(key: str) -> str:
+    """Return the start of a path like /'group'/'channel'. The file and a group are their own."""
+    return found[0] if (found := re.match(r"/'(?:[^']|'')*'", key)) else "/"
+
+
+def plain_property(value: Any) -> Any:
+    """A timestamp becomes a Fraction: the seconds since 1970, to the nanosecond."""
+    if not hasattr(value, "second_fractions"):
+        return value
+    return to_nanosecond(int(value.seconds) + Fraction(int(value.second_fractions), 1 << 64)) + EPOCH
 
 
 def _chunks(segment: Any, objects: list[Any], is_interleaved: bool) -> Iterator[tuple[Any, Array, Array]]:

@@ -10,14 +10,15 @@ from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
-from ...model.clocks import clock_of, seconds_in
+from ...model.clocks import Clock, clock_of, seconds_in
 from ...system.units import parse_rate
 from ..container import number
+from .starts import exact, from_date, tell_unread
 
 # Names, in lower case and without their separators, from the most trusted.
 _RATES = (
     *("samplerate", "samplingrate", "samplefrequency", "samplingfrequency", "fs", "outputdatarate"),
-    *("acquisitionsamplerate", "samplefreq", "samplingfreq", "sfreq", "srate"),
+    *("acquisitionsamplerate", "samplefreq", "samplingfreq", "sfreq", "srate", "samplespersecond"),
 )
 _STEPS = ("dt", "deltat", "xspacing", "tsamp")
 _STEPS_WITH_A_UNIT = (
@@ -26,7 +27,9 @@ _STEPS_WITH_A_UNIT = (
 )
 """These are as often lengths, or in milliseconds."""
 _PREFIXES = {"": 1.0, "K": 1e3, "M": 1e6, "G": 1e9}
-_CENTERS = ("centerfrequency", "centrefrequency", "centerfreq")
+TIME_UNITS = ("timeunit", "timeunits", "tunit", "tunits")
+_STARTS = ("starttime", "t0", "begintime", "startdatetime", "starttimeutc", "timecoveragestart")
+CENTERS = ("centerfrequency", "centrefrequency", "centerfreq")
 _UNIT_KEYS = {"xspacing": "xunits", "dx": "xunit"}
 _ENDS_IN_UNIT = re.compile(r"(.+?)(?:[_ ]?[\[(](.+)[\])]|[_ ](?:in[_ ])?([^_ ]+)|([kKMG]?Hz|Seconds|Sec|Ms|Us|Ns))")
 _PER_TIME = re.compile(r"([kKMG]?) ?(?i:(?:1|samples?|S|Sa)? ?(?:/|per) ?(\w+)|(\w+?)\^?-1|sps|hertz)")
@@ -41,14 +44,42 @@ class Statement:
     doubt: str | None = None
 
 
+@dataclass(frozen=True)
+class Start:
+    seconds: Fraction
+    source: str
+    calendar: str | None = None
+    slack: float = 0.0
+    """The seconds by which it may have been rounded."""
+
+
+def start_among(attrs: Mapping[str, Any], where: str) -> Start | None:
+    """Return the start that these attributes state: a date, or a number that has a unit of time or is called t0."""
+    numbers = {key: (amount, unit) for key, amount, unit in quantities(attrs, _STARTS)}
+    for key in naming(attrs, _STARTS):
+        source, value = f"the attribute {key}{where}", attrs[key]
+        if isinstance(value, str) and re.match(r"\s*[0-9]{4}(?:-[0-9]{2}-|[0-9]{4}[T_ ])", value):
+            if (date := from_date(value, source)) is not None:
+                digits = len(found[1]) if (found := re.search(r"\.([0-9]+)", value)) else 0
+                return Start(date, source, "standard", 0.5 / 10**digits)
+            continue
+        amount, unit = numbers.get(key, (math.nan, ""))
+        clock = clock_of(unit) if unit else Clock(_unit_of_time(attrs, key)[0]) if key == "t0" else None
+        if clock and clock.origin is not None and (ticks := exact(value) or exact(amount)) is not None:
+            return Start(clock.origin + ticks * clock.tick, source, clock.calendar, math.ulp(ticks * clock.tick))
+        if amount != 0 and key != "T0":  # which is as often a temperature
+            tell_unread(source, value, "a date, or as a number with a unit of time")
+    return None
+
+
 def rates_in(attrs: Mapping[str, Any], source: str = "the attribute {}", is_own: bool = True) -> list[Statement]:
     """`source` has a place for the attribute's name."""
     found: list[tuple[str, float | None, str | None]]
-    found = [(key, _hertz(amount, unit), None) for key, amount, unit in _quantities(attrs, _RATES)]
-    for key, amount, unit in _quantities(attrs, _STEPS):
+    found = [(key, _hertz(amount, unit), None) for key, amount, unit in quantities(attrs, _RATES)]
+    for key, amount, unit in quantities(attrs, _STEPS):
         tick, doubt = (seconds_in(unit), None) if unit else _unit_of_time(attrs, key)
         found.append((key, _inverse(amount, tick), doubt))
-    for key, amount, unit in _quantities(attrs, _STEPS_WITH_A_UNIT):
+    for key, amount, unit in quantities(attrs, _STEPS_WITH_A_UNIT):
         found.append((key, _inverse(amount, seconds_in(unit)), None))
     return [
         Statement(rate, source.replace("{}", key, 1), is_own, doubt)
@@ -59,8 +90,18 @@ def rates_in(attrs: Mapping[str, Any], source: str = "the attribute {}", is_own:
 
 def naming_a_rate(attrs: Mapping[str, Any]) -> list[str]:
     """The attributes whose names promise a rate or a step in time."""
-    named = _named(attrs, (*_RATES, *_STEPS))
-    return [key for _, key, unit in named if attrs[key] not in (None, "") and (not unit or _is_unit(unit))]
+    lengths = [key for key, _, unit in quantities(attrs, _STEPS_WITH_A_UNIT) if unit and not seconds_in(unit)]
+    named = naming(attrs, (*_RATES, *_STEPS, *_STEPS_WITH_A_UNIT[1:]))
+    return [key for key in named if key not in lengths]
+
+
+def naming(attrs: Mapping[str, Any], names: tuple[str, ...]) -> list[str]:
+    """Return the attributes that have a value and one of these names, alone or with what is evidently a unit."""
+    return [
+        key
+        for _, key, unit in _named(attrs, names)
+        if attrs[key] not in (None, "") and (not unit or _is_unit(unit) or key.endswith(("]", ")")))
+    ]
 
 
 def _is_unit(text: str) -> bool:
@@ -74,7 +115,7 @@ def _inverse(amount: float, tick: Fraction | None) -> float | None:
 
 def _unit_of_time(attrs: Mapping[str, Any], step: str) -> tuple[Fraction, str | None]:
     """The seconds in that of a step which has none of its own, and any doubt."""
-    key = next((key for key in attrs if _squeezed(key) in ("timeunit", "timeunits", "tunit", "tunits")), None)
+    key = next((key for key in attrs if _squeezed(key) in TIME_UNITS), None)
     if key is None:
         return Fraction(1), None
     if not (clock := clock_of(str(attrs[key]))):
@@ -89,8 +130,13 @@ def is_rate(value: float | None) -> bool:
 
 
 def center_in(attrs: Mapping[str, Any]) -> float | None:
-    values = (_hertz(amount, unit) for _, amount, unit in _quantities(attrs, _CENTERS))
+    values = (_hertz(amount, unit) for _, amount, unit in quantities(attrs, CENTERS))
     return next((value for value in values if value is not None and math.isfinite(value)), None)
+
+
+def frequency_of(value: object) -> float | None:
+    """Return the hertz in a number, or in text that may have a unit."""
+    return center_in({CENTERS[0]: value})
 
 
 def _named(attrs: Mapping[str, Any], names: tuple[str, ...]) -> list[tuple[int, str, str]]:
@@ -104,7 +150,7 @@ def _named(attrs: Mapping[str, Any], names: tuple[str, ...]) -> list[tuple[int, 
     return sorted(spelled)
 
 
-def _quantities(attrs: Mapping[str, Any], names: tuple[str, ...]) -> Iterator[tuple[str, float, str]]:
+def quantities(attrs: Mapping[str, Any], names: tuple[str, ...]) -> Iterator[tuple[str, float, str]]:
     """The key, the amount and the unit of each attribute that has one of these names, in their order."""
     lower = {key.lower(): value for key, value in attrs.items()}
     for place, key, unit in _named(attrs, names):

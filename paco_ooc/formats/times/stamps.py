@@ -20,6 +20,7 @@ from ..container import TIME_NAME, TIMES_BESIDE, Container, Entry, number, tie_p
 _OUR_AXIS_NAME = re.compile(r"(time|frequency)(_.*)?")
 _HINTS_AT_TIME = re.compile(r"t|.*(time|date).*", re.IGNORECASE)
 _COUNTS = ("", "1", "none", "index", "sample", "samples", "count", "counts")
+_MICRO, _NANO, _GLANCE = 10**6, 10**9, 16
 _NEVER_WRITTEN = 9.9e36
 """netCDF's default fill for floats is just above this."""
 
@@ -114,7 +115,9 @@ def _is_called_time(name: str, container: Container) -> bool:
 def _stamps(entry: Entry, container: Container, name: str, axis: int | None) -> Stamps | None:
     """The array `name`, if it has a value for each place along `axis`, or else along just one axis."""
     values = container.array(name)
-    if values is None or len(values.shape) != 1 or not values.shape[0]:
+    if values is None and (label := container.label(name)) and label[0].dtype.kind in "mMOSTU":
+        values = label[1]
+    if values is None or not values.shape or len(values.shape) != 1 or not values.shape[0]:
         return None
     along = container.dimension(name)
     axes = [
@@ -165,15 +168,32 @@ def _dates(name: str, axis: int, values: Any) -> Stamps | None:
         calendar = "standard" if first.dtype.kind == "M" else None
         return Stamps(name, axis, read, Clock(tick, calendar=calendar), are_dates=True) if tick else None
 
-    if microseconds(first[0]) is None:
+    if _ticks(first[0], _MICRO) is None:
         return None
     calendar = None if isinstance(first[0], timedelta) else calendar_name(getattr(first[0], "calendar", "standard"))
+    # Nanoseconds hold fewer years than some calendars have, so they are counted only where the first times show them.
+    is_fine = any((_ticks(each, _NANO) or 0) % 1000 for each in np.asarray(values[:_GLANCE]))
+    in_a_second = _NANO if is_fine else _MICRO
 
     def read_objects(start: int, stop: int) -> Array:
-        ticks = list(map(microseconds, np.asarray(values[start:stop])))
-        return np.full(stop - start, np.nan) if None in ticks else np.array(ticks)
+        ticks = [_ticks(each, in_a_second) for each in np.asarray(values[start:stop])]
+        return np.full(stop - start, np.nan) if None in ticks else np.array(ticks, np.int64)
 
-    return Stamps(name, axis, read_objects, Clock(Fraction(1, 10**6), calendar=calendar), are_dates=True)
+    return Stamps(name, axis, read_objects, Clock(Fraction(1, in_a_second), calendar=calendar), are_dates=True)
+
+
+def _ticks(moment: Any, in_a_second: int) -> int | None:
+    """Return a date or a duration as a count of micro- or nanoseconds, if 64 bits hold that."""
+    moment = moment.decode(errors="replace") if isinstance(moment, bytes) else moment
+    ticks = microseconds(moment)
+    if ticks is None or in_a_second == _MICRO:
+        return ticks
+    if isinstance(moment, str):
+        digits = re.search(r"[.,][0-9]{6}([0-9]{1,3})", moment)
+        ticks = 1000 * ticks + (int(digits[1].ljust(3, "0")) if digits else 0)
+    else:
+        ticks = 1000 * ticks + int(getattr(moment, "nanosecond", getattr(moment, "nanoseconds", 0)))
+    return ticks if abs(ticks) < 1 << 63 else None
 
 
 def _tied(entry: Entry, container: Container) -> Iterator[Stamps]:
