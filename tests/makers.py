@@ -222,18 +222,16 @@ def _pieces(extents):
 
 
 def opened(name, **options):
-    """A stored array with its labels looked up, and the warnings that this gave."""
+    """A stored array, and the warnings that opening it gave."""
     with doubts.collected() as told:
         stored = formats.open_stored(name, **options)
-        stored.labels()
     stored.close()
     return stored, list(dict.fromkeys(told))
 
 
 def coordinates(stored):
     """Each coordinate's values as plain lists, by its name."""
-    whole = {each.name: each.read(tuple(slice(0, n) for n in each.shape)) for each in stored.labels().coordinates}
-    return {name: values.tolist() for name, values in whole.items()}
+    return {each.name: each.whole().tolist() for each in stored.labels().coordinates}
 
 
 def decoded(stored, items):

@@ -29,9 +29,9 @@ def common_unit(units: Sequence[str]) -> str:
 def listed(name: str, axis: int | None, values: Sequence[Any] | Array, **attrs: str) -> Coordinate:
     """Return a coordinate of text or of numbers. With no axis, it is the one value of the whole array."""
     held = np.array(values, TEXT if isinstance(values[0], str) else None)
-    held = held.reshape(()) if axis is None else held
-    along = () if axis is None else (axis,)
-    return Coordinate(name, along, held.shape, held.dtype, attrs, lambda box: np.array(held[box], held.dtype))
+    if axis is None:
+        return Coordinate.holding(name, (), held.reshape(()), attrs)
+    return Coordinate.holding(name, (axis,), held, attrs)
 
 
 def spaced(name: str, axis: int, length: int, first: float, step: float, **attrs: str) -> Coordinate:

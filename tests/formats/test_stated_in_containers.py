@@ -207,22 +207,25 @@ def test_the_index_and_the_units_of_a_frame():
     assert opened(frame["c"])[0].units == "A"
 
 
-KEPT_IN_A_CYCLE = """
-import gc, paco_ooc.formats
+REFUSED = """
+import gc, threading, paco_ooc.formats
 try:
     paco_ooc.formats.open_stored("x.h5")
 except paco_ooc.InputError as error:
-    cycle = [error]
-    cycle.append(cycle)
     print(error)
-gc.freeze()
+    kept = [error]
 """
+NEVER_FREED = [
+    "kept.append(kept); gc.freeze()",
+    "threading.Thread(target=lambda _: threading.Event().wait(), args=[kept], daemon=True).start()",
+]
 
 
-def test_a_refused_virtual_dataset_lets_the_process_end():
+@pytest.mark.parametrize("ending", NEVER_FREED)
+def test_a_refused_virtual_dataset_lets_the_process_end(ending):
     layout = h5py.VirtualLayout((9,), "f8")
     layout[:] = h5py.VirtualSource("absent.h5", "x", (9,))
     with h5py.File("x.h5", "w") as file:
         file.create_virtual_dataset("x", layout)
-    done = subprocess.run([sys.executable, "-c", KEPT_IN_A_CYCLE], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", REFUSED + ending], capture_output=True, text=True)
     assert (done.returncode, "absent.h5 is missing" in done.stdout) == (0, True)

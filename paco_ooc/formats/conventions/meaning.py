@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from ...model.times import TimeAxis
@@ -12,7 +11,7 @@ from ...signals.stored import Stored
 from ..container import Container, Entry
 from . import timing
 from .marks import with_marks
-from .stated_axes import all_labels
+from .stated_axes import labels_with_stated_axes
 from .units import units_of
 
 
@@ -20,7 +19,8 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
     """`stored`, which knows only its bytes, with all that its attributes and its neighbours say about them."""
     time = timing.with_stated_start(timing.time_of(entry, container), entry, container)
     stored = replace(stored, attrs=entry.attrs, time=time, center_frequency=timing.center_frequency(entry, container))
-    stored = replace(stored, units=units_of(entry, container), labels=partial(all_labels, entry, container, time.axis))
+    labels = labels_with_stated_axes(entry, container, time.axis)
+    stored = replace(stored, units=units_of(entry, container), labels=labels)
     return with_marks(stored, entry, container)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import posixpath
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,16 +30,30 @@ _ELECTRODES = "/general/extracellular_ephys/electrodes"
 _MOST_LISTED = 1 << 20
 
 
-def all_labels(entry: Entry, container: Container, time: int | None) -> Labels:
-    """Return the array's labels, with what else is stated of each axis that has no coordinate. `time` is its axis."""
-    labels = labels_of(entry, container)
-    if entry.is_our_output:
+def labels_with_stated_axes(entry: Entry, container: Container, time: int | None) -> Callable[[], Labels]:
+    """Return a look-up of the array's labels, with what else is stated of each axis that has no coordinate.
+
+    A spacing that is not understood may change a result, and is told now. A coordinate that cannot be carried over
+    matters only to some outputs, and is told by the look-up. `time` is the time axis.
+    """
+    with doubts.collected() as noted:
+        before = len(noted)
+        labels = labels_of(entry, container)
+    labels = labels if entry.is_our_output else _completed(labels, entry, container, time)
+
+    def look_up() -> Labels:
+        for warning in noted[before:]:
+            doubts.note(warning)
         return labels
-    with container.reopened() as near:
-        for axis in range(len(entry.shape)):
-            if axis != time and not labels.of_dimension(axis):
-                labels = _with(labels, next(filter(None, _statements(entry, near, axis, time)), None))
-        units = stated_units(entry, near)
+
+    return look_up
+
+
+def _completed(labels: Labels, entry: Entry, container: Container, time: int | None) -> Labels:
+    for axis in range(len(entry.shape)):
+        if axis != time and not labels.of_dimension(axis):
+            labels = _with(labels, next(filter(None, _statements(entry, container, axis, time)), None))
+    units = stated_units(entry, container)
     axes = [axis for axis, length in enumerate(entry.shape) if length == len(units) and axis != time]
     return replace(labels, coordinates=labels.coordinates + (differing_units(axes[0], units) if axes else ()))
 

@@ -67,7 +67,8 @@ def open_stored(path: str) -> Stored:
         read_box, chunks = partial(_unpacked, path, offset, bits, dtype, frame), (1, *frame)
         stored = Stored(path, "sigproc", shape, Samples(dtype), read_box=read_box, chunks=chunks, files=(path,))
     attrs = {key: value for key, value in header.items() if key != "fchannel" and value == value}
-    return replace(stored, time=_time(path, header), attrs=attrs, labels=partial(_labels, path, header, shape))
+    labels = _labels(path, header, shape)
+    return replace(stored, time=_time(path, header), attrs=attrs, labels=lambda: labels)
 
 
 def _header(path: str) -> tuple[dict[str, Any], str, int]:

@@ -137,19 +137,24 @@ def filters_of(dataset: h5py.Dataset) -> dict[int, str]:
 
 
 @functools.cache
-def collect_at_exit() -> None:
-    """Have Python free every handle as it ends, which a process that has met a virtual dataset needs.
+def tidy_at_exit() -> None:
+    """Close the creation property lists of virtual datasets before HDF5's own exit handler, which crashes on them.
 
-    HDF5's own exit handler crashes on such a dataset's creation property list, if that is still open. h5py keeps one
-    with each Dataset, and a reference cycle, such as an error's traceback, may keep that. The command line freezes the
-    garbage collector to end sooner, and so would leave those cycles for HDF5 to find.
+    h5py keeps one with each Dataset, and Python does not free all objects as it ends: not the frames of an error in a
+    daemon thread, nor any reference cycle once the garbage collector is frozen, as the command line's is.
     """
-    atexit.register(gc.unfreeze)
+
+    @atexit.register
+    def close_lists() -> None:
+        gc.unfreeze()
+        for each in gc.get_objects():
+            if type(each) is h5py.h5p.PropDCID and each.valid and each.get_layout() == h5py.h5d.VIRTUAL:
+                each.close()
 
 
 def entry_of(dataset: h5py.Dataset, name: str) -> Entry:
     if dataset.is_virtual:
-        collect_at_exit()
+        tidy_at_exit()
     attrs = attrs_of(dataset)
     attrs = from_netcdf(attrs) if has_record(attrs) else attrs
     try:

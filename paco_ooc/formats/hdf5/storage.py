@@ -19,7 +19,7 @@ from ...system.extents import Extents
 from .. import grid
 from ..guard import FastPath
 from .chunks import chunked_path, was_written
-from .file import collect_at_exit, driver_of, filters_of, follow, identity, reading
+from .file import driver_of, filters_of, follow, identity, reading, tidy_at_exit
 
 MOST_MAPPINGS = 100_000
 DEEPEST_NESTING = 32
@@ -71,7 +71,7 @@ def holders(dataset: h5py.Dataset, name: str, walk: _Walk | None = None) -> Iter
                 "`pip install 'paco-ooc[hdf5plugin]'` adds the common filters"
             )
     if dataset.is_virtual:
-        collect_at_exit()
+        tidy_at_exit()
         if this not in walk.done:
             walk.enter(this, dataset.id.get_create_plist().get_virtual_count())
             yield from _virtual_holders(dataset, name, walk)
