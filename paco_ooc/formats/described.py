@@ -120,7 +120,7 @@ def _reconciled(recorded: Meta, found: Meta, name: str) -> Meta | None:
         axes[place] = successors[seen] = _reconciled_axis(said, seen, name, is_density=recorded.kind != "spectrum")
         if isinstance(said, FrequencyAxis):
             successors[said.source] = said.source
-        elif seen.coordinate is None and seen.length == said.length:
+        elif _has_the_same_places(said, seen):
             successors[said] = axes[place]
     auxiliary = {
         each.coordinate.name: Auxiliary(each.coordinate, tuple(successors.get(axis, axis) for axis in each.axes))
@@ -138,6 +138,12 @@ def _reconciled(recorded: Meta, found: Meta, name: str) -> Meta | None:
         history=history,
         **common,  # type: ignore[arg-type]
     )
+
+
+def _has_the_same_places(said: Axis, seen: Axis) -> bool:
+    if seen.length != said.length or seen.coordinate is None:
+        return seen.length == said.length
+    return said.coordinate is not None and np.array_equal(said.coordinate.whole(), seen.coordinate.whole())
 
 
 def _places(recorded: Meta, found: Meta) -> dict[int, int]:

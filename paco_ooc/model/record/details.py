@@ -43,12 +43,15 @@ Json = dict[str, Any]
 def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> str | None:
     """Return the details of an output whose plain attributes give `plain`, or None if those say it all."""
     sources, room = meta.source_axes, _Room()
-    entries = {}
+    beside = {each.name for each in meta.auxiliary_on(meta.axes)} if with_coordinates else ()
+    auxiliary, entries = [each for each in meta.auxiliary_on(sources) if each.name not in beside], {}
     for number, (axis, said) in enumerate(zip(sources, plain.source_axes, strict=True)):
         if isinstance(axis, FrequencyAxis) or (meta.kind == "shells" and number >= (meta.main or 0)):
             continue
         is_present = axis is meta.axes[number]
-        entry, is_exact = _entry(axis, room, is_beside=with_coordinates and is_present)
+        # A reader trusts an auxiliary coordinate only if it can see that its axes are still in their order.
+        is_needed = any(number in each.along for each in auxiliary)
+        entry, is_exact = _entry(axis, room, with_coordinates and is_present, is_needed)
         if is_present and not is_exact:
             doubts.note(
                 f"the coordinate {meta.names[number]} is uneven, and too long for a record, so {name} has it only "
@@ -56,9 +59,7 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
             )
         if entry != _grid(said):
             entries[str(number)] = entry | {"plain": _evidence(said)}
-    beside = {each.name for each in meta.auxiliary_on(meta.axes)} if with_coordinates else ()
-    auxiliary = [room.packed(each) for each in meta.auxiliary_on(sources) if each.name not in beside]
-    details = {"axes": entries, "auxiliary": list(filter(None, auxiliary)), "unit": meta.unit}
+    details = {"axes": entries, "auxiliary": list(filter(None, map(room.packed, auxiliary))), "unit": meta.unit}
     details["source_labels"] = meta.history and meta.history.source_labels  # type: ignore[assignment]
     details = {key: value for key, value in details.items() if value}
     return _text({"format": FORMAT, "shape": list(meta.shape), **details}) if details else None
@@ -124,9 +125,9 @@ class _Room:
         return self.taken({**facts, "values": _packed(coordinate.whole())})
 
 
-def _entry(axis: Axis, room: _Room, is_beside: bool) -> tuple[Json, bool]:
+def _entry(axis: Axis, room: _Room, is_beside: bool, is_needed: bool) -> tuple[Json, bool]:
     """Return an axis's entry, and whether a reader will find its true places there or beside the array."""
-    own = None if is_beside or axis.coordinate is None else room.packed(axis.coordinate)
+    own = None if (is_beside and not is_needed) or axis.coordinate is None else room.packed(axis.coordinate)
     is_held = bool(own or (is_beside and axis.coordinate))
     axis = axis if is_held else axis.measured()
     entry = _grid(axis)

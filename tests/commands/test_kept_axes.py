@@ -1,0 +1,171 @@
+"""What an operation leaves alone comes through exactly, in the cases that the random inputs do not reach."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.signal
+import xarray as xr
+import zarr
+from makers import noise
+
+import paco_ooc
+from paco_ooc import InputError, PacoWarning, to_xarray
+from paco_ooc.model.record.details import MOST_VALUES
+
+pytestmark = [
+    pytest.mark.usefixtures("no_waiting_for_the_disk", "here"),
+    pytest.mark.filterwarnings("error::paco_ooc.PacoWarning"),
+]
+START = np.datetime64("2020-03-01T12:00:00.123456789")
+
+
+def series(times, **attrs):
+    return xr.DataArray(noise(len(times)), {"time": times}, "time", "x", attrs)
+
+
+def recording(rate, **capture):
+    noise((400, 2), "f4").tofile("in.sigmf-data")
+    facts = {"core:datatype": "rf32_le", "core:sample_rate": rate, "core:num_channels": 2}
+    captures = [{"core:sample_start": 0, "core:datetime": f"{START}Z", **capture}]
+    Path("in.sigmf-meta").write_text(json.dumps({"global": facts, "captures": captures}))
+    return "in.sigmf-meta"
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".h5", ".npy"])
+def test_a_stated_start_keeps_its_nanoseconds_through_a_chain(suffix):
+    paco_ooc.rfft(recording(1e8), f"a{suffix}")
+    paco_ooc.irfft(f"a{suffix}", f"b{suffix}")
+    paco_ooc.hilbert(f"b{suffix}", f"c{suffix}", envelope=True, axis=1)
+    paco_ooc.resample(f"c{suffix}", f"d{suffix}", down=4, axis=0)
+    np.testing.assert_array_equal(to_xarray(f"d{suffix}").time, START + np.arange(100) * np.timedelta64(40, "ns"))
+
+
+def test_times_too_many_for_a_record_come_back_from_their_grid():
+    x = series(START + (np.arange(MOST_VALUES + 4) + 9 * (np.arange(MOST_VALUES + 4) > 99)) * np.timedelta64(1, "ms"))
+    paco_ooc.rfft(x, "spectrum.npy", gaps="join")
+    paco_ooc.irfft("spectrum.npy", "back.nc")
+    np.testing.assert_array_equal(xr.load_dataarray("back.nc").time, x.time)
+
+
+def test_uneven_times_that_a_record_cannot_hold_are_said():
+    x = series(START + (1e6 * np.arange(MOST_VALUES + 4) + 2e4 * noise(MOST_VALUES + 4)).astype("m8[ns]"))
+    paco_ooc.hilbert(x, "out.nc")
+    np.testing.assert_array_equal(to_xarray("out.nc").time, x.time)
+    with pytest.warns(PacoWarning, match="coordinate time is uneven, and too long for a record"):
+        paco_ooc.hilbert(x, "out.npy")
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.npy"])
+def test_gaps_outlive_a_filter_and_another_rate(name):
+    x = series(START + (np.arange(400) + 51 * (np.arange(400) >= 190)) * np.timedelta64(1, "s"))
+    paco_ooc.resample(x, name, down=2, gaps="join")
+    np.testing.assert_array_equal(to_xarray(name).time, x.time[::2])
+    assert paco_ooc.welch(name, "psd.nc", nperseg=50, noverlap=0, gaps="join").segments == 1 + 2
+    with pytest.raises(InputError, match="missing before sample 95"):
+        paco_ooc.rfft(name, "spectrum.nc", gaps="error")
+
+
+def test_filled_gaps_leave_the_stored_times_as_they_were():
+    months = pd.date_range("2000", periods=60, freq="MS")
+    paco_ooc.hilbert(series(months.delete([20, 21])), "out.nc", gaps="zero")
+    times = to_xarray("out.nc").time.values
+    np.testing.assert_array_equal(np.delete(times, [20, 21]), months.delete([20, 21]))
+    assert abs(times - months.values).max() < np.timedelta64(1, "D")
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.h5"])
+def test_joined_files_keep_their_own_dates_whatever_their_epochs(name):
+    x = series(pd.date_range("2000", periods=72, freq="MS"), units="K")
+    for year, part in x.groupby("time.year"):
+        part.to_netcdf(
+            f"in{year}.nc", encoding={"time": {"units": f"{('days', 'hours')[year % 2]} since {year}-01-01"}}
+        )
+    paco_ooc.convolve("in*.nc", np.ones(1), name)
+    xr.testing.assert_allclose(to_xarray(name), x)
+    assert to_xarray(name).units == "K"
+
+
+def test_flat_outputs_are_joined_by_their_times():
+    x = series(START + np.arange(90) * np.timedelta64(1, "s"))
+    for letter, part in zip("cab", np.split(np.arange(90), 3), strict=True):
+        paco_ooc.convolve(x[part], np.ones(1), f"part-{letter}.npy")
+    paco_ooc.convolve("part-*.npy", np.ones(1), "out.nc")
+    xr.testing.assert_allclose(to_xarray("out.nc"), x)
+
+
+def test_time_that_runs_backwards_still_does():
+    x = series(START - np.arange(64) * np.timedelta64(1, "h"))
+    with pytest.warns(PacoWarning, match="backwards"):
+        paco_ooc.resample(x, "out.npy", up=2, down=1)
+    np.testing.assert_array_equal(to_xarray("out.npy").time, START - np.arange(128) * np.timedelta64(30, "m"))
+
+
+def test_a_rate_in_cycles_a_day_leaves_the_dates_and_another_corrects_seconds():
+    days = series(pd.date_range("2000", periods=200))
+    paco_ooc.filter(days, "days.npy", ":0.2", sample_rate=1)
+    np.testing.assert_array_equal(to_xarray("days.npy").time, days.time)
+    seconds = days.assign_coords(time=("time", np.arange(200.0), {"units": "s"}))
+    paco_ooc.filter(seconds, "seconds.npy", ":1", sample_rate=4)
+    np.testing.assert_array_equal(to_xarray("seconds.npy").time, np.arange(200) / 4)
+
+
+@pytest.mark.parametrize("name", ["lags.nc", "lags.npy"])
+@pytest.mark.parametrize("rate", [None, 4])
+def test_lags_stay_lags_at_another_rate(name, rate):
+    paco_ooc.correlate(noise(50), noise(50), name, max_lag=9, sample_rate=rate)
+    paco_ooc.resample(name, "out.npy", up=2, down=1)
+    np.testing.assert_allclose(to_xarray("out.npy").time, np.arange(-18, 20) / 2 / (rate or 1))
+
+
+def test_each_channel_has_the_density_of_its_own_unit():
+    x = xr.DataArray(
+        noise((300, 2)), {"channel_units": ("channel", ["µV", "m/s"])}, ("time", "channel"), attrs={"fs": 1}
+    )
+    paco_ooc.welch(x, "all.nc")
+    paco_ooc.welch(x, "one.nc", channel=1)
+    assert list(to_xarray("all.nc").channel_units) == ["µV²/Hz", "(m/s)²/Hz"]
+    assert to_xarray("one.nc").units == "(m/s)²/Hz"
+
+
+def test_a_callers_array_keeps_its_own_units_and_loses_stale_ones():
+    with h5py.File("out.h5", "w") as file:
+        theirs, ours = (file.create_dataset(name, (64,), "c16") for name in ("theirs", "ours"))
+        theirs.attrs["units"] = "mine"
+        for source in (series(np.arange(64), units="K"), noise(64)):
+            paco_ooc.fft(source, theirs)
+            paco_ooc.fft(source, ours)
+            assert (theirs.attrs["units"], ours.attrs.get("units")) == ("mine", getattr(source, "units", None))
+
+
+@pytest.mark.parametrize("command", ["welch", "spectrogram"])
+def test_detrend_none_is_scipys(command):
+    x = noise(600) + 5
+    getattr(paco_ooc, command)(x, "out.npy", detrend=None)
+    want = getattr(scipy.signal, command)(x, window="hann", nperseg=256, noverlap=128, detrend=None)[-1]
+    np.testing.assert_allclose(np.load("out.npy"), want.T)
+
+
+def stop(progress):
+    if progress.done:
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("is_finished", [False, True])
+@pytest.mark.parametrize("coordinate", ["x", "time"])
+def test_resume_sees_a_changed_coordinate(coordinate, is_finished):
+    coords = {"time": ("time", np.arange(512), {"units": "s"}), "x": np.arange(16.0)}
+    xr.Dataset({"v": (("time", "x"), noise((512, 16)))}, coords).to_zarr("in.zarr", consolidated=False)
+    job = {"src": "in.zarr", "dst": "out.nc", "memory": "64KiB", "resume": True}
+    if is_finished:
+        paco_ooc.fftn(**job)
+        assert paco_ooc.fftn(**job).bytes_read == 0
+    else:
+        with pytest.raises(KeyboardInterrupt):
+            paco_ooc.fftn(**job, progress=stop)
+    zarr.open_array(f"in.zarr/{coordinate}", mode="r+")[...] += 100
+    with pytest.raises(InputError, match="exists" if is_finished else "cannot resume"):
+        paco_ooc.fftn(**job)
