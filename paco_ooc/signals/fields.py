@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
@@ -17,6 +17,7 @@ from .points import Points
 from .signal import PIECE_ROWS, Signal
 from .stored import Stored
 from .values import Reading
+from .windows import Window
 
 _PIECE_ITEMS = 1 << 17
 
@@ -90,6 +91,9 @@ class FieldReading(Reading):
 
     field: Field
 
+    def __post_init__(self) -> None:
+        _ = self._windows  # A window that does not suit one of the axes is refused before the job starts.
+
     def load(self, items: Array, points: Points, out: Array, mirror: int | None = None) -> int:
         assert isinstance(points, FieldPoints)
         gaps, shape = 0, self.field.shape
@@ -103,9 +107,14 @@ class FieldReading(Reading):
                 values *= math.prod(self._weights(axis, line) for axis in across)
         return gaps
 
+    @cached_property
+    def _windows(self) -> dict[int, Window | None]:
+        name = self.window.name if self.window else "boxcar"
+        return {axis: Window.named(name, self.field.shape[axis]) for axis in self.field.axes}
+
     def _along(self, axis: int) -> Reading:
         length = self.field.shape[axis]
-        window = replace(self.window, length=length) if self.window and length > 1 else None
+        window = self._windows[axis]
         return Reading(self.name, self.samples, length, fills_gaps=self.fills_gaps, window=window, mean=self.mean)
 
     def _weights(self, axis: int, line: FieldPoints) -> Array:

@@ -1,22 +1,17 @@
-"""A segment's window, by any of SciPy's names. SciPy is slow to import, so the usual ones do without it."""
+"""A segment's weights: a window that has a name, or the user's own."""
 
 from __future__ import annotations
 
 import hashlib
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError
-from ..planning.spans import cut
 from ..system.arrays import Array
-from .windows import Window
-
-_FLAT = ("none", "false", "boxcar")
-_OWN = ("hann", "hamming", "blackman", "blackmanharris", "nuttall", "flattop", "tukey", "kaiser")
-_PART = 1 << 14
+from .windows import Window, sums_of, window_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,25 +25,13 @@ class Taper:
 
     @classmethod
     def of(cls, given: object, length: int) -> Taper:
-        """From a name such as "kaiser:8", SciPy's tuple, or the weights themselves."""
-        if not isinstance(given, str | tuple | bool):
+        """Return the taper for any window that SciPy takes, or for the weights themselves."""
+        if not isinstance(given, str | tuple) and (isinstance(given, Sequence) or getattr(given, "ndim", 0)):
             return cls._of_weights(np.asarray(given), length)
-        name = (":".join(map(str, given)) if isinstance(given, tuple) else str(given)).lower()
-        if name in _FLAT:
+        if str(given).lower() in ("none", "false"):
             return cls("boxcar", length)
-        if name.partition(":")[0] in _OWN:
-            return cls(name, length, Window.named(name, length))
-        from scipy.signal import get_window
-
-        kind, *parameters = name.split(":")
-        try:
-            table = get_window((kind, *(int(p) if p.isdecimal() else float(p) for p in parameters)), length)
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"there is no window {name!r} ({error}); use one of scipy.signal.get_window's, with any parameters "
-                "after colons: hann, flattop or, say, chebwin:80"
-            ) from None
-        return cls(name, length, table=cls._of_weights(table, length).table)
+        name = window_name(given)
+        return cls(name, length, Window.named(name, length))
 
     @classmethod
     def _of_weights(cls, weights: Array, length: int) -> Taper:
@@ -69,7 +52,5 @@ class Taper:
 
     @cached_property
     def sums(self) -> tuple[float, float]:
-        """Of the weights, and of their squares."""
-        parts = map(self.part, cut(range(self.length), _PART, 1))
-        plain, squared = zip(*((part.sum(), np.square(part).sum()) for part in parts), strict=True)
-        return math.fsum(plain), math.fsum(squared)
+        """The sum of the weights, and the sum of their squares."""
+        return sums_of(self.part, self.length)

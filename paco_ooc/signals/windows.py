@@ -1,159 +1,94 @@
-"""Periodic windows, as scipy.signal.get_window defines them, for any part of a signal of any length."""
+"""Windows, as scipy.signal.get_window defines them, for any part of a signal of any length."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..planning.spans import cut
 from ..system.arrays import Array
 from .points import Points
+from .window_kinds import Formula
+from .window_shapes import SUMMED_DIRECTLY, Exponential, Shape
 
-_COSINE_SUMS = {
-    "boxcar": (1.0,),
-    "hann": (0.5, -0.5),
-    "hamming": (0.54, -0.46),
-    "blackman": (0.42, -0.5, 0.08),
-    "blackmanharris": (0.35875, -0.48829, 0.14128, -0.01168),
-    "nuttall": (0.3635819, -0.4891775, 0.1365995, -0.0106411),
-    "flattop": (0.21557895, -0.41663158, 0.277263158, -0.083578947, 0.006947368),
-}
-_TUKEY_DEFAULT = 0.5
-_LARGEST_BETA = 700
-"""Past this, I0(β) is too large for a double."""
-_SUMMED_DIRECTLY = 1 << 16
+_PART = 1 << 14
+"""How many weights are made at a time, so that a formula's temporaries stay small."""
 
 
-@dataclass(frozen=True)
-class Window(ABC):
+def window_name(value: object) -> str:
+    """Return the text that stands for a window in options and records, from any form that SciPy takes.
+
+    ("taylor", 4, 30, False) is "taylor:4:30:false", ("general_cosine", [1, 0.5]) is "general_cosine:1,0.5", and a bare
+    number is Kaiser's β. An alias is kept as it was spelled, since the text is part of a stopped job's identity.
+    """
+    if isinstance(value, list) or getattr(value, "ndim", 0):
+        raise InputError(
+            f"give a window's name, or a tuple such as ('kaiser', 8.6), not a {type(value).__name__}; "
+            "only welch and its kin take weights"
+        )
+    name = ":".join(map(_as_text, value if isinstance(value, tuple) else (value,))).lower()
+    if not isinstance(value, tuple):
+        with suppress(ValueError):
+            float(name)
+            name = f"kaiser:{name}"
+    Formula.named(name)
+    return name
+
+
+def _as_text(parameter: Any) -> str:
+    is_several = isinstance(parameter, list | tuple) or np.ndim(parameter)
+    return ",".join(map(str, parameter)) if is_several else str(parameter)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    name: str
     length: int
+    shape: Shape
 
     @staticmethod
     def named(name: str, length: int) -> Window | None:
-        """None if it is flat."""
-        kind, _, parameter = name.partition(":")
-        window: Window | None
-        if kind in _COSINE_SUMS and not parameter:
-            window = None if kind == "boxcar" else _CosineSum(length, _COSINE_SUMS[kind])
-        elif kind == "tukey" and parameter.replace(".", "", 1).isdecimal() == bool(parameter):
-            taper = min(1.0, float(parameter or _TUKEY_DEFAULT))
-            window = _CosineSum(length, _COSINE_SUMS["hann"], taper) if taper else None
-        elif kind == "kaiser":
-            window = _Kaiser(length, _beta(parameter))
-        else:
-            raise InputError(
-                f"there is no window {name!r}; use {', '.join(_COSINE_SUMS)}, tukey or, say, tukey:0.25 or kaiser:8.6"
-            )
-        return window if length > 1 else None
+        """Return None if the window is flat."""
+        if not (shape := Formula.named(name).shape(length)):
+            return None
+        if isinstance(shape, Exponential) and not np.isfinite(shape.at(np.array([0.0, length - 1]))).all():
+            raise InputError(f"the window {name!r} overflows over {length} samples; give it a decay above 0")
+        return Window(name, length, shape)
 
-    @abstractmethod
     def values(self, points: Points) -> Array:
-        """Those at points outside the window are finite, and mean nothing."""
+        """Return the weights at these points. Those outside the window are finite, and mean nothing."""
+        return self.shape.values(points)
 
     def part(self, samples: range) -> Array:
-        zero = np.zeros((1, 1), np.int64)
-        return self.values(Points(len(samples), 1, zero + samples.start, zero)).ravel()
+        weights, zero = np.empty(len(samples)), np.zeros((1, 1), np.int64)
+        for start in range(0, len(samples), _PART):
+            part = weights[start : start + _PART]
+            part[:] = self.values(Points(len(part), 1, zero + samples.start + start, zero)).ravel()
+        return weights
+
+    @cached_property
+    def sums(self) -> tuple[float, float]:
+        """The sum of the weights, and the sum of their squares."""
+        has_formula = self.length > SUMMED_DIRECTLY and self.shape.size > self.length
+        return (has_formula and self.shape.periodic_sums()) or sums_of(self.part, self.length)
 
     def power(self) -> float:
-        """The sum of its squares."""
-        if self.length > _SUMMED_DIRECTLY:
-            return self._power_by_formula()
-        return float(np.square(self.part(range(self.length))).sum())
-
-    @abstractmethod
-    def _power_by_formula(self) -> float: ...
+        """Return the sum of the squares of the weights."""
+        return self.sums[1]
 
 
-@dataclass(frozen=True)
-class _CosineSum(Window):
-    """Σ terms[k]·cos kθ, with θ going once round over the share `taper` of the length, half at each end."""
-
-    terms: tuple[float, ...]
-    taper: float = 1.0
-
-    @cached_property
-    def _in_powers_of_cosine(self) -> list[float]:
-        return [float(term) for term in np.polynomial.chebyshev.cheb2poly(self.terms)]
-
-    def values(self, points: Points) -> Array:
-        period = self.taper * self.length
-        cosine = _cosines(points, period, 0)
-        if self.taper < 1:
-            index, edge = points.indices(), period / 2
-            np.copyto(cosine, _cosines(points, period, self.length), where=index > self.length - edge)
-            cosine[(edge <= index) & (index <= self.length - edge)] = -1
-        return _polynomial(self._in_powers_of_cosine, cosine)
-
-    def _power_by_formula(self) -> float:
-        if self.taper == 1:
-            return self.length * (self.terms[0] ** 2 + sum(term**2 for term in self.terms[1:]) / 2)
-        # The taper is sin²(θ/2), whose square is 3/8 − cos(θ)/2 + cos(2θ)/8, summed over both ends by Dirichlet.
-        turn, reach = 2 * math.pi / (self.taper * self.length), math.ceil(self.taper * self.length / 2) - 1
-        if reach <= _SUMMED_DIRECTLY:
-            tapered = 2 * float((np.sin(np.arange(reach + 1) * turn / 2) ** 4).sum())
-        else:
-            once, twice = (math.sin((reach + 0.5) * angle) / math.sin(angle / 2) for angle in (turn, 2 * turn))
-            tapered = 3 / 8 * (2 * reach + 1) - once / 2 + twice / 8
-        return tapered + self.length - (2 * reach + 1)
-
-
-@dataclass(frozen=True)
-class _Kaiser(Window):
-    """I0(β·√u) / I0(β), where u = 1 − (2·index/length − 1)². In powers of u, every term of that is positive."""
-
-    beta: float
-
-    @cached_property
-    def _series(self) -> list[float]:
-        terms = [1.0]
-        while terms[-1] > max(terms) * 2.0**-60:
-            terms.append(terms[-1] * (self.beta / (2 * len(terms))) ** 2)
-        total = math.fsum(terms)
-        return [term / total for term in terms]
-
-    def values(self, points: Points) -> Array:
-        u = np.square((2 * points.indices() - self.length) / self.length)
-        return _polynomial(self._series, np.subtract(1, u, out=u).clip(0, out=u))
-
-    def _power_by_formula(self) -> float:
-        """By Euler and Maclaurin: the integral of each power of u, and a term for the slope at the two ends."""
-        squared = np.convolve(self._series, self._series)
-        even = 2 * np.arange(1, len(squared))
-        integral = math.fsum(squared * np.cumprod(np.r_[1, even / (even + 1)]))
-        return self.length * integral - 2 * float(squared[1]) / (3 * self.length)
-
-
-def _beta(text: str) -> float:
-    with suppress(ValueError):
-        if abs(beta := float(text)) <= _LARGEST_BETA:
-            return beta
-    raise InputError(f"the window kaiser needs its β, a number up to {_LARGEST_BETA}, as in kaiser:8.6")
-
-
-def _polynomial(terms: Sequence[float], x: Array) -> Array:
-    """Horner's rule, with one array beside x."""
-    values = x * terms[-1]
-    for term in terms[-2:0:-1]:
-        values += term
-        values *= x
-    values += terms[0]
-    return values
-
-
-def _cosines(points: Points, period: float, origin: int) -> Array:
-    """Of 2π·(index − origin)/period, by the sum of angles, which calls cos once a row and column, not once a point.
-
-    A short signal may lie far into a long frame, so that both angles are large. Their whole turns come off exactly.
-    """
-    turn = 2 * math.pi / period
-    down = turn * np.fmod(np.arange(points.rows) * points.step - origin, period)[:, None, None]
-    across = turn * np.fmod(points.first, period)
-    cosines: Array = np.cos(down) * np.cos(across)
-    cosines -= np.sin(down) * np.sin(across)
-    return cosines
+def sums_of(part: Callable[[range], Array], length: int) -> tuple[float, float]:
+    """Return the sum of some weights and the sum of their squares, which are made a part at a time."""
+    parts = map(part, cut(range(length), _PART, 1))
+    with np.errstate(over="ignore", under="ignore"):
+        plain, squared = np.fromiter(((each.sum(), np.square(each).sum()) for each in parts), (float, 2)).T
+        if not np.isfinite(squared.sum()):
+            raise InputError("the window's weights are too large to square; scale them down")
+    return math.fsum(plain), math.fsum(squared)
