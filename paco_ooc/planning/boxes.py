@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,14 @@ def flat_indices(shape: tuple[int, ...], box: Box) -> Array:
     for size, side in zip(shape, box, strict=True):
         indices = np.add.outer(indices * size, np.arange(side.start, side.stop)).ravel()
     return indices
+
+
+def unravelled(numbers: Array, shape: Sequence[int]) -> list[Array]:
+    """Return the index on each axis of the items with these row-major numbers.
+
+    NumPy 2.4's own `unravel_index` is wrong from the 8194th number on if the last axis of `numbers` has length 1.
+    """
+    return [index.reshape(numbers.shape) for index in np.unravel_index(numbers.ravel(), shape)]
 
 
 def box_starts(shape: tuple[int, ...], box: Box) -> Array:

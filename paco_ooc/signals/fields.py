@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from ..planning.boxes import box_shape, flat_indices
+from ..planning.boxes import box_shape, flat_indices, unravelled
 from ..system.arrays import Array, Box
 from .field_points import FieldPoints, channel_steps
 from .points import Points
@@ -78,7 +78,7 @@ class Field(Signal):
         for r, o, w in product(*map(range, (0, 0, 0), table.shape, (PIECE_ROWS, lines, room))):
             view = table[r : r + PIECE_ROWS, o : o + lines, w : w + room]
             columns = np.add.outer((o + np.arange(view.shape[1])) * channels, w + np.arange(view.shape[2]))
-            indices = np.unravel_index(columns, [sides[axis] for axis in across]) if across else ()
+            indices = unravelled(columns, [sides[axis] for axis in across]) if across else []
             within = dict(zip(across, indices, strict=True))
             within[down] = np.full_like(columns, r)
             place = [side.start + within[axis] for axis, side in enumerate(box)]

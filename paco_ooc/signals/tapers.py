@@ -26,7 +26,7 @@ class Taper:
     @classmethod
     def of(cls, given: object, length: int) -> Taper:
         """Return the taper for any window that SciPy takes, or for the weights themselves."""
-        if not isinstance(given, str | tuple) and (isinstance(given, Sequence) or getattr(given, "ndim", 0)):
+        if not isinstance(given, str | tuple) and (isinstance(given, Sequence) or getattr(given, "ndim", 0) > 0):
             return cls._of_weights(np.asarray(given), length)
         if str(given).lower() in ("none", "false"):
             return cls("boxcar", length)

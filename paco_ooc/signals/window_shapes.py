@@ -55,11 +55,11 @@ class Plain(Shape):
 
 
 def bartlett(distance: Array, size: int) -> Array:
-    return 1 - 2 * distance / (size - 1)
+    return np.asarray(1 - 2 * distance / (size - 1))
 
 
 def triangle(distance: Array, size: int) -> Array:
-    return 1 - 2 * distance / (size + size % 2)
+    return np.asarray(1 - 2 * distance / (size + size % 2))
 
 
 def barthann(distance: Array, size: int) -> Array:
@@ -82,7 +82,7 @@ def half_cosine(distance: Array, size: int) -> Array:
 
 
 def lanczos(distance: Array, size: int) -> Array:
-    return np.sinc(2 * distance / (size - 1))
+    return np.asarray(np.sinc(2 * distance / (size - 1)))
 
 
 def gaussian(size: int, power: float, sigma: float) -> Shape:

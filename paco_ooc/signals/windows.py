@@ -28,7 +28,7 @@ def window_name(value: object) -> str:
     ("taylor", 4, 30, False) is "taylor:4:30:false", ("general_cosine", [1, 0.5]) is "general_cosine:1,0.5", and a bare
     number is Kaiser's β. An alias is kept as it was spelled, since the text is part of a stopped job's identity.
     """
-    if isinstance(value, list) or getattr(value, "ndim", 0):
+    if isinstance(value, list) or getattr(value, "ndim", 0) > 0:
         raise InputError(
             f"give a window's name, or a tuple such as ('kaiser', 8.6), not a {type(value).__name__}; "
             "only welch and its kin take weights"

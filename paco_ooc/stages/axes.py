@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import kernel
 from ..local import Chirp, LocalFFT
+from ..planning.boxes import unravelled
 from ..planning.costs import COPY_RATE
 from ..planning.passes import Cost, Slot, Stage
 from ..signals.field_points import FieldPoints, channel_steps, sheets
@@ -40,7 +41,7 @@ class FieldIndexing(Indexing):
 
     def points(self, columns: Array) -> FieldPoints:
         plain, shape = super().points(columns), self.shape
-        place = list(np.unravel_index(plain.channel, [1 if axis in self.axes else n for axis, n in enumerate(shape)]))
+        place = unravelled(plain.channel, [1 if axis in self.axes else n for axis, n in enumerate(shape)])
         for axis in self.axes:
             place[axis] = plain.first
         for axis in self.rolled:
