@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..system.arrays import Array
+
+_WIDEST_SPACING = 1e150
+"""Beyond this, or below its reciprocal, the square of a frequency does not fit a double."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,14 @@ class Modes:
     """The axis on which a real transform keeps n//2 + 1 bins."""
     shifted: tuple[int, ...] = ()
     """The axes whose bins are made in the order of numpy.fft.fftshift."""
+
+    def __post_init__(self) -> None:
+        for axis, spacing in zip(self.axes, self.spacing, strict=True):
+            if not 1 / _WIDEST_SPACING <= abs(spacing) <= _WIDEST_SPACING:
+                raise InputError(
+                    f"a spacing of {spacing:g} on axis {axis} puts its frequencies out of a double's range; "
+                    f"give a --spacing from {1 / _WIDEST_SPACING:g} to {_WIDEST_SPACING:g}, in another unit if need be"
+                )
 
     @property
     def lengths(self) -> tuple[int, ...]:
@@ -55,8 +66,3 @@ class Modes:
         assert self.half is not None
         own: Array = 2 * bins % self.shape[self.half] == 0
         return own
-
-    def wavenumbers(self, bins: Sequence[Array]) -> Array:
-        """|k|, from the bins on every axis, which broadcast."""
-        squares = sum(np.square(self.frequencies(axis, bins[axis])) for axis in self.axes)
-        return np.asarray(np.sqrt(squares))

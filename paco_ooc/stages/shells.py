@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,26 +17,54 @@ from ..system.arrays import Array, Box
 from ..system.ranks import Ranks
 from ..system.units import format_size
 from .axes import FieldIndexing
+from .binned_sums import BATCH, BinnedSums
 from .panels import ColumnPanel, Context
+from .probe import out_of_range
 
 COLUMNS = ("k", "power", "count")
 
-_POINTS_AT_ONCE = 1 << 14
-"""So few that NumPy's temporaries stay in the CPU's cache."""
+_SNAP = 2.0**12 + 1
+"""Veltkamp's constant for rounding the last 12 bits of a double away."""
+_SPARE_BITS = 4
 
 
 @dataclass(frozen=True)
 class Binning:
-    """Shell i holds the modes with round(|k|/width) = i."""
+    """Shell i holds the modes with round(|k|/width) = i. One that lies between two shells is in the even one."""
 
     modes: Modes
     width: float
 
+    @cached_property
+    def unit(self) -> float:
+        """A power of two near the largest step of frequency. In this unit no |k|² overflows or vanishes."""
+        steps = (abs(self.modes.step(axis)) for axis in self.modes.axes if self.modes.shape[axis] > 1)
+        return 2.0 ** math.frexp(max(steps, default=1.0))[1]
+
+    def wavenumbers(self, bins: Sequence[Array]) -> Array:
+        """Return |k| in units of `unit`, from the bins on every axis, which broadcast."""
+        squares = sum(np.square(self.modes.frequencies(axis, bins[axis]) / self.unit) for axis in self.modes.axes)
+        return np.asarray(np.sqrt(squares))
+
+    def shells(self, wavenumbers: Array) -> Array:
+        """Return the shell of each, as floats.
+
+        The last bits of |k|/width are rounding errors that change with the unit of length. They are dropped, or they
+        would decide where a mode goes that lies exactly between two shells.
+        """
+        ratio = wavenumbers * (self.unit / self.width)
+        split = ratio * _SNAP
+        return np.asarray(np.rint(split - (split - ratio)))
+
+    @cached_property
+    def corner(self) -> Array:
+        """The largest |k|, in units of `unit`."""
+        return self.wavenumbers([np.array(size // 2) for size in self.modes.shape])
+
     @property
     def count(self) -> int:
-        """From 0 to the corner."""
-        corner = [np.array(size // 2) for size in self.modes.shape]
-        return round(float(self.modes.wavenumbers(corner)) / self.width) + 1
+        """How many shells there are, from 0 to the corner."""
+        return int(self.shells(self.corner)) + 1
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -55,10 +85,8 @@ class SumShells(Reducer):
 
     @property
     def cost(self) -> Cost:
-        """The table is held as one's own, another rank's, their sum, and a panel's part."""
-        return Cost(
-            self.bins.rows * 2e-8, min(self.bins.rows, _POINTS_AT_ONCE) * 64, 4 * 8 * math.prod(self.binning.shape)
-        )
+        """The table is held with the digits of its sums, which take less than three times its size."""
+        return Cost(self.bins.rows * 2e-8, min(self.bins.rows, BATCH) * 64, 4 * 8 * math.prod(self.binning.shape))
 
     @property
     def held(self) -> str:
@@ -72,47 +100,74 @@ class SumShells(Reducer):
 
 
 class _Summing(Reduction):
-    """Counts are whole numbers far under 2**53, so doubles add them exactly, in any order."""
+    """All channels have the same modes, so the counts and the sums of |k| are kept once, for all of them together."""
 
     def __init__(self, stage: SumShells) -> None:
-        self._stage, self._count = stage, stage.binning.count
-        self._sums = np.zeros((math.prod(stage.binning.shape[:-1]), len(COLUMNS)))
-        self._lock = threading.Lock()
+        self._stage, self._binning, self._count = stage, stage.binning, stage.binning.count
+        binning, modes = stage.binning, stage.binning.modes
+        self._channels, bits = math.prod(modes.looped_shape), np.finfo(stage.values.dtype).nmant + _SPARE_BITS
+        self._power = BinnedSums(self._channels * self._count, modes.n, bits)
+        self._width = min(binning.width / binning.unit, 2 * float(binning.corner))
+        self._offsets = BinnedSums(self._count, self._channels * modes.n, 52 + _SPARE_BITS, 2 * self._width)
+        """Of each |k| from the middle of its shell."""
+        self._counts, self._lock = np.zeros(self._count, np.int64), threading.Lock()
 
     def __call__(self, panel: ColumnPanel) -> None:
         stage, points = self._stage, self._stage.bins.of(panel)
         values, others = (points.unfolded(panel[slot]) for slot in (stage.values, stage.others))
         bins = [points.along(axis) for axis in range(len(points.place))]
-        boxes = Chunking(values.shape, (1,) * values.ndim, 1).grid(_POINTS_AT_ONCE)
+        boxes = Chunking(values.shape, (1,) * values.ndim, 1).grid(BATCH)
         for box in map(boxes.__getitem__, range(len(boxes))):
             power = np.multiply(values[box].real, others[box].real, dtype=float, order="C")
             power += np.multiply(values[box].imag, others[box].imag, dtype=float)
             self._add(power, [_part(index, box) for index in bins], points.channel_steps)
 
     def _add(self, power: Array, bins: list[Array], channel_steps: tuple[int, ...]) -> None:
-        modes, width = self._stage.binning.modes, self._stage.binning.width
-        k = modes.wavenumbers(bins)
-        rows = np.rint(k / width).astype(np.intp)
-        if len(self._sums) > self._count:
-            rows = rows + self._count * sum(
-                index * step for index, step in zip(bins, channel_steps, strict=True) if step
-            )
-        rows -= (first := int(rows.min()))
-        mirrored = 0 if modes.half is None else ~modes.is_own_mirror(bins[modes.half])
-        places, copies = (np.broadcast_to(each, power.shape).ravel() for each in (rows, np.add(1.0, mirrored)))
-        terms = np.broadcast_to(k, power.shape).ravel() * copies, power.ravel() * copies, copies
-        sums = np.transpose([np.bincount(places, each) for each in terms])
+        modes, k = self._binning.modes, self._binning.wavenumbers(bins)
+        shells = self._binning.shells(k)
+        copies = 1.0 if modes.half is None else 2.0 - modes.is_own_mirror(bins[modes.half])
+        k -= shells * self._width
+        k *= copies
+        power *= copies
+        if not math.isfinite(power.sum()):
+            raise out_of_range("overflows", power.dtype)
+
+        rows, times = shells.astype(np.intp), power.size // k.size
+        touched, places = _touched(rows)
+        self._offsets.add(touched, places, k.ravel(), times)
+        counts = np.bincount(places, np.broadcast_to(copies, k.shape).ravel()).astype(np.int64) * times
         with self._lock:
-            self._sums[first : first + len(sums)] += sums
+            self._counts[touched] += counts
+        if self._channels > 1 or times > 1:
+            channel = sum(index * step for index, step in zip(bins, channel_steps, strict=True) if step)
+            touched, places = _touched(np.broadcast_to(rows + self._count * channel, power.shape))
+        self._power.add(touched, places, power.ravel())
 
     def result(self, ranks: Ranks) -> Array:
-        table = np.zeros_like(self._sums)
-        for start in range(0, len(table), rows := -(-len(table) // ranks.size)):  # everyone's part is one table
-            table[start : start + rows] = sum(ranks.gather(self._sums[start : start + rows]))
-        k, _, count = table[: self._count].T  # all channels get the first's, which the others equal but for rounding
-        means = np.where(count > 0, k / np.maximum(count, 1), np.arange(self._count) * self._stage.binning.width)
-        table.reshape(-1, self._count, len(COLUMNS))[..., 0] = means
-        return table.reshape(self._stage.binning.shape)
+        table = np.empty((self._channels, self._count, len(COLUMNS)))
+        self._power.total(ranks, power := table.reshape(-1, len(COLUMNS))[:, 1])
+        if not np.isfinite(power).all():
+            raise out_of_range("overflows", power.dtype)
+        k, _, count = table[0].T
+        self._offsets.total(ranks, k)
+        for start in range(0, self._count, step := -(-min(self._count, 16 * BATCH) // ranks.size)):
+            part = slice(start, start + step)
+            counts = sum(ranks.gather(self._counts[part]))
+            middles = (start + np.arange(len(count[part]))) * self._binning.width
+            k[part], count[part] = (
+                middles + k[part] / np.maximum(counts, 1) * self._binning.unit,
+                counts // self._channels,
+            )
+        table[1:, :, ::2] = table[0, :, ::2].copy()
+        return table.reshape(self._binning.shape)
+
+
+def _touched(rows: Array) -> tuple[slice | Array, Array]:
+    """Return some rows of a table that include these, a batch at most, and where each is among them."""
+    first, last = int(rows.min()), int(rows.max())
+    if last - first >= BATCH:
+        return np.unique(rows.ravel(), return_inverse=True)
+    return slice(first, last + 1), (rows - first).ravel()
 
 
 def _part(index: Array, box: Box) -> Array:

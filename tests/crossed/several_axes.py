@@ -261,7 +261,7 @@ def binned(x, other, axes, frequencies, width):
     product = (scipy.fft.fftn(x, axes=axes) * scipy.fft.fftn(other, axes=axes).conj()).real / n**2
     last = range(-len(axes), 0)
     k = np.moveaxis(np.broadcast_to(np.sqrt(sum(f**2 for f in frequencies)), x.shape), axes, last).reshape(-1, n)[0]
-    shell = np.rint(k / width).astype(int)
+    shell = np.rint(np.round(k / width, 10)).astype(int)  # a mode between two shells is in the even one
     count, product = np.bincount(shell), np.moveaxis(product, axes, last)
     power = np.array([np.bincount(shell, row) for row in product.reshape(-1, n)])
     means = np.where(count, np.bincount(shell, k) / count.clip(1), np.arange(len(count)) * width)
