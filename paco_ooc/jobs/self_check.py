@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..planning.plans import Plan
 from ..stages.checks import Tally, least_energy, tolerance
-from ..stages.parseval import rounded_away
+from ..stages.parseval import refuse_underflow
 from ..stages.probe import Checked, Probe, failed, out_of_range
 from ..stages.totals import Totals
 from ..system.ranks import Ranks
@@ -29,9 +30,10 @@ def check(plan: Plan, task: Task, totals: Totals, ranks: Ranks) -> float | None:
     pairs = [(side, f"{side.name} spectrum") for side in sides.values() if side.domain == "signal"]
     errors = [side.identity.error(tallies[side.key], tallies[other], dtype) for side, other in pairs if other in sides]
     errors += [] if totals.error is None else [totals.error]
+    refuse_underflow(totals)
     if not errors:
         return None
-    if rounded_away(tallies) or _underflows(plan, task, tallies, ranks):
+    if _underflows(plan, task, tallies, ranks) or _is_scaled_away(sides.values(), tallies, dtype):
         raise out_of_range("underflows", dtype)
     if not (error := max(errors)) <= tolerance(dtype):
         raise failed(error, dtype)
@@ -44,7 +46,7 @@ def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], ranks: Ran
     least = least_energy(dtype, math.prod(plan.choice.factors))
     energies = [(source, tallies[side.key].energy) for source in sources if (side := side_of(plan, source))]
     product = math.prod(energy for _, energy in energies) / plan.problem.n ** len(task.computed)  # gains, by their mean
-    if len(energies) > 1 and 0 < product < least:
+    if len(energies) > 1 and 0 < product < least_energy(plan.problem.result.dtype, math.prod(plan.choice.factors)):
         return True
     return dtype == np.complex64 and any(
         energy < least
@@ -52,6 +54,17 @@ def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], ranks: Ran
         and tally_afresh(plan, source, ranks, np.dtype(complex)).energy > 0
         for source, energy in energies
     )
+
+
+def _is_scaled_away(sides: Iterable[Checked], tallies: Mapping[str, Tally], dtype: np.dtype[Any]) -> bool:
+    """Return whether a transform's norm takes its result below the normal numbers. `sides` are in the passes' order."""
+    given: dict[str, Checked] = {}
+    for side in sides:
+        if (first := given.setdefault(side.name, side)).domain != side.domain:
+            gain = (Fraction(first.identity.scale) ** 2 * first.identity.n) ** (1 if first.domain == "signal" else -1)
+            if 2 * gain < 1 and 0 < gain * tallies[first.key].energy < least_energy(dtype, first.identity.n):
+                return True
+    return False
 
 
 def side_of(plan: Plan, source: Input) -> Checked | None:

@@ -19,6 +19,7 @@ from ..planning.spans import overlap
 from ..stages.averages import narrowed, square, unit_ramp
 from ..stages.digest import Digest
 from ..stages.panels import BoxPanel, Context, OnBoxes, Read
+from ..stages.probe import out_of_range
 from ..stages.segments import CHUNK_COPIES
 from ..stages.sums import ExactSums, assembled, key_of
 from ..stages.tape import Tape, largest_chunk
@@ -170,6 +171,8 @@ class _Trends(Stage):
         def add(panel: BoxPanel) -> None:
             box, values = panel.box, np.moveaxis(panel.items, 1, -1).astype(complex, order="C")
             terms = np.stack([values.sum(-1) / size, (values * unit_ramp(size, range(size)[box[1]])).sum(-1)], -1)
+            if not np.isfinite(terms).all():
+                raise out_of_range("overflows", terms.dtype)
             panel.totals.sums[key_of(_TRENDS, (box[0], *box[2:]))] = sums = ExactSums(terms.view(float).shape)
             sums.add(terms.view(float))
 
@@ -234,7 +237,8 @@ class _Averages(_OnGrid):
             products, panel = np.empty_like(sums[:, 0]), BoxPanel(box, sums)
             with np.errstate(all="ignore"):
                 for frame in range(rows.start * group, rows.stop * group):
-                    square([spectrum(frame * count + source, bins, channels) for source in range(count)], products)
+                    spectra = [spectrum(frame * count + source, bins, channels) for source in range(count)]
+                    square(spectra, products, panel.totals)
                     sums[:, frame // group - rows.start] += products
                 values = narrowed(self.method.finish(sums, bins), self.dtype, panel.totals)
             panel.items = channels_in_place(values, shape, axes)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..planning.plans import Choice, Family, Method, Placement, Recipe, only
 from ..planning.problem import Problem
 from ..system.arrays import Array
@@ -15,6 +16,7 @@ from .long_segments import LongSegments
 
 NAME = "segments"
 PLANES = {"psd": 1, "spectrogram": 1, "csd": 2, "coherence": 4}
+_WIDEST_SCALE = 1e200
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,13 @@ class Estimate:
     real: bool
     scale: float
     """From a sum of squared magnitudes to a two-sided estimate."""
+
+    def __post_init__(self) -> None:
+        if self.kind != "coherence" and not 1 / _WIDEST_SCALE < self.scale < _WIDEST_SCALE:
+            raise InputError(
+                f"the sample rate and the window would scale the estimate by {self.scale:g}, which leaves a double "
+                "no room; give the rate in another unit, or a window whose weights are nearer to 1"
+            )
 
     def of(self, sums: Array, bins: range) -> Array:
         """`sums` is shaped (..., planes, bins)."""

@@ -17,6 +17,8 @@ from ..errors import InputError
 from ..system.arrays import Array
 from .points import Points
 
+PART = 1 << 14
+"""How many weights are made at a time, so that a formula's temporaries stay small."""
 SUMMED_DIRECTLY = 1 << 16
 _LONGEST_TABLE = 1 << 19
 """The points of a window that has no formula. Its table then fits in the memory that is allowed beyond any budget."""
@@ -36,7 +38,11 @@ class Shape(ABC):
 
     def values(self, points: Points) -> Array:
         """Return the weights at these points. Those outside the window are finite, and mean nothing."""
-        return self.at(points.indices().clip(0, self.size - 1).astype(float))
+        weights = points.indices().astype(float).clip(0, self.size - 1)
+        flat = weights.reshape(-1)
+        for start in range(0, flat.size, PART):
+            flat[start : start + PART] = self.at(flat[start : start + PART])
+        return flat.reshape(weights.shape)
 
     def periodic_sums(self) -> tuple[float, float] | None:
         """Return the sum of all weights but the last, and of their squares, if a long window has a formula for them."""
@@ -74,7 +80,7 @@ def bohman(distance: Array, size: int) -> Array:
 
 def parzen(distance: Array, size: int) -> Array:
     share = 2 * distance / size
-    return np.where(share <= 0.5, 1 - 6 * share**2 * (1 - share), 2 * (1 - share) ** 3)
+    return np.asarray(np.where(share <= 0.5, 1 - 6 * share**2 * (1 - share), 2 * (1 - share) ** 3))
 
 
 def half_cosine(distance: Array, size: int) -> Array:

@@ -16,10 +16,7 @@ from ..planning.spans import cut
 from ..system.arrays import Array
 from .points import Points
 from .window_kinds import Formula
-from .window_shapes import SUMMED_DIRECTLY, Exponential, Shape
-
-_PART = 1 << 14
-"""How many weights are made at a time, so that a formula's temporaries stay small."""
+from .window_shapes import PART, SUMMED_DIRECTLY, Exponential, Shape
 
 
 def window_name(value: object) -> str:
@@ -68,8 +65,8 @@ class Window:
 
     def part(self, samples: range) -> Array:
         weights, zero = np.empty(len(samples)), np.zeros((1, 1), np.int64)
-        for start in range(0, len(samples), _PART):
-            part = weights[start : start + _PART]
+        for start in range(0, len(samples), PART):
+            part = weights[start : start + PART]
             part[:] = self.values(Points(len(part), 1, zero + samples.start + start, zero)).ravel()
         return weights
 
@@ -77,7 +74,19 @@ class Window:
     def sums(self) -> tuple[float, float]:
         """The sum of the weights, and the sum of their squares."""
         has_formula = self.length > SUMMED_DIRECTLY and self.shape.size > self.length
-        return (has_formula and self.shape.periodic_sums()) or sums_of(self.part, self.length)
+        sums = (has_formula and self.shape.periodic_sums()) or sums_of(self.part, self.length)
+        if not sums[1]:
+            raise InputError(f"the window {self.name!r} is zero at all of its {self.length} samples; choose another")
+        return sums
+
+    def outline(self, points: int) -> Array:
+        """Return the window's shape in so many points at most, each of which stands for an equal share of it."""
+        if self.length <= points:
+            return self.part(range(self.length))
+        weights = self.shape.at(np.maximum(np.arange(points) * (self.length / points), 1))
+        # The first weight may be a spike, as chebwin's is, and that counts for one sample only.
+        weights[0] += (self.part(range(1))[0] - weights[0]) * points / self.length
+        return weights
 
     def power(self) -> float:
         """Return the sum of the squares of the weights."""
@@ -86,7 +95,7 @@ class Window:
 
 def sums_of(part: Callable[[range], Array], length: int) -> tuple[float, float]:
     """Return the sum of some weights and the sum of their squares, which are made a part at a time."""
-    parts = map(part, cut(range(length), _PART, 1))
+    parts = map(part, cut(range(length), PART, 1))
     with np.errstate(over="ignore", under="ignore"):
         plain, squared = np.fromiter(((each.sum(), np.square(each).sum()) for each in parts), (float, 2)).T
         if not np.isfinite(squared.sum()):

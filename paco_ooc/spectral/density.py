@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Self
 
 import numpy as np
 
+from ..errors import InputError
 from ..planning import budget
 from ..planning.boxes import Chunking, Grid, box_shape
 from ..planning.passes import BoxPass, Stage
 from ..planning.plans import Choice, Method, Placement, Recipe
 from ..planning.problem import Problem
 from ..stages.panels import Context
+from ..stages.parseval import note_size
+from ..stages.probe import out_of_range
 from .powers import Bands, PowerPanel, Powers
 from .spectrum import Spectrum
 
@@ -29,6 +33,10 @@ class PowerDensity(Method):
     group: int
     """How many bins make one of the density's."""
     scale: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.scale < math.inf:
+            raise InputError("the sample rate puts the density out of a double's range; give it in another unit")
 
     def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
         result = problem.result
@@ -99,6 +107,9 @@ class _Average(Stage):
             # One by one, so that a sum is the same wherever the budget cuts its bins.
             np.add.at(sums, (np.arange(0, sums.size, side.stop - side.start)[:, None] + places).ravel(), power.ravel())
             if first + len(bins) == side.stop * group:
+                if not math.isfinite((largest := float(sums.max())) * density.scale):
+                    raise out_of_range("overflows", sums.dtype)
+                note_size(panel.totals, "result", (Fraction(largest) * Fraction(density.scale)) ** 2, sums[:1])
                 sums *= density.scale
 
         return add

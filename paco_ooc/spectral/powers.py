@@ -6,6 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import ClassVar, Self
 
 import numpy as np
@@ -18,10 +19,12 @@ from ..planning.boxes import Chunking, Grid, box_shape
 from ..planning.passes import Boxes
 from ..planning.spans import cut, overlap
 from ..stages.panels import BoxPanel, Read
+from ..stages.parseval import note_size
 from ..system.arrays import Array, Box
 from ..system.units import format_size
 from .spectrum import Spectrum
 
+_AMPLE_POWER = 1e-250
 _READ_BYTES = 4 << 20
 _CHUNKS_A_READ = 4
 """Reads do not end where chunks do, so each decodes one chunk again."""
@@ -37,6 +40,8 @@ class Powers:
         # These are kept, because the first touch of memory is slow; and direct I/O reaches the first with no copy.
         self._items = allocate(points * signal.chunking.itemsize) if signal.is_flat else None
         self.buffer = np.empty(points)
+        self.largest = Fraction(0)
+        """The largest power that was read, exactly, until one is seen that is far from underflow."""
 
     def read(self, channels: Box, bins: range, buffer: Array | None = None) -> Array:
         """Float64, a row for each channel, in `buffer` if there is one. Bins go round past the end of the array."""
@@ -52,6 +57,8 @@ class Powers:
                 np.abs(values, out=part)
             else:
                 local.power(values, part)
+                if self.largest < _AMPLE_POWER and np.isfinite(size := float(np.abs(values).max(initial=0))):
+                    self.largest = max(self.largest, Fraction(size) ** 2)
         return power
 
     def values(self, channels: Box, bins: range) -> Array:
@@ -162,7 +169,13 @@ class Bands(Boxes):
 
     def start(self, read: Read) -> Callable[[int], Iterator[PowerPanel]]:
         powers = Powers(self.spectrum, self.points, read)
-        return lambda number: self.panels(number, powers)
+
+        def panels(number: int) -> Iterator[PowerPanel]:
+            for panel in self.panels(number, powers):
+                note_size(panel.totals, "squares", powers.largest**2, powers.buffer[:1])
+                yield panel
+
+        return panels
 
     @abstractmethod
     def panels(self, number: int, powers: Powers) -> Iterator[PowerPanel]: ...

@@ -17,7 +17,7 @@ from ..planning.spans import cut
 from ..signals.tapers import Taper
 from ..system.arrays import Array
 from .panels import Context
-from .parseval import energy, note_size
+from .parseval import energy, note_products, note_size
 from .probe import out_of_range
 from .segment_panels import OnSegments, SegmentPanel
 from .sums import ExactSums, key_of
@@ -71,11 +71,12 @@ def unit_ramp(n: int, samples: range) -> Array:
     return ramp
 
 
-def square(spectra: Sequence[Array], out: Array) -> None:
+def square(spectra: Sequence[Array], out: Array, totals: Totals) -> None:
     """Fills the planes out[:, p]: with |X|², or for two spectra with the parts of conj(X)·Y, then |X|² and |Y|²."""
     if len(spectra) == 2:
         # Spelled out, because NumPy's complex product rounds differently from one layout to the next.
         x, y = spectra
+        note_products(totals, "cross products", x, y)
         np.multiply(x.real, y.real, out=out[:, 0], dtype=float)
         np.multiply(x.real, y.imag, out=out[:, 1], dtype=float)
         out[:, 0] += np.multiply(x.imag, y.imag, dtype=float)
@@ -83,6 +84,7 @@ def square(spectra: Sequence[Array], out: Array) -> None:
         out = out[:, 2:]
     for plane in range(out.shape[1]):
         local.power(spectra[plane], out[:, plane])
+        note_products(totals, f"squares {plane}", spectra[plane], spectra[plane])
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,7 @@ class Square(Stage):
 
         def multiply(panel: SegmentPanel) -> None:
             spectra = [panel[each].T.reshape(-1, each.rows)[:, chosen] for each in self.spectra]
-            square(spectra, panel[self.products].T.reshape(len(spectra[0]), -1, len(bins)))
+            square(spectra, panel[self.products].T.reshape(len(spectra[0]), -1, len(bins)), panel.totals)
 
         return multiply
 
@@ -113,8 +115,7 @@ def narrowed(values: Array, dtype: np.dtype[Any], totals: Totals) -> Array:
     kept = values.astype(dtype, copy=False)
     if not np.isfinite(kept).all():
         raise out_of_range("overflows", dtype)
-    if kept is not values:
-        note_size(totals, "result", energy(values), kept)
+    note_size(totals, "result", energy(values), kept)
     return kept
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -54,14 +54,24 @@ def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:
 
 
 def note_size(totals: Totals, name: str, true_energy: Fraction, kept: Array) -> None:
-    """For `rounded_away`, which judges all panels together: a signal may well die away in some."""
+    """For `refuse_underflow`, which judges all panels together: a signal may well die away in some."""
     totals.add_tally(name, Tally(energy=true_energy))
     totals.add_tally(name + _FLOOR, Tally(energy=least_energy(kept.dtype, kept.size)))
 
 
-def rounded_away(tallies: Mapping[str, Tally]) -> bool:
-    floors = {key.removesuffix(_FLOOR): tally for key, tally in tallies.items() if key.endswith(_FLOOR)}
-    return any(0 < tallies[name].energy < floor.energy for name, floor in floors.items())
+def note_products(totals: Totals, name: str, one: Array, other: Array) -> None:
+    """Note the size of the items' products, which are taken in double precision, where those of singles always fit."""
+    if one.real.itemsize == 8:
+        own = energy(one)
+        note_size(totals, name, own * (own if other is one else energy(other)) / one.size, one)
+
+
+def refuse_underflow(totals: Totals) -> None:
+    """Raise CheckError if something whose size was noted is not zero, and yet too small for its type as a whole."""
+    for key, floor in totals.tallies.items():
+        if key.endswith(_FLOOR) and 0 < totals.tallies[key.removesuffix(_FLOOR)].energy < floor.energy:
+            is_single = floor.energy >= least_energy(np.dtype(np.float32), 1)  # no count of doubles reaches that
+            raise out_of_range("underflows", np.dtype(np.float32 if is_single else np.float64))
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,6 +111,7 @@ class _Summing(Reduction):
         self._offsets = BinnedSums(self._count, self._channels * modes.n, 52 + _SPARE_BITS, 2 * self._width)
         """Of each |k| from the middle of its shell."""
         self._counts, self._lock = np.zeros(self._count, np.int64), threading.Lock()
+        self._has_power = False
 
     def __call__(self, panel: ColumnPanel) -> None:
         stage, points = self._stage, self._stage.bins.of(panel)
@@ -120,6 +121,8 @@ class _Summing(Reduction):
         for box in map(boxes.__getitem__, range(len(boxes))):
             power = np.multiply(values[box].real, others[box].real, dtype=float, order="C")
             power += np.multiply(values[box].imag, others[box].imag, dtype=float)
+            if not self._has_power and stage.others == stage.values and values[box].any():
+                self._has_power = True
             self._add(power, [_part(index, box) for index in bins], points.channel_steps)
 
     def _add(self, power: Array, bins: list[Array], channel_steps: tuple[int, ...]) -> None:
@@ -148,6 +151,8 @@ class _Summing(Reduction):
         self._power.total(ranks, power := table.reshape(-1, len(COLUMNS))[:, 1])
         if not np.isfinite(power).all():
             raise out_of_range("overflows", power.dtype)
+        if any(ranks.gather(self._has_power)) and power.max() < np.finfo(float).smallest_normal:
+            raise out_of_range("underflows", power.dtype)
         k, _, count = table[0].T
         self._offsets.total(ranks, k)
         for start in range(0, self._count, step := -(-min(self._count, 16 * BATCH) // ranks.size)):

@@ -136,3 +136,9 @@ def test_commands_take_any_window(here):
     paco_ooc.fftn(x, "modes.npy", window="dpss:2.5")
     weights = np.outer(*(scipy.signal.get_window(("dpss", 2.5), length) for length in x.shape))
     np.testing.assert_allclose(np.load("modes.npy"), np.fft.fft2(x * weights), atol=1e-9)
+
+
+@pytest.mark.parametrize("window", [("gaussian", 9000), ("chebwin", 60), ("exponential", 0, 5e4), "hann"], ids=str)
+def test_an_outline_has_the_mean_of_the_whole_window(window):
+    outline = Window.named(window_name(window), 300_000).outline(50_000)
+    assert outline.mean() == pytest.approx(scipy.signal.get_window(window, 300_000).mean(), rel=1e-4)
