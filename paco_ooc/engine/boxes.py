@@ -16,6 +16,9 @@ from .ledger import Ledger
 from .stores import Stores
 from .sweep import Sweep
 
+_MOST_LANES = 1024
+"""Whatever --threads says, as the system may refuse more."""
+
 
 def run_boxes(
     step: BoxPass,
@@ -58,4 +61,4 @@ def run_boxes(
         reads = [reading.enter_context(stores.box_reader(name, context.signals[name], spare)) for name in step.reads]
         writer = stores.box_writer(step.sink, step.sink_shape, spare) if step.sink and mine else None
         sink = ranks.together(lambda: writing.enter_context(writer) if writer else None)
-        sweep.run(lambda _: lane(dealt()), step.lanes, writing.close)
+        sweep.run(lambda _: lane(dealt()), min(step.lanes, _MOST_LANES, max(1, sum(map(len, mine)))), writing.close)

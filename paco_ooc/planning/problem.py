@@ -8,7 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from .boxes import Chunking
+from .factors import LONGEST
 
 OUTPUT = "output"
 
@@ -93,6 +95,10 @@ class Problem:
     scale: float = 1.0
     split: tuple[int, int] | None = None
     """N1 and N2, if the user chose them."""
+
+    def __post_init__(self) -> None:
+        if self.n > LONGEST:
+            raise InputError(f"a transform of {self.n} points is longer than the most that are supported, 2**49")
 
     @property
     def n(self) -> int:

@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from ..errors import InputError
 
 _LIMIT = 1 << 63
+_LEAST_RATE = 1e-150
 
 # The bounds on digits keep every power small enough to compute at once.
 _QUANTITY = re.compile(
@@ -58,6 +59,8 @@ def parse_rate(value: str | float) -> float:
     rate = _quantity(value, _HERTZ)
     if rate is None or float(rate) <= 0:
         raise InputError(f"{value!r} is not a sample rate; write one above 0, like 44100, 48kHz or 2.4MHz")
+    if rate < _LEAST_RATE:
+        raise InputError(f"a rate of {value} Hz puts times out of a double's range; give {_LEAST_RATE:g} or more")
     return float(rate)
 
 
