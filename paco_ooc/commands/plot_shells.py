@@ -1,17 +1,15 @@
-"""`plot` of a table of shells, which is small enough to be read whole."""
+"""`plot` of a table of shells."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
-from ..errors import InputError
 from ..formats.document import Document
 from ..jobs.calls import Call
 from ..jobs.publishing import publishing
-from ..signals.signal import channel_among
 from ..signals.stored import Stored
 from ..spectral.look import Look
-from ..spectral.shell_table import columns_of, read_table
+from ..spectral.shell_curves import ShellCurves
 from ..spectral.spectrum import Band
 
 
@@ -23,15 +21,9 @@ def plot_shells(this: Call, stored: Stored, path: Path, band: Band, look: Look) 
     def draw() -> int:
         from ..spectral import shell_drawing
 
-        k, power, count = columns_of(read_table(stored))
-        rows = power.reshape(-1, len(k))
-        channel = channel_among(len(rows), this.options.channel, stored.name)
-        shown = (count > 0) & (k > 0) & (band[0] <= k) & (k <= band[1])
-        if not shown.any():
-            raise InputError(f"{stored.name} has no shell to draw above k = 0 in that --band; it ends at {k[-1]:g}")
-        rows = rows if channel is None else rows[[channel]]
-        picture.content = shell_drawing.draw(k[shown], rows[:, shown], stored.name, unit, look)
-        return 3 * power.nbytes
+        curves = ShellCurves(stored, band, this.options.channel, is_log=not look.linear)
+        picture.content = shell_drawing.draw(curves, stored.name, unit, stored.meta.unit, look)
+        return curves.bytes_read
 
     with publishing(this.ranks, picture, [stored]):
         read = this.ranks.first(draw)

@@ -11,7 +11,7 @@ from ..system.arrays import Array
 from ..system.units import format_count
 from .cells import HEIGHT, WIDTH, Cells
 from .look import Look
-from .rulers import Ruler, label_power, widen_for_labels
+from .rulers import AS_TEXT, Ruler, label, label_power, require_drawable, widen_for_labels
 
 _DPI = 120
 _LEFT, _RIGHT, _BELOW, _ABOVE = 95, 145, 70, 50
@@ -20,6 +20,7 @@ _LEAST_DB, _MOST_DB = 10, 120
 
 
 def draw(cells: Cells, highest: Array, look: Look) -> bytes:
+    require_drawable(cells.name, highest.clip(0))
     width, height = _LEFT + WIDTH + _RIGHT, _BELOW + HEIGHT + _ABOVE
     figure = Figure((width / _DPI, height / _DPI), _DPI)
     axes = figure.add_axes((_LEFT / width, _BELOW / height, WIDTH / width, HEIGHT / height))
@@ -30,14 +31,16 @@ def draw(cells: Cells, highest: Array, look: Look) -> bytes:
     ruler = Ruler.of(ends := np.array(cells.frequencies), cells.frequency.unit)
     shades, extent = np.where(highest < 0, np.nan, shades).T, (*cells.times, *ruler(ends))
     image = axes.imshow(shades, "viridis", aspect="auto", interpolation="none", origin="lower", extent=extent)
+    image.set_interpolation_stage("data")  # to resample the colours instead takes 40 MiB more
     image.set_clim(*limits)
 
     per = None if cells.history.scaling == "spectrum" else cells.frequency.unit
     figure.colorbar(image, bar)
-    label_power(bar.yaxis, "highest power" + " density" * bool(per), db, per)
-    axes.set(xlabel=f"time from the start ({cells.time.unit})", ylabel=ruler.label)
+    label_power(bar.yaxis, "highest power" + " density" * bool(per), db, cells.unit, per)
+    label(axes.xaxis, f"time from the start ({cells.time.unit})")
+    label(axes.yaxis, ruler.label)
     axes.ticklabel_format(axis="y", useOffset=False, style="plain")
-    axes.set_title(look.heading(cells.name, _contents(cells)), loc="left", fontsize=10, parse_math=False)
+    axes.set_title(look.heading(cells.name, _contents(cells)), loc="left", fontsize=10, **AS_TEXT)
     axes.spines[:].set_visible(False)  # they would hide the outermost cells
     widen_for_labels(figure)
     figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)

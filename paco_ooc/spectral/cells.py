@@ -45,7 +45,7 @@ class Cells(Reducer, Reduction):
             replace(self.time, start=-(self.time.start or Fraction(0)), step=-rows.step) if rows.step < 0 else self.time
         )
         """The rows, by their time from the signal's first sample."""
-        self.frequency = bins
+        self.frequency, self.unit = bins, meta.unit
         self._others = (*stored.shape[:axis], *stored.shape[axis + 2 :])
         self.channels = math.prod(self._others)
         self.channel = channel_among(self.channels, channel, self.name)

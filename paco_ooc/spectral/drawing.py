@@ -11,11 +11,21 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from ..model import units
 from ..system.arrays import Array
 from ..system.units import format_count
 from .look import Look
 from .pixels import WIDTH, Pixels
-from .rulers import Ruler, frequency_text, label_decades, label_power, widen_for_labels
+from .rulers import (
+    AS_TEXT,
+    Ruler,
+    frequency_text,
+    label,
+    label_decades,
+    label_power,
+    require_drawable,
+    widen_for_labels,
+)
 from .sinusoids import Peak
 from .spectrum import Spectrum
 
@@ -29,6 +39,7 @@ _MOST_DECADES = 20
 
 
 def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks: Sequence[Peak], look: Look) -> bytes:
+    require_drawable(spectrum.name, highest)
     width, height = _LEFT + WIDTH + _RIGHT, _BELOW + _HEIGHT + _ABOVE
     figure = Figure((width / _DPI, height / _DPI), _DPI)
     axes = figure.add_axes((_LEFT / width, _BELOW / height, WIDTH / width, _HEIGHT / height))
@@ -57,9 +68,9 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
         label_decades(axes.xaxis, plain=True)
     else:
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-    axes.set_xlabel(ruler.label)
+    label(axes.xaxis, ruler.label)
     title = look.heading(spectrum.name, _contents(spectrum, int(np.ptp(pixels.edges))))
-    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    axes.set_title(title, loc="left", fontsize=10, **AS_TEXT)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderaxespad=0)
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
@@ -71,12 +82,15 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
 
 def _label_power(axis: Axis, spectrum: Spectrum, db: bool) -> None:
     power = "|cross power|" if spectrum.kind == "csd" else "power"
+    unit = spectrum.signal.meta.unit
     if spectrum.kind == "coherence":
         axis.set_label_text("magnitude-squared coherence" + " (dB)" * db)
     elif spectrum.is_density and spectrum.history.scaling != "spectrum":
-        label_power(axis, f"{power} density", db, per=spectrum.unit)
+        label_power(axis, f"{power} density", db, unit, per=spectrum.unit)
+    elif spectrum.is_density:
+        label_power(axis, power, db, unit)
     else:
-        label_power(axis, power if spectrum.is_density else "power |X|²", db)
+        label_power(axis, "power |X|²", db, units.product(unit, unit))
 
 
 def _power_limits(highest: Array, mean: Array) -> tuple[float, float]:

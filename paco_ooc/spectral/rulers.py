@@ -11,8 +11,14 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..errors import InputError, printable
+from ..model.units import ONE
 from ..system.arrays import Array
 
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""With these, matplotlib reads no formula into a dollar sign or a backslash."""
+_LABEL_LETTERS = 100
+_WIDEST_POWER = 1e270
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LARGER_UNITS = ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))
 _EDGE = 4
@@ -68,8 +74,14 @@ def label_decades(axis: Axis, plain: bool) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def label_power(axis: Axis, quantity: str, db: bool, per: str | None = None) -> None:
-    """In the unit of the samples, once the axis has its limits. `per` is the unit of frequency, for a density."""
+def label(axis: Axis, text: str) -> None:
+    """Label an axis with text that may hold a file's units, which are shown as they are spelled."""
+    text = printable(text)
+    axis.set_label_text(text if len(text) <= _LABEL_LETTERS else text[: _LABEL_LETTERS - 1] + "…", **AS_TEXT)
+
+
+def label_power(axis: Axis, quantity: str, db: bool, unit: str, per: str | None = None) -> None:
+    """Label an axis that has its limits. Without the power's `unit`, `per` tells a density's unit of frequency."""
     reference = "dB re 1 " * db
     if not db and axis.get_scale() == "linear":
         exponent = math.floor(math.log10(max(map(abs, axis.get_view_interval()))))
@@ -77,7 +89,16 @@ def label_power(axis: Axis, quantity: str, db: bool, per: str | None = None) -> 
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / 10.0**exponent:g}".replace("-", "−")))
         reference = f"{_power_of_ten(exponent)} " * bool(exponent)
     density = "" if per is None else "/Hz" if per == "Hz" else f" per {per.replace('cycles', 'cycle')}"
-    axis.set_label_text(f"{quantity} ({reference}signal unit²{density})")
+    unit = "" if unit == ONE else unit or f"signal unit²{density}"
+    label(axis, f"{quantity} ({brackets})" if (brackets := (reference + unit).strip()) else quantity)
+
+
+def require_drawable(name: str, power: Array) -> None:
+    """Raise InputError if the powers leave no room for a scale's margins and ticks within a double's range."""
+    if (top := float(power.max())) and not 1 / _WIDEST_POWER < top < _WIDEST_POWER:
+        raise InputError(
+            f"the highest power in {name}, {top:g}, is too {'large' if top > 1 else 'small'} to draw; rescale the input"
+        )
 
 
 def widen_for_labels(figure: Figure) -> None:

@@ -11,9 +11,13 @@ from ..stages.shells import COLUMNS
 from ..system.arrays import Array
 
 
-def read_table(stored: Stored) -> Array:
+def require_table(stored: Stored) -> None:
     if len(stored.shape) < 2 or stored.shape[-1] != len(COLUMNS):
         raise InputError(f"{stored.name} has shape {stored.shape}, and a table of shells has 3 columns; give all of it")
+
+
+def read_table(stored: Stored) -> Array:
+    require_table(stored)
     return Signal(stored, 0, stored.shape[0]).read(tuple(slice(0, size) for size in stored.shape))
 
 
