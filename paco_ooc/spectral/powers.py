@@ -57,8 +57,7 @@ class Powers:
                 np.abs(values, out=part)
             else:
                 local.power(values, part)
-                if self.largest < _AMPLE_POWER and np.isfinite(size := float(np.abs(values).max(initial=0))):
-                    self.largest = max(self.largest, Fraction(size) ** 2)
+                self._measure(values)
         return power
 
     def values(self, channels: Box, bins: range) -> Array:
@@ -67,7 +66,12 @@ class Powers:
         for run in self._runs(channels, bins):
             values[:, done : done + run.shape[1]] = run
             done += run.shape[1]
+        self._measure(values)
         return values
+
+    def _measure(self, values: Array) -> None:
+        if self.largest < _AMPLE_POWER and math.isfinite(size := float(np.abs(values).max(initial=0))):
+            self.largest = max(self.largest, Fraction(size) ** 2)
 
     def refuse_if_not_finite(self, summary: Array, power: Array, bins: range) -> None:
         """`summary` is the sums or the maxima of `power`, which are quicker to look through."""
