@@ -22,7 +22,8 @@ def drawn(command, unit, step_unit):
     x = xr.DataArray(X, {"x": ("x", np.arange(len(X)) / 4, {"units": step_unit})})
     getattr(paco_ooc, command)(x, "y.h5", **({"axes": "x"} if command in ("rfftn", "shells") else {}))
     with h5py.File("y.h5", "r+") as file:
-        next(each for each in file.values() if "paco_ooc_format" in each.attrs).attrs["units"] = unit
+        (result,) = (each for each in file.values() if "paco_ooc_format" in each.attrs)
+        result.attrs["power_units" if command == "shells" else "units"] = unit
     paco_ooc.plot("y.h5", "y.svg", title=f"{unit} {step_unit}")
     ElementTree.parse("y.svg")
     with open("y.svg", encoding="utf-8") as picture:
