@@ -36,7 +36,7 @@ def run_boxes(
     dealt = sweep.dealt(number for span in mine for number in span)
 
     def lane(numbers: Iterator[int]) -> None:
-        panels, entries = step.source.start(*reads), ledger.lane()
+        panels, entries = step.source.knowing(context.found).start(*reads), ledger.lane()
         for number in numbers:
             totals = Totals()
             for earlier, panel in enumerate(panels(number)):

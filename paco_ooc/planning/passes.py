@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -216,6 +216,10 @@ class Boxes(ABC):
         """As its pass gives it."""
         return "a rank must hold the smallest piece of this work whole"
 
+    def knowing(self, found: Mapping[str, Any]) -> Boxes:
+        """Return the pattern as it reads once the reducers of earlier passes have come to these results."""
+        return self
+
     @abstractmethod
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
         """With boxes as large as pays, then the lanes, and the memory: more than `room` if nothing fits."""
@@ -273,3 +277,8 @@ class BoxPass(Pass):
     @property
     def writes(self) -> dict[str, int]:
         return {self.sink: self.sink_bytes} if self.sink else {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey(BoxPass):
+    """A read of an input that writes nothing, and finds what later passes must know to read it."""

@@ -14,6 +14,8 @@ from .problem import Problem, Resources, Strided
 Place = Literal["memory", "scratch", "beside the output"]
 
 _RESIDENT_COPY_SHARE = 3
+_SLIGHT_BYTES = 4 << 20
+"""A smaller result is left to the allowance for Python, so that the other passes are cut up as they are without it."""
 _WORTH_MARGINS_BYTES = 64 << 20
 """A smaller job is over before its first checkpoint."""
 
@@ -90,6 +92,11 @@ class Recipe:
             name: own for name, own in self.temporaries.items() if own.nbytes > later.temporaries.get(name, own).nbytes
         }
         return Recipe(self.passes + later.passes, {**self.temporaries, **later.temporaries, **larger})
+
+
+def room_for(name: str, nbytes: int) -> Recipe:
+    """Return a recipe that only sets budget aside, for what a reducer finds and every rank then keeps."""
+    return Recipe(temporaries={name: Temporary("memory", nbytes)} if nbytes > _SLIGHT_BYTES else {})
 
 
 Family = Iterator[list[tuple[Choice, float]]]

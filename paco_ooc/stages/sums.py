@@ -5,11 +5,13 @@ from __future__ import annotations
 import base64
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..system.arrays import Array, Box
+from ..system.ranks import Ranks
 
 
 def key_of(name: str, box: Box) -> str:
@@ -26,6 +28,14 @@ def assembled(found: Mapping[str, Array], name: str, shape: tuple[int, ...]) -> 
             box = tuple(slice(*map(int, side.split(":"))) for side in sides.split(","))
             whole[box] = sums.reshape(whole[box].shape)
     return whole
+
+
+def combined(ranks: Ranks, own: Array, join: np.ufunc) -> Array:
+    """Collective. Join every rank's array into `own`, a part at a time so that no rank holds them all."""
+    step = -(-len(own) // ranks.size)
+    for start in range(0, len(own) if ranks.size > 1 else 0, step):
+        own[start : start + step] = reduce(join, ranks.gather(own[start : start + step]))
+    return own
 
 
 class ExactSums:
