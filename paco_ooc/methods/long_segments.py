@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -126,6 +126,10 @@ class _Parts(_OnGrid):
         if self._chunk_bytes <= budget.CODEC_ALLOWANCE:
             return super().least_piece
         return largest_chunk(self.averaging.sources)
+
+    def knowing(self, found: Mapping[str, Any]) -> Boxes:
+        sources = tuple(source.knowing(found) for source in self.averaging.sources)
+        return replace(self, averaging=replace(self.averaging, sources=sources))
 
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
         share = room

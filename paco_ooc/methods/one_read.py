@@ -24,6 +24,7 @@ from ..stages.tape import Source
 from ..stages.totals import Totals
 from ..system.arrays import Array
 from .averaging import Averaging
+from .padding import finding_levels
 
 _LEAST_BLOCK = 512
 _HANDICAPS = 0.5, 0.8
@@ -89,7 +90,8 @@ class OverlapSave(_InBlocks):
         )
         held, axes = 3 * n * dtype.itemsize, range(self.axis, self.axis + 1)
         rows = Rows(result.length, Fraction(1, hop), result.dtype, 1, held, self.shape, axes)
-        return Recipe((segment_pass("filter", (self.signal,), frames, rows, stages, result, resources, self.taps),))
+        step = segment_pass("filter", (self.signal,), frames, rows, stages, result, resources, self.taps)
+        return finding_levels(self.signal) + Recipe((step,))
 
 
 @dataclass(frozen=True, kw_only=True)

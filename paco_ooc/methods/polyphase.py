@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..planning.boxes import flat_indices
 from ..planning.frames import Frames, Rows
 from ..planning.passes import Cost, Scratch, Stage
 from ..planning.plans import Choice, Family, Method, Placement, Recipe, only
@@ -23,6 +24,7 @@ from ..stages.segment_panels import OnSegments, SegmentPanel
 from ..stages.segments import frames_slot, segment_pass
 from ..stages.tape import Source
 from ..system.arrays import Array
+from .padding import finding_levels
 
 _CROSSINGS, _BETA = 10, 5.0
 _RUN = 4096
@@ -47,6 +49,11 @@ class Ratio:
     def width(self) -> int:
         """The taps of one phase."""
         return 2 * self.reach // self.up + 1
+
+    @property
+    def samples_reached(self) -> int:
+        """The most that an output needs beyond either end of the signal."""
+        return -(-self.reach // self.up)
 
     def first_sample(self, phase: Array) -> Array:
         return np.asarray(-((self.reach - phase * self.down) // self.up))
@@ -78,9 +85,11 @@ class Polyphase(Method):
     def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
         result, axes = problem.result, range(self.axis, self.axis + 1)
         frames = self.ratio.frames(result.length)
-        stage = _Phases(frames_slot(self.source, frames), Scratch("outputs", self.ratio.up, result.dtype), self.ratio)
+        outputs = Scratch("outputs", self.ratio.up, result.dtype)
+        stage = _Phases(frames_slot(self.source, frames), outputs, self.ratio, self.source)
         rows = Rows(result.length, Fraction(1, self.ratio.up), result.dtype, shape=self.shape, axes=axes)
-        return Recipe((segment_pass("resample", (self.source,), frames, rows, (stage,), result, placement.resources),))
+        step = segment_pass("resample", (self.source,), frames, rows, (stage,), result, placement.resources)
+        return finding_levels(self.source) + Recipe((step,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +99,7 @@ class _Phases(Stage):
     frames: Scratch
     outputs: Scratch
     ratio: Ratio
+    source: Source
     names = ("polyphase", "check sum")
 
     @property
@@ -102,6 +112,7 @@ class _Phases(Stage):
         exact, offsets = ratio.bank()
         bank, places = exact.astype(dtype), (offsets[:, None] + np.arange(ratio.width)).ravel()
         summed = [np.bincount(places, taps.ravel(), size + -size % ratio.down) for taps in (exact, abs(exact))]
+        levels, ripple = self.source.knowing(context.found).levels, 1 - exact.sum(axis=1)
 
         @lru_cache(maxsize=2)
         def weights(count: int) -> tuple[Array, Fraction]:
@@ -126,6 +137,9 @@ class _Phases(Stage):
                 raise out_of_range("overflows", dtype)
             most = max(energy(samples), least_energy(dtype, samples.size * ratio.width**2)) * weight * len(samples)
             judge(panel.totals, math.sqrt(Fraction(gap) ** 2 / most), dtype)
+            if levels is not None:  # SciPy takes the level off and puts it back, so the phases' gains leave it alone
+                numbers = flat_indices(self.source.channels, panel.piece.channels)[panel.channels]
+                outputs += levels[numbers, None, None] * ripple
             panel.put(panel.frames.start * ratio.up, outputs[..., None])
 
         return resample

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -48,6 +48,10 @@ class Field(Signal):
     @cached_property
     def shape(self) -> tuple[int, ...]:
         return self.taken
+
+    @property
+    def own_axes(self) -> tuple[int, ...]:
+        return self.axes
 
     @property
     def groups(self) -> int:
@@ -115,7 +119,8 @@ class FieldReading(Reading):
     def _along(self, axis: int) -> Reading:
         length = self.field.shape[axis]
         window = self._windows[axis]
-        return Reading(self.name, self.samples, length, fills_gaps=self.fills_gaps, window=window, mean=self.mean)
+        treated = Reading(self.name, self.samples, length, fills_gaps=self.fills_gaps, missing=self.missing)
+        return replace(treated, window=window, mean=self.mean)
 
     def _weights(self, axis: int, line: FieldPoints) -> Array:
         """Of each column, by its place on another axis."""

@@ -55,6 +55,11 @@ class Signal:
         return (*others[: self.axis], self.length, *others[self.axis + 1 :])
 
     @property
+    def own_axes(self) -> tuple[int, ...]:
+        """The axes that a channel's samples lie along."""
+        return tuple(range(len(self.shape))) if self.axis is None else (self.axis,)
+
+    @property
     def groups(self) -> int:
         return 1 if self.axis is None else math.prod(self.shape[: self.axis])
 

@@ -13,6 +13,7 @@ from ..model.samples import Samples
 from ..model.times import Gaps
 from ..planning.spans import subtract
 from ..system.arrays import Array
+from . import channel_sets
 from .points import FAR, Points
 from .windows import Window
 
@@ -35,6 +36,8 @@ class Reading:
     """Whether the trend is a line. `mean` is then its value at `middle`."""
     slope: Array | None = None
     """Of each channel, from one sample to the next."""
+    missing: Array | None = None
+    """The set of channels that `--nan keep` has found to lack a sample. They are read as zeros."""
 
     @property
     def middle(self) -> float:
@@ -47,7 +50,14 @@ class Reading:
 
     def is_plain(self, dtype: np.dtype[Any]) -> bool:
         """Whether the stored items are the values already, in this type."""
-        return self.samples.are_plain(dtype) and not (self.window or self.fills_gaps or self.mean is not None)
+        is_changed = self.window or self.fills_gaps or self.mean is not None or self.missing is not None
+        return self.samples.are_plain(dtype) and not is_changed
+
+    def are_missing(self, channels: Array) -> Array | None:
+        """Return which of these channels are missing, or None if none is."""
+        if self.missing is None:
+            return None
+        return found if (found := channel_sets.contains(self.missing, channels)).any() else None
 
     def load(self, items: Array, points: Points, out: Array, mirror: int | None = None) -> int:
         """Put the values in `out`, which may be `items` itself, and return how many gaps there were.
@@ -61,6 +71,8 @@ class Reading:
                 out[self.filled.cover(points.indices() - offset, self.length)] = 0
         elif out is not items:
             self.samples.decode(items, out)
+        if (missing := self.are_missing(points.channel)) is not None:
+            np.copyto(out, 0, where=missing)
         for offset in self.offsets if self.window else ():
             self._taper(out, points.shifted(-offset))
         for hole in self._holes(mirror):
@@ -119,7 +131,8 @@ class Reading:
         if np.isnan(values[bad][first]):
             marks = " (netCDF's fill value, or a sample outside the valid range)" if self.samples.invalid else ""
             raise NotFiniteInputError(
-                f"{self.name} has a NaN or a gap at {place}{marks}; use --nan zero to fill gaps with zeros"
+                f"{self.name} has a NaN or a gap at {place}{marks}; use --nan zero to fill gaps with zeros, "
+                "or --nan keep to let each channel that has one come out as NaN"
             )
         too_large = values.real.itemsize == 4 and not self.samples.is_single
         cause = "infinity, or a value too large for --precision single," if too_large else "infinity"

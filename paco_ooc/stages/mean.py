@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,8 @@ from ..system.ranks import Ranks
 from .panels import BoxPanel, Context
 from .sums import ExactSums
 
+_CHANNELS_AT_ONCE = 1 << 14
+
 
 @dataclass(frozen=True, eq=False)
 class Mean(Reducer):
@@ -25,7 +28,7 @@ class Mean(Reducer):
     names = ("decode", "sum")
 
     def start(self, context: Context) -> Reduction:
-        reading = context.readings[self.key]
+        reading = context.reading(self.key)
         return (_Fitting if reading.has_slope else _Averaging)(context.signals[self.key], reading)
 
 
@@ -39,11 +42,20 @@ class _Summing(Reduction):
         self._sums = ExactSums((signal.groups * signal.channels, sums * self._dtype.itemsize // 8))
         self._lock = threading.Lock()
 
-    def _of_all(self, ranks: Ranks) -> ExactSums:
-        total = ExactSums(self._sums.shape)
-        for part in (part for parts in ranks.gather(self._sums.parts) for part in parts):
-            total.add(part)
-        return total
+    def result(self, ranks: Ranks) -> Array:
+        """Some channels at a time, as gathering and rounding take many times the memory of the sums."""
+        trends, step = [], max(1, _CHANNELS_AT_ONCE // ranks.size)
+        for some in (slice(start, start + step) for start in range(0, self._sums.shape[0], step)):
+            own = [part[some] for part in self._sums.parts]
+            total = ExactSums(own[0].shape)
+            for part in (part for parts in ranks.gather(own) for part in parts):
+                total.add(part)
+            trends.append(self._trend(total, some, ranks))
+        return np.concatenate(trends, axis=-1)
+
+    @abstractmethod
+    def _trend(self, total: ExactSums, channels: slice, ranks: Ranks) -> Array:
+        """Collective. From all the ranks' sums of these channels."""
 
 
 class _Averaging(_Summing):
@@ -71,12 +83,12 @@ class _Averaging(_Summing):
         where = slice(channels[0], channels[-1] + 1) if is_range else channels
         with self._lock:
             self._sums.add(sums.view(float).reshape(len(sums), -1), where)
-            self._gaps[where] += gaps
+            if gaps.any():  # untouched zeros take no memory
+                self._gaps[where] += gaps
 
-    def result(self, ranks: Ranks) -> Array:
-        total = self._of_all(ranks)
+    def _trend(self, total: ExactSums, channels: slice, ranks: Ranks) -> Array:
         samples = self._signal.length - self._reading.filled.filled_before(self._signal.length)
-        counts = np.maximum(1, samples - sum(ranks.gather(self._gaps)))
+        counts = np.maximum(1, samples - sum(ranks.gather(self._gaps[channels])))
         return total.divided(counts[:, None]).view(self._dtype).ravel()
 
 
@@ -114,8 +126,7 @@ class _Fitting(_Summing):
         shift = np.longdouble(start - self._reading.middle)
         return np.stack([n, st + shift * n, stt + shift * (2 * st + shift * n), sx, stx + shift * sx], axis=1)
 
-    def result(self, ranks: Ranks) -> Array:
-        total = self._of_all(ranks)
+    def _trend(self, total: ExactSums, channels: slice, ranks: Ranks) -> Array:
         # In two doubles that depend on the exact sums alone, and so not on the order of the boxes.
         ones = np.ones(total.shape, np.int64)
         high = total.divided(ones)

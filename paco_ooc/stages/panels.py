@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,13 @@ class Context:
 
     def reading(self, signal: str) -> Reading:
         reading, trend = self.readings[signal], self.found.get(signal)
+        reading = replace(reading, missing=self.found.get(missing_key(signal), reading.missing))
         return reading if trend is None else reading.with_trend(trend)
+
+
+def missing_key(signal: str) -> str:
+    """Return the key of the channels that this input is found to be missing."""
+    return f"{signal} missing"
 
 
 @dataclass(frozen=True, eq=False)

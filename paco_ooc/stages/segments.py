@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -100,6 +100,10 @@ class Segments(Boxes):
         """But for the slots that are only views."""
         return {name: nbytes for name, nbytes in scratch_bytes(self.stages).items() if nbytes}
 
+    def knowing(self, found: Mapping[str, Any]) -> Segments:
+        sources = tuple(source.knowing(found) for source in self.sources)
+        return replace(self, sources=sources, taps=self.taps and self.taps.knowing(found))
+
     def fitted(self, room: int, threads: int) -> tuple[Segments, int, int]:
         """Whole chunks of the input come first, then a lane for each thread, then the size of a read."""
         cost = Cost.of(stage.cost for stage in self.stages)
@@ -134,7 +138,7 @@ class Segments(Boxes):
         chunks = _CHUNKS_A_PIECE * max(each.chunk[1] for each in self.sources) // frames.hop if lanes > 1 else 0
         count = max(1, math.floor(max(stretch, chunks) / rows.frames))
         count = min(rows.count, -(-count // rows.grain) * rows.grain)
-        column = max(frames.hop, *(slot.rows for stage in self.stages for slot in stage.scratch if slot.items))
+        column = max([frames.hop, *(slot.rows for stage in self.stages for slot in stage.scratch if slot.items)])
         columns = max(points // _PANELS_A_READ // column, min(_VECTOR_COLUMNS, 16 * points // column), 1)
         columns = columns - columns % _VECTOR_COLUMNS or columns
         work_bytes = cost.best_work_bytes if columns > _VECTOR_COLUMNS else cost.least_work_bytes

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,24 @@ from ..planning.boxes import Chunking, box_shape, flat_indices
 from ..planning.budget import one_chunk
 from ..planning.frames import of_channels, with_channels
 from ..planning.spans import cut, overlap
+from ..signals.ends import STATISTICS, Ends
 from ..signals.points import Points
 from ..signals.signal import Signal
 from ..signals.values import Reading
 from ..system.arrays import Array, Box
-from .panels import BoxPanel, Read
+from .panels import BoxPanel, Read, missing_key
 from .parseval import dot, energy, note_size
 
 _GOOD_RUN_BYTES, _LEAST_RUN_BYTES = 1024, 32
 _SIEVED_ROW_BYTES = 4096
 """Copying this much takes about as long as one more system call."""
+_PADDING_POINTS = 1 << 15
+"""Padding is worked out so much at a time, as its indices and terms take many times its own bytes."""
+
+
+def level_key(signal: str) -> str:
+    """Return the key of the statistic that each channel of this input is padded with."""
+    return f"{signal} levels"
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,15 @@ class Source:
     """Whether it is taken backwards and conjugated, as a correlation takes its second input."""
     is_shared: bool = False
     """Whether all its channels are one and the same."""
+    ends: Ends | None = None
+    """What lies beyond its ends, if not zeros."""
+    levels: Array | None = None
+    """For each channel, the statistic that `ends` pads with, once that is found."""
+
+    def knowing(self, found: Mapping[str, Array]) -> Source:
+        """Return the source with what the surveys of its input have found."""
+        reading = replace(self.reading, missing=found.get(missing_key(self.name)))
+        return replace(self, reading=reading, levels=found.get(level_key(self.name)))
 
     @property
     def axes(self) -> range:
@@ -70,8 +87,12 @@ class Source:
 
     @property
     def sample_bytes(self) -> int:
-        """What a Tape holds for each sample of a read: the item twice, the value, and masks."""
-        return 2 * self.signal.chunking.itemsize + self.dtype.itemsize + 3
+        """What a Tape holds for each sample of a read: the item twice, the value, masks, and what it pads with."""
+        return 2 * self.signal.chunking.itemsize + self.dtype.itemsize * (2 if self.ends else 1) + 3
+
+    @property
+    def level_bytes(self) -> int:
+        return math.prod(self.channels) * self.dtype.itemsize
 
     def is_sieved(self, channels: int) -> bool:
         """Whether so few channels are quicker to pick out of a read of all."""
@@ -123,6 +144,7 @@ class Tape:
         if (
             inside == samples
             and source.is_plain
+            and source.reading.are_missing(numbers) is None
             and items.flags.c_contiguous
             and items.flags.aligned
             and _is_finite(items)
@@ -137,10 +159,39 @@ class Tape:
                 made = out[:, part.start - samples.start : part.stop - samples.start]
                 gaps = self._load(given, made, part.start, numbers, panel)
                 panel.totals.gaps += gaps if part.start in counted else 0
+            for side in source.ends.outside if source.ends else ():
+                if part := overlap(side, samples):
+                    padding = out[:, part.start - samples.start : part.stop - samples.start]
+                    self._pad(channels, numbers, part, padding, panel)
             if source.matched:
                 np.conjugate(values, out=values)
         panel.fresh.append((source.name, numbers, own.start, values[:, new]))
         return values
+
+    def _pad(self, channels: Box, numbers: Array, outside: range, out: Array, panel: BoxPanel) -> None:
+        """Fill `out` with a stretch of what lies beyond one end."""
+        source, ends = self._source, self._source.ends
+        assert ends
+        if ends.padtype == "constant" or ends.padtype in STATISTICS:
+            with np.errstate(over="ignore"):
+                out[...] = ends.cval if source.levels is None else source.levels[numbers, None]
+            return
+
+        def read(samples: range) -> Array:
+            values = np.empty((len(numbers), len(samples)), source.dtype)
+            self._load(self._fetch(channels, samples), values, samples.start, numbers, panel)
+            return values
+
+        anchors = [read(range(at, at + 1)).astype(np.result_type(out, float)) for at in ends.anchors(outside.start < 0)]
+        for run, samples in ends.runs(outside):
+            given = read(samples)
+            for part in cut(run, max(1, _PADDING_POINTS // len(numbers)), 1):
+                sample, sign, firsts, rises = ends.terms(np.arange(part.start, part.stop))
+                with np.errstate(all="ignore"):  # the stages refuse what has overflowed
+                    values = sign * given[:, sample - samples.start]
+                    if anchors:
+                        values += firsts * anchors[0] + rises * (anchors[1] - anchors[0])
+                    out[:, part.start - outside.start : part.stop - outside.start] = values
 
     def _load(self, items: Array, out: Array, start: int, numbers: Array, panel: BoxPanel) -> int:
         reading = self._source.reading
