@@ -11,11 +11,13 @@ from ..jobs.inputs import Input, complex_type
 from ..jobs.options import Options, flag
 from ..jobs.tasks import Task
 from ..methods.one_read import FewLags, OverlapSave
+from ..methods.padding import OfPaddedCopy
 from ..methods.products import Convolution
 from ..model import units
 from ..model.regridding import regridded
 from ..planning.plans import Method
 from ..planning.spans import moved, overlap
+from ..signals.ends import Ends
 from ..signals.signal import Signal
 from ..system import doubts
 from .pairs import for_each_channel, serves_all
@@ -32,7 +34,9 @@ def pair_task(
     dst: object,
     options: Options,
     max_lag: int | None = None,
+    ends: Ends | None = None,
 ) -> Task:
+    """`ends` is what a filter, whose taps are `b` and whose mode is "same", takes to lie beyond the ends of `a`."""
     b = for_each_channel(b, a) if (is_shared := serves_all(b, a)) else b
     full, longer, shorter = a.length + b.length - 1, max(a.length, b.length), min(a.length, b.length)
     correlating, circular = kind == "correlation", options.mode == "circular"
@@ -83,10 +87,13 @@ def pair_task(
     task = task if max_lag is None else replace(task, identity=settings(max_lag=max_lag))
     if circular or prepared or a.axis is None or b.axis is None:
         return task
-    return replace(task, method=_in_one_read(task, correlating, is_shared, first_lag) or task.method)
+    if ends:
+        padded = replace(source_of(inputs[0], task.problem.result.dtype), ends=ends)
+        task = replace(task, method=OfPaddedCopy(task.method, padded))
+    return replace(task, method=_in_one_read(task, correlating, is_shared, first_lag, ends) or task.method)
 
 
-def _in_one_read(task: Task, correlating: bool, is_shared: bool, first_lag: int) -> Method | None:
+def _in_one_read(task: Task, correlating: bool, is_shared: bool, first_lag: int, ends: Ends | None) -> Method | None:
     """The task's method with a choice beside it, if one input is short or few lags are wanted."""
     result = task.problem.result
     a, b = (source_of(each, result.dtype) for each in task.inputs)
@@ -94,7 +101,8 @@ def _in_one_read(task: Task, correlating: bool, is_shared: bool, first_lag: int)
         return None
     common: dict[str, Any] = {"whole": task.method, "shape": task.shape, "axis": task.meta.main}
     taps, signal = sorted(
-        (replace(b, matched=correlating, is_shared=is_shared), a), key=lambda each: each.signal.length
+        (replace(b, matched=correlating, is_shared=is_shared), replace(a, ends=ends)),
+        key=lambda each: each.signal.length,
     )
     if _SHORT * taps.signal.length <= signal.signal.length < result.length + taps.signal.length:
         return OverlapSave(**common, signal=signal, taps=taps, finds_peak=correlating)

@@ -23,6 +23,7 @@ from ..system import doubts
 from ..system.arrays import Array, Box
 from ..system.units import parse_rate
 from .convolve_task import pair_task
+from .padtype import Padding
 from .series import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings, snapped
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ def filter(
     *,
     stop: bool = False,
     transition: float | str | None = None,
+    padtype: str | None = None,
+    cval: complex | str | None = None,
     comm: Intracomm | None = None,
     progress: OnProgress | None = None,
     **options: Any,
@@ -48,11 +51,14 @@ def filter(
 
     `band` is "LO:HI" or a pair, in hertz, and either end may be open. The gain is a half at each edge, and settles
     within `transition` hertz around it. The report has the number of `taps` and the `attenuation` in dB.
+
+    `padtype` and `cval` say what lies beyond the ends, as in scipy.signal.resample_poly. By default that is zeros.
     """
     with call(comm, options, *KEYWORDS) as this:
         ends = this.agreed("band", lambda: band_of(band))
         stops = this.required("stop", switch, stop)
         width = this.optional("transition", parse_rate, transition)
+        padding = Padding.of(this, padtype, cval)
         signal = require_series(this.open(src, dst))
         real = not signal.stored.samples.is_complex
         doubt_hertz(frequency_range(signal, real)[2], band=band, transition=transition)
@@ -69,11 +75,12 @@ def filter(
             _taps(design, real, stops),
             dst,
             replace(this.options, mode="same", precision=precision),
+            ends=padding.ends(this, signal, design.reach),
         )
         told = {"taps": design.length, "attenuation": _ATTENUATION, "transition": width}
         task = replace(task, command="filter", identity=settings(band=ends, stop=stops, transition=width))
         task = task.noting(operation="filter", second_source=None, kaiser_beta=design.beta, **told)
-        task = task.noting(stop_band=ends) if stops else task.noting(pass_band=ends)
+        task = padding.noted_in(task.noting(stop_band=ends) if stops else task.noting(pass_band=ends))
         return carry_out(this, task, dst, progress, **told)
 
 

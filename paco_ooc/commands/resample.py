@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -14,16 +15,21 @@ from ..jobs.report import OnProgress, Report
 from ..methods.polyphase import Polyphase, Ratio
 from ..methods.rebinning import Rebinning
 from ..model.regridding import regridded
+from ..planning.factors import LONGEST
+from ..planning.plans import Method
 from ..signals.signal import Signal
 from ..system import doubts
 from ..system.units import parse_rate
 from .habits import doubting_a_lone_third
+from .padtype import Padding
 from .series import KEYWORDS, carry_out, count_of, require_series, settings, signal_task, source_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _MOST_DOWN = 1 << 16
+_LARGEST_FACTOR = 1 << 31
+"""The filter has 20 taps for each unit of the larger factor, so beyond this no machine holds them."""
 
 
 @doubting_a_lone_third(
@@ -39,11 +45,15 @@ def resample(
     *,
     rate: float | str | None = None,
     num: int | str | None = None,
+    padtype: str | None = None,
+    cval: complex | str | None = None,
     comm: Intracomm | None = None,
     progress: OnProgress | None = None,
     **options: Any,
 ) -> Report:
     """Write the signal at `up`/`down` times its rate, or at `rate` hertz, as scipy.signal.resample_poly.
+
+    `padtype` and `cval` are SciPy's too: they say what lies beyond the ends, which by default is zeros.
 
     With `num` it has that many samples, as from scipy.signal.resample, which takes it to be periodic.
     """
@@ -52,22 +62,44 @@ def resample(
         hertz = this.optional("rate", parse_rate, rate)
         if sum(map(bool, (more or fewer, hertz, count))) != 1:
             raise InputError("say how to resample, in one way: by --up and --down, or --rate, or --num")
+        padding = Padding.of(this, padtype, cval)
+        if count and padding.padtype:
+            raise InputError(
+                "--num takes the signal to be periodic, so nothing pads it; leave out --padtype and --cval"
+            )
         signal = require_series(this.open(src, dst))
         if hertz:
             ratio = _ratio_for(signal, hertz)
         else:
             ratio = Fraction(count, signal.length) if count else Fraction(more or 1, fewer or 1)
+        _refuse_absurd(signal, ratio, "--num" if count else "--rate" if hertz else "--up and --down")
 
         dtype, length = complex_type(this.options, dst, signal), math.ceil(signal.length * ratio)
         values = signal.stored.samples.value_dtype(dtype)
         source = Input.of("input", signal, this.options, values)
         phases = Ratio(ratio.numerator, ratio.denominator)
-        method = Rebinning() if count else Polyphase(source_of(source, values), phases, *signal.result_shape(length))
+        method: Method = Rebinning()
+        if not count:
+            ends = padding.ends(this, signal, phases.samples_reached)
+            method = Polyphase(replace(source_of(source, values), ends=ends), phases, *signal.result_shape(length))
         axis = regridded(signal.meta.main_axis, length, every=1 / ratio)
         task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, axis)
         task = replace(task, identity=settings(up=phases.up, down=phases.down, num=count))
-        task = task.noting(up=phases.up, down=phases.down)
+        task = padding.noted_in(task.noting(up=phases.up, down=phases.down))
         return carry_out(this, task, dst, progress, taps=None if count else 2 * phases.reach + 1)
+
+
+def _refuse_absurd(signal: Signal, ratio: Fraction, flags: str) -> None:
+    name, rate = signal.stored.name, signal.stored.sample_rate
+    if signal.groups * signal.channels * signal.length * ratio > LONGEST:
+        raise InputError(f"the result would have more samples than the most that are supported, 2**49; check {flags}")
+    if flags != "--num" and max(ratio.numerator, ratio.denominator) > _LARGEST_FACTOR:
+        raise InputError(
+            f"the ratio of the rates has a term above 2**31, and its filter would be too long to hold; check {flags}, "
+            "or resample in two steps"
+        )
+    if rate and not sys.float_info.min <= Fraction(rate) * ratio <= sys.float_info.max:
+        raise InputError(f"the new rate of {name} would be beyond what a float holds; check {flags} and --sample-rate")
 
 
 def _ratio_for(signal: Signal, hertz: float) -> Fraction:

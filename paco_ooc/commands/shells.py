@@ -19,6 +19,7 @@ from ..formats.matching import with_axes_like
 from ..jobs import fields, job
 from ..jobs.calls import Call, call
 from ..jobs.inputs import complex_type
+from ..jobs.missing import places_in
 from ..jobs.options import FIELD, OUTPUT, PREPARATION, RESOURCES, ROUTE, Options
 from ..jobs.report import Answer, OnProgress
 from ..jobs.spacings import doubt_mixed
@@ -31,6 +32,7 @@ from ..planning.problem import Result
 from ..signals.fields import Field
 from ..signals.modes import Modes
 from ..spectral.shell_table import columns_of, read_table
+from ..stages.missing import missing_in_any
 from ..stages.shells import Binning, SumShells
 from ..system import doubts
 from ..system.files import storage_errors
@@ -88,6 +90,8 @@ def shells(
         with _somewhere(this, dst) as place:
             done = job.run(this, replace(task, on_found=found.update), place, progress)
         table = found[SumShells.key] if found else read_table(this.open_stored(done.output, Options()))
+        if (missing := missing_in_any(found)) is not None:  # each rank has blanked only the part that it wrote
+            places_in(task).blank(missing, tuple(slice(0, size) for size in task.shape), table)
         k, power, count = columns_of(table)
         facts = done.passes, done.bytes_read, done.bytes_written, done.check_error, done.resumed
         output = None if dst is None else done.output

@@ -19,6 +19,7 @@ from ..jobs.scans import Scanner
 from ..methods.axes import AxesTransform
 from ..model.history import History
 from ..model.meta import Meta
+from ..signals import channel_sets
 from ..signals.fields import Field, FieldReading
 from ..signals.signal import Signal
 from ..signals.stored import Stored
@@ -88,6 +89,8 @@ def verify(
         sizes = [math.prod(each.shape) * each.stored.samples.dtype.itemsize for each in (taken.signal, output)]
         reports = [partial(reporter(progress, sizes), number) for number in range(2)]
         scanner, reading = Scanner.of(this, taken.signal, reports[0]), taken.reading
+        missing = scanner.find_missing() if taken.is_searched else None
+        reading = replace(reading, missing=missing)
         if made.detrend == history.detrend and history.trend is not None:
             reading = reading.with_trend(history.trend)
         elif made.detrend:
@@ -96,11 +99,18 @@ def verify(
             task.method.sides(problem) if isinstance(task.method, AxesTransform) else Checked.both(problem)
         )
         tallies = {given_side.domain: scanner.tally(reading, given_side, dtype, as_input=True)}
-        try:
-            as_it_is = _plain_reading(output)
-            tallies[made_side.domain] = Scanner.of(this, output, reports[1]).tally(
-                as_it_is, made_side, dtype, as_input=False
+        scanner = Scanner.of(this, output, reports[1])
+        if (
+            missing is not None
+            and missing.any()
+            and (filled := missing & scanner.find_missing(numbers_instead=True)).any()
+        ):
+            return verdict(
+                None, f"its channel {channel_sets.least(filled)} holds numbers, though the input's lacks a sample"
             )
+        try:
+            as_it_is = replace(_plain_reading(output), missing=missing)
+            tallies[made_side.domain] = scanner.tally(as_it_is, made_side, dtype, as_input=False)
         except NotFiniteInputError as refusal:
             return verdict(None, str(refusal).partition(";")[0])
         error = given_side.identity.error(tallies["signal"], tallies["spectrum"], dtype)

@@ -81,7 +81,8 @@ class Call:
         if isinstance(result, Answer):
             result = replace(result, warnings=list(self._told))
         if self.options.json and self.ranks.rank == 0:
-            print(json.dumps(result, default=dict), flush=True)
+            # JSON has no NaN, which a missing channel's values are.
+            print(json.dumps(json.loads(json.dumps(result, default=dict), parse_constant=lambda _: None)), flush=True)
         return result
 
 

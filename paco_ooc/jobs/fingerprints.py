@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..engine.ledger import Ledger
 from ..engine.stores import Stores
 from ..errors import InputError
 from ..model.digest import digest_of
-from ..planning.passes import BoxPass
+from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Plan
 from ..signals.signal import Signal
 from ..stages.checks import Tally, tolerance
@@ -86,30 +87,53 @@ class Fingerprint:
         keys += [Digest.key(source.operand.name) for source in self.unstamped]
         return {key: tallies[key] for key in keys if key in tallies}
 
-    def first_changed(self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks) -> Input | None:
-        """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still."""
-        dtype = plan.problem.dtype
+    def first_changed(
+        self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks, surveyed: Mapping[str, Any] | None = None
+    ) -> Input | None:
+        """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still.
+
+        `surveyed` is what the earlier job's surveys found, which must hold still too.
+        """
+        dtype, found = plan.problem.dtype, dict(surveyed or {})
+        if resurveyed := self._survey_afresh(plan, ranks, found):
+            return resurveyed
         for source in self.unstamped:
             before = tallies.get(side.key) if (side := side_of(plan, source)) else None
-            if before and not before.is_close(tally_afresh(plan, source, ranks, dtype), tolerance(dtype)):
+            if before and not before.is_close(tally_afresh(plan, source, ranks, dtype, found), tolerance(dtype)):
                 return source
         digested = {Digest.key(source.operand.name): source for source in self.unstamped}
         if digested := {key: source for key, source in digested.items() if key in tallies}:
-            afresh = self._digest_afresh(plan, ranks).tallies
+            afresh = self._digest_afresh(plan, ranks, found).tallies
             changed = (source for key, source in digested.items() if not Digest.agree(afresh[key], tallies[key]))
             return next(changed, None)
         return None
 
-    def _digest_afresh(self, plan: Plan, ranks: Ranks) -> Totals:
+    def _survey_afresh(self, plan: Plan, ranks: Ranks, found: dict[str, Any]) -> Input | None:
+        """Collective. Survey each unstamped input again, into `found`, and return one whose result was another."""
+        sources = {source.operand.name: source for source in self.unstamped}
+        for step in plan.steps:
+            if isinstance(step, Survey) and (source := sources.get(next(iter(step.reads)))):
+                (key,) = (reducer.key for reducer in step.reducers)
+                before = found.pop(key, None)
+                self._run(step, ranks, found)
+                if before is not None and not np.array_equal(before, found[key]):
+                    return source
+        return None
+
+    def _digest_afresh(self, plan: Plan, ranks: Ranks, found: dict[str, Any]) -> Totals:
         """Collective. By the reads of the pass that took the digests, and none of its other work."""
         step = next(step for step in plan.steps if any(isinstance(stage, Digest) for stage in step.stages))
         assert isinstance(step, BoxPass)
+        return self._run(replace(step, stages=(Digest(),), sink=None), ranks, found)
+
+    def _run(self, step: BoxPass, ranks: Ranks, found: dict[str, Any]) -> Totals:
+        """Collective. Run a pass that only reads the inputs, outside the job and its journal."""
         signals = {source.operand.name: source.signal for source in self.inputs}
         arrays = {name: signal.stored.extents or signal.stored.memory for name, signal in signals.items()}
         flat = {name: array for name, array in arrays.items() if array is not None}
-        context, ledger = Context(signals, {}, {}, [source.operand.name for source in self.unstamped]), Ledger()
-        steps, stores = [replace(step, stages=(Digest(),), sink=None)], Stores(flat, dict.fromkeys(flat, "buffered"))
-        Engine(steps, ranks, stores, context, lambda *_: None).run(0, ledger)
+        context, ledger = Context(signals, {}, found, [source.operand.name for source in self.unstamped]), Ledger()
+        stores = Stores(flat, dict.fromkeys(flat, "buffered"))
+        Engine([step], ranks, stores, context, lambda *_: None).run(0, ledger)
         return Totals.of(ranks.gather(ledger.done.totals))
 
 

@@ -23,6 +23,9 @@ from ..system.units import format_enough, format_size
 from .options import Options
 from .resources import budget_and_threads
 
+SKIP_MISSING = "skip missing"
+"""The step in an operand's preparation by which the channels that `--nan keep` has found are read as zeros."""
+
 
 def require_same_on_all(ranks: Ranks, stored: Stored, evidence: str) -> None:
     """Collective. `evidence` is what this rank has seen of the array."""
@@ -47,6 +50,14 @@ def fills_gaps(stored: Stored, options: Options) -> bool:
     return options.nan == "zero" or (options.gaps == "zero" and stored.time.is_padded)
 
 
+def _keeps_missing(stored: Stored, options: Options) -> bool:
+    """Whether the array must be searched for channels that lack a sample, which then come out as NaN."""
+    samples = stored.samples
+    parts = [samples.dtype[name] for name in samples.dtype.names or ()] or [samples.dtype]
+    can_lack = parts[0].kind in "fc" or samples.missing is not None or bool(samples.invalid)
+    return options.nan == "keep" and can_lack and not fills_gaps(stored, options) and stored.format != "computed"
+
+
 def complex_type(options: Options, dst: object, *signals: Signal) -> np.dtype[Any]:
     natural = "single" if all(signal.stored.samples.is_single for signal in signals) else "double"
     precision = options.precision or formats.implied_precision(dst) or natural
@@ -69,6 +80,11 @@ class Input:
     reading: Reading
     operand: Operand
 
+    @property
+    def is_searched(self) -> bool:
+        """Whether a first read looks for channels that lack a sample."""
+        return SKIP_MISSING in self.operand.preparation
+
     @classmethod
     def of(
         cls,
@@ -90,6 +106,7 @@ class Input:
             "detrend": options.detrend,
             "taper": window,
             "fill gaps": reading.fills_gaps,
+            SKIP_MISSING: _keeps_missing(stored, options),
         }
         operand = Operand(
             name=name,

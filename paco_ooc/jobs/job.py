@@ -114,7 +114,7 @@ class _Job:
             return None
         if not all(ranks.gather(ranks.together(lambda: self.space.holds(state.attempt, plan.temporaries)))):
             return None
-        if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks):
+        if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks, state.found):
             raise changed_input(changed)
         try:
             return recovery.resumed(plan, state), self.output.reopen()
@@ -146,7 +146,7 @@ class _Job:
         arrays.clear()  # those in memory; the checks may need the budget for a read of their own
         if resumed:
             self._refuse_mixed_inputs(plan, state, totals)
-        error = check(plan, task, totals, ranks)
+        error = check(plan, task, totals, context.found, ranks)
         self.worth_keeping = True
         _note_if_mostly_filled(task, totals.gaps)
         history = self._history(plan, totals, context)
@@ -170,6 +170,7 @@ class _Job:
             resumed=resumed,
             nan_filled=history.nan_filled or 0,
             suspected_gaps=0 if any(each.reading.fills_gaps for each in self.task.inputs) else totals.gaps,
+            missing_channels=history.missing_channels,
             lag=history.lag,
         )
 
@@ -194,12 +195,18 @@ class _Job:
             return Signal.of(Stored(name, "raw", shape, samples, Extents.single("", 0, 0)), 0, None)
 
         signals = {name: temporary(name, array.holds) for name, array in plan.temporaries.items()}
+        signals[OUTPUT] = temporary(OUTPUT, None)
         signals |= {each.operand.name: each.signal for each in task.inputs}
         readings = {each.operand.name: each.reading for each in task.inputs}
         return Context(signals, readings, dict(state.found), [each.operand.name for each in self.fingerprint.unstamped])
 
     def _history(self, plan: Plan, totals: Totals, context: Context) -> History:
-        task = self.task
+        task, missing = self.task, None
+        if self.options.nan == "keep":
+            from .missing import count_missing  # which a plain job should not wait to import
+
+            missing = count_missing(task, context.found)
+        has_peak = missing != task.channels
         trend = context.found.get(task.inputs[0].operand.signal)
         tallies = self.resumable and self.fingerprint.tallies(plan, totals.tallies)
         return replace(
@@ -208,7 +215,8 @@ class _Job:
             job=self.fingerprint.job,
             source_labels=self.fingerprint.labels,
             nan_filled=totals.gaps if self.options.nan == "zero" else None,
-            lag=task.lag_of(-totals.peak[1]) if task.lag_of else None,
+            missing_channels=missing,
+            lag=task.lag_of(-totals.peak[1]) if task.lag_of and has_peak else None,
             trend=trend if trend is not None and trend.size <= _MOST_MEANS_RECORDED else None,
             source_tallies=json.dumps(Totals(tallies).to_json()) if tallies else None,
         )
@@ -243,6 +251,7 @@ class _Job:
             **idle,
             lag=history.lag,
             nan_filled=history.nan_filled,
+            missing_channels=history.missing_channels,
             seconds=0.0,
             items_sent=[0] * self.ranks.size,
             peak_rss=self.ranks.gather(machine.peak_rss()),

@@ -23,11 +23,15 @@ CHOICES = {
     "io": ("auto", "mmap", "buffered", "direct"),
     "exchange": ("auto", "alltoall", "file"),
     "detrend": ("mean", "linear"),
-    "nan": ("error", "zero"),
+    "nan": ("error", "zero", "keep"),
     "gaps": ("error", "zero", "join"),
     "mode": ("full", "same", "valid", "circular"),
     "zarr_format": (2, 3),
 }
+PADTYPES = (
+    *("constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth"),
+    *("reflect", "symmetric", "antireflect", "antisymmetric", "wrap"),
+)
 
 RAW = ("dtype", "offset", "shape")
 """What a raw file cannot say of itself."""
@@ -48,8 +52,10 @@ OUTPUT = ("coords", "compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
 PLANNING = ("plan", "ranks", "disk_rate")
 
-IN_SCIPY = {"fs": "sample_rate", "N": "n", "workers": "threads"}
-"""Our names for some of SciPy's keywords."""
+ALIASES = {"fs": "sample_rate"}
+"""SciPy's keywords that are taken in place of ours."""
+IN_SCIPY = {"N": "n", "workers": "threads"}
+"""Our names for some others, which a refusal points to."""
 
 _MOST_AXES = 32
 _AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift")
@@ -103,11 +109,16 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any], *allowed: Collection[str]) -> Options:
         """From keywords as a user writes them, where None means the default."""
+        names = {name for group in allowed for name in group}
         for name in given:
-            if not any(name in group for group in allowed):
-                hint = f"; here it is {IN_SCIPY[name]}" if name in IN_SCIPY else ""
+            if ALIASES.get(name, name) not in names:
+                hint = f"; here it is {IN_SCIPY[name]}" if IN_SCIPY.get(name) in names else ""
                 raise TypeError(f"got an unexpected keyword argument {name!r}{hint}")
-        if any("axes" in group for group in allowed) and _is_list(given.get("n")):
+        for alias, name in ALIASES.items():
+            if given.get(alias) is not None and given.get(name) is not None:
+                raise InputError(f"{flag(alias)} is another name for {flag(name)}; give only one of them")
+        given = {ALIASES.get(name, name): value for name, value in given.items() if value is not None}
+        if "axes" in names and _is_list(given.get("n")):
             given = {**given, "n": None, "s": given["n"]}
         return cls(**{name: _option(name, value) for name, value in given.items() if value is not None})
 
@@ -208,8 +219,19 @@ def switch(value: Any) -> bool:
     return bool(value)
 
 
+def _window(value: Any) -> str:
+    from ..signals.windows import window_name  # it needs NumPy, which --help must not wait for
+
+    return window_name(value)
+
+
+def _trend(value: Any) -> str:
+    """SciPy's "constant" is the mean."""
+    return "mean" if (name := _name(value)) == "constant" else name
+
+
 def _name(value: Any) -> str:
-    """With its parameter, if it has one: SciPy's ("tukey", 0.25) is "tukey:0.25"."""
+    """With its parameter, if it has one: ("gzip", 6) is "gzip:6"."""
     if not isinstance(value, str | tuple):
         raise InputError(f"give a name, not a {type(value).__name__}")
     return (value if isinstance(value, str) else ":".join(map(str, value))).lower()
@@ -230,9 +252,9 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "sample_rate": parse_rate,
     "checkpoint": _seconds,
     "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
-    **dict.fromkeys(
-        ("window", "compress", "norm", "precision", "layout", "io", "exchange", "detrend", "nan", "gaps", "mode"), _name
-    ),
+    "window": _window,
+    "detrend": _trend,
+    **dict.fromkeys(("compress", "norm", "precision", "layout", "io", "exchange", "nan", "gaps", "mode"), _name),
 }
 
 

@@ -41,4 +41,10 @@ def places(task: Task, target: Target | None, options: Options) -> list[str]:
 
 
 def planner_for(task: Task, target: Target | None, options: Options, at_hand: Resources) -> Planner:
-    return Planner(_problem_for(task, target), task.method, at_hand, True if options.checkpoint is not None else None)
+    margins = True if options.checkpoint is not None else None
+    planner = Planner(_problem_for(task, target), task.method, at_hand, margins)
+    if not any(source.is_searched for source in task.inputs):
+        return planner
+    from .missing import keeping_missing  # which a plain job should not wait to import
+
+    return keeping_missing(task, planner)

@@ -99,6 +99,8 @@ class Report(Answer):
     check_error: float | None = None
     """What the self-check found, as a share of the spectrum's norm."""
     nan_filled: int | None = None
+    missing_channels: int | None = None
+    """With `nan="keep"`, how many lacked a sample and came out as NaN."""
     suspected_gaps: int | None = None
     """Samples that were taken as counts, though the recorder also writes that value for a gap."""
     resumed: bool | None = None

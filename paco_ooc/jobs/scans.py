@@ -19,6 +19,7 @@ from ..stages.mean import Mean
 from ..stages.panels import Context
 from ..stages.probe import Checked, ProbeBoxes
 from ..stages.totals import Totals
+from ..system.arrays import Array
 from ..system.ranks import Ranks
 from . import resources
 from .calls import Call
@@ -65,6 +66,14 @@ class Scanner:
     def find_mean(self, reading: Reading) -> None:
         """Later scans take it off."""
         self.scan(Chunks.of(INPUT, self.signal.chunking), Mean(INPUT), reading=reading)
+
+    def find_missing(self, numbers_instead: bool = False) -> Array:
+        """Return the set of channels that lack a sample, or of those that have anything but NaN."""
+        from ..stages.missing import FindMissing
+
+        self.scan(Chunks.of(INPUT, self.signal.chunking), search := FindMissing(INPUT, numbers_instead))
+        channels: Array = self.found.pop(search.key)
+        return channels
 
     def tally(self, reading: Reading, checked: Checked, dtype: Any, as_input: bool) -> Tally:
         probe = ProbeBoxes(INPUT, checked, dtype, as_input)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..planning.plans import Plan
 from ..stages.checks import Tally, least_energy, tolerance
+from ..stages.panels import missing_key
 from ..stages.parseval import refuse_underflow
 from ..stages.probe import Checked, Probe, failed, out_of_range
 from ..stages.totals import Totals
@@ -20,7 +22,7 @@ from .scans import Scanner
 from .tasks import Task
 
 
-def check(plan: Plan, task: Task, totals: Totals, ranks: Ranks) -> float | None:
+def check(plan: Plan, task: Task, totals: Totals, found: Mapping[str, Any], ranks: Ranks) -> float | None:
     """Collective. The error, as a share of the norm; raises CheckError if it is more than rounding explains.
 
     None if the plan has no transform to check.
@@ -33,14 +35,14 @@ def check(plan: Plan, task: Task, totals: Totals, ranks: Ranks) -> float | None:
     refuse_underflow(totals)
     if not errors:
         return None
-    if _underflows(plan, task, tallies, ranks) or _is_scaled_away(sides.values(), tallies, dtype):
+    if _underflows(plan, task, tallies, found, ranks) or _is_scaled_away(sides.values(), tallies, dtype):
         raise out_of_range("underflows", dtype)
     if not (error := max(errors)) <= tolerance(dtype):
         raise failed(error, dtype)
     return error
 
 
-def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], ranks: Ranks) -> bool:
+def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], found: Mapping[str, Any], ranks: Ranks) -> bool:
     """The sums would agree on values that were rounded away: by a product, or on their way into single precision."""
     dtype, sources = plan.problem.dtype, (*task.inputs, *task.computed)
     least = least_energy(dtype, math.prod(plan.choice.factors))
@@ -51,7 +53,7 @@ def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], ranks: Ran
     return dtype == np.complex64 and any(
         energy < least
         and not source.signal.stored.samples.is_single
-        and tally_afresh(plan, source, ranks, np.dtype(complex)).energy > 0
+        and tally_afresh(plan, source, ranks, np.dtype(complex), found).energy > 0
         for source, energy in energies
     )
 
@@ -73,13 +75,14 @@ def side_of(plan: Plan, source: Input) -> Checked | None:
     return next((probe.checked for probe in _probes(plan) if probe.signal == name), None)
 
 
-def tally_afresh(plan: Plan, source: Input, ranks: Ranks, dtype: np.dtype[Any]) -> Tally:
-    """Collective. From a read of its own."""
+def tally_afresh(plan: Plan, source: Input, ranks: Ranks, dtype: np.dtype[Any], found: Mapping[str, Any]) -> Tally:
+    """Collective. From a read of its own, given what the plan's surveys have found."""
     scanner, side = Scanner(source.signal, ranks, plan.resources.memory, plan.resources.threads), side_of(plan, source)
     assert side
+    reading = replace(source.reading, missing=found.get(missing_key(source.operand.name)))
     if "detrend" in source.operand.preparation:
-        scanner.find_mean(source.reading)
-    return scanner.tally(source.reading, side, dtype, as_input=True)
+        scanner.find_mean(reading)
+    return scanner.tally(reading, side, dtype, as_input=True)
 
 
 def _probes(plan: Plan) -> list[Probe]:

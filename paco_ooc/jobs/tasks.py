@@ -44,6 +44,11 @@ class Task:
     def history(self) -> History:
         return self.meta.history or History()
 
+    @property
+    def channels(self) -> int:
+        signal = self.inputs[0].signal
+        return signal.groups * signal.channels
+
     def noting(self, **facts: Any) -> Task:
         """Return the task with these fields of its History set."""
         return replace(self, meta=replace(self.meta, history=replace(self.history, **facts)))

@@ -37,6 +37,8 @@ class History:
     """A row of each channel's mean, and for a line, a row of slopes. It is stored as `mean_real` and its kin."""
     nan: str | None = None
     nan_filled: int | None = None
+    missing_channels: int | None = None
+    """How many channels are NaN, because `--nan keep` found them to lack a sample."""
 
     # A transform.
     direction: Literal["forward", "inverse"] | None = None
@@ -71,6 +73,9 @@ class History:
     kaiser_beta: float | None = None
     up: int | None = None
     down: int | None = None
+    padtype: str | None = None
+    cval: Sequence[float] | None = None
+    """The real and the imaginary part of a constant that was padded with, unless that is 0."""
 
     # The job, which fills these in as it publishes its output.
     N1: int | None = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from ..jobs.options import PADTYPES
+
 Flag = tuple[str | None, str]
 """The name of its value ("" to list its choices, None for a switch), and its help."""
 
@@ -25,12 +27,9 @@ FLAGS: dict[str, Flag] = {
     "axis": ("A", "the time axis of an N-D array"),
     "channel": ("C", "take this channel alone, for a 1-D result (default: all)"),
     "gaps": ("", "refuse time that skips, fill it with zeros, or close it up (default: join in a file, else error)"),
-    "window": (
-        "NAME",
-        "hann, hamming, blackman, blackmanharris, nuttall, flattop, boxcar, tukey[:ALPHA] or kaiser:BETA, as SciPy's",
-    ),
-    "detrend": ("", "take each channel's mean, or its least-squares line, off first"),
-    "nan": ("", "refuse NaN and infinity, or replace them with zeros (default: error)"),
+    "window": ("NAME", "any of SciPy's, with its parameters after colons, such as hann, tukey:0.25 or kaiser:8"),
+    "detrend": ("", "take each channel's mean (SciPy's constant), or its least-squares line, off first"),
+    "nan": ("", "refuse missing samples, make them zeros, or make each channel that has one NaN (default: error)"),
     "memory": ("SIZE", "each rank's budget, such as 512MiB or 2G (default: half of what is available)"),
     "threads": ("T", "compute threads for each rank (default: its share of the cores)"),
     "io": ("", "how files are read and written (default: auto)"),
@@ -86,17 +85,24 @@ OF_WELCH: dict[str, Flag] = {
     "band": ("LO:HI", "write only these frequencies, such as 20:500 or 1.42GHz:"),
 }
 
+_OF_ENDS: dict[str, Flag] = {
+    "padtype": ("TYPE", f"what lies beyond the ends, as in resample_poly: {', '.join(PADTYPES)} (default: zeros)"),
+    "cval": ("X", "the level of --padtype constant (default: 0)"),
+}
+
 OF_RESAMPLE: dict[str, Flag] = {
     "up": ("P", "multiply the rate by this (default: 1)"),
     "down": ("Q", "and divide it by this (default: 1)"),
     "rate": ("HZ", "or give the new rate, such as 1kHz"),
     "num": ("LEN", "or the new length, for Fourier resampling of the whole signal"),
+    **_OF_ENDS,
 }
 
 OF_FILTER: dict[str, Flag] = {
     "band": ("LO:HI", "the frequencies to pass, such as 300:3000, :1kHz or 20:"),
     "stop": (None, "stop the band, and pass the rest"),
     "transition": ("HZ", "the width of each edge (default: a fifth of the narrowest band, passed or stopped)"),
+    **_OF_ENDS,
 }
 
 OF_HILBERT: dict[str, Flag] = {

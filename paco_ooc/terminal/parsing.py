@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from ..jobs.options import CHOICES, IN_SCIPY, flag
+from ..jobs.options import ALIASES, CHOICES, IN_SCIPY, flag
 from .flags import FLAGS
 from .grammar import COMMANDS
 
-_MAY_BE_NEGATIVE = "band|shape|axes|n|spacing"
+_MAY_BE_NEGATIVE = "band|shape|axes|n|spacing|cval"
 _PLANNABLE = [name for name, command in COMMANDS.items() if "planning" in command.flags]
 
 
@@ -36,7 +36,8 @@ def parse(words: list[str]) -> tuple[str, list[Any], dict[str, Any]]:
     unknown = [word for word in more if word.startswith("-")] or (names[len(places) :] if places[0] != "IN" else [])
     if unknown:
         ours = IN_SCIPY.get(unknown[0].lstrip("-").partition("=")[0])
-        hint = f"here it is {flag(ours)}" if ours else f"see `paco-ooc {name} --help`"
+        has_it = any(ours in group for group in COMMANDS[name].flags.values())
+        hint = f"here it is {flag(ours)}" if ours and has_it else f"see `paco-ooc {name} --help`"
         raise InputError(f"unrecognized arguments: {' '.join(unknown)}; {hint}")
     if places == ["IN", "OUT"] and len(names) > 1 and name != "verify":  # which only reads its OUT
         from .names import require_output  # it needs NumPy, which --help must not wait for
@@ -77,7 +78,7 @@ def _parser(first_word: str) -> argparse.ArgumentParser:
                 if value is None:
                     group.add_argument(flag(option), action="store_true", help=text)
                 else:
-                    group.add_argument(
-                        flag(option), metavar=value or f"{{{','.join(map(str, CHOICES[option]))}}}", help=text
-                    )
+                    spellings = map(flag, (option, *(alias for alias, own in ALIASES.items() if own == option)))
+                    metavar = value or f"{{{','.join(map(str, CHOICES[option]))}}}"
+                    group.add_argument(*spellings, metavar=metavar, help=text)
     return parser

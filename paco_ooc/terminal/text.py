@@ -50,6 +50,8 @@ def _job(report: Result) -> str:
         lines.append(f"the sample rate is {_rate(report)}")
     if report["nan_filled"]:
         lines.append(f"filled {format_count(report['nan_filled'], 'gap')} (NaN or infinity) with zeros")
+    if report["missing_channels"]:
+        lines.append(f"{format_count(report['missing_channels'], 'channel')} had a missing sample, and came out as NaN")
     if report["suspected_gaps"]:
         found = format_count(report["suspected_gaps"], "sample")
         lines.append(f"{found} may be gaps, as the format marks them; they were kept, and --nan zero would zero them")
@@ -57,6 +59,8 @@ def _job(report: Result) -> str:
 
 
 def _correlation(report: Result) -> str:
+    if report["lag"] is None:  # every channel is missing
+        return _job(report)
     seconds = "" if report["lag_seconds"] is None else f", which is {report['lag_seconds']:.10g} s"
     return f"{_job(report)}\nthe peak is at lag {report['lag']} (samples){seconds}"
 

@@ -22,7 +22,7 @@ from unittest import mock
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import pytest
-from crossed import products, segments, several_axes, spectra, transforms
+from crossed import missing, products, segments, several_axes, spectra, transforms
 from crossed.cases import Case, Refused
 from running import launched
 
@@ -55,6 +55,8 @@ SHARES = {
     several_axes.verify_axes: 2,
     several_axes.shells: 3,
     several_axes.response_on_axes: 2,
+    missing.kept: 3,
+    missing.kept_on_axes: 1,
 }
 COMMANDS = {command.__name__: command for command in SHARES}
 ALSO = {"transform": ("fftn", "shifted"), "plan": ("plan_axes",), "verify": ("verify_axes",)}

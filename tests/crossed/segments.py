@@ -1,5 +1,6 @@
 """The commands over segments, against scipy.signal in double precision."""
 
+import math
 import warnings
 from fractions import Fraction
 from itertools import pairwise
@@ -10,6 +11,9 @@ from crossed import inputs, products, resources
 from crossed.cases import assert_close, assert_type
 from crossed.transforms import PRECISIONS
 
+from paco_ooc.jobs.options import PADTYPES
+
+STATISTICS = {"mean": np.mean, "median": np.median, "maximum": np.max, "minimum": np.min}
 WINDOWS = (*inputs.WINDOWS, "boxcar", "flattop", "kaiser:8", "gaussian:20", "triang")
 
 
@@ -45,13 +49,16 @@ def resample(case):
             if way == "rate"
             else {"up": ratio.numerator, "down": ratio.denominator}
         )
+        options |= _padding(case, x)
     _call(case, "resample", [x], out, options, refusal)
 
     samples, _ = x.taken(options)
     if way == "num":
         wanted = scipy.signal.resample(samples, options["num"], axis=-1)
     else:
-        wanted = scipy.signal.resample_poly(samples, ratio.numerator, ratio.denominator, axis=-1)
+        padding = {key: options[key] for key in ("padtype", "cval") if key in options}
+        wanted = scipy.signal.resample_poly(samples, ratio.numerator, ratio.denominator, axis=-1, **padding)
+        samples = _padded(samples, options, 10 * math.ceil(1 / ratio))
     record = _compare(case, out, x, options, wanted, np.linalg.norm(samples) * float(ratio) ** 0.5)
     assert not rate or np.isclose(record["sample_rate"], float(rate * ratio), rtol=1e-12)
 
@@ -62,7 +69,7 @@ def filter(case):
     rate = options.get("sample_rate", x.rate) or 1
     low, high = case.pick((0.1, 0.3), (None, 0.2), (0.25, None), *[(-0.2, 0.1)] * (not x.real))
     options |= {"band": [end and end * rate for end in (low, high)]}
-    options |= case.some(0.5, stop=[True], transition=[0.1 * rate, 0.02 * rate])
+    options |= case.some(0.5, stop=[True], transition=[0.1 * rate, 0.02 * rate]) | _padding(case, x)
     report = _call(case, "filter", [x], out, options)
 
     design = {"window": ("kaiser", out.read(case)[1]["kaiser_beta"]), "scale": False, "fs": 1}
@@ -72,10 +79,10 @@ def filter(case):
     else:
         low, high = low or -0.5, high or 0.5
         taps = scipy.signal.firwin(report.taps, (high - low) / 2, **design) * np.exp(1j * np.pi * (low + high) * lags)
-    samples, _ = x.taken(options)
+    samples = _padded(x.taken(options)[0], options, report.taps // 2)
     taps = np.broadcast_to((lags == 0) - taps if "stop" in options else taps, (*samples.shape[:-1], len(taps)))
     full = scipy.signal.fftconvolve(samples, taps, axes=-1)
-    _compare(case, out, x, options, full[..., report.taps // 2 :][..., : x.length], np.linalg.norm(samples))
+    _compare(case, out, x, options, full[..., report.taps - 1 :][..., : x.length], np.linalg.norm(samples))
 
 
 def hilbert(case):
@@ -85,6 +92,19 @@ def hilbert(case):
     _call(case, "hilbert", [x], out, options, used=n)
     wanted = scipy.signal.hilbert(x.taken(options, n)[0], n)
     _compare(case, out, x, options, abs(wanted) if "envelope" in options else wanted, np.linalg.norm(wanted))
+
+
+def _padding(case, x):
+    """SciPy cannot mirror one sample, nor find its slope."""
+    return case.pick({}, {"cval": -2.5}, *[{"padtype": case.pick(*PADTYPES)}] * 2 * (x.length > 1))
+
+
+def _padded(samples, options, reach):
+    """With so many more samples at each end, which SciPy makes when it filters by a lone 1."""
+    padtype, pulse = options.get("padtype", "constant"), np.arange(2 * reach + 1) == reach
+    level = STATISTICS[padtype](samples, axis=-1, keepdims=True) if padtype in STATISTICS else 0
+    mode = "constant" if padtype in STATISTICS else padtype
+    return scipy.signal.upfirdn(pulse * 1.0, samples - level, mode=mode, cval=options.get("cval", 0)) + level
 
 
 def _options(case, out, *signals):

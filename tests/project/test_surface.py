@@ -62,8 +62,8 @@ FLAGS = {
     "csd A B OUT": f"{WELCH} scaling",
     "coherence A B OUT": WELCH,
     "spectrogram IN OUT": f"{WELCH} scaling average",
-    "resample IN OUT": f"{SEGMENTS} up down rate num",
-    "filter IN OUT": f"{SEGMENTS} band stop transition",
+    "resample IN OUT": f"{SEGMENTS} up down rate num padtype cval",
+    "filter IN OUT": f"{SEGMENTS} band stop transition padtype cval",
     "hilbert IN OUT": f"{SEGMENTS} envelope n",
     "psd SPECTRUM OUT": f"{READING} {STORING} band average real n N1 N2 norm window",
     "peaks SPECTRUM": f"{READING} top band by real n N1 N2 overwrite norm window min-distance min-snr harmonics",
@@ -73,7 +73,7 @@ FLAGS = {
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
     bytes_written redistributions items_sent steps suggested_n peak_rss check_error nan_filled suspected_gaps resumed
     lag warnings shape sample_rate sample_rate_from algorithm team_bytes disk_rate
-    lag_seconds segments f0 df taps attenuation transition"""
+    lag_seconds segments f0 df taps attenuation transition missing_channels"""
 DATASET = "name shape dtype chunks compression sample_rate attrs sample_rate_from time_axis remarks"
 STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"
 
@@ -96,9 +96,14 @@ def test_flags(command):
     assert set(parse([*command.split(), *flags])[2]) == {name.replace("-", "_") for name in names}
 
 
+@pytest.mark.parametrize("command", [command for command in FLAGS if "sample-rate" in FLAGS[command]])
+def test_fs_stands_for_the_sample_rate(command):
+    assert parse([*command.split(), "--fs", "8"])[2] == {"sample_rate": "8"}
+
+
 def test_every_flag_of_transform_is_a_keyword():
     flags = {name.replace("-", "_") for name in FLAGS["transform IN OUT"].split()}
-    others = {"src", "dst", "json", "quiet", "comm", "progress"}
+    others = {"fs", "src", "dst", "json", "quiet", "comm", "progress"}
     assert set(inspect.signature(paco_ooc.transform).parameters) == flags | others
 
 
