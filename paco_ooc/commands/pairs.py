@@ -13,7 +13,7 @@ from ..formats.described import untuned
 from ..formats.matching import matched, with_axes_like
 from ..formats.times.measured import RATES_ARE_NEAR
 from ..jobs.calls import Call
-from ..jobs.opening import as_signal, at_rate
+from ..jobs.opening import as_signal, at_rate, with_axis_numbered
 from ..model.clocks import calendar_name
 from ..model.times import TimeAxis
 from ..planning.boxes import box_shape
@@ -44,6 +44,7 @@ def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
 
     one = opened(a)
     other = with_axes_like(opened(b), one)
+    options = with_axis_numbered(one, options)
     first, second = signal(one, other), signal(other, one)
     if not serves_all(second, first):
         second = _with_channels_like(second, first)

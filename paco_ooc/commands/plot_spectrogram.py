@@ -16,6 +16,7 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..spectral.cells import Cells
 from ..spectral.look import Look
+from ..spectral.powers import all_missing
 from ..spectral.spectrum import MADE, SCALED, Band
 from ..stages.chunks import Chunks
 
@@ -26,7 +27,7 @@ def plot_spectrogram(
     """Collective. Returns the unit of the frequencies, their step, and the bytes read."""
     if given := [
         flag(name)
-        for name in (*MADE, *SCALED, "sample_rate", "axis")
+        for name in (*MADE, *SCALED, "sample_rate", "axis", "axis_name")
         if getattr(this.options, name) not in (None, False)
     ]:
         raise InputError(f"{stored.name} is a spectrogram, whose record says how it was made; leave out {given[0]}")
@@ -35,6 +36,8 @@ def plot_spectrogram(
     with publishing(this.ranks, picture, [stored]):
         scanner = scans.Scanner.of(this, signal, partial(reporter(progress, [source.nbytes]), 0))
         scanner.scan(source, cells)
+        if scanner.found[cells.key].max() < 0 and cells.skips_nan:
+            raise all_missing(stored.name)
 
         def draw() -> None:
             from ..spectral import cell_drawing

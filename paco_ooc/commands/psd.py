@@ -85,7 +85,12 @@ def psd(
         meta = meta.with_unit(lambda one, other: units.density(units.product(one, other), axis.unit), meta)
         history = History(source=opened.name, source_real=opened.history.source_real, window=axis.window)
         meta = replace(meta, kind="psd", field_axes=(), history=history)
-        source = Input.of("input", signal, Options(), signal.stored.samples.dtype)
+        source = Input.of(
+            "input",
+            signal,
+            Options(nan="keep" if opened.history.missing_channels else "error"),
+            signal.stored.samples.dtype,
+        )
         result = Result(dtype=_FLOAT, shape=(signal.groups, count, signal.channels))
         problem = Problem(
             along_time(signal.groups, signal.length, signal.channels), np.dtype(complex), (source.operand,), result

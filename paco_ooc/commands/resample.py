@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..jobs.calls import call
 from ..jobs.inputs import Input, complex_type
+from ..jobs.opening import as_signal
 from ..jobs.report import OnProgress, Report
 from ..methods.polyphase import Polyphase, Ratio
 from ..methods.rebinning import Rebinning
@@ -21,6 +22,7 @@ from ..signals.signal import Signal
 from ..system import doubts
 from ..system.units import parse_rate
 from .habits import doubting_a_lone_third
+from .new_rate import warn_of_lost_band
 from .padtype import Padding
 from .series import KEYWORDS, carry_out, count_of, require_series, settings, signal_task, source_of
 
@@ -67,12 +69,14 @@ def resample(
             raise InputError(
                 "--num takes the signal to be periodic, so nothing pads it; leave out --padtype and --cval"
             )
-        signal = require_series(this.open(src, dst))
+        stored = this.open_stored(src, this.options, dst)
+        signal = require_series(as_signal(stored, this.options))
         if hertz:
             ratio = _ratio_for(signal, hertz)
         else:
             ratio = Fraction(count, signal.length) if count else Fraction(more or 1, fewer or 1)
         _refuse_absurd(signal, ratio, "--num" if count else "--rate" if hertz else "--up and --down")
+        warn_of_lost_band(signal, stored.meta.sample_rate, ratio)
 
         dtype, length = complex_type(this.options, dst, signal), math.ceil(signal.length * ratio)
         values = signal.stored.samples.value_dtype(dtype)

@@ -41,7 +41,7 @@ def transform(
     shift: bool = False,
     norm: Literal["backward", "ortho", "forward"] | None = None,
     precision: Literal["single", "double"] | None = None,
-    axis: int | None = None,
+    axis: int | str | None = None,
     channel: int | None = None,
     layout: Literal["flat", "matrix"] | None = None,
     memory: int | str | None = None,

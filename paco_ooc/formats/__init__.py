@@ -48,7 +48,7 @@ def open_stored(
     offset: int | None = None,
     shape: Sequence[int] | None = None,
     dst: object = None,
-    axis: int | None = None,
+    axis: int | str | None = None,
     channel: int | None = None,
     kinds: Sequence[str] = (),
 ) -> Stored:

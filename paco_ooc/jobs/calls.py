@@ -51,7 +51,12 @@ class Call:
     def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
         def opened() -> Stored:
             stored = formats.open_stored(
-                src, **options.raw_layout(), dst=dst, axis=options.axis, channel=options.channel, kinds=kinds
+                src,
+                **options.raw_layout(),
+                dst=dst,
+                axis=options.axis_name or options.axis,
+                channel=options.channel,
+                kinds=kinds,
             )
             self._stack.callback(stored.close)
             return stored

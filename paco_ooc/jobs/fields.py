@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.axes import FREQUENCY_OF, Axis, FrequencyAxis
+from ..model.axes import Axis, FrequencyAxis
 from ..model.history import History
 from ..model.labels import Labels
 from ..model.meta import Meta
 from ..model.regridding import regridded
 from ..model.times import TimeAxis
 from ..planning.factors import LONGEST, next_smooth
+from ..signals.axis_names import axis_number, dimensions_of
 from ..signals.fields import Field, FieldReading
 from ..signals.modes import Modes
 from ..signals.stored import Stored
@@ -36,9 +37,9 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
     count, s = len(stored.shape), options.s
     recorded = list(stored.meta.frequencies) if options.inverse and stored.meta.kind == "spectrum" else []
     if isinstance(options.axes, tuple):
-        axes = tuple(_number(stored, axis) for axis in options.axes)
+        axes = tuple(axis_number(stored, axis, "--axes") for axis in options.axes)
     elif recorded and options.axes != "all":
-        axes = tuple(_number(stored, axis) for axis in recorded)
+        axes = tuple(axis_number(stored, axis, "--axes") for axis in recorded)
     else:
         axes = tuple(range(count)[-len(s) if s and options.axes != "all" else 0 :])
     if len(set(axes)) < len(axes):
@@ -52,31 +53,6 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
     if options.spacing and len(options.spacing) not in (1, len(axes)):
         raise InputError(f"--spacing has {len(options.spacing)} values for {len(axes)} axes; give one, or one for each")
     return axes
-
-
-def dimensions_of(stored: Stored) -> list[str]:
-    """The names of a signal's axes, or of those of the signal whose spectrum this is."""
-    meta = stored.meta
-    if meta.matrix:
-        return ["dim_0", "dim_1"]
-    return [
-        axis.name or ("time" if number == stored.time_axis or axis is not meta.axes[number] else f"dim_{number}")
-        for number, axis in enumerate(meta.source_axes)
-    ]
-
-
-def _number(stored: Stored, axis: int | str) -> int:
-    names, count = dimensions_of(stored), len(stored.shape)
-    if isinstance(axis, int) and -count <= axis < count:
-        return axis % count
-    for own in ([each.name for each in stored.meta.axes], names, [FREQUENCY_OF + name for name in names]):
-        if own.count(str(axis)) == 1:
-            return own.index(str(axis))
-    if axis == "time" and stored.time_axis is not None:
-        return stored.time_axis
-    raise InputError(
-        f"{stored.name} has no axis {axis!r}; give --axes as numbers from 0 to {count - 1}, or of {', '.join(names)}"
-    )
 
 
 def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:

@@ -202,7 +202,7 @@ class _Job:
 
     def _history(self, plan: Plan, totals: Totals, context: Context) -> History:
         task, missing = self.task, None
-        if self.options.nan == "keep":
+        if self.options.nan == "keep" or any(source.is_searched for source in task.inputs):
             from .missing import count_missing  # which a plain job should not wait to import
 
             missing = count_missing(task, context.found)

@@ -15,6 +15,7 @@ from ..model.axes import Axis, FrequencyAxis
 from ..model.labels import Labels
 from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.times import TimeAxis
+from ..signals.axis_names import axis_number
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import doubts
@@ -22,9 +23,21 @@ from .inputs import fills_gaps
 from .options import Options
 
 _RATES_AGREE = 1e-3
+_WAYS_WITHOUT_AN_AXIS = {
+    "N1": ", or if it is one signal as a matrix, give its shape as --N1 and --N2",
+    "axes": ", or name several with --axes",
+}
+
+
+def with_axis_numbered(stored: Stored, options: Options) -> Options:
+    """Return the options with an axis that was given by name as its number in this array."""
+    if options.axis_name is None:
+        return options
+    return replace(options, axis=axis_number(stored, options.axis_name, "--axis"), axis_name=None)
 
 
 def as_signal(stored: Stored, options: Options) -> Signal:
+    options = with_axis_numbered(stored, options)
     stored = stored.along(options.axis)
     meta = stored.meta
     refuse_several_axes(stored)
@@ -35,7 +48,9 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     said = (options.N1, options.N2)
     said_matrix = long_axes == said or (options.inverse and long_axes == said[::-1]) or bool(meta.matrix)
     channel = options.channel if stored.channel is None else None
-    signal = Signal.of(stored, axis, channel, said_matrix and len(long_axes) == 2 and options.axis is None)
+    is_matrix = said_matrix and len(long_axes) == 2 and options.axis is None
+    ways = "".join(way for name, way in _WAYS_WITHOUT_AN_AXIS.items() if name in options.offered)
+    signal = Signal.of(stored, axis, channel, is_matrix, ways)
 
     # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
     own_axis = meta.main if stored.time_axis is None or meta.kind in OVER_FREQUENCY else stored.time_axis
@@ -80,7 +95,7 @@ def as_asked(
         stored = at_rate(stored, time or 0, options.sample_rate, "--sample-rate")
     if fills_gaps(stored, options) and stored.samples.missing is None:
         stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
-    _note_doubts(stored, options.gaps, has_a_sign)
+    _note_doubts(stored, options, has_a_sign)
     return unshifted(_with_gaps_treated(stored, time, options.gaps), _shifted_axes(stored, axes, options))
 
 
@@ -137,10 +152,11 @@ def _shifted_axes(stored: Stored, axes: Sequence[int], options: Options) -> Sequ
     return axes[:-1] if options.real or any(axis.real for axis in bins.values()) else axes
 
 
-def _note_doubts(stored: Stored, treatment: str | None, has_a_sign: bool) -> None:
-    time = stored.time
+def _note_doubts(stored: Stored, options: Options, has_a_sign: bool) -> None:
+    time, treatment = stored.time, options.gaps
     if time.rate_doubt:
-        doubts.note(f"{stored.name}: {time.rate_doubt}; --sample-rate settles it")
+        cure = "--sample-rate" if "sample_rate" in options.offered else "--spacing"
+        doubts.note(f"{stored.name}: {time.rate_doubt}; {cure} settles it")
     if time.backward and not has_a_sign:
         doubts.note(
             f"{stored.name}: time runs backwards. The samples are taken as they are stored, "

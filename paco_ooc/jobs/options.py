@@ -40,7 +40,7 @@ INPUT = (*RAW, "sample_rate", "axis", "channel", "gaps")
 PREPARATION = ("window", "detrend", "nan")
 TRANSFORM = ("real", "inverse", "n", "norm", "precision", "shift", "N1", "N2", "layout")
 AXES = ("axes", "spacing")
-OF_ONE_AXIS = ("axis", "channel", "N1", "N2", "layout")
+OF_ONE_AXIS = ("axis", "axis_name", "channel", "N1", "N2", "layout")
 """What does not go with `axes`."""
 UNNAMED = "unnamed"
 """As `axes`: several, and scipy.fft's default or the record says which."""
@@ -58,7 +58,7 @@ IN_SCIPY = {"N": "n", "workers": "threads"}
 """Our names for some others, which a refusal points to."""
 
 _MOST_AXES = 32
-_AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift")
+_AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift", "axis_name")
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,8 @@ class Options:
     shape: tuple[int, ...] | None = None
     sample_rate: float | None = None
     axis: int | None = None
+    axis_name: str | None = None
+    """`axis`, where that is a dimension's name. It has a number once an array is open."""
     channel: int | None = None
     gaps: str | None = None
     window: str | None = None
@@ -105,11 +107,13 @@ class Options:
     disk_rate: int | None = None
     json: bool = False
     quiet: bool = False
+    offered: frozenset[str] = frozenset()
+    """The options that the command has, which are the only ones that a message may advise."""
 
     @classmethod
     def of(cls, given: Mapping[str, Any], *allowed: Collection[str]) -> Options:
         """From keywords as a user writes them, where None means the default."""
-        names = {name for group in allowed for name in group}
+        names = frozenset(name for group in allowed for name in group)
         for name in given:
             if ALIASES.get(name, name) not in names:
                 hint = f"; here it is {IN_SCIPY[name]}" if IN_SCIPY.get(name) in names else ""
@@ -120,11 +124,14 @@ class Options:
         given = {ALIASES.get(name, name): value for name, value in given.items() if value is not None}
         if "axes" in names and _is_list(given.get("n")):
             given = {**given, "n": None, "s": given["n"]}
-        return cls(**{name: _option(name, value) for name, value in given.items() if value is not None})
+        checked = {name: _option(name, value) for name, value in given.items() if value is not None}
+        if isinstance(checked.get("axis"), str):
+            checked["axis_name"] = checked.pop("axis")
+        return cls(**checked, offered=names)
 
     def settings(self) -> dict[str, str]:
         """The options that decide what is stored, by flag. The others may change when a job is resumed."""
-        free: tuple[str, ...] = (*RESOURCES, *ROUTE, *DISPLAY, *PLANNING, "overwrite")
+        free: tuple[str, ...] = (*RESOURCES, *ROUTE, *DISPLAY, *PLANNING, "overwrite", "offered")
         # A job's name is a digest of these, so an option that came after release 1.0 counts only once it is given.
         free += tuple(name for name in _AFTER_1_0 if getattr(self, name) is None)
         return {flag(field.name): str(getattr(self, field.name)) for field in fields(self) if field.name not in free}
@@ -146,7 +153,7 @@ def scale_of(norm: str | None, n: int, inverse: bool) -> float:
 
 
 def flag(name: str) -> str:
-    return "--n (s)" if name == "s" else "--" + name.replace("_", "-")
+    return {"s": "--n (s)", "axis_name": "--axis (by name)"}.get(name) or "--" + name.replace("_", "-")
 
 
 def parsed(name: str, parse: Callable[[Any], T], value: Any) -> T:
@@ -195,7 +202,7 @@ def _each(parse: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
 
 def _axis(value: Any) -> int | str:
     """A number, or a dimension's name."""
-    return value if isinstance(value, str) and not value.removeprefix("-").isdecimal() else _integer(value)
+    return value if isinstance(value, str) and not value.strip().lstrip("+-").isdecimal() else _integer(value)
 
 
 def _step(value: Any) -> float:
@@ -240,7 +247,8 @@ def _name(value: Any) -> str:
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("N1", "N2", "threads", "ranks"), parse_length),
     **dict.fromkeys(("memory", "chunk", "out_chunk", "disk_rate"), parse_size),
-    **dict.fromkeys(("axis", "channel", "zarr_format"), _integer),
+    **dict.fromkeys(("channel", "zarr_format"), _integer),
+    "axis": _axis,
     **dict.fromkeys(("inverse", "real", "resume", "overwrite", "plan", *DISPLAY), switch),
     **dict.fromkeys(("coords", "shift"), lambda value: switch(value) or None),
     "n": lambda value: value if value == "fast" else parse_length(value),

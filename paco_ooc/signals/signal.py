@@ -32,11 +32,14 @@ class Signal:
     channel: int | None = None
 
     @classmethod
-    def of(cls, stored: Stored, axis: int | None, channel: int | None, is_matrix: bool = False) -> Signal:
+    def of(
+        cls, stored: Stored, axis: int | None, channel: int | None, is_matrix: bool = False, ways: str = ""
+    ) -> Signal:
+        """`ways` ends the refusal of an array whose time axis is unknown, with what else the command offers."""
         shape = stored.shape
         if axis is not None and not -len(shape) <= axis < len(shape):
             raise InputError(f"--axis {axis} is not an axis of {stored.name}, whose shape is {shape}")
-        time = None if is_matrix else _time_axis(stored) if axis is None else axis % len(shape)
+        time = None if is_matrix else _time_axis(stored, ways) if axis is None else axis % len(shape)
         length = math.prod(shape) if time is None else shape[time]
         channels = math.prod(shape) // length
         channel = channel_among(channels, channel, stored.name)
@@ -191,13 +194,10 @@ def _pieces(table: Array, first: int, step: int, channels: Array) -> Iterator[tu
                 yield view, Points(len(view), step, across + (first + r * step + o), channel)
 
 
-def _time_axis(stored: Stored) -> int:
+def _time_axis(stored: Stored, ways: str) -> int:
     long_axes = [axis for axis, size in enumerate(stored.shape) if size > 1]
     if stored.time_axis is not None and (stored.time_axis in long_axes or len(long_axes) != 1):
         return stored.time_axis
     if len(long_axes) > 1:
-        raise InputError(
-            f"{stored.name} has shape {stored.shape}; say which axis is time with --axis, "
-            "or if it is one signal as a matrix, give its shape as --N1 and --N2. `transform` also takes --axes"
-        )
+        raise InputError(f"{stored.name} has shape {stored.shape}; say which axis is time with --axis{ways}")
     return long_axes[0] if long_axes else 0

@@ -58,6 +58,8 @@ class Cells(Reducer, Reduction):
         counts = np.round([np.ptp(self.times) / step, np.ptp(self.frequencies) / self.frequency.df])
         self._highest = np.full(np.minimum(counts, (WIDTH, HEIGHT)).astype(int), -1.0)
         self._lock = threading.Lock()
+        self.skips_nan = bool(stored.meta.history and stored.meta.history.missing_channels)
+        """Whether `--nan keep` left some channels as NaN."""
 
     def _edges_of(self, band: Band) -> tuple[float, float]:
         axis, df = self.frequency, self.frequency.df
@@ -80,7 +82,7 @@ class Cells(Reducer, Reduction):
         values = values.reshape(-1, *values.shape[-2:])
         if self.channel is not None:
             values = values[flat_indices(self._others, (*box[:axis], *box[axis + 2 :])) == self.channel]
-        values, cells = values.max(axis=0, initial=-1), []
+        values, cells = (np.fmax if self.skips_nan else np.maximum).reduce(values, axis=0, initial=-1), []
         if not np.isfinite(values).all():
             raise NotFiniteInputError(f"{self.name} has a NaN or an infinity; make the spectrogram again")
         for side, (own, (low, high)) in enumerate(((self.time, self.times), (self.frequency, self.frequencies))):

@@ -36,8 +36,9 @@ class Pixels(Reducer, Reduction):
             np.geomspace(start, band.stop, WIDTH + 1) if self.is_log else np.linspace(band.start, band.stop, WIDTH + 1)
         )
         self.edges: Array = np.unique(edges.round().astype(np.int64))
-        self._channels = spectrum.signal.groups * spectrum.signal.channels
-        self._highest, self._sums = np.zeros((2, len(self.edges) - 1))
+        self._skips_empty = bool(spectrum.history.missing_channels)
+        """Whether some channels are missing. Those are read as zeros, and have no part in the mean."""
+        self._highest, self._sums, self._counts = np.zeros((3, len(self.edges) - 1))
         self._lock = threading.Lock()
 
     @property
@@ -73,11 +74,13 @@ class Pixels(Reducer, Reduction):
         starts = np.maximum(0, self.edges[touched] - bins.start)
         highest = np.maximum.reduceat(power, starts, axis=1).max(axis=0)
         sums = np.add.reduceat(power, starts, axis=1).sum(axis=0)
+        channels = np.count_nonzero(power.any(axis=1)) if self._skips_empty else len(power)
         with self._lock:
+            self._counts[touched] += channels * np.diff(starts, append=len(bins))
             np.maximum(self._highest[touched], highest, out=self._highest[touched])
             self._sums[touched] += sums
 
     def result(self, ranks: Ranks) -> tuple[Array, Array]:
         """The highest power, and the mean."""
-        highest, sums = zip(*ranks.gather((self._highest, self._sums)), strict=True)
-        return np.max(highest, axis=0), np.sum(sums, axis=0) / (np.diff(self.edges) * self._channels)
+        highest, sums, counts = zip(*ranks.gather((self._highest, self._sums, self._counts)), strict=True)
+        return np.max(highest, axis=0), np.sum(sums, axis=0) / np.maximum(1, np.sum(counts, axis=0))

@@ -30,6 +30,13 @@ _CHUNKS_A_READ = 4
 """Reads do not end where chunks do, so each decodes one chunk again."""
 
 
+def all_missing(name: str) -> NotFiniteInputError:
+    return NotFiniteInputError(
+        f"each channel that is taken of {name} is NaN, as its signal lacked a sample; choose another --channel, "
+        "or make it again with its gaps filled"
+    )
+
+
 class Powers:
     """One lane's reader, of at most `points` at a time. Channels are given as a box of `Spectrum.channel_shape`."""
 
@@ -86,7 +93,16 @@ class Powers:
         """Each lasts until the next is read."""
         axis, rows = self.spectrum.signal.axis, math.prod(box_shape(channels))
         for values in map(self._decoded, self._boxes(channels, bins)):
-            yield (values if axis is None else np.moveaxis(values, axis, -1)).reshape(rows, -1)
+            yield self._without_missing((values if axis is None else np.moveaxis(values, axis, -1)).reshape(rows, -1))
+
+    def _without_missing(self, values: Array) -> Array:
+        """A channel that `--nan keep` left as NaN has no power, and so no peak. Any other NaN is damage."""
+        spectrum = self.spectrum
+        if spectrum.history.missing_channels and (missing := np.isnan(values).all(axis=1)).any():
+            if spectrum.signal.groups * spectrum.signal.channels in (1, spectrum.history.missing_channels):
+                raise all_missing(spectrum.name)
+            return np.where(np.expand_dims(missing, 1), 0, values)
+        return values
 
     def _decoded(self, box: Box) -> Array:
         items, samples = self._read(box, self._items), self.spectrum.signal.stored.samples

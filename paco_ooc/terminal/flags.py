@@ -24,7 +24,7 @@ FLAGS: dict[str, Flag] = {
     "offset": ("BYTES", "the length of a raw file's header"),
     "shape": ("A,B,…", "a raw file's shape in C order, such as 512,512,512; in -1,385 the open axis is time"),
     "sample_rate": ("HZ", "such as 48000 or 2.4MHz (default: from the file)"),
-    "axis": ("A", "the time axis of an N-D array"),
+    "axis": ("A", "the time axis of an N-D array, by its number or its name"),
     "channel": ("C", "take this channel alone, for a 1-D result (default: all)"),
     "gaps": ("", "refuse time that skips, fill it with zeros, or close it up (default: join in a file, else error)"),
     "window": ("NAME", "any of SciPy's, with its parameters after colons, such as hann, tukey:0.25 or kaiser:8"),

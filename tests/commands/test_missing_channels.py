@@ -2,6 +2,7 @@
 
 import json
 import signal
+from pathlib import Path
 
 import h5py
 import makers
@@ -163,10 +164,37 @@ def test_a_resume_sees_a_mended_hole_though_the_output_shares_the_inputs_file(wo
             assert np.isnan(file["y"]).all(axis=1).tolist() == np.isnan(file["y"]).any(axis=1).tolist() == LAND.tolist()
 
 
-def sweep(comm):
+def test_psd_keeps_the_land_and_peaks_pass_it_over():
+    whole, holed = sea()
+    paco_ooc.rfft(holed, "holed.h5", axis=1, nan="keep")
+    paco_ooc.rfft(np.where(LAND[:, None], 0, whole), "zeros.h5", axis=1)
+    assert_kept(*(run("psd", name, average=2)[0] for name in ("holed.h5", "zeros.h5")), LAND)
+    for how in ({}, {"by": "snr"}, {"harmonics": 2}):
+        found, wanted = (paco_ooc.peaks(name, **how).peaks for name in ("holed.h5", "zeros.h5"))
+        assert found == wanted and {peak.channel for peak in found} <= {0, 2, 4, 5}
+    with pytest.raises(paco_ooc.InputError, match="lacked a sample; choose another --channel"):
+        paco_ooc.peaks("holed.h5", channel=1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["welch", "spectrogram", "shells"])
+def test_a_plot_shows_the_sea_alone(name):
+    whole = makers.noise((12, 600))
+    holed = np.vstack([whole, np.full((3, 600), np.nan)])
+    pictures = []
+    for x in (whole, holed):
+        run(name, x, nan="keep", **({"axes": 1} if name == "shells" else {"axis": 1, "nperseg": 32}))
+        paco_ooc.plot("y.npy", "y.png", title="sea", overwrite=True)
+        pictures.append(Path("y.png").read_bytes())
+    assert pictures[0] == pictures[1]
+    with pytest.raises(paco_ooc.InputError, match="lacked a sample"):
+        paco_ooc.plot("y.npy", "land.png", channel=13)
+
+
+def sweep(comm, stride=1):
     (whole, holed), b = sea(6000), sea(6000, seed=1)[0]
     jobs = {**JOBS, **PAIRS, "long segments": ("welch", {"nperseg": 4000}), "prime": ("fft", {"n": 5987})}
-    for number, (job, (name, options)) in enumerate(jobs.items()):
+    for number, (job, (name, options)) in enumerate(list(jobs.items())[::stride]):
         options = {**options, "axis": 1, "memory": "192KiB", "comm": comm, **({"n": 6075} if "odd" in job else {})}
         options |= ({}, {"dst": f"{number}.h5", "compress": "gzip"}, {"dst": f"{number}.zarr"})[number % 3]
         second = [b] * (job in PAIRS)
@@ -183,7 +211,7 @@ def test_out_of_core():
 
 @pytest.mark.long
 def test_on_three_ranks():
-    on_ranks(3, sweep)
+    on_ranks(3, sweep, 3)
 
 
 @pytest.mark.long

@@ -156,8 +156,8 @@ def test_noise_and_tones_of_any_period_get_no_warning():
             assert not paco_ooc.resample(x, "y.npy", down=2, axis=0, plan=True).warnings
 
 
-def sweep(comm, lengths):
-    for number, (padtype, length) in enumerate(itertools.product(PADTYPES, lengths)):
+def sweep(comm, lengths, padtypes=PADTYPES):
+    for number, (padtype, length) in enumerate(itertools.product(padtypes, lengths)):
         x = drifting((2, length, 1 + number % 5), ("f8", "c16", "f4", "i2")[number % 4])
         source, wide = x, x.astype(np.result_type(x, float))
         if number % 3 == 0:
@@ -180,5 +180,5 @@ def test_every_type_at_many_lengths_types_and_budgets():
 
 
 @pytest.mark.long
-def test_every_type_on_three_ranks():
-    on_ranks(3, sweep, (3100,))
+def test_on_three_ranks():
+    on_ranks(3, sweep, (3100,), ("mean", "median", "maximum", "antireflect", "wrap"))

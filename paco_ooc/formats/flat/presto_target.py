@@ -17,7 +17,7 @@ from .. import names
 from ..target import OutputSpec, Target
 from .inf import Inf
 from .presto import SIGNAL, SPECTRUM
-from .target import FileTarget
+from .target import FileTarget, for_fewer_channels, refuse_complex
 
 
 def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
@@ -29,7 +29,7 @@ def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
             "write .h5, .zarr, .npy or .bin"
         )
     if len(spec.shape) != 1:
-        raise InputError(f"{path} holds one flat channel, not shape {spec.shape}; give --channel, or write .h5")
+        raise InputError(f"{path} holds one flat channel, not shape {spec.shape}; {for_fewer_channels(spec)}")
     return (FftTarget if is_spectrum else DatTarget)(path, inner, spec)
 
 
@@ -39,7 +39,7 @@ class PrestoTarget(FileTarget):
     def __init__(self, path: Path, inner: str | None, spec: OutputSpec, dtype: np.dtype[Any], n: int) -> None:
         super().__init__(path, inner, spec)
         if spec.dtype.kind != dtype.kind:
-            raise InputError(f"{path} holds real samples and this result is complex; give --real, or write .h5")
+            refuse_complex(path, spec)
         if spec.dtype != dtype:
             raise InputError(f"{path} holds {dtype}, not {spec.dtype}; give --precision single, or write .h5")
         self.n = n

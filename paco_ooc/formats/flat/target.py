@@ -5,14 +5,32 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from ...errors import InputError, OutputExistsError
+from ...model.history import History
 from ...model.record import job_in
 from ...system.extents import Extents
 from ...system.files import inherit_mode, reserve, storage_errors, sync_path
 from ..target import OutputSpec, Target, require_folder
 from . import sidecar
+
+
+def refuse_complex(path: Path, spec: OutputSpec) -> NoReturn:
+    """Refuse a complex result for a format of real samples, with the flag that its command has for a real one."""
+    history = spec.meta.history or History()
+    flag = (
+        "--real"
+        if history.direction
+        else {"response": "real=True", "hilbert": "--envelope"}.get(history.operation or "")
+    )
+    cure = f"give {flag}, or write .h5" if flag else "write .h5, .zarr or .npy"
+    raise InputError(f"{path} holds real samples and this result is complex; {cure}")
+
+
+def for_fewer_channels(spec: OutputSpec) -> str:
+    """Return the way out for a result with axes that its format cannot hold. `--axes` rules `--channel` out."""
+    return "write .h5, .zarr or .npy" if spec.meta.field_axes else "give --channel, or write .h5"
 
 
 class FileTarget(Target):

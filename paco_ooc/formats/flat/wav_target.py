@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...system import doubts, waiting
 from ...system.files import storage_errors
 from ..target import OutputSpec, Target
-from .target import FileTarget
+from .target import FileTarget, for_fewer_channels, refuse_complex
 
 _HEADER_BYTES = 4096  # the samples start on a page, as direct I/O wants
 _MOST = 0xFFFF_FFFF
@@ -28,11 +28,11 @@ def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
     if spec.kind != "signal":
         raise InputError(f"{path} holds a signal, not a {spec.kind}; write .h5, .nc, .zarr or .npy")
     if spec.dtype.kind == "c":
-        raise InputError(f"{path} holds real samples and this result is complex; give --real, or write .h5")
+        refuse_complex(path, spec)
     if len(shape) > 2 or spec.meta.main or spec.meta.matrix:
-        raise InputError(f"{path} holds (time, channel), and this result has other axes; give --channel, or write .h5")
+        raise InputError(f"{path} holds (time, channel), and this result has other axes; {for_fewer_channels(spec)}")
     if (channels := math.prod(shape[1:])) * spec.dtype.itemsize > 0xFFFF:
-        raise InputError(f"{path} cannot hold {channels} channels; give --channel, or write .h5")
+        raise InputError(f"{path} cannot hold {channels} channels; {for_fewer_channels(spec)}")
     if rate is None:
         raise InputError(f"{path} needs a sample rate, and none is known; give --sample-rate")
     if not 1 <= round(rate) <= _MOST:

@@ -10,6 +10,7 @@ from typing import cast
 
 from ...errors import InputError, MissingInputError
 from ...model.meta import OVER_FREQUENCY
+from ...signals.axis_names import axis_number
 from ...signals.stored import FileOrder, Stored
 from ...system import doubts, waiting
 from .. import guard, names
@@ -27,7 +28,7 @@ _MEANING = ("standard_name", "fch1", "foff")
 """Attributes that say what the samples are of; the last two are SIGPROC's band."""
 
 
-def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked_axis: int | None) -> Stored:
+def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked_axis: int | str | None) -> Stored:
     """The items of a list stay in its order, and each may be a pattern."""
     given = [names.split(name) for name in ([src] if names.is_name(src) else cast(Sequence[names.Name], src))]
     matches = [_data_files(path) if names.is_pattern(path) else [path] for path, _ in given]
@@ -39,6 +40,9 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     if turned := next((part for each, part in opened.items() if alike[each] is not part), None):
         doubts.note(f"{turned.name} has its dimensions in another order than {first.name}, and is put in that order")
     opened = alike
+    if isinstance(asked_axis, str):
+        first = next(iter(opened.values()))
+        asked_axis = axis_number(first, asked_axis, "--axis") if len(first.shape) > 1 else None
     axis = _joining_axis(list(opened.values()), asked_axis)
     opened = {each: part.along(asked_axis) for each, part in opened.items()}
     parts: list[Stored] = []
