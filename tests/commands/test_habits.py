@@ -26,9 +26,9 @@ def test_a_factor_that_was_meant_is_not_doubted():
     assert paco_ooc.resample(X, "e.npy", up=5).shape == [1000]
 
 
-def test_scipys_name_for_the_rate_leads_to_ours():
-    with pytest.raises(TypeError, match="'fs'; here it is sample_rate"):
-        paco_ooc.welch(X, "a.npy", fs=500)
-    status, printed = run_here("welch", "in.h5", "a.npy", "--fs", "500")
+def test_scipys_name_for_the_threads_leads_to_ours():
+    with pytest.raises(TypeError, match="'workers'; here it is threads"):
+        paco_ooc.welch(X, "a.npy", workers=2)
+    status, printed = run_here("welch", "in.h5", "a.npy", "--workers", "2")
     assert status == 2
-    assert "here it is --sample-rate" in printed
+    assert "here it is --threads" in printed

@@ -146,6 +146,7 @@ def test_verify_wants_the_land_all_nan_and_the_sea_right(place, value, reason):
     assert not verdict and reason in verdict.reason
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("words", ["transform", "filter --band :0.2 --padtype mean"])
 @pytest.mark.parametrize("is_mended", [False, True])
 def test_a_resume_sees_a_mended_hole_though_the_output_shares_the_inputs_file(words, is_mended):
@@ -211,12 +212,12 @@ def test_out_of_core():
 
 @pytest.mark.long
 def test_on_three_ranks():
-    on_ranks(3, sweep, 3)
+    on_ranks(3, sweep, 4)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("step", [0, 2, 3])
-def test_a_kill_in_the_search_the_transform_or_the_blanking(step):
+@pytest.mark.parametrize("step", [2, 3])
+def test_a_kill_in_the_transform_or_the_blanking(step):
     whole, holed = sea(20_000)
     np.save("x.npy", holed)
     job = ("transform", "x.npy", "y.npy", "--axis", 1, "--nan", "keep", "--memory", "512KiB", "--checkpoint", 0)

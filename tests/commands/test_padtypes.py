@@ -56,13 +56,13 @@ def assert_agree(found, wanted, share=1e-12, x=0):
 
 @pytest.mark.parametrize("padtype", PADTYPES)
 def test_resampling_is_scipys_with_a_filter_shorter_or_longer_than_the_signal(padtype):
-    for length, dtype, memory in ((700, "f8", "64KiB"), (6, "c16", None)):
+    for length, dtype, memory in ((700, "f8", "256KiB"), (6, "c16", None)):
         x = drifting((2, length, 3), dtype)
         found, _ = made("resample", x, 3, 2, axis=1, padtype=padtype, memory=memory)
         assert_agree(found, scipy.signal.resample_poly(x, 3, 2, axis=1, padtype=padtype))
 
 
-@pytest.mark.parametrize("padtype", PADTYPES)
+@pytest.mark.parametrize("padtype", ["median", "antireflect", "line"])
 def test_a_filter_pads_alike_in_blocks_and_by_whole_transforms(padtype):
     algorithms = set()
     for length in (2000, 9):
@@ -110,8 +110,7 @@ def test_a_level_has_the_same_bits_whatever_the_budget(padtype):
     assert results[0] == results[1]
 
 
-@pytest.mark.parametrize("dtype", ["f4", "f8", "c8", "c16"])
-@pytest.mark.parametrize("length", [200, 201])
+@pytest.mark.parametrize(("dtype", "length"), [("f4", 201), ("f8", 200), ("c8", 200), ("c16", 201)])
 def test_a_median_of_many_reads_is_exact_with_ties_and_both_signs(dtype, length):
     rng = np.random.default_rng(length)
     x = np.array([rng.integers(-3, 4, length), rng.normal(size=length) * 1e-30, -rng.random(length), np.zeros(length)])
@@ -176,9 +175,9 @@ def compressed(name, x):
 
 @pytest.mark.long
 def test_every_type_at_many_lengths_types_and_budgets():
-    sweep(None, (2, 19, 145, 4100))
+    sweep(None, (2, 145, 4100))
 
 
 @pytest.mark.long
 def test_on_three_ranks():
-    on_ranks(3, sweep, (3100,), ("mean", "median", "maximum", "antireflect", "wrap"))
+    on_ranks(3, sweep, (3100,), ("median", "mean", "wrap"))

@@ -259,7 +259,7 @@ def test_a_record_that_cannot_be_is_refused(here, attrs):
 
 @pytest.mark.parametrize("options", [{"window": np.hanning(1000)}, {"compress": True}, {"norm": 1}])
 def test_values_of_the_wrong_kind_are_refused(here, options):
-    with pytest.raises(paco_ooc.InputError, match="give a name"):
+    with pytest.raises(paco_ooc.InputError, match=r"give a (window's )?name"):
         spectrum_of(X, **options)
 
 

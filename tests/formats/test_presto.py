@@ -105,7 +105,7 @@ def test_the_inf_left_by_a_removed_output_does_not_block_a_rerun(tmp_path):
         ("x.fft", noise(8, "c8"), "spectrum", {"real": False, "n": 8}, "real signal only"),
         ("x.fft", noise(5, "c16"), "spectrum", {"real": True, "n": 8}, "--precision single"),
         ("x.fft", noise(8, "f4"), "signal", {}, "cannot hold a signal"),
-        ("x.dat", noise(8, "c8"), "signal", {}, "complex; give --real, or write"),
+        ("x.dat", noise(8, "c8"), "signal", {}, "complex; write .h5"),
         ("x.dat", noise(8, "f8"), "signal", {}, "--precision single"),
         ("x.dat", noise(8, "f8"), "psd", {}, "cannot hold a psd"),
         ("x.dat", noise(8, "c8"), "spectrum", {}, "cannot hold a spectrum"),
