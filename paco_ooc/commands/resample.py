@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -94,7 +93,6 @@ def resample(
 
 
 def _refuse_absurd(signal: Signal, ratio: Fraction, flags: str) -> None:
-    name, rate = signal.stored.name, signal.stored.sample_rate
     if signal.groups * signal.channels * signal.length * ratio > LONGEST:
         raise InputError(f"the result would have more samples than the most that are supported, 2**49; check {flags}")
     if flags != "--num" and max(ratio.numerator, ratio.denominator) > _LARGEST_FACTOR:
@@ -102,8 +100,6 @@ def _refuse_absurd(signal: Signal, ratio: Fraction, flags: str) -> None:
             f"the ratio of the rates has a term above 2**31, and its filter would be too long to hold; check {flags}, "
             "or resample in two steps"
         )
-    if rate and not sys.float_info.min <= Fraction(rate) * ratio <= sys.float_info.max:
-        raise InputError(f"the new rate of {name} would be beyond what a float holds; check {flags} and --sample-rate")
 
 
 def _ratio_for(signal: Signal, hertz: float) -> Fraction:

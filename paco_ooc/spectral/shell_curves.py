@@ -14,6 +14,7 @@ from ..signals.signal import Signal, channel_among
 from ..signals.stored import Stored
 from ..stages.shells import COLUMNS
 from ..system.arrays import Array, Box
+from .powers import all_missing
 from .shell_table import require_table
 from .spectrum import Band
 
@@ -33,6 +34,8 @@ class ShellCurves:
         self._stored, self._band, self._looped = stored, band, stored.shape[:-2]
         self._channel = channel_among(math.prod(self._looped), channel, stored.name)
         self.channels = math.prod(self._looped) if self._channel is None else 1
+        self.whole_channels = self.channels
+        """Those that `--nan keep` did not leave as NaN. The others have no curve, and no part in the mean."""
         self.bytes_read = 0
         self._read = lru_cache(1)(self._read_afresh)
 
@@ -52,8 +55,9 @@ class ShellCurves:
             done += len(k)
             power = self._power(shells)[shown]
             np.minimum.at(places, points, k)
-            np.maximum.at(highest, points, power)
-            np.minimum.at(lowest, points, power)
+            with np.errstate(invalid="ignore"):
+                np.maximum.at(highest, points, power)
+                np.minimum.at(lowest, points, power)
         used = np.isfinite(places)
         return places[used], np.where(highest < -lowest, lowest, highest)[used].T
 
@@ -68,10 +72,17 @@ class ShellCurves:
 
     def _power(self, shells: slice) -> Array:
         """Return a column for each curve."""
-        parts = (table[..., 1].T for table in self._tables(shells))
-        if self.channels <= MOST_CURVES:
-            return np.hstack(list(parts))
-        return np.asarray(sum((part / self.channels).sum(axis=1, keepdims=True) for part in parts))
+        curves, self.whole_channels = list[Array](), 0
+        for part in (table[..., 1].T for table in self._tables(shells)):
+            self.whole_channels += int(np.count_nonzero(~np.isnan(part[0])))
+            if self.channels <= MOST_CURVES:
+                curves.append(part)
+            else:
+                curves = [sum(curves, np.nansum(part / self.channels, axis=1, keepdims=True))]
+        if not self.whole_channels:
+            raise all_missing(self._stored.name)
+        power: Array = np.hstack(curves)
+        return power if self.channels <= MOST_CURVES else power * (self.channels / self.whole_channels)
 
     def _tables(self, shells: slice) -> Iterator[Array]:
         """Yield these shells of a few channels at a time, shaped (channels, shells, columns)."""
@@ -83,7 +94,10 @@ class ShellCurves:
 
     def _read_afresh(self, sides: tuple[tuple[int, int], ...]) -> Array:
         table = Signal(self._stored, 0, self._stored.shape[0]).read(tuple(slice(*side) for side in sides))
-        if not np.isfinite(table).all():
+        is_sound, history = np.isfinite(table), self._stored.meta.history
+        if history and history.missing_channels:
+            is_sound[..., 1] |= np.isnan(table[..., 1]).all(axis=-1, keepdims=True)
+        if not is_sound.all():
             raise NotFiniteInputError(f"{self._stored.name} has a NaN or an infinity; make the shells again")
         self.bytes_read += table.nbytes
         return table

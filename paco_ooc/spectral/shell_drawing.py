@@ -19,9 +19,9 @@ _MOST_MARKED = 200
 def draw(curves: ShellCurves, name: str, unit: str, power_unit: str, look: Look) -> bytes:
     """Return the picture's bytes. On a logarithmic scale a negative cross power has an open mark."""
     figure, k, power = Figure(_INCHES, _DPI, layout="constrained"), curves.k, curves.power
-    require_drawable(name, abs(power))
+    require_drawable(name, abs(np.nan_to_num(power)))
     is_mean = curves.channels > MOST_CURVES
-    contents = f"the mean of {curves.channels} channels" if is_mean else format_count(curves.shells, "shell", ",")
+    contents = f"the mean of {curves.whole_channels} channels" if is_mean else format_count(curves.shells, "shell", ",")
     db, is_log = look.db and bool(power.any()), (look.db or not look.linear) and bool(power.any())
     axes = figure.add_subplot(
         xscale="linear" if look.linear else "log", yscale="log" if is_log and not db else "linear"

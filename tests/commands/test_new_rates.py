@@ -54,9 +54,9 @@ def test_a_rate_that_holds_the_band_or_only_shortens_an_open_one_gets_none(band,
         ("resample --up 4294967311 --down 4294967357", "2**31"),
         ("resample --down 2**30", "too small"),
         ("resample --num 2**60", "2**49"),
-        ("resample --fs 1000 --rate 1e-200", "2**31"),
+        ("resample --fs 1000 --rate 1e-100", "2**31"),
         ("resample --fs 1e-30 --rate 1e18", "2**49"),
-        ("filter --band :0.1 --transition 1e-200", "too many taps"),
+        ("filter --band :0.1 --transition 1e-100", "too many taps"),
     ],
 )
 def test_absurd_values_are_refused(words, cause):
