@@ -61,6 +61,7 @@ def curves_of(name, channel=None):
         return ShellCurves(this.open_stored(name, this.options), (-np.inf, np.inf), channel, is_log=True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("channels", "shells"), [(2, 500_000), (90_000, 12)])
 def test_a_large_table_of_shells_is_read_in_parts(channels, shells):
     table = np.ones((channels, shells, 3))
