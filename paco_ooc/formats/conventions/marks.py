@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.labels import Labels
 from ...model.samples import Samples
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
@@ -92,6 +93,10 @@ def _viewed(stored: Stored, dtype: np.dtype[Any]) -> Stored:
     def view(items: Array) -> Array:
         return np.ascontiguousarray(items).view(dtype).reshape(items.shape[:ndim])
 
+    def labels() -> Labels:
+        found = stored.labels()
+        return Labels(found.dimensions[:ndim], tuple(each for each in found.coordinates if ndim not in each.along))
+
     return replace(
         stored,
         shape=stored.shape[:ndim],
@@ -100,6 +105,7 @@ def _viewed(stored: Stored, dtype: np.dtype[Any]) -> Stored:
         memory=None if stored.memory is None else view(stored.memory),
         read_box=lambda box: view(read(box + folded)),
         chunks=stored.chunks and stored.chunks[:ndim],
+        labels=labels,
     )
 
 
