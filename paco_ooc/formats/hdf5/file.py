@@ -232,10 +232,14 @@ def identity(node: h5py.HLObject) -> tuple[Any, ...]:
 class Hdf5Container(Container):
     def __init__(self, file: h5py.File) -> None:
         self.file, self._path = file, os.path.abspath(file.filename)
+        self._attrs: dict[str, Mapping[str, Any]] = {}
+        """Each convention asks for the same few groups' attributes, which are slow to read."""
 
     def attrs(self, name: str) -> Mapping[str, Any]:
-        node = follow(self.file, name)
-        return {} if node is None else attrs_of(node)
+        if name not in self._attrs:
+            node = follow(self.file, name)
+            self._attrs[name] = {} if node is None else attrs_of(node)
+        return self._attrs[name]
 
     def array(self, name: str) -> Any:
         node = follow(self.file, name)
