@@ -17,6 +17,7 @@ from ..stages.checks import Tally
 from ..stages.chunks import Chunks
 from ..stages.mean import Mean
 from ..stages.panels import Context
+from ..stages.parseval import refuse_underflow
 from ..stages.probe import Checked, ProbeBoxes
 from ..stages.totals import Totals
 from ..system.arrays import Array
@@ -61,7 +62,8 @@ class Scanner:
         context, ledger = Context({INPUT: self.signal}, {INPUT: reading} if reading else {}, self.found), Ledger()
         Engine([step], self.ranks, stores, context, lambda _, fraction: self.report(fraction)).run(0, ledger)
         self.bytes_read += sum(self.ranks.gather(stores.bytes_read))
-        return Totals.of(self.ranks.gather(ledger.done.totals))
+        refuse_underflow(totals := Totals.of(self.ranks.gather(ledger.done.totals)))
+        return totals
 
     def find_mean(self, reading: Reading) -> None:
         """Later scans take it off."""

@@ -27,7 +27,7 @@ class LineShape:
         """The bins that are fitted, from a peak's. Padding makes nearer ones say nothing new."""
         half = len(window) // 2
         orders = np.arange(-min(half, _HIGHEST_ORDER), min(len(window) - half, _HIGHEST_ORDER + 1))
-        terms = np.fft.fft(window)[orders].real / len(window)
+        terms = np.fft.fft(window)[orders] / len(window)
         self._orders, self._terms = (each[abs(terms) > _NEGLIGIBLE] for each in (orders, terms))
 
     def fit(self, bins: Array, values: Array) -> tuple[Array, Array]:
@@ -79,7 +79,9 @@ class LineShape:
         cycles = (self._direction * distances / self._padding)[..., None] - self._orders
         cycles -= samples * np.round(cycles / samples)
         dirichlet = np.sinc(cycles) / np.sinc(cycles / samples)
-        response: Array = (self._terms * dirichlet * np.exp(-1j * np.pi * (1 - 1 / samples) * cycles)).sum(axis=-1)
+        waves = dirichlet * np.exp(-1j * np.pi * (1 - 1 / samples) * cycles)
+        # The terms are real unless the window is lopsided, as a symmetric one is by half a sample.
+        response: Array = (self._terms.real * waves).sum(axis=-1) + 1j * (self._terms.imag * waves).sum(axis=-1)
         return response
 
 

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -136,16 +137,17 @@ class Spectrum:
         """How many were transformed, without the padding."""
         return self.axis.source.length
 
+    @cached_property
+    def _window(self) -> Window | None:
+        return Window.named(self.axis.window or "boxcar", self.samples)
+
     def window_sums(self) -> tuple[float, float]:
-        """Of the window, and of its squares. It spans the samples, and not the padding."""
-        window = Window.named(self.axis.window or "boxcar", self.samples)
-        return self.samples * float(self.short_window().mean()), window.power() if window else self.samples
+        """Return the sum of the window, and of its squares. It spans the samples, and not the padding."""
+        return self._window.sums if self._window else (self.samples, self.samples)
 
     def short_window(self) -> Array:
-        """The window's shape, in no more points than show it."""
-        points = min(self.samples, _WINDOW_POINTS)
-        window = Window.named(self.axis.window or "boxcar", points)
-        return window.part(range(points)) if window else np.ones(1)
+        """Return the window's shape, in no more points than show it."""
+        return self._window.outline(_WINDOW_POINTS) if self._window else np.ones(1)
 
     def box_of(self, channel: int) -> Box:
         """In `channel_shape`."""

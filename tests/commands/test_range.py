@@ -67,3 +67,10 @@ def test_a_density_that_its_rate_takes_out_of_range(here):
     paco_ooc.rfft(1e140 * X, "bins.npy", sample_rate=1e-40)
     with pytest.raises(paco_ooc.CheckError, match="overflows"):
         paco_ooc.psd("bins.npy", "out.npy")
+
+
+@pytest.mark.parametrize("options", [{}, {"harmonics": 2}])
+def test_peaks_whose_power_underflows(here, options):
+    paco_ooc.rfft(1e-190 * X, "bins.npy")
+    with pytest.raises(paco_ooc.CheckError, match="underflows"):
+        paco_ooc.peaks("bins.npy", **options)

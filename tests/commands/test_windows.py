@@ -142,3 +142,14 @@ def test_commands_take_any_window(here):
 def test_an_outline_has_the_mean_of_the_whole_window(window):
     outline = Window.named(window_name(window), 300_000).outline(50_000)
     assert outline.mean() == pytest.approx(scipy.signal.get_window(window, 300_000).mean(), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "length"),
+    [("gaussian:30000", 200_000), ("chebwin:70", 200_000), ("exponential:0:2000", 3000), ("hann_symmetric", 300)],
+)
+def test_a_line_has_its_amplitude_and_phase_through_any_window(here, name, length):
+    frequency = 0.2 + 0.3 / length
+    paco_ooc.rfft(3 * np.cos(2 * np.pi * frequency * np.arange(length) + 1), "bins.npy", window=name)
+    (peak,) = paco_ooc.peaks("bins.npy", top=1).peaks
+    assert (peak.amplitude, peak.phase) == pytest.approx((3, 1), rel=2e-3)
