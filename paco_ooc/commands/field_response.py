@@ -53,7 +53,9 @@ def field_response_task(
 
 def identity_of(gains: Array) -> dict[str, str]:
     """From a sample of a response's gains, so that a resume with another is refused before any work."""
-    return {"the response": hashlib.sha256(gains.astype(np.complex64).tobytes()).hexdigest()[:24]}
+    with np.errstate(over="ignore"):
+        rounded = gains.astype(np.complex64)
+    return {"the response": hashlib.sha256(rounded.tobytes()).hexdigest()[:24]}
 
 
 def _gains(response: Callable[..., ArrayLike], modes: Modes) -> FieldGains:

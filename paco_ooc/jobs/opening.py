@@ -11,7 +11,8 @@ from ..formats.container import TIME_NAME
 from ..formats.described import timed
 from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
-from ..model.axes import Axis, FrequencyAxis
+from ..formats.times.measured import RATES_ARE_NEAR
+from ..model.axes import ON_THE_GRID, Axis, FrequencyAxis
 from ..model.labels import Labels
 from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.times import TimeAxis
@@ -22,7 +23,6 @@ from ..system import doubts
 from .inputs import fills_gaps
 from .options import Options
 
-_RATES_AGREE = 1e-3
 _WAYS_WITHOUT_AN_AXIS = {
     "N1": ", or if it is one signal as a matrix, give its shape as --N1 and --N2",
     "axes": ", or name several with --axes",
@@ -52,31 +52,34 @@ def as_signal(stored: Stored, options: Options) -> Signal:
     ways = "".join(way for name, way in _WAYS_WITHOUT_AN_AXIS.items() if name in options.offered)
     signal = Signal.of(stored, axis, channel, is_matrix, ways)
 
-    # The file's times are those of its own time axis, and say nothing of any other, nor of a matrix's items.
-    own_axis = meta.main if stored.time_axis is None or meta.kind in OVER_FREQUENCY else stored.time_axis
-    own_axis = (
-        stored.time_axis if stored.time.span is not None or stored.time.axis in stored.time.if_named else own_axis
-    )
-    if meta.matrix and long_axes == (signal.length,):  # one row or column is the whole matrix
-        own_axis = signal.axis
-    is_timed = own_axis in (None, signal.axis) or (signal.axis is None and stored.time.span is None)
+    is_timed = _is_timed(signal)
     if options.shift and signal.axis is None:
         raise InputError("--shift is for a signal along an axis, and not for a matrix; leave it out")
-    if signal.axis is None and not meta.matrix:
-        stored = replace(
-            stored, meta=Meta(axes=(Axis(length=signal.length),), dtype=meta.dtype, unit=meta.unit, main=0)
-        )
-    elif meta.matrix and signal.axis is not None:  # the user takes it for channels, or it is one row
-        stored = replace(stored, meta=_unfolded(meta, signal))
+    if (signal.axis is None) != bool(meta.matrix):
+        stored = replace(stored, meta=_refolded(signal))
     stored = as_asked(stored, signal.axis, (signal.axis or 0,), options, is_timed)
     return Signal.of(stored, signal.axis, signal.channel, is_matrix=signal.axis is None)
 
 
-def _unfolded(meta: Meta, signal: Signal) -> Meta:
+def _is_timed(signal: Signal) -> bool:
+    """Tell whether the file's times are those of the signal's axis. They say nothing of any other."""
+    time, meta = signal.stored.time, signal.stored.meta
+    if signal.axis is None:  # times that lie along one side of a matrix are not those of its items
+        return time.span is None or (time.axis is None and meta.main is None)
+    if meta.matrix and signal.length == meta.main_axis.length:  # one row or column is the whole matrix
+        return True
+    return (meta.main if time.axis is None else time.axis) in (None, signal.axis)
+
+
+def _refolded(signal: Signal) -> Meta:
+    """Return the Meta of an array that is taken as a matrix though it was not written as one, or the reverse."""
+    meta = signal.stored.meta
+    if signal.axis is None:
+        return Meta(axes=(Axis(length=signal.length),), dtype=meta.dtype, unit=meta.unit, main=0)
     bare = Meta.of(signal.stored.shape, meta.dtype, Labels())
     if signal.length != meta.main_axis.length:
         return replace(bare, unit=meta.unit)
-    return replace(meta, axes=bare.with_axis(signal.axis or 0, meta.main_axis).axes, main=signal.axis, matrix=None)
+    return replace(meta, axes=bare.with_axis(signal.axis, meta.main_axis).axes, main=signal.axis, matrix=None)
 
 
 def as_asked(
@@ -101,34 +104,36 @@ def as_asked(
 
 def at_rate(stored: Stored, number: int, rate: float | None, source: str | None) -> Stored:
     """Return the array with this axis as time, at the given rate, or else at its own."""
-    meta, own_rate = stored.meta, stored.sample_rate
+    meta, own = stored.meta, stored.time
+    if (
+        rate
+        and own.rate
+        and stored.format == "raw"
+        and not (meta.history or math.isclose(rate, own.rate, rel_tol=RATES_ARE_NEAR))
+    ):
+        doubts.note(f"--sample-rate {rate:g} overrules {own.source}, which says {own.rate:g} Hz")
     axis, stored = meta.axes[number], stored.with_rate(rate, source) if rate else stored
     if isinstance(axis, FrequencyAxis):
         if not rate or rate == axis.source.rate:
             return stored
         time = replace(stored.time, start=axis.source.start, calendar=axis.source.calendar, gaps=axis.source.gaps)
-        samples = _without_overruled(axis.source, axis.source.rate, rate).timed(time, axis.source.center)
+        samples = _overruled(axis.source, TimeAxis(rate=axis.source.rate), rate).timed(time, axis.source.center)
         return replace(stored, meta=meta.knowing(number, axis.with_source(samples, of_field=bool(meta.field_axes))))
     is_another_axis = axis.kind == "position" and axis.name and not TIME_NAME.fullmatch(axis.name)
-    has_other_times = meta.kind in OVER_FREQUENCY and stored.time.axis != number
-    if not rate and (has_other_times or axis.kind == "frequency" or (is_another_axis and not own_rate)):
+    has_other_times = meta.kind in OVER_FREQUENCY and own.span is None and own.rate != axis.rate  # its signal's
+    if not rate and (has_other_times or axis.kind == "frequency" or (is_another_axis and not own.rate)):
         return stored
-    if (
-        rate
-        and axis.calendar
-        and axis.coordinate
-        and own_rate
-        and not math.isclose(rate, own_rate, rel_tol=_RATES_AGREE)
-    ):
-        axis = replace(axis, stray=1.0)
-    return timed(replace(stored, meta=meta.knowing(number, _without_overruled(axis, own_rate, rate))), number)
+    return timed(replace(stored, meta=meta.knowing(number, _overruled(axis, own, rate))), number)
 
 
-def _without_overruled(axis: Axis, own_rate: float | None, rate: float | None) -> Axis:
-    """Drop times that another rate corrects. Dates stay, as beside them a rate only sets the unit of frequency."""
-    if not (rate and own_rate) or axis.calendar or math.isclose(rate, own_rate, rel_tol=1e-9):
+def _overruled(axis: Axis, own: TimeAxis, rate: float | None) -> Axis:
+    """Drop the times that another rate corrects. Dates stay, as beside them a rate only sets the unit of frequency."""
+    if not (rate and own.rate and axis.coordinate):
         return axis
-    return replace(axis, coordinate=None, stray=0.0)
+    drift = axis.length * abs(own.rate / rate - 1) - 2 * own.slack * own.rate
+    if drift <= ON_THE_GRID:
+        return axis
+    return replace(axis, stray=min(drift, 1.0)) if axis.calendar else replace(axis, coordinate=None, stray=0.0)
 
 
 def refuse_several_axes(stored: Stored) -> None:

@@ -25,7 +25,7 @@ PER_SAMPLE = "cycles/sample"
 FREQUENCY_OF = "freq_"
 """The prefix that makes the name of a field's axis into that of its frequencies."""
 
-_ON_THE_GRID = 1e-3
+ON_THE_GRID = 1e-3
 """The share of a step within which a grid can stand in for a coordinate."""
 _TICKS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 _REACH_OF_NANOSECONDS = 9 * 10**9
@@ -325,7 +325,7 @@ class FrequencyAxis(Axis):
 
 
 def _beyond_rounding(stray: float) -> float:
-    return min(stray, 1.0) if stray > _ON_THE_GRID else 0.0
+    return min(stray, 1.0) if stray > ON_THE_GRID else 0.0
 
 
 def packing_of(attrs: Mapping[str, Any]) -> tuple[float, float]:

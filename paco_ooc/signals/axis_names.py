@@ -24,7 +24,8 @@ def axis_number(stored: Stored, axis: int | str, flag: str) -> int:
     if isinstance(axis, int) and -count <= axis < count:
         return axis % count
     meta = stored.meta
-    for own in ([each.name for each in meta.axes], names, [FREQUENCY_OF + name for name in names], meta.names):
+    of_frequency, by_place = [FREQUENCY_OF + name for name in names], [f"dim_{number}" for number in range(count)]
+    for own in ([each.name for each in meta.axes], names, of_frequency, meta.names, by_place):
         if own.count(str(axis)) == 1:
             return own.index(str(axis))
     if axis == "time" and stored.time_axis is not None:

@@ -59,7 +59,7 @@ def parse_rate(value: str | float) -> float:
     rate = _quantity(value, _HERTZ)
     if rate is None or float(rate) <= 0:
         raise InputError(f"{value!r} is not a sample rate; write one above 0, like 44100, 48kHz or 2.4MHz")
-    if rate < _LEAST_RATE:
+    if float(rate) < _LEAST_RATE:
         raise InputError(f"a rate of {value} Hz puts times out of a double's range; give {_LEAST_RATE:g} or more")
     return float(rate)
 

@@ -169,3 +169,16 @@ def test_resume_sees_a_changed_coordinate(coordinate, is_finished):
     zarr.open_array(f"in.zarr/{coordinate}", mode="r+")[...] += 100
     with pytest.raises(InputError, match="exists" if is_finished else "cannot resume"):
         paco_ooc.fftn(**job)
+
+
+def test_an_axis_that_its_reader_has_named_still_answers_to_its_place():
+    frame = pd.DataFrame(noise((16, 3)), columns=["a", "b", "c"])
+    paco_ooc.fftn(frame, "out.npy", axes="dim_1")
+    np.testing.assert_allclose(np.load("out.npy"), np.fft.fft(frame.values, axis=1), atol=1e-12)
+
+
+def test_a_rate_that_contradicts_a_raw_files_description_is_said():
+    noise((50, 2), "i2").tofile("run.nidq.bin")
+    Path("run.nidq.meta").write_text("fileSizeBytes=200\nnSavedChans=2\nniSampRate=25000\ntypeThis=nidq\n")
+    with pytest.warns(PacoWarning, match="--sample-rate 30000 overrules .* 25000 Hz"):
+        paco_ooc.rfft("run.nidq.bin", "out.npy", dtype="int16", shape=(-1, 2), sample_rate=30000)

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...model.record import kind_in, read_record
+from ...model.record import kind_in, rate_and_center, read_record
 from ...signals.stored import Stored
 from ...system.files import move, write_atomically
-from .text import finite_number, parse_json, read_text
+from .text import parse_json, read_text
 
 SUFFIX = ".paco.json"
 FORMAT = 1
@@ -81,11 +81,11 @@ def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
             return stored
         return replace(stored, lost_record=read_record(lost["attrs"], lost["shape"], data))
     attrs = entry["attrs"]
-    rate = finite_number(attrs.get("sample_rate")) or 0
+    rate, center = rate_and_center(attrs)
     return replace(
-        stored.with_rate(rate, "the record") if rate > 0 else stored,
+        stored.with_rate(rate, "the record") if rate else stored,
         attrs={**stored.attrs, **attrs},
-        center_frequency=finite_number(attrs.get("center_frequency")),
+        center_frequency=center,
         files=(*stored.files, path_of(data)),
     )
 

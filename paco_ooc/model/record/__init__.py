@@ -12,7 +12,7 @@ from .keys import (
     own_keys,
     states_the_rate,
 )
-from .reading import read_record
+from .reading import rate_and_center, read_record
 from .writing import write_record
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "may_hold_times",
     "of_a_half_spectrum",
     "own_keys",
+    "rate_and_center",
     "read_record",
     "states_the_rate",
     "write_record",

@@ -122,6 +122,11 @@ def _number(attrs: Attrs, key: str) -> float | None:
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
 
 
+def rate_and_center(attrs: Attrs) -> tuple[float | None, float | None]:
+    """Return the sample rate and the centre frequency of a record, which may be one that is damaged."""
+    return _rate(attrs), _number(attrs, "center_frequency")
+
+
 def _rate(attrs: Attrs) -> float | None:
     rate = _number(attrs, "sample_rate")
     return rate if rate and rate > 0 else None
