@@ -40,7 +40,7 @@ def test_a_stated_start_keeps_its_nanoseconds_through_a_chain(suffix):
     paco_ooc.rfft(recording(1e8), f"a{suffix}")
     paco_ooc.irfft(f"a{suffix}", f"b{suffix}")
     paco_ooc.hilbert(f"b{suffix}", f"c{suffix}", envelope=True, axis=1)
-    paco_ooc.resample(f"c{suffix}", f"d{suffix}", down=4, axis=0)
+    paco_ooc.resample(f"c{suffix}", f"d{suffix}", down=4, axis=0, padtype="mean")
     np.testing.assert_array_equal(to_xarray(f"d{suffix}").time, START + np.arange(100) * np.timedelta64(40, "ns"))
 
 
