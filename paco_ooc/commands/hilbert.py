@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..methods.analytic import Envelope, analytic
 from ..model.regridding import regridded
+from .new_rate import band_kept
 from .series import KEYWORDS, carry_out, require_series, settings, signal_task
 
 if TYPE_CHECKING:
@@ -50,4 +52,5 @@ def hilbert(
             regridded(signal.meta.main_axis, n),
         )
         task = replace(task, problem=replace(task.problem, real=False), identity=settings(envelope=is_envelope))
+        task = task if is_envelope else task.noting(pass_band=band_kept(signal, Fraction(1)))
         return carry_out(this, task, dst, progress)

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from ..signals.signal import Signal
 from ..system import doubts
 
 _ROUNDING = 1e-9
+
+
+def band_kept(signal: Signal, ratio: Fraction) -> Sequence[float] | None:
+    """Return the pass band that the input was filtered to, if a result at this ratio of its rate still holds it."""
+    history, axis = signal.stored.meta.history, signal.meta.main_axis
+    if not (history and history.pass_band and axis.rate) or signal.stored.sample_rate_from == "--sample-rate":
+        return None
+    reach = max(abs(end - (axis.center or 0.0)) for end in history.pass_band)
+    return history.pass_band if reach < axis.rate * min(float(ratio), 1.0) / 2 else None
 
 
 def warn_of_lost_band(signal: Signal, recorded_rate: float | None, ratio: Fraction) -> None:

@@ -13,6 +13,7 @@ from ..jobs.options import Options, scale_of
 from ..jobs.tasks import Task, reading_history
 from ..model.axes import Axis, FrequencyAxis
 from ..model.meta import Meta
+from ..model.times import Gaps
 from ..planning.factors import LONGEST, balanced
 from ..signals.signal import Signal
 from ..system import doubts
@@ -81,8 +82,8 @@ def _spectrum_meta(meta: Meta, n: int, real: bool, options: Options) -> Meta:
 def _inverse_meta(meta: Meta, n: int, options: Options) -> Meta:
     axis = meta.main_axis
     if not isinstance(axis, FrequencyAxis):  # its coordinate is of frequencies, and says nothing of the signal
-        timed = {"unit": axis.unit, "start": axis.start, "step": axis.step, "calendar": axis.calendar}
-        axis = Axis(length=n, kind="time", rate=axis.rate, center=axis.center, **(timed if axis.rate else {}))  # type: ignore[arg-type]
+        kept = replace(axis, name="", coordinate=None, gaps=Gaps(), stray=0.0) if axis.rate else Axis(length=n)
+        axis = replace(kept, length=n, kind="time", center=axis.center)
     return meta.with_axis(meta.main or 0, samples_of(axis, n, bool(options.sample_rate))).as_signal()
 
 

@@ -64,8 +64,8 @@ def reordered(stored: Stored, axis: int, order: Array) -> Stored:
         for each in stored.meta.auxiliary
     )
     meta = replace(stored.meta, auxiliary=auxiliary).knowing(axis, new)
-    moved = {"extents": None, "memory": None, "order": "C", "behind": (stored, *stored.behind)}
-    return replace(stored, read_box=read_box, time=time, meta=meta, **moved)  # type: ignore[arg-type]
+    behind = (stored, *stored.behind)
+    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, time=time, meta=meta, behind=behind)
 
 
 def _taken(coordinate: Coordinate, own_axis: int, order: Array) -> Coordinate:

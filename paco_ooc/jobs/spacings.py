@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ..model.axes import Axis, FrequencyAxis
+from ..model.axes import ON_THE_GRID, Axis, FrequencyAxis
 from ..model.meta import Meta
 from ..signals.stored import Stored
 from ..system import doubts
@@ -62,7 +62,8 @@ def _overruled(axis: Axis, said: float, whose: str) -> Axis:
         return axis
     step = Fraction(repr(said))
     if has_spacing(axis) and math.isclose(said, axis.spacing, rel_tol=_SPACINGS_AGREE):
-        return replace(axis, step=step, rate=None)
+        is_corrected = axis.length * abs(said / axis.spacing - 1) > ON_THE_GRID + axis.stray
+        return replace(axis, step=step, rate=None, coordinate=None if is_corrected else axis.coordinate)
     if axis.spacing not in (1, said):
         doubts.note(f"--spacing {said:g} overrules {whose} has steps of {axis.spacing:g}")
     return Axis(length=axis.length, name=axis.name, start=Fraction(0), step=step)

@@ -280,8 +280,8 @@ class FrequencyAxis(Axis):
         unit = self.unit if self.source.rate and source.rate and not of_field else made.unit
         same = self.coordinate if (made.resolution, made.center) == (self.resolution, self.center) else None
         name = self.name if self.name.startswith(FREQUENCY_OF) == of_field else made.name
-        grid = {"unit": unit, "center": made.center, "resolution": made.resolution}
-        return replace(self, name=name, source=source, coordinate=same, **grid)  # type: ignore[arg-type]
+        own = replace(self, name=name, source=source, coordinate=same)
+        return replace(own, unit=unit, center=made.center, resolution=made.resolution)
 
     def in_order(self, order: Order) -> FrequencyAxis:
         return self if order == self.order else replace(self, order=order, coordinate=None)
@@ -320,8 +320,8 @@ class FrequencyAxis(Axis):
         return self
 
     def plain(self) -> Axis:
-        grid = {"unit": self.unit, "start": self.start, "step": self.step, "gaps": self.gaps}
-        return Axis(length=self.length, name=self.name, kind="frequency", coordinate=self.labelled(), **grid)  # type: ignore[arg-type]
+        named = Axis(length=self.length, name=self.name, kind="frequency", coordinate=self.labelled())
+        return replace(named, unit=self.unit, start=self.start, step=self.step, gaps=self.gaps)
 
 
 def _beyond_rounding(stray: float) -> float:

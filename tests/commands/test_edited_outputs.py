@@ -1,6 +1,7 @@
 """An output that was sorted, cut, transposed or relabelled keeps its record, and its labels are what is believed."""
 
 import json
+import warnings
 
 import h5py
 import numpy as np
@@ -123,3 +124,14 @@ def test_details_that_cannot_be_read_are_refused(details, words):
         file["spectrum"].attrs["paco_ooc_axes"] = json.dumps(details)
     with pytest.raises(InputError, match=words):
         paco_ooc.ifft("out.h5", "back.h5")
+
+
+@pytest.mark.parametrize("name", ["time", "valid_time", "Zeit"])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_thinned_output_has_the_rate_of_its_coordinate_by_any_name(name, axis):
+    signal = X.rename(time=name).assign_attrs(center_frequency=1e6)
+    thinned = made("apply_response", signal, response=lambda f: 1, axis=axis)[10::4]
+    with warnings.catch_warnings(action="ignore"):
+        spectrum = made("fft", thinned, "spectrum.nc", axis=0)
+    np.testing.assert_allclose(spectrum.frequency - 1e6, np.fft.fftfreq(48, 0.04), atol=1e-9)
+    np.testing.assert_array_equal(made("ifft", spectrum, "back.npy")[name], TIMES[10::4])

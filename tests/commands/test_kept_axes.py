@@ -182,3 +182,23 @@ def test_a_rate_that_contradicts_a_raw_files_description_is_said():
     Path("run.nidq.meta").write_text("fileSizeBytes=200\nnSavedChans=2\nniSampRate=25000\ntypeThis=nidq\n")
     with pytest.warns(PacoWarning, match="--sample-rate 30000 overrules .* 25000 Hz"):
         paco_ooc.rfft("run.nidq.bin", "out.npy", dtype="int16", shape=(-1, 2), sample_rate=30000)
+
+
+def test_a_filters_band_is_remembered_until_a_rate_loses_it():
+    paco_ooc.filter(noise(4000), "band.h5", "100:150", sample_rate=1000)
+    paco_ooc.resample("band.h5", "half.h5", down=2)
+    paco_ooc.hilbert("half.h5", "analytic.h5")
+    with pytest.warns(PacoWarning, match="pass 100 to 150 Hz.* all of the signal is filtered away"):
+        paco_ooc.resample("analytic.h5", "slow.h5", down=5)
+
+
+def test_a_field_that_is_inverted_in_steps_records_every_spacing():
+    coords = {"y": ("y", 40 - 2.0 * np.arange(4), {"units": "m"}), "x": ("x", 3 + 0.5 * np.arange(6), {"units": "m"})}
+    field = xr.DataArray(noise((4, 6)), coords).assign_coords(area=(("y", "x"), noise((4, 6))))
+    paco_ooc.fftn(field, "both.nc")
+    with pytest.warns(PacoWarning, match="stay frequencies"):
+        paco_ooc.ifftn("both.nc", "one.nc", axes="y")
+    paco_ooc.ifftn("one.nc", "none.nc")
+    back = to_xarray("none.nc")
+    xr.testing.assert_allclose(back, field + 0j)
+    assert (back.axes, back.spacing, back.origins) == ([0, 1], [-2, 0.5], [40, 3])

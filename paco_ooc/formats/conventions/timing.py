@@ -31,15 +31,17 @@ def time_of(entry: Entry, container: Container) -> TimeAxis:
     axis = named_axis(entry)
     axis = layout.axis if axis is None else axis
     time = _time(entry, container, layout, axis, _stamps(entry, container, axis))
-    if time.axis is not None or time.span is not None or entry.is_our_output or not any(entry.dimensions):
+    is_settled = (time.axis is not None or time.span is not None) and not entry.is_our_output
+    if is_settled or not any(entry.dimensions):
         return time
-    long_axes = [axis for axis, length in enumerate(entry.shape) if length > 1]
+    long_axes = [axis for axis, length in enumerate(entry.shape) if length > 1 and axis != time.axis]
     if_named = {
         axis: _time(entry, container, layout, axis, replace(stamps, are_declared=False))
         for axis in long_axes
         if (stamps := _stamps(entry, container, axis)) and stamps.clock and lies_along(stamps, entry, container)
     }
-    return if_named[long_axes[0]] if if_named and len(long_axes) == 1 else replace(time, if_named=if_named)
+    is_the_only_axis = if_named and len(long_axes) == 1 and time.axis is None and not entry.is_our_output
+    return if_named[long_axes[0]] if is_the_only_axis else replace(time, if_named=if_named)
 
 
 def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None, stamps: Stamps | None) -> TimeAxis:

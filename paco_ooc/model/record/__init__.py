@@ -1,6 +1,7 @@
 """The record: a Meta as the attributes of an output. Only this folder knows those attributes by their names."""
 
 from .details import keys_to_forget
+from .fitting import fitted
 from .keys import (
     from_netcdf,
     has_record,
@@ -16,6 +17,7 @@ from .reading import rate_and_center, read_record
 from .writing import write_record
 
 __all__ = [
+    "fitted",
     "from_netcdf",
     "has_record",
     "job_in",

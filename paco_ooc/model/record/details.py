@@ -59,8 +59,8 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
             )
         if entry != _grid(said):
             entries[str(number)] = entry | {"plain": _evidence(said)}
-    details = {"axes": entries, "auxiliary": list(filter(None, map(room.packed, auxiliary))), "unit": meta.unit}
-    details["source_labels"] = meta.history and meta.history.source_labels  # type: ignore[assignment]
+    details: Json = {"axes": entries, "auxiliary": list(filter(None, map(room.packed, auxiliary))), "unit": meta.unit}
+    details["source_labels"] = meta.history and meta.history.source_labels
     details = {key: value for key, value in details.items() if value}
     return _text({"format": FORMAT, "shape": list(meta.shape), **details}) if details else None
 
@@ -120,8 +120,8 @@ class _Room:
     def packed(self, coordinate: Coordinate) -> Json | None:
         if coordinate.size > MOST_VALUES:
             return None
-        facts = {"name": coordinate.name, "along": coordinate.along, "shape": coordinate.shape}
-        facts |= {"dtype": coordinate.dtype.str, "attrs": dict(coordinate.attrs)}  # type: ignore[dict-item]
+        facts: Json = {"name": coordinate.name, "along": coordinate.along, "shape": coordinate.shape}
+        facts |= {"dtype": coordinate.dtype.str, "attrs": dict(coordinate.attrs)}
         return self.taken({**facts, "values": _packed(coordinate.whole())})
 
 

@@ -97,6 +97,7 @@ def _of_a_field(meta: Meta, history: History) -> dict[str, Any]:
         return record | _of_each(history.axes or (), history.summed, [axis.length for axis in history.summed])
     numbers, bins = meta.field_axes, meta.frequencies
     sources = [meta.source_axes[number] for number in numbers]
+    sources = [axis.measured() if axis.step is None else axis for axis in sources]
     lengths = [bins[number].n if number in bins else meta.axes[number].length for number in numbers]
     record |= _of_each(numbers, sources, lengths)
     record |= {"source_axes": list(history.axes or ()) if set(history.axes or ()) != set(numbers) else None}

@@ -1,0 +1,167 @@
+"""Fitting a record to its array, which a user may since have sorted, cut, transposed or relabelled.
+
+Where the two disagree, the dimensions and coordinates are what the user last touched. They are followed if that is
+possible, and otherwise the axis is marked as contradicted. Throughout, `said` is the record's, and `seen` the array's.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...system.arrays import Array
+from ..axes import Axis, FrequencyAxis, packing_of
+from ..meta import Auxiliary, Meta
+from ..times import Gaps
+
+_MOST_COMPARED = 1 << 18
+_BINS_AGREE = 1e-3
+"""In steps. A coordinate that was cast to single precision is allowed its rounding too."""
+
+
+def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
+    """Return the recorded Meta on the axes that were `found`, or None if one that the record is about has gone."""
+    recorded = replace(recorded, dtype=found.dtype, left_out=found.left_out)
+    if recorded.matrix:
+        return _fitted_matrix(recorded, found.shape, name)
+    is_named = any(axis.name for axis in found.axes)
+    places = _places_by_name(recorded.names, found) if is_named else _places_by_position(recorded, found)
+    columns = len(recorded.axes) - 1 if recorded.kind == "shells" else None
+    if not {*recorded.field_axes, *recorded.frequencies, recorded.main, columns} <= {*places, None}:
+        return None
+
+    axes, successors = list(found.axes), dict[Axis, Axis]()
+    for number, place in places.items():
+        said, seen = recorded.axes[number], found.axes[place]
+        axes[place] = successors[seen] = _fitted_axis(said, seen, name, is_density=recorded.kind != "spectrum")
+        if _has_the_same_places(said, seen):
+            successors[said] = axes[place]
+    auxiliary = {
+        each.coordinate.name: Auxiliary(each.coordinate, tuple(successors.get(axis, axis) for axis in each.axes))
+        for each in (*recorded.auxiliary, *found.auxiliary)
+    }
+    history = recorded.history
+    if history and history.axes and recorded.kind != "shells":
+        history = replace(history, axes=[places[number] for number in history.axes])
+    return replace(
+        recorded,
+        axes=tuple(axes),
+        auxiliary=tuple(auxiliary.values()),
+        main=None if recorded.main is None else places[recorded.main],
+        field_axes=tuple(places[number] for number in recorded.field_axes),
+        history=history,
+    )
+
+
+def _fitted_matrix(recorded: Meta, shape: tuple[int, ...], name: str) -> Meta:
+    (axis,), size = recorded.axes, math.prod(shape)
+    sides = shape if len(shape) == 2 else [side for side in shape if side > 1]
+    meta = recorded if size == axis.length else recorded.knowing(0, _shortened(axis, size, name))
+    return replace(meta, matrix=(sides[0], sides[1]) if len(sides) == 2 else None)
+
+
+def _places_by_name(said: Sequence[str], found: Meta) -> dict[int, int]:
+    """Find where each recorded axis now is. One that was renamed takes a place that is left over."""
+    seen = [axis.name for axis in found.axes]
+    are_as_many, places = len(said) == len(seen), dict[int, int]()
+    rules: tuple[Callable[[int, int], bool], ...] = (
+        lambda was, now: are_as_many and was == now and _is_spelling(seen[now], said[was]),
+        lambda was, now: seen[now] == said[was],
+        lambda was, now: _is_spelling(seen[now], said[was]),
+        lambda was, now: are_as_many and was == now,
+        lambda was, now: are_as_many,
+    )
+    for rule, was, now in itertools.product(rules, range(len(said)), range(len(seen))):
+        if was not in places and now not in places.values() and rule(was, now):
+            places[was] = now
+    return places
+
+
+def _places_by_position(recorded: Meta, found: Meta) -> dict[int, int]:
+    """A caller's array that took the result may have more axes of length 1, or fewer."""
+    was_long, long = ([at for at, axis in enumerate(each.axes) if axis.length > 1] for each in (recorded, found))
+    has_one_axis = not recorded.field_axes and recorded.kind not in ("spectrogram", "shells")
+    if has_one_axis and [found.axes[place].length for place in long] == [recorded.main_axis.length]:
+        return {recorded.main or 0: long[0]}
+    if len(recorded.axes) == len(found.axes):
+        return {number: number for number in range(len(found.axes))}
+    return dict(zip(was_long, long, strict=True)) if len(was_long) == len(long) else {}
+
+
+def _is_spelling(seen: str, said: str) -> bool:
+    """A name that was taken in the output's group has gained a number."""
+    return re.fullmatch(rf"{re.escape(said)}(_\d+)?", seen) is not None
+
+
+def _has_the_same_places(said: Axis, seen: Axis) -> bool:
+    if seen.length != said.length or seen.coordinate is None:
+        return seen.length == said.length
+    return said.coordinate is not None and np.array_equal(said.coordinate.whole(), seen.coordinate.whole())
+
+
+def _fitted_axis(said: Axis, seen: Axis, name: str, is_density: bool) -> Axis:
+    is_renamed = seen.name and not (seen.coordinate is None and _is_spelling(seen.name, said.name or said.default_name))
+    said = replace(said, name=seen.name) if is_renamed else said
+    if seen.coordinate is None:
+        return said if seen.length == said.length else _shortened(said, seen.length, name)
+    if isinstance(said, FrequencyAxis):
+        return _following_its_coordinate(said, seen, name, is_density)
+    if seen.length == said.length and (said.coordinate is None or said.rate):
+        return replace(said, coordinate=seen.coordinate)
+    return replace(seen, kind=said.kind, center=said.center)
+
+
+def _shortened(said: Axis, length: int, name: str) -> Axis:
+    """Return an axis that has another length than was recorded, and no coordinate to say which places are left."""
+    if said.kind == "position" and said.step is None and said.coordinate is None:
+        return replace(said, length=length)
+    axis = replace(
+        said, length=length, contradiction=f"{name} has {length} items along an axis where its record has {said.length}"
+    )
+    if isinstance(axis, FrequencyAxis):
+        return axis
+    kind = "time" if said.kind == "lag" else said.kind
+    return replace(axis, kind=kind, coordinate=None, start=None, calendar=None, gaps=Gaps(), stray=0.0)
+
+
+def _following_its_coordinate(said: FrequencyAxis, seen: Axis, name: str, is_density: bool) -> Axis:
+    """Follow a spectrum that was sorted or cut short, and a density that was cut to a band."""
+    own = seen.coordinate
+    assert own is not None
+    contradiction = f"the coordinate {seen.name} of {name} does not hold the frequencies that its record gives"
+    unknown = replace(seen, kind="frequency", contradiction=contradiction)
+    if not seen.is_numbered:
+        return unknown
+    scale, offset = packing_of(own.attrs)
+    blocks = list(own.blocks(_MOST_COMPARED))
+    places = np.concatenate([np.r_[box] for box, _ in blocks])
+    stored = np.concatenate([values for _, values in blocks])
+    values = stored.astype(float) * scale + offset
+    rounding = np.abs(values) * (np.finfo(stored.dtype).eps * 4 if stored.dtype.kind == "f" else 0)
+
+    def agree(expected: Array, step: float) -> bool:
+        return bool(np.all(np.abs(values - expected) <= _BINS_AGREE * abs(step) + rounding))
+
+    candidates = [said] if seen.length <= said.length else []
+    if said.order != "rising" and seen.length == said.n and not is_density:
+        candidates += [said.in_order("fft"), said.in_order("shifted")]
+    if is_density and np.isfinite(values[0]):
+        first = round((values[0] - said.frequency((said.average - 1) / 2)) / float(said.resolution))
+        band = range(first, first + seen.length * said.average)
+        candidates.insert(seen.length == said.length, said.over(band, said.average))
+    for candidate in (replace(each, length=seen.length, coordinate=own) for each in candidates):
+        if agree(candidate.at(places), candidate.df) and (candidate.order != "shifted" or candidate.is_whole):
+            return candidate
+    doubted = replace(said, length=seen.length, coordinate=own, contradiction=contradiction)
+    if seen.length != said.length or seen.length == 1:
+        return doubted
+    # In other units, or corrected, the bins are still in their order, which is all that an inverse needs.
+    recorded = said.at(places)
+    ratio = (values[-1] - values[0]) / (recorded[-1] - recorded[0])
+    is_in_order = ratio > 0 and agree(values[0] + (recorded - recorded[0]) * ratio, said.df * ratio)
+    return doubted if is_in_order else unknown
