@@ -38,6 +38,7 @@ def _is_continued(field: Field, norm: str) -> bool:
         return False
     made_with = earlier.history and earlier.history.norm
     is_whole = all(bins.is_whole for bins in earlier.frequencies.values())
+    is_whole = is_whole and not any(axis.contradiction for axis in earlier.axes)
     if not is_whole or made_with != norm:
         why = f"was made with the norm {made_with}" if is_whole else "is only part of a spectrum"
         name = field.stored.name

@@ -33,7 +33,7 @@ def refuse_disordered(name: str, axis: Axis) -> None:
     """An inverse can undo sorted frequencies, but no other order."""
     if axis.contradiction and axis.kind == "frequency" and not isinstance(axis, FrequencyAxis):
         raise InputError(
-            f"{axis.contradiction}, nor the same in rising order; put its bins back in order, "
+            f"{axis.contradiction}, nor the same when sorted; put its bins back in order, "
             f"or to invert {name} as it is stored, drop that coordinate"
         )
 

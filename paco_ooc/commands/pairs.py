@@ -57,7 +57,7 @@ def open_pair(this: Call, a: object, b: object) -> tuple[Signal, Signal]:
 
 def paired(stored: Stored, like: Stored, along: Collection[int]) -> Stored:
     """Return the second input with its places in the order of the first's, and warn where their labels differ."""
-    match = matched(stored, like, along, with_auxiliary=False)
+    match = matched(stored, like, along, is_one_signal=False)
     for label in match.moved:
         doubts.note(f"{stored.name} has {label} in another order than {like.name}, and is put in that order")
     for label, difference in match.unlike.items():
@@ -134,6 +134,11 @@ def doubt_different_starts(a: Signal, b: Signal) -> None:
                 f"{b.stored.name} starts {distance} {'after' if later > 0 else 'before'} {a.stored.name}, "
                 "but their samples are paired from the first of each; lags and phases are counted so"
             )
+    if one.calendar and other.calendar and not is_on_one_clock:
+        doubts.note(
+            f"{a.stored.name} has the calendar {one.calendar} and {b.stored.name} {other.calendar}, so their dates "
+            "cannot be compared; their samples are paired from the first of each"
+        )
     if not (np.array_equal(one.gaps.at, other.gaps.at) and np.array_equal(one.gaps.missing, other.gaps.missing)):
         doubts.note(
             f"{a.stored.name} and {b.stored.name} have different gaps, so after the first of them samples of "

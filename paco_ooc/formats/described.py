@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.axes import Axis
+from ..model.axes import FREQUENCY_OF, Axis
 from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.record import fitted, has_record, read_record
 from ..model.times import Gaps, TimeAxis
@@ -27,7 +27,10 @@ def described(stored: Stored) -> Stored:
     if recorded is None:
         return timed(replace(stored, meta=found), stored.time.axis)
     if (meta := fitted(recorded, found, stored.name)) is None:
-        time = stored.time if stored.time.span is not None else TimeAxis()
+        time = next((each for each in (stored.time, *stored.time.if_named.values()) if each.span is not None), None)
+        if time is None or any(axis.name.startswith(FREQUENCY_OF) for axis in found.axes):
+            doubts.note(f"{stored.name} has lost an axis that its record is about, so all the record is passed over")
+        time, found = time or TimeAxis(), replace(found, unit=recorded.unit)
         return timed(replace(stored, meta=found, time=time, center_frequency=None), time.axis)
     stored = _untuned_if_now_real(replace(stored, meta=meta))
     if not has_record(stored.attrs):  # PRESTO keeps the rate and the start in the .inf

@@ -5,22 +5,22 @@ Where only the order of their axes or of their channels differs, one is rearrang
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..model import units
-from ..model.axes import packing_of
+from ..model.axes import SAMPLES, Axis, packing_of
 from ..model.clocks import clock_of
 from ..model.labels import TEXT, Coordinate
 from ..model.meta import Meta
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
-from .rearranged import reordered, transposed
+from .rearranged import flipped, flipped_coordinate, reordered, transposed
 
 _MOST_COMPARED = 1 << 18
-"""A longer coordinate is compared in some blocks only, and is never put in another order."""
+"""A longer coordinate is compared in some blocks only, and is put in order only if it is reversed."""
 
 
 @dataclass(frozen=True)
@@ -47,33 +47,64 @@ def with_axes_like(stored: Stored, like: Stored) -> Stored:
     return stored if order == sorted(order) or len(set(order)) < len(order) else transposed(stored, order)
 
 
-def matched(stored: Stored, like: Stored, along: Collection[int], with_auxiliary: bool) -> Match:
+def matched(stored: Stored, like: Stored, along: Collection[int], is_one_signal: bool) -> Match:
     """Match the places on all axes but those `along` which the arrays are joined or worked on.
 
-    Auxiliary coordinates, such as the stations' heights, give no order. They are only compared.
+    An axis is known by its own coordinate, or if it has none, by the auxiliary ones. The parts of one signal should
+    agree in all their auxiliary coordinates, where two inputs may well be from stations at different heights.
     """
-    moved = []
-    for number, (axis, other) in enumerate(zip(stored.meta.axes, like.meta.axes, strict=True)):
-        own, expected = axis.coordinate, other.coordinate
-        if number in along or own is None or expected is None or not own.size == expected.size <= _MOST_COMPARED:
-            continue
-        if (order := _order(_values(own), _values(expected))) is not None:
-            stored = reordered(stored, number, order)
-            moved.append(_label(other.name))
-    ours, theirs = (dict(_labels(each.meta, along, with_auxiliary)) for each in (stored, like))
-    unlike = {name: _unlike(own, theirs[name]) for name, own in ours.items() if name in theirs}
-    return Match(stored, moved, {_label(name): words for name, words in unlike.items() if words})
+    others, moved = [number for number in range(len(like.meta.axes)) if number not in along], []
+    for number in others:
+        for name, own, expected in _keys(stored.meta, like.meta, number):
+            if (fitted := _put_in_order(stored, number, own, expected)) is not stored:
+                stored = fitted
+                moved.append(_label(name))
+                break
+    pairs = [key for number in others for key in _keys(stored.meta, like.meta, number)]
+    ours, theirs = (_auxiliary(each.meta, others) for each in (stored, like))
+    unlabelled = {number for number in others if _places_of(like.meta.axes[number]) is None}
+    shared = (name for name in ours if name in theirs)
+    pairs += [
+        (name, ours[name], theirs[name]) for name in shared if is_one_signal or unlabelled & {*theirs[name].along}
+    ]
+    unlike = {_label(name): _unlike(own, expected) for name, own, expected in pairs}
+    names = [[each.meta.axes[number].name for number in others] for each in (stored, like)]
+    if all(map(all, names)) and sum(map(str.__ne__, *names)) > (not is_one_signal):
+        unlike = {"its dimensions": f"{', '.join(names[0])}, and not {', '.join(names[1])}", **unlike}
+    return Match(stored, moved, {label: words for label, words in unlike.items() if words})
+
+
+def _put_in_order(stored: Stored, axis: int, own: Coordinate, expected: Coordinate) -> Stored:
+    if own.size != expected.size or not _unlike(own, expected):
+        return stored
+    if not _unlike(flipped_coordinate(own, 0), expected):
+        return flipped(stored, axis)
+    order = _order(_values(own), _values(expected)) if own.size <= _MOST_COMPARED else None
+    return stored if order is None else reordered(stored, axis, order)
 
 
 def _label(name: str) -> str:
     return "its channels" if name == "channel" else f"the coordinate {name}"
 
 
-def _labels(meta: Meta, along: Collection[int], with_auxiliary: bool) -> Iterator[tuple[str, Coordinate]]:
-    others = [axis for number, axis in enumerate(meta.axes) if number not in along]
-    yield from ((axis.name, axis.coordinate) for axis in others if axis.coordinate)
-    if with_auxiliary:  # one with a single value, such as the hour of a forecast, may well change from file to file
-        yield from ((each.name, _in_the_order_of_its_axes(each)) for each in meta.auxiliary_on(others) if each.along)
+def _places_of(axis: Axis) -> Coordinate | None:
+    """Return its coordinate, unless that would only count its places."""
+    return axis.labelled() if axis.coordinate or axis.unit not in ("", SAMPLES) or axis.start else None
+
+
+def _keys(one: Meta, other: Meta, number: int) -> list[tuple[str, Coordinate, Coordinate]]:
+    """Pair the coordinates that tell the places on an axis apart, and name each pair."""
+    own, expected = (_places_of(each.axes[number]) for each in (one, other))
+    if own and expected:
+        return [(other.names[number], own, expected)]
+    ours, theirs = (_auxiliary(each, [number]) for each in (one, other))
+    return [(name, ours[name], theirs[name]) for name in ours if name in theirs]
+
+
+def _auxiliary(meta: Meta, numbers: Sequence[int]) -> dict[str, Coordinate]:
+    """One with a single value, such as the hour of a forecast, says nothing of the places, and is left out."""
+    found = (each for each in meta.auxiliary_on(meta.axes) if each.along and {*each.along} <= {*numbers})
+    return {each.name: _in_the_order_of_its_axes(each) for each in found}
 
 
 def _in_the_order_of_its_axes(coordinate: Coordinate) -> Coordinate:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ..model.axes import Axis, FrequencyAxis
 from ..model.labels import Coordinate
 from ..model.meta import Auxiliary
 from ..model.times import TimeAxis
@@ -15,6 +16,8 @@ from ..planning.boxes import box_shape
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
+
+_Read = Callable[[Box], Array]
 
 
 def transposed(stored: Stored, order: Sequence[int]) -> Stored:
@@ -54,18 +57,49 @@ def reordered(stored: Stored, axis: int, order: Array) -> Stored:
             out.swapaxes(0, axis)[run] = read((*box[:axis], side, *box[axis + 1 :])).swapaxes(0, axis)
         return out
 
+    return _with_places(stored, axis, read_box, lambda coordinate, own_axis: _taken(coordinate, own_axis, order))
+
+
+def flipped(stored: Stored, axis: int) -> Stored:
+    """Return the array with this axis in the opposite order. Unlike `reordered`, it holds nothing as long as that."""
+    read = Signal(stored, axis, stored.shape[axis]).read
+    return _with_places(stored, axis, _flipping(read, axis, stored.shape[axis]), flipped_coordinate)
+
+
+def flipped_coordinate(coordinate: Coordinate, own_axis: int) -> Coordinate:
+    return replace(coordinate, read=_flipping(coordinate.read, own_axis, coordinate.shape[own_axis]))
+
+
+def _flipping(read: _Read, axis: int, length: int) -> _Read:
+    def read_box(box: Box) -> Array:
+        side = slice(length - box[axis].stop, length - box[axis].start)
+        return np.ascontiguousarray(np.flip(read((*box[:axis], side, *box[axis + 1 :])), axis))
+
+    return read_box
+
+
+def _with_places(stored: Stored, axis: int, read_box: _Read, move: Callable[[Coordinate, int], Coordinate]) -> Stored:
+    """`move` rearranges a coordinate along one of its own axes, as `read_box` does the samples."""
     old = stored.meta.axes[axis]
-    time = TimeAxis() if stored.time_axis == axis else stored.time  # its coordinate now says how time runs
-    new = replace(
-        old.plain(), coordinate=old.coordinate and _taken(old.coordinate, 0, order), start=None, step=None, rate=None
-    )
+    if isinstance(old, FrequencyAxis) and old.is_reversed:
+        new: Axis = replace(old, is_reversed=False, coordinate=None)
+    else:
+        own = old.labelled()
+        new = Axis(length=old.length, name=old.name, kind=old.kind, coordinate=own and move(own, 0))
     auxiliary = tuple(
-        Auxiliary(_taken(each.coordinate, each.axes.index(old), order), each.axes) if old in each.axes else each
+        Auxiliary(move(each.coordinate, each.axes.index(old)), each.axes) if old in each.axes else each
         for each in stored.meta.auxiliary
     )
-    meta = replace(stored.meta, auxiliary=auxiliary).knowing(axis, new)
-    behind = (stored, *stored.behind)
-    return replace(stored, extents=None, memory=None, order="C", read_box=read_box, time=time, meta=meta, behind=behind)
+    return replace(
+        stored,
+        extents=None,
+        memory=None,
+        order="C",
+        read_box=read_box,
+        time=TimeAxis() if stored.time_axis == axis and new.kind != "frequency" else stored.time,
+        meta=replace(stored.meta, auxiliary=auxiliary).knowing(axis, new),
+        behind=(stored, *stored.behind),
+    )
 
 
 def _taken(coordinate: Coordinate, own_axis: int, order: Array) -> Coordinate:

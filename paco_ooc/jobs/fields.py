@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.axes import Axis, FrequencyAxis
+from ..model.axes import FREQUENCY_OF, Axis, FrequencyAxis
 from ..model.history import History
 from ..model.labels import Labels
 from ..model.meta import Meta
@@ -35,7 +35,7 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
     if given := [flag(name) for name in OF_ONE_AXIS if getattr(options, name) is not None]:
         raise InputError(f"{given[0]} is for a signal along one axis, and does not go with --axes; leave it out")
     count, s = len(stored.shape), options.s
-    recorded = list(stored.meta.frequencies) if options.inverse and stored.meta.kind == "spectrum" else []
+    recorded = _to_invert(stored.meta) if options.inverse and stored.meta.kind == "spectrum" else []
     if isinstance(options.axes, tuple):
         axes = tuple(axis_number(stored, axis, "--axes") for axis in options.axes)
     elif recorded and options.axes != "all":
@@ -53,6 +53,12 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
     if options.spacing and len(options.spacing) not in (1, len(axes)):
         raise InputError(f"--spacing has {len(options.spacing)} values for {len(axes)} axes; give one, or one for each")
     return axes
+
+
+def _to_invert(meta: Meta) -> list[int]:
+    """An axis whose frequencies a user has disordered is among them, so that it is refused and not passed over."""
+    numbers = meta.field_axes or (meta.main or 0,)
+    return [number for number in numbers if number in meta.frequencies or meta.axes[number].contradiction]
 
 
 def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
@@ -86,7 +92,10 @@ def _as_of_a_field(stored: Stored, axes: Sequence[int], inverse: bool) -> Meta:
         axis = meta.axes[number]
         is_kept = axis.rate or (axis.coordinate is None and axis.kind != "frequency")
         meta = meta.with_axis(
-            number, replace(axis, coordinate=None) if is_kept else Axis(length=axis.length, name=axis.name)
+            number,
+            replace(axis, coordinate=None)
+            if is_kept
+            else Axis(length=axis.length, name=axis.name.removeprefix(FREQUENCY_OF)),
         )
     return meta
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from ..errors import InputError
 from ..formats.container import TIME_NAME
 from ..formats.described import timed
+from ..formats.rearranged import flipped
 from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
 from ..formats.times.measured import RATES_ARE_NEAR
@@ -92,6 +93,8 @@ def as_asked(
     for number in axes:
         if contradiction := stored.meta.axes[number].contradiction:
             doubts.note(f"{contradiction}, so the result's axis is not known to be right")
+    for number, bins in stored.meta.frequencies.items():
+        stored = flipped(stored, number) if bins.is_reversed else stored
     if not is_timed:
         stored = replace(stored, time=TimeAxis(stored.time_axis))
     if (is_timed or options.sample_rate) and (time is not None or len(stored.meta.axes) == 1):

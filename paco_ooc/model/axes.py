@@ -234,6 +234,8 @@ class FrequencyAxis(Axis):
     order: Order
     bins: range
     """The bins of the transform that it covers. Unless the order is "rising", that is range(n)."""
+    is_reversed: bool = False
+    """Whether a user has since put it in the opposite order. Its own coordinate then gives its places."""
     average: int = 1
     """How many neighbouring bins each of its places is the mean of."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..planning.spans import cut
 from ..system.arrays import Array, Box
+from .anchoring import anchored
 from .axes import Axis, packing_of
 from .labels import Coordinate
 from .times import Gaps
@@ -41,9 +42,9 @@ def regridded(
         start = (old.start or 0) + (first + skipped) * old.step if first or old.start is not None else None
         new = replace(new, start=start, step=old.step * every, rate=old.rate and float(Fraction(old.rate) / every))
     parts = math.lcm(first.denominator, every.denominator)
-    is_exact_grid = not old.stray and old.calendar and not len(old.gaps)
-    if not _has_true_values(old) or (parts > 1 and is_exact_grid) or (first + every * length) * parts >= 1 << 62:
-        return new
+    is_exact_grid = parts > 1 and old.calendar and not (len(old.gaps) or anchored(old).stray)
+    if not _has_true_values(old) or is_exact_grid or (first + every * length) * parts >= 1 << 62:
+        return replace(new, stray=0.0) if is_exact_grid else new
 
     def locate(places: Array) -> tuple[Array, Array]:
         in_parts = int(first * parts) + places * int(every * parts) + jumps.skipped_up_to(places) * parts

@@ -62,6 +62,8 @@ class Spectrum:
     """1 if the samples lie after the first, and -1 if their coordinate falls. Phase turns from bin to bin by it."""
     is_shifted: bool = False
     """Whether the file has it in the order of numpy.fft.fftshift, which the signal undoes."""
+    is_reversed: bool = False
+    """Whether the file has it in the opposite order as well, which the signal undoes too."""
 
     @classmethod
     def open(cls, this: Call, src: object, kinds: Sequence[str] = ("spectrum", "psd")) -> Spectrum:
@@ -91,6 +93,7 @@ class Spectrum:
         length, first = signal.length, -(-axis.bins.start // axis.average)
         is_shifted = any(bins.order == "shifted" for bins in meta.frequencies.values())
         spectrum = cls(signal, axis, history, range(first, first + length), first, False, False, direction, is_shifted)
+        spectrum = replace(spectrum, is_reversed=any(bins.is_reversed for bins in meta.frequencies.values()))
         if axis.order == "fft":
             return replace(spectrum, bins=range(-(length // 2), (length + 1) // 2), wraps=True)
         return spectrum
@@ -185,7 +188,8 @@ class Spectrum:
         """The signal undoes a shift, and turns a whole spectrum round if its axis falls."""
         is_turned = self.direction < 0 and not self.axis.real
         shift = self.signal.length // 2 if self.is_shifted else 0
-        return (shift + (-index if is_turned else index)) % self.signal.length
+        place = (shift + (-index if is_turned else index)) % self.signal.length
+        return self.signal.length - 1 - place if self.is_reversed else place
 
     def within(self, band: Band) -> range:
         """The bins of a band, both ends included."""

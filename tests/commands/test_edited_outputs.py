@@ -57,7 +57,8 @@ def test_a_density_that_was_cut_to_a_band_is_that_band():
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda y: y[::-1],
+        lambda y: y.roll(frequency=3, roll_coords=True),
+        lambda y: y[:100],
         lambda y: y[::2],
         lambda y: y[10:60],
         lambda y: y.assign_coords(frequency=y.frequency + 1000),
@@ -72,7 +73,7 @@ def test_other_frequencies_are_refused(edit):
 def test_an_inverse_refuses_another_order_and_warns_of_other_values():
     spectrum = made("fft")
     with pytest.raises(InputError, match="put its bins back in order"):
-        paco_ooc.ifft(spectrum[::-1], "back.nc")
+        paco_ooc.ifft(spectrum.roll(frequency=3, roll_coords=True), "back.nc")
     with pytest.warns(PacoWarning, match="does not hold the frequencies"):
         back = made("ifft", spectrum.assign_coords(frequency=spectrum.frequency / 1000), "back.nc")
     np.testing.assert_allclose(back, X)
@@ -135,3 +136,42 @@ def test_a_thinned_output_has_the_rate_of_its_coordinate_by_any_name(name, axis)
         spectrum = made("fft", thinned, "spectrum.nc", axis=0)
     np.testing.assert_allclose(spectrum.frequency - 1e6, np.fft.fftfreq(48, 0.04), atol=1e-9)
     np.testing.assert_array_equal(made("ifft", spectrum, "back.npy")[name], TIMES[10::4])
+
+
+MAP = xr.DataArray(
+    noise((6, 8)), {"lat": ("lat", 50 - 2.0 * np.arange(6), {"units": "degrees"}), "lon": 3.0 * np.arange(8)}
+)
+
+
+@pytest.mark.parametrize("axes", [("lat", "lon"), ("lon", "lat")])
+@pytest.mark.parametrize(("forward", "shift"), [("fftn", False), ("fftn", True), ("rfftn", False)])
+def test_a_sorted_spectrum_of_a_falling_coordinate_is_inverted(forward, shift, axes):
+    spectrum = made(forward, MAP, axes=axes, shift=shift).sortby(["freq_lat", "freq_lon"])
+    xr.testing.assert_allclose(made("ifftn", spectrum, "back.nc").real, MAP)
+
+
+def test_peaks_of_a_reversed_spectrum_name_the_bin_as_it_is_stored():
+    spectrum = made("fft")[::-1]
+    (peak,) = paco_ooc.peaks(spectrum, top=1).peaks
+    assert peak.frequency == spectrum.frequency[peak.bin] == 25
+
+
+def test_an_inverse_does_not_pass_over_a_disordered_axis():
+    with pytest.raises(InputError, match="put its bins back in order"):
+        paco_ooc.ifftn(made("fftn", MAP).roll(freq_lat=1, roll_coords=True), "back.nc")
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda y: y[:3], "does not hold the frequencies"),
+        (lambda y: y.isel(freq_lon=0), "lost an axis"),
+        (lambda y: abs(y) ** 2, "its values are real"),
+    ],
+)
+def test_an_inverse_of_what_is_no_longer_that_spectrum_is_warned_of(edit, words):
+    edited = edit(made("fftn", MAP.assign_attrs(units="K")))
+    with pytest.warns(PacoWarning, match=words):
+        back = made("ifftn", edited, "back.nc")
+    np.testing.assert_allclose(back, np.fft.ifftn(edited.values), atol=1e-12)
+    assert back.dims[0] == "lat" and back.attrs.get("units") == (None if "real" in words else "K")

@@ -202,3 +202,27 @@ def test_a_field_that_is_inverted_in_steps_records_every_spacing():
     back = to_xarray("none.nc")
     xr.testing.assert_allclose(back, field + 0j)
     assert (back.axes, back.spacing, back.origins) == ([0, 1], [-2, 0.5], [40, 3])
+
+
+def test_a_gap_that_is_no_whole_number_of_samples_keeps_its_width_in_a_long_axis():
+    places = np.arange(MOST_VALUES + 4)
+    x = series(START + (places * 10**7 + 1_234_567_891 * (places >= 5000)).astype("m8[ns]"))
+    paco_ooc.rfft(x, "spectrum.npy", gaps="join")
+    paco_ooc.irfft("spectrum.npy", "back.npy")
+    np.testing.assert_array_equal(to_xarray("back.npy").time, x.time)
+
+
+def test_long_times_that_are_only_rounded_are_even():
+    seconds = 1126259446 + np.arange(MOST_VALUES + 4) / 4096
+    paco_ooc.hilbert(xr.DataArray(noise(len(seconds)), {"time": ("time", seconds, {"units": "s"})}), "out.npy")
+    np.testing.assert_array_equal(to_xarray("out.npy").time, seconds)
+
+
+def test_files_that_are_split_in_time_are_joined_so_for_work_along_another_axis():
+    months = pd.date_range("2000", periods=24, freq="MS")
+    x = xr.DataArray(noise((24, 8)), {"time": months, "lon": 45.0 * np.arange(8)}, name="x")
+    x = x.assign_coords(month=x.time.dt.month)
+    for year, part in x.groupby("time.year"):
+        part.to_netcdf(f"in{year}.nc")
+    paco_ooc.hilbert("in*.nc", "out.nc", axis="lon")
+    xr.testing.assert_allclose(to_xarray("out.nc").real, x)

@@ -96,3 +96,36 @@ def test_unlike_units_are_not_added_in_squares(unit):
 def test_spellings_of_one_unit_are_alike(y, x, k):
     paco_ooc.shells(MAP.assign_coords(y=MAP.y.assign_attrs(units=y), x=MAP.x.assign_attrs(units=x)), "out.nc")
     assert to_xarray("out.nc").shell.units == k
+
+
+def test_channels_with_no_coordinate_go_by_an_auxiliary_one():
+    a = A.drop_vars("part").assign_coords(station=("part", list("abc")))
+    with pytest.warns(PacoWarning, match="coordinate station in another order"):
+        paco_ooc.coherence(a, a.isel(part=[1, 2, 0]), "out.npy")
+    np.testing.assert_allclose(np.load("out.npy"), 1)
+    with pytest.warns(PacoWarning, match=r"coordinate station \(x, and not a\)"):
+        paco_ooc.coherence(a, a.assign_coords(station=("part", list("xbc"))), "other.npy")
+
+
+def test_axes_with_other_names_are_still_compared():
+    with pytest.warns(PacoWarning, match="coordinate part in another order"):
+        paco_ooc.coherence(A, A[:, ::-1].rename(part="component"), "out.npy")
+    np.testing.assert_allclose(np.load("out.npy"), 1)
+    square = xr.DataArray(noise((64, 2, 2)), dims=("time", "lat", "lon"))
+    with pytest.warns(PacoWarning, match=r"its dimensions \(longitude, latitude, and not lat, lon\)"):
+        paco_ooc.csd(square, xr.DataArray(square, dims=("time", "longitude", "latitude")), "csd.npy", nperseg=8)
+
+
+def test_a_long_axis_that_a_record_has_only_as_a_grid_is_matched():
+    a = xr.DataArray(noise((4, 70_000)), {"d": ("d", 2.0 * np.arange(70_000), {"units": "m"})}, ("time", "d"))
+    paco_ooc.convolve(a, np.ones(1), "a.npy")
+    paco_ooc.convolve(a[:, ::-1], np.ones(1), "b.npy")
+    with pytest.warns(PacoWarning, match="coordinate d in another order"):
+        paco_ooc.correlate("a.npy", "b.npy", "out.npy", mode="valid")
+    np.testing.assert_allclose(np.load("out.npy")[0], (a**2).sum("time"))
+
+
+def test_other_calendars_are_said():
+    a, b = (A.assign_coords(time=xr.date_range("1990", periods=600, calendar=each)) for each in ("noleap", "360_day"))
+    with pytest.warns(PacoWarning, match="calendar noleap and .* 360_day"):
+        paco_ooc.csd(a, b, "out.npy")

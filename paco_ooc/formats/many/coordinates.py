@@ -29,14 +29,20 @@ def joined_labels(parts: Sequence[Meta], axis: int) -> Labels:
         replace(each.coordinate, along=(at,)) for at, each in enumerate(first.axes) if each.coordinate and at != axis
     ]
     auxiliary = [each for each in first.auxiliary_on(first.axes) if axis not in each.along]
-    along_time = _joined(parts, axis)
-    times = [replace(along_time, along=(axis,))] if along_time else []
+    by_name = [_along_time(part, axis) for part in parts]
+    along_time = (_joined([each.get(name) for each in by_name], is_own=not name) for name in by_name[0])
+    times = [replace(each, along=(axis,)) for each in along_time if each]
     return Labels(tuple(each.name for each in first.axes), (*own, *times, *auxiliary))
 
 
-def _joined(parts: Sequence[Meta], axis: int) -> Coordinate | None:
-    """Return None unless every part has a coordinate, and those go on from each other."""
-    found = [part.axes[axis].coordinate for part in parts]
+def _along_time(part: Meta, axis: int) -> dict[str, Coordinate]:
+    """Return the coordinates along that axis alone, by their names. Its own has none."""
+    auxiliary = {each.name: each for each in part.auxiliary_on([part.axes[axis]]) if each.along}
+    return ({"": own} if (own := part.axes[axis].coordinate) else {}) | auxiliary
+
+
+def _joined(found: Sequence[Coordinate | None], is_own: bool) -> Coordinate | None:
+    """Return None unless every part has the coordinate, and for the axis's own, those go on from each other."""
     coordinates = [each for each in found if each is not None]
     if len(coordinates) < len(found) or (encoding := _common_encoding(coordinates)) is None:
         return None
@@ -52,7 +58,7 @@ def _joined(parts: Sequence[Meta], axis: int) -> Coordinate | None:
             pieces.append(converters[index](coordinates[index].read((within,))))
         return np.concatenate(pieces, dtype=whole.dtype)
 
-    if whole.dtype != TEXT and read((slice(0, 1),)) == read((slice(starts[1], starts[1] + 1),)):
+    if is_own and whole.dtype != TEXT and read((slice(0, 1),)) == read((slice(starts[1], starts[1] + 1),)):
         return None  # each part counts from its own start
     return replace(whole, shape=(starts[-1],), read=read)
 

@@ -44,7 +44,7 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
         first = next(iter(opened.values()))
         asked_axis = axis_number(first, asked_axis, "--axis") if len(first.shape) > 1 else None
     axis = _joining_axis(list(opened.values()), asked_axis)
-    opened = {each: part.along(asked_axis) for each, part in opened.items()}
+    opened = {each: part.along(None if asked_axis is None else axis) for each, part in opened.items()}
     parts: list[Stored] = []
     for (path, inner), files in zip(given, matches, strict=True):
         parts += _in_order(path, {file: opened[file, inner] for file in files}, axis)
@@ -68,13 +68,13 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
 def _matched(parts: Sequence[Stored], axis: int) -> list[Stored]:
     """Return the parts with their channels in the first one's order, and note what else differs."""
     first, told = parts[0], dict[str, str]()
-    result, expected = [first], _traits(first, axis)
+    result, expected = [first], _traits(first)
     for part in waiting.counted("comparing files", parts[1:]):
-        match = matched(part, first, [axis], with_auxiliary=True)
+        match = matched(part, first, [axis], is_one_signal=True)
         for label in match.moved:
             moved = f"{part.name} has {label} in another order than {first.name}, and is put in that order"
             told.setdefault(f"order of {label}", moved)
-        traits = {name: own for name, own in _traits(part, axis).items() if own != expected.get(name, own)}
+        traits = {name: own for name, own in _traits(part).items() if own != expected.get(name, own)}
         unlike = {name: f"{own}, and not {expected[name]}" for name, own in traits.items()} | match.unlike
         for label, difference in unlike.items():
             said = f"{part.name} differs from {first.name} in {label} ({difference}), so they may not be one signal"
@@ -85,11 +85,10 @@ def _matched(parts: Sequence[Stored], axis: int) -> list[Stored]:
     return result
 
 
-def _traits(part: Stored, axis: int) -> dict[str, str]:
+def _traits(part: Stored) -> dict[str, str]:
     """Return what should not change with time, other than coordinates."""
     traits = {f"its {key}": str(part.attrs[key]) for key in _MEANING if key in part.attrs}
-    names = [each.name for number, each in enumerate(part.meta.axes) if number != axis]
-    traits |= {"its units": part.meta.unit, "its dimensions": ", ".join(names) if all(names) else ""}
+    traits["its units"] = part.meta.unit
     if part.format in ("edf", "tdms") and len(part.shape) == 1:
         traits["its channel"] = part.attrs["channels"][0]
     return {name: value for name, value in traits.items() if value}
@@ -136,11 +135,22 @@ def _joining_axis(parts: Sequence[Stored], asked: int | None) -> int:
     if asked is not None and len(first.shape) > 1:  # of two inputs, the axis may be meant for the other
         if not -len(first.shape) <= asked < len(first.shape):
             raise InputError(f"{first.name} has shape {first.shape}, with no axis {asked}; correct --axis")
-        return asked % len(first.shape)
+        if not _are_split_in_time(parts, asked % len(first.shape)):
+            return asked % len(first.shape)
     if first.time_axis is not None:
         return first.time_axis
     lengths = zip(*(part.shape for part in parts), strict=False)
     return next((axis for axis, of_parts in enumerate(lengths) if max(of_parts) > 1), 0)
+
+
+def _are_split_in_time(parts: Sequence[Stored], asked: int) -> bool:
+    """Tell whether the files begin at different times, and at the same place on another axis that is worked along."""
+    first = parts[0]
+    if first.time_axis in (None, asked) or any(len(part.meta.axes) != len(first.shape) for part in parts):
+        return False
+    coordinates = [part.meta.axes[asked].coordinate for part in parts]
+    places = {each and each.read((slice(0, 1),)).item() for each in coordinates}
+    return len(places) == 1 and None not in places and len({part.time.start for part in parts} - {None}) == len(parts)
 
 
 def _check_alike(part: Stored, first: Stored, axis: int) -> None:

@@ -21,6 +21,7 @@ import numpy as np
 from ...errors import InputError
 from ...system import doubts
 from ...system.arrays import Array
+from ..anchoring import anchored
 from ..axes import Axis, FrequencyAxis
 from ..labels import TEXT, Coordinate
 from ..meta import Auxiliary, Meta
@@ -53,9 +54,10 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
         is_needed = any(number in each.along for each in auxiliary)
         entry, is_exact = _entry(axis, room, with_coordinates and is_present, is_needed)
         if is_present and not is_exact:
+            cure = "; to keep it, write .nc, or HDF5 or zarr with --coords" * bool(axis.coordinate)
             doubts.note(
                 f"the coordinate {meta.names[number]} is uneven, and too long for a record, so {name} has it only "
-                "roughly; to keep it, write .nc, or HDF5 or zarr with --coords, at each step"
+                f"roughly{cure}"
             )
         if entry != _grid(said):
             entries[str(number)] = entry | {"plain": _evidence(said)}
@@ -129,7 +131,7 @@ def _entry(axis: Axis, room: _Room, is_beside: bool, is_needed: bool) -> tuple[J
     """Return an axis's entry, and whether a reader will find its true places there or beside the array."""
     own = None if (is_beside and not is_needed) or axis.coordinate is None else room.packed(axis.coordinate)
     is_held = bool(own or (is_beside and axis.coordinate))
-    axis = axis if is_held else axis.measured()
+    axis = axis if is_held else anchored(axis)
     entry = _grid(axis)
     if "gaps" in entry and not room.taken(entry["gaps"]):
         entry = _grid(replace(axis, gaps=Gaps(), stray=1.0))

@@ -45,17 +45,29 @@ def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
         each.coordinate.name: Auxiliary(each.coordinate, tuple(successors.get(axis, axis) for axis in each.axes))
         for each in (*recorded.auxiliary, *found.auxiliary)
     }
+    unit = recorded.unit
+    if recorded.kind == "spectrum" and found.dtype.kind != "c":
+        axes, unit = [_made_real(axis, name) for axis in axes], ""
     history = recorded.history
     if history and history.axes and recorded.kind != "shells":
         history = replace(history, axes=[places[number] for number in history.axes])
     return replace(
         recorded,
         axes=tuple(axes),
+        unit=unit,
         auxiliary=tuple(auxiliary.values()),
         main=None if recorded.main is None else places[recorded.main],
         field_axes=tuple(places[number] for number in recorded.field_axes),
         history=history,
     )
+
+
+def _made_real(axis: Axis, name: str) -> Axis:
+    """Magnitudes or powers have lost the phases, so their inverse is a function of the lag, and in another unit."""
+    if not isinstance(axis, FrequencyAxis):
+        return axis
+    samples = replace(axis.source, coordinate=None, start=None, calendar=None, gaps=Gaps(), stray=0.0)
+    return replace(axis, source=samples, contradiction=f"{name} has the record of a spectrum, but its values are real")
 
 
 def _fitted_matrix(recorded: Meta, shape: tuple[int, ...], name: str) -> Meta:
@@ -147,7 +159,9 @@ def _following_its_coordinate(said: FrequencyAxis, seen: Axis, name: str, is_den
     def agree(expected: Array, step: float) -> bool:
         return bool(np.all(np.abs(values - expected) <= _BINS_AGREE * abs(step) + rounding))
 
-    candidates = [said] if seen.length <= said.length else []
+    # Only a half spectrum may lose its top: in a whole one, the bins that are left would pass for negative ones.
+    is_cut_well = seen.length < said.length and (said.real or is_density)
+    candidates = [said] if seen.length == said.length or is_cut_well else []
     if said.order != "rising" and seen.length == said.n and not is_density:
         candidates += [said.in_order("fft"), said.in_order("shifted")]
     if is_density and np.isfinite(values[0]):
@@ -157,6 +171,9 @@ def _following_its_coordinate(said: FrequencyAxis, seen: Axis, name: str, is_den
     for candidate in (replace(each, length=seen.length, coordinate=own) for each in candidates):
         if agree(candidate.at(places), candidate.df) and (candidate.order != "shifted" or candidate.is_whole):
             return candidate
+        # Sorting turns the frequencies of an axis round if its coordinate falls, as latitude often does.
+        if candidate.is_whole and not is_density and agree(candidate.at(seen.length - 1 - places), candidate.df):
+            return replace(candidate, is_reversed=True)
     doubted = replace(said, length=seen.length, coordinate=own, contradiction=contradiction)
     if seen.length != said.length or seen.length == 1:
         return doubted
