@@ -289,3 +289,14 @@ def test_a_log_is_not_replayed_on_a_file_that_has_moved_on(path, logged, begun):
     before = path.read_bytes()
     hdf5.describe(str(path))
     assert path.read_bytes() == before
+
+
+def test_a_file_of_the_same_name_that_is_open_in_another_folder_is_not_the_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with h5py.File("out.h5", "w"):
+        (tmp_path / "elsewhere").mkdir()
+        monkeypatch.chdir("elsewhere")
+        paco_ooc.fft(np.ones(4), "out.h5")
+        paco_ooc.psd("out.h5", "out.h5")
+    with h5py.File("out.h5") as file:
+        assert list(file["psd"]) == [4, 0, 0]

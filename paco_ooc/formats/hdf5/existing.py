@@ -17,7 +17,7 @@ from ..conventions.neighbours import require_no_label
 from ..target import OutputSpec
 from . import scales
 from .edit import editing, locked
-from .file import driver_of, follow, has_signature, open_file, reading
+from .file import driver_of, follow, has_signature, open_file, reading, status_of
 from .reader import is_part_of
 
 
@@ -75,4 +75,4 @@ def _handles_on(path: Path) -> list[h5py.File]:
     """Those of this process, including any that only an open dataset keeps alive."""
     kinds = h5py.h5f.OBJ_FILE | h5py.h5f.OBJ_GROUP | h5py.h5f.OBJ_DATASET
     files = [h5py.File(h5py.h5i.get_file_id(handle)) for handle in h5py.h5f.get_obj_ids(types=kinds)]
-    return [file for file in files if os.path.exists(file.filename) and path.samefile(file.filename)]
+    return [file for file in files if (status := status_of(file)) and os.path.samestat(status, path.stat())]

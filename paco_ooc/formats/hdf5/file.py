@@ -219,12 +219,17 @@ def entries(top: h5py.Group, prefix: str) -> Iterator[Entry]:
                     groups.append((name, node))
 
 
+def status_of(file: h5py.File) -> os.stat_result | None:
+    """Return None if the file is in memory. Its name may be relative to a folder that the program has since left."""
+    with suppress(OSError):
+        return os.fstat(file.id.get_vfd_handle()) if driver_of(file) == "sec2" else os.stat(file.filename)
+    return None
+
+
 def identity(node: h5py.HLObject) -> tuple[Any, ...]:
     """The same for one object under any of its names, through any handle."""
     info = h5py.h5g.get_objinfo(node.id)
-    try:
-        status = os.stat(node.file.filename)
-    except OSError:  # the file is in memory
+    if (status := status_of(node.file)) is None:
         return info.fileno, info.objno
     return status.st_dev, status.st_ino, info.objno
 
