@@ -80,6 +80,8 @@ def filter(
         told = {"taps": design.length, "attenuation": _ATTENUATION, "transition": width}
         task = replace(task, command="filter", identity=settings(band=ends, stop=stops, transition=width))
         task = task.noting(operation="filter", second_source=None, kaiser_beta=design.beta, **told)
+        if not stops:
+            task = replace(task, meta=task.meta.knowing(task.meta.main or 0, task.meta.main_axis.passing(ends)))
         task = padding.noted_in(task.noting(stop_band=ends) if stops else task.noting(pass_band=ends))
         return carry_out(this, task, dst, progress, **told)
 

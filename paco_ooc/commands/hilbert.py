@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..methods.analytic import Envelope, analytic
 from ..model.regridding import regridded
-from .new_rate import band_kept
 from .series import KEYWORDS, carry_out, require_series, settings, signal_task
 
 if TYPE_CHECKING:
@@ -52,5 +50,6 @@ def hilbert(
             regridded(signal.meta.main_axis, n),
         )
         task = replace(task, problem=replace(task.problem, real=False), identity=settings(envelope=is_envelope))
-        task = task if is_envelope else task.noting(pass_band=band_kept(signal, Fraction(1)))
+        if is_envelope and (axis := task.meta.main_axis).band:
+            task = replace(task, meta=task.meta.knowing(task.meta.main or 0, replace(axis, band=None)))
         return carry_out(this, task, dst, progress)

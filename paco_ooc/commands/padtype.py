@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ from .series import settings
 _STRETCH, _LEAST_STRETCH = 256, 16
 """The samples that are looked at in one place, and the fewest that say anything."""
 _CHANNELS_A_BOX, _BOXES, _INNER_STRETCHES = 128, 3, 14
+_MOST_BOXES, _MOST_DECODED_BYTES = 256, 256 << 20
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -82,7 +84,7 @@ def _number(value: Any) -> complex:
 
 
 def _warn_of_step(signal: Signal, reach: int) -> None:
-    """Look at the ends of some channels. A slow tone is level there too, so an offset is confirmed further in."""
+    """Look at the ends of some channels. A slow tone is level there too, so the offset is confirmed further in."""
     assert signal.axis is not None
     if (size := min(_STRETCH, signal.length)) < _LEAST_STRETCH:
         return
@@ -99,19 +101,34 @@ def _warn_of_step(signal: Signal, reach: int) -> None:
         return np.moveaxis(values, axes.start, -1).reshape(-1, size)
 
     inner = sorted({int(last * (_GOLDEN * number**2 % 1)) for number in range(1, _INNER_STRETCHES + 1)})
-    for number in sorted({(2 * part + 1) * len(grid) // (2 * _BOXES) for part in range(_BOXES)}):
-        with np.errstate(all="ignore"):
-            ends = [stretch(grid[number], start) for start in {0, last}]
-            if not (is_step := np.any([_offsets(end) != 0 for end in ends], axis=0)).any():
+    # In a masked map the first boxes may hold no samples, and then more are tried.
+    most = min(_MOST_BOXES, max(_BOXES, _MOST_DECODED_BYTES // signal.chunking.chunk_bytes))
+    numbers = dict.fromkeys(
+        (2 * part + 1) * len(grid) // (2 * count) for count in (_BOXES, most) for part in range(count)
+    )
+    firsts = ((grid[number], stretch(grid[number], 0)) for number in numbers)
+    with np.errstate(all="ignore"):
+        for box, first in itertools.islice((each for each in firsts if np.isfinite(each[1]).any()), _BOXES):
+            end = stretch(box, last)
+            levels = np.array([_offsets(first), _offsets(end)])
+            if not (is_step := levels.any(axis=0)).any():
                 continue
-            offsets = _offsets(np.hstack([*ends, *(stretch(grid[number], start) for start in inner)]))[is_step]
-        if offsets.any():
-            doubts.note(
-                f"{signal.stored.name} has an offset, of about {offsets[abs(offsets).argmax()]:.3g}, and zeros are "
-                f"taken to lie beyond its ends, so that step disturbs the result for {reach} samples of the input "
-                "at each end; give --padtype reflect, line or mean, or --padtype constant to keep the zeros"
-            )
-            return
+            stretches = [first, *(stretch(box, start) for start in inner), end]
+            offsets = np.where(_drift(stretches), levels[abs(levels).argmax(axis=0), np.arange(len(first))], 0)
+            offsets = np.where(mean := _offsets(np.hstack(stretches)), mean, offsets)[is_step]
+            if offsets.any():
+                doubts.note(
+                    f"{signal.stored.name} has an offset, of about {offsets[abs(offsets).argmax()]:.3g}, and zeros are "
+                    f"taken to lie beyond its ends, so that step disturbs the result for {reach} samples of the input "
+                    "at each end; give --padtype reflect, line or mean, or --padtype constant to keep the zeros"
+                )
+                return
+
+
+def _drift(stretches: list[Array]) -> Array:
+    """Tell for each row whether its level only rises, or only falls, from each stretch to the next."""
+    rises = np.diff([each.real.mean(axis=1) for each in stretches], axis=0)
+    return np.asarray(((rises >= 0).all(axis=0) | (rises <= 0).all(axis=0)) & (len(rises) > _INNER_STRETCHES // 2))
 
 
 def _offsets(values: Array) -> Array:

@@ -21,7 +21,7 @@ from ..signals.signal import Signal
 from ..system import doubts
 from ..system.units import parse_rate
 from .habits import doubting_a_lone_third
-from .new_rate import band_kept, warn_of_lost_band
+from .new_rate import warn_of_lost_band
 from .padtype import Padding
 from .series import KEYWORDS, carry_out, count_of, require_series, settings, signal_task, source_of
 
@@ -88,7 +88,7 @@ def resample(
         axis = regridded(signal.meta.main_axis, length, every=1 / ratio)
         task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, axis)
         task = replace(task, identity=settings(up=phases.up, down=phases.down, num=count))
-        task = padding.noted_in(task.noting(up=phases.up, down=phases.down, pass_band=band_kept(signal, ratio)))
+        task = padding.noted_in(task.noting(up=phases.up, down=phases.down))
         return carry_out(this, task, dst, progress, taps=None if count else 2 * phases.reach + 1)
 
 

@@ -204,4 +204,4 @@ def _rows(samples: Axis, frames: Frames, group: int) -> Axis:
     jumps = Gaps(firsts[1:], np.diff(frames.starts) - np.diff(firsts) * hop)
     middle = frames.starts[0] + Fraction(frames.length(group), 2)
     rows = regridded(samples.measured().counted(), len(frames) // group, middle, hop, jumps)
-    return replace(rows, rate=None, center=None)
+    return replace(rows, rate=None, center=None, band=None)

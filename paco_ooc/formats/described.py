@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.axes import FREQUENCY_OF, Axis
+from ..model.history import History
 from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.record import fitted, has_record, read_record
 from ..model.times import Gaps, TimeAxis
@@ -32,7 +33,7 @@ def described(stored: Stored) -> Stored:
             doubts.note(f"{stored.name} has lost an axis that its record is about, so all the record is passed over")
         time, found = time or TimeAxis(), replace(found, unit=recorded.unit)
         return timed(replace(stored, meta=found, time=time, center_frequency=None), time.axis)
-    stored = _untuned_if_now_real(replace(stored, meta=meta))
+    stored = _as_now_real(replace(stored, meta=meta))
     if not has_record(stored.attrs):  # PRESTO keeps the rate and the start in the .inf
         (bins,) = meta.frequencies.values()
         bins = bins.with_source(bins.source.timed(stored.time, None), of_field=False)
@@ -82,19 +83,20 @@ def _times_of(number: int, axis: Axis) -> TimeAxis:
     return TimeAxis(number, axis.rate, "the record", axis.start, axis.calendar, axis.spacing < 0, gaps, step=step)
 
 
-def _untuned_if_now_real(stored: Stored) -> Stored:
-    """The magnitude of a tuned signal keeps the record in xarray, but its frequencies count from 0."""
-    meta, history = stored.meta, stored.meta.history
-    was_complex = history is not None and history.source_real is False and not history.real
-    if not (stored.center_frequency and was_complex and meta.kind == "signal") or stored.samples.is_complex:
+def _as_now_real(stored: Stored) -> Stored:
+    """The magnitude of a complex signal keeps the record in xarray, but has other frequencies, from 0."""
+    meta, history = stored.meta, stored.meta.history or History()
+    was_complex = (history.source_real is False and not history.real) or history.operation == "hilbert"
+    if meta.kind != "signal" or not was_complex or stored.samples.is_complex:
         return stored
-    doubts.note(f"{stored.name} is real, and was complex, so the centre frequency in its record is passed over")
+    if stored.center_frequency:
+        doubts.note(f"{stored.name} is real, and was complex, so the centre frequency in its record is passed over")
     return untuned(stored)
 
 
 def untuned(stored: Stored) -> Stored:
-    """Return the array with no centre frequency."""
+    """Return the array with no centre frequency, and so with no known band."""
     meta = stored.meta
     for number, axis in enumerate(meta.axes):
-        meta = meta.knowing(number, replace(axis, center=None))
+        meta = meta.knowing(number, replace(axis, center=None, band=None))
     return replace(stored, meta=meta, center_frequency=None)

@@ -150,7 +150,8 @@ class _Job:
         self.worth_keeping = True
         _note_if_mostly_filled(task, totals.gaps)
         history = self._history(plan, totals, context)
-        self.output.publish(write_record(replace(task.meta, history=history), target.name, target.spec.coords))
+        meta = replace(task.meta, history=history)
+        self.output.publish(ranks.first(lambda: write_record(meta, target.name, target.spec.coords)))
         if task.on_found:
             task.on_found(context.found)
 

@@ -14,6 +14,7 @@ from ..formats.shifted import unshifted
 from ..formats.times.filling import filled
 from ..formats.times.measured import RATES_ARE_NEAR
 from ..model.axes import ON_THE_GRID, Axis, FrequencyAxis
+from ..model.clocks import DAY
 from ..model.labels import Labels
 from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.times import TimeAxis
@@ -24,6 +25,8 @@ from ..system import doubts
 from .inputs import fills_gaps
 from .options import Options
 
+_LONG_UNITS = (3600, DAY, 7 * DAY, 30.44 * DAY, 365.25 * DAY)
+"""In seconds: the units of time that people count samples in, other than the second."""
 _WAYS_WITHOUT_AN_AXIS = {
     "N1": ", or if it is one signal as a matrix, give its shape as --N1 and --N2",
     "axes": ", or name several with --axes",
@@ -130,13 +133,17 @@ def at_rate(stored: Stored, number: int, rate: float | None, source: str | None)
 
 
 def _overruled(axis: Axis, own: TimeAxis, rate: float | None) -> Axis:
-    """Drop the times that another rate corrects. Dates stay, as beside them a rate only sets the unit of frequency."""
+    """Drop the times that another rate corrects. Dates stay if it only counts in another unit, such as days."""
     if not (rate and own.rate and axis.coordinate):
         return axis
     drift = axis.length * abs(own.rate / rate - 1) - 2 * own.slack * own.rate
     if drift <= ON_THE_GRID:
         return axis
-    return replace(axis, stray=min(drift, 1.0)) if axis.calendar else replace(axis, coordinate=None, stray=0.0)
+    is_another_unit = rate == 1 or any(math.isclose(rate / own.rate, unit, rel_tol=0.02) for unit in _LONG_UNITS)
+    if axis.calendar and is_another_unit:
+        return replace(axis, stray=1.0)
+    is_recounted = bool(axis.calendar) and not math.isclose(rate, own.rate, rel_tol=RATES_ARE_NEAR)
+    return replace(axis, coordinate=None, stray=0.0, is_recounted=is_recounted)
 
 
 def refuse_several_axes(stored: Stored) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal
@@ -68,8 +68,12 @@ class Axis:
 
     rate: float | None = None
     """The samples a second that frequencies are reckoned from, exactly as it was stated."""
+    is_recounted: bool = False
+    """Whether a given rate has replaced the input's own dates. The first output that has this axis warns of that."""
     center: float | None = None
     """The frequency that a receiver was tuned to, in hertz."""
+    band: tuple[float, float] | None = None
+    """The frequencies that filters have left in the samples, in cycles a sample. An open end is infinite."""
     contradiction: str | None = None
     """How the array's shape or coordinate contradicts what its record says of this axis, if it does."""
 
@@ -118,6 +122,14 @@ class Axis:
             rate=time.rate,
             center=center,
         )
+
+    def passing(self, band: Sequence[float]) -> Axis:
+        """Return this axis after a filter that passes this band, which is in hertz if the axis has a rate."""
+        center = (self.center or 0.0) if self.rate else 0.0
+        ends = ((end - center) / (self.rate or 1.0) for end in band)
+        low, high = (end * math.inf if math.isclose(abs(end), 0.5) else end for end in ends)
+        before = self.band or (low, high)
+        return replace(self, band=(max(low, before[0]), min(high, before[1])))
 
     def lags(self, first: int, length: int, is_circular: bool) -> Axis:
         """Make the axis of a correlation along this one. The later half of a circular one's lags are negative."""

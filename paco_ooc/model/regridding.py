@@ -38,6 +38,7 @@ def regridded(
     old = axis.plain().measured()
     gaps, gap_unit, skipped = _moved_gaps(old, length, first, every, jumps)
     new = replace(old, length=length, coordinate=None, gaps=gaps, gap_unit=gap_unit, contradiction=None)
+    new = replace(new, band=old.band and (old.band[0] * float(every), old.band[1] * float(every)))
     if old.step is not None:
         start = (old.start or 0) + (first + skipped) * old.step if first or old.start is not None else None
         new = replace(new, start=start, step=old.step * every, rate=old.rate and float(Fraction(old.rate) / every))

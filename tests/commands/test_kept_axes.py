@@ -187,7 +187,13 @@ def test_a_rate_that_contradicts_a_raw_files_description_is_said():
 def test_a_filters_band_is_remembered_until_a_rate_loses_it():
     paco_ooc.filter(noise(4000), "band.h5", "100:150", sample_rate=1000)
     paco_ooc.resample("band.h5", "half.h5", down=2)
-    paco_ooc.hilbert("half.h5", "analytic.h5")
+    paco_ooc.filter("half.h5", "notched.h5", "45:55", stop=True)
+    paco_ooc.rfft("notched.h5", "spectrum.npy")
+    paco_ooc.irfft("spectrum.npy", "back.nc")
+    paco_ooc.hilbert("back.nc", "analytic.h5")
+    paco_ooc.hilbert("back.nc", "envelope.h5", envelope=True)
+    for envelope in ("envelope.h5", abs(to_xarray("analytic.h5"))):
+        paco_ooc.resample(envelope, "level.h5", down=5, padtype="mean", overwrite=True)
     with pytest.warns(PacoWarning, match="pass 100 to 150 Hz.* all of the signal is filtered away"):
         paco_ooc.resample("analytic.h5", "slow.h5", down=5)
 
@@ -226,3 +232,28 @@ def test_files_that_are_split_in_time_are_joined_so_for_work_along_another_axis(
         part.to_netcdf(f"in{year}.nc")
     paco_ooc.hilbert("in*.nc", "out.nc", axis="lon")
     xr.testing.assert_allclose(to_xarray("out.nc").real, x)
+
+
+@pytest.mark.parametrize(("step", "rate"), [("MS", 12), ("6h", 4), ("D", 365.25)])
+def test_a_rate_in_another_unit_of_time_leaves_the_dates(step, rate):
+    x = series(pd.date_range("2000", periods=120, freq=step))
+    paco_ooc.resample(x, "out.nc", down=3, sample_rate=rate)
+    np.testing.assert_array_equal(to_xarray("out.nc").time, x.time[::3])
+
+
+def test_any_other_rate_corrects_the_dates_and_says_so():
+    with pytest.warns(PacoWarning, match="overruled the input's dates"):
+        paco_ooc.hilbert(series(START + np.arange(50) * np.timedelta64(1, "s")), "out.nc", sample_rate=10)
+    np.testing.assert_array_equal(to_xarray("out.nc").time, START + np.arange(50) * np.timedelta64(100, "ms"))
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        np.linspace(-100, 100, 20_000),
+        np.pad(np.full((64, 6, 6), 288.0), [(0, 0), (33, 61), (5, 89)], constant_values=np.nan),
+    ],
+)
+def test_zeros_past_the_ends_of_a_drift_or_of_a_small_lake_are_said(x):
+    with pytest.warns(PacoWarning, match="zeros are taken to lie beyond its ends"):
+        paco_ooc.resample(x, "out.npy", down=4, axis=0, nan="keep")

@@ -35,7 +35,7 @@ MOST_VALUES = 1 << 16
 _MOST_LETTERS = 48_000
 """An attribute of HDF5 holds 64 KiB at most."""
 _MOST_UNPACKED_BYTES = 64 << 20
-_AS_THEY_ARE = ("length", "name", "kind", "unit", "calendar", "stray", "rate", "center")
+_AS_THEY_ARE = ("length", "name", "kind", "unit", "calendar", "stray", "rate", "is_recounted", "center")
 _FRACTIONS = ("start", "step", "gap_unit")
 
 Json = dict[str, Any]
@@ -50,6 +50,11 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
         if isinstance(axis, FrequencyAxis) or (meta.kind == "shells" and number >= (meta.main or 0)):
             continue
         is_present = axis is meta.axes[number]
+        if is_present and axis.is_recounted:
+            doubts.note(
+                f"--sample-rate has overruled the input's dates, so {name} has them counted anew from the first"
+            )
+            axis = replace(axis, is_recounted=False)
         # A reader trusts an auxiliary coordinate only if it can see that its axes are still in their order.
         is_needed = any(number in each.along for each in auxiliary)
         entry, is_exact = _entry(axis, room, with_coordinates and is_present, is_needed)
@@ -145,7 +150,7 @@ def _grid(axis: Axis) -> Json:
     changed = [key for key in (*_AS_THEY_ARE, *_FRACTIONS) if getattr(axis, key) != getattr(default, key)]
     entry = {key: str(getattr(axis, key)) if key in _FRACTIONS else getattr(axis, key) for key in changed}
     gaps = {"at": _packed(axis.gaps.at), "missing": _packed(axis.gaps.missing)} if len(axis.gaps) else None
-    return entry | ({"gaps": gaps} if gaps else {})
+    return entry | ({"gaps": gaps} if gaps else {}) | ({"band": list(map(repr, axis.band))} if axis.band else {})
 
 
 def _evidence(said: Axis) -> list[Any]:
@@ -155,6 +160,7 @@ def _evidence(said: Axis) -> list[Any]:
 def _axis(entry: Mapping[str, Any]) -> Axis:
     known = {key: entry[key] for key in _AS_THEY_ARE if key in entry}
     known |= {key: Fraction(entry[key]) for key in _FRACTIONS if key in entry}
+    known |= {"band": tuple(map(float, entry["band"]))} if "band" in entry else {}
     if "gaps" in entry:
         at, missing = (_unpacked(entry["gaps"][key], np.dtype(np.int64)) for key in ("at", "missing"))
         known["gaps"] = Gaps(at, missing)

@@ -142,6 +142,7 @@ def _time(attrs: Attrs) -> TimeAxis:
 def _samples(attrs: Attrs, length: int) -> Axis:
     """Read the time axis of a signal, or the lags of a correlation."""
     axis = Axis(length=length).timed(_time(attrs), _number(attrs, "center_frequency"))
+    axis = axis.passing(attrs["pass_band"]) if attrs.get("operation") == "filter" and "pass_band" in attrs else axis
     return axis.lags(attrs["first_lag"], length, attrs.get("mode") == "circular") if "first_lag" in attrs else axis
 
 
