@@ -156,12 +156,24 @@ def item_dtype(dtype: np.dtype[Any]) -> np.dtype[Any] | None:
     )
 
 
+def legible(text: str | bytes) -> str:
+    """Return text that was stored as UTF-8, or else as Latin-1. h5py gives stray bytes as surrogates."""
+    try:
+        data = text if isinstance(text, bytes) else text.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return str(text)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
 def plain(value: Any) -> Any:
     """An attribute as a value that strict JSON can hold."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, bytes):
-        return value.decode(errors="replace")
+        return legible(value)
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, Mapping):

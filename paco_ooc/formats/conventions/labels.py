@@ -17,7 +17,7 @@ from ...model.labels import TEXT, Coordinate, Labels
 from ...planning.boxes import box_shape
 from ...system import doubts
 from ...system.arrays import Array, Box
-from ..container import Container, Entry, number
+from ..container import Container, Entry, legible, number
 
 NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
 """How the NAME of an HDF5 dimension scale begins if it has no values."""
@@ -110,6 +110,7 @@ def coordinate_of(label: Entry, container: Container, along: tuple[int, ...]) ->
 def _carried(attrs: Mapping[str, Any], dtype: np.dtype[Any]) -> dict[str, Any]:
     """Each format keeps `_FillValue` in a way of its own; `missing_value` means the same, and is alike in all."""
     kept = {key: value for key, value in attrs.items() if not _NOT_CARRIED.fullmatch(key)}
+    kept = {key: legible(value) if isinstance(value, str) else value for key, value in kept.items()}
     fill = number(attrs.get("_FillValue"))
     return {"missing_value": fill, **kept} if fill is not None and np.isfinite(fill) and dtype != TEXT else kept
 
@@ -140,4 +141,4 @@ def _ticks(dates: Array) -> Array:
 
 
 def _text(item: object) -> str:
-    return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).replace("\0", "")
+    return legible(item if isinstance(item, bytes) else str(item)).replace("\0", "")

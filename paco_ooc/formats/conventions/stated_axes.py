@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import posixpath
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...model.clocks import seconds_in
-from ...model.labels import Coordinate, Labels
+from ...model.labels import TEXT, Coordinate, Labels
 from ...system import doubts
 from ..channel_labels import CHANNEL, DISTANCE, differing_units, listed, spaced, unit_from
-from ..container import Container, Entry, number, plain, scalar
+from ..container import Container, Entry, legible, number, plain, scalar
 from ..times.attributes import naming, quantities
 from ..times.layouts import DAS_RCN, febus_block_times, is_das_rcn, is_febus, is_nwb_series, is_optodas, is_prodml
 from ..times.starts import tell_unread
@@ -39,10 +40,13 @@ def labels_with_stated_axes(entry: Entry, container: Container, time: int | None
     with doubts.collected() as noted:
         before = len(noted)
         labels = labels_of(entry, container)
-    labels = labels if entry.is_our_output else _completed(labels, entry, container, time)
+    left_out = noted[before:]
+    if not entry.is_our_output:
+        labels = _with_units(_completed(labels, entry, container, time), entry, container, time)
+        left_out += _unused(labels, entry, container, time)
 
     def look_up() -> Labels:
-        for warning in noted[before:]:
+        for warning in left_out:
             doubts.note(warning)
         return labels
 
@@ -53,9 +57,40 @@ def _completed(labels: Labels, entry: Entry, container: Container, time: int | N
     for axis in range(len(entry.shape)):
         if axis != time and not labels.of_dimension(axis):
             labels = _with(labels, next(filter(None, _statements(entry, container, axis, time)), None))
+    return labels
+
+
+def _with_units(labels: Labels, entry: Entry, container: Container, time: int | None) -> Labels:
+    """Add the channels' units, if those differ."""
     units = stated_units(entry, container)
     axes = [axis for axis, length in enumerate(entry.shape) if length == len(units) and axis != time]
+    if len(set(units)) > 1 and (not axes or (axes[1:] and time is None)):
+        doubts.note(
+            f"{entry.name} has the shape {entry.shape} and lists {len(units)} units, "
+            "so it is not known which channel has which, and they are passed over"
+        )
+        return labels
     return replace(labels, coordinates=labels.coordinates + (differing_units(axes[0], units) if axes else ()))
+
+
+def _unused(labels: Labels, entry: Entry, container: Container, time: int | None) -> Iterator[str]:
+    """Yield a warning for each attribute that describes the channels, and has given them no coordinate."""
+    others = [axis for axis in range(len(entry.shape)) if axis != time]
+    own = [coordinate for axis in others if (coordinate := labels.of_dimension(axis))]
+    if len(entry.shape) > 1 and not own:
+        for key, names in _listed_names(entry, container):
+            yield (
+                f"{entry.name} has the shape {entry.shape}, and the attribute {key} lists {len(names)}, "
+                "so it is not known which channel has which name, and they are passed over"
+            )
+    if len(entry.shape) == 2 and time is None and all(coordinate.dtype == TEXT for coordinate in own):
+        for attrs in (entry.attrs, *map(container.attrs, entry.groups_above)):
+            in_time = [key for key, _, unit in quantities(attrs, _SPACINGS) if seconds_in(unit)]
+            for key in (key for key in naming(attrs, _SPACINGS) if key not in in_time):
+                yield (
+                    f"{entry.name} does not say which axis the attribute {key} is the spacing of, so it gives no "
+                    "coordinate; to use it, give the array an attribute such as DIMENSION_LABELS = ['time', 'channel']"
+                )
 
 
 def _with(labels: Labels, coordinate: Coordinate | None) -> Labels:
@@ -94,14 +129,23 @@ def _statements(entry: Entry, container: Container, axis: int, time: int | None)
 def _channel_names(entry: Entry, container: Container, axis: int) -> Coordinate | None:
     """Return the names in an attribute, or in an array beside the signal, if there is one for each channel."""
     length = entry.shape[axis]
-    for attrs in (entry.attrs, container.attrs(posixpath.dirname(entry.name))):
-        for names in map(attrs.get, naming(attrs, tuple(name.replace("_", "") for name in _NAMES))):
-            if isinstance(names, list) and len(names) == length and all(isinstance(each, str) for each in names):
-                return listed(CHANNEL, axis, names)
+    for _, names in _listed_names(entry, container):
+        if len(names) == length:
+            return listed(CHANNEL, axis, names)
     for label in filter(None, map(container.label, map(entry.beside, _NAMES))):
         if label[0].shape == (length,) and label[0].dtype.kind in "OSTU" and length <= _MOST_LISTED:
             return listed(CHANNEL, axis, list(map(str, plain(np.asarray(label[1][...])))))
     return None
+
+
+def _listed_names(entry: Entry, container: Container) -> Iterator[tuple[str, list[str]]]:
+    """Yield each attribute that names channels, with its names. They are a list, or one text with commas."""
+    for attrs in (entry.attrs, container.attrs(posixpath.dirname(entry.name))):
+        for key in naming(attrs, tuple(name.replace("_", "") for name in _NAMES)):
+            if isinstance(names := attrs[key], str) and number(names) is None:  # a number counts the channels
+                names = [name.strip(" '\"") for name in re.split(r"[,;\n]", names.strip("[] \n"))]
+            if isinstance(names, list) and names and all(isinstance(each, str) for each in names):
+                yield key, list(map(legible, names))
 
 
 def _by_attribute(entry: Entry, container: Container, axis: int, names: tuple[str, ...]) -> Coordinate | None:
@@ -109,7 +153,7 @@ def _by_attribute(entry: Entry, container: Container, axis: int, names: tuple[st
     groups = [*entry.groups_above, *([DAS_RCN] if is_das_rcn(entry) else [])]
     places = [container.labelled(entry).attrs, *map(container.attrs, groups)]
     for attrs in places:
-        stated = [(key, step, unit_from(unit)) for key, step, unit in quantities(attrs, names)]
+        stated = [(key, step, legible(unit_from(unit))) for key, step, unit in quantities(attrs, names)]
         if any(seconds_in(unit) for _, _, unit in stated):
             return None  # gwpy's dx is a step in time
         for key, step, unit in stated:

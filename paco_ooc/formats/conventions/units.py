@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..channel_labels import common_unit, unit_from
-from ..container import Container, Entry, scalar, single
+from ..container import Container, Entry, legible, scalar, single
 from ..times.layouts import DAS_RCN, is_das_rcn, is_optodas, is_prodml
 
 _NAMES = ("units", "unit", "yunits", "yunit", "data_units", "data_unit", "uom", "bunit")
@@ -22,7 +22,7 @@ def unit_in(attrs: Mapping[str, Any]) -> object:
 def stated_units(entry: Entry, container: Container) -> list[str]:
     """Return one unit, or one for each channel if an attribute lists them, or none."""
     for stated in _statements(entry, container):
-        units = [unit_from(each) for each in (stated if isinstance(stated, list) else [stated])]
+        units = [legible(unit_from(each)) for each in (stated if isinstance(stated, list) else [stated])]
         if any(units) and not isinstance(stated, Mapping):
             return units
     return []

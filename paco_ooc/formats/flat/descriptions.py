@@ -7,18 +7,31 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...model.samples import int24_dtype
 from .. import names
+from ..spelling import sigmf_dtype
+from ..times.starts import from_date, tell_unread
+from .header_search import files_named, header_naming
 from .text import finite_number, parse_json, read_text
 
 LIMIT = 16 << 20
 _INT16 = np.dtype("<i2")
 _BRAINVISION_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
-_WFDB_TYPES = {"16": "<i2", "61": ">i2", "32": "<i4", "80": "u1", "160": "<u2"}
+_WFDB_TYPES: dict[str, Any] = {"16": "<i2", "61": ">i2", "24": int24_dtype(), "32": "<i4", "80": "u1", "160": "<u2"}
+_WFDB_CODINGS = {
+    "8": "stored as differences",
+    "212": "packed in 12 bits",
+    **dict.fromkeys(("310", "311"), "packed in 10 bits"),
+    **dict.fromkeys(("508", "516", "524"), "compressed"),
+}
+_WFDB_FORMAT = re.compile(r"([0-9]*)(?:x([0-9]+))?(?::([0-9]+))?(?:\+([0-9]+))?")
+"""A signal's format, its samples in a frame, its skew and its offset in bytes."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,17 @@ class Description:
     offset: int = 0
     is_interleaved: bool = True
     """Otherwise each channel's samples lie together."""
+    spelling: str | None = None
+    """How --dtype spells the type, if NumPy has no name for it."""
+    length: int | None = None
+    """The number of samples in each channel."""
+    start: Fraction | None = None
+    """In seconds since 1970."""
+    channel_names: tuple[str, ...] = ()
+    obstacle: str | None = None
+    """Why no type and shape read the samples, and what to do instead."""
+    warning: str | None = None
+    """What is lost if the samples are read as raw ones."""
 
     @property
     def shape(self) -> tuple[int, ...] | None:
@@ -51,7 +75,7 @@ class Description:
         shape = ",".join(map(str, self.shape)) if self.shape else "-1,CHANNELS"
         rate = repr(self.rate).removesuffix(".0") if self.rate else "RATE"
         offset = f" --offset {self.offset}" if self.offset else ""
-        return f"--dtype {dtype}{offset} --shape {shape} --sample-rate {rate}"
+        return f"--dtype {self.spelling or dtype}{offset} --shape {shape} --sample-rate {rate}"
 
     def __str__(self) -> str:
         kind = "interleaved channel" if self.is_interleaved and self.channels != 1 else "channel"
@@ -61,12 +85,24 @@ class Description:
 def description_of(path: str) -> Description | None:
     readers: tuple[Callable[[str], Description | None], ...]
     readers = (_spikeglx, _open_ephys, _brainvision, _wfdb, _neuroscope, _spikeinterface, _phy, _intan)
+    readers += (_by_another_stem, _sigmf)
     for read in readers:
         # A neighbour that cannot be read, or is far too large, is some other program's.
         with suppress(OSError, InputError):
             if found := read(path):
                 return found
     return None
+
+
+def _by_another_stem(path: str) -> Description | None:
+    if (header := header_naming(path)) is None:
+        return None
+    return {".vhdr": _brainvision, ".hea": _wfdb, ".sigmf-meta": _sigmf}[names.suffix(header)](path, header)
+
+
+def _own_names(path: str) -> set[str]:
+    """Return the file's name and that of the file it links to, in lower case, as headers are often from Windows."""
+    return {os.path.basename(place).lower() for place in (path, os.path.realpath(path))}
 
 
 def beside(path: str, suffix: str) -> str | None:
@@ -110,7 +146,10 @@ def _spikeglx(path: str) -> Description | None:
     # Old files give the rates of both kinds of stream.
     own = _field(text, f"{re.escape(_field(text, 'typeThis')[:2])}SampRate")
     rate = _positive(own or _field(text, "(?:im|ni|ob)SampRate"))
-    return Description(meta, "SpikeGLX", _INT16, _count(_field(text, "nSavedChans")), rate)
+    channels, size = _count(_field(text, "nSavedChans")), _count(_field(text, "fileSizeBytes"))
+    length = size // (channels * _INT16.itemsize) if size and channels else None
+    obstacle = "compressed; unpack it with mtscomp" if names.suffix(path) == ".cbin" else None
+    return Description(meta, "SpikeGLX", _INT16, channels, rate, length=length, obstacle=obstacle)
 
 
 def _open_ephys(path: str) -> Description | None:
@@ -123,14 +162,23 @@ def _open_ephys(path: str) -> Description | None:
         for stream in parse_json(text, structure)["continuous"]:
             if stream["folder_name"].strip("/\\") == folder:
                 channels, rate = _count(stream.get("num_channels")), _positive(stream.get("sample_rate"))
-                return Description(structure, "Open Ephys", _INT16, channels, rate)
+                listed = stream["channels"] if isinstance(stream.get("channels"), list) else []
+                called = tuple(str(each.get("channel_name", "")) for each in listed if isinstance(each, dict))
+                return Description(structure, "Open Ephys", _INT16, channels, rate, channel_names=called)
     return Description(structure, "Open Ephys", _INT16)
 
 
-def _brainvision(path: str) -> Description | None:
-    text = _text(header := beside(path, ".vhdr"))
+def _brainvision(path: str, header: str | None = None) -> Description | None:
+    text = _text(header := header or beside(path, ".vhdr"))
     if not (header and text):
         return None
+    # A header that was renamed with its samples still has their old name, so it yields only to one that has the new.
+    is_stale = (named := files_named(header, text)) and not named & _own_names(path)
+    if is_stale and header_naming(path):
+        return None
+    section = re.search(r"^\[Channel Infos\](.*?)(?=^\[|\Z)", text, re.M | re.S | re.I)
+    called = dict(re.findall(r"^Ch([0-9]+)=([^,\n]*)", section[1] if section else "", re.M | re.I))
+    is_text = _field(text, "DataFormat").upper() == "ASCII"
     code = _BRAINVISION_TYPES.get(_field(text, "BinaryFormat").upper())
     order = ">" if _field(text, "UseBigEndianOrder").upper() == "YES" else "<"
     microseconds = _positive(_field(text, "SamplingInterval"))
@@ -142,20 +190,79 @@ def _brainvision(path: str) -> Description | None:
         1e6 / microseconds if microseconds else None,
         _count(_field(text, "DataOffset")) or 0,
         is_interleaved=_field(text, "DataOrientation").upper() != "VECTORIZED",
+        length=_count(_field(text, "DataPoints")),
+        channel_names=tuple(called.get(str(at + 1), "").strip().replace("\\1", ",") for at in range(len(called))),
+        obstacle="written as text; export them in binary" if is_text else None,
     )
 
 
-def _wfdb(path: str) -> Description | None:
+def _wfdb(path: str, header: str | None = None) -> Description | None:
     """A line for the record comes first, and then one for each signal, which begins with its file and its format."""
-    text = _text(header := beside(path, ".hea"))
-    lines = [words for line in text.split("\n") if (words := line.split("#")[0].split())]
-    formats = [words[1] for words in lines[1:] if words[1:] and words[0] == os.path.basename(path)]
-    if not (header and formats):
+    text, own = _text(header := header or beside(path, ".hea")), _own_names(path)
+    lines = [words for line in text.split("\n") if (words := line.split()) and not words[0].startswith("#")]
+    signals = [words for words in lines[1:] if words[1:] and os.path.basename(words[0]).lower() in own]
+    if not (header and signals):
         return None
-    code, _, offset = formats[0].partition("+")
-    dtype = np.dtype(_WFDB_TYPES[code]) if code in _WFDB_TYPES and len(set(formats)) == 1 else None
-    rate = _positive(lines[0][2].split("/")[0]) if lines[0][2:] else None
-    return Description(header, f"WFDB, in format {code}", dtype, len(formats), rate, _count(offset) or 0)
+    formats = [found.groups("") for words in signals if (found := _WFDB_FORMAT.match(words[1]))]
+    code, per_frame, offset = formats[0][0], _count(formats[0][1]) or 1, _count(formats[0][3]) or 0
+    coding = next((_WFDB_CODINGS[each[0]] for each in formats if each[0] in _WFDB_CODINGS), None)
+    if len(signals) > 1 and any((_count(each[1]) or 1) > 1 for each in formats):
+        coding = coding or "stored several to a frame"
+    is_of_one_type = code in _WFDB_TYPES and all(each[0] == code for each in formats)
+    is_skewed = any(_count(each[2]) for each in formats)
+    frequency, frames, clock, day = [*" ".join(lines[0]).split("#")[0].split(), *[""] * 6][2:6]
+    rate, length = _positive(frequency.split("/")[0]), _count(frames)
+    return Description(
+        header,
+        f"WFDB, in format {code}",
+        np.dtype(_WFDB_TYPES[code]) if is_of_one_type else None,
+        len(signals),
+        rate and rate * per_frame,
+        offset,
+        spelling="int24" if is_of_one_type and code == "24" else None,
+        length=length and length * per_frame,
+        start=_wfdb_start(clock, day, header),
+        channel_names=tuple(" ".join(words[8:]) for words in signals),
+        obstacle=coding and f"{coding}; convert it, for instance by numpy.save(…, wfdb.rdrecord(…).p_signal)",
+        warning=f"{header} gives its signals a skew, which is not applied" if is_skewed else None,
+    )
+
+
+def _wfdb_start(clock: str, day: str, header: str) -> Fraction | None:
+    """The time may lack its hours and minutes, and the date has its day first."""
+    if not (clock + day).strip("0:/."):
+        return None
+    date = re.fullmatch(r"([0-9]{1,2})/([0-9]{1,2})/([0-9]{4})", day)
+    if date is None:
+        tell_unread(f"the start in {header}", f"{clock} {day}".strip(), "a time with a date, DD/MM/YYYY")
+        return None
+    hour = "0:" * (2 - clock.count(":")) + clock
+    return from_date(f"{date[3]}-{date[2]}-{date[1]} {hour}", f"the start in {header}")
+
+
+def _sigmf(path: str, meta: str | None = None) -> Description | None:
+    """`meta` is metadata that names the file. That of the same stem counts too, if it has no samples of its own."""
+    is_named, text = meta is not None, _text(meta := meta or beside(path, ".sigmf-meta"))
+    if not (meta and isinstance(fields := parse_json(text, meta).get("global"), dict)):
+        return None
+    channels, spelling = _count(fields.get("core:num_channels", 1)), str(fields.get("core:datatype"))
+    if not is_named and (channels == 1 or "core:dataset" in fields or beside(meta, ".sigmf-data")):
+        return None
+    cure = "name that file instead" if is_named else "put the name of the samples in its core:dataset"
+    dtype = sigmf_dtype(spelling)
+    has_headers = re.search(r'"core:(?:header|trailing)_bytes"\s*:\s*[1-9]', text)
+    return Description(
+        meta,
+        "SigMF",
+        dtype,
+        channels,
+        _positive(fields.get("core:sample_rate")),
+        spelling=None if dtype is None else spelling,
+        obstacle=f"mixed with other bytes; {cure}" if has_headers else None,
+        warning=f"the captures in {meta}, with their dates and tuning, are passed over; to use them, {cure}"
+        if re.search(r'"core:(?:datetime|frequency|global_index)"', text)
+        else None,
+    )
 
 
 def _neuroscope(path: str) -> Description | None:
@@ -182,6 +289,7 @@ def _spikeinterface(path: str) -> Description | None:
         _positive(said.get("sampling_frequency")),
         _count(said.get("file_offset")) or 0,
         is_interleaved=not said.get("time_axis"),
+        channel_names=tuple(map(str, ids)) if isinstance(ids := said.get("channel_ids"), list) else (),
     )
 
 

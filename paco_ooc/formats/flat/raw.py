@@ -5,19 +5,24 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...model.labels import Labels
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
 from ...system import doubts
 from .. import names, signatures
+from ..channel_labels import CHANNEL, listed, named_channels
 from ..said import Said
 from ..spelling import RADIO_SPELLINGS, parse_dtype
 from ..target import OutputSpec, Target
+from ..times.starts import to_nanosecond
 from . import sidecar
 from .contiguous import count_items, flat_array
 from .descriptions import Description, description_of
@@ -50,13 +55,20 @@ def open_stored(path: str, said: Said) -> Stored:
 
 def _require_flags(path: str, said: Said, description: Description) -> None:
     """Whoever gives a type and a shape has thought of the channels, and is obeyed."""
-    is_one_signal = description.channels == 1 and said.dtype is not None and said.dtype == description.dtype
-    if said.dtype is None or not (said.shape or is_one_signal):
+    if description.obstacle:
+        raise InputError(
+            f"{description.path} says that {path} holds {description}, and no --dtype reads those, "
+            f"as they are {description.obstacle}"
+        )
+    spelling = RADIO_SPELLINGS.get(names.suffix(path)[1:])
+    dtype = parse_dtype(spelling) if said.dtype is None and spelling else said.dtype
+    is_one_signal = description.channels == 1 and description.dtype is not None and dtype == description.dtype
+    if dtype is None or not (said.shape or is_one_signal):
         raise InputError(f"{description.path} says that {path} holds {description}; give {description.flags}")
 
 
 def _as_described(stored: Stored, offset: int, description: Description) -> Stored:
-    """Return `stored` with the description's rate, or with a warning if the flags contradict the description."""
+    """Return `stored` with what the description says, or with a warning if the flags contradict the description."""
     is_of_its_type = description.dtype is None or description.dtype == stored.samples.dtype
     skipped, frame_bytes = offset - description.offset, (description.channels or 1) * stored.samples.dtype.itemsize
     is_aligned = skipped == 0 or (skipped > 0 and skipped % frame_bytes == 0 and description.is_interleaved)
@@ -66,11 +78,37 @@ def _as_described(stored: Stored, offset: int, description: Description) -> Stor
             f"which needs {description.flags}"
         )
         return stored
+    first = skipped // frame_bytes
+    length = first + math.prod(stored.shape) // (description.channels or 1)
+    if description.length not in (None, length):
+        doubts.note(
+            f"{description.path} states {description.length} samples for each channel, and {stored.name} holds "
+            f"{length}, which are taken; check that it is whole, and is the file that was described"
+        )
+    if description.warning:
+        doubts.note(description.warning)
     if len(stored.shape) != len(description.shape or ()):
         return stored
     axis = None if len(stored.shape) == 1 else 0 if description.is_interleaved else 1
     doubt = None if description.rate else f"{description.path} gives no sample rate that is understood"
-    return replace(stored, time=TimeAxis(axis, description.rate, description.path, rate_doubt=doubt))
+    time = TimeAxis(axis, description.rate, description.path, rate_doubt=doubt)
+    if description.start is not None and (description.rate or not first):
+        start = description.start + to_nanosecond(first / Fraction(description.rate or 1))
+        time = replace(time, axis=axis or 0, start=start, calendar="standard", slack=0.5)
+    return replace(stored, time=time, labels=partial(_labels, description))
+
+
+def _labels(description: Description) -> Labels:
+    """A channel with no name among others that have one is called by its number."""
+    called = [name or str(number) for number, name in enumerate(description.channel_names, 1)]
+    if not any(description.channel_names):
+        return Labels()
+    if len(called) != description.channels:
+        doubts.note(f"{description.path} has {len(called)} names for {description}, so they are passed over")
+        return Labels()
+    if description.is_interleaved or len(called) == 1:
+        return named_channels(called)
+    return Labels((CHANNEL, "time"), (listed(CHANNEL, 0, called),))
 
 
 def _as_recorded(path: str, entry: sidecar.Entry) -> Stored:

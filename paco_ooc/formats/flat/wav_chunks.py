@@ -1,4 +1,4 @@
-"""What the other chunks of a WAV file say of its samples: their start, their tuning and the channels' names."""
+"""What the other chunks of a WAV file say of its samples: their start, rate and tuning, and the channels' names."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from ...model.clocks import DAY
 from ...signals.stored import Stored
 from ...system import doubts
 from ..channel_labels import named_channels
+from ..container import legible
 from ..times.starts import from_date, to_nanosecond
 from .riff import Riff
+from .text import finite_number
 
 _FIRST_CHUNK = 12
 _LONGEST_TEXT = 1 << 20
@@ -34,6 +36,8 @@ def described(stored: Stored, riff: Riff) -> Stored:
     radio_start, centre = _radio(auxi, riff.path)
     if start := _guano_start(guano, riff.path) or radio_start or _broadcast_start(bext, stored):
         stored = replace(stored, time=replace(stored.time, start=start[0], calendar="standard", slack=start[1]))
+    if doubt := _guano_rate_doubt(guano, stored.sample_rate):
+        stored = replace(stored, time=replace(stored.time, rate_doubt=doubt))
     if names := _track_names(ixml, stored.shape[1] if stored.shape[1:] else 1):
         stored = replace(stored, labels=partial(named_channels, names))
     return replace(stored, center_frequency=centre if stored.samples.is_complex else None)
@@ -75,17 +79,34 @@ def _radio(chunk: bytes, path: str) -> tuple[Start | None, float | None]:
     return None if start is None else (start, 0.5e-3 if millisecond else 0.5), float(centre) or None
 
 
-def _guano_start(chunk: bytes, path: str) -> Start | None:
+def _guano_field(chunk: bytes, key: str) -> str | None:
     """GUANO is the text in which bat detectors describe a recording."""
-    found = re.search(r"^Timestamp:([^\n\0]*)", chunk.decode(errors="replace"), re.MULTILINE)
-    start = from_date(found[1].strip(), f"the GUANO timestamp of {path}") if found else None
+    found = re.search(rf"^[ \t]*{key}[ \t]*:([^\n\0]*)", legible(chunk), re.MULTILINE)
+    return found[1].strip() if found else None
+
+
+def _guano_rate_doubt(chunk: bytes, rate: float | None) -> str | None:
+    """A time-expanded recording has in its header the rate at which it is played, and in GUANO the true one."""
+    factor, stated = (finite_number(_guano_field(chunk, key)) for key in ("TE", "Samplerate"))
+    if stated and stated > 0 and stated != rate:
+        said, true = f"a Samplerate of {stated:.12g} Hz", stated
+    elif rate and factor and factor > 0 and factor != 1:
+        said, true = f"a time expansion of {factor:g}", rate * factor
+    else:
+        return None
+    taken = f"the header's {rate:.12g} Hz is taken" if rate else "the header has no rate"
+    return f"{taken}, but its GUANO chunk states {said}, by which the true frequencies need --sample-rate {true:.12g}"
+
+
+def _guano_start(chunk: bytes, path: str) -> Start | None:
+    start = from_date(_guano_field(chunk, "Timestamp"), f"the GUANO timestamp of {path}")
     return None if start is None else (start, 0.5)
 
 
 def _track_names(chunk: bytes, channels: int) -> list[str]:
     """Return the names in iXML's list of tracks, if it has one for each channel."""
     names = {}
-    for number, track in enumerate(chunk.decode(errors="replace").split("<TRACK>")[1:], 1):
+    for number, track in enumerate(legible(chunk).split("<TRACK>")[1:], 1):
         said = dict(re.findall(r"<(NAME|INTERLEAVE_INDEX)>([^<]*)<", track.partition("</TRACK>")[0]))
         names[said.get("INTERLEAVE_INDEX", str(number)).strip()] = html.unescape(said.get("NAME", "")).strip()
     places = [str(number) for number in range(1, channels + 1)]

@@ -31,6 +31,9 @@ _OF_THE_FILE = {
 _LIMITS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 _OF_A_SIGNAL = {"label": 16, "sensor": 80, "unit": 8, **dict.fromkeys(_LIMITS, 8), "filter": 80, "samples a record": 8}
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?0*[0-9]{1,2})?")
+_HEADER = rb".{160}[ -~]{16}([ 0-9]{8}).{60}([ 0-9]{4})"
+"""What follows the version in a header, with the header's size and its number of signals."""
+_SEARCHED_BYTES, _SEARCH_STEP = 1 << 30, 1 << 20
 _FIRST_YEAR = 1985
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -86,7 +89,7 @@ class Header:
         if (seconds := _number(own["record duration"])) is None or seconds < 0 or not record_bytes:
             raise _damaged(path, f"its records take {record_bytes} bytes and last {own['record duration']!r}")
         tracks = list(map(_track, signals, places, counts))
-        records = _records(path, whole(own, "number of records", -1), found - size, record_bytes)
+        records = _records(path, whole(own, "number of records", -1), size, found, record_bytes)
         return cls(size, width, records, record_bytes, seconds, _start(path, own), own["kind"][3:5] == "+D", tracks)
 
 
@@ -115,17 +118,36 @@ def _calibration(fields: dict[str, str]) -> tuple[float, float] | None:
     return float(gain), float(low - gain * least)
 
 
-def _records(path: str, stated: int, length: int, record_bytes: int) -> int:
+def _records(path: str, stated: int, start: int, end: int, record_bytes: int) -> int:
     """A recorder states -1, or 0, until it closes the file."""
-    found = length // record_bytes
+    found = (end - start) // record_bytes
     if stated > found:
         raise InputError(f"{path} is truncated: it should have {stated} records and has {found}; copy it again")
+    if stated <= 0 < found and (second := _next_header(path, start, end)) is not None:
+        found = (second - start) // record_bytes
+        doubts.note(
+            f"{path} was not closed, and a second recording begins at byte {second}; only the {found} whole records "
+            "before that are read. Split the file there to read the rest"
+        )
+        return found
     if stated <= 0 < found:
         doubts.note(f"{path} does not state its length, so it was not closed; its {found} whole records are read")
         return found
     if stated < found:
         doubts.note(f"{path} has room for {found} records, and only the {stated} that its header states are read")
     return max(stated, 0)
+
+
+def _next_header(path: str, start: int, end: int) -> int | None:
+    """Return where another header begins. A recorder may be killed within a record, so that can be at any byte."""
+    with open(path, "rb") as file:
+        header = re.compile(re.escape(file.read(_OF_THE_FILE["version"])) + _HEADER, re.DOTALL)
+        for place in range(start, min(end, _SEARCHED_BYTES), _SEARCH_STEP):
+            for found in header.finditer(os.pread(file.fileno(), _SEARCH_STEP + _BLOCK, place)):
+                size, count = (_number(field.decode().strip()) for field in found.groups())
+                if count and size == _BLOCK * (count + 1):
+                    return place + found.start()
+    return None
 
 
 def _track(fields: dict[str, str], at: int, count: int) -> Track:
