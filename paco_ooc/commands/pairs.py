@@ -14,6 +14,7 @@ from ..formats.matching import matched, with_axes_like
 from ..formats.times.measured import RATES_ARE_NEAR
 from ..jobs.calls import Call
 from ..jobs.opening import as_signal, at_rate, with_axis_numbered
+from ..model.axes import Axis
 from ..model.clocks import calendar_name
 from ..model.times import TimeAxis
 from ..planning.boxes import box_shape
@@ -176,4 +177,7 @@ def for_each_channel(one: Signal, like: Signal) -> Signal:
 
     chunks = tuple(max(one.chunking.chunks) if other == axis else 1 for other in range(len(shape)))
     stored = replace(one.stored, shape=shape, extents=None, memory=None, order="C", read_box=read_box, chunks=chunks)
+    if one.stored.meta.axes:  # a filter's own taps have none
+        axes = tuple(one.meta.main_axis if other == axis else Axis(length=size) for other, size in enumerate(shape))
+        stored = replace(stored, meta=replace(one.meta, axes=axes, main=axis))
     return Signal.of(stored, axis, None)

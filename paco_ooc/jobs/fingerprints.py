@@ -44,22 +44,26 @@ class Fingerprint:
     """A response, and inputs whose files cannot say that they are unchanged. Only their tallies can."""
     labels: str | None
     """A digest of the inputs' axes and units, if they have any. Earlier releases kept none, so `job` leaves it out."""
+    unrated: dict[str, str]
+    """Its inputs' parts as an earlier release had them if it missed their rate, on which no transform depends."""
 
     @classmethod
     def of(cls, task: Task, options: Options, output: Path | None, ranks: Ranks) -> Fingerprint:
         """Collective."""
         parts = {**options.settings(), "command": task.command, **task.identity}
-        unstamped = list(task.computed)
+        unstamped, unrated = list(task.computed), {}
         for source in task.inputs:
             signal = source.signal
-            content = ranks.together(partial(_content, signal))
+            content = ranks.together(partial(_content, signal, signal.stored.sample_rate))
             require_same_on_all(ranks, signal.stored, content)
             stamp = ranks.first(partial(_stamp, signal, output))
             parts[source.operand.name] = f"{content} {stamp}"
+            if options.resume and task.command == "transform":
+                unrated[source.operand.name] = f"{ranks.together(partial(_content, signal, None))} {stamp}"
             may_be_a_view = signal.stored.format == "array"
             unstamped += [source] if may_be_a_view or not stamp else []
         labels = ranks.first(lambda: digest_of([source.signal.stored.meta for source in task.inputs]))
-        return cls(task.inputs, parts, tuple(unstamped), labels)
+        return cls(task.inputs, parts, tuple(unstamped), labels, unrated)
 
     @property
     def identity(self) -> dict[str, str]:
@@ -72,7 +76,9 @@ class Fingerprint:
 
     def refuse_changes(self, earlier: Mapping[str, str]) -> None:
         sources = {source.operand.name: source for source in self.inputs}
-        identity = self.identity if _LABELS in earlier else self.parts
+        identity = self.identity
+        if _LABELS not in earlier:  # an earlier release began the job
+            identity = self.parts | {name: part for name, part in self.unrated.items() if earlier.get(name) == part}
         for name in {**earlier, **identity}:
             if (now := identity.get(name)) == (before := earlier.get(name)):
                 continue
@@ -147,12 +153,12 @@ def _changed(what: str, detail: str = "") -> InputError:
     )
 
 
-def _content(signal: Signal) -> str:
+def _content(signal: Signal, rate: float | None) -> str:
     """Its shape and type, and if that costs no decoding, its first, middle and last items."""
     stored, samples = signal.stored, signal.stored.samples
     # Spelled out, so that a journal outlives a change to how these are held.
     meaning = (samples.dtype, samples.scale, samples.offset, samples.missing)
-    facts = (stored.inner, *stored.shape, *meaning, stored.sample_rate)
+    facts = (stored.inner, *stored.shape, *meaning, rate)
     digest = hashlib.sha256(os.fsencode(" ".join(map(str, facts))))
     if signal.is_flat:
         grid = signal.chunking.grid(_SAMPLE_BYTES)

@@ -129,3 +129,11 @@ def test_other_calendars_are_said():
     a, b = (A.assign_coords(time=xr.date_range("1990", periods=600, calendar=each)) for each in ("noleap", "360_day"))
     with pytest.warns(PacoWarning, match="calendar noleap and .* 360_day"):
         paco_ooc.csd(a, b, "out.npy")
+
+
+def test_one_signal_is_paired_with_every_channel_wherever_time_is():
+    one = A.sel(part="Z").assign_attrs(units="Pa")
+    paco_ooc.csd(A.T.assign_attrs(units="m"), one, "out.nc")
+    assert (to_xarray("out.nc").dims, to_xarray("out.nc").units) == (("part", "frequency"), "m·Pa/Hz")
+    with pytest.warns(PacoWarning, match="starts 3 s after"):
+        paco_ooc.coherence(A.T, at(SECONDS + 3, one), "late.nc")

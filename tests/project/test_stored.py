@@ -472,6 +472,15 @@ def test_a_stopped_job_of_every_command_goes_on(resume, any_cost_model, name):
     assert_holds(name, values, coordinates)
 
 
+def test_a_stopped_transform_goes_on_though_its_inputs_rate_is_only_now_read(resume):
+    assert_went_on(resume("transform run.nidq.bin --real --dtype int16 --shape=-1,2 --memory 12KiB", "unrated.npy"))
+    spectrum = paco_ooc.to_xarray("unrated.npy")
+    assert (
+        relative_error(spectrum.values, np.fft.rfft(np.fromfile("run.nidq.bin", "<i2").reshape(-1, 2), axis=0)) <= 1e-13
+    )
+    np.testing.assert_allclose(spectrum.frequency, np.fft.rfftfreq(600, 1 / 25000))
+
+
 def smooth(*frequencies):
     """Return gains that have the same bits on every machine, since the journal holds their digest."""
     return 1 / (1 + sum(f * f for f in frequencies))
