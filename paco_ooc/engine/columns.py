@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,7 +32,9 @@ from .blocks import LaneBlocks, read_block, write_block
 from .ledger import Ledger
 from .remapping import SlabStore
 from .sweep import Sweep, Turns
-from .teams import Team
+
+if TYPE_CHECKING:
+    from .teams import Team
 
 _FINISHED = range(-1, -1)
 """Unlike an empty part of a pooled tile, this says that the rank has no more."""
@@ -39,6 +42,8 @@ _FINISHED = range(-1, -1)
 
 @dataclass(frozen=True)
 class _Lane:
+    """What one lane needs to move its tiles, and to trade them with other ranks."""
+
     blocks: LaneBlocks
     lockstep: Lockstep
     """With the lanes of its number on all ranks if it exchanges, else on those of its team."""
@@ -178,6 +183,8 @@ class ColumnRun:
         with everyone.private(None if is_exchanging else members.start) as ranks:
             lockstep, team, exchanges = Lockstep(ranks), None, []
             if step.sizes.team > 1:
+                from .teams import Team
+
                 team = Team(lockstep, members if is_exchanging else range(len(members)), step, next(buffers))
             if is_exchanging and step.slabs:
                 parts = zip(*(step.slabs.parts(rank, ranks.size) for rank in range(ranks.size)), strict=True)

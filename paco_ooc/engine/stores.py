@@ -34,6 +34,8 @@ Write = Callable[[Box, Array], None]
 
 @dataclass(frozen=True)
 class BoxSink:
+    """The functions that write boxes of an array, and that make them durable."""
+
     write: Write
     sync: Callable[[], None]
 

@@ -17,6 +17,8 @@ from .spelling import parse_dtype
 
 @dataclass(frozen=True)
 class Said:
+    """The type, the offset and the shape that the user gave, each of which may be missing."""
+
     dtype: np.dtype[Any] | None = None
     offset: int | None = None
     shape: tuple[int, ...] | None = None

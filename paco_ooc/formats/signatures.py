@@ -25,6 +25,8 @@ CODED = "is audio in a format that is not read; convert it to WAV or FLAC"
 
 @dataclass(frozen=True)
 class Signature:
+    """How to tell a kind of file by its first bytes."""
+
     name: str
     magic: bytes
     """A pattern for the first bytes."""

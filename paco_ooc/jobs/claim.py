@@ -5,7 +5,6 @@ from __future__ import annotations
 import errno
 import fcntl
 import os
-import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -28,7 +27,7 @@ _DYING_SECONDS = 2.0
 def claimed(folder: Path, output: str) -> Iterator[None]:
     """Rank 0's claim: a lock, and a heartbeat in the locked file for filesystems whose locks do not span nodes."""
     busy = OutputExistsError(f"another job is writing {output}; wait for it to end, or choose another output")
-    path, writers, host = folder / "claim", folder / "writers", socket.gethostname()
+    path, writers, host = folder / "claim", folder / "writers", os.uname().nodename
     with ExitStack() as stack:
         stack.callback(_tidy, folder.rmdir)
         with storage_errors("write in", folder.parent):

@@ -37,6 +37,8 @@ _LABELS = "a coordinate or a unit of the input"
 
 @dataclass(frozen=True)
 class Fingerprint:
+    """What must be unchanged for a job to be resumed, or to be found finished."""
+
     inputs: tuple[Input, ...]
     parts: dict[str, str]
     """The inputs and the options, by the names under which a change is refused."""

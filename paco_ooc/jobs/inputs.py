@@ -17,7 +17,6 @@ from ..planning.problem import Operand
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
-from ..signals.windows import Window
 from ..system.ranks import Ranks
 from ..system.units import format_enough, format_size
 from .options import Options
@@ -98,7 +97,11 @@ class Input:
         """The first `most` samples, at `offsets`. They need no conversion if they are stored as `value_dtype`."""
         signal = replace(signal, length=int(min(signal.length, most)))
         stored, first = signal.stored, signal.first_item
-        window = Window.named(options.window, signal.length) if options.window else None
+        window = None
+        if options.window:  # the windows' formulas are slow to import
+            from ..signals.windows import Window
+
+            window = Window.named(options.window, signal.length)
         reading = Reading(stored.name, stored.samples, signal.length, offsets, fills_gaps(stored, options), window)
         reading = replace(reading, filled=stored.time.filled, has_slope=options.detrend == "linear")
         steps = {

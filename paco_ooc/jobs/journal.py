@@ -32,6 +32,8 @@ FORMAT = 2
 
 @dataclass(frozen=True)
 class State:
+    """What a job was asked to do, which plan it chose, and how far it has durably come."""
+
     identity: dict[str, str]
     """The inputs and the options, by the names under which a change is refused."""
     factors: list[int]

@@ -63,6 +63,8 @@ _AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift", "axis_
 
 @dataclass(frozen=True)
 class Options:
+    """The options of one call, checked. A field has its default unless the user gave it."""
+
     N1: int | None = None
     N2: int | None = None
     inverse: bool = False

@@ -32,6 +32,8 @@ class Answer(Fields):
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a job has come, as `progress` is told about ten times a second."""
+
     step: int
     """From 1."""
     steps: int

@@ -18,7 +18,6 @@ from ..stages.probe import Checked, Probe, failed, out_of_range
 from ..stages.totals import Totals
 from ..system.ranks import Ranks
 from .inputs import Input
-from .scans import Scanner
 from .tasks import Task
 
 
@@ -77,6 +76,8 @@ def side_of(plan: Plan, source: Input) -> Checked | None:
 
 def tally_afresh(plan: Plan, source: Input, ranks: Ranks, dtype: np.dtype[Any], found: Mapping[str, Any]) -> Tally:
     """Collective. From a read of its own, given what the plan's surveys have found."""
+    from .scans import Scanner  # which few jobs need
+
     scanner, side = Scanner(source.signal, ranks, plan.resources.memory, plan.resources.threads), side_of(plan, source)
     assert side
     reading = replace(source.reading, missing=found.get(missing_key(source.operand.name)))

@@ -18,6 +18,8 @@ from .options import Options
 
 @dataclass(frozen=True)
 class Task:
+    """The inputs, the problem and the method of a job, and the Meta of its output."""
+
     command: str
     problem: Problem
     method: Method

@@ -26,6 +26,8 @@ _PATIENCE_SECONDS = 3.0
 
 @dataclass(frozen=True)
 class Workspace:
+    """The folders of one job, as all its ranks see them."""
+
     ranks: Ranks
     work: Path
     scratch: Path | None

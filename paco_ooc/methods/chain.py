@@ -47,6 +47,8 @@ class Flow:
 
 @dataclass(frozen=True)
 class Chain:
+    """The paper's passes for one choice of factors."""
+
     problem: Problem
     factors: tuple[int, ...]
     placement: Placement

@@ -39,12 +39,9 @@ _SAME_SINCE_1970 = {
     "365_day": "noleap",
     "366_day": "all_leap",
 }
-_DATE = re.compile(
-    r"""(?P<year>[-+]?\d{1,4}) (?: -(?P<month>\d\d?) (?: -(?P<day>\d\d?) )? | (?P<packed>\d{4}) )?
-        (?: [T_\s]+ (?P<hour>\d\d?) (?: :?(?P<minute>\d\d?) (?: :?(?P<second>\d\d?(?:\.\d{0,30})?) )? )? )?
-        \s* (?:Z|UTC|GMT)? \s* (?: (?P<sign>[-+]|(?<=\s)) (?P<zone_hour>\d\d?) (?: :?(?P<zone_minute>\d\d) )? )?""",
-    re.VERBOSE | re.IGNORECASE,
-)
+_DATE = r"""(?ix) (?P<year>[-+]?\d{1,4}) (?: -(?P<month>\d\d?) (?: -(?P<day>\d\d?) )? | (?P<packed>\d{4}) )?
+    (?: [T_\s]+ (?P<hour>\d\d?) (?: :?(?P<minute>\d\d?) (?: :?(?P<second>\d\d?(?:\.\d{0,30})?) )? )? )?
+    \s* (?:Z|UTC|GMT)? \s* (?: (?P<sign>[-+]|(?<=\s)) (?P<zone_hour>\d\d?) (?: :?(?P<zone_minute>\d\d) )? )?"""
 
 
 @dataclass(frozen=True)
@@ -128,7 +125,7 @@ def microseconds(moment: Any) -> int | None:
 
 def since_1970(text: str, calendar: str = "standard") -> Fraction | None:
     """In seconds. cftime counts the days; the rest is read here, as it drops nanoseconds and zones like -6:00."""
-    if not (parts := _DATE.fullmatch(text.strip())):
+    if not (parts := re.fullmatch(_DATE, text.strip())):
         return None
     month, day = divmod(int(parts["packed"]), 100) if parts["packed"] else (parts["month"] or 1, parts["day"] or 1)
     days = _days_since_1970(int(parts["year"]), int(month), int(day), "standard" if calendar == "utc" else calendar)

@@ -10,7 +10,7 @@ from ..system.arrays import Array
 from .axes import Axis
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class History:
     """A field is None where it does not apply. The record stores each under its name, unless noted here."""
 

@@ -65,6 +65,8 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Labels:
+    """The names of an array's dimensions, and all its coordinates."""
+
     dimensions: tuple[str, ...] = ()
     """One for each axis, or none at all. An axis with no name has ""."""
     coordinates: tuple[Coordinate, ...] = ()

@@ -34,6 +34,8 @@ class Auxiliary:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Meta:
+    """An array's axes, the type and unit of its values, and how it was made."""
+
     axes: tuple[Axis, ...] = ()
     dtype: np.dtype[Any] = np.dtype(float)  # noqa: RUF009
     """The type of the values, once they are decoded."""

@@ -28,6 +28,8 @@ Read = Callable[[int, int], Array]
 
 @dataclass(frozen=True)
 class Spacing:
+    """The even grid that some values lie on or near, in their own unit."""
+
     step: float
     """The mean, gaps left out. Negative if the values fall."""
     gaps: Gaps = field(default_factory=Gaps)

@@ -35,6 +35,8 @@ class Chunking:
 
 @dataclass(frozen=True)
 class Grid:
+    """An array cut into boxes of one shape, which are numbered in C order."""
+
     shape: tuple[int, ...]
     box_shape: tuple[int, ...]
 

@@ -67,6 +67,8 @@ class Cropping:
 
 @dataclass(frozen=True)
 class Columns:
+    """A flat array seen as the columns that one pass transforms."""
+
     rows: int
     width: int
     outer: Loops

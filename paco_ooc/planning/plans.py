@@ -132,6 +132,8 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class Plan:
+    """The passes that solve a problem with some resources, with all their sizes chosen."""
+
     problem: Problem
     resources: Resources
     choice: Choice

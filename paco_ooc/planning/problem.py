@@ -58,6 +58,8 @@ class Strided:
 
 @dataclass(frozen=True, kw_only=True)
 class Operand(Strided):
+    """An array that a problem reads."""
+
     signal: str
     """The input that it is, or is a copy of."""
     real: bool = False
@@ -74,6 +76,8 @@ class Operand(Strided):
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Strided):
+    """The array that a problem writes."""
+
     name: str = OUTPUT
     packing: Chunking | None = None
     """Set if the output takes whole chunks only."""
@@ -122,6 +126,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Resources:
+    """What a plan may use: memory, ranks, threads and storage."""
+
     memory: int
     """M, for each rank."""
     ranks: int = 1

@@ -24,6 +24,8 @@ _FORTRAN_RUN = 4096
 
 @dataclass(frozen=True)
 class Signal:
+    """The samples that a job takes from a stored array, along one of its axes."""
+
     stored: Stored
     axis: int | None
     """None if the array is a matrix that holds one signal, row after row."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from ..planning.spans import subtract
 from ..system.arrays import Array
 from . import channel_sets
 from .points import FAR, Points
-from .windows import Window
+
+if TYPE_CHECKING:
+    from .windows import Window
 
 
 @dataclass(frozen=True)
 class Reading:
+    """All that is done to an input's items to make them the values that are transformed."""
+
     name: str
     """For messages."""
     samples: Samples

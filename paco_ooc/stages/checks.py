@@ -36,6 +36,8 @@ class NotFiniteError(ArithmeticError):
 
 @dataclass(frozen=True)
 class Tally:
+    """The exact sums that the self-check takes of one side of a transform."""
+
     real: Fraction = _ZERO
     imag: Fraction = _ZERO
     energy: Fraction = _ZERO

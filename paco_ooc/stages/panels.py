@@ -19,6 +19,8 @@ from .totals import Totals
 
 @dataclass(frozen=True)
 class Context:
+    """What a stage may ask of its job when it starts."""
+
     signals: Mapping[str, Signal]
     readings: Mapping[str, Reading]
     found: dict[str, Any] = field(default_factory=dict)

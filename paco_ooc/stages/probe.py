@@ -60,6 +60,8 @@ def out_of_range(how: str, dtype: np.dtype[Any]) -> CheckError:
 
 @dataclass(frozen=True, eq=False)
 class Probe(Stage):
+    """The stage that takes the self-check's sums in a pass over columns."""
+
     checked: Checked
     values: Slot
     points: Indexing
@@ -101,6 +103,8 @@ class Probing:
 
 @dataclass(frozen=True, eq=False)
 class ProbeBoxes(Stage):
+    """The stage that takes the self-check's sums in a pass over boxes."""
+
     signal: str
     checked: Checked
     dtype: np.dtype[Any]

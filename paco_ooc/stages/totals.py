@@ -13,6 +13,8 @@ from .sums import ExactSums
 
 @dataclass
 class Totals:
+    """What the stages have added up over some pieces of a pass."""
+
     tallies: dict[str, Tally] = field(default_factory=dict)
     gaps: int = 0
     peak: tuple[float, int] = (0.0, 0)

@@ -24,6 +24,8 @@ _KIB, _MIB = 1 << 10, 1 << 20
 
 @dataclass(frozen=True)
 class Filesystem:
+    """What the planner needs to know of the storage under a path."""
+
     kind: Literal["memory", "local", "network"]
     run_bytes: int
     """The run length at which strided transfers reach about 70% of the sequential rate."""
@@ -107,6 +109,8 @@ def cached_fraction(path: str | Path, offset: int, length: int) -> float:
 
 @dataclass(frozen=True)
 class _Mount:
+    """One line of the system's table of mounts."""
+
     device: str
     root: Path
     point: Path

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import pickle
-import socket
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -163,7 +162,7 @@ class Ranks:
             error = _explained(error)
             if name_rank and len(failed) < self.size and isinstance(error, OSError):
                 remedy = "; every rank must see the same files" if isinstance(error, FileNotFoundError) else ""
-                error.add_note(f"(on rank {self.rank}, host {socket.gethostname()}{remedy})")
+                error.add_note(f"(on rank {self.rank}, host {os.uname().nodename}{remedy})")
         first = self._comm.bcast(_portable(error), root=failed[0]) if self._comm else None
         raise cast(BaseException, error if self.rank == failed[0] else first)
 

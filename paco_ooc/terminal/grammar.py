@@ -28,6 +28,8 @@ _SPECTRUM = {"reading": INPUT, _UNRECORDED: ("real", "n", "N1", "N2", "norm", "w
 
 @dataclass(frozen=True)
 class _Command:
+    """What the parser and the help need to know of one command."""
+
     summary: str
     arguments: dict[str, str]
     """Each positional argument and its help; a name in brackets may be left out."""

@@ -48,6 +48,8 @@ class Member:
 
 @dataclass(frozen=True)
 class Fit:
+    """How an output's labels go into a group that holds other arrays."""
+
     labels: Labels
     """Under the names that they get."""
     missing: list[Coordinate]

@@ -15,7 +15,7 @@ from ...system.extents import FILL, Extents
 from .. import names, signatures
 from ..said import Said
 from ..times.starts import from_mjd
-from . import raw, sidecar
+from . import sidecar
 from .contiguous import count_items, flat_array
 from .inf import Inf
 
@@ -31,6 +31,8 @@ def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
     if inf is not None and not inf.describes(suffix):
         inf = inf_path = None
     if inf is None and entry is None:
+        from . import raw
+
         # Many programs write these suffixes, so with nothing beside the file the user's word decides.
         if said.dtype is not None or (suffix == ".dat" and not to_fft):
             return raw.open_stored(path, said)

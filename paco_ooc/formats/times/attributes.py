@@ -37,6 +37,8 @@ _PER_TIME = re.compile(r"([kKMG]?) ?(?i:(?:1|samples?|S|Sa)? ?(?:/|per) ?(\w+)|(
 
 @dataclass(frozen=True)
 class Statement:
+    """A sample rate, and who states it."""
+
     rate: float
     source: str
     is_own: bool = True
@@ -46,6 +48,8 @@ class Statement:
 
 @dataclass(frozen=True)
 class Start:
+    """The time of a first sample, and who states it."""
+
     seconds: Fraction
     source: str
     calendar: str | None = None

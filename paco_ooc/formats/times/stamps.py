@@ -27,6 +27,8 @@ _NEVER_WRITTEN = 9.9e36
 
 @dataclass(frozen=True)
 class Stamps:
+    """An array's own times, as numbers that are read when they are needed."""
+
     name: str
     axis: int
     read: Read
