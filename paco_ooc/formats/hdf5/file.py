@@ -211,8 +211,8 @@ def entries(top: h5py.Group, prefix: str) -> Iterator[Entry]:
             node = follow(group, key)
             if node is None and isinstance(links[key], h5py.ExternalLink):
                 yield Entry.unreadable(name, f"a link to {links[key].filename}")
-            elif node is not None and identity(node) not in seen:
-                seen.add(identity(node))
+            elif node is not None and (own := identity(node)) not in seen:
+                seen.add(own)
                 if isinstance(node, h5py.Dataset):
                     yield entry_of(node, name)
                 elif isinstance(node, h5py.Group):
