@@ -132,7 +132,7 @@ def doubt_different_starts(a: Signal, b: Signal) -> None:
         if abs(later / one.step) >= 0.5:
             distance = f"{abs(float(later)):.10g} {one.unit}".rstrip()
             doubts.note(
-                f"{b.stored.name} starts {distance} {'after' if later > 0 else 'before'} {a.stored.name}, "
+                f"B, {b.stored.name}, starts {distance} {'after' if later > 0 else 'before'} A, {a.stored.name}, "
                 "but their samples are paired from the first of each; lags and phases are counted so"
             )
     if one.calendar and other.calendar and not is_on_one_clock:

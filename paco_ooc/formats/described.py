@@ -65,7 +65,9 @@ def _with_recorded_times(stored: Stored) -> Stored:
             times[number] = _times_of(number, axis)
     times |= measured
     if meta.kind in OVER_FREQUENCY:  # the rate that it states is that of its signal
-        return replace(stored, meta=meta, time=replace(time, if_named=times))
+        return replace(
+            stored, meta=meta, time=replace(time, if_named=times, rate_doubt=(time.span and time.rate_doubt) or None)
+        )
 
     if time.span is None and meta.main is not None:
         unrated = replace(time, axis=None, start=meta.main_axis.start, calendar=meta.main_axis.calendar)

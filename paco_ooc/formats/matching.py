@@ -67,17 +67,17 @@ def matched(stored: Stored, like: Stored, along: Collection[int], is_one_signal:
     pairs += [
         (name, ours[name], theirs[name]) for name in shared if is_one_signal or unlabelled & {*theirs[name].along}
     ]
-    unlike = {_label(name): _unlike(own, expected) for name, own, expected in pairs}
+    differences = {_label(name): unlike(own, expected) for name, own, expected in pairs}
     names = [[each.meta.axes[number].name for number in others] for each in (stored, like)]
     if all(map(all, names)) and sum(map(str.__ne__, *names)) > (not is_one_signal):
-        unlike = {"its dimensions": f"{', '.join(names[0])}, and not {', '.join(names[1])}", **unlike}
-    return Match(stored, moved, {label: words for label, words in unlike.items() if words})
+        differences = {"its dimensions": f"{', '.join(names[0])}, and not {', '.join(names[1])}", **differences}
+    return Match(stored, moved, {label: words for label, words in differences.items() if words})
 
 
 def _put_in_order(stored: Stored, axis: int, own: Coordinate, expected: Coordinate) -> Stored:
-    if own.size != expected.size or not _unlike(own, expected):
+    if own.size != expected.size or not unlike(own, expected):
         return stored
-    if not _unlike(flipped_coordinate(own, 0), expected):
+    if not unlike(flipped_coordinate(own, 0), expected):
         return flipped(stored, axis)
     order = _order(_values(own), _values(expected)) if own.size <= _MOST_COMPARED else None
     return stored if order is None else reordered(stored, axis, order)
@@ -116,7 +116,8 @@ def _in_the_order_of_its_axes(coordinate: Coordinate) -> Coordinate:
     return replace(coordinate, shape=tuple(coordinate.shape[at] for at in order), read=read)
 
 
-def _unlike(own: Coordinate, expected: Coordinate) -> str | None:
+def unlike(own: Coordinate, expected: Coordinate) -> str | None:
+    """Name the first difference between two coordinates, if there is one."""
     if own.shape != expected.shape:
         return f"{own.size} values, and not {expected.size}"
     unit, other_unit = (str(each.attrs.get("units", "")) for each in (own, expected))

@@ -25,7 +25,7 @@ from ..system import doubts
 from .inputs import fills_gaps
 from .options import Options
 
-_LONG_UNITS = (3600, DAY, 7 * DAY, 30.44 * DAY, 365.25 * DAY)
+_LONG_UNITS = {"hour": 3600, "day": DAY, "week": 7 * DAY, "month": 30.44 * DAY, "year": 365.25 * DAY}
 """In seconds: the units of time that people count samples in, other than the second."""
 _WAYS_WITHOUT_AN_AXIS = {
     "N1": ", or if it is one signal as a matrix, give its shape as --N1 and --N2",
@@ -139,9 +139,9 @@ def _overruled(axis: Axis, own: TimeAxis, rate: float | None) -> Axis:
     drift = axis.length * abs(own.rate / rate - 1) - 2 * own.slack * own.rate
     if drift <= ON_THE_GRID:
         return axis
-    is_another_unit = rate == 1 or any(math.isclose(rate / own.rate, unit, rel_tol=0.02) for unit in _LONG_UNITS)
-    if axis.calendar and is_another_unit:
-        return replace(axis, stray=1.0)
+    named = (name for name, seconds in _LONG_UNITS.items() if math.isclose(rate / own.rate, seconds, rel_tol=0.02))
+    if axis.calendar and (per := next(named, f"({1 / own.rate:g} s)" * (rate == 1))):
+        return replace(axis, stray=1.0, rate=rate, per=per)
     is_recounted = bool(axis.calendar) and not math.isclose(rate, own.rate, rel_tol=RATES_ARE_NEAR)
     return replace(axis, coordinate=None, stray=0.0, is_recounted=is_recounted)
 
@@ -175,7 +175,7 @@ def _note_doubts(stored: Stored, options: Options, has_a_sign: bool) -> None:
     if time.backward and not has_a_sign:
         doubts.note(
             f"{stored.name}: time runs backwards. The samples are taken as they are stored, "
-            "so each frequency and each phase has the opposite sign"
+            "so each frequency, phase and lag has the opposite sign"
         )
     if time.uneven and treatment in ("error", "zero"):
         raise InputError(f"{stored.name}: {time.uneven}; resample it, or take the samples as even with --gaps join")

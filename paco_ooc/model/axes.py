@@ -68,6 +68,8 @@ class Axis:
 
     rate: float | None = None
     """The samples a second that frequencies are reckoned from, exactly as it was stated."""
+    per: str = "s"
+    """The unit of time that `rate` counts in. It is another only where a user gave, say, 12 for monthly dates."""
     is_recounted: bool = False
     """Whether a given rate has replaced the input's own dates. The first output that has this axis warns of that."""
     center: float | None = None
@@ -103,7 +105,7 @@ class Axis:
         step = (time.step or 1 / meant(time.rate)) * (-1 if time.backward else 1) if time.rate else None
         if self.kind == "lag" and time.span is None:  # lags count samples from 0, whatever the rate
             first = (self.start or 0) / (self.step or Fraction(1))
-            unit, step = ("s", step) if step else (SAMPLES, Fraction(1))
+            unit, step = (self.per, step) if step else (SAMPLES, Fraction(1))
             return replace(self, unit=unit, start=first * step, step=step, rate=time.rate, center=center)
         if time.rate and time.rate == self.rate and time.span is None and time.start == self.start:
             return self  # the times were restored from this very axis, which has its gaps more exactly
@@ -120,6 +122,7 @@ class Axis:
             gap_unit=Fraction(1),
             stray=max(self.stray, _beyond_rounding(1.0 if time.uneven else stray)),
             rate=time.rate,
+            per=self.per if time.rate == self.rate else "s",
             center=center,
         )
 
@@ -134,7 +137,7 @@ class Axis:
     def lags(self, first: int, length: int, is_circular: bool) -> Axis:
         """Make the axis of a correlation along this one. The later half of a circular one's lags are negative."""
         wraps = Gaps.among([length // 2 + 1], [-length], length) if is_circular else Gaps()
-        counted = Axis(length=length, kind="lag", start=Fraction(first), gaps=wraps)
+        counted = Axis(length=length, kind="lag", start=Fraction(first), gaps=wraps, per=self.per)
         return counted.timed(TimeAxis(rate=self.rate), self.center)
 
     def measured(self) -> Axis:
@@ -197,6 +200,21 @@ class Axis:
         if grid.calendar and grid.start is not None:
             return grid._dates(grid.start, grid.calendar)
         return grid._made(np.float64, grid.unit, grid.at)
+
+    def in_nanoseconds(self) -> Coordinate | None:
+        """Make a coordinate of its dates, rounded if need be, so that those which are whole nanoseconds stay exact."""
+        second, rest = divmod(self.start or Fraction(0), 1)
+        parts = ((self.step or Fraction(1)) * 10**9).denominator
+        has_ticks = self._in_ticks(rest, np.zeros(0, np.int64), 1 << 62, parts * 10**9) is not None
+        if parts == 1 or not has_ticks or self.calendar != "standard" or abs(second) >= _REACH_OF_NANOSECONDS:
+            return None
+
+        def rounded(places: Array) -> Array:
+            exact = self._in_ticks(rest, places, 1 << 62, parts * 10**9)
+            assert exact is not None
+            return np.asarray((exact[0] + parts // 2) // parts)
+
+        return self._made(np.int64, f"nanoseconds since {date_text(second, self.calendar)}", rounded)
 
     def _dates(self, start: Fraction, calendar: str) -> Coordinate:
         """Count from the axis's own first second, since from 1970 a float could not tell fast samples apart."""
@@ -266,7 +284,7 @@ class FrequencyAxis(Axis):
         return cls(
             length=len(bins),
             name="frequency",
-            unit="Hz" if source.rate else PER_SAMPLE,
+            unit=("Hz" if source.per == "s" else f"cycles/{source.per}") if source.rate else PER_SAMPLE,
             center=source.center if source.rate else None,
             source=source,
             n=n,
@@ -283,7 +301,7 @@ class FrequencyAxis(Axis):
         return replace(
             cls.of_series(source, n, real, window),
             name=FREQUENCY_OF + (source.name or "time"),
-            unit=units.inverse(source.unit) if source.step else "",
+            unit=units.inverse(source.unit if source.per == "s" else source.per) if source.step else "",
             center=None,
             resolution=1 / (meant(source.spacing) * n),
         )
@@ -291,7 +309,8 @@ class FrequencyAxis(Axis):
     def with_source(self, source: Axis, of_field: bool) -> FrequencyAxis:
         """Return the same bins, of samples that lie otherwise."""
         made = (self.of_field if of_field else self.of_series)(source, self.n, self.real, self.window)
-        unit = self.unit if self.source.rate and source.rate and not of_field else made.unit
+        is_in_its_own_unit = self.source.rate and source.rate and source.per == self.source.per and not of_field
+        unit = self.unit if is_in_its_own_unit else made.unit
         same = self.coordinate if (made.resolution, made.center) == (self.resolution, self.center) else None
         name = self.name if self.name.startswith(FREQUENCY_OF) == of_field else made.name
         own = replace(self, name=name, source=source, coordinate=same)

@@ -93,6 +93,21 @@ def date_text(second: int, calendar: str) -> str | None:
             return None
 
 
+def days_in_months(second: int, months: int, calendar: str) -> int | None:
+    """Count the days from a time since 1970 to the same day so many months on. A month's last day stays its last."""
+    import cftime
+
+    with warnings.catch_warnings(action="ignore"):  # it remarks on years before 1
+        try:
+            date = cftime.num2date(second, "seconds since 1970-01-01", calendar)
+            year, month = divmod(date.year * 12 + date.month - 1 + months, 12)
+            first = date.replace(year=year, month=month + 1, day=1)
+        except (OverflowError, ValueError):
+            return None
+    day = first.daysinmonth if date.day == date.daysinmonth else min(date.day, first.daysinmonth)
+    return int((first - date).days + day - 1)
+
+
 def clock_of(units: str, calendar: str = "standard") -> Clock | None:
     """None if these are no units of time."""
     calendar = re.sub(r"^(36[056])[-_ ]?(?:days?)?$", r"\1_day", calendar.strip().lower())

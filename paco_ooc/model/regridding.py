@@ -13,6 +13,7 @@ from ..planning.spans import cut
 from ..system.arrays import Array, Box
 from .anchoring import anchored
 from .axes import Axis, packing_of
+from .clocks import DAY, Clock, clock_of, days_in_months, seconds_in
 from .labels import Coordinate
 from .times import Gaps
 
@@ -45,7 +46,7 @@ def regridded(
     parts = math.lcm(first.denominator, every.denominator)
     is_exact_grid = parts > 1 and old.calendar and not (len(old.gaps) or anchored(old).stray)
     if not _has_true_values(old) or is_exact_grid or (first + every * length) * parts >= 1 << 62:
-        return replace(new, stray=0.0) if is_exact_grid else new
+        return replace(new, stray=0.0, coordinate=old.coordinate and new.in_nanoseconds()) if is_exact_grid else new
 
     def locate(places: Array) -> tuple[Array, Array]:
         in_parts = int(first * parts) + places * int(every * parts) + jumps.skipped_up_to(places) * parts
@@ -106,13 +107,39 @@ def _usual_step(axis: Axis, own: Coordinate) -> float:
     return float((last - first) / max(high - low, 1))
 
 
+def _clock(own: Coordinate) -> Clock | None:
+    return clock_of(str(own.attrs.get("units", "")), str(own.attrs.get("calendar", "standard")))
+
+
+def _months_a_step(axis: Axis, own: Coordinate) -> int:
+    """Return how many months lie between its dates, or 0 if they are not so spaced."""
+    if not (clock := _clock(own)) or not clock.calendar or clock.origin is None:
+        return 0
+    months = (
+        _usual_step(axis, own)
+        * packing_of(own.attrs)[0]
+        * float(clock.tick / (seconds_in("month", clock.calendar) or 1))
+    )
+    is_calendar_step = abs(months - round(months)) < 0.02 and anchored(axis).stray > 0  # 30 days are no month
+    return round(months) if is_calendar_step else 0
+
+
+def _months_on(own: Coordinate, value: float, months: int) -> float | None:
+    """Return how far the date so many months after this one lies from it, in the coordinate's stored numbers."""
+    clock, (scale, offset) = _clock(own), packing_of(own.attrs)
+    assert clock and clock.origin is not None
+    second = clock.origin + Fraction(value * scale + offset) * clock.tick
+    days = days_in_months(math.floor(second), months, str(own.attrs.get("calendar", "standard")).lower())
+    return days and float(days * DAY / clock.tick) / scale
+
+
 def _interpolated(
     old: Axis, length: int, locate: _Locate, parts: int, every: Fraction, crosses_gaps: bool
 ) -> Coordinate:
     """Make the new coordinate from the old one, in its units. A new place lies at a multiple of 1/`parts` steps."""
     own = old.coordinate
     assert own is not None
-    usual = _usual_step(old, own)
+    usual, months = _usual_step(old, own), _months_a_step(old, own)
     has_whole_ticks = own.dtype.kind != "f" and (abs(usual) >= _FINE_TICKS * parts or usual / parts % 1 == 0)
     is_a_part = parts == 1 and not crosses_gaps and not locate(np.array([length - 1]))[1].any()
     dtype = own.dtype if is_a_part else np.dtype(np.int64 if has_whole_ticks else np.float64)
@@ -127,6 +154,13 @@ def _interpolated(
         steps = values[np.minimum(before + 1, high - 1) - low] - values[before - low]
         is_open = (before + 1 == old.length) | (np.isin(before + 1, old.gaps.at) & (not crosses_gaps))
         further = share * np.where(is_open, usual, steps)
+        if months:
+            counts = further / usual
+            is_whole = (is_open | crosses_gaps) & (share > 0) & (abs(counts - np.rint(counts)) < 0.1)
+            for at in np.flatnonzero(is_whole):
+                further[at] = (
+                    _months_on(own, values[before[at] - low].item(), round(counts[at]) * months) or further[at]
+                )
         return np.asarray(values[before - low] + (np.rint(further).astype(np.int64) if has_whole_ticks else further))
 
     def read(box: Box) -> Array:

@@ -35,7 +35,16 @@ class Cells(Reducer, Reduction):
         self.name, meta = stored.name, stored.meta
         self.history, self._axis = meta.history or History(), (axis := meta.main or 0)
         rows, bins = meta.axes[axis], next(iter(meta.axes[axis + 1 :]), None)
-        if not isinstance(bins, FrequencyAxis) or bins.contradiction or rows.contradiction or rows.step is None:
+        is_moved = (
+            not math.isclose(rows.measured().spacing, rows.spacing, rel_tol=0.25) and rows.measured().unit == rows.unit
+        )
+        if (
+            not isinstance(bins, FrequencyAxis)
+            or bins.contradiction
+            or rows.contradiction
+            or rows.step is None
+            or is_moved
+        ):
             raise InputError(
                 f"{self.name} is only part of a spectrogram, or its axes have been moved; give all of it as it was "
                 "written, and choose with --band"

@@ -175,3 +175,12 @@ def test_an_inverse_of_what_is_no_longer_that_spectrum_is_warned_of(edit, words)
         back = made("ifftn", edited, "back.nc")
     np.testing.assert_allclose(back, np.fft.ifftn(edited.values), atol=1e-12)
     assert back.dims[0] == "lat" and back.attrs.get("units") == (None if "real" in words else "K")
+
+
+def test_a_reversed_spectrogram_is_not_drawn_mirrored():
+    with pytest.raises(InputError, match="axes have been moved"):
+        paco_ooc.plot(made("spectrogram", nperseg=8)[::-1], "out.png")
+
+
+def test_a_narrow_band_of_a_density_has_no_stale_rate():
+    assert strongest(made("welch", X.real, nperseg=40).load().sel(frequency=slice(20, 30))) == 25

@@ -72,9 +72,7 @@ def test_gaps_outlive_a_filter_and_another_rate(name):
 def test_filled_gaps_leave_the_stored_times_as_they_were():
     months = pd.date_range("2000", periods=60, freq="MS")
     paco_ooc.hilbert(series(months.delete([20, 21])), "out.nc", gaps="zero")
-    times = to_xarray("out.nc").time.values
-    np.testing.assert_array_equal(np.delete(times, [20, 21]), months.delete([20, 21]))
-    assert abs(times - months.values).max() < np.timedelta64(1, "D")
+    np.testing.assert_array_equal(to_xarray("out.nc").time, months)
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.h5"])
@@ -135,8 +133,10 @@ def test_a_callers_array_keeps_its_own_units_and_loses_stale_ones():
     with h5py.File("out.h5", "w") as file:
         theirs, ours = (file.create_dataset(name, (64,), "c16") for name in ("theirs", "ours"))
         theirs.attrs["units"] = "mine"
+        with pytest.warns(PacoWarning, match="its units are mine, and not K"):
+            paco_ooc.fft(series(np.arange(64), units="K"), theirs)
+        paco_ooc.fft(noise(64), theirs)
         for source in (series(np.arange(64), units="K"), noise(64)):
-            paco_ooc.fft(source, theirs)
             paco_ooc.fft(source, ours)
             assert (theirs.attrs["units"], ours.attrs.get("units")) == ("mine", getattr(source, "units", None))
 
@@ -257,3 +257,45 @@ def test_any_other_rate_corrects_the_dates_and_says_so():
 def test_zeros_past_the_ends_of_a_drift_or_of_a_small_lake_are_said(x):
     with pytest.warns(PacoWarning, match="zeros are taken to lie beyond its ends"):
         paco_ooc.resample(x, "out.npy", down=4, axis=0, nan="keep")
+
+
+@pytest.mark.parametrize("step", ["MS", "ME", "QS", "30D"])
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_dates_that_are_extended_go_on_by_their_calendar(step, calendar):
+    dates = xr.date_range("1999-01-01", periods=44, freq=step, calendar=calendar)
+    series(dates[:30]).to_netcdf("in.nc")
+    paco_ooc.convolve("in.nc", np.ones(15), "out.nc")
+    np.testing.assert_array_equal(xr.load_dataarray("out.nc").time, dates)
+
+
+def test_resampled_times_that_coincide_with_the_inputs_are_those():
+    x = series(START + np.arange(30_000) * np.timedelta64(1, "ms"))
+    paco_ooc.resample(x, "out.nc", up=3, down=10)
+    np.testing.assert_array_equal(xr.load_dataarray("out.nc").time[::3], x.time[::10])
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.npy"])
+def test_a_rate_in_samples_a_year_labels_frequencies_and_lags_so(name):
+    x = series(pd.date_range("2000", periods=120, freq="MS"), units="K")
+    paco_ooc.rfft(x, f"spectrum-{name}", sample_rate=12)
+    assert paco_ooc.psd(f"spectrum-{name}", f"psd-{name}").unit == "cycles/year"
+    density = to_xarray(f"psd-{name}")
+    assert (density.units, density.frequency.units, density.frequency[10]) == ("K²/(cycles/year)", "cycles/year", 1)
+    paco_ooc.correlate(x, x, f"lags-{name}", max_lag=3, sample_rate=12)
+    assert (to_xarray(f"lags-{name}").time.units, to_xarray(f"lags-{name}").time[-1]) == ("year", 0.25)
+
+
+def test_an_xarray_as_the_output_is_told_if_its_labels_are_not_the_results():
+    x = xr.DataArray(noise((40, 40)), {"time": START + np.arange(40) * np.timedelta64(1, "s"), "site": np.arange(40)})
+    paco_ooc.convolve(x, np.ones(1), xr.zeros_like(x))
+    for template, words in ((x[:, ::-1], "coordinate site has 39, and not 0"), (x.T, "dimensions are site, time")):
+        with pytest.warns(PacoWarning, match=words):
+            paco_ooc.convolve(x, np.ones(1), xr.zeros_like(template))
+
+
+def test_a_matrix_keeps_the_label_of_its_channel():
+    paco_ooc.fft(
+        xr.DataArray(noise((12, 2)), {"site": ["a", "b"]}, ("time", "site")), "y.nc", channel=1, layout="matrix"
+    )
+    paco_ooc.ifft("y.nc", "x.nc")
+    assert to_xarray("x.nc").site == "b"

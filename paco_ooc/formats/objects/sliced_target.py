@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
-from ...model import record
+from ...model import record, units
 from ...planning.boxes import box_shape
 from ...signals.stored import Stored
 from ...system import doubts, errands
@@ -19,9 +19,12 @@ from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import reserve, storage_errors, unallocated
 from .. import grid
-from ..container import plain
+from ..container import Entry, plain
+from ..conventions.labels import labels_of
+from ..matching import unlike
 from ..target import OutputSpec, Target, locked_aside
-from .kinds import Held, h5py_dataset, index_of, is_a, netcdf4_place, shape_of, unwrapped
+from .coordinates import coordinates_of
+from .kinds import Held, h5py_dataset, index_of, is_a, is_xarray, netcdf4_place, shape_of, unwrapped
 from .narrowing import Narrowing
 
 _BOX_BYTES = 4 << 20
@@ -135,6 +138,26 @@ class SlicedTarget(Target):
                 f"{self.name} has attributes that would change what the result means, or be lost to its record: "
                 f"{', '.join(clashing)}; rename them, or give overwrite=True"
             )
+        if difference := next(self._stale_labels(), None):
+            doubts.note(f"{self.name} is filled by position, and keeps labels that are not the result's: {difference}")
+
+    def _stale_labels(self) -> Iterator[str]:
+        meta, attrs = self.spec.meta, self._attrs()
+        if meta.unit and record.keys_to_keep(attrs) - record.keys_to_forget(attrs) >= {"units"}:
+            unit = str(plain(attrs["units"]))
+            yield from [f"its units are {unit}, and not {meta.unit}"] * (not units.are_alike(unit, meta.unit))
+        if not is_xarray(self.obj) or meta.matrix or self.shape != meta.shape:
+            return
+        dimensions = tuple(map(str, self.obj.dims))
+        if dimensions != meta.names and set(dimensions) == set(meta.names):
+            yield f"its dimensions are {', '.join(dimensions)}, and not {', '.join(meta.names)}"
+        with doubts.collected():  # what it could not carry is no matter here
+            theirs = labels_of(Entry("/array", self.shape, self.spec.dtype, {}, dimensions), coordinates_of(self.obj))
+        for number, axis in enumerate(meta.axes):
+            own = theirs.of_dimension(number)
+            wanted = axis.labelled() if axis.coordinate or axis.step else None
+            if own and wanted and (difference := unlike(own, wanted)):
+                yield f"its coordinate {own.name} has {difference}"
 
     def bytes_needed(self) -> int:
         if not self.extents:

@@ -28,7 +28,9 @@ def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
     """Return the recorded Meta on the axes that were `found`, or None if one that the record is about has gone."""
     recorded = replace(recorded, dtype=found.dtype, left_out=found.left_out)
     if recorded.matrix:
-        return _fitted_matrix(recorded, found.shape, name)
+        scalars = (each for each in found.auxiliary if not each.axes)
+        by_name = {each.coordinate.name: each for each in (*recorded.auxiliary, *scalars)}
+        return _fitted_matrix(replace(recorded, auxiliary=tuple(by_name.values())), found.shape, name)
     is_named = any(axis.name for axis in found.axes)
     places = _places_by_name(recorded.names, found) if is_named else _places_by_position(recorded, found)
     columns = len(recorded.axes) - 1 if recorded.kind == "shells" else None
