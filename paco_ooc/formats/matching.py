@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model import units
-from ..model.axes import SAMPLES, Axis, packing_of
+from ..model.axes import SAMPLES, Axis
 from ..model.clocks import clock_of
 from ..model.labels import TEXT, Coordinate
 from ..model.meta import Meta
@@ -131,9 +131,9 @@ def _values(coordinate: Coordinate) -> Array:
     values = np.concatenate([block.ravel() for _, block in coordinate.blocks(_MOST_COMPARED)])
     if coordinate.dtype == TEXT:
         return values
-    scale, offset = packing_of(coordinate.attrs)
+    scale, offset = coordinate.packing
     values = values if (scale, offset) == (1, 0) else values * float(scale) + offset
-    clock = clock_of(str(coordinate.attrs.get("units", "")), str(coordinate.attrs.get("calendar", "standard")))
+    clock = coordinate.clock
     if clock is None or (clock.tick == 1 and not clock.origin):
         return values
     return np.asarray(values.astype(float) * float(clock.tick) + float(clock.origin or 0))

@@ -7,8 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .axes import ON_THE_GRID, Axis, packing_of
-from .clocks import clock_of
+from .axes import ON_THE_GRID, Axis
 from .labels import Coordinate
 from .times import Gaps
 
@@ -40,8 +39,8 @@ def anchored(axis: Axis) -> Axis:
 
 def _unit_of_values(axis: Axis, own: Coordinate) -> Fraction | None:
     """Return what one unit of the stored numbers is on the grid, or None if they are bare numbers beside a rate."""
-    scale = Fraction(repr(packing_of(own.attrs)[0]))
-    clock = clock_of(str(own.attrs.get("units", "")), str(own.attrs.get("calendar", "standard")))
+    scale = Fraction(repr(own.packing[0]))
+    clock = own.clock
     if clock and (axis.rate or axis.unit == "s"):
         return scale * clock.tick
     return None if axis.rate else scale
@@ -49,7 +48,7 @@ def _unit_of_values(axis: Axis, own: Coordinate) -> Fraction | None:
 
 def _with_true_gaps(axis: Axis, own: Coordinate, step: Fraction, unit: Fraction) -> Axis:
     places = [0, *axis.gaps.at.tolist()]
-    values = [own.read((slice(at, at + 1),)).item() for at in places]
+    values = [own.item(at) for at in places]
     if not np.isfinite(values).all():
         return axis
     skipped = [

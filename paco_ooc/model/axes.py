@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..system.arrays import Array, Box
 from . import units
-from .clocks import calendar_from, clock_of, date_text
+from .clocks import REACH_OF_NANOSECONDS, calendar_from, date_text
 from .labels import TEXT, UNNAMED, Coordinate
 from .spacing import JITTER, spacing_of
 from .times import Gaps, TimeAxis
@@ -28,8 +28,6 @@ FREQUENCY_OF = "freq_"
 ON_THE_GRID = 1e-3
 """The share of a step within which a grid can stand in for a coordinate."""
 _TICKS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
-_REACH_OF_NANOSECONDS = 9 * 10**9
-"""In seconds from 1970. Only NumPy's dates have nanoseconds, and they end here."""
 
 
 def meant(number: float) -> Fraction:
@@ -147,10 +145,10 @@ class Axis:
             return self
         if (spacing := spacing_of(lambda start, stop: own.read((slice(start, stop),)), self.length)) is None:
             return self
-        scale, offset = packing_of(own.attrs)
-        start = Fraction(repr(own.read((slice(0, 1),)).item() * scale + offset))
+        scale, offset = own.packing
+        start = Fraction(repr(own.item(0) * scale + offset))
         step, unit, calendar = Fraction(repr(spacing.step * scale)), str(own.attrs.get("units", "")), None
-        clock = clock_of(unit, str(own.attrs.get("calendar", "standard")))
+        clock = own.clock
         if clock and clock.calendar and clock.origin is not None:
             start, step, unit = clock.origin + start * clock.tick, step * clock.tick, "s"
             calendar = calendar_from(start, clock.calendar, own.attrs.get("calendar"))
@@ -206,7 +204,7 @@ class Axis:
         second, rest = divmod(self.start or Fraction(0), 1)
         parts = ((self.step or Fraction(1)) * 10**9).denominator
         has_ticks = self._in_ticks(rest, np.zeros(0, np.int64), 1 << 62, parts * 10**9) is not None
-        if parts == 1 or not has_ticks or self.calendar != "standard" or abs(second) >= _REACH_OF_NANOSECONDS:
+        if parts == 1 or not has_ticks or self.calendar != "standard" or abs(second) >= REACH_OF_NANOSECONDS:
             return None
 
         def rounded(places: Array) -> Array:
@@ -222,7 +220,7 @@ class Axis:
         if (epoch := date_text(second, calendar)) is None:
             return self._made(np.float64, "seconds since 1970-01-01", self.at)
         exact_in_floats = all(each.denominator.bit_count() == 1 for each in (rest, self.step or rest, self.gap_unit))
-        has_nanoseconds = calendar == "standard" and abs(second) < _REACH_OF_NANOSECONDS
+        has_nanoseconds = calendar == "standard" and abs(second) < REACH_OF_NANOSECONDS
         for unit, ticks in _TICKS.items() if not exact_in_floats else ():
 
             def in_ticks(places: Array, ticks: int = ticks) -> Any:
@@ -359,10 +357,3 @@ class FrequencyAxis(Axis):
 
 def _beyond_rounding(stray: float) -> float:
     return min(stray, 1.0) if stray > ON_THE_GRID else 0.0
-
-
-def packing_of(attrs: Mapping[str, Any]) -> tuple[float, float]:
-    """Return CF's scale and offset of a coordinate."""
-    stated = [np.ravel(attrs.get(key, ())).tolist() for key in ("scale_factor", "add_offset")]
-    scale, offset = (each[0] if len(each) == 1 and isinstance(each[0], int | float) else 0 for each in stated)
-    return scale or 1, offset

@@ -31,6 +31,8 @@ _SECONDS = {
 }
 _IN_A_YEAR = {"month": 12, "year": 1, "yr": 1, "common_year": 1}
 _YEAR_DAYS = {"360_day": "360", "noleap": "365", "all_leap": "366", "julian": "365.25"}
+REACH_OF_NANOSECONDS = 9 * 10**9
+"""In seconds from 1970. Only NumPy's dates have nanoseconds, and they end here."""
 PROLEPTIC = "proleptic_gregorian"
 _GREGORIAN_FROM = -12219292800
 """15 October 1582, in seconds since 1970. The standard calendar is the Julian one before it."""

@@ -10,7 +10,6 @@ from .meta import Meta
 
 _MOST_VALUES = 1 << 20
 """Of a longer coordinate, about so many values are read, in blocks that are spread along it."""
-_MEANING = ("units", "calendar", "scale_factor", "add_offset")
 
 
 def digest_of(metas: Sequence[Meta]) -> str | None:
@@ -37,6 +36,6 @@ def _facts(meta: Meta) -> Iterator[bytes]:
 
 
 def _of_a_coordinate(coordinate: Coordinate) -> Iterator[bytes]:
-    yield ascii((coordinate.name, *map(coordinate.attrs.get, _MEANING))).encode()
+    yield ascii((coordinate.name, *coordinate.meaning)).encode()
     for _, values in coordinate.blocks(_MOST_VALUES):
         yield ascii(values.tolist()).encode() if coordinate.dtype == TEXT else values.tobytes()

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..planning.boxes import Chunking, Grid
 from ..system.arrays import Array, Box
+from .clocks import Clock, clock_of
 
 TEXT = np.dtype(object)
 UNNAMED = "channel"
@@ -41,6 +42,27 @@ class Coordinate:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def meaning(self) -> tuple[Any, ...]:
+        """The attributes that say what its numbers stand for. Records keep a digest of these, in this order."""
+        return tuple(map(self.attrs.get, ("units", "calendar", "scale_factor", "add_offset")))
+
+    @property
+    def clock(self) -> Clock | None:
+        """It is None unless the units are those of a time."""
+        return clock_of(str(self.attrs.get("units", "")), str(self.attrs.get("calendar", "standard")))
+
+    @property
+    def packing(self) -> tuple[float, float]:
+        """CF's scale and offset."""
+        stated = [np.ravel(self.attrs.get(key, ())).tolist() for key in ("scale_factor", "add_offset")]
+        scale, offset = (each[0] if len(each) == 1 and isinstance(each[0], int | float) else 0 for each in stated)
+        return scale or 1, offset
+
+    def item(self, place: int) -> Any:
+        """Read one value of a coordinate that lies along one axis."""
+        return self.read((slice(place, place + 1),)).item()
 
     def whole(self) -> Array:
         return self.read(tuple(slice(0, length) for length in self.shape))

@@ -12,8 +12,8 @@ import numpy as np
 from ..planning.spans import cut
 from ..system.arrays import Array, Box
 from .anchoring import anchored
-from .axes import Axis, packing_of
-from .clocks import DAY, Clock, clock_of, days_in_months, seconds_in
+from .axes import Axis
+from .clocks import DAY, days_in_months, seconds_in
 from .labels import Coordinate
 from .times import Gaps
 
@@ -94,7 +94,7 @@ def _has_true_values(axis: Axis) -> bool:
         return False
     if not axis.rate:
         return axis.step is not None
-    is_in_seconds = math.isclose(abs(_usual_step(axis, own) * packing_of(own.attrs)[0]) * axis.rate, 1, rel_tol=1e-3)
+    is_in_seconds = math.isclose(abs(_usual_step(axis, own) * own.packing[0]) * axis.rate, 1, rel_tol=1e-3)
     return is_in_seconds or str(own.attrs.get("units", "")) not in ("", "1", "samples")
 
 
@@ -103,30 +103,22 @@ def _usual_step(axis: Axis, own: Coordinate) -> float:
     edges = np.r_[0, axis.gaps.at, axis.length]
     run = int(np.diff(edges).argmax())
     low, high = int(edges[run]), int(edges[run + 1]) - 1
-    first, last = (own.read((slice(at, at + 1),)).item() for at in (low, high))
+    first, last = (own.item(at) for at in (low, high))
     return float((last - first) / max(high - low, 1))
-
-
-def _clock(own: Coordinate) -> Clock | None:
-    return clock_of(str(own.attrs.get("units", "")), str(own.attrs.get("calendar", "standard")))
 
 
 def _months_a_step(axis: Axis, own: Coordinate) -> int:
     """Return how many months lie between its dates, or 0 if they are not so spaced."""
-    if not (clock := _clock(own)) or not clock.calendar or clock.origin is None:
+    if not (clock := own.clock) or not clock.calendar or clock.origin is None:
         return 0
-    months = (
-        _usual_step(axis, own)
-        * packing_of(own.attrs)[0]
-        * float(clock.tick / (seconds_in("month", clock.calendar) or 1))
-    )
+    months = _usual_step(axis, own) * own.packing[0] * float(clock.tick / (seconds_in("month", clock.calendar) or 1))
     is_calendar_step = abs(months - round(months)) < 0.02 and anchored(axis).stray > 0  # 30 days are no month
     return round(months) if is_calendar_step else 0
 
 
 def _months_on(own: Coordinate, value: float, months: int) -> float | None:
     """Return how far the date so many months after this one lies from it, in the coordinate's stored numbers."""
-    clock, (scale, offset) = _clock(own), packing_of(own.attrs)
+    clock, (scale, offset) = own.clock, own.packing
     assert clock and clock.origin is not None
     second = clock.origin + Fraction(value * scale + offset) * clock.tick
     days = days_in_months(math.floor(second), months, str(own.attrs.get("calendar", "standard")).lower())

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import InputError, NotFiniteInputError
+from ..model.meta import SHELL_COLUMNS
 from ..planning.boxes import Chunking, box_shape
 from ..signals.signal import Signal, channel_among
 from ..signals.stored import Stored
-from ..stages.shells import COLUMNS
 from ..system.arrays import Array, Box
 from .powers import all_missing
 from .shell_table import require_table
@@ -89,7 +89,7 @@ class ShellCurves:
         length = shells.stop - shells.start
         grid = Chunking(self._looped, (1,) * len(self._looped), length).grid(_ROWS_A_READ if self.channels > 1 else 0)
         for number in range(len(grid)) if self._channel is None else [self._channel]:
-            box: Box = (*(grid[number] if self._looped else ()), shells, slice(0, len(COLUMNS)))
+            box: Box = (*(grid[number] if self._looped else ()), shells, slice(0, len(SHELL_COLUMNS)))
             yield self._read(tuple((side.start, side.stop) for side in box)).reshape(-1, *box_shape(box)[-2:])
 
     def _read_afresh(self, sides: tuple[tuple[int, int], ...]) -> Array:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
+from ..model.meta import SHELL_COLUMNS
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..stages.shells import COLUMNS
 from ..system.arrays import Array
 
 
 def require_table(stored: Stored) -> None:
-    if len(stored.shape) < 2 or stored.shape[-1] != len(COLUMNS):
+    if len(stored.shape) < 2 or stored.shape[-1] != len(SHELL_COLUMNS):
         raise InputError(f"{stored.name} has shape {stored.shape}, and a table of shells has 3 columns; give all of it")
 
 

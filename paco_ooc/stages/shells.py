@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..model.meta import SHELL_COLUMNS
 from ..planning.boxes import Chunking
 from ..planning.passes import Cost, Reducer, Reduction, Slot
 from ..signals.modes import Modes
@@ -20,8 +21,6 @@ from .axes import FieldIndexing
 from .binned_sums import BATCH, BinnedSums
 from .panels import ColumnPanel, Context
 from .probe import out_of_range
-
-COLUMNS = ("k", "power", "count")
 
 _SNAP = 2.0**12 + 1
 """Veltkamp's constant for rounding the last 12 bits of a double away."""
@@ -69,7 +68,7 @@ class Binning:
     @property
     def shape(self) -> tuple[int, ...]:
         """Of the table."""
-        return (*self.modes.looped_shape, self.count, len(COLUMNS))
+        return (*self.modes.looped_shape, self.count, len(SHELL_COLUMNS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +146,8 @@ class _Summing(Reduction):
         self._power.add(touched, places, power.ravel())
 
     def result(self, ranks: Ranks) -> Array:
-        table = np.empty((self._channels, self._count, len(COLUMNS)))
-        self._power.total(ranks, power := table.reshape(-1, len(COLUMNS))[:, 1])
+        table = np.empty((self._channels, self._count, len(SHELL_COLUMNS)))
+        self._power.total(ranks, power := table.reshape(-1, len(SHELL_COLUMNS))[:, 1])
         if not np.isfinite(power).all():
             raise out_of_range("overflows", power.dtype)
         if any(ranks.gather(self._has_power)) and power.max() < np.finfo(float).smallest_normal:

@@ -15,7 +15,6 @@ from ...model.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
 MARK = {"written_by": "paco-ooc"}
 """On a coordinate that may go when the last array that it labels is replaced."""
 
-_MEANING = ("units", "calendar", "scale_factor", "add_offset")
 _COMPARED_BYTES = 1 << 20
 
 
@@ -40,7 +39,7 @@ class Member:
         if own is None or own.shape != coordinate.shape or (own.dtype == TEXT) != (coordinate.dtype == TEXT):
             return False
         boxes = coordinate.boxes(_COMPARED_BYTES)
-        return all(own.attrs.get(key) == coordinate.attrs.get(key) for key in _MEANING) and all(
+        return own.meaning == coordinate.meaning and all(
             np.array_equal(own.read(boxes[box]), coordinate.read(boxes[box]), equal_nan=own.dtype != TEXT)
             for box in range(len(boxes))
         )

@@ -10,15 +10,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.axes import packing_of
-from ...model.clocks import Clock, clock_of
+from ...model.clocks import REACH_OF_NANOSECONDS, Clock
 from ...model.labels import TEXT, Coordinate, Labels
 from ...model.meta import Meta
 from ...system.arrays import Array, Box
-
-_MEANING = ("units", "calendar", "scale_factor", "add_offset")
-_REACH_OF_NANOSECONDS = 9 * 10**9
-"""In seconds from 1970."""
 
 _Convert = Callable[[Array], Array]
 
@@ -66,21 +61,19 @@ def _joined(found: Sequence[Coordinate | None], is_own: bool) -> Coordinate | No
 def _common_encoding(coordinates: Sequence[Coordinate]) -> tuple[Coordinate, list[_Convert]] | None:
     """Find a type and attributes that suit them all, and how to convert each one's values to those."""
     first = coordinates[0]
-    if len({repr([each.attrs.get(key) for key in _MEANING]) for each in coordinates}) == 1:
+    if len({repr(each.meaning) for each in coordinates}) == 1:
         if len({each.dtype == TEXT for each in coordinates}) > 1:
             return None
         dtype = np.result_type(*{each.dtype for each in coordinates})
         return replace(first, dtype=dtype, attrs=_without(first, "actual_range")), [np.asarray] * len(coordinates)
-    found = [
-        clock_of(str(each.attrs.get("units")), str(each.attrs.get("calendar", "standard"))) for each in coordinates
-    ]
+    found = [each.clock for each in coordinates]
     clocks = [clock for clock in found if clock and clock.calendar and clock.origin is not None]
     if len(clocks) < len(found):
         return None
     ends = (
         _seconds(each, clock, at) for each, clock in zip(coordinates, clocks, strict=True) for at in (0, each.size - 1)
     )
-    is_near = clocks[0].calendar == "standard" and all(abs(end) < _REACH_OF_NANOSECONDS for end in ends)
+    is_near = clocks[0].calendar == "standard" and all(abs(end) < REACH_OF_NANOSECONDS for end in ends)
     unit, ticks = ("nanoseconds", 10**9) if is_near else ("microseconds", 10**6)
     attrs = _without(first, "actual_range", "scale_factor", "add_offset", "missing_value")
     whole = replace(first, dtype=np.dtype(np.int64), attrs=attrs | {"units": f"{unit} since 1970-01-01"})
@@ -92,12 +85,12 @@ def _without(coordinate: Coordinate, *keys: str) -> dict[str, object]:
 
 
 def _seconds(coordinate: Coordinate, clock: Clock, at: int) -> float:
-    scale, offset = packing_of(coordinate.attrs)
-    return float((coordinate.read((slice(at, at + 1),)).item() * scale + offset) * clock.tick + (clock.origin or 0))
+    scale, offset = coordinate.packing
+    return float((coordinate.item(at) * scale + offset) * clock.tick + (clock.origin or 0))
 
 
 def _in_ticks(coordinate: Coordinate, clock: Clock, ticks: int) -> _Convert:
-    scale, offset = map(Fraction, map(repr, packing_of(coordinate.attrs)))
+    scale, offset = map(Fraction, map(repr, coordinate.packing))
     origin, tick = round(((clock.origin or 0) + offset * clock.tick) * ticks), scale * clock.tick * ticks
 
     def convert(values: Array) -> Array:

@@ -149,7 +149,7 @@ def _are_split_in_time(parts: Sequence[Stored], asked: int) -> bool:
     if first.time_axis in (None, asked) or any(len(part.meta.axes) != len(first.shape) for part in parts):
         return False
     coordinates = [part.meta.axes[asked].coordinate for part in parts]
-    places = {each and each.read((slice(0, 1),)).item() for each in coordinates}
+    places = {each and each.item(0) for each in coordinates}
     return len(places) == 1 and None not in places and len({part.time.start for part in parts} - {None}) == len(parts)
 
 

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...system.arrays import Array
-from ..axes import Axis, FrequencyAxis, packing_of
+from ..axes import Axis, FrequencyAxis
 from ..meta import Auxiliary, Meta
 from ..times import Gaps
 
@@ -151,7 +151,7 @@ def _following_its_coordinate(said: FrequencyAxis, seen: Axis, name: str, is_den
     unknown = replace(seen, kind="frequency", contradiction=contradiction)
     if not seen.is_numbered:
         return unknown
-    scale, offset = packing_of(own.attrs)
+    scale, offset = own.packing
     blocks = list(own.blocks(_MOST_COMPARED))
     places = np.concatenate([np.r_[box] for box, _ in blocks])
     stored = np.concatenate([values for _, values in blocks])
