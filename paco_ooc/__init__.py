@@ -54,45 +54,45 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .commands.convolve import convolve, correlate
-    from .commands.filter import filter
-    from .commands.hilbert import hilbert
-    from .commands.info import info
-    from .commands.peaks import Peaks, peaks
-    from .commands.plan import plan
-    from .commands.plot import Picture, plot
-    from .commands.psd import Density, psd
-    from .commands.resample import resample
-    from .commands.response import apply_response
-    from .commands.shells import Shells, shells
-    from .commands.slab import fft_slab, ifft_slab
-    from .commands.to_xarray import to_xarray
-    from .commands.transform import fft, fftn, ifft, ifftn, irfft, irfftn, rfft, rfftn, transform
-    from .commands.verify import Verdict, verify
-    from .commands.welch import coherence, csd, spectrogram, welch
+    from .analysis.sinusoids import Peak
     from .jobs.report import Progress, Report
-    from .spectral.sinusoids import Peak
+    from .ops.convolve import convolve, correlate
+    from .ops.filter import filter
+    from .ops.hilbert import hilbert
+    from .ops.info import info
+    from .ops.peaks import Peaks, peaks
+    from .ops.plan import plan
+    from .ops.plot import Picture, plot
+    from .ops.psd import Density, psd
+    from .ops.resample import resample
+    from .ops.response import apply_response
+    from .ops.shells import Shells, shells
+    from .ops.slab import fft_slab, ifft_slab
+    from .ops.to_xarray import to_xarray
+    from .ops.transform import fft, fftn, ifft, ifftn, irfft, irfftn, rfft, rfftn, transform
+    from .ops.verify import Verdict, verify
+    from .ops.welch import coherence, csd, spectrogram, welch
 
 # Each name is imported when it is first used, so that `import paco_ooc` and `--help` do not wait for NumPy.
 _HOMES = {
-    "commands.transform": ("fft", "fftn", "ifft", "ifftn", "irfft", "irfftn", "rfft", "rfftn", "transform"),
-    "commands.shells": ("Shells", "shells"),
-    "commands.plan": ("plan",),
-    "commands.to_xarray": ("to_xarray",),
-    "commands.info": ("info",),
+    "ops.transform": ("fft", "fftn", "ifft", "ifftn", "irfft", "irfftn", "rfft", "rfftn", "transform"),
+    "ops.shells": ("Shells", "shells"),
+    "ops.plan": ("plan",),
+    "ops.to_xarray": ("to_xarray",),
+    "ops.info": ("info",),
     "jobs.report": ("Progress", "Report"),
-    "commands.slab": ("fft_slab", "ifft_slab"),
-    "commands.psd": ("Density", "psd"),
-    "commands.peaks": ("Peaks", "peaks"),
-    "commands.plot": ("Picture", "plot"),
-    "commands.convolve": ("convolve", "correlate"),
-    "commands.response": ("apply_response",),
-    "commands.welch": ("coherence", "csd", "spectrogram", "welch"),
-    "commands.resample": ("resample",),
-    "commands.filter": ("filter",),
-    "commands.hilbert": ("hilbert",),
-    "spectral.sinusoids": ("Peak",),
-    "commands.verify": ("Verdict", "verify"),
+    "ops.slab": ("fft_slab", "ifft_slab"),
+    "ops.psd": ("Density", "psd"),
+    "ops.peaks": ("Peaks", "peaks"),
+    "ops.plot": ("Picture", "plot"),
+    "ops.convolve": ("convolve", "correlate"),
+    "ops.response": ("apply_response",),
+    "ops.welch": ("coherence", "csd", "spectrogram", "welch"),
+    "ops.resample": ("resample",),
+    "ops.filter": ("filter",),
+    "ops.hilbert": ("hilbert",),
+    "analysis.sinusoids": ("Peak",),
+    "ops.verify": ("Verdict", "verify"),
 }
 
 

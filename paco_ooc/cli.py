@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, cast
 import paco_ooc
 
 from .errors import PacoError, PacoWarning, printable
-from .system import doubts, interrupts, launcher, waiting
+from .system import interrupts, launcher, waiting, warn
 from .terminal import parsing, text
 from .terminal.bar import ProgressBar
 
@@ -33,7 +33,7 @@ def run() -> NoReturn:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    # The lanes are the threads. Those of BLAS would only compete with them, and slow the start of every rank.
+    # The workers are the threads. Those of BLAS would only compete with them, and slow the start of every rank.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):  # a file's name may be in no encoding at all
         with suppress(AttributeError):
@@ -41,7 +41,7 @@ def main(words: Sequence[str] | None = None) -> int:
     comm: Intracomm | None = None
     speaks, bar = launcher.launched_rank() == 0, ProgressBar()
     try:
-        with interrupts.catching(signal.SIGINT, signal.SIGTERM), doubts.collected():
+        with interrupts.catching(signal.SIGINT, signal.SIGTERM), warn.collected():
             command, arguments, keywords = parsing.parse(list(sys.argv[1:] if words is None else words))
             if not keywords.pop("serial", False):
                 speaks = launcher.tells_of_mismatch()
@@ -93,7 +93,7 @@ def _warnings_shown(bar: ProgressBar, speaks: bool) -> Iterator[None]:
 
 def _function(command: str) -> Callable[..., Mapping[str, Any]]:
     if command == "demo":
-        from .commands.demo import demo
+        from .ops.demo import demo
 
         return demo
     return cast(Callable[..., Mapping[str, Any]], getattr(paco_ooc, command))

@@ -85,7 +85,7 @@ class TornError(StorageError):
 
 
 class Abandoned(Exception):
-    """Ends a lane because of a failure elsewhere, which is the one to report."""
+    """Ends a worker because of a failure elsewhere, which is the one to report."""
 
 
 class PacoWarning(UserWarning):

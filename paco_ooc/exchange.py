@@ -21,9 +21,9 @@ Keep = Callable[[range, Array], None]
 
 
 class Lockstep:
-    """Lanes of several ranks that go round in step.
+    """Workers of several ranks that go round in step.
 
-    They meet before each trade. A lane that fails says so at the next meeting, so no rank is left waiting in a trade.
+    They meet before each trade. A worker that fails says so at the next meeting, so no rank is left waiting in a trade.
     """
 
     def __init__(self, ranks: Ranks) -> None:
@@ -61,7 +61,7 @@ class Lockstep:
 
 
 class Exchange:
-    """One lane's end of the exchange. `packed` and `parts` are flat buffers of the items' type."""
+    """One worker's end of the exchange. `packed` and `parts` are flat buffers of the items' type."""
 
     def __init__(self, lockstep: Lockstep, slabs: Sequence[range], channels: int, packed: Array, parts: Array) -> None:
         self._lockstep, self._ranks, self._slabs, self._channels = lockstep, lockstep.ranks, slabs, channels

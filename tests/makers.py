@@ -16,7 +16,7 @@ import numpy as np
 from paco_ooc import formats
 from paco_ooc.formats.target import OutputSpec
 from paco_ooc.model.record import read_record
-from paco_ooc.system import doubts
+from paco_ooc.system import warn
 from paco_ooc.system.extents import FILL
 
 
@@ -223,7 +223,7 @@ def _pieces(extents):
 
 def opened(name, **options):
     """A stored array, and the warnings that opening it gave."""
-    with doubts.collected() as told:
+    with warn.collected() as told:
         stored = formats.open_stored(name, **options)
     stored.close()
     return stored, list(dict.fromkeys(told))

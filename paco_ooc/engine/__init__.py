@@ -1,1 +1,1 @@
-"""Running one pass on all ranks: its lanes, its tiles or boxes, and their way to and from storage."""
+"""Running one pass on all ranks: its workers, its tiles or boxes, and their way to and from storage."""

@@ -1,4 +1,4 @@
-"""Blocks of columns: their place in a lane's memory, and their way to and from a store."""
+"""Blocks of columns: their place in a worker's memory, and their way to and from a store."""
 
 from __future__ import annotations
 
@@ -41,8 +41,8 @@ def _flip(lines: Array, group: int) -> None:
             groups[start : start + at_once] = groups[start : start + at_once, ::-1].copy()
 
 
-class LaneBlocks:
-    """A lane's block of each array. `borrow` gives one that lies in memory already, for those that have no buffer."""
+class WorkerBlocks:
+    """A worker's block of each array. `borrow` gives one that lies in memory already, for those that have no buffer."""
 
     def __init__(
         self, step: ColumnPass, buffers: Mapping[Access, Array], borrow: Callable[[range], Array] | None

@@ -1,4 +1,4 @@
-"""Running a pass over boxes on one rank. Each lane takes a piece all the way from the source to the sink."""
+"""Running a pass over boxes on one rank. Each worker takes a piece all the way from the source to the sink."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 
 from ..planning.passes import BoxPass
 from ..planning.spans import share, subtract
-from ..stages.panels import Context, OnBoxes
-from ..stages.totals import Totals
 from ..system.ranks import Ranks
 from .ledger import Ledger
+from .panels import Context, OnBoxes
 from .stores import Stores
 from .sweep import Sweep
+from .totals import Totals
 
-_MOST_LANES = 1024
+_MOST_WORKERS = 1024
 """Whatever --threads says, as the system may refuse more."""
 
 
@@ -31,12 +31,12 @@ def run_boxes(
     ledger: Ledger,
 ) -> None:
     """Collective. After a stop too, what a format's own library wrote is durable."""
-    workers, spare = step.workers or ranks.size, step.memory // (8 * step.lanes)
-    mine = list(subtract([share(step.pieces, workers, ranks.rank)], done)) if ranks.rank < workers else []
+    writers, spare = step.writers or ranks.size, step.memory // (8 * step.workers)
+    mine = list(subtract([share(step.pieces, writers, ranks.rank)], done)) if ranks.rank < writers else []
     dealt = sweep.dealt(number for span in mine for number in span)
 
-    def lane(numbers: Iterator[int]) -> None:
-        panels, entries = step.source.knowing(context.found).start(*reads), ledger.lane()
+    def worker(numbers: Iterator[int]) -> None:
+        panels, entries = step.source.knowing(context.found).start(*reads), ledger.worker()
         for number in numbers:
             totals = Totals()
             for earlier, panel in enumerate(panels(number)):
@@ -61,4 +61,6 @@ def run_boxes(
         reads = [reading.enter_context(stores.box_reader(name, context.signals[name], spare)) for name in step.reads]
         writer = stores.box_writer(step.sink, step.sink_shape, spare) if step.sink and mine else None
         sink = ranks.together(lambda: writing.enter_context(writer) if writer else None)
-        sweep.run(lambda _: lane(dealt()), min(step.lanes, _MOST_LANES, max(1, sum(map(len, mine)))), writing.close)
+        sweep.run(
+            lambda _: worker(dealt()), min(step.workers, _MOST_WORKERS, max(1, sum(map(len, mine)))), writing.close
+        )

@@ -1,8 +1,8 @@
 """Running a pass over columns on one rank.
 
-Each lane is a thread with buffers of its own that takes a tile, reads it, computes it and writes it. Only one lane at
-a time does each of those. That staggers them, so one's transfers overlap another's arithmetic; lanes that shared the
-disk evenly would all finish reading together, and leave it idle together.
+Each worker is a thread with buffers of its own that takes a tile, reads it, computes it and writes it. Only one worker
+at a time does each of those. That staggers them, so one's transfers overlap another's arithmetic; workers that shared
+the disk evenly would all finish reading together, and leave it idle together.
 """
 
 from __future__ import annotations
@@ -24,14 +24,14 @@ from ..planning import budget
 from ..planning.columns import ColumnPass
 from ..planning.passes import Access
 from ..planning.spans import cut
-from ..stages.panels import ColumnPanel, OnColumns
-from ..stages.totals import Totals
 from ..system.arrays import Array
 from ..system.ranks import Ranks
-from .blocks import LaneBlocks, read_block, write_block
+from .blocks import WorkerBlocks, read_block, write_block
 from .ledger import Ledger
+from .panels import ColumnPanel, OnColumns
 from .remapping import SlabStore
 from .sweep import Sweep, Turns
+from .totals import Totals
 
 if TYPE_CHECKING:
     from .teams import Team
@@ -41,12 +41,12 @@ _FINISHED = range(-1, -1)
 
 
 @dataclass(frozen=True)
-class _Lane:
-    """What one lane needs to move its tiles, and to trade them with other ranks."""
+class _Worker:
+    """What one worker needs to move its tiles, and to trade them with other ranks."""
 
-    blocks: LaneBlocks
+    blocks: WorkerBlocks
     lockstep: Lockstep
-    """With the lanes of its number on all ranks if it exchanges, else on those of its team."""
+    """With the workers of its number on all ranks if it exchanges, else on those of its team."""
     team: Team | None
     exchanges: Sequence[Exchange]
     """One for each part of a slab."""
@@ -68,37 +68,41 @@ class ColumnRun:
         self._sources, self._sinks = sources, sinks
         self._footprint = budget.footprint(step, ranks.size)
         self._workspaces: SimpleQueue[tuple[Array, dict[str, Array]]] = SimpleQueue()
-        self._reading, self._computing, self._writing = Turns(step.sizes.lanes), threading.Lock(), threading.Lock()
+        self._reading, self._computing, self._writing = Turns(step.sizes.workers), threading.Lock(), threading.Lock()
         self._pool = ThreadPoolExecutor(step.sizes.threads, "paco-compute")
         self.items_sent = self.team_bytes = 0
 
     def run(self, arena: Array, tiles: Iterator[range], ledger: Ledger, flush: Callable[[], None]) -> None:
         """Collective. `flush` writes what the sinks have held back."""
         sizes, footprint = self._step.sizes, self._footprint
-        for_lane, for_thread = footprint.lane_buffers(sizes), footprint.thread_buffers(sizes)
-        buffers = iter(_carved(arena, for_lane * sizes.lanes + for_thread * sizes.threads))
+        for_worker, for_thread = footprint.worker_buffers(sizes), footprint.thread_buffers(sizes)
+        buffers = iter(_carved(arena, for_worker * sizes.workers + for_thread * sizes.threads))
         dealt = self._sweep.dealt(tiles)
         with self._pool, ExitStack() as stack:
-            lanes = [stack.enter_context(self._lane(buffers)) for _ in range(sizes.lanes)]
+            workers = [stack.enter_context(self._worker(buffers)) for _ in range(sizes.workers)]
             for _ in range(sizes.threads):
                 self._workspaces.put((next(buffers), {name: next(buffers) for name in footprint.scratch}))
-            self._sweep.run(lambda number: self._run_lane(number, lanes[number], dealt(), ledger), sizes.lanes, flush)
-        self.team_bytes = sum(lane.team.bytes_sent for lane in lanes if lane.team)
-        self.items_sent = sum(exchange.items_sent_away for lane in lanes for exchange in lane.exchanges)
+            self._sweep.run(
+                lambda number: self._run_worker(number, workers[number], dealt(), ledger), sizes.workers, flush
+            )
+        self.team_bytes = sum(worker.team.bytes_sent for worker in workers if worker.team)
+        self.items_sent = sum(exchange.items_sent_away for worker in workers for exchange in worker.exchanges)
 
-    def _run_lane(self, number: int, lane: _Lane, tiles: Iterator[range], ledger: Ledger) -> None:
-        step, lockstep, entries = self._step, lane.lockstep, ledger.lane()
+    def _run_worker(self, number: int, worker: _Worker, tiles: Iterator[range], ledger: Ledger) -> None:
+        step, lockstep, entries = self._step, worker.lockstep, ledger.worker()
         with lockstep.joined(), self._reading.joined(number):
             while True:
-                with self._reading.taken(number):  # in strict turn, so that teammates' lanes hold the same pooled tile
+                with self._reading.taken(
+                    number
+                ):  # in strict turn, so that teammates' workers hold the same pooled tile
                     spans = lockstep.meet(tile := next(tiles, _FINISHED))
                     if all(span.start < 0 for span in spans):
                         return
-                    self._move(lane, step.sources, self._sources, spans, tile, write=False)
-                totals = self._windows(lane, tile)
+                    self._move(worker, step.sources, self._sources, spans, tile, write=False)
+                totals = self._windows(worker, tile)
                 ledger.claim(max(span.stop for span in spans))
-                with ExitStack() if lane.team else self._writing:
-                    self._move(lane, step.sinks, self._sinks, spans, tile, write=True)
+                with ExitStack() if worker.team else self._writing:
+                    self._move(worker, step.sinks, self._sinks, spans, tile, write=True)
                 entries.finish(tile, totals)
                 if ledger.logs and lockstep.any(entries.are_due()):  # others may have written this rank's columns
                     for store in self._sinks.values():
@@ -108,7 +112,7 @@ class ColumnRun:
 
     def _move(
         self,
-        lane: _Lane,
+        worker: _Worker,
         accesses: Sequence[Access],
         stores: Mapping[str, Store],
         spans: Sequence[range],
@@ -117,45 +121,45 @@ class ColumnRun:
     ) -> None:
         """The blocks that move a tile at a time."""
         for access in (access for access in accesses if not access.permuted):
-            store, block = stores[access.array], lane.blocks[access] if write else lane.blocks.open(access, tile)
+            store, block = stores[access.array], worker.blocks[access] if write else worker.blocks.open(access, tile)
             if self._footprint.borrows and isinstance(store, SlabStore):
                 continue
-            if lane.team:
-                (lane.team.write if write else lane.team.read)(store, access, spans, block)
+            if worker.team:
+                (worker.team.write if write else worker.team.read)(store, access, spans, block)
             elif tile:
                 (write_block if write else read_block)(store, access.pattern, tile, block)
 
-    def _windows(self, lane: _Lane, tile: range) -> Totals:
+    def _windows(self, worker: _Worker, tile: range) -> Totals:
         step, totals = self._step, Totals()
         for sink in (sink for sink in step.sinks if not sink.permuted):
-            lane.blocks.open(sink, tile)
+            worker.blocks.open(sink, tile)
         windows = cut(tile, step.sizes.window if step.permutes else len(tile), step.width)
-        for window in lane.lockstep.rounds(windows) if lane.exchanges else windows:
-            blocks = {access: lane.blocks.open(access, window) for access in step.accesses if access.permuted}
+        for window in worker.lockstep.rounds(windows) if worker.exchanges else windows:
+            blocks = {access: worker.blocks.open(access, window) for access in step.accesses if access.permuted}
             for source in (source for source in step.sources if source.permuted):
-                self._permute(lane, source, window, blocks[source], write=False)
+                self._permute(worker, source, window, blocks[source], write=False)
             with self._computing:
-                totals.add(self._compute(lane, window))
+                totals.add(self._compute(worker, window))
             for sink in (sink for sink in step.sinks if sink.permuted):
-                self._permute(lane, sink, window, blocks[sink], write=True)
+                self._permute(worker, sink, window, blocks[sink], write=True)
         return totals
 
-    def _permute(self, lane: _Lane, access: Access, window: range, block: Array, write: bool) -> None:
+    def _permute(self, worker: _Worker, access: Access, window: range, block: Array, write: bool) -> None:
         store = (self._sinks if write else self._sources)[access.array]
         move = partial(write_block if write else read_block, store, access.pattern)
-        for exchange in lane.exchanges:
+        for exchange in worker.exchanges:
             (exchange.scatter if write else exchange.gather)(window, block, partial(move, rows=exchange.slab))
-        if not lane.exchanges:
+        if not worker.exchanges:
             move(window, block)
 
-    def _compute(self, lane: _Lane, window: range) -> Totals:
+    def _compute(self, worker: _Worker, window: range) -> Totals:
         step = self._step
 
         def compute(span: range) -> Totals:
             self._sweep.check()
             workspace = self._workspaces.get()
             try:
-                panel = ColumnPanel(span, step.width, partial(lane.blocks.view, span), *workspace)
+                panel = ColumnPanel(span, step.width, partial(worker.blocks.view, span), *workspace)
                 with np.errstate(all="ignore"):
                     for stage in self._work:
                         stage(panel)
@@ -172,13 +176,13 @@ class ColumnRun:
         return Totals.of(future.result() for future in futures)
 
     @contextmanager
-    def _lane(self, buffers: Iterator[Array]) -> Iterator[_Lane]:
-        """Collective. Takes its buffers in the order of `Footprint.lane_buffers`."""
+    def _worker(self, buffers: Iterator[Array]) -> Iterator[_Worker]:
+        """Collective. Takes its buffers in the order of `Footprint.worker_buffers`."""
         step, everyone = self._step, self._ranks
-        blocks = LaneBlocks(step, {access: next(buffers) for access in self._footprint.buffered}, self._borrow())
+        blocks = WorkerBlocks(step, {access: next(buffers) for access in self._footprint.buffered}, self._borrow())
         is_exchanging, members = step.exchanges and everyone.size > 1, step.team_of(everyone.rank, everyone.size)
         if not is_exchanging and step.sizes.team == 1:
-            yield _Lane(blocks, Lockstep(Ranks()), None, [])
+            yield _Worker(blocks, Lockstep(Ranks()), None, [])
             return
         with everyone.private(None if is_exchanging else members.start) as ranks:
             lockstep, team, exchanges = Lockstep(ranks), None, []
@@ -190,7 +194,7 @@ class ColumnRun:
                 parts = zip(*(step.slabs.parts(rank, ranks.size) for rank in range(ranks.size)), strict=True)
                 sent, received = (next(buffers).view(f"c{step.itemsize}") for _ in range(2))
                 exchanges = [Exchange(lockstep, slabs, step.slabs.channels, sent, received) for slabs in parts]
-            yield _Lane(blocks, lockstep, team, exchanges)
+            yield _Worker(blocks, lockstep, team, exchanges)
 
     def _borrow(self) -> Callable[[range], Array] | None:
         stores = {**self._sources, **self._sinks}

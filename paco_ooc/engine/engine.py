@@ -12,12 +12,12 @@ from ..planning import budget
 from ..planning.columns import ColumnPass
 from ..planning.passes import BoxPass, Pass
 from ..planning.plans import margin_name
-from ..stages.panels import Context, OnColumns
 from ..system.arrays import Array
 from ..system.ranks import Ranks
 from .boxes import run_boxes
 from .columns import ColumnRun
 from .ledger import Ledger
+from .panels import Context, OnColumns
 from .remapping import SlabStore, masked, shifted
 from .stores import Stores
 from .sweep import Sweep

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..planning.spans import merge
-from ..stages.totals import Totals
+from .totals import Totals
 
 
 @dataclass
@@ -36,7 +36,7 @@ Log = Callable[[Done, range], None]
 
 
 class Ledger:
-    """`since` is when all was last durable, by time.monotonic; each lane logs again `interval` seconds later.
+    """`since` is when all was last durable, by time.monotonic; each worker logs again `interval` seconds later.
 
     In a pass that works in place, `owned` is the team's columns. They are written in rising order, so a promise about
     the rest of them tells a resumed job that few can be torn.
@@ -60,7 +60,7 @@ class Ledger:
             if self._untouched and stop > self._untouched.start:
                 self._record(Done())
 
-    def lane(self) -> Entries:
+    def worker(self) -> Entries:
         return Entries(self, self._since)
 
     def _is_due(self, since: float) -> bool:
@@ -79,7 +79,7 @@ class Ledger:
 
 
 class Entries:
-    """What one lane has written since it last logged."""
+    """What one worker has written since it last logged."""
 
     def __init__(self, ledger: Ledger, since: float) -> None:
         self._ledger, self._since, self._pending = ledger, since, Done()

@@ -20,11 +20,11 @@ from ..planning.plans import Temporary
 from ..planning.problem import OUTPUT
 from ..planning.spans import cut, share
 from ..signals.signal import Signal
-from ..stages.panels import Read
 from ..system import interrupts
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from ..system.files import sync_path
+from .panels import Read
 
 _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
 

@@ -1,4 +1,4 @@
-"""Running lanes of work on every rank, while the main threads keep in touch about progress, failure and signals."""
+"""Running workers of work on every rank, while the main threads keep in touch about progress, failure and signals."""
 
 from __future__ import annotations
 
@@ -20,24 +20,24 @@ _PULSE_SECONDS = 0.1
 
 
 class Turns:
-    """Lanes that take something in strict rotation. One that has left is passed over."""
+    """Workers that take something in strict rotation. One that has left is passed over."""
 
-    def __init__(self, lanes: int) -> None:
-        self._queue, self._changed = deque(range(lanes)), threading.Condition()
+    def __init__(self, workers: int) -> None:
+        self._queue, self._changed = deque(range(workers)), threading.Condition()
 
     @contextmanager
-    def joined(self, lane: int) -> Iterator[None]:
+    def joined(self, worker: int) -> Iterator[None]:
         try:
             yield
         finally:
             with self._changed:
-                self._queue.remove(lane)
+                self._queue.remove(worker)
                 self._changed.notify_all()
 
     @contextmanager
-    def taken(self, lane: int) -> Iterator[None]:
+    def taken(self, worker: int) -> Iterator[None]:
         with self._changed:
-            self._changed.wait_for(lambda: self._queue[0] == lane)
+            self._changed.wait_for(lambda: self._queue[0] == worker)
         try:
             yield
         finally:
@@ -62,7 +62,7 @@ class Sweep:
         return bool(self._signal or interrupts.requested())
 
     def dealt(self, work: Iterable[T]) -> Callable[[], Iterator[T]]:
-        """Gives each lane an iterator; together they hand out the work once, and they end early on a signal."""
+        """Gives each worker an iterator; together they hand out the work once, and they end early on a signal."""
         shared = iter(work)
 
         def take() -> Iterator[T]:
@@ -85,10 +85,10 @@ class Sweep:
         if self._failed:
             raise Abandoned
 
-    def run(self, lane: Callable[[int], None], lanes: int, finish: Callable[[], None]) -> None:
-        """Collective. Unless a lane fails, calls `finish`; then raises StoppedError if any rank had a signal."""
-        with ThreadPoolExecutor(lanes, "paco-lane") as pool, errands.serving() as serve:
-            futures = [pool.submit(self._guarded, lane, number) for number in range(lanes)]
+    def run(self, worker: Callable[[int], None], workers: int, finish: Callable[[], None]) -> None:
+        """Collective. Unless a worker fails, calls `finish`; then raises StoppedError if any rank had a signal."""
+        with ThreadPoolExecutor(workers, "paco-worker") as pool, errands.serving() as serve:
+            futures = [pool.submit(self._guarded, worker, number) for number in range(workers)]
             busy = True
             while busy:
                 try:

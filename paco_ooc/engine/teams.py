@@ -34,7 +34,7 @@ class _Round:
 
 
 class Team:
-    """One lane's part in a team. `members` are ranks of the lockstep, and `spans` are the tiles of all its ranks."""
+    """One worker's part in a team. `members` are ranks of the lockstep, and `spans` are the tiles of all its ranks."""
 
     def __init__(self, lockstep: Lockstep, members: range, step: ColumnPass, buffer: Array) -> None:
         self._lockstep, self._members, self._step, self._buffer = lockstep, members, step, buffer

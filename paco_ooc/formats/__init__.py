@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from ..errors import InputError, MissingInputError
 from ..model.record import has_record, kind_in
 from ..signals.stored import Stored
-from ..system import doubts
+from ..system import warn
 from ..system.files import storage_errors
 from . import names
 from .described import described
@@ -172,7 +172,7 @@ def _only_output(path: str, kinds: Sequence[str], said: Said) -> str | None:
     if len(found) != 1:
         return None
     if others := [array["name"] for array in ours if kind_in(array["attrs"]) in kinds and array["name"] != found[0]]:
-        doubts.note(f"{path} also holds {', '.join(others)}; {found[0]} is taken, unless you name {path}:{others[0]}")
+        warn.later(f"{path} also holds {', '.join(others)}; {found[0]} is taken, unless you name {path}:{others[0]}")
     return found[0]
 
 

@@ -13,13 +13,13 @@ from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.record import fitted, has_record, read_record
 from ..model.times import Gaps, TimeAxis
 from ..signals.stored import Stored
-from ..system import doubts
+from ..system import warn
 from .values import value_dtype
 
 
 def described(stored: Stored) -> Stored:
     """Return the array with its Meta, and with the times that only its record knows."""
-    with doubts.collected() as noted:
+    with warn.collected() as noted:
         before = len(noted)
         found = Meta.of(stored.shape, value_dtype(stored.samples), stored.labels())
     found = replace(found, unit=stored.units, left_out=tuple(noted[before:]))
@@ -30,7 +30,7 @@ def described(stored: Stored) -> Stored:
     if (meta := fitted(recorded, found, stored.name)) is None:
         time = next((each for each in (stored.time, *stored.time.if_named.values()) if each.span is not None), None)
         if time is None or any(axis.name.startswith(FREQUENCY_OF) for axis in found.axes):
-            doubts.note(f"{stored.name} has lost an axis that its record is about, so all the record is passed over")
+            warn.later(f"{stored.name} has lost an axis that its record is about, so all the record is passed over")
         time, found = time or TimeAxis(), replace(found, unit=recorded.unit)
         return timed(replace(stored, meta=found, time=time, center_frequency=None), time.axis)
     stored = _as_now_real(replace(stored, meta=meta))
@@ -38,7 +38,7 @@ def described(stored: Stored) -> Stored:
         (bins,) = meta.frequencies.values()
         bins = bins.with_source(bins.source.timed(stored.time, None), of_field=False)
         return replace(stored, meta=meta.knowing(0, bins))
-    return _with_recorded_times(stored)
+    return with_recorded_times(stored)
 
 
 def timed(stored: Stored, number: int | None) -> Stored:
@@ -52,7 +52,7 @@ def timed(stored: Stored, number: int | None) -> Stored:
     return replace(stored, meta=stored.meta.knowing(number, axis.timed(stored.time, stored.center_frequency)))
 
 
-def _with_recorded_times(stored: Stored) -> Stored:
+def with_recorded_times(stored: Stored) -> Stored:
     """Give each time axis of an output the times of its coordinate, or if it has none, those of the record."""
     meta, time = stored.meta, stored.time
     measured = {**time.if_named} | ({time.axis: time} if time.axis is not None and time.span is not None else {})
@@ -66,7 +66,9 @@ def _with_recorded_times(stored: Stored) -> Stored:
     times |= measured
     if meta.kind in OVER_FREQUENCY:  # the rate that it states is that of its signal
         return replace(
-            stored, meta=meta, time=replace(time, if_named=times, rate_doubt=(time.span and time.rate_doubt) or None)
+            stored,
+            meta=meta,
+            time=replace(time, if_named=times, rate_warning=(time.span and time.rate_warning) or None),
         )
 
     if time.span is None and meta.main is not None:
@@ -92,7 +94,7 @@ def _as_now_real(stored: Stored) -> Stored:
     if meta.kind != "signal" or not was_complex or stored.samples.is_complex:
         return stored
     if stored.center_frequency:
-        doubts.note(f"{stored.name} is real, and was complex, so the centre frequency in its record is passed over")
+        warn.later(f"{stored.name} is real, and was complex, so the centre frequency in its record is passed over")
     return untuned(stored)
 
 

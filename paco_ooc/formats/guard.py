@@ -21,7 +21,7 @@ from ..errors import PacoError
 from ..io import FileStore
 from ..planning.boxes import box_shape, box_starts
 from ..signals.stored import Stored
-from ..system import doubts
+from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from . import grid
@@ -92,7 +92,7 @@ def guarded(stored: Stored, fast: FastPath | None, library: str, reference: grid
     for box in _turn(_boxes(stored.shape, chunks, fast), seen.times[make], fast.decoded_bytes):
         if not _same(_attempt(read, box), _attempt(reference, box)):
             seen.misread.add(make)
-            doubts.note(
+            warn.later(
                 f"the fast reader and {library} differ on {stored.name}{grid.spelled(box)}, so {library} reads it, "
                 "which may be slower; the result is not affected, but please report how the file was made"
             )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import InputError, StatedTypeError
-from ..system import doubts
+from ..system import warn
 
 Readable = Literal["sigproc", "edf", "tdms", "sound"]
 
@@ -166,7 +166,7 @@ def require_samples(path: str, offset: int) -> None:
         head += file.read(_LONGEST_HEADER)
     if not (proven := signature.proven(head)):
         if not offset:
-            doubts.note(f"{path} begins as {signature.name} does; if that is no chance, a header is taken for samples")
+            warn.later(f"{path} begins as {signature.name} does; if that is no chance, a header is taken for samples")
         return
     length = signature.length(head)
     length = length if length < os.path.getsize(path) else 0
@@ -176,7 +176,7 @@ def require_samples(path: str, offset: int) -> None:
         error = StatedTypeError if signature.format else InputError
         raise error(f"{signature.refusal(path)}{skip}; --dtype is for samples alone")
     if not signature.is_one_run:
-        doubts.note(
+        warn.later(
             f"{path} is {signature.name}, which may hold more than plain samples after --offset {offset}; "
             "all of that is taken for samples"
         )

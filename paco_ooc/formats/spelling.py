@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError
 from ..model.samples import int24_dtype, pair_dtype
-from ..system import doubts
+from ..system import warn
 from .container import item_dtype
 
 _SIGMF = re.compile(r"([cr])(f16|f32|f64|[iu](?:8|16|32|64))(?:_([lb])e)?")
@@ -57,14 +57,14 @@ def parse_dtype(spelling: DTypeLike) -> np.dtype[Any]:
             f"{spelling!r} is not a sample type; use NumPy's spelling (float32, complex64, '>i2') or SigMF's (ci16_le)"
         )
     if isinstance(spelling, str):
-        _doubt_width(spelling, dtype)
+        _warn_of_width(spelling, dtype)
     return dtype
 
 
-def _doubt_width(spelling: str, dtype: np.dtype[Any]) -> None:
+def _warn_of_width(spelling: str, dtype: np.dtype[Any]) -> None:
     # Whoever gives an integer a byte order knows that it has several bytes.
     if narrow := _READ_AS_BITS.get(spelling if dtype.kind in "iu" else spelling.lstrip("<>=")):
-        doubts.note(
+        warn.later(
             f"--dtype {spelling} counts bytes, as NumPy does, and is {dtype.name}; "
             f"if {dtype.itemsize} bits were meant, write {narrow}"
         )

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..model.labels import Labels
 from ..model.meta import Meta
 from ..signals.stored import Stored
-from ..system import doubts
+from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 
@@ -63,7 +63,7 @@ class OutputSpec:
     def labels(self) -> Labels:
         """Return the coordinates to write, and warn of those of the input that cannot be among them."""
         for warning in self.meta.left_out:
-            doubts.note(warning)
+            warn.later(warning)
         return self.meta.labels()
 
 

@@ -17,7 +17,7 @@ from .. import formats
 from ..errors import PacoWarning, StoppedError, TornError, printable
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..system import doubts, interrupts
+from ..system import interrupts, warn
 from ..system.ranks import Ranks
 from .inputs import require_room_to_compute, require_same_on_all
 from .opening import as_signal
@@ -34,11 +34,11 @@ R = TypeVar("R", bound=Mapping[str, Any])
 class Call:
     def __init__(self, ranks: Ranks, options: Options, stack: ExitStack) -> None:
         self.ranks, self.options, self._stack = ranks, options, stack
-        self._noted = stack.enter_context(doubts.collected())
+        self._noted = stack.enter_context(warn.collected())
         self._told: list[str] = []
 
     def warn(self) -> None:
-        """Collective. Raises a PacoWarning on every rank for each new doubt of any rank. Call it before long work."""
+        """Collective. Raises a PacoWarning on every rank for each new warning of any rank. Call it before long work."""
         everyones = dict.fromkeys(map(printable, chain(*self.ranks.gather(self._noted))))
         new = [message for message in everyones if message not in self._told]
         self._told += new

@@ -22,11 +22,11 @@ from ..signals.fields import Field, FieldReading
 from ..signals.modes import Modes
 from ..signals.stored import Stored
 from ..signals.windows import Window
-from ..system import doubts
+from ..system import warn
 from .inputs import Input
 from .opening import as_asked
 from .options import OF_ONE_AXIS, UNNAMED, Options, flag
-from .spacings import doubt_rate, has_spacing, sampled, spaced, time_axis
+from .spacings import has_spacing, sampled, spaced, time_axis, warn_of_rate
 from .tasks import reading_history
 
 
@@ -67,18 +67,18 @@ def as_field(stored: Stored, axes: tuple[int, ...], options: Options) -> Field:
     stored = replace(stored, meta=_as_of_a_field(stored, axes, options.inverse))
     time = time_axis(stored)
     if options.sample_rate and len(axes) == 1 and time not in axes:  # a rate says that it is time
-        doubt_rate(stored, time := axes[0], options.sample_rate)
+        warn_of_rate(stored, time := axes[0], options.sample_rate)
         stored = replace(stored, time=TimeAxis(time))
     elif options.sample_rate:
         if time is None or time not in axes:
             raise InputError(
                 f"none of those axes of {stored.name} is known to be time; for --sample-rate, give --spacing"
             )
-        doubt_rate(stored, time, options.sample_rate)
+        warn_of_rate(stored, time, options.sample_rate)
     # The spacing has a sign, and needs no units: neither is in doubt here, as it is for a time series.
     times = stored.time
     has_steps = time is not None and not times.rate and sampled(stored, time).step is not None
-    stored = replace(stored, time=replace(times, rate_doubt=None if has_steps else times.rate_doubt))
+    stored = replace(stored, time=replace(times, rate_warning=None if has_steps else times.rate_warning))
     stored = as_asked(stored, time if time in axes else None, axes, options, is_timed=time in axes, has_a_sign=True)
     named = _with_names(stored.meta, dimensions_of(stored))
     return Field.over(replace(stored, meta=spaced(replace(stored, meta=named), axes, options)), axes)
@@ -128,7 +128,7 @@ def as_series(stored: Stored, axes: tuple[int, ...], options: Options) -> Option
     else:
         is_series = dimensions_of(stored)[axis] in ("time", "dim_0")
     if is_series and options.sample_rate:
-        doubt_rate(stored, axis, options.sample_rate)
+        warn_of_rate(stored, axis, options.sample_rate)
     return (
         replace(options, axes=None, axis=axis, n=options.s[0] if options.s else options.n, s=None)
         if is_series
@@ -143,7 +143,7 @@ def modes_of(field: Field, options: Options, natural: Sequence[int], half: int |
         if n is not None:
             shape[axis] = next_smooth(shape[axis]) if n == "fast" else n if n > 0 else field.stored.shape[axis]
         if n == -1 and shape[axis] != natural[axis]:
-            doubts.note(
+            warn.later(
                 f"as in SciPy, -1 gives axis {axis} as many samples as it has bins, {shape[axis]}; "
                 f"for the whole signal, give {natural[axis]}"
             )

@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.checks import Tally, tolerance
 from ..engine.engine import Engine
 from ..engine.ledger import Ledger
+from ..engine.panels import Context
 from ..engine.stores import Stores
+from ..engine.totals import Totals
 from ..errors import InputError
 from ..model.digest import digest_of
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Plan
 from ..signals.signal import Signal
-from ..stages.checks import Tally, tolerance
-from ..stages.digest import Digest
-from ..stages.panels import Context
-from ..stages.totals import Totals
+from ..stream.digest import Digest
 from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
 from .options import Options

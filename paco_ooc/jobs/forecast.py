@@ -11,7 +11,7 @@ from ..planning import budget, costs
 from ..planning.columns import ColumnPass
 from ..planning.passes import Access, Pass
 from ..planning.plans import Plan
-from ..system import doubts
+from ..system import warn
 from ..system.ranks import Ranks
 from . import outputs
 from .options import Options
@@ -30,7 +30,7 @@ def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int 
     planned = outputs.planner_for(task, target, options, at_hand).plan()
     seconds = costs.plan_seconds(replace(planned, resources=replace(at_hand, disk_rate=rate)))
     if target and target.path and not target.path.parent.is_dir():
-        doubts.note(f"there is no folder {target.path.parent} yet, and {target.name} cannot be written without it")
+        warn.later(f"there is no folder {target.path.parent} yet, and {target.name} cannot be written without it")
     report = forecast(replace(planned, seconds=seconds), task, target.name if target else None, options.io)
     return replace(report, disk_rate=rate)
 

@@ -51,9 +51,7 @@ def fills_gaps(stored: Stored, options: Options) -> bool:
 
 def _keeps_missing(stored: Stored, options: Options) -> bool:
     """Whether the array must be searched for channels that lack a sample, which then come out as NaN."""
-    samples = stored.samples
-    parts = [samples.dtype[name] for name in samples.dtype.names or ()] or [samples.dtype]
-    can_lack = parts[0].kind in "fc" or samples.missing is not None or bool(samples.invalid)
+    can_lack = stored.samples.can_lack
     return options.nan == "keep" and can_lack and not fills_gaps(stored, options) and stored.format != "computed"
 
 

@@ -12,7 +12,9 @@ from typing import Any
 
 from .. import formats
 from ..engine.engine import Engine
+from ..engine.panels import Context
 from ..engine.stores import Stores
+from ..engine.totals import Totals
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from ..formats.target import Target
 from ..io import allocate
@@ -23,9 +25,7 @@ from ..planning.plans import Choice, Plan
 from ..planning.problem import OUTPUT, Resources, Strided
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..stages.panels import Context
-from ..stages.totals import Totals
-from ..system import doubts, machine
+from ..system import machine, warn
 from ..system.arrays import Array
 from ..system.extents import Extents
 from . import recovery, resources
@@ -265,7 +265,7 @@ def _note_if_mostly_filled(task: Task, gaps: int) -> None:
     count = sum(signal.groups * signal.length * signal.channels for signal in filled)
     if filled and gaps >= _MOSTLY * count:
         names = " and ".join(each.stored.name for each in filled)
-        doubts.note(
+        warn.later(
             f"{'all' if gaps >= count else 'nearly all'} samples of {names} are NaN or marked as missing, "
             "and became zeros; check any fill value and valid range with `paco-ooc info`"
         )

@@ -20,10 +20,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.ledger import Done
+from ..engine.totals import Totals
 from ..errors import InputError
 from ..planning.plans import Choice
 from ..planning.spans import merge
-from ..stages.totals import Totals
 from ..system.arrays import Array
 from ..system.files import storage_errors, sync_path, write_atomically
 

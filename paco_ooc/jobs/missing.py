@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..methods.missing import KeepingMissing
+from ..fourier.missing import KeepingMissing
 from ..model.meta import SHELL_COLUMNS
 from ..planning.planner import Planner
 from ..signals import channel_sets
-from ..stages.missing import Places, missing_in_any
-from ..system import doubts
+from ..stream.missing import Places, missing_in_any
+from ..system import warn
 from ..system.arrays import Array
 from .inputs import SKIP_MISSING
 from .tasks import Task
@@ -43,7 +43,7 @@ def count_missing(task: Task, found: Mapping[str, Array]) -> int:
     missing = missing_in_any(found)
     if (count := 0 if missing is None else channel_sets.count(missing)) == task.channels:
         names = " or ".join(source.signal.stored.name for source in task.inputs if source.is_searched)
-        doubts.note(
+        warn.later(
             f"{'every channel of ' * (count > 1)}{names} has a sample that is NaN or marked as missing, "
             "so the whole result is NaN; --nan zero would fill those samples with zeros"
         )

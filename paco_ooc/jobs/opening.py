@@ -21,7 +21,7 @@ from ..model.times import TimeAxis
 from ..signals.axis_names import axis_number
 from ..signals.signal import Signal
 from ..signals.stored import Stored
-from ..system import doubts
+from ..system import warn
 from .inputs import fills_gaps
 from .options import Options
 
@@ -95,7 +95,7 @@ def as_asked(
     """
     for number in axes:
         if contradiction := stored.meta.axes[number].contradiction:
-            doubts.note(f"{contradiction}, so the result's axis is not known to be right")
+            warn.later(f"{contradiction}, so the result's axis is not known to be right")
     for number, bins in stored.meta.frequencies.items():
         stored = flipped(stored, number) if bins.is_reversed else stored
     if not is_timed:
@@ -104,7 +104,7 @@ def as_asked(
         stored = at_rate(stored, time or 0, options.sample_rate, "--sample-rate")
     if fills_gaps(stored, options) and stored.samples.missing is None:
         stored = replace(stored, samples=replace(stored.samples, missing=stored.samples.suspect, suspect=None))
-    _note_doubts(stored, options, has_a_sign)
+    _warn_of_times(stored, options, has_a_sign)
     return unshifted(_with_gaps_treated(stored, time, options.gaps), _shifted_axes(stored, axes, options))
 
 
@@ -117,7 +117,7 @@ def at_rate(stored: Stored, number: int, rate: float | None, source: str | None)
         and stored.format == "raw"
         and not (meta.history or math.isclose(rate, own.rate, rel_tol=RATES_ARE_NEAR))
     ):
-        doubts.note(f"--sample-rate {rate:g} overrules {own.source}, which says {own.rate:g} Hz")
+        warn.later(f"--sample-rate {rate:g} overrules {own.source}, which says {own.rate:g} Hz")
     axis, stored = meta.axes[number], stored.with_rate(rate, source) if rate else stored
     if isinstance(axis, FrequencyAxis):
         if not rate or rate == axis.source.rate:
@@ -167,20 +167,20 @@ def _shifted_axes(stored: Stored, axes: Sequence[int], options: Options) -> Sequ
     return axes[:-1] if options.real or any(axis.real for axis in bins.values()) else axes
 
 
-def _note_doubts(stored: Stored, options: Options, has_a_sign: bool) -> None:
+def _warn_of_times(stored: Stored, options: Options, has_a_sign: bool) -> None:
     time, treatment = stored.time, options.gaps
-    if time.rate_doubt:
+    if time.rate_warning:
         cure = "--sample-rate" if "sample_rate" in options.offered else "--spacing"
-        doubts.note(f"{stored.name}: {time.rate_doubt}; {cure} settles it")
+        warn.later(f"{stored.name}: {time.rate_warning}; {cure} settles it")
     if time.backward and not has_a_sign:
-        doubts.note(
+        warn.later(
             f"{stored.name}: time runs backwards. The samples are taken as they are stored, "
             "so each frequency, phase and lag has the opposite sign"
         )
     if time.uneven and treatment in ("error", "zero"):
         raise InputError(f"{stored.name}: {time.uneven}; resample it, or take the samples as even with --gaps join")
     if time.uneven:
-        doubts.note(f"{stored.name}: {time.uneven}. The samples are taken as if they were even")
+        warn.later(f"{stored.name}: {time.uneven}. The samples are taken as if they were even")
 
 
 def _with_gaps_treated(stored: Stored, axis: int | None, treatment: str | None) -> Stored:
@@ -199,5 +199,5 @@ def _with_gaps_treated(stored: Stored, axis: int | None, treatment: str | None) 
         raise InputError(f"{gaps.between_files}; add what is missing, narrow the pattern, or give {ways}")
     if treatment == "error":
         raise InputError(f"{stored.name}: {gaps.summary()}; give {ways}")
-    doubts.note(f"{stored.name}: {gaps.summary()}. The samples are joined as they are; to choose, give {ways}")
+    warn.later(f"{stored.name}: {gaps.summary()}. The samples are joined as they are; to choose, give {ways}")
     return stored

@@ -10,13 +10,13 @@ from functools import partial
 from ..engine.engine import Engine
 from ..engine.ledger import Done, Ledger
 from ..engine.stores import Stores
+from ..engine.totals import Totals
 from ..errors import StoppedError
 from ..planning.columns import ColumnPass
 from ..planning.passes import Pass
 from ..planning.plans import Plan
 from ..planning.problem import OUTPUT
 from ..planning.spans import subtract
-from ..stages.totals import Totals
 from ..system.ranks import Ranks
 from . import recovery
 from .journal import Journal, State

@@ -6,20 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..engine.checks import Tally
+from ..engine.chunks import Chunks
 from ..engine.engine import Engine
 from ..engine.ledger import Ledger
+from ..engine.panels import Context
 from ..engine.stores import Stores
+from ..engine.totals import Totals
+from ..fourier.stages.probe import Checked, ProbeBoxes
 from ..planning import budget
 from ..planning.passes import Boxes, BoxPass, Reducer, Stage
 from ..signals.signal import Signal
 from ..signals.values import Reading
-from ..stages.checks import Tally
-from ..stages.chunks import Chunks
-from ..stages.mean import Mean
-from ..stages.panels import Context
-from ..stages.parseval import refuse_underflow
-from ..stages.probe import Checked, ProbeBoxes
-from ..stages.totals import Totals
+from ..stream.checks import refuse_underflow
+from ..stream.mean import Mean
 from ..system.arrays import Array
 from ..system.ranks import Ranks
 from . import resources
@@ -71,7 +71,7 @@ class Scanner:
 
     def find_missing(self, numbers_instead: bool = False) -> Array:
         """Return the set of channels that lack a sample, or of those that have anything but NaN."""
-        from ..stages.missing import FindMissing
+        from ..stream.missing import FindMissing
 
         self.scan(Chunks.of(INPUT, self.signal.chunking), search := FindMissing(INPUT, numbers_instead))
         channels: Array = self.found.pop(search.key)

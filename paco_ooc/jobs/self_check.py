@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.checks import Tally, failed, least_energy, out_of_range, tolerance
+from ..engine.panels import missing_key
+from ..engine.totals import Totals
+from ..fourier.stages.probe import Checked, Probe
 from ..planning.plans import Plan
-from ..stages.checks import Tally, least_energy, tolerance
-from ..stages.panels import missing_key
-from ..stages.parseval import refuse_underflow
-from ..stages.probe import Checked, Probe, failed, out_of_range
-from ..stages.totals import Totals
+from ..stream.checks import refuse_underflow
 from ..system.ranks import Ranks
 from .inputs import Input
 from .tasks import Task

@@ -10,7 +10,7 @@ from fractions import Fraction
 from ..model.axes import ON_THE_GRID, Axis, FrequencyAxis
 from ..model.meta import Meta
 from ..signals.stored import Stored
-from ..system import doubts
+from ..system import warn
 from .options import Options
 
 _SPACINGS_AGREE = 1e-3
@@ -32,13 +32,13 @@ def has_spacing(axis: Axis) -> bool:
     return axis.step is not None and (axis.step != 1 or axis.unit not in ("", "samples"))
 
 
-def doubt_rate(stored: Stored, number: int, rate: float) -> None:
+def warn_of_rate(stored: Stored, number: int, rate: float) -> None:
     """A rate leaves the way that time runs as it is, and makes any other axis rise."""
     if has_spacing(axis := sampled(stored, number)):
         size = abs(axis.spacing) if number == stored.time_axis else axis.spacing
         if not math.isclose(size * rate, 1, rel_tol=_SPACINGS_AGREE):
             steps = f"{axis.spacing:g} {axis.unit}".rstrip()
-            doubts.note(f"--sample-rate {rate:g} overrules {stored.name}, whose axis {number} has steps of {steps}")
+            warn.later(f"--sample-rate {rate:g} overrules {stored.name}, whose axis {number} has steps of {steps}")
 
 
 def spaced(stored: Stored, numbers: Sequence[int], options: Options) -> Meta:
@@ -49,7 +49,7 @@ def spaced(stored: Stored, numbers: Sequence[int], options: Options) -> Meta:
         bins = own if isinstance(own, FrequencyAxis) and options.inverse else None
         axis = (bins.source if bins else own.plain()).measured()
         if not axis.rate and (not axis.is_even or (axis.coordinate and len(axis.gaps))) and not options.inverse:
-            doubts.note(f"{stored.name}: the coordinate of axis {number} is uneven. The samples are taken as even")
+            warn.later(f"{stored.name}: the coordinate of axis {number} is uneven. The samples are taken as even")
         if axis.step is None:
             axis = replace(axis, unit="", start=Fraction(0), step=Fraction(1), calendar=None)
         axis = axis if said is None else _overruled(axis, said, f"{stored.name}, whose axis {number}")
@@ -65,16 +65,16 @@ def _overruled(axis: Axis, said: float, whose: str) -> Axis:
         is_corrected = axis.length * abs(said / axis.spacing - 1) > ON_THE_GRID + axis.stray
         return replace(axis, step=step, rate=None, coordinate=None if is_corrected else axis.coordinate)
     if axis.spacing not in (1, said):
-        doubts.note(f"--spacing {said:g} overrules {whose} has steps of {axis.spacing:g}")
+        warn.later(f"--spacing {said:g} overrules {whose} has steps of {axis.spacing:g}")
     return Axis(length=axis.length, name=axis.name, start=Fraction(0), step=step)
 
 
-def doubt_mixed(stored: Stored, numbers: Sequence[int], options: Options) -> None:
+def warn_of_mixed(stored: Stored, numbers: Sequence[int], options: Options) -> None:
     """For a result that depends on the spacing. That no axis has one is ordinary; that only some have is not."""
     axes = {number: stored.meta.axes[number] for number in numbers}
     unknown = [at for at, axis in axes.items() if axis.length > 1 and not (has_spacing(axis) or axis.is_numbered)]
     if unknown and not options.spacing and any(axis.spacing != 1 for axis in axes.values()):
-        doubts.note(
+        warn.later(
             f"{stored.name} tells the spacing of some axes, but not of {unknown}, where it is taken as 1; "
             "--spacing settles it"
         )

@@ -55,7 +55,7 @@ class Clock:
     """None if there is an epoch, but one that is not understood."""
     calendar: str | None = None
     """As `TimeAxis.calendar`."""
-    doubt: str | None = None
+    warning: str | None = None
     """What was guessed of `tick`."""
 
 
@@ -117,11 +117,11 @@ def clock_of(units: str, calendar: str = "standard") -> Clock | None:
     if (tick := seconds_in(unit, calendar_name(calendar))) is None:
         return None
     is_guess = calendar_name(calendar) not in ("standard", *_YEAR_DAYS) and tick != seconds_in(unit, "360_day")
-    doubt = f"the calendar {calendar!r} is not known, so a year is taken as 365.2425 days" if is_guess else None
+    warning = f"the calendar {calendar!r} is not known, so a year is taken as 365.2425 days" if is_guess else None
     if not epoch:
-        return Clock(tick, doubt=doubt)
+        return Clock(tick, warning=warning)
     origin = since_1970(epoch[0], calendar)
-    return Clock(tick, origin, None if origin is None else calendar_name(calendar), doubt)
+    return Clock(tick, origin, None if origin is None else calendar_name(calendar), warning)
 
 
 def microseconds(moment: Any) -> int | None:

@@ -54,6 +54,12 @@ class Samples:
         parts = [self.dtype[name] for name in self.dtype.names or ()] or [self.dtype]
         return all(part.kind in "fc" and np.finfo(part).bits <= 32 for part in parts)
 
+    @property
+    def can_lack(self) -> bool:
+        """Whether an item can stand for a missing sample: as NaN, as infinity or by a mark."""
+        part = self.dtype[0] if self.dtype.names else self.dtype
+        return part.kind in "fc" or self.missing is not None or bool(self.invalid)
+
     def value_dtype(self, complex_dtype: np.dtype[Any]) -> np.dtype[Any]:
         """That type, or its real part's if these are real."""
         return complex_dtype if self.is_complex else np.finfo(complex_dtype).dtype

@@ -103,7 +103,7 @@ class TimeAxis:
     """Whether `start` is by the clock that took the samples, so that the next file must begin where this one ends."""
     uneven: str | None = None
     """How the times fail to be even, if no gaps explain it."""
-    rate_doubt: str | None = None
+    rate_warning: str | None = None
     """What was guessed or dropped on the way to the rate, or to having none."""
     if_named: Mapping[int, TimeAxis] = field(default_factory=dict)
     """For each axis that has times, but not such as show it to be time: what holds if the user names that axis."""

@@ -80,3 +80,29 @@ def box_starts(shape: tuple[int, ...], box: Box) -> Array:
     axis = max((axis for axis, side in enumerate(box) if side.stop - side.start < shape[axis]), default=0)
     starts: Array = flat_indices(shape[:axis], box[:axis]) * shape[axis] + box[axis].start
     return starts * math.prod(shape[axis + 1 :])
+
+
+def whole_box(shape: Sequence[int]) -> Box:
+    return tuple(slice(0, size) for size in shape)
+
+
+def box_size(box: Box) -> int:
+    return math.prod([side.stop - side.start for side in box])
+
+
+def span_of(side: slice) -> range:
+    return range(side.start, side.stop)
+
+
+def with_side(box: Box, axis: int, span: range) -> Box:
+    """Return the box with another extent on one axis."""
+    return (*box[:axis], slice(span.start, span.stop), *box[axis + 1 :])
+
+
+def within(outer: Box, box: Box) -> Box:
+    """Return the index that takes a box out of the items of a larger one."""
+    return tuple([slice(b.start - a.start, b.stop - a.start) for a, b in zip(outer, box, strict=True)])
+
+
+def hull(one: Box, other: Box) -> Box:
+    return tuple([slice(min(a.start, b.start), max(a.stop, b.stop)) for a, b in zip(one, other, strict=True)])

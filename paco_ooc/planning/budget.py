@@ -76,7 +76,7 @@ class Footprint:
         self._exchanged = [slabs.count, (ranks - 1) * slabs.widest(ranks)] if slabs else []
         """The items for each column of a window: packed by owner, and one's own rows of everyone's."""
 
-    def lane_buffers(self, sizes: Sizes) -> list[int]:
+    def worker_buffers(self, sizes: Sizes) -> list[int]:
         """A block for each of `buffered`, then a team's rows, then the two of an exchange."""
         blocks = [
             access.pattern.block_bytes(sizes.window if access.permuted else sizes.tile, access.dtype.itemsize)
@@ -92,31 +92,31 @@ class Footprint:
 
     def arena_bytes(self, sizes: Sizes) -> int:
         """All that the engine allocates."""
-        return sizes.lanes * sum(self.lane_buffers(sizes)) + sizes.threads * sum(self.thread_buffers(sizes))
+        return sizes.workers * sum(self.worker_buffers(sizes)) + sizes.threads * sum(self.thread_buffers(sizes))
 
     def memory(self, sizes: Sizes) -> int:
         rows = self.step.factor if self.step.width > 1 or self.step.slabs else 1  # else a column is one run
         starts = _START_BYTES * (rows + sizes.window + sizes.tile // self._narrowest_line)
         temporaries = sizes.threads * sizes.panel * (self.cost.temporary_bytes + _INDEX_BYTES)
-        lanes = sizes.lanes * (sizes.spare_bytes + starts)
-        return self.cost.table_bytes + self.arena_bytes(sizes) + lanes + temporaries + sizes.held_bytes
+        workers = sizes.workers * (sizes.spare_bytes + starts)
+        return self.cost.table_bytes + self.arena_bytes(sizes) + workers + temporaries + sizes.held_bytes
 
-    def least_sizes(self, lanes: int = 1) -> Sizes:
+    def least_sizes(self, workers: int = 1) -> Sizes:
         grain = self.step.grain
         tile = self._widest_span() if self.borrows else grain
-        return Sizes(tile, grain, grain, lanes=lanes, team=self.team, work_bytes=self.cost.least_work_bytes)
+        return Sizes(tile, grain, grain, workers=workers, team=self.team, work_bytes=self.cost.least_work_bytes)
 
-    def fit(self, resources: Resources, room: int, lanes: int) -> Sizes | None:
+    def fit(self, resources: Resources, room: int, workers: int) -> Sizes | None:
         """The best sizes that `room` allows.
 
         Threads, panels, windows and a team's rows each take what they can use of a small share of it. All the rest
         goes to the tiles, because their width is the length of the runs.
         """
-        step, least = self.step, self.least_sizes(lanes)
+        step, least = self.step, self.least_sizes(workers)
         slack = room - self.memory(least)
         if slack < 0:
             return None
-        column, tile = step.factor * step.itemsize, max(least.tile, self._ideal_tile(resources, lanes))
+        column, tile = step.factor * step.itemsize, max(least.tile, self._ideal_tile(resources, workers))
 
         panel_column = sum(self.scratch.values()) + self.cost.temporary_bytes + _INDEX_BYTES
         threads = min(resources.threads, tile, 1 + slack // 4 // (least.work_bytes + panel_column))
@@ -128,40 +128,40 @@ class Footprint:
             items = sum(access.rows for access in step.accesses if access.permuted) + sum(self._exchanged)
             window = min(tile, max(_WINDOW_BYTES // column, 2 * threads * panel), _LARGEST_WINDOW_BYTES // column)
             window = _on_grain(
-                min(max(1, window), 1 + slack // 16 // lanes // (items * step.itemsize)), _PANEL_GRAIN, 4
+                min(max(1, window), 1 + slack // 16 // workers // (items * step.itemsize)), _PANEL_GRAIN, 4
             )
             panel = min(panel, max(window // threads, min(window, _PANEL_GRAIN)))
-        panel, spare = _on_grain(panel, _PANEL_GRAIN, 4), min(_SPARE_BYTES, 2 * tile * column, slack // 24 // lanes)
+        panel, spare = _on_grain(panel, _PANEL_GRAIN, 4), min(_SPARE_BYTES, 2 * tile * column, slack // 24 // workers)
         window, panel = (max(step.grain, size - size % step.grain) for size in (window, panel))
         sizes = replace(least, window=window, panel=panel, threads=threads, work_bytes=work, spare_bytes=spare)
 
         left = room - self.memory(sizes)
         if left < 0:  # the slack was less than what `rounded` adds
             sizes, left = least, slack
-        held = min(self._best_held_bytes(lanes), left // _HELD_SHARE)
+        held = min(self._best_held_bytes(workers), left // _HELD_SHARE)
         sizes, left = replace(sizes, held_bytes=held), left - held
-        for_team = min(_WINDOW_BYTES, left // lanes // 16) if self.team > 1 else 0
-        tile = min(tile, self._widest_tile(left // lanes - for_team, least.tile))
+        for_team = min(_WINDOW_BYTES, left // workers // 16) if self.team > 1 else 0
+        tile = min(tile, self._widest_tile(left // workers - for_team, least.tile))
         team_rows = min(step.factor, max(1, (for_team - PAGE) // (tile * self._pooled_bytes))) if for_team else 1
         return replace(
             sizes, tile=tile, window=min(sizes.window, tile), panel=min(sizes.panel, tile), team_rows=team_rows
         )
 
-    def _best_held_bytes(self, lanes: int) -> int:
+    def _best_held_bytes(self, workers: int) -> int:
         tiled = (sink for sink in self.step.sinks if not sink.permuted)
         runs = sum(sink.rows for sink in tiled if not sink.pattern.is_aligned(sink.dtype.itemsize))
-        return best_held_bytes(-(-runs // self.team), lanes) if self.step.nbytes >= DIRECT_FROM_BYTES else 0
+        return best_held_bytes(-(-runs // self.team), workers) if self.step.nbytes >= DIRECT_FROM_BYTES else 0
 
     def _widest_span(self) -> int:
         step = self.step
         return step.slabs.widest(self.ranks) * step.slabs.channels if step.slabs and step.on_slabs else step.section
 
-    def _ideal_tile(self, resources: Resources, lanes: int) -> int:
+    def _ideal_tile(self, resources: Resources, workers: int) -> int:
         """Larger tiles mean fewer runs, but more pages to touch and longer waits at both ends of the pass."""
         step = self.step
         mine = -(-step.columns // (self.ranks * step.phases))
         pooled_bytes = self.team * min(each.pattern.run_items(1) * each.dtype.itemsize for each in step.accesses)
-        balance = min(math.isqrt(mine * resources.run_bytes // (_TILE_TRIPS * pooled_bytes)), mine // (2 * lanes))
+        balance = min(math.isqrt(mine * resources.run_bytes // (_TILE_TRIPS * pooled_bytes)), mine // (2 * workers))
         for_chunk = -(-2 * resources.least_run_bytes // pooled_bytes)  # as tiles are evened out, to as little as half
         wanted = max(balance, _WINDOW_BYTES // (step.factor * step.itemsize), for_chunk, 1)
         tile = min(1 << (wanted - 1).bit_length(), mine, self._widest_span())
@@ -215,9 +215,9 @@ def largest_chunk_bytes(memory: int) -> int:
 
 
 def fit_boxes(chunking: Chunking, room: int, threads: int) -> tuple[Grid, int, int]:
-    """The boxes, the lanes and the memory for a sweep over an array. The memory is over `room` if one chunk is."""
+    """The boxes, the workers and the memory for a sweep over an array. The memory is over `room` if one chunk is."""
     # The boxes do not depend on `threads`, so neither does a sum over them.
     grid = chunking.grid(min(_BOX_BYTES, room // (4 * _BOX_COPIES)))
-    lane = math.prod(grid.box_shape) * chunking.itemsize * _BOX_COPIES
-    lanes = max(1, min(threads + 1, room // lane, len(grid)))
-    return grid, lanes, lanes * lane if lane <= room else max(0, lane - CODEC_ALLOWANCE)
+    worker = math.prod(grid.box_shape) * chunking.itemsize * _BOX_COPIES
+    workers = max(1, min(threads + 1, room // worker, len(grid)))
+    return grid, workers, workers * worker if worker <= room else max(0, worker - CODEC_ALLOWANCE)

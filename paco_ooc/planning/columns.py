@@ -57,12 +57,12 @@ class Slabs:
 
 @dataclass(frozen=True)
 class Sizes:
-    """A tile is what a lane reads at a time, a window what it permutes, a panel what a thread computes: in columns."""
+    """In columns: a worker reads a tile at a time and permutes a window, and a thread computes a panel."""
 
     tile: int = 1
     window: int = 1
     panel: int = 1
-    lanes: int = 1
+    workers: int = 1
     threads: int = 1
     team: int = 1
     """The ranks that pool their tiles. Where that does not divide the ranks, some teams have more."""
@@ -71,14 +71,14 @@ class Sizes:
     work_bytes: int = 0
     """The kernel's workspace, for each thread."""
     spare_bytes: int = 0
-    """Bounce buffers or mapped pages, for each lane."""
+    """Bounce buffers or mapped pages, for each worker."""
     held_bytes: int = 0
     """For pages that one tile fills in part, until the next fills the rest."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ColumnPass(Pass):
-    """Each lane reads a tile of columns, has its panels taken through the stages, and writes it."""
+    """Each worker reads a tile of columns, has its panels taken through the stages, and writes it."""
 
     sources: tuple[Access, ...]
     sinks: tuple[Access, ...]

@@ -42,7 +42,7 @@ def pass_seconds(step: Pass, resources: Resources, in_memory: Container[str]) ->
     assert isinstance(step, BoxPass)
     moved = sum(nbytes for array, nbytes in (*step.reads.items(), *step.writes.items()) if array not in in_memory)
     computing = (step.seconds or step.nbytes / _DECODE_RATE) / (resources.ranks * resources.threads)
-    return _overlapped(moved / resources.disk_rate, computing, step.lanes)
+    return _overlapped(moved / resources.disk_rate, computing, step.workers)
 
 
 def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resources, in_memory: Container[str]) -> float:
@@ -57,7 +57,7 @@ def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resource
         if access.array in in_memory:
             continue
         disk += _disk_seconds(step, resources, nbytes, run, is_aligned, is_written=number >= len(step.sources))
-        if sizes.team > 1 and not access.permuted:  # a lane that trades is not moving its next rows
+        if sizes.team > 1 and not access.permuted:  # a worker that trades is not moving its next rows
             rounds = step.columns / sizes.tile * math.ceil(access.rows / (sizes.team * sizes.team_rows))
             pooling += nbytes / _NETWORK_RATE + rounds * _ROUND_SECONDS
 
@@ -65,7 +65,7 @@ def columns_seconds(step: ColumnPass, column_seconds: float, resources: Resource
     calls = step.columns * (1 / sizes.tile + step.permutes / sizes.window + 1 / sizes.panel)
     exchanging = step.nbytes / _NETWORK_RATE if step.exchanges and resources.ranks > 1 else 0
     computing = (arithmetic + moving) / sizes.threads + calls * _CALL_SECONDS + exchanging
-    return _overlapped(disk + pooling / ranks, computing / ranks, sizes.lanes)
+    return _overlapped(disk + pooling / ranks, computing / ranks, sizes.workers)
 
 
 def plan_seconds(plan: Plan) -> float:
@@ -91,6 +91,6 @@ def _disk_seconds(
     return nbytes * slowness / resources.disk_rate
 
 
-def _overlapped(disk: float, computing: float, lanes: int) -> float:
-    """Ranks keep in step, so only a rank's own lanes make the disk and the cores work at once."""
-    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * lanes - 1)
+def _overlapped(disk: float, computing: float, workers: int) -> float:
+    """Ranks keep in step, so only a rank's own workers make the disk and the cores work at once."""
+    return STEP_SECONDS + max(disk, computing) + min(disk, computing) / (2 * workers - 1)

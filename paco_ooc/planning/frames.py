@@ -90,9 +90,9 @@ class Rows:
     kept_bytes: int = 0
     """Of the sums that the pieces leave in the totals."""
 
-    def kept_copies(self, ranks: int, lanes: int) -> int:
-        """Their bytes on one rank: each lane's since it last logged, every rank's at the end, and the journal's."""
-        return (lanes + ranks + 3) * self.kept_bytes
+    def kept_copies(self, ranks: int, workers: int) -> int:
+        """Their bytes on one rank: each worker's since it last logged, every rank's at the end, and the journal's."""
+        return (workers + ranks + 3) * self.kept_bytes
 
     def frames_of(self, rows: range, count: int) -> tuple[range, int]:
         """The frames that some rows need, and the first that no earlier row does."""

@@ -222,37 +222,37 @@ class Boxes(ABC):
 
     @abstractmethod
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
-        """With boxes as large as pays, then the lanes, and the memory: more than `room` if nothing fits."""
+        """With boxes as large as pays, then the workers, and the memory: more than `room` if nothing fits."""
 
     @abstractmethod
     def start(self, *reads: Any, **named: Any) -> Callable[[int], Iterator[Any]]:
-        """Returns what gives the panels of one piece, in order. Each lane starts its own."""
+        """Returns what gives the panels of one piece, in order. Each worker starts its own."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BoxPass(Pass):
-    """Each lane reads a box, takes it through the stages, and writes the box that the last panel then holds."""
+    """Each worker reads a box, takes it through the stages, and writes the box that the last panel then holds."""
 
     source: Boxes
     sink: str | None = None
     sink_shape: tuple[int, ...] = ()
     sink_bytes: int = 0
-    workers: int | None = None
+    writers: int | None = None
     """How many ranks, from the first, take part. By default all."""
     seconds: float | None = None
     """One thread's, for all its arithmetic. By default it is taken to do no more than decode."""
-    lanes: int = 1
+    workers: int = 1
     memory: int = 0
 
     @classmethod
     def writing(cls, result: Result, shape: tuple[int, ...], **fields: Any) -> BoxPass:
         """One that makes the whole of a result, which has this shape."""
-        fields = {"nbytes": result.nbytes, "workers": result.writers, **fields}
+        fields = {"nbytes": result.nbytes, "writers": result.writers, **fields}
         return cls(sink=result.name, sink_shape=shape, sink_bytes=result.nbytes, **fields)
 
     def fitted(self, room: int, threads: int) -> BoxPass:
-        source, lanes, memory = self.source.fitted(room, threads)
-        return replace(self, source=source, lanes=lanes, memory=memory)
+        source, workers, memory = self.source.fitted(room, threads)
+        return replace(self, source=source, workers=workers, memory=memory)
 
     @property
     def pieces(self) -> int:

@@ -19,7 +19,7 @@ from .plans import Choice, Family, Method, Placement, Plan, Recipe, Temporary, m
 from .problem import Problem, Resources
 
 _PHASES = 16
-"""More would need less margin, but the lanes run dry at the end of each. A stopped job's array is laid out by it."""
+"""More would need less margin, but the workers run dry at the end of each. A stopped job's array is laid out by it."""
 
 
 @dataclass(frozen=True)
@@ -210,12 +210,12 @@ class _Candidate:
         return costs.pass_seconds(step, self._resources, self._in_memory)
 
     def _best_sizes(self, step: ColumnPass) -> tuple[_Merit, Sizes]:
-        """Teams, lanes and the length of the runs, weighed together."""
+        """Teams, workers and the length of the runs, weighed together."""
         resources, weighed = self._resources, []
         stored = [access for access in step.accesses if access.array not in self._in_memory]
         for team in self._teams(step):
             footprint, runs = Footprint(step, resources.ranks, team), []
-            for sizes in filter(None, (footprint.fit(resources, self._room, lanes) for lanes in (1, 2))):
+            for sizes in filter(None, (footprint.fit(resources, self._room, workers) for workers in (1, 2))):
                 sized = replace(step, sizes=sizes)
                 seconds = costs.columns_seconds(sized, footprint.cost.seconds, resources, self._in_memory)
                 runs = [budget.run_bytes(sized, access, resources.ranks) for access in stored]

@@ -65,6 +65,8 @@ class Stored:
     """Of an array that a caller holds, and so may differ from rank to rank."""
     behind: Sequence[Stored] = ()
     """The arrays that a lazy one was found to read from, and the neighbours that give its times or its scale."""
+    made_by: Any = None
+    """For an array that exists only as a step of a chain, the Task that makes it."""
     close: Callable[[], None] = lambda: None
     """Lets go of the handles that `read_box` holds; it opens them again when it is next called."""
 
@@ -94,7 +96,7 @@ class Stored:
 
     def with_rate(self, rate: float | None, source: str | None) -> Stored:
         step = self.time.step if rate == self.time.rate else None
-        return replace(self, time=replace(self.time, rate=rate, step=step, source=source, rate_doubt=None))
+        return replace(self, time=replace(self.time, rate=rate, step=step, source=source, rate_warning=None))
 
 
 def unread(files: Sequence[str] = (), inner: str | None = None) -> Stored:

@@ -91,6 +91,29 @@ class Reading:
             seen_twice = points.own_mirror & (points.indices() > mirror // 2)
         return int(np.count_nonzero(gaps & ~seen_twice))
 
+    def decode(self, items: Array, channels: Array, out: Array) -> None:
+        """Put the values in `out`, with no trend taken off and no window. `channels` broadcasts against the items."""
+        self.samples.decode(items, out)
+        if (missing := self.are_missing(channels)) is not None:
+            np.copyto(out, 0, where=missing)
+        if self.fills_gaps:
+            self._fill_gaps(items, out)
+
+    def count_gaps(self, items: Array, channels: Array) -> int:
+        """Return how many of these items `decode` fills with zeros, or if it fills none, how many are suspect."""
+        if not self.fills_gaps:
+            gaps = self._fill_gaps(items, items)
+        else:
+            self.samples.decode(items, values := np.empty(items.shape, self.samples.value_dtype(np.dtype(complex))))
+            gaps = self._fill_gaps(items, values)
+        missing = self.are_missing(channels)
+        return 0 if gaps is None else int(np.count_nonzero(gaps if missing is None else gaps & ~missing))
+
+    def can_be_infinite(self) -> bool:
+        """Tell whether an item can come out as NaN or infinity. A plain integer cannot."""
+        is_scaled_far = not max(abs(self.samples.scale), abs(self.samples.offset)) < 1e15
+        return self.samples.can_lack or is_scaled_far
+
     def _taper(self, values: Array, points: Points) -> None:
         assert self.window
         weights = self.window.values(points)

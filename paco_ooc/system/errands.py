@@ -1,4 +1,4 @@
-"""Work that only the thread that made a call may do. Lanes hand it over, and that thread does it while it waits.
+"""Work that only the thread that made a call may do. Workers hand it over, and that thread does it while it waits.
 
 A caller's object may have a file position, share a library that has no locks, or be bound to its thread.
 """
@@ -54,18 +54,18 @@ def _run(errand: Callable[[], T], outcome: Future[T]) -> None:
 
 @contextmanager
 def serving() -> Iterator[Callable[[Collection[Future[Any]], float], bool]]:
-    """Enter before lanes start. Yields a function that runs errands until the lanes end or some seconds have passed,
-    and returns whether any lane still runs.
+    """Enter before workers start. Yields a function that runs errands until they end or some seconds have passed,
+    and returns whether any worker still runs.
     """
     home, queue = threading.get_ident(), SimpleQueue[Callable[[], None]]()
     watched: set[Future[Any]] = set()
 
-    def serve(lanes: Collection[Future[Any]], seconds: float) -> bool:
-        for lane in set(lanes) - watched:
-            lane.add_done_callback(lambda _: queue.put(lambda: None))
-        watched.update(lanes)
+    def serve(workers: Collection[Future[Any]], seconds: float) -> bool:
+        for worker in set(workers) - watched:
+            worker.add_done_callback(lambda _: queue.put(lambda: None))
+        watched.update(workers)
         deadline = time.monotonic() + seconds
-        while (running := not all(lane.done() for lane in lanes)) and (left := deadline - time.monotonic()) > 0:
+        while (running := not all(worker.done() for worker in workers)) and (left := deadline - time.monotonic()) > 0:
             with suppress(Empty):
                 queue.get(timeout=left)()
         return running
@@ -78,5 +78,5 @@ def serving() -> Iterator[Callable[[Collection[Future[Any]], float], bool]]:
             del _queues[home]
             if outer:
                 _queues[home] = outer
-        while not queue.empty():  # or their lanes would wait for ever
+        while not queue.empty():  # or their workers would wait for ever
             queue.get()()

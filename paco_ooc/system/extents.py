@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,5 +30,12 @@ class Extents:
     """If set, writers that share a page lock its range in this file, and not in their own, which is the only one."""
 
     @classmethod
-    def single(cls, path: str | Path, offset: int, length: int) -> Extents:
+    def single(cls, path: str | Path, offset: int, length: int) -> Self:
         return cls([str(path)], np.array([0]), np.array([offset]), np.array([length]))
+
+
+class PendingExtents(Extents):
+    """The extents of an array that a job will store, in a place that is not known until the job has begun."""
+
+    def settle(self, place: Extents) -> None:
+        vars(self).update(vars(place))

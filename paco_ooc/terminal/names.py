@@ -11,7 +11,7 @@ from .. import formats
 from ..errors import InputError, PacoError
 from ..formats.names import suffix
 from ..model.record import has_record
-from ..system import doubts
+from ..system import warn
 
 
 def require_output(inputs: Sequence[str], out: str) -> None:
@@ -19,13 +19,13 @@ def require_output(inputs: Sequence[str], out: str) -> None:
     if not os.path.exists(out) or suffix(out) not in map(suffix, inputs):
         return
     is_next_part = out != inputs[-1] and _unnumbered(out) == _unnumbered(inputs[-1])
-    doubt = f"the last name, {out}, is taken as OUT, but it exists and looks like one more input"
+    warning = f"the last name, {out}, is taken as OUT, but it exists and looks like one more input"
     if len(inputs) == 1:  # the usual way to add to a file, so it cannot be refused
         if is_next_part and not _is_our_output(out):
-            doubts.note(doubt)
+            warn.later(warning)
     elif is_next_part or not _is_our_output(out):
         raise InputError(
-            f"{doubt}; add the output's name. "
+            f"{warning}; add the output's name. "
             f"If it is the output, remove it first, or name an array in it as {out}:/NAME"
         )
 

@@ -6,9 +6,9 @@ HELD_PAGE_BYTES = mmap.PAGESIZE + 256
 """A page, and the note of what it holds."""
 
 
-def best_held_bytes(runs: int, lanes: int = 1) -> int:
-    """With this much, `lanes` threads that write tiles of `runs` runs side by side read back only at the two ends.
+def best_held_bytes(runs: int, workers: int = 1) -> int:
+    """With this much, `workers` threads that write tiles of `runs` runs side by side read back only at the two ends.
 
-    Each lane may be apart from the others, with an edge at both ends of each run, while one more page is being written.
+    Each worker may be apart from the others, with an edge at both ends of each run, while another page is written.
     """
-    return (2 * lanes + 1) * runs * HELD_PAGE_BYTES
+    return (2 * workers + 1) * runs * HELD_PAGE_BYTES

@@ -6,7 +6,7 @@ import pytest
 from running import DOUBLE, SINGLE, relative_error, run_on
 
 import paco_ooc
-from paco_ooc.commands import slab
+from paco_ooc.ops import slab
 from paco_ooc.system.ranks import Ranks
 
 

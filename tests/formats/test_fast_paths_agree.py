@@ -14,7 +14,7 @@ from makers import noise
 from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec, ZstdCodec
 
 from paco_ooc.formats import open_stored
-from paco_ooc.system import doubts
+from paco_ooc.system import warn
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data type", "ignore:Numcodecs codecs")
 TYPES = ["u1", "i2", "i4", "u8", "f2", "f4", "f8", "c8", "c16"]
@@ -57,7 +57,7 @@ def write_some(rng, array):
 
 def assert_read_as(source, items, rng):
     expected = items["r"] + 1j * items["i"] if items.dtype.names else items.astype(np.result_type(items, float))
-    with doubts.collected() as noted:
+    with warn.collected() as noted:
         stored = open_stored(source)
     assert not noted
     for box in (tuple(slice(0, length) for length in items.shape), some_box(rng, items.shape)):

@@ -17,7 +17,7 @@ from paco_ooc.formats import grid, guard, open_stored
 from paco_ooc.formats.hdf5 import chunks as hdf5_chunks
 from paco_ooc.formats.zarr.chunks import ChunkFiles
 from paco_ooc.formats.zarr.folder import Folder
-from paco_ooc.system import doubts
+from paco_ooc.system import warn
 
 X = noise((3, 1000))
 INPUTS = {
@@ -49,7 +49,7 @@ def misplace_chunks(patch, mistake=MISTAKES["axes swapped"]):
 
 
 def loaded(source, **options):
-    with doubts.collected() as noted:
+    with warn.collected() as noted:
         return load(source, **options), noted
 
 

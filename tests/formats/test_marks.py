@@ -25,7 +25,7 @@ from running import DOUBLE, relative_error
 import paco_ooc
 from paco_ooc import InputError, PacoWarning
 from paco_ooc.formats import open_stored, signatures
-from paco_ooc.system import doubts
+from paco_ooc.system import warn
 
 pytestmark = [
     pytest.mark.usefixtures("here", "no_waiting_for_the_disk"),
@@ -41,7 +41,7 @@ TYPES = [
 
 
 def told(name, **options):
-    with doubts.collected() as notes:
+    with warn.collected() as notes:
         return load(name, **options), " ".join(notes)
 
 

@@ -38,7 +38,7 @@ def test_a_time_expanded_wav_names_its_true_rate(said):
     body = Path(makers.wav("a.wav", X)).read_bytes()[8:] + b"guan" + struct.pack("<I", 40) + said.ljust(40, b"\0")
     Path("a.wav").write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
     if said == b"TE: 1\n":
-        assert opened("a.wav")[0].time.rate_doubt is None
+        assert opened("a.wav")[0].time.rate_warning is None
         return
     with pytest.warns(Warning, match="--sample-rate 80000;"):
         assert paco_ooc.rfft("a.wav", "a.npy").sample_rate == 8000

@@ -13,7 +13,7 @@ from makers import load, noise
 import paco_ooc
 from paco_ooc import InputError, PacoWarning
 from paco_ooc.formats import open_stored
-from paco_ooc.system import doubts
+from paco_ooc.system import warn
 
 pytestmark = [
     pytest.mark.usefixtures("here", "no_waiting_for_the_disk"),
@@ -39,7 +39,7 @@ def test_sound_that_was_not_closed_is_read_whole(name, subtype, endian, counted)
         file.write(X[counted:])
         file.flush()
         shutil.copy(name, f"open-{name}")
-    with doubts.collected() as told:
+    with warn.collected() as told:
         whole = load(name)
         assert (whole.shape, told) == (X.shape, [])
         np.testing.assert_array_equal(load(f"open-{name}"), whole)

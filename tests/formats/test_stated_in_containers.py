@@ -74,7 +74,7 @@ def test_febus(said, apart, rate, is_doubted):
     zone = {"Spacing": [2.0, 25, 1], "Origin": [1.0, 0, 0], "Extent": [3, 5, 0, 19], "SamplingRate": 20, **said}
     arrays = {"a/Source1/time": [MIDNIGHT, MIDNIGHT + apart], "a/Source1/Zone1/x": X.reshape(2, 20, 3)}
     stored, _ = opened(hdf5(arrays, {"a/Source1/Zone1": zone}) + ":/a/Source1/Zone1/x")
-    assert (stored.sample_rate, bool(stored.time.rate_doubt)) == (rate, is_doubted)
+    assert (stored.sample_rate, bool(stored.time.rate_warning)) == (rate, is_doubted)
     assert coordinates(stored) == {"block": [MIDNIGHT, MIDNIGHT + apart], "channel": [7, 9, 11]}
 
 
@@ -135,7 +135,7 @@ def test_a_start_in_an_attribute(attrs, start, calendar):
 )
 def test_what_is_not_understood_is_named(arrays, attrs, named):
     stored, told = opened(hdf5({"x": X, **arrays}, {"x": {"DIMENSION_LABELS": ["time", ""], **attrs}}))
-    (said,) = filter(None, [*told, stored.time.rate_doubt])
+    (said,) = filter(None, [*told, stored.time.rate_warning])
     assert named in said
 
 

@@ -59,7 +59,7 @@ def test_a_filterbank_has_its_frequencies():
 def test_sigproc_times_that_make_no_sense():
     stored, (told,) = opened(makers.sigproc("x.tim", A, tsamp=-1.0, tstart=2460000.5))
     assert "tstart" in told
-    assert "tsamp" in stored.time.rate_doubt
+    assert "tsamp" in stored.time.rate_warning
 
 
 @pytest.mark.parametrize(
@@ -205,7 +205,7 @@ def test_tdms_properties_of_the_group_and_of_the_file():
     assert (stored.sample_rate, stored.time.start, stored.units) == (500, MIDNIGHT + 5, "rad")
     assert coordinates(stored) == {"channel": [10, 12.5, 15], "channel_name": ["0", "1", "2"]}
     assert opened(tdms([RootObject(silixa), GroupObject("g", at(0)), *channels]))[0].sample_rate == 100
-    assert "'fast'" in opened(tdms([RootObject({"sample_rate": "fast"}), *channels]))[0].time.rate_doubt
+    assert "'fast'" in opened(tdms([RootObject({"sample_rate": "fast"}), *channels]))[0].time.rate_warning
 
 
 def test_tdms_names_take_in_the_group_only_if_they_must():

@@ -214,7 +214,7 @@ def test_thinned_xarrays():
         (STEPS, {"own": {"fs": 10, "dt": 0.5}}, "the attribute dt 2 Hz"),
     ],
 )
-def test_what_is_in_doubt_is_said(times, attrs, words):
+def test_what_is_in_warn_of_is_said(times, attrs, words):
     assert words in doubts_of(netcdf(times, **attrs))
     assert words in " ".join(paco_ooc.info("in.nc:/x")["datasets"][0]["remarks"])
     assert not paco_ooc.plan("in.nc", axis=0).warnings

@@ -79,7 +79,7 @@ def test_a_kill_in_the_second_pass_costs_one_more_read_of_the_input_and_mends_to
 
 @pytest.mark.parametrize("step", [0, 1])
 def test_with_scratch_a_kill_costs_only_the_tiles_in_flight(step):
-    taken, most_in_flight = 6, 1  # the other lane's
+    taken, most_in_flight = 6, 1  # the other worker's
     killed(step, taken, *JOB, "--scratch", "s")
     report = report_of(*JOB, "--scratch", "s", "--resume")
     left = (2 - step) * SIZE - taken * tile_bytes(report, step)

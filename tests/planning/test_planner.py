@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import paco_ooc
-from paco_ooc.methods.transform import Transform
+from paco_ooc.fourier.transform import Transform
 from paco_ooc.planning import budget
 from paco_ooc.planning.factors import factorisations, next_smooth, padded_length, primes
 from paco_ooc.planning.planner import Planner
@@ -91,7 +91,7 @@ def test_huge_plans_keep_the_budget_and_cover_each_column_once(plan):
     for step in plan.steps:
         footprint = budget.footprint(step, ranks)
         assert footprint.arena_bytes(step.sizes) < plan.memory
-        assert all(max(footprint.lane_buffers(step.sizes)[-2:]) < 2**31 for _ in range(step.exchanges and ranks > 1))
+        assert all(max(footprint.worker_buffers(step.sizes)[-2:]) < 2**31 for _ in range(step.exchanges and ranks > 1))
         assert merge(map(step.phase, range(step.phases))) == [range(step.columns)]
         assert step.columns % step.section == 0
         assert_shares_cover(step, ranks, step.phases - 1)

@@ -55,10 +55,10 @@ class Matrix:
 @pytest.mark.parametrize("across_nodes", [False, True])
 @pytest.mark.parametrize("width", [2 * PAGE, 3 * PAGE + 48, 1008])
 @pytest.mark.parametrize(
-    ("lanes", "order"), [(1, range(TILES)), (1, range(TILES)[::-1]), (2, [0, 2, 1, 4, 5, 3, 7, 6, 9, 8])]
+    ("workers", "order"), [(1, range(TILES)), (1, range(TILES)[::-1]), (2, [0, 2, 1, 4, 5, 3, 7, 6, 9, 8])]
 )
-def test_a_sweep_reads_back_only_at_the_ends_of_its_share(tmp_path, lanes, order, width, across_nodes):
-    matrix = Matrix(tmp_path, best_held_bytes(RUNS, lanes), width, across_nodes=across_nodes)
+def test_a_sweep_reads_back_only_at_the_ends_of_its_share(tmp_path, workers, order, width, across_nodes):
+    matrix = Matrix(tmp_path, best_held_bytes(RUNS, workers), width, across_nodes=across_nodes)
     with range_locked(matrix.path):
         for tile in order:
             matrix.invert(tile)
@@ -71,7 +71,7 @@ def test_a_sweep_reads_back_only_at_the_ends_of_its_share(tmp_path, lanes, order
 
 
 def test_so_do_two_threads(tmp_path):
-    matrix = Matrix(tmp_path, best_held_bytes(RUNS, lanes=2))
+    matrix = Matrix(tmp_path, best_held_bytes(RUNS, workers=2))
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(matrix.invert, range(TILES)))
     matrix.store.sync()
@@ -89,7 +89,7 @@ def test_by_default_nothing_is_held_and_every_edge_is_read(tmp_path):
 
 def test_the_ends_of_old_shares_make_room_for_new_ones(tmp_path):
     blocks = 6
-    matrix = Matrix(tmp_path, best_held_bytes(RUNS, lanes=2), blocks=blocks)
+    matrix = Matrix(tmp_path, best_held_bytes(RUNS, workers=2), blocks=blocks)
     for block in range(blocks):
         for tile in range(TILES):
             matrix.invert(tile, block)

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...model.clocks import NO_TIME, microseconds
 from ...model.labels import TEXT, Coordinate, Labels
 from ...planning.boxes import box_shape
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array, Box
 from ..container import Container, Entry, legible, number
 
@@ -46,7 +46,7 @@ def labels_of(entry: Entry, container: Container) -> Labels:
                 if coordinate := coordinate_of(label[0], container, along):
                     found[coordinate.name] = coordinate
                 else:
-                    doubts.note(f"the coordinate {name} holds {label[0].dtype}, and is not carried over")
+                    warn.later(f"the coordinate {name} holds {label[0].dtype}, and is not carried over")
     dimensions = tuple(name and _spelled(name) for name in entry.dimensions) or ("",) * len(entry.shape)
     unique = tuple(name * (name not in dimensions[:axis]) for axis, name in enumerate(dimensions))
     return Labels(unique, tuple(found.values()))

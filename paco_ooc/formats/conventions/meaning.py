@@ -38,7 +38,7 @@ def summary(entry: Entry, container: Container) -> dict[str, Any]:
 
 
 def time_summary(time: TimeAxis) -> dict[str, Any]:
-    remarks = (time.gaps.summary(), time.backward and "time runs backwards", time.uneven, time.rate_doubt)
+    remarks = (time.gaps.summary(), time.backward and "time runs backwards", time.uneven, time.rate_warning)
     return {
         "sample_rate": time.rate,
         "sample_rate_from": time.source if time.rate else None,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...model.samples import Interval
-from ...system import doubts
+from ...system import warn
 from ..container import Container, Entry, number
 
 FLOAT_FILL = 9.969209968386869e36
@@ -66,12 +66,10 @@ def _valid_range(name: str, entry: Entry, stored: np.dtype[Any], meant: np.dtype
             return []
         items = _exactly(entry.attrs[key], stored)
         if items is None or items.size != count:
-            doubts.note(f"{name} has {key} = {entry.attrs[key]!r}, which does not fit its {stored.name} and is ignored")
+            warn.later(f"{name} has {key} = {entry.attrs[key]!r}, which does not fit its {stored.name} and is ignored")
             return []
         if _is_unpacked(entry.attrs, key, meant):
-            doubts.note(
-                f"{name} has {key} = {entry.attrs[key]!r}, which seems meant for unpacked values and is ignored"
-            )
+            warn.later(f"{name} has {key} = {entry.attrs[key]!r}, which seems meant for unpacked values and is ignored")
             return []
         return list(items.view(meant).tolist())
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.clocks import seconds_in
 from ...model.labels import TEXT, Coordinate, Labels
-from ...system import doubts
+from ...system import warn
 from ..channel_labels import CHANNEL, DISTANCE, differing_units, listed, spaced, unit_from
 from ..container import Container, Entry, legible, number, plain, scalar
 from ..times.attributes import naming, quantities
@@ -37,7 +37,7 @@ def labels_with_stated_axes(entry: Entry, container: Container, time: int | None
     A spacing that is not understood may change a result, and is told now. A coordinate that cannot be carried over
     matters only to some outputs, and is told by the look-up. `time` is the time axis.
     """
-    with doubts.collected() as noted:
+    with warn.collected() as noted:
         before = len(noted)
         labels = labels_of(entry, container)
     left_out = noted[before:]
@@ -47,7 +47,7 @@ def labels_with_stated_axes(entry: Entry, container: Container, time: int | None
 
     def look_up() -> Labels:
         for warning in left_out:
-            doubts.note(warning)
+            warn.later(warning)
         return labels
 
     return look_up
@@ -65,7 +65,7 @@ def _with_units(labels: Labels, entry: Entry, container: Container, time: int | 
     units = stated_units(entry, container)
     axes = [axis for axis, length in enumerate(entry.shape) if length == len(units) and axis != time]
     if len(set(units)) > 1 and (not axes or (axes[1:] and time is None)):
-        doubts.note(
+        warn.later(
             f"{entry.name} has the shape {entry.shape} and lists {len(units)} units, "
             "so it is not known which channel has which, and they are passed over"
         )
@@ -159,7 +159,7 @@ def _by_attribute(entry: Entry, container: Container, axis: int, names: tuple[st
         for key, step, unit in stated:
             if step and math.isfinite(step):
                 if container.may_be_thinned(axis):
-                    doubts.note(f"the array was sliced, so its attribute {key}, {step:g}, may be stale")
+                    warn.later(f"the array was sliced, so its attribute {key}, {step:g}, may be stale")
                 return _steps(entry, places, axis, step, unit)
         for key in naming(attrs, names):
             tell_unread(f"the attribute {key}", attrs[key], "a spacing")
@@ -182,7 +182,7 @@ def _optodas(container: Container, axis: int, length: int) -> Coordinate | None:
     if kept is None:
         return spaced(CHANNEL, axis, length, 0.0, step, **said)
     if kept.shape != (length,) or length > _MOST_LISTED:
-        doubts.note(f"/header/channels has the shape {kept.shape} for {length} channels, so they get no distances")
+        warn.later(f"/header/channels has the shape {kept.shape} for {length} channels, so they get no distances")
         return None
     return listed(CHANNEL, axis, np.asarray(kept[...], np.float64) * step, **said)
 

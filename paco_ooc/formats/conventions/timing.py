@@ -13,7 +13,7 @@ from typing import Any
 
 from ...model.record import may_hold_times, states_the_rate
 from ...model.times import TimeAxis
-from ...system import doubts
+from ...system import warn
 from ..container import Container, Entry, single
 from ..times.attributes import CENTERS, TIME_UNITS, Statement, center_in, naming, naming_a_rate, rates_in, start_among
 from ..times.layouts import is_nwb_series, is_wrf, layout_time, on_layout_clock
@@ -57,7 +57,7 @@ def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None
         if axis is None and len(entry.shape) == 1 and not entry.dimensions:
             time = replace(time, axis=None)  # what merely lies beside the times may as well be a spectrum
         if stamps.clock and stamps.clock.origin is None:
-            doubts.note(f"the date in the units of {stamps.name} is not understood, so the start is not known")
+            warn.later(f"the date in the units of {stamps.name} is not understood, so the start is not known")
         # Times that count from the file's own beginning leave the date to the layout.
         if stamps.clock is None or (layout.calendar and not time.calendar and time.start == 0):
             time = replace(
@@ -66,22 +66,22 @@ def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None
     else:
         time = replace(layout, axis=axis)
         time = replace(time, rate=stated.rate, source=stated.source) if stated else time
-    if time.rate_doubt or time.span:
+    if time.rate_warning or time.span:
         return time
     if not stated or not stated.is_own:
-        time = replace(time, rate_doubt=next(_unread(entry, container, stated), None))
-    if not stated or time.rate_doubt:
+        time = replace(time, rate_warning=next(_unread(entry, container, stated), None))
+    if not stated or time.rate_warning:
         return time
-    if stated.doubt:
-        return replace(time, rate_doubt=stated.doubt)
+    if stated.warning:
+        return replace(time, rate_warning=stated.warning)
 
     for other in statements[1:]:
         if not math.isclose(other.rate, stated.rate, rel_tol=RATES_ARE_NEAR):
             said = f"{stated.source} says {stated.rate:g} Hz, which is taken, but {other.source} {other.rate:g} Hz"
-            return replace(time, rate_doubt=said)
+            return replace(time, rate_warning=said)
     if not stamps and container.may_be_thinned(time.axis):
-        doubt = f"it was sliced and has no time coordinate, so {stated.source}, {stated.rate:g} Hz, may be stale"
-        return replace(time, rate_doubt=doubt)
+        warning = f"it was sliced and has no time coordinate, so {stated.source}, {stated.rate:g} Hz, may be stale"
+        return replace(time, rate_warning=warning)
     return time
 
 
@@ -93,7 +93,7 @@ def with_stated_start(time: TimeAxis, entry: Entry, container: Container) -> Tim
     for where, attrs in _places(container.labelled(entry), container):
         if stated := start_among(attrs, where):
             if container.may_be_cut():
-                doubts.note(f"the array has no time coordinate and may be a slice, so {stated.source} is passed over")
+                warn.later(f"the array has no time coordinate and may be a slice, so {stated.source} is passed over")
                 return time
             return replace(time, start=stated.seconds, calendar=stated.calendar, slack=stated.slack)
     return time

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...system import doubts
+from ...system import warn
 from .. import names
 from .text import read_text
 
@@ -43,7 +43,7 @@ def header_naming(path: str) -> str | None:
         if header := index.headers.get(name.lower()):
             return os.path.join(folder, header)
         if not index.is_whole:
-            doubts.note(
+            warn.later(
                 f"{folder or 'this folder'} holds too much to search for a header of another name, "
                 "so raw samples in it are read as the flags say; if they are several channels, give --shape"
             )

@@ -14,7 +14,7 @@ from numpy.lib import format as npy_format
 
 from ...errors import InputError
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array, Box
 from ..container import item_dtype
 from ..target import OutputSpec, Target
@@ -40,7 +40,7 @@ def open_stored(path: str) -> Stored:
 
     stored = replace(flat_array(path, "npy", dtype, shape, offset), order=order, read_box=read_box)
     if rest := os.path.getsize(path) - offset - math.prod(shape) * dtype.itemsize:
-        doubts.note(f"{path} has {rest} bytes after the array that its header describes; they are left out")
+        warn.later(f"{path} has {rest} bytes after the array that its header describes; they are left out")
     return sidecar.apply(stored, path, sidecar.read(path))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, OutputExistsError
-from ...system import doubts
+from ...system import warn
 from ...system.extents import Extents
 from ...system.files import storage_errors, sync_path, write_atomically
 from .. import names
@@ -48,7 +48,7 @@ class PrestoTarget(FileTarget):
         """The .inf that is still to be written. Refuses to take the place of one that belongs to something else."""
         found = names.beside(str(self.path), ".inf")
         if found is not None and self.is_input(found):
-            self._doubt_shared(found)
+            self._warn_of_shared(found)
             return None
         # A .dat and a .fft of one stem share their .inf, which must not start to describe a stranger.
         other = ".dat" if self.spec.kind == "spectrum" else ".fft"
@@ -68,12 +68,12 @@ class PrestoTarget(FileTarget):
             raise OutputExistsError(f"{found} exists and describes other data; give --overwrite to replace it")
         return Path(os.path.realpath(found)), text
 
-    def _doubt_shared(self, path: str) -> None:
+    def _warn_of_shared(self, path: str) -> None:
         """The input's own .inf is never written, and other programs do not read our record."""
         inf, rate = Inf.read(path), self.spec.meta.sample_rate
         stale = ["length"] * (inf.length != self.n) + ["sample rate"] * (rate not in (None, inf.sample_rate))
         if stale:
-            doubts.note(
+            warn.later(
                 f"{path} is the input's and keeps its {' and '.join(stale)}, so PRESTO would misread {self.name}; "
                 "give an output for PRESTO another stem"
             )

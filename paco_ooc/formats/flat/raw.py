@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...model.labels import Labels
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from .. import names, signatures
 from ..channel_labels import CHANNEL, listed, named_channels
 from ..said import Said
@@ -73,7 +73,7 @@ def _as_described(stored: Stored, offset: int, description: Description) -> Stor
     skipped, frame_bytes = offset - description.offset, (description.channels or 1) * stored.samples.dtype.itemsize
     is_aligned = skipped == 0 or (skipped > 0 and skipped % frame_bytes == 0 and description.is_interleaved)
     if not (is_of_its_type and is_aligned and description.fits(stored.shape)):
-        doubts.note(
+        warn.later(
             f"{stored.name} is read as the flags say, but {description.path} says that it holds {description}, "
             f"which needs {description.flags}"
         )
@@ -81,17 +81,17 @@ def _as_described(stored: Stored, offset: int, description: Description) -> Stor
     first = skipped // frame_bytes
     length = first + math.prod(stored.shape) // (description.channels or 1)
     if description.length not in (None, length):
-        doubts.note(
+        warn.later(
             f"{description.path} states {description.length} samples for each channel, and {stored.name} holds "
             f"{length}, which are taken; check that it is whole, and is the file that was described"
         )
     if description.warning:
-        doubts.note(description.warning)
+        warn.later(description.warning)
     if len(stored.shape) != len(description.shape or ()):
         return stored
     axis = None if len(stored.shape) == 1 else 0 if description.is_interleaved else 1
-    doubt = None if description.rate else f"{description.path} gives no sample rate that is understood"
-    time = TimeAxis(axis, description.rate, description.path, rate_doubt=doubt)
+    warning = None if description.rate else f"{description.path} gives no sample rate that is understood"
+    time = TimeAxis(axis, description.rate, description.path, rate_warning=warning)
     if description.start is not None and (description.rate or not first):
         start = description.start + to_nanosecond(first / Fraction(description.rate or 1))
         time = replace(time, axis=axis or 0, start=start, calendar="standard", slack=0.5)
@@ -104,7 +104,7 @@ def _labels(description: Description) -> Labels:
     if not any(description.channel_names):
         return Labels()
     if len(called) != description.channels:
-        doubts.note(f"{description.path} has {len(called)} names for {description}, so they are passed over")
+        warn.later(f"{description.path} has {len(called)} names for {description}, so they are passed over")
         return Labels()
     if description.is_interleaved or len(called) == 1:
         return named_channels(called)

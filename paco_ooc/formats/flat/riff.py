@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from ...errors import InputError
-from ...system import doubts
+from ...system import warn
 
 CHUNK_LIMIT = 1000
 _TAIL_BYTES = 1 << 20
@@ -96,7 +96,7 @@ class Riff:
         if end - offset >= start and self._is_header(end - offset):
             end -= offset
         frames = max(0, end - start) // frame_bytes
-        doubts.note(
+        warn.later(
             f"the header of {self.path} comes more than once, as when it is written to a pipe; "
             f"the {frames} samples between the copies are read"
         )
@@ -118,12 +118,12 @@ class Riff:
             if rest < frame_bytes or rest == stated % 2 or any(map(self._is_trailer, ends)):
                 return stated
             if self._is_other_than_samples(ends, is_placeholder):
-                doubts.note(f"{self.path} has {rest} bytes after the samples that its header counts; they are left out")
+                warn.later(f"{self.path} has {rest} bytes after the samples that its header counts; they are left out")
                 return stated
         length = self._trailer_start(offset) - offset
         frames = length // frame_bytes
         cause = f"a placeholder ({stated:#x})" if is_placeholder else f"stale ({stated // frame_bytes} samples)"
-        doubts.note(
+        warn.later(
             f"the size in the header of {self.path} is {cause}; the {frames} samples that the file holds are read"
             + (", without a last one that is cut short" if length % frame_bytes else "")
         )

@@ -16,7 +16,7 @@ from ...errors import InputError, MissingInputError
 from ...model.samples import Samples
 from ...model.times import Gaps, TimeAxis
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ...system.extents import Extents
 from .. import names
 from ..spelling import sigmf_dtype
@@ -152,7 +152,7 @@ def _first_number(meta_path: str, offset: int, starts: list[int], frames: int, i
         return offset
     is_from_file = max(starts) < frames
     if is_dated and is_from_file:
-        doubts.note(
+        warn.later(
             f"a core:sample_start in {meta_path} is below its core:offset, so the captures are taken to be numbered "
             "from the start of the file"
         )
@@ -168,7 +168,7 @@ def _centre(name: str, meta_path: str, captures: list[dict[str, Any]], fields: d
             tell_unread(f"{_TUNING} in {meta_path}", value, "a frequency")
             return None
     if len(centres) > 1:
-        doubts.note(f"the captures of {name} differ in their centre frequency, so frequencies are given without one")
+        warn.later(f"the captures of {name} differ in their centre frequency, so frequencies are given without one")
         return None
     return centres.pop()
 

@@ -18,7 +18,7 @@ from ...model.labels import Labels
 from ...model.samples import Samples
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array, Box
 from ..channel_labels import CHANNEL, listed, spaced
 from ..signatures import second_header
@@ -58,7 +58,7 @@ def open_stored(path: str) -> Stored:
     count_items(path, length, math.lcm(math.prod(frame) * bits, 8) // 8, "copy or record it again")
     shape = (8 * length // (math.prod(frame) * bits), *frame)
     if header.get("nsamples", 0) not in (0, shape[0]):
-        doubts.note(f"{path} holds {shape[0]} samples, which are all read, and its header says {header['nsamples']}")
+        warn.later(f"{path} holds {shape[0]} samples, which are all read, and its header says {header['nsamples']}")
     kind = "f" if bits >= 32 else "i" if _is_signed(path, header, offset) else "u"
     dtype = np.dtype(f"{order}{kind}{max(1, bits // 8)}")
     if bits >= 8:
@@ -107,7 +107,7 @@ def _frame(path: str, header: dict[str, Any]) -> tuple[int, ...]:
     if kind in _NOT_ALONG_TIME:
         raise InputError(f"{path} holds {_NOT_ALONG_TIME[kind]}, not samples along time; name a .tim or a .fil")
     if kind == _TIME_SERIES and channels != 1:
-        doubts.note(f"{path} says that it is a time series, so nchans = {channels} is taken to be its filterbank's")
+        warn.later(f"{path} says that it is a time series, so nchans = {channels} is taken to be its filterbank's")
         channels = 1
     if min(feeds, channels) < 1:
         raise InputError(f"{path} has nifs = {feeds} and nchans = {channels}; correct its header, or {_AS_RAW}")
@@ -126,7 +126,7 @@ def _is_signed(path: str, header: dict[str, Any], offset: int) -> bool:
         return True
     is_unsigned = unsigned_spread < spread / 2 and np.mean(np.abs(signed) < 1 / 32) < 0.01
     taken = "unsigned, as its first samples look" if is_unsigned else "signed, though its first samples do not show it"
-    doubts.note(
+    warn.later(
         f"{path} has signed = {said}, which is unsigned to SIGPROC and signed to PRESTO. It is taken as {taken}; "
         f"otherwise, {_AS_RAW}"
     )
@@ -139,7 +139,7 @@ def _time(path: str, header: dict[str, Any]) -> TimeAxis:
     if step and is_rate(1 / step):
         time = replace(time, rate=1 / step)
     elif step:
-        time = replace(time, rate_doubt=f"its tsamp, {step}, is no step in time, and is passed over")
+        time = replace(time, rate_warning=f"its tsamp, {step}, is no step in time, and is passed over")
     if (start := from_mjd(day, f"the tstart of {path}")) is None:
         return time
     return replace(time, start=start, calendar="standard", slack=math.ulp(header["tstart"]) * DAY)
@@ -156,7 +156,7 @@ def _labels(path: str, header: dict[str, Any], shape: tuple[int, ...]) -> Labels
     elif step and first is not None and math.isfinite(first + step):
         coordinate = spaced(CHANNEL, axis, shape[axis], first, step, **said)
     else:
-        doubts.note(f"the header of {path} does not give a frequency for each channel, so they are left without")
+        warn.later(f"the header of {path} does not give a frequency for each channel, so they are left without")
         return Labels()
     return Labels(("time", *["polarisation"] * (axis - 1), CHANNEL), (coordinate,))
 

@@ -11,7 +11,7 @@ from functools import partial
 
 from ...model.clocks import DAY
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ..channel_labels import named_channels
 from ..container import legible
 from ..times.starts import from_date, to_nanosecond
@@ -36,8 +36,8 @@ def described(stored: Stored, riff: Riff) -> Stored:
     radio_start, centre = _radio(auxi, riff.path)
     if start := _guano_start(guano, riff.path) or radio_start or _broadcast_start(bext, stored):
         stored = replace(stored, time=replace(stored.time, start=start[0], calendar="standard", slack=start[1]))
-    if doubt := _guano_rate_doubt(guano, stored.sample_rate):
-        stored = replace(stored, time=replace(stored.time, rate_doubt=doubt))
+    if warning := _guano_rate_warning(guano, stored.sample_rate):
+        stored = replace(stored, time=replace(stored.time, rate_warning=warning))
     if names := _track_names(ixml, stored.shape[1] if stored.shape[1:] else 1):
         stored = replace(stored, labels=partial(named_channels, names))
     return replace(stored, center_frequency=centre if stored.samples.is_complex else None)
@@ -63,7 +63,7 @@ def _broadcast_start(chunk: bytes, stored: Stored) -> Start | None:
         start -= round((start - made) / DAY) * DAY
     rate = stored.sample_rate or 1
     if made not in (None, midnight) and abs(start - (made or 0)) > stored.shape[0] / rate + _CLOCKS_AGREE:
-        doubts.note(f"the time reference of {stored.name} is far from its origination time, {hour}, and is its start")
+        warn.later(f"the time reference of {stored.name} is far from its origination time, {hour}, and is its start")
     return start, 0.5 / rate
 
 
@@ -72,7 +72,7 @@ def _radio(chunk: bytes, path: str) -> tuple[Start | None, float | None]:
         return None, None
     year, month, _, day, hour, minute, second, millisecond, centre = _AUXI.unpack_from(chunk)
     if month > 12:  # some programs put XML there
-        doubts.note(f"the auxi chunk of {path} is not understood, so its start and its tuning are passed over")
+        warn.later(f"the auxi chunk of {path} is not understood, so its start and its tuning are passed over")
         return None, None
     date = f"{year:04}-{month}-{day} {hour}:{minute}:{second}.{millisecond:03}"
     start = from_date(date, f"the start in the auxi chunk of {path}") if year else None
@@ -85,7 +85,7 @@ def _guano_field(chunk: bytes, key: str) -> str | None:
     return found[1].strip() if found else None
 
 
-def _guano_rate_doubt(chunk: bytes, rate: float | None) -> str | None:
+def _guano_rate_warning(chunk: bytes, rate: float | None) -> str | None:
     """A time-expanded recording has in its header the rate at which it is played, and in GUANO the true one."""
     factor, stated = (finite_number(_guano_field(chunk, key)) for key in ("TE", "Samplerate"))
     if stated and stated > 0 and stated != rate:

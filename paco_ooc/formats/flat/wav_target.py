@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...system import doubts, waiting
+from ...system import waiting, warn
 from ...system.files import storage_errors
 from ..target import OutputSpec, Target
 from .target import FileTarget, for_fewer_channels, refuse_complex
@@ -38,7 +38,7 @@ def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
     if not 1 <= round(rate) <= _MOST:
         raise InputError(f"{path} cannot state a rate of {rate:g} Hz; give another with --sample-rate, or write .h5")
     if not math.isclose(rate, round(rate), rel_tol=1e-12):
-        doubts.note(
+        warn.later(
             f"a WAV header holds a whole number, so {path} says {round(rate)} Hz and not {rate:.12g}; "
             "only its sidecar has the exact rate"
         )
@@ -67,7 +67,7 @@ def header(frames: int, channels: int, width: int, rate: int) -> bytes:
 class WavTarget(FileTarget):
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         if (peak := self._peak(work)) > 1 + _ROUNDING:
-            doubts.note(
+            warn.later(
                 f"the samples of {self.name} reach {peak:.6g}. They are stored as they are, but a player clips "
                 "what is beyond ±1; scale them down before listening"
             )

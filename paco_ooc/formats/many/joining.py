@@ -19,7 +19,7 @@ from ...model.samples import Samples
 from ...planning.boxes import box_shape
 from ...signals.signal import Signal
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
 from ..values import value_dtype, values_of
@@ -38,7 +38,7 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
     reader = _Reader(parts, axis, None if are_alike else samples.dtype)
     centres = {part.center_frequency for part in parts}
     if len(centres) > 1:
-        doubts.note(f"the files of {name} differ in their centre frequency, so frequencies are given without one")
+        warn.later(f"the files of {name} differ in their centre frequency, so frequencies are given without one")
     return Stored(
         name,
         first.format,

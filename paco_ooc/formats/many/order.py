@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from ...system import doubts
+from ...system import warn
 from ..names import natural
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -33,17 +33,17 @@ def in_order(pattern: str, paths: Sequence[str]) -> list[str]:
         rivals.append(sorted(paths))
     if rival := next((order for order in rivals if order != chosen), None):
         taken, other = next(pair for pair in zip(chosen, rival, strict=True) if pair[0] != pair[1])
-        doubts.note(
+        warn.later(
             f"the files of {pattern} carry no times, and their names can be ordered two ways; {taken} is put before "
             f"{other}. `paco-ooc info` shows the order, and a list of names sets it"
         )
     elif worded := _ordered_by_words(chosen):
-        doubts.note(
+        warn.later(
             f"the files of {pattern} carry no times, and their names differ in more than a count; {worded[0]} is put "
             f"before {worded[1]}. `paco-ooc info` shows the order, and a list of names sets it"
         )
     elif skip := _skip(chosen):
-        doubts.note(
+        warn.later(
             f"the numbers in the names skip from {skip[0]} to {skip[1]}, so a file may be missing; "
             "the files carry no times, and are joined as they are"
         )

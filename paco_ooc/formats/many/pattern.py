@@ -12,7 +12,7 @@ from ...errors import InputError, MissingInputError
 from ...model.meta import OVER_FREQUENCY
 from ...signals.axis_names import axis_number
 from ...signals.stored import FileOrder, Stored
-from ...system import doubts, waiting
+from ...system import waiting, warn
 from .. import guard, names
 from ..described import described
 from ..flat import sidecar
@@ -38,7 +38,7 @@ def open_stored(src: names.Name | Sequence[names.Name], open_one: OpenOne, asked
     first = next(iter(opened.values()))
     alike = {each: with_axes_like(part, first) for each, part in opened.items()}
     if turned := next((part for each, part in opened.items() if alike[each] is not part), None):
-        doubts.note(f"{turned.name} has its dimensions in another order than {first.name}, and is put in that order")
+        warn.later(f"{turned.name} has its dimensions in another order than {first.name}, and is put in that order")
     opened = alike
     if isinstance(asked_axis, str):
         first = next(iter(opened.values()))
@@ -80,8 +80,8 @@ def _matched(parts: Sequence[Stored], axis: int) -> list[Stored]:
             said = f"{part.name} differs from {first.name} in {label} ({difference}), so they may not be one signal"
             told.setdefault(label, f"{said}; they are joined as they are stored")
         result.append(match.stored)
-    for doubt in told.values():
-        doubts.note(doubt)
+    for warning in told.values():
+        warn.later(warning)
     return result
 
 

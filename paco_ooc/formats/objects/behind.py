@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...signals.stored import Stored, unread
-from ...system import doubts
+from ...system import warn
 from .kinds import Held, h5py_dataset, is_a
 from .mappings import may_be_mapped
 from .survey import Survey
@@ -28,7 +28,7 @@ def stored_behind(survey: Survey, open_stored: Callable[[Any], Stored]) -> list[
             found.append(replace(unread(), read_box=Held(array, lambda _: np.empty(0))))
             continue
         # Not every part of a computation is a signal, and what is doubtful in a part is not ours to say.
-        with suppress(InputError), doubts.collected():
+        with suppress(InputError), warn.collected():
             found.append(open_stored(array))
     return [*found, *_named(sorted(survey.words))]
 

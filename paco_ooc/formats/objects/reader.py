@@ -13,7 +13,7 @@ import numpy as np
 from ...model.samples import Samples
 from ...planning.boxes import Chunking
 from ...signals.stored import Stored
-from ...system import doubts, errands
+from ...system import errands, warn
 from ...system.arrays import Array, Box
 from ..container import Entry, plain
 from ..conventions.meaning import interpret
@@ -96,7 +96,7 @@ def _labelled(entry: Entry, obj: Any, name: str) -> Entry:
         return entry
     attrs = plain({key: getattr(obj, key) for key in obj.ncattrs()})
     if getattr(obj.dtype, "kind", "") == "u" and meant_dtype(attrs, obj.dtype).kind == "i":
-        doubts.note(f"{name} has _Unsigned = false, which netCDF4 ignores; name its file to read it as signed")
+        warn.later(f"{name} has _Unsigned = false, which netCDF4 ignores; name its file to read it as signed")
     attrs = {key: value for key, value in attrs.items() if key not in _APPLIED_BY_NETCDF4}
     return replace(entry, attrs=attrs, dimensions=tuple(obj.dimensions))
 

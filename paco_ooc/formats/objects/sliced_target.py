@@ -14,7 +14,7 @@ from ...errors import InputError, OutputExistsError
 from ...model import record, units
 from ...planning.boxes import box_shape
 from ...signals.stored import Stored
-from ...system import doubts, errands
+from ...system import errands, warn
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
 from ...system.files import reserve, storage_errors, unallocated
@@ -115,7 +115,7 @@ class SlicedTarget(Target):
     def _clashing_attrs(self) -> list[str]:
         """The caller's own, under a name that readers of the result go by."""
         attrs = self._attrs()
-        with doubts.collected():  # the job warns when it writes the record
+        with warn.collected():  # the job warns when it writes the record
             ours = record.write_record(self.spec.meta, self.name, with_coordinates=False) if attrs else {}
         names = _PACKING if record.has_record(attrs) else _PACKING | record.own_keys(ours)
         return sorted(key for key in names.intersection(attrs) if plain(attrs[key]) != ours.get(key))
@@ -139,7 +139,7 @@ class SlicedTarget(Target):
                 f"{', '.join(clashing)}; rename them, or give overwrite=True"
             )
         if difference := next(self._stale_labels(), None):
-            doubts.note(f"{self.name} is filled by position, and keeps labels that are not the result's: {difference}")
+            warn.later(f"{self.name} is filled by position, and keeps labels that are not the result's: {difference}")
 
     def _stale_labels(self) -> Iterator[str]:
         meta, attrs = self.spec.meta, self._attrs()
@@ -151,7 +151,7 @@ class SlicedTarget(Target):
         dimensions = tuple(map(str, self.obj.dims))
         if dimensions != meta.names and set(dimensions) == set(meta.names):
             yield f"its dimensions are {', '.join(dimensions)}, and not {', '.join(meta.names)}"
-        with doubts.collected():  # what it could not carry is no matter here
+        with warn.collected():  # what it could not carry is no matter here
             theirs = labels_of(Entry("/array", self.shape, self.spec.dtype, {}, dimensions), coordinates_of(self.obj))
         for number, axis in enumerate(meta.axes):
             own = theirs.of_dimension(number)

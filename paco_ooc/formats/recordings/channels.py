@@ -12,7 +12,7 @@ from ...model.labels import Labels
 from ...model.times import Gaps, TimeAxis
 from ...signals.signal import channel_among
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from .. import names
 from ..channel_labels import common_unit, named_channels
 
@@ -52,7 +52,7 @@ class Recording(Generic[C]):
         chosen = self._named(inner)
         if _tick_together(chosen):
             if number is None and chosen[1:] and chosen[0].name == inner:
-                doubts.note(
+                warn.later(
                     f"{len(chosen)} channels of {self.path} are called {inner}, and all are taken; --channel chooses"
                 )
             return self._stored(chosen, inner, number)
@@ -95,7 +95,7 @@ class Recording(Generic[C]):
         first, time = chosen[0], self.time_of(chosen[0])
         others = [(each.name, own) for each in chosen[1:] if (own := self.time_of(each)) is not time]
         if apart := next((f"{name} {how}" for name, own in others if (how := _starts_apart(own, time))), None):
-            doubts.note(
+            warn.later(
                 f"the channels of {self.path} do not start together: {apart} {first.name}, whose start is taken for "
                 "all; --channel takes one with its own"
             )

@@ -16,7 +16,7 @@ from ...model.samples import Samples, int24_dtype
 from ...model.times import Gaps, TimeAxis
 from ...planning.boxes import box_shape
 from ...signals.stored import Stored
-from ...system import doubts, waiting
+from ...system import waiting, warn
 from ...system.arrays import Array, Box
 from ..flat.contiguous import bytes_at, frames_shape
 from ..times.starts import to_nanosecond
@@ -57,7 +57,7 @@ class _File:
     def together(self, signals: Sequence[_Signal]) -> Stored:
         tracks = [signal.track for signal in signals]
         if labels := [track.label for track in tracks if track.calibration is None]:
-            doubts.note(f"{self.path}: the limits of {', '.join(labels)} give no scale, so raw counts are taken")
+            warn.later(f"{self.path}: the limits of {', '.join(labels)} give no scale, so raw counts are taken")
 
         def read_box(box: Box) -> Array:
             return self._values(tracks[box[1]] if box[1:] else tracks, box[0]).reshape(box_shape(box))

@@ -11,7 +11,7 @@ from datetime import UTC, date, datetime
 from fractions import Fraction
 
 from ...errors import InputError
-from ...system import doubts
+from ...system import warn
 from ..channel_labels import unit_from
 from ..times.starts import tell_unread
 
@@ -125,16 +125,16 @@ def _records(path: str, stated: int, start: int, end: int, record_bytes: int) ->
         raise InputError(f"{path} is truncated: it should have {stated} records and has {found}; copy it again")
     if stated <= 0 < found and (second := _next_header(path, start, end)) is not None:
         found = (second - start) // record_bytes
-        doubts.note(
+        warn.later(
             f"{path} was not closed, and a second recording begins at byte {second}; only the {found} whole records "
             "before that are read. Split the file there to read the rest"
         )
         return found
     if stated <= 0 < found:
-        doubts.note(f"{path} does not state its length, so it was not closed; its {found} whole records are read")
+        warn.later(f"{path} does not state its length, so it was not closed; its {found} whole records are read")
         return found
     if stated < found:
-        doubts.note(f"{path} has room for {found} records, and only the {stated} that its header states are read")
+        warn.later(f"{path} has room for {found} records, and only the {stated} that its header states are read")
     return max(stated, 0)
 
 
@@ -176,7 +176,7 @@ def _start(path: str, fields: dict[str, str]) -> int | None:
             tell_unread(f"the Startdate of {path}", said[1], "a date like 02-AUG-1951")
     # A writer puts the first day of 1985 in place of a date that two digits cannot give.
     if full and short and short != date(_FIRST_YEAR, 1, 1) and f"{full:%d%m%y}" != f"{short:%d%m%y}":
-        doubts.note(f"{path} is dated both {short} and {full}; the second, its Startdate, is taken")
+        warn.later(f"{path} is dated both {short} and {full}; the second, its Startdate, is taken")
     if taken := full or short:
         with suppress(ValueError):
             hour, minute, second = (int(text[at : at + 2]) for at in (8, 11, 14))

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...model.samples import Samples
 from ...model.times import TimeAxis
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array, Box
 from ..flat.contiguous import bytes_at, frames_shape
 from .flac import Flac
@@ -43,7 +43,7 @@ def open_stored(path: str) -> Stored:
     opened: Any = partial(soundfile.SoundFile, os.fsencode(path))
     if (flac := Flac.of(path)) and (counted := flac.counted()) and counted > flac.stated:
         said = f"counts {flac.stated} samples" if flac.stated else "does not count its samples"
-        doubts.note(f"the header of {path} {said}; the {counted} that the file holds are read")
+        warn.later(f"the header of {path} {said}; the {counted} that the file holds are read")
         opened = partial(_recounted, soundfile, flac, counted)
     handle = Handle(path, "soundfile", opened)
     with handle.using() as file:
@@ -61,7 +61,7 @@ def open_stored(path: str) -> Stored:
     if run:
         frames = run.frames
     elif is_short:
-        doubts.note(f"{path} is shorter than its header says, and may be truncated; its {frames} samples are read")
+        warn.later(f"{path} is shorter than its header says, and may be truncated; its {frames} samples are read")
     dtype, shift = _SUBTYPES[subtype]
 
     def read_box(box: Box) -> Array:

@@ -18,7 +18,7 @@ from ...model.samples import Samples
 from ...model.times import TimeAxis
 from ...planning.boxes import box_shape
 from ...signals.stored import Stored
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array, Box
 from ..channel_labels import CHANNEL, DISTANCE, listed, unit_from
 from ..container import number
@@ -56,13 +56,13 @@ def recording(path: str) -> Recording[_Waveform]:
         layouts = ChannelLayout.of_all(file, path)
     handle.close()
     for remark in remarks:
-        doubts.note(remark)
+        warn.later(remark)
 
     def together(chosen: Sequence[_Waveform]) -> Stored:
         dtype = np.result_type(*(each.dtype for each in chosen))
         own = [layouts[each.key] for each in chosen]
         if odd := next((each for each in chosen if each.rescaled_at), None):
-            doubts.note(
+            warn.later(
                 f"{path}: the scale or unit of {odd.name} changes at sample {odd.rescaled_at}; the last is taken"
             )
 

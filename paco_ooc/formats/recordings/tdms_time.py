@@ -39,7 +39,7 @@ class Properties:
     def named_rate(self) -> TimeAxis | None:
         """What they say of the rate under the names that attributes have in HDF5."""
         for each in rates_in(self.values, f"the property {{}}{self.where}"):
-            return TimeAxis(0, each.rate, each.source, rate_doubt=each.doubt)
+            return TimeAxis(0, each.rate, each.source, rate_warning=each.warning)
         for key in naming_a_rate(self.values):
             return _unread_rate(f"{key}{self.where}", self.values[key])
         return None
@@ -53,7 +53,7 @@ def time_of(levels: Sequence[Properties], stretches: Sequence[Restated], length:
         return time
     if not (time := _waveform_rate(said)).rate:
         named = [each for level in levels if (each := level.named_rate)]
-        time = next((each for each in named if each.rate), time if time.rate_doubt or not named else named[0])
+        time = next((each for each in named if each.rate), time if time.rate_warning or not named else named[0])
     return _started(time, said, path)
 
 
@@ -88,14 +88,14 @@ def _waveform_rate(said: Mapping[str, Any]) -> TimeAxis:
         return TimeAxis(0)
     if not tick:
         unit = said["wf_xunit_string"]
-        return TimeAxis(0, rate_doubt=f"its wf_increment is in {unit}, which is no unit of time, and is not used")
+        return TimeAxis(0, rate_warning=f"its wf_increment is in {unit}, which is no unit of time, and is not used")
     if (step := number(stated)) and is_rate(rate := 1 / step / float(tick)):
         return TimeAxis(0, rate, "the property wf_increment")
     return _unread_rate("wf_increment", stated)
 
 
 def _unread_rate(name: str, value: object) -> TimeAxis:
-    return TimeAxis(0, rate_doubt=f"the property {name}, {value!r:.60}, is not understood, and is passed over")
+    return TimeAxis(0, rate_warning=f"the property {name}, {value!r:.60}, is not understood, and is passed over")
 
 
 def _offset(said: Mapping[str, Any], path: str) -> Fraction:

@@ -43,7 +43,7 @@ class Statement:
     source: str
     is_own: bool = True
     """Whether it is about this array, and not about a whole group."""
-    doubt: str | None = None
+    warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -81,13 +81,13 @@ def rates_in(attrs: Mapping[str, Any], source: str = "the attribute {}", is_own:
     found: list[tuple[str, float | None, str | None]]
     found = [(key, _hertz(amount, unit), None) for key, amount, unit in quantities(attrs, _RATES)]
     for key, amount, unit in quantities(attrs, _STEPS):
-        tick, doubt = (seconds_in(unit), None) if unit else _unit_of_time(attrs, key)
-        found.append((key, _inverse(amount, tick), doubt))
+        tick, warning = (seconds_in(unit), None) if unit else _unit_of_time(attrs, key)
+        found.append((key, _inverse(amount, tick), warning))
     for key, amount, unit in quantities(attrs, _STEPS_WITH_A_UNIT):
         found.append((key, _inverse(amount, seconds_in(unit)), None))
     return [
-        Statement(rate, source.replace("{}", key, 1), is_own, doubt)
-        for key, rate, doubt in found
+        Statement(rate, source.replace("{}", key, 1), is_own, warning)
+        for key, rate, warning in found
         if rate and is_rate(rate)
     ]
 
@@ -118,7 +118,7 @@ def _inverse(amount: float, tick: Fraction | None) -> float | None:
 
 
 def _unit_of_time(attrs: Mapping[str, Any], step: str) -> tuple[Fraction, str | None]:
-    """The seconds in that of a step which has none of its own, and any doubt."""
+    """The seconds in that of a step which has none of its own, and any warning."""
     key = next((key for key in attrs if _squeezed(key) in TIME_UNITS), None)
     if key is None:
         return Fraction(1), None

@@ -118,7 +118,7 @@ def _nwb(entry: Entry, container: Container) -> TimeAxis | None:
     start, stated = exact(scalar(container, name)), container.attrs(name).get("rate")
     time = TimeAxis(0, number(stated), f"the attribute rate of {name}", start)
     if stated is not None and not is_rate(time.rate):
-        time = replace(time, rate_doubt=f"{time.source}, {stated!r:.60}, is not understood, and is passed over")
+        time = replace(time, rate_warning=f"{time.source}, {stated!r:.60}, is not understood, and is passed over")
     if start is None or (session := _session_start(container)) is None:
         return time
     return replace(time, start=session + start, calendar="standard")
@@ -137,7 +137,9 @@ def _optodas(entry: Entry, container: Container) -> TimeAxis | None:
     said = {"dt": scalar(container, "/header/dt"), "dt_units": container.attrs("/header/dt").get("units", "")}
     time = TimeAxis(0, next((each.rate for each in rates_in(said)), None), "the array /header/dt")
     if not time.rate:
-        time = replace(time, rate_doubt="the array /header/dt is not understood as a step in time, and is passed over")
+        time = replace(
+            time, rate_warning="the array /header/dt is not understood as a step in time, and is passed over"
+        )
     if not (start := scalar(container, "/header/time")):
         return time
     return replace(time, start=exact(start), calendar="standard", slack=math.ulp(start))
@@ -166,7 +168,7 @@ def _febus(entry: Entry, container: Container) -> TimeAxis | None:
             lengths = (hertz * apart, hertz * apart * (1 + overlap / 100))
             if any(math.isclose(length, entry.shape[1], rel_tol=0.05) for length in lengths):
                 return each
-    return replace(older, rate_doubt=f"{older.source} says {other:g} Hz, which is taken, but Spacing {rate:g} Hz")
+    return replace(older, rate_warning=f"{older.source} says {other:g} Hz, which is taken, but Spacing {rate:g} Hz")
 
 
 def febus_block_times(entry: Entry, container: Container) -> Array | None:
@@ -184,7 +186,7 @@ def _das_rcn(entry: Entry, container: Container) -> TimeAxis | None:
     if stated := rates_in(attrs, f"the attribute {{}} of {DAS_RCN}"):
         time = TimeAxis(0, stated[0].rate, stated[0].source)
     elif unread := naming_a_rate(attrs):
-        time = TimeAxis(0, rate_doubt=f"the attribute {unread[0]}, {attrs[unread[0]]!r:.60}, is not understood")
+        time = TimeAxis(0, rate_warning=f"the attribute {unread[0]}, {attrs[unread[0]]!r:.60}, is not understood")
     return _dated(time, from_date(attrs.get("AcquisitionStartTime"), "the attribute AcquisitionStartTime"))
 
 

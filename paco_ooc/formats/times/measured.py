@@ -34,8 +34,8 @@ def measured(stamps: Stamps, length: int, stated: Statement | None) -> TimeAxis:
     if length == 1:
         return time
     if not (clock or stamps.are_numbers):
-        doubt = f"the units of {where}, {stamps.units!r}, are not understood, so the rate is not known"
-        return time if stated else replace(time, rate_doubt=doubt)
+        warning = f"the units of {where}, {stamps.units!r}, are not understood, so the rate is not known"
+        return time if stated else replace(time, rate_warning=warning)
 
     expected = float(1 / Fraction(stated.rate) / abs(clock.tick)) if stated and clock else None
     spacing = spacing_of(stamps.read, length, stamps.chunk, expected)
@@ -70,17 +70,17 @@ def _with_rate(
     cut = min(RATES_ARE_NEAR, 1 / ticks) if ticks % 1 == 0 else 0
     if stated and abs(stated.rate * step - 1) <= RATES_AGREE + min(error, 0.5) + cut:
         return time
-    doubt = clock.doubt
+    warning = clock.warning
     if stated and stated.is_own:
-        doubt = f"{stated.source} says {stated.rate:.10g} Hz, but {where} shows {1 / step:.10g} Hz, which is taken"
+        warning = f"{stated.source} says {stated.rate:.10g} Hz, but {where} shows {1 / step:.10g} Hz, which is taken"
     elif spacing.rounding > ticks and error > RATES_ARE_NEAR:
-        doubt = f"{where} is so coarsely rounded that its rate, {1 / step:.6g} Hz, may be {error:.1%} off"
+        warning = f"{where} is so coarsely rounded that its rate, {1 / step:.6g} Hz, may be {error:.1%} off"
     if not spacing.is_even:
         where = f"the mean step of {where}"
     elif spacing.stray > RATES_ARE_NEAR * ticks:
         where = f"{where}, even to {spacing.stray / ticks:.2g} of a step"
     exact = abs(clock.tick) * int(ticks) if ticks % 1 == 0 and not spacing.stray else None
-    return replace(time, rate=1 / step, step=exact, source=where, rate_doubt=doubt)
+    return replace(time, rate=1 / step, step=exact, source=where, rate_warning=warning)
 
 
 def _without_units(time: TimeAxis, where: str, spacing: Spacing, length: int, stated: Statement | None) -> TimeAxis:
@@ -90,14 +90,16 @@ def _without_units(time: TimeAxis, where: str, spacing: Spacing, length: int, st
         return time
     if stated is None:
         return replace(
-            time, rate_doubt=f"{where} has no units, so the rate is not known; in seconds, it is {1 / step:g} Hz"
+            time, rate_warning=f"{where} has no units, so the rate is not known; in seconds, it is {1 / step:g} Hz"
         )
     error = min(RATES_ARE_NEAR + 2 * max(spacing.rounding, spacing.stray) / (step * (length - 1)), 0.1)
     samples = step * stated.rate
     if any(math.isclose(samples * tick, 1, rel_tol=error) for tick in _LIKELY_TICKS):
         return time
-    doubt = f"{stated.source} says {stated.rate:.10g} Hz, but {where}, which has no units, has steps of {step:g}"
+    warning = f"{stated.source} says {stated.rate:.10g} Hz, but {where}, which has no units, has steps of {step:g}"
     if step % 1 and math.isclose(samples, round(samples), rel_tol=error):
         rate = stated.rate / round(samples)
-        return replace(time, rate=rate, source=where, rate_doubt=f"{doubt}; they are taken as seconds, for {rate:g} Hz")
-    return replace(time, rate_doubt=f"{doubt}; that rate is kept, and is stale if the samples were thinned")
+        return replace(
+            time, rate=rate, source=where, rate_warning=f"{warning}; they are taken as seconds, for {rate:g} Hz"
+        )
+    return replace(time, rate_warning=f"{warning}; that rate is kept, and is stale if the samples were thinned")

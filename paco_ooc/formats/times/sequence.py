@@ -98,10 +98,10 @@ def _common_rate(parts: Sequence[Stored], axis: int) -> TimeAxis:
                 uneven = f"the times are uneven: {part.name} has {own_rate:.9g} Hz and {longest.name} {rate:.9g} Hz"
                 continue
         raise differs("sample rate", part, part.sample_rate, longest, longest.sample_rate)
-    doubt = next((part.time.rate_doubt for part in parts if part.time.rate_doubt), None)
+    warning = next((part.time.rate_warning for part in parts if part.time.rate_warning), None)
     agreed = first if math.isclose(first.sample_rate or 0, longest.sample_rate or 0, rel_tol=RATES_AGREE) else longest
     step = agreed.time.step if all(part.time.step == agreed.time.step for part in parts) else None
-    return replace(agreed.time, step=step, uneven=uneven, rate_doubt=doubt, binding=False)
+    return replace(agreed.time, step=step, uneven=uneven, rate_warning=warning, binding=False)
 
 
 def _rate_of_starts(parts: Sequence[Stored], starts: Sequence[Fraction]) -> TimeAxis:

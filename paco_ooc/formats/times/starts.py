@@ -7,7 +7,7 @@ import re
 from fractions import Fraction
 
 from ...model.clocks import DAY, since_1970
-from ...system import doubts
+from ...system import warn
 
 _MJD_OF_1970 = 40587
 _DECIMAL = re.compile(r"[-+]?(?:[0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:[eE][-+]?[0-9]{1,2})?")
@@ -50,4 +50,4 @@ def from_mjd(value: object, what: str) -> Fraction | None:
 
 
 def tell_unread(what: str, value: object, expected: str) -> None:
-    doubts.note(f"{what}, {value!r:.60}, is not understood as {expected}, and is passed over")
+    warn.later(f"{what}, {value!r:.60}, is not understood as {expected}, and is passed over")

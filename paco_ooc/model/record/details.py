@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...system import doubts
+from ...system import warn
 from ...system.arrays import Array
 from ..anchoring import anchored
 from ..axes import Axis, FrequencyAxis
@@ -51,16 +51,14 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
             continue
         is_present = axis is meta.axes[number]
         if is_present and axis.is_recounted:
-            doubts.note(
-                f"--sample-rate has overruled the input's dates, so {name} has them counted anew from the first"
-            )
+            warn.later(f"--sample-rate has overruled the input's dates, so {name} has them counted anew from the first")
             axis = replace(axis, is_recounted=False)
         # A reader trusts an auxiliary coordinate only if it can see that its axes are still in their order.
         is_needed = any(number in each.along for each in auxiliary)
         entry, is_exact = _entry(axis, room, with_coordinates and is_present, is_needed)
         if is_present and not is_exact:
             cure = "; to keep it, write .nc, or HDF5 or zarr with --coords" * bool(axis.coordinate)
-            doubts.note(
+            warn.later(
                 f"the coordinate {meta.names[number]} is uneven, and too long for a record, so {name} has it only "
                 f"roughly{cure}"
             )

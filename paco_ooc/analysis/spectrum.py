@@ -1,0 +1,267 @@
+"""A stored array as a spectrum or a power density: which bins it holds, and at which frequencies."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..jobs.calls import Call
+from ..jobs.lost_record import refuse_lost_record
+from ..jobs.opening import as_signal
+from ..jobs.options import Options, flag, parsed
+from ..jobs.spacings import has_spacing
+from ..model.axes import FrequencyAxis
+from ..model.history import History
+from ..signals.signal import Signal
+from ..signals.stored import Stored
+from ..signals.windows import Window
+from ..system import warn
+from ..system.arrays import Array, Box
+from ..system.units import parse_band
+from .falling import turned
+from .making import as_made
+
+Band = tuple[float, float]
+
+MADE = ("real", "n", "N1", "N2")
+"""The options that describe a spectrum that has no record."""
+SCALED = ("norm", "window")
+"""And those that its scale depends on."""
+OF_A_PAIR = ("csd", "coherence")
+"""Kinds that are drawn as a density is."""
+
+_DENSITIES = ("psd", *OF_A_PAIR)
+_RECORDINGS = ("sigmf", "wav")
+_ROUNDING = 1e-15
+_WINDOW_POINTS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Bins are signed: they rise with frequency, and bin 0 holds DC, wherever they are stored."""
+
+    signal: Signal
+    axis: FrequencyAxis
+    """As a time series would have it: in natural order, with frequencies that rise with the bins."""
+    history: History
+    bins: range
+    first_stored: int = 0
+    """The bin at index 0."""
+    wraps: bool = False
+    """Whether the highest bin is next to the lowest."""
+    mirrors: bool = False
+    """Whether the bins below 0 are not stored, and have the power of those above."""
+    direction: int = 1
+    """1 if the samples lie after the first, and -1 if their coordinate falls. Phase turns from bin to bin by it."""
+    is_shifted: bool = False
+    """Whether the file has it in the order of numpy.fft.fftshift, which the signal undoes."""
+    is_reversed: bool = False
+    """Whether the file has it in the opposite order as well, which the signal undoes too."""
+
+    @classmethod
+    def open(cls, this: Call, src: object, kinds: Sequence[str] = ("spectrum", "psd")) -> Spectrum:
+        """Collective. `kinds` are those to look for among a file's arrays."""
+        stored = this.open_stored(src, this.options, kinds=kinds)
+        if (kind := stored.meta.kind) in (*OF_A_PAIR, "spectrogram"):
+            raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
+        return cls.of(this, stored)
+
+    @classmethod
+    def of(cls, this: Call, stored: Stored) -> Spectrum:
+        """Collective."""
+        meta, options = stored.meta, this.options
+        _refuse_other_arrays(stored, options)
+        signal = as_signal(stored, options)
+        axis, history, direction = signal.meta.main_axis, meta.history or History(), 1
+        if isinstance(axis, FrequencyAxis) and meta.field_axes:
+            direction = -1 if axis.resolution < 0 else 1
+            signal, axis = turned(signal, axis.real) if direction < 0 else signal, _as_of_a_series(axis)
+            if len(meta.field_axes) > 1:  # the others were inverted, and the history tells of that step
+                history = replace(history, source_real=False)
+        if meta.kind not in _DENSITIES or not isinstance(axis, FrequencyAxis):
+            axis, history = as_made(this.ranks, signal, axis, history, options)
+            refuse_lost_record(stored, real=axis.real, n=options.n)
+        elif not axis.is_whole:
+            axis = axis.over(range(axis.bins.start, axis.bins.start + axis.length * axis.average), axis.average)
+        length, first = signal.length, -(-axis.bins.start // axis.average)
+        is_shifted = any(bins.order == "shifted" for bins in meta.frequencies.values())
+        spectrum = cls(signal, axis, history, range(first, first + length), first, False, False, direction, is_shifted)
+        spectrum = replace(spectrum, is_reversed=any(bins.is_reversed for bins in meta.frequencies.values()))
+        if axis.order == "fft":
+            return replace(spectrum, bins=range(-(length // 2), (length + 1) // 2), wraps=True)
+        return spectrum
+
+    @property
+    def kind(self) -> str:
+        return self.signal.stored.meta.kind
+
+    @property
+    def norm(self) -> str:
+        return self.history.norm or "backward"
+
+    @property
+    def is_of_a_real_signal(self) -> bool:
+        return self.axis.real or bool(self.history.source_real)
+
+    @property
+    def name(self) -> str:
+        return self.signal.stored.name
+
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        """The array's shape without its frequency axis."""
+        axis = self.signal.axis
+        return () if axis is None else (*self.signal.shape[:axis], *self.signal.shape[axis + 1 :])
+
+    @property
+    def is_density(self) -> bool:
+        """Whether its values are taken as they are, or by their magnitude, and not squared."""
+        return self.kind in _DENSITIES
+
+    @property
+    def average(self) -> int:
+        """How many bins of the transform make one of these."""
+        return self.axis.average
+
+    @property
+    def terms(self) -> int:
+        """How many powers each value is the mean of, over bins and over Welch's segments."""
+        return self.average * (self.history.segments or 1)
+
+    @property
+    def samples(self) -> int:
+        """How many were transformed, without the padding."""
+        return self.axis.source.length
+
+    @cached_property
+    def _window(self) -> Window | None:
+        return Window.named(self.axis.window or "boxcar", self.samples)
+
+    def window_sums(self) -> tuple[float, float]:
+        """Return the sum of the window, and of its squares. It spans the samples, and not the padding."""
+        return self._window.sums if self._window else (self.samples, self.samples)
+
+    def short_window(self) -> Array:
+        """Return the window's shape, in no more points than show it."""
+        return self._window.outline(_WINDOW_POINTS) if self._window else np.ones(1)
+
+    def box_of(self, channel: int) -> Box:
+        """In `channel_shape`."""
+        return tuple(slice(int(at), int(at) + 1) for at in np.unravel_index(channel, self.channel_shape))
+
+    def channel_named(self, number: int) -> int | None:
+        """One of those that are taken, by its number in the file. None if the file has only one."""
+        return number if math.prod(self.channel_shape) > 1 else self.signal.channel
+
+    @property
+    def rate(self) -> float:
+        return self.axis.source.rate or 1.0
+
+    @property
+    def df(self) -> float:
+        return self.average * self.rate / self.axis.n
+
+    @property
+    def unit(self) -> str:
+        return self.axis.unit
+
+    @property
+    def center(self) -> float:
+        return self.axis.center or 0.0
+
+    def frequency(self, bin: Any) -> Any:
+        """Of a bin, or of an array of them."""
+        middle = self.axis.bins.start + (self.average - 1) / 2 + (bin - self.first_stored) * self.average
+        return self.center + middle * self.rate / self.axis.n
+
+    def index(self, bin: int) -> int:
+        return (bin - self.first_stored) % self.signal.length
+
+    def as_stored(self, index: int) -> int:
+        """The signal undoes a shift, and turns a whole spectrum round if its axis falls."""
+        is_turned = self.direction < 0 and not self.axis.real
+        shift = self.signal.length // 2 if self.is_shifted else 0
+        place = (shift + (-index if is_turned else index)) % self.signal.length
+        return self.signal.length - 1 - place if self.is_reversed else place
+
+    def within(self, band: Band) -> range:
+        """The bins of a band, both ends included."""
+        rounding = _ROUNDING * max(abs(self.frequency(self.bins[end])) for end in (0, -1))
+        slack = min(rounding, self.df / 4)  # an end that was worked out as a bin's frequency is that bin
+        (low, high), bins = (band[0] - slack, band[1] + slack), self.bins
+        chosen = bins[bisect_left(bins, low, key=self.frequency) : bisect_right(bins, high, key=self.frequency)]
+        if not chosen:
+            raise InputError(
+                f"no bin lies in that --band: {self.name} goes from {self.frequency(bins[0]):.10g} to "
+                f"{self.frequency(bins[-1]):.10g} {self.unit} in steps of {self.df:g}"
+            )
+        return chosen
+
+    def one_sided(self) -> Spectrum:
+        """A real signal's spectrum as the half that `rfft` would have given."""
+        half = replace(self.axis, real=True).over(range(self.axis.n // 2 + 1))
+        return replace(self, axis=half, bins=half.bins, wraps=False)
+
+    def two_sided(self) -> Spectrum:
+        """A half spectrum as the whole that `fft` would have given."""
+        n, history = self.axis.n, replace(self.history, source_real=True)
+        whole = replace(self.axis, real=False, length=n, order="fft", bins=range(n), coordinate=None)
+        return replace(self, axis=whole, history=history, bins=range(-(n // 2), (n + 1) // 2), mirrors=True)
+
+    def without_mirror(self, band: Band) -> Spectrum:
+        """Of a real signal's two sides, the positive one, unless the band asks for more of the other."""
+        if self.axis.real or not self.history.source_real or self.axis.is_band:
+            return self
+        low, high = (end - self.center for end in band)
+        negative = high < 0 or high < -low < math.inf
+        stop = self.signal.length // 2 + 1 if self.wraps else self.bins.stop
+        return replace(self, bins=range(self.bins.start, 1) if negative else range(stop), wraps=False)
+
+
+def _refuse_other_arrays(stored: Stored, options: Options) -> None:
+    meta = stored.meta
+    might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
+    is_timed = stored.time_axis is not None and stored.format != "raw"  # where `shape` names it, and not the file
+    if meta.kind == "signal" and (meta.history or is_timed or not might_be_one):
+        raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
+    if meta.kind == "spectrum" and not stored.samples.is_complex:
+        raise InputError(
+            f"{stored.name} has the record of a spectrum, but its values are real, so they may be magnitudes or "
+            "powers; give the complex spectrum"
+        )
+    for axis in meta.axes:
+        is_overruled = meta.kind == "spectrum" and (options.n if axis.coordinate is None else options.sample_rate)
+        if axis.contradiction and axis.kind == "frequency" and not (is_overruled and isinstance(axis, FrequencyAxis)):
+            raise InputError(
+                f"{axis.contradiction}, so the frequencies are unknown; give all of it as it was written, "
+                "and choose a part with --band"
+            )
+
+
+def _as_of_a_series(axis: FrequencyAxis) -> FrequencyAxis:
+    """Return the bins along one axis of a field with a rate, in samples a unit, and with frequencies that rise."""
+    source = axis.source
+    if source.rate or not has_spacing(source):
+        return axis.with_source(source, of_field=False)
+    rated = axis.with_source(replace(source, rate=1 / abs(source.spacing)), of_field=False)
+    return replace(rated, unit=axis.unit.replace("1/", "cycles/", 1) or "cycles/unit")
+
+
+def band_of(given: str | Sequence[str | float | None] | None) -> Band:
+    low, high = (None, None) if given is None else parsed("band", parse_band, given)
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def warn_of_hertz(unit: str, **given: object) -> None:
+    """Of options that are frequencies, as the user wrote them, on an axis in `unit`."""
+    for name, value in given.items():
+        if unit != "Hz" and "hz" in str(value).lower():
+            cure = "; --sample-rate gives them in Hz" * (unit == "cycles/sample")
+            warn.later(f"{flag(name)} is in Hz, but the frequencies are in {unit}, and it is taken as that{cure}")

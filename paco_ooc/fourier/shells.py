@@ -1,0 +1,69 @@
+"""A shell spectrum: a forward transform whose last pass sums the power and stores no spectrum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..engine.chunks import Chunks
+from ..engine.panels import BoxPanel, Context, OnBoxes, Read
+from ..planning.boxes import Chunking
+from ..planning.passes import BoxPass, Stage
+from ..planning.plans import Placement, Recipe
+from ..planning.problem import Problem
+from .legs import Chirped, Leg, Slab
+from .routes import OnAxes, Route
+from .stages.field_checks import FieldIdentity
+from .stages.shells import Binning, SumShells
+
+
+@dataclass(frozen=True)
+class ShellSums(OnAxes):
+    width: float
+
+    def along(self, problem: Problem, legs: list[Leg], placement: Placement) -> Recipe:
+        first, *second = (self._spectrum(problem, legs, placement, number) for number in range(len(problem.operands)))
+        route, other = (first.beside(*second), *second) if second else (first, first)
+        sums = SumShells(Binning(self.modes, self.width), first.flow.values, other.flow.values, route.leg.after)
+        return route.finish(sums) + Recipe((_tabulating(problem),))
+
+    def _spectrum(self, problem: Problem, legs: list[Leg], placement: Placement, number: int) -> Route:
+        given, made = FieldIdentity.sides(problem.operands[number].signal, self.modes, False, problem.scale)
+        own = [replace(leg, operand=number, scale=problem.scale if leg is legs[-1] else 1.0) for leg in legs]
+        route = Route.reading(problem, placement, own[0], given).through(own[1:])
+        if not isinstance(route.leg, Chirped):
+            return route.transform(None).probe(made)
+        # Bluestein's last pass is mostly padding, and has no room for a second operand. A plain read does the summing.
+        between, end = route.between(), len(self.modes.shape)
+        read = Slab(modes=self.modes, axes=range(end, end), dtype=problem.dtype)
+        return route.transform(between).probe(made).hand_over(read, between)
+
+
+def _tabulating(problem: Problem) -> BoxPass:
+    result = problem.result
+    chunking = Chunking(result.shape, (1,) * len(result.shape), result.dtype.itemsize)
+    source, work = _Unread.of(problem.operands[0].signal, chunking), (_Tabulate(),)
+    return BoxPass.writing(result, result.shape, does="tabulate", source=source, stages=work, writers=None, aside=True)
+
+
+class _Unread(Chunks):
+    """The boxes of a result that is in memory already."""
+
+    @property
+    def nbytes(self) -> int:
+        return 0
+
+    def start(self, read: Read) -> Callable[[int], Iterator[BoxPanel]]:
+        return lambda number: iter([BoxPanel(self.grid[number], np.empty(0))])
+
+
+class _Tabulate(Stage):
+    names = ("tabulate",)
+
+    def start(self, context: Context) -> OnBoxes:
+        def fill(panel: BoxPanel) -> None:
+            panel.items = context.found[SumShells.key][panel.box]
+
+        return fill

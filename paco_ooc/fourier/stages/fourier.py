@@ -1,0 +1,107 @@
+"""LocalFFT as a stage."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ... import kernel
+from ...engine.panels import ColumnPanel, Context, OnColumns
+from ...local import LocalFFT
+from ...planning.passes import Access, Cost, Slot, Stage
+from ...planning.patterns import Loops, offsets
+from ...system.arrays import Array
+from .probe import Probe
+
+
+@dataclass(frozen=True)
+class Twiddle:
+    """Row k of a column is turned by k·turns parts in `order` of a circle."""
+
+    order: int
+    turns: Loops
+    """Of each column: the index that the later factors will transform."""
+
+    def turns_of(self, panel: ColumnPanel) -> Array:
+        return offsets(self.turns, panel.columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Fourier(Stage):
+    """`LocalFFT.analyse`, or going `backward`, `synthesise`."""
+
+    n: int
+    dtype: np.dtype[Any]
+    src: Slot
+    dst: Slot
+    sign: int
+    scale: float = 1.0
+    twiddle: Twiddle | None = None
+    backward: bool = False
+    probe: Probe | None = None
+    """Of `src` or `dst`, taken in the kernel's own sweep over it."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        names = ["LocalFFT", *["twiddle"] * bool(self.twiddle)][:: -1 if self.backward else 1]
+        probe = self.probe.names if self.probe else ()
+        return (*names, *probe) if self._probes_dst else (*probe, *names)
+
+    @property
+    def parts(self) -> tuple[Stage, ...]:
+        return (self, self.probe) if self.probe else (self,)
+
+    @property
+    def _probes_dst(self) -> bool:
+        return self.probe is not None and self.probe.values == self.dst
+
+    @property
+    def cost(self) -> Cost:
+        n, itemsize = self.n, self.dtype.itemsize
+        seconds = kernel.column_seconds(n, itemsize)
+        tables = kernel.table_bytes(n, itemsize, real="f" in (self.src.dtype.kind, self.dst.dtype.kind))
+        tables += self.probe.cost.table_bytes if self.probe else 0
+        return Cost(seconds, 0, tables, kernel.work_bytes(n), kernel.best_work_bytes(n, itemsize))
+
+    def start(self, context: Context) -> OnColumns:
+        fft = LocalFFT(self.n, self.dtype, self.twiddle.order if self.twiddle else 1)
+        probing = self.probe.start(context) if self.probe else None
+
+        def transform(panel: ColumnPanel) -> None:
+            views = panel[self.src], panel[self.dst], panel.work
+            turns = self.twiddle.turns_of(panel) if self.twiddle else None
+            if self.backward:
+                fft.synthesise(*views, sign=self.sign, scale=self.scale, turns=turns)
+                return
+            sums = probing.sums(panel) if probing else ()
+            fft.analyse(*views, sign=self.sign, scale=self.scale, turns=turns, sums=sums, of_dst=self._probes_dst)
+            if probing:
+                probing(panel, sums)
+
+        return transform
+
+
+def fused(stages: Sequence[Stage]) -> tuple[Stage, ...]:
+    """With each probe that can ride in the sweep of the LocalFFT beside it moved into that."""
+    found = list(stages[:1])
+    for stage in stages[1:]:
+        last = found[-1]
+        if isinstance(last, Fourier) and isinstance(stage, Probe) and _can_take(last) and stage.values == last.dst:
+            found[-1] = replace(last, probe=stage)
+        elif isinstance(last, Probe) and isinstance(stage, Fourier) and _spares(stage) and last.values == stage.src:
+            found[-1] = replace(stage, probe=last)
+        else:
+            found.append(stage)
+    return tuple(found)
+
+
+def _can_take(stage: Fourier) -> bool:
+    return not (stage.backward or stage.probe)
+
+
+def _spares(stage: Fourier) -> bool:
+    """Whether its source is still there afterwards, to find the sample that was not finite."""
+    return _can_take(stage) and isinstance(stage.dst, Access) and stage.dst.permuted

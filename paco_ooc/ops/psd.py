@@ -1,0 +1,119 @@
+"""`psd`: a spectrum's power density, scaled as scipy.signal.periodogram."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.density import OUTPUT_SHARE, PowerDensity
+from ..analysis.spectrum import MADE, SCALED, Spectrum, band_of, warn_of_hertz
+from ..errors import InputError
+from ..jobs import job
+from ..jobs.calls import call
+from ..jobs.inputs import Input
+from ..jobs.lost_record import refuse_lost_record, was_padded
+from ..jobs.options import INPUT, OUTPUT, RESOURCES, Options
+from ..jobs.report import Answer, OnProgress
+from ..jobs.tasks import Task
+from ..model import units
+from ..model.history import History
+from ..planning.problem import Problem, Result, along_time
+from ..signals.stored import Stored
+from ..system.units import format_count, parse_length
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_FLOAT = np.dtype(np.float64)
+
+
+@dataclass(frozen=True)
+class Density(Answer):
+    output: str
+    bins: int
+    """In each channel."""
+    f0: float
+    """The frequency of the first bin."""
+    df: float
+    unit: str
+    """Of the frequencies: "Hz", or with no sample rate, "cycles/sample"."""
+    order: str
+    """Either "rising", or "fft" for all of a two-sided density, whose negative frequencies come last."""
+    bytes_read: int
+    bytes_written: int
+
+
+def psd(
+    spectrum: object,
+    dst: object,
+    band: str | Sequence[str | float | None] | None = None,
+    average: int | str | None = None,
+    *,
+    comm: Intracomm | None = None,
+    progress: OnProgress | None = None,
+    **options: Any,
+) -> Density:
+    """Write the power density of a spectrum to `dst`, in float64: one-sided for a real signal, else two-sided.
+
+    Only `band` is read, which is "LO:HI" or a pair, in hertz. `average` takes the mean of each so many neighbouring
+    bins; fewer that are left over at the top are dropped.
+    """
+    with call(comm, options, MADE, SCALED, INPUT, RESOURCES, OUTPUT) as this:
+        given, ends = this.options, this.agreed("band", lambda: band_of(band))
+        group = this.optional("average", parse_length, average) or 1
+        opened = Spectrum.open(this, spectrum, kinds=("spectrum",))
+        warn_of_hertz(opened.unit, band=band)
+        if opened.is_density:
+            raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
+        _refuse_unknown_scale(opened.signal.stored, given)
+        if any(-math.inf < end < opened.center for end in ends):
+            opened = opened.two_sided() if opened.axis.real else opened
+        elif opened.is_of_a_real_signal:
+            opened = opened.one_sided()
+        order = "fft" if opened.wraps and band is None and group == 1 else "rising"
+        bins = range(len(opened.bins)) if order == "fft" else opened.within(ends)
+        if group > len(bins):
+            raise InputError(f"--average {group} is more than the {format_count(len(bins), 'bin')}; give a smaller one")
+
+        signal, axis = opened.signal, opened.axis if order == "fft" else opened.axis.over(bins, group)
+        count, f0, df = axis.length, axis.first_frequency, axis.df
+        meta = signal.meta.with_axis(signal.meta.main or 0, axis)
+        meta = meta.with_unit(lambda one, other: units.density(units.product(one, other), axis.unit), meta)
+        history = History(source=opened.name, source_real=opened.history.source_real, window=axis.window)
+        meta = replace(meta, kind="psd", field_axes=(), history=history)
+        source = Input.of(
+            "input",
+            signal,
+            Options(nan="keep" if opened.history.missing_channels else "error"),
+            signal.stored.samples.dtype,
+        )
+        result = Result(dtype=_FLOAT, shape=(signal.groups, count, signal.channels))
+        problem = Problem(
+            along_time(signal.groups, signal.length, signal.channels), np.dtype(complex), (source.operand,), result
+        )
+        method = PowerDensity(opened, bins, group, _scale(opened) / group)
+        task = Task("psd", problem, method, (source,), meta, resumable=False, output_share=OUTPUT_SHARE)
+        done = job.run(this, task, dst, progress)
+        return this.answer(
+            Density(str(done.output), count, f0, df, opened.unit, order, done.bytes_read, done.bytes_written)
+        )
+
+
+def _refuse_unknown_scale(stored: Stored, given: Options) -> None:
+    if was_padded(stored):
+        raise InputError(
+            f"{stored.name} has changed since its sidecar was written, and no flag can tell of the padding that its "
+            "density depends on; write the spectrum to HDF5 or zarr, and edit it there"
+        )
+    refuse_lost_record(stored, norm=given.norm, window=given.window, sample_rate=given.sample_rate)
+
+
+def _scale(spectrum: Spectrum) -> float:
+    """From a squared magnitude to a two-sided density."""
+    n = spectrum.axis.n
+    undo_norm = {"backward": 1, "ortho": n, "forward": n * n}[spectrum.norm]
+    return float(undo_norm / (spectrum.rate * spectrum.window_sums()[1]))

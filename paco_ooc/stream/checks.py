@@ -1,0 +1,103 @@
+"""The self-check of work that is done a panel at a time: each panel is judged on the spot, by its energy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..engine.checks import Tally, failed, least_energy, out_of_range, tolerance
+from ..engine.panels import Context
+from ..engine.totals import Totals
+from ..planning.passes import Cost, Slot, Stage
+from ..system.arrays import Array
+
+_RUN = 1024
+"""Spread over a vector's lanes, so few terms add up in their own precision with next to no error."""
+_FLOOR = " floor"
+
+
+def dot(a: Array, b: Array) -> complex:
+    """Σ conj(a)·b over all the items. It is quickest if the last axis is contiguous."""
+    whole, total = a.shape[-1] - a.shape[-1] % _RUN, 0j
+    if whole:
+        total += np.vecdot(*(each[..., :whole].reshape(*each.shape[:-1], -1, _RUN) for each in (a, b))).sum(
+            dtype=complex
+        )
+    if whole < a.shape[-1]:
+        total += np.vecdot(a[..., whole:], b[..., whole:]).sum(dtype=complex)
+    return complex(total)
+
+
+def energy(values: Array) -> Fraction:
+    """Σ |values|², though the squares may not fit their type."""
+    if values.flags.c_contiguous:
+        values = values.reshape(-1).view(values.real.dtype)
+    if float(np.finfo(values.dtype).smallest_normal) * values.size < (plain := dot(values, values).real) < math.inf:
+        return Fraction(plain)
+    if not math.isfinite(largest := float(np.abs(values).max(initial=0))):
+        raise out_of_range("overflows", values.dtype)
+    unit = max(largest, float(np.finfo(values.dtype).smallest_normal))
+    scaled = values / unit
+    return Fraction(dot(scaled, scaled).real) * Fraction(unit) ** 2
+
+
+def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:
+    if not error <= tolerance(dtype):
+        raise failed(error, dtype)
+    totals.error = max(totals.error or 0.0, error)
+
+
+def note_size(totals: Totals, name: str, true_energy: Fraction, kept: Array) -> None:
+    """For `refuse_underflow`, which judges all panels together: a signal may well die away in some."""
+    totals.add_tally(name, Tally(energy=true_energy))
+    totals.add_tally(name + _FLOOR, Tally(energy=least_energy(kept.dtype, kept.size)))
+
+
+def note_products(totals: Totals, name: str, one: Array, other: Array) -> None:
+    """Note the size of the items' products, which are taken in double precision, where those of singles always fit."""
+    if one.real.itemsize == 8:
+        own = energy(one)
+        note_size(totals, name, own * (own if other is one else energy(other)) / one.size, one)
+
+
+def refuse_underflow(totals: Totals) -> None:
+    """Raise CheckError if something whose size was noted is not zero, and yet too small for its type as a whole."""
+    for key, floor in totals.tallies.items():
+        if key.endswith(_FLOOR) and 0 < totals.tallies[key.removesuffix(_FLOOR)].energy < floor.energy:
+            is_single = floor.energy >= least_energy(np.dtype(np.float32), 1)  # no count of doubles reaches that
+            raise out_of_range("underflows", np.dtype(np.float32 if is_single else np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class Parseval(Stage):
+    """The spectrum's energy is `gain` times the signal's. A real signal's spectrum is its half."""
+
+    signal: Slot
+    spectrum: Slot
+    gain: Fraction
+    names = ("Parseval",)
+
+    @property
+    def cost(self) -> Cost:
+        nbytes = self.spectrum.rows * self.spectrum.dtype.itemsize
+        return Cost(nbytes * 5e-11, temporary_bytes=nbytes)
+
+    def start(self, context: Context) -> Callable[[Any], None]:
+        n = self.signal.rows
+        floor = least_energy(self.signal.dtype, n) * n * max(Fraction(1), self.gain)
+
+        def check(panel: Any) -> None:
+            signal, spectrum = panel[self.signal].T, panel[self.spectrum].T
+            panel.energy = energy(signal)
+            foreseen, seen = panel.energy * self.gain, energy(spectrum)
+            if signal.dtype.kind == "f":  # all bins but DC and Nyquist stand for two
+                seen = 2 * seen - energy(spectrum[..., :: n // 2] if n % 2 == 0 else spectrum[..., :1])
+            size = max(seen, foreseen, floor * (signal.size // n))
+            judge(panel.totals, float(abs(seen - foreseen) / size) / 2, signal.dtype)
+
+        return check

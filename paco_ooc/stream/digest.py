@@ -1,0 +1,57 @@
+"""Telling on a resume whether an input has changed, where neither its files nor a probe can."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from ..engine.checks import Tally
+from ..engine.panels import BoxPanel, Context, OnBoxes
+from ..engine.totals import Totals
+from ..planning.passes import Stage
+from ..system.arrays import Array
+from .source import rows_of
+
+_MODULUS = 1 << 64
+_GOLDEN = 0x9E3779B97F4A7C15
+_RUN = 1 << 13
+
+
+class Digest(Stage):
+    """Adds up the values' bits, each word weighed by its place. The sum does not depend on how they were cut up."""
+
+    names = ()
+
+    @staticmethod
+    def key(array: str) -> str:
+        return f"{array} digest"
+
+    @staticmethod
+    def agree(one: Tally, other: Tally) -> bool:
+        return (one.real - other.real) % _MODULUS == 0
+
+    def start(self, context: Context) -> OnBoxes:
+        def digest(panel: BoxPanel) -> None:
+            for array, channels, start, values in panel.fresh:
+                if array in context.unstamped:
+                    panel.totals.add_tally(self.key(array), Tally(Fraction(_checksum(channels, start, values))))
+
+        return digest
+
+
+def add_digest(totals: Totals, array: str, channels: Array, start: int, values: Array, axis: int) -> None:
+    """Add a block of an input, which has these channels and begins at this sample of `axis`."""
+    totals.add_tally(Digest.key(array), Tally(Fraction(_checksum(channels, start, rows_of(values, axis)))))
+
+
+def _checksum(channels: Array, start: int, values: Array) -> int:
+    """The weights are odd, so no change to one word is missed."""
+    words, first = values.view(np.uint32), start * values.itemsize // 4
+    odd = np.arange(1, 2 * min(_RUN, words.shape[1]), 2, dtype=np.uint64)
+    sums = np.zeros(len(words), np.uint64)
+    for at in range(0, words.shape[1], _RUN):
+        run = words[:, at : at + _RUN]
+        sums += np.einsum("cw,w->c", run, odd[: run.shape[1]] + np.uint64(2 * (first + at) % _MODULUS))
+    mixed = channels.astype(np.uint64) * np.uint64(_GOLDEN)
+    return int(sums @ (mixed ^ mixed >> np.uint64(29) | np.uint64(1)))

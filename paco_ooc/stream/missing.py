@@ -1,0 +1,151 @@
+"""The two ends of `--nan keep`: finding the channels that lack a sample, and filling their results with NaN."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..engine.panels import BoxPanel, Context, Read, missing_key
+from ..engine.sums import combined
+from ..planning.boxes import Chunking, box_shape, flat_indices
+from ..planning.passes import Boxes, Reducer, Reduction
+from ..signals import channel_sets
+from ..signals.signal import Signal
+from ..system.arrays import Array, Box
+from ..system.ranks import Ranks
+
+_ITEMS_AT_ONCE = 1 << 16
+
+
+def missing_in_any(found: Mapping[str, Array]) -> Array | None:
+    """Return the channels that are missing in any input, or None if no input was searched."""
+    sets = [bits for key, bits in found.items() if key.endswith(missing_key(""))]
+    return reduce(np.bitwise_or, sets) if sets else None
+
+
+def _parts(box: Box) -> Iterator[tuple[Box, Box]]:
+    """Cut a box into parts whose masks are small, and give each by its place in the box and in the whole array."""
+    grid = Chunking(box_shape(box), (1,) * len(box), 1).grid(_ITEMS_AT_ONCE)
+    for part in map(grid.__getitem__, range(len(grid))):
+        yield part, tuple(slice(a.start + b.start, a.start + b.stop) for a, b in zip(box, part, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class FindMissing(Reducer):
+    """Comes to the set of channels that have a NaN, an infinity, or an item that is marked as missing."""
+
+    input: str
+    numbers_instead: bool = False
+    """Whether to find the channels that have anything but NaN, which `verify` asks of an output."""
+    names = ("decode", "find missing")
+
+    @property
+    def key(self) -> str:  # type: ignore[override]
+        return f"{self.input} numbers" if self.numbers_instead else missing_key(self.input)
+
+    def start(self, context: Context) -> Reduction:
+        return _Finding(context.signals[self.input], self.numbers_instead)
+
+
+class _Finding(Reduction):
+    def __init__(self, signal: Signal, numbers_instead: bool) -> None:
+        self._signal, self._numbers_instead = signal, numbers_instead
+        self._bits = channel_sets.empty(signal.groups * signal.channels)
+        self._lock = threading.Lock()
+
+    def __call__(self, panel: BoxPanel) -> None:
+        signal, samples = self._signal, self._signal.stored.samples
+        for part, box in _parts(panel.box):
+            values = items = panel.items[part]
+            if not (items.dtype.kind in "fc" and samples.are_plain(items.dtype)):
+                samples.decode(items, values := np.empty(items.shape, samples.value_dtype(np.dtype(complex))))
+            unsought = np.isnan(values) if self._numbers_instead else np.isfinite(values)
+            if not unsought.all():
+                numbers = signal.channels_in(box)[~unsought.all(axis=signal.own_axes).ravel()]
+                with self._lock:
+                    channel_sets.add(self._bits, numbers)
+
+    def result(self, ranks: Ranks) -> Array:
+        return combined(ranks, self._bits, np.bitwise_or)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where each channel's values lie in a result."""
+
+    shape: tuple[int, ...]
+    own_axes: tuple[int, ...]
+    """The axes that a channel's values lie along. The others number the channels."""
+    column: int | None = None
+    """If the last axis is that of a table's columns, the one that holds values. The others label them."""
+
+    def of(self, channels: Array, box: Box) -> Array:
+        """Return where a set of channels is in a box, as a mask that broadcasts against it."""
+        shape = tuple(1 if axis in self.own_axes else size for axis, size in enumerate(self.shape))
+        sides = tuple(slice(0, 1) if axis in self.own_axes else side for axis, side in enumerate(box))
+        mask = channel_sets.contains(channels, flat_indices(shape, sides)).reshape(box_shape(sides))
+        return mask if self.column is None else mask & (np.arange(box[-1].start, box[-1].stop) == self.column)
+
+    def blank(self, channels: Array, box: Box, items: Array) -> None:
+        """Overwrite these channels with NaN, in the items of a box."""
+        nan = complex(math.nan, math.nan) if items.dtype.kind == "c" else math.nan
+        for part, place in _parts(box):
+            if (mask := self.of(channels, place)).any():
+                np.copyto(items[part], nan, where=mask)
+
+
+@dataclass(frozen=True)
+class Blanking(Boxes):
+    """The read pattern of the pass that writes the output, whose boxes lose the missing channels as they leave."""
+
+    source: Boxes
+    places: Places
+    missing: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @property
+    def names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.source.names
+
+    @property
+    def nbytes(self) -> int:
+        return self.source.nbytes
+
+    @property
+    def unit(self) -> str:
+        return self.source.unit
+
+    @property
+    def reads(self) -> dict[str, int]:
+        return self.source.reads
+
+    @property
+    def least_piece(self) -> str:
+        return self.source.least_piece
+
+    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
+        source, workers, memory = self.source.fitted(room, threads)
+        return replace(self, source=source), workers, memory
+
+    def knowing(self, found: Mapping[str, Any]) -> Boxes:
+        return replace(self, source=self.source.knowing(found), missing=missing_in_any(found))
+
+    def start(self, *reads: Read) -> Callable[[int], Iterator[BoxPanel]]:
+        own_panels = self.source.start(*reads)
+
+        def panels(number: int) -> Iterator[BoxPanel]:
+            for panel in own_panels(number):
+                yield panel
+            # The last panel has now been through the stages and their checks, and is about to be written.
+            assert self.missing is not None
+            self.places.blank(self.missing, panel.box, panel.items)
+
+        return panels
