@@ -34,6 +34,8 @@ class Task:
     """What else, beside the inputs and the options, must be the same for it to be resumed."""
     on_found: Callable[[Mapping[str, Any]], None] | None = None
     """Is told what the reducers came to, by their keys, unless an earlier job had published the output."""
+    options: Options | None = None
+    """Those of this step, where they are not just the call's."""
     resumable: bool = True
     output_share: float = 1.0
     """Of the budget, what is free while the output's chunks are encoded."""
