@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 
 import numpy as np
@@ -120,6 +121,28 @@ class Target(ABC):
     """If set, the array has no extents, and is written through `box_writer` in whole multiples of this shape."""
     writers: Literal["all ranks", "rank 0", "one process"] = "all ranks"
     """Who calls `box_writer`. "one process" is an object that other ranks cannot reach."""
+    siblings: Sequence[Target] = ()
+    """The job's other outputs in the same file or group, which `combine` sets."""
+    is_first = True
+    """Whether it is published before all its siblings."""
+
+    def clash_with(self, other: Target) -> str | None:
+        """Return why one job cannot write both this output and the other, or None if it can."""
+        if not (self.path and other.path):
+            return "they are the same array" if self.near and self.name == other.name else None
+        file, other_file = Path(os.path.realpath(self.path)), Path(os.path.realpath(other.path))
+        own, theirs = file / (self.inner or "").lstrip("/"), other_file / (other.inner or "").lstrip("/")
+        if own.is_relative_to(theirs):
+            return "they are the same array" if own == theirs else "one would lie inside the other"
+        if other_file in file.parents:
+            return f"name both from the same store, as {other.path}:/NAME"
+        return None
+
+    def names_of_siblings(self) -> list[str]:
+        """Return the names that its siblings take in its own group, which none of its coordinates may take first."""
+        group = PurePosixPath(self.inner or "/").parent
+        places = (PurePosixPath(each.inner or "/") for each in self.siblings)
+        return [place.relative_to(group).parts[0] for place in places if group in place.parents]
 
     def require_reachable(self, ranks: int) -> None:
         if self.writers == "one process" and ranks > 1:
@@ -156,3 +179,20 @@ class Target(ABC):
     @abstractmethod
     def discard(self, work: Path) -> None:
         """Remove whatever `create` left outside `work`."""
+
+
+def combine(targets: Sequence[Target]) -> None:
+    """Make the outputs of one job known to each other, and refuse a pair that cannot be written together.
+
+    Every rank calls it before anything else. Outputs with the same `path` then share one claim, and each has a work
+    folder of its own directly inside `claim_folder(path)`. All are created before any is published. An HDF5 file that
+    is new is made by the first to be published, and the others are copied into it, so the largest is best put first.
+    """
+    for one, other in itertools.permutations(targets, 2):
+        if reason := one.clash_with(other):
+            raise InputError(f"cannot write both {one.name} and {other.name}: {reason}")
+    sources = tuple(dict.fromkeys(source for target in targets for source in target.spec.sources))
+    for target in targets:
+        target.spec = replace(target.spec, sources=sources)  # no output may replace what another one reads
+        target.siblings = [each for each in targets if each is not target and each.path and each.path == target.path]
+        target.is_first = not any(each in target.siblings for each in targets[: targets.index(target)])

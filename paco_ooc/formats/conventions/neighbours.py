@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,11 +57,13 @@ class Fit:
     """What labelled the array that is replaced, and nothing else. These go, and may give their names to new ones."""
 
 
-def fit(labels: Labels, shape: tuple[int, ...], name: str, members: Mapping[str, Member]) -> Fit:
-    """For the array `name`, which takes the place of any member of that name."""
+def fit(
+    labels: Labels, shape: tuple[int, ...], name: str, members: Mapping[str, Member], reserved: Iterable[str] = ()
+) -> Fit:
+    """Fit the labels of the array `name`, which replaces any member of that name. No label gets a `reserved` name."""
     spare = _spare(name, members)
     others = {key: member for key, member in members.items() if key != name and key not in spare}
-    taken, shared = {name}, set[str]()
+    taken, shared = {name, *reserved}, set[str]()
 
     def place(stem: str, coordinate: Coordinate | None, along: tuple[str, ...] | None, length: int | None) -> str:
         """`along` is None for a dimension, whose coordinate lies along itself."""

@@ -44,6 +44,14 @@ class PrestoTarget(FileTarget):
             raise InputError(f"{path} holds {dtype}, not {spec.dtype}; give --precision single, or write .h5")
         self.n = n
 
+    def clash_with(self, other: Target) -> str | None:
+        if (
+            isinstance(other, PrestoTarget)
+            and other.path.with_suffix("").resolve() == self.path.with_suffix("").resolve()
+        ):
+            return "they would share one .inf; give them different stems"
+        return super().clash_with(other)
+
     def _pending_inf(self) -> tuple[Path, bytes] | None:
         """The .inf that is still to be written. Refuses to take the place of one that belongs to something else."""
         found = names.beside(str(self.path), ".inf")

@@ -27,7 +27,7 @@ def require_editable(path: Path) -> None:
         raise InputError(f"{path} is open in this program; close it, or pass a dataset of it as the output")
     if not has_signature(path):
         raise OutputExistsError(f"{path} exists and is not an HDF5 file; remove it, or choose another name")
-    if not _is_held_for_writing(path):
+    if not is_held_for_writing(path):
         with locked(path):
             pass
 
@@ -57,7 +57,7 @@ def require_free(path: Path, inner: str, name: str, spec: OutputSpec) -> None:
 @contextmanager
 def changing(path: Path, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
     """Where the caller has the file open for writing, HDF5's cache is the truth, so the edit goes through it."""
-    if not _is_held_for_writing(path):
+    if not is_held_for_writing(path):
         with editing(path, work, removing) as file:
             yield file
     else:
@@ -67,7 +67,7 @@ def changing(path: Path, work: Path, removing: str | None = None) -> Iterator[h5
             sync_path(path)
 
 
-def _is_held_for_writing(path: Path) -> bool:
+def is_held_for_writing(path: Path) -> bool:
     return any(driver_of(file) == "sec2" and file.mode != "r" for file in _handles_on(path))
 
 

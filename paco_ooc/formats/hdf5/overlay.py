@@ -14,7 +14,7 @@ import h5py
 from ...system.files import storage_errors
 
 _SECTOR = 512  # a disk writes this much whole or not at all
-_ALIGNMENT = 1 << 20  # of anything as large as this; it suits direct I/O and Lustre's stripes
+ALIGNMENT = 1 << 20  # of anything as large as this; it suits direct I/O and Lustre's stripes
 
 
 class Patch(NamedTuple):
@@ -50,9 +50,7 @@ class Overlay(io.RawIOBase):
     def opened(self, mode: str, **options: Any) -> Iterator[h5py.File]:
         """All that is not held back is durable once the block ends."""
         try:
-            with h5py.File(
-                self, mode, alignment_threshold=_ALIGNMENT, alignment_interval=_ALIGNMENT, **options
-            ) as file:
+            with h5py.File(self, mode, alignment_threshold=ALIGNMENT, alignment_interval=ALIGNMENT, **options) as file:
                 yield file
         finally:
             self.raise_failure()

@@ -35,7 +35,7 @@ from . import existing, scales
 from .edit import editing
 from .encoding import LEVELS, file_dtype, filter_options
 from .file import H5PY_LOCK, follow, has_signature, open_file, reading, write_attrs
-from .overlay import Overlay, writing
+from .overlay import ALIGNMENT, Overlay, writing
 
 _DEFAULT_CHUNK = 1 << 20
 _DRAFT = "draft.h5"
@@ -80,9 +80,15 @@ class Hdf5Target(Target):
         """An empty file, as mktemp leaves, holds nothing to keep."""
         return self.path.exists() and not (self.path.is_file() and self.path.stat().st_size == 0)
 
+    def _is_made_in_place(self) -> bool:
+        """Siblings have separate locks, so they may be written in the file itself only where they share no block."""
+        if self.chunks or not self._exists():
+            return False
+        return not self.siblings or (self.spec.nbytes >= ALIGNMENT and not existing.is_held_for_writing(self.path))
+
     def bytes_needed(self) -> int:
-        copies = 2 if self._exists() else 1  # a draft is copied into the file
-        array = 0 if self.codec else (copies if self.chunks else 1) * self.spec.nbytes
+        copies = 2 if self._exists() or not self.is_first else 1  # a draft is copied into the file
+        array = 0 if self.codec else (1 if self._is_made_in_place() else copies) * self.spec.nbytes
         return array + copies * sum(each.nbytes for each in self.labels.coordinates)
 
     def check(self) -> None:
@@ -126,7 +132,7 @@ class Hdf5Target(Target):
         self.discard(work)
         for name in (_DRAFT, _TORN):
             (work / name).unlink(missing_ok=True)
-        if self.chunks or not self._exists():
+        if not self._is_made_in_place():
             with _writing_draft(work, "w", track_order=self.keeps_order) as (file, _):
                 return self._allocate(file, self.inner, work / _DRAFT, work)
         with existing.changing(self.path, work) as file:
@@ -195,7 +201,8 @@ class Hdf5Target(Target):
         old = follow(file, self.inner)
         if not (self.labels.dimensions or (old is not None and "DIMENSION_LIST" in old.attrs)):
             return Fit(self.labels, [], [])
-        return fit(self.labels, self.spec.shape, posixpath.basename(self.inner), scales.members_of(file, self.group))
+        members = scales.members_of(file, self.group)
+        return fit(self.labels, self.spec.shape, posixpath.basename(self.inner), members, self.names_of_siblings())
 
     def _describe(self, dataset: h5py.Dataset, attrs: Mapping[str, Any], fitted: Fit) -> None:
         self._record(dataset, attrs)

@@ -85,6 +85,13 @@ class SlicedTarget(Target):
             size = min(_BOX_BYTES, spec.largest_chunk_bytes)
             self.chunks = grid.slab_chunks(spec.shape, spec.dtype.itemsize, size)
 
+    def clash_with(self, other: Target) -> str | None:
+        ours, theirs = self.array, getattr(other, "array", None)
+        are_numpy = isinstance(ours, np.ndarray) and isinstance(theirs, np.ndarray)
+        if ours is theirs or (are_numpy and np.shares_memory(np.asarray(ours), np.asarray(theirs))):
+            return "they overlap"
+        return super().clash_with(other) if not are_numpy else None
+
     def _dtype(self) -> Any:
         return self.obj.dtype
 

@@ -77,6 +77,11 @@ class ZarrTarget(Target):
             if np.prod(self.chunks) * spec.dtype.itemsize >= 2_000_000_000:
                 raise InputError("a compressed chunk must be smaller than 2 GB; lower --out-chunk")
 
+    def clash_with(self, other: Target) -> str | None:
+        if self.path == other.path and self.spec.zarr_format != other.spec.zarr_format:
+            return "a group has one zarr format; give both the same --zarr-format"
+        return super().clash_with(other)
+
     def _layout(self) -> Layout:
         group = read_node(self.path) or read_node(self.path.parent)
         zarr_format = group.zarr_format if group else self.spec.zarr_format or 3
@@ -186,7 +191,9 @@ class ZarrTarget(Target):
             raise InputError(f"the unfinished {self.name} is gone, or its group has changed format; run the job again")
         for leftover in set(draft.parent.iterdir()) - {draft}:  # coordinates of a try that was cut short
             (shutil.rmtree if leftover.is_dir() else os.unlink)(leftover)
-        fitted = fit(self.labels, layout.shape, self.final.name, members_of(self.final.parent))
+        fitted = fit(
+            self.labels, layout.shape, self.final.name, members_of(self.final.parent), self.names_of_siblings()
+        )
         added = [draft.with_name(each.name) for each in fitted.missing]
         for folder, each in zip(added, fitted.missing, strict=True):
             coordinates.write(folder, each, fitted.labels.dimensions_of(each), layout.zarr_format, self.spec.box_bytes)
