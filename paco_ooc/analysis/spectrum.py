@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..jobs.arguments import parsed
 from ..jobs.calls import Call
 from ..jobs.lost_record import refuse_lost_record
 from ..jobs.opening import as_signal
-from ..jobs.options import Options, flag, parsed
+from ..jobs.options import Options, flag
 from ..jobs.spacings import has_spacing
 from ..model.axes import FrequencyAxis
 from ..model.history import History

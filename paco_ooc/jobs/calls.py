@@ -19,9 +19,10 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import interrupts, warn
 from ..system.ranks import Ranks
+from .arguments import parsed
 from .inputs import require_room_to_compute, require_same_on_all
 from .opening import as_signal
-from .options import DISPLAY, Options, flag, parsed
+from .options import DISPLAY, Options, flag
 from .report import Answer
 
 if TYPE_CHECKING:

@@ -1,33 +1,34 @@
-"""The options of every command and library call, checked and in one form."""
+"""The options that calls and commands share, each declared once, and checked."""
 
 from __future__ import annotations
 
 import math
-import operator
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from ..errors import InputError
 from ..system.units import parse_length, parse_rate, parse_size
+from .arguments import (
+    as_given,
+    choice,
+    each,
+    integer,
+    is_list,
+    is_none,
+    name_of,
+    number_or_name,
+    option,
+    options_of,
+    switch,
+    toggle,
+    trend,
+)
+from .arguments import flag as flag
 
-T = TypeVar("T")
-
-CHOICES = {
-    "norm": ("backward", "ortho", "forward"),
-    "precision": ("single", "double"),
-    "layout": ("flat", "matrix"),
-    "io": ("auto", "mmap", "buffered", "direct"),
-    "exchange": ("auto", "alltoall", "file"),
-    "detrend": ("mean", "linear"),
-    "nan": ("error", "zero", "keep"),
-    "gaps": ("error", "zero", "join"),
-    "mode": ("full", "same", "valid", "circular"),
-    "zarr_format": (2, 3),
-}
 PADTYPES = (
     *("constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth"),
     *("reflect", "symmetric", "antireflect", "antisymmetric", "wrap"),
@@ -51,6 +52,12 @@ ROUTE = ("chunk", "exchange", "scratch", "resume", "checkpoint")
 OUTPUT = ("coords", "compress", "out_chunk", "zarr_format", "overwrite")
 DISPLAY = ("json", "quiet")
 PLANNING = ("plan", "ranks", "disk_rate")
+RUNNING = (*RESOURCES, *ROUTE, *OUTPUT, *PLANNING, *DISPLAY)
+"""What is given once for a whole job, however many steps it has."""
+INHERITED = ("nan", "precision", "gaps")
+"""What a step of a chain has from the one before, unless it gives its own."""
+OPENING = (*INPUT, "nan", "precision")
+"""What may be given with the input of a chain. Most operations take just these."""
 
 ALIASES = {"fs": "sample_rate"}
 """SciPy's keywords that are taken in place of ours."""
@@ -61,54 +68,187 @@ _MOST_AXES = 32
 _AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift", "axis_name")
 
 
+def _length(value: int | str) -> int | str:
+    return value if value == "fast" else parse_length(value)
+
+
+def _length_or_open(value: Any) -> int:
+    return -1 if str(value) == "-1" else parse_length(str(value))
+
+
+def _shape(value: Sequence[int] | str) -> tuple[int, ...]:
+    """Take a shape in which one length may be -1, as for NumPy's reshape."""
+    shape = each(_length_or_open)(value)
+    if len(shape) > _MOST_AXES or shape.count(-1) > 1:
+        raise InputError(f"{value!r} is not a shape; write lengths like 512,512,512, or -1,385 to leave one open")
+    return shape
+
+
+def _axes(value: Sequence[int | str] | int | str) -> tuple[int | str, ...] | str:
+    return value if isinstance(value, str) and value in ("all", UNNAMED) else each(number_or_name)(value)
+
+
+def _step(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 < abs(float(value)) < math.inf:
+            return float(value)
+    raise InputError(f"{value!r} is not a distance between samples; give numbers other than 0, such as 0.5,2")
+
+
+def _seconds(value: float | str) -> float:
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and float(value) >= 0:
+            return float(value)
+    raise InputError(f"give a number of seconds, 0 or more, not {value!r}")
+
+
+def _offset(value: int | str) -> int:
+    return 0 if value in (0, "0") else parse_size(value)
+
+
+def _folder(value: str | os.PathLike[str]) -> Path:
+    return Path(os.path.abspath(os.fsdecode(value)))
+
+
+def _true_or_none(value: bool) -> bool | None:
+    return switch(value) or None
+
+
+def _codec(value: str | tuple[str, int]) -> str | None:
+    return None if is_none(value) else name_of(value)
+
+
+def _window(value: str | tuple[Any, ...]) -> str | None:
+    from ..signals.windows import window_name  # which a plain job should not wait to import
+
+    return None if is_none(value) else window_name(value)
+
+
 @dataclass(frozen=True)
 class Options:
-    """The options of one call, checked. A field has its default unless the user gave it."""
+    """The shared options of one step, checked. Their order is part of a job's name, and must stay."""
 
-    N1: int | None = None
-    N2: int | None = None
-    inverse: bool = False
-    real: bool = False
-    n: int | Literal["fast"] | None = None
-    norm: str | None = None
-    precision: str | None = None
-    layout: str | None = None
-    axes: tuple[int | str, ...] | Literal["all", "unnamed"] | None = None
-    s: tuple[int, ...] | None = None
-    """`n`, where that has a length for each axis; -1 leaves one as it is."""
-    spacing: tuple[float, ...] | None = None
-    shift: Literal[True] | None = None
-    mode: str = "full"
-    dtype: Any = None
-    offset: int | None = None
-    shape: tuple[int, ...] | None = None
-    sample_rate: float | None = None
-    axis: int | None = None
+    N1: int | None = option(
+        None, parse_length, "LEN", "split the length as N1·N2, which is rarely needed (default: the planner's choice)"
+    )
+    N2: int | None = option(None, parse_length, "LEN", "the other factor; one implies the other")
+    inverse: bool = toggle("the inverse transform; of a half spectrum written by paco-ooc, the real signal")
+    real: bool = toggle("rfft, to N//2+1 bins; with --inverse, irfft")
+    n: int | Literal["fast"] | None = option(
+        None, _length, "LEN|fast", "pad with zeros or cut to this length; `fast` pads to the next quick one"
+    )
+    norm: str | None = choice(
+        None, ("backward", "ortho", "forward"), "as NumPy's (default: backward, or for an inverse, the recorded one)"
+    )
+    precision: str | None = choice(None, ("single", "double"), "default: single for 16- and 32-bit floats, else double")
+    layout: str | None = choice(
+        None, ("flat", "matrix"), "the output as (N,), or as the matrix Y of shape (N2, N1) (default: flat)"
+    )
+    axes: tuple[int | str, ...] | Literal["all", "unnamed"] | None = option(
+        None,
+        _axes,
+        "all|0,2|time,x",
+        "work on these axes together; --real halves the last, and --n takes a length for each",
+    )
+    s: tuple[int, ...] | None = option(
+        None,
+        each(_length_or_open),
+        "A,B,…",
+        "the length of each axis; -1 leaves one as it is",
+        accepts="Sequence[int] | int | str",
+    )
+    spacing: tuple[float, ...] | None = option(
+        None,
+        each(_step),
+        "D,D,…",
+        "the distance between samples on each of --axes (default: from the coordinates, else 1)",
+        accepts="Sequence[float] | float | str",
+    )
+    shift: Literal[True] | None = option(
+        None, _true_or_none, "", "put frequency 0 in the middle of each full axis, as fftshift; every command undoes it"
+    )
+    mode: str = choice(
+        "full",
+        ("full", "same", "valid", "circular"),
+        "as scipy.signal; circular has the longer input's period (default: full)",
+    )
+    dtype: Any = option(  # noqa: RUF009
+        None, as_given, "TYPE", "a raw file's sample type, such as int16, '>f4' or ci16_le", accepts="DTypeLike"
+    )
+    offset: int | None = option(None, _offset, "BYTES", "the length of a raw file's header")
+    shape: tuple[int, ...] | None = option(
+        None, _shape, "A,B,…", "a raw file's shape in C order, such as 512,512,512; in -1,385 the open axis is time"
+    )
+    sample_rate: float | None = option(None, parse_rate, "HZ", "such as 48000 or 2.4MHz (default: from the file)")
+    axis: int | None = option(None, number_or_name, "A", "the time axis of an N-D array, by its number or its name")
     axis_name: str | None = None
     """`axis`, where that is a dimension's name. It has a number once an array is open."""
-    channel: int | None = None
-    gaps: str | None = None
-    window: str | None = None
-    detrend: str | None = None
-    nan: str = "error"
-    memory: int | None = None
-    threads: int | None = None
-    io: Literal["auto", "mmap", "buffered", "direct"] = "auto"
-    chunk: int | None = None
-    exchange: Literal["auto", "alltoall", "file"] = "auto"
-    scratch: Path | None = None
-    resume: bool = False
-    checkpoint: float | None = None
-    coords: Literal[True] | None = None
-    compress: str | None = None
-    out_chunk: int | None = None
-    zarr_format: int | None = None
-    overwrite: bool = False
-    plan: bool = False
-    ranks: int | None = None
-    disk_rate: int | None = None
-    json: bool = False
-    quiet: bool = False
+    channel: int | None = option(None, integer, "C", "take this channel alone, for a 1-D result (default: all)")
+    gaps: str | None = choice(
+        None,
+        ("error", "zero", "join"),
+        "refuse time that skips, fill it with zeros, or close it up (default: join in a file, else error)",
+    )
+    window: str | None = option(
+        None, _window, "NAME", "any of SciPy's, with its parameters after colons, such as hann, tukey:0.25 or kaiser:8"
+    )
+    detrend: str | None = choice(
+        None,
+        ("mean", "linear"),
+        "take each channel's mean (SciPy's constant), or its least-squares line, off first",
+        trend,
+        accepts="str | bool",
+    )
+    nan: str = choice(
+        "error",
+        ("error", "zero", "keep"),
+        "refuse missing samples, make them zeros, or make each channel that has one NaN (default: error)",
+    )
+    memory: int | None = option(
+        None, parse_size, "SIZE", "each rank's budget, such as 512MiB or 2G (default: half of what is available)"
+    )
+    threads: int | None = option(
+        None, parse_length, "T", "compute threads for each rank (default: its share of the cores)"
+    )
+    io: Literal["auto", "mmap", "buffered", "direct"] = choice(
+        "auto", ("auto", "mmap", "buffered", "direct"), "how files are read and written (default: auto)"
+    )
+    chunk: int | None = option(
+        None,
+        parse_size,
+        "SIZE",
+        "the smallest read that is efficient on this storage; a pass is added rather than go below it",
+    )
+    exchange: Literal["auto", "alltoall", "file"] = choice(
+        "auto", ("auto", "alltoall", "file"), "redistribute through MPI, or through the shared file (default: auto)"
+    )
+    scratch: Path | None = option(  # noqa: RUF009
+        None, _folder, "DIR", "keep intermediates here, which may be node-local, and not in the output"
+    )
+    resume: bool = toggle("go on from where a killed job stopped, or start if there is none")
+    checkpoint: float | None = option(
+        None,
+        _seconds,
+        "SECONDS",
+        "how often finished work is made durable; 0 is every tile (default: by size, 30 at most)",
+    )
+    coords: Literal[True] | None = option(
+        None,
+        _true_or_none,
+        "",
+        "also write the frequency or time coordinate, and those of the other axes (always on for .nc)",
+    )
+    compress: str | None = option(None, _codec, "CODEC", "such as zstd, gzip or gzip:6 (default: none)")
+    out_chunk: int | None = option(None, parse_size, "SIZE", "the size of the output's chunks")
+    zarr_format: int | None = choice(None, (2, 3), "default: 3, or that of an existing group", integer)
+    overwrite: bool = toggle("replace the output, once the new one is whole")
+    plan: bool = toggle("only say what it would do, and its cost")
+    ranks: int | None = option(None, parse_length, "P", "with --plan, for this many ranks")
+    disk_rate: int | None = option(
+        None, parse_size, "SIZE", "with --plan, the bytes a second that the storage moves for all ranks (default: 2GB)"
+    )
+    json: bool = toggle("print the result as one JSON object")
+    quiet: bool = toggle("print no progress and no summary")
     offered: frozenset[str] = frozenset()
     """The options that the command has, which are the only ones that a message may advise."""
 
@@ -124,9 +264,9 @@ class Options:
             if given.get(alias) is not None and given.get(name) is not None:
                 raise InputError(f"{flag(alias)} is another name for {flag(name)}; give only one of them")
         given = {ALIASES.get(name, name): value for name, value in given.items() if value is not None}
-        if "axes" in names and _is_list(given.get("n")):
+        if "axes" in names and is_list(given.get("n")):
             given = {**given, "n": None, "s": given["n"]}
-        checked = {name: _option(name, value) for name, value in given.items() if value is not None}
+        checked = {name: SHARED[name].checked(name, value) for name, value in given.items() if value is not None}
         if isinstance(checked.get("axis"), str):
             checked["axis_name"] = checked.pop("axis")
         return cls(**checked, offered=names)
@@ -149,129 +289,10 @@ class Options:
         return {**self.settings(), **steering, "choice of --scratch or none": self.scratch is None}
 
 
+SHARED = options_of(Options)
+CHOICES = {name: each.choices for name, each in SHARED.items()}
+
+
 def scale_of(norm: str | None, n: int, inverse: bool) -> float:
     """The factor on a transform's plain sums, by NumPy's `norm`."""
     return 1 / math.sqrt(n) if norm == "ortho" else 1 / n if inverse != (norm == "forward") else 1.0
-
-
-def flag(name: str) -> str:
-    return {"s": "--n (s)", "axis_name": "--axis (by name)"}.get(name) or "--" + name.replace("_", "-")
-
-
-def parsed(name: str, parse: Callable[[Any], T], value: Any) -> T:
-    """`parse(value)`, with the flag's name on any refusal."""
-    try:
-        return parse(value)
-    except InputError as error:
-        raise InputError(f"{flag(name)}: {error}") from None
-
-
-def _integer(value: Any) -> int:
-    try:
-        return int(value) if isinstance(value, str) else operator.index(value)
-    except (TypeError, ValueError):
-        raise InputError(f"{value!r} is not a whole number") from None
-
-
-def _length_or_open(value: Any) -> int:
-    return -1 if str(value) == "-1" else parse_length(str(value))
-
-
-def _shape(value: Any) -> tuple[int, ...]:
-    """As for NumPy's reshape, one length may be -1."""
-    shape = _each(_length_or_open)(value)
-    if len(shape) > _MOST_AXES or shape.count(-1) > 1:
-        raise InputError(f"{value!r} is not a shape; write lengths like 512,512,512, or -1,385 to leave one open")
-    return shape
-
-
-def _is_list(value: Any) -> bool:
-    return "," in value if isinstance(value, str) else isinstance(value, Iterable)
-
-
-def _each(parse: Callable[[Any], T]) -> Callable[[Any], tuple[T, ...]]:
-    """For one value, a sequence of them, or their text with commas between."""
-
-    def parse_each(value: Any) -> tuple[T, ...]:
-        if isinstance(value, str):
-            value = [part.strip() for part in value.strip("()[], ").split(",")]
-        if not (found := tuple(map(parse, value if isinstance(value, Iterable) else [value]))):
-            raise InputError("give one value at least")
-        return found
-
-    return parse_each
-
-
-def _axis(value: Any) -> int | str:
-    """A number, or a dimension's name."""
-    return value if isinstance(value, str) and not value.strip().lstrip("+-").isdecimal() else _integer(value)
-
-
-def _step(value: Any) -> float:
-    with suppress(TypeError, ValueError):
-        if 0 < abs(float(value)) < math.inf:
-            return float(value)
-    raise InputError(f"{value!r} is not a distance between samples; give numbers other than 0, such as 0.5,2")
-
-
-def _seconds(value: Any) -> float:
-    with suppress(TypeError, ValueError):
-        if not isinstance(value, bool) and float(value) >= 0:
-            return float(value)
-    raise InputError(f"give a number of seconds, 0 or more, not {value!r}")
-
-
-def switch(value: Any) -> bool:
-    """Not by truth, or `overwrite="no"` would overwrite."""
-    if getattr(value, "shape", ()) or value not in (False, True):
-        raise InputError(f"give True or False, not {value!r}")
-    return bool(value)
-
-
-def _window(value: Any) -> str:
-    from ..signals.windows import window_name  # it needs NumPy, which --help must not wait for
-
-    return window_name(value)
-
-
-def _trend(value: Any) -> str:
-    """SciPy's "constant" is the mean."""
-    return "mean" if (name := _name(value)) == "constant" else name
-
-
-def _name(value: Any) -> str:
-    """With its parameter, if it has one: ("gzip", 6) is "gzip:6"."""
-    if not isinstance(value, str | tuple):
-        raise InputError(f"give a name, not a {type(value).__name__}")
-    return (value if isinstance(value, str) else ":".join(map(str, value))).lower()
-
-
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("N1", "N2", "threads", "ranks"), parse_length),
-    **dict.fromkeys(("memory", "chunk", "out_chunk", "disk_rate"), parse_size),
-    **dict.fromkeys(("channel", "zarr_format"), _integer),
-    "axis": _axis,
-    **dict.fromkeys(("inverse", "real", "resume", "overwrite", "plan", *DISPLAY), switch),
-    **dict.fromkeys(("coords", "shift"), lambda value: switch(value) or None),
-    "n": lambda value: value if value == "fast" else parse_length(value),
-    "offset": lambda value: 0 if value in (0, "0") else parse_size(value),
-    "shape": _shape,
-    "axes": lambda value: value if isinstance(value, str) and value in ("all", UNNAMED) else _each(_axis)(value),
-    "s": _each(_length_or_open),
-    "spacing": _each(_step),
-    "sample_rate": parse_rate,
-    "checkpoint": _seconds,
-    "scratch": lambda value: Path(os.path.abspath(os.fsdecode(value))),
-    "window": _window,
-    "detrend": _trend,
-    **dict.fromkeys(("compress", "norm", "precision", "layout", "io", "exchange", "nan", "gaps", "mode"), _name),
-}
-
-
-def _option(name: str, value: Any) -> Any:
-    if name in ("window", "detrend", "compress") and str(value).lower() in ("none", "false"):
-        return None
-    value = parsed(name, _PARSERS.get(name, lambda value: value), value)
-    if name in CHOICES and value not in CHOICES[name]:
-        raise InputError(f"{flag(name)} cannot be {value!r}; use {' or '.join(map(str, CHOICES[name]))}")
-    return value

@@ -1,1 +1,31 @@
-"""A file for each public call, and those that calls share. A long statement of a problem is in a `_task` file."""
+"""The operations, one to a file. The calls, the commands and an Array's methods are all made from them."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .op import Op
+
+_IN_MODULE = {
+    "transform": "transform fft ifft rfft irfft fftn ifftn rfftn irfftn",
+    "response": "apply_response",
+    "hilbert": "hilbert",
+    "convolve": "convolve correlate",
+    "welch": "welch csd coherence spectrogram",
+    "resample": "resample",
+    "filter": "filter",
+    "psd": "psd",
+    "shells": "shells",
+}
+OPERATIONS = {name: module for module, names in _IN_MODULE.items() for name in names.split()}
+"""The module of each public operation. It is imported only when the operation is used."""
+
+
+def operation(name: str) -> type[Op]:
+    """Return the operation of this name. One that is not public lies in the module of its own name."""
+    import_module(f"{__name__}.{OPERATIONS.get(name, name)}")
+    from .op import DEFINED
+
+    return DEFINED[name]

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..analysis.spectrum import Band, band_of, warn_of_hertz
 from ..errors import InputError
+from ..jobs.arguments import switch
 from ..jobs.calls import call
 from ..jobs.inputs import complex_type, precision_of
-from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..model.samples import Samples
 from ..signals.filters import KaiserSinc

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..fourier.analytic import Envelope, analytic
+from ..jobs.arguments import switch
 from ..jobs.calls import call
 from ..jobs.inputs import Input, asked_length, complex_type
-from ..jobs.options import switch
 from ..jobs.report import OnProgress, Report
 from ..model.regridding import regridded
 from .series import KEYWORDS, carry_out, require_series, settings, signal_task

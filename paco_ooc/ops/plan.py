@@ -11,9 +11,10 @@ from .. import kernel
 from ..errors import InputError
 from ..formats.described import described
 from ..formats.spelling import parse_dtype
+from ..jobs.arguments import parsed
 from ..jobs.calls import call
 from ..jobs.forecast import predict
-from ..jobs.options import Options, parsed
+from ..jobs.options import Options
 from ..jobs.report import Report
 from ..model.samples import Samples
 from ..model.times import TimeAxis

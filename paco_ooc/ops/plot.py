@@ -19,8 +19,9 @@ from ..analysis.spectrum import MADE, OF_A_PAIR, SCALED, Spectrum, band_of, warn
 from ..errors import InputError
 from ..formats.document import Document
 from ..jobs import scans
+from ..jobs.arguments import parsed, switch
 from ..jobs.calls import call
-from ..jobs.options import INPUT, RESOURCES, parsed, switch
+from ..jobs.options import INPUT, RESOURCES
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
 from ..system.units import parse_length

@@ -11,10 +11,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..jobs import job
+from ..jobs.arguments import parsed
 from ..jobs.calls import Call
 from ..jobs.forecast import predict
 from ..jobs.inputs import Input
-from ..jobs.options import INPUT, OUTPUT, PLANNING, RESOURCES, ROUTE, Options, flag, parsed
+from ..jobs.options import INPUT, OUTPUT, PLANNING, RESOURCES, ROUTE, Options, flag
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task, reading_history
 from ..model.axes import Axis
