@@ -109,8 +109,7 @@ class Powers:
         if samples.are_plain(self._dtype) and items.flags.aligned:
             return items
         with np.errstate(over="ignore"):
-            samples.decode(items, values := np.empty(items.shape, self._dtype))
-        return values
+            return samples.values(items, self._dtype)
 
     def _boxes(self, channels: Box, bins: range) -> Iterator[Box]:
         signal = self.spectrum.signal

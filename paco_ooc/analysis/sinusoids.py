@@ -89,6 +89,5 @@ def values_at(spectrum: Spectrum, channels: Array, indices: Array) -> Array:
     for numbers in in_chunk.values():
         low, high = places[numbers].min(axis=0), places[numbers].max(axis=0) + 1
         items = signal.read(tuple(map(slice, low.tolist(), high.tolist())))[tuple((places[numbers] - low).T)]
-        signal.stored.samples.decode(items, decoded := np.empty(len(numbers), complex))
-        values[numbers] = decoded
+        values[numbers] = signal.stored.samples.values(items, complex)
     return values

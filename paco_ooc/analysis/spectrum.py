@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..formats.rearranged import mirrored
 from ..jobs.arguments import parsed
 from ..jobs.calls import Call
 from ..jobs.lost_record import refuse_lost_record
@@ -26,7 +27,6 @@ from ..signals.windows import Window
 from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.units import parse_band
-from .falling import turned
 from .making import as_made
 
 Band = tuple[float, float]
@@ -83,7 +83,9 @@ class Spectrum:
         axis, history, direction = signal.meta.main_axis, meta.history or History(), 1
         if isinstance(axis, FrequencyAxis) and meta.field_axes:
             direction = -1 if axis.resolution < 0 else 1
-            signal, axis = turned(signal, axis.real) if direction < 0 else signal, _as_of_a_series(axis)
+            if direction < 0:  # the coordinate falls, and the frequencies must rise with the bins
+                signal = replace(signal, stored=mirrored(signal.stored, signal.axis or 0, axis.real))
+            axis = _as_of_a_series(axis)
             if len(meta.field_axes) > 1:  # the others were inverted, and the history tells of that step
                 history = replace(history, source_real=False)
         if meta.kind not in _DENSITIES or not isinstance(axis, FrequencyAxis):

@@ -11,17 +11,17 @@ from ..model.axes import FREQUENCY_OF, Axis
 from ..model.history import History
 from ..model.meta import OVER_FREQUENCY, Meta
 from ..model.record import fitted, has_record, read_record
+from ..model.samples import natural_dtype
 from ..model.times import Gaps, TimeAxis
 from ..signals.stored import Stored
 from ..system import warn
-from .values import value_dtype
 
 
 def described(stored: Stored) -> Stored:
     """Return the array with its Meta, and with the times that only its record knows."""
     with warn.collected() as noted:
         before = len(noted)
-        found = Meta.of(stored.shape, value_dtype(stored.samples), stored.labels())
+        found = Meta.of(stored.shape, natural_dtype(stored.samples), stored.labels())
     found = replace(found, unit=stored.units, left_out=tuple(noted[before:]))
     is_recorded = has_record(stored.attrs) or stored.format == "presto"
     recorded = read_record(stored.attrs, stored.shape, stored.name) if is_recorded else None

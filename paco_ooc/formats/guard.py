@@ -12,19 +12,17 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from ..errors import PacoError
-from ..io import FileStore
-from ..planning.boxes import box_shape, box_starts
 from ..signals.stored import Stored
 from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from . import grid
+from .rearranged import reader_of
 
 LARGEST_CHUNK_BYTES = 16 << 20
 """An input is opened before the budget is known, so its copies of a chunk must fit in what the interpreter is left."""
@@ -81,7 +79,7 @@ def guarded(stored: Stored, fast: FastPath | None, library: str, reference: grid
     if fast is None or fast.decoded_bytes > LARGEST_CHUNK_BYTES:
         return stored
     reference = reference or stored.read_box
-    read = partial(_through_extents, stored, fast) if fast.extents else fast.read_box
+    read = reader_of(replace(stored, extents=fast.extents, order=fast.order)) if fast.extents else fast.read_box
     assert read and reference
 
     chunks, seen = stored.chunks or stored.shape, _seen.get(_Seen())
@@ -160,14 +158,6 @@ def _points(shape: grid.Shape, chunks: grid.Shape, written: grid.Numbers) -> Ite
     for parity in (0, 1):
         yield tuple(index if axis % 2 == parity else 0 for axis, index in enumerate(last))
     yield from map(spread, range(2, _MOST_BOXES))
-
-
-def _through_extents(stored: Stored, fast: FastPath, box: Box) -> Array:
-    assert fast.extents
-    axes = slice(None, None, 1 if fast.order == "C" else -1)
-    starts, items = box_starts(stored.shape[axes], box[axes]), np.empty(box_shape(box[axes]), stored.samples.dtype)
-    FileStore(fast.extents, "buffered", spare_bytes=0).read(starts, items.reshape(len(starts), -1))
-    return items if fast.order == "C" else items.T
 
 
 def _attempt(read: Callable[[Box], Array], box: Box) -> Array | None:

@@ -77,7 +77,7 @@ def matched(stored: Stored, like: Stored, along: Collection[int], is_one_signal:
 def _put_in_order(stored: Stored, axis: int, own: Coordinate, expected: Coordinate) -> Stored:
     if own.size != expected.size or not unlike(own, expected):
         return stored
-    if not unlike(flipped_coordinate(own, 0), expected):
+    if not unlike(flipped_coordinate(own), expected):
         return flipped(stored, axis)
     order = _order(_values(own), _values(expected)) if own.size <= _MOST_COMPARED else None
     return stored if order is None else reordered(stored, axis, order)

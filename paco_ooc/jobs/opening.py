@@ -9,8 +9,7 @@ from dataclasses import replace
 from ..errors import InputError
 from ..formats.container import TIME_NAME
 from ..formats.described import timed
-from ..formats.rearranged import flipped
-from ..formats.shifted import unshifted
+from ..formats.rearranged import flipped, unshifted
 from ..formats.times.filling import filled
 from ..formats.times.measured import RATES_ARE_NEAR
 from ..model.axes import ON_THE_GRID, Axis, FrequencyAxis

@@ -83,6 +83,11 @@ class Samples:
         if (gaps := self.marked(items)) is not None:
             out[gaps] = np.nan
 
+    def values(self, items: Array, dtype: DTypeLike | None = None) -> Array:
+        """Return the values of `items` in a new array, which by default has their `natural_dtype`."""
+        self.decode(items, values := np.empty(items.shape, natural_dtype(self) if dtype is None else dtype))
+        return values
+
     def marked(self, items: Array) -> Array | None:
         """Where the items stand for gaps; None if no item can."""
         gaps = None if self.missing is None else self.equal(items, self.missing)
@@ -105,3 +110,9 @@ class Samples:
             part = self.dtype["r"]  # as SigMF and --dtype spell it
             return f"c{part.kind}{8 * part.itemsize}{ {'<': '_le', '>': '_be', '|': ''}[part.str[0]] }"
         return "int24" if self.dtype.names else self.dtype.name
+
+
+def natural_dtype(*all_samples: Samples) -> np.dtype[Any]:
+    """Return the type in which NumPy would transform all of these."""
+    real = "f4" if all(samples.is_single for samples in all_samples) else "f8"
+    return np.result_type(real, 1j if any(samples.is_complex for samples in all_samples) else 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.checks import tolerance
 from ..errors import InputError, NotFiniteInputError
-from ..formats.shifted import unshifted
+from ..formats.rearranged import unshifted
 from ..fourier.axes import AxesTransform
 from ..fourier.stages.probe import Checked
 from ..jobs.calls import call

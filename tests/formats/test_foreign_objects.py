@@ -293,9 +293,16 @@ def test_an_array_that_is_read_in_any_way_is_never_the_output(reader):
         assert relative_error(other[...], np.fft.fft(Z)) <= DOUBLE
 
 
-def read_hdf5(path):
+def test_an_object_may_hold_the_output_beside_the_array_that_it_reads():
+    own = Own(Z)
+    own.result = np.empty_like(Z)
+    paco_ooc.fft(own, own.result)
+    assert relative_error(own.result, np.fft.fft(Z)) <= DOUBLE
+
+
+def read_hdf5(path, name):
     with h5py.File(path) as file:
-        return file["x"][...]
+        return file[name][...]
 
 
 @pytest.mark.long
@@ -303,8 +310,8 @@ def test_a_file_that_a_delayed_function_is_given_is_never_the_output():
     makers.npy("in.npy", Z), makers.hdf5("in.h5", Z), zarr.create_group("in.zarr").create_array("x", data=Z)
     for src, dst in [
         (delayed(np.load, Path("in.npy")), "in.npy"),
-        (delayed(read_hdf5, "in.h5"), "in.h5:/x"),
-        (delayed(lambda: zarr.open("in.zarr")["x"][...]), "in.zarr:/x"),
+        (delayed(read_hdf5, "in.h5", "x"), "in.h5:/x"),
+        (delayed(lambda path, name: zarr.open(path)[name][...], "in.zarr", "x"), "in.zarr:/x"),
     ]:
         with pytest.raises(InputError, match="input"):
             paco_ooc.fft(src, dst, overwrite=True)

@@ -10,12 +10,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.labels import Labels
-from ...model.samples import Samples
+from ...model.samples import Samples, natural_dtype
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
 from ..container import Container, Entry, item_dtype, number
 from ..times.layouts import is_digital_rf, is_nwb_series
-from ..values import value_dtype
 from . import netcdf
 
 _COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
@@ -113,17 +112,15 @@ def _decoded(stored: Stored, scales: Array, offset: float, gaps: list[float]) ->
     """For what `Samples` cannot say, a scale for each channel or several gap values: `read_box` gives the values."""
     read, samples = stored.read_box, stored.samples
     assert read is not None
-    dtype = value_dtype(samples)
     scales = np.broadcast_to(scales.reshape(-1, *[1] * (len(stored.shape) - 2)), stored.shape)
 
     def read_box(box: Box) -> Array:
         items = read(box)
-        values = np.empty(items.shape, dtype)
-        samples.decode(items, values)
+        values = samples.values(items)
         for gap in gaps:
             values[samples.equal(items, gap)] = np.nan
         values *= scales[box]
         values += offset
         return values
 
-    return replace(stored, samples=Samples(dtype), extents=None, memory=None, read_box=read_box)
+    return replace(stored, samples=Samples(natural_dtype(samples)), extents=None, memory=None, read_box=read_box)

@@ -15,11 +15,11 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from ...model.labels import Labels
+from ...model.samples import natural_dtype
 from ...signals.signal import Signal
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
 from ..conventions.neighbours import MARK
-from ..values import value_dtype, values_of
 from .index import LONGEST_HELD, LazyIndex
 
 _ITEMS_AT_ONCE = 1 << 18
@@ -33,7 +33,7 @@ def data_array(stored: Stored, labels: Labels, ordered: Collection[int]) -> xr.D
     def read(box: Box) -> Array:
         with alone:
             try:
-                return values_of(stored.samples, signal.read(box))
+                return stored.samples.values(signal.read(box))
             finally:
                 stored.close()  # a file that is held open could gain no further output
 
@@ -42,7 +42,7 @@ def data_array(stored: Stored, labels: Labels, ordered: Collection[int]) -> xr.D
         for each in labels.coordinates
     }
     coordinates = {name: xr.conventions.decode_cf_variable(name, each) for name, each in encoded.items()}
-    data = _variable(labels.dimensions, _Boxes(stored.shape, value_dtype(stored.samples), read), stored.attrs)
+    data = _variable(labels.dimensions, _Boxes(stored.shape, natural_dtype(stored.samples), read), stored.attrs)
     name = posixpath.basename(stored.inner or "") or stored.meta.kind
     array = xr.DataArray(data, xr.Coordinates(coordinates, indexes={}), name=name, attrs=data.attrs)
     for axis, dimension in enumerate(labels.dimensions):

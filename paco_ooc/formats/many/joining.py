@@ -15,14 +15,13 @@ from typing import Any
 import numpy as np
 
 from ...model import units
-from ...model.samples import Samples
+from ...model.samples import Samples, natural_dtype
 from ...planning.boxes import box_shape
 from ...signals.signal import Signal
 from ...signals.stored import Stored
 from ...system import warn
 from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
-from ..values import value_dtype, values_of
 from .coordinates import joined_labels
 
 OPEN_PARTS = 8
@@ -33,7 +32,7 @@ def joined(name: str, parts: Sequence[Stored], axis: int) -> Stored:
     shape = (*first.shape[:axis], sum(part.shape[axis] for part in parts), *first.shape[axis + 1 :])
     # Compared as text, since a mark may be NaN.
     are_alike = len({repr(part.samples) for part in parts}) == 1
-    samples = first.samples if are_alike else Samples(value_dtype(*(part.samples for part in parts)))
+    samples = first.samples if are_alike else Samples(natural_dtype(*(part.samples for part in parts)))
     extents = _joined_extents(parts) if are_alike and math.prod(shape[:axis]) == 1 else None
     reader = _Reader(parts, axis, None if are_alike else samples.dtype)
     centres = {part.center_frequency for part in parts}
@@ -95,7 +94,7 @@ class _Reader:
             with self._reading(index) as read_box:
                 items = read_box((*before, slice(start - origin, stop - origin), *after))
             if self.decoded_as is not None:
-                items = values_of(self.parts[index].samples, items)
+                items = self.parts[index].samples.values(items)
             out.swapaxes(0, self.axis)[start - time.start : stop - time.start] = items.swapaxes(0, self.axis)
         return out
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dis
 import gc
 import io
 import os
@@ -11,9 +10,8 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
 from numbers import Number
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -100,7 +98,14 @@ class Survey:
             return [getattr(item, "name", None)]
         if is_a(item, "netCDF4", "Dataset"):
             return [item.filepath()] if item.isopen() else []
-        return _used_by(item)
+        if isinstance(item, FunctionType):
+            used = (*_enclosed(item), *(item.__defaults__ or ()))  # a collection of arrays may hold outputs too
+            return [each for each in used if not isinstance(each, list | tuple | dict | set)]
+        if isinstance(item, MethodType):
+            return [item.__self__]
+        # An object that holds one array is taken to wrap it. Of several, some may well be meant as outputs.
+        held = [] if is_code else [each for each in getattr(item, "__dict__", {}).values() if _is_array(each)]
+        return held if len(held) == 1 else []
 
 
 def _is_array(item: Any) -> bool:
@@ -111,45 +116,3 @@ def _enclosed(function: FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # it is empty
             yield cell.cell_contents
-
-
-def _used_by(item: Any) -> Iterator[Any]:
-    """What a caller's function, or an object's way of slicing, mentions by name. Merely to hold a thing is no use."""
-    function: Any = item
-    owner = None
-    if isinstance(item, MethodType):
-        function, owner = item.__func__, item.__self__
-    elif not isinstance(item, FunctionType):
-        function, owner = getattr(type(item), "__getitem__", None) or type(item).__call__, item
-    done, left = set(), [function]
-    while left:
-        function = left.pop()
-        if not isinstance(function, FunctionType) or function in done:
-            continue
-        done.add(function)
-        words, global_names, attributes = _mentions(function.__code__)
-        used = [*words, *(function.__defaults__ or ()), *map(function.__globals__.get, global_names)]
-        used += _enclosed(function)
-        if owner is not None:
-            used += map(getattr(owner, "__dict__", {}).get, attributes)
-            left += (getattr(type(owner), name, None) for name in attributes)
-        for value in used:
-            if isinstance(value, list | tuple):  # of several arrays, some may be other than inputs
-                yield from (each for each in value if isinstance(each, str | os.PathLike))
-            elif isinstance(value, FunctionType):
-                left += [value] if value.__module__ == function.__module__ else []
-            elif not isinstance(value, dict | set):
-                yield value
-
-
-@lru_cache(256)
-def _mentions(code: CodeType) -> tuple[list[str], list[str], list[str]]:
-    """Its constant strings, the globals that it loads, and the attributes."""
-    steps = list(dis.get_instructions(code))
-    words = [constant for constant in code.co_consts if isinstance(constant, str)]
-    global_names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
-    attributes = [step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")]
-    for inner in (constant for constant in code.co_consts if isinstance(constant, CodeType)):
-        for names, more in zip((words, global_names, attributes), _mentions(inner), strict=True):
-            names += more
-    return words, global_names, attributes

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...errors import InputError
 from ...model.regridding import with_gaps_filled
-from ...model.samples import Samples
+from ...model.samples import Samples, natural_dtype
 from ...model.times import Gaps
-from ...planning.boxes import box_shape
 from ...planning.factors import LONGEST
-from ...signals.signal import Signal
 from ...signals.stored import Stored
-from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
-from ..values import value_dtype, values_of
+from ..rearranged import Runs, moving, reader_of, view_of
 
 _MOST_INSERTS = 1 << 18
 
@@ -28,40 +26,29 @@ def filled(stored: Stored, axis: int) -> Stored:
     shape = (*stored.shape[:axis], stored.shape[axis] + gaps.total, *stored.shape[axis + 1 :])
     if math.prod(shape) > LONGEST:
         raise InputError(f"{stored.name} lacks {gaps.total} samples, too many to fill; check its times")
-    keeps_items = values_of(samples, np.zeros(1, samples.dtype))[0] == 0
-    result = samples if keeps_items else Samples(value_dtype(samples))
-    source = Signal(stored, axis, stored.shape[axis])
-    # Run i of the stored samples begins at firsts[i] there, and at places[i] among the zeros.
-    firsts, places = np.r_[0, gaps.at, stored.shape[axis]], np.r_[0, gaps.edges[1::2]]
-
-    def stored_before(index: int) -> int:
-        run = int(np.searchsorted(places, index, "right")) - 1
-        return int(min(firsts[run] + index - places[run], firsts[run + 1]))
-
-    def read_box(box: Box) -> Array:
-        out, time = np.zeros(box_shape(box), result.dtype), box[axis]
-        start, stop = stored_before(time.start), stored_before(time.stop)
-        if start < stop:
-            items = source.read((*box[:axis], slice(start, stop), *box[axis + 1 :]))
-            items, into = (items if keeps_items else values_of(samples, items)).swapaxes(0, axis), out.swapaxes(0, axis)
-            for run in range(int(np.searchsorted(firsts, start, "right")) - 1, int(np.searchsorted(firsts, stop))):
-                low, high = max(start, firsts[run]), min(stop, firsts[run + 1])
-                place = places[run] + low - firsts[run] - time.start
-                into[place : place + high - low] = items[low - start : high - start]
-        return out
-
-    return replace(
+    keeps_items = samples.values(np.zeros(1, samples.dtype))[0] == 0
+    result, read = samples if keeps_items else Samples(natural_dtype(samples)), reader_of(stored)
+    read_values = read if keeps_items else lambda box: samples.values(read(box))
+    return view_of(
         stored,
+        moving(read_values, result.dtype, {axis: partial(_between, gaps)}),
         shape=shape,
         samples=result,
         extents=_filled_extents(stored, axis, gaps) if keeps_items else None,
-        order="C",
-        memory=None,
-        read_box=read_box,
         time=replace(stored.time, gaps=Gaps(), filled=gaps),
         meta=stored.meta.with_axis(axis, with_gaps_filled(stored.meta.axes[axis], gaps)),
-        behind=(stored, *stored.behind),
     )
+
+
+def _between(gaps: Gaps, side: slice) -> Runs:
+    """Yield the stored samples of a stretch as one run, with the places among the zeros that they go to."""
+    first, last = gaps.edges.searchsorted((side.start, side.stop), "right")
+    lengths = np.diff(np.r_[side.start, gaps.edges[first:last], side.stop])
+    is_stored = np.repeat(np.arange(first, last + 1) % 2 == 0, lengths)
+    if count := int(np.count_nonzero(is_stored)):
+        gap = (first - 1) // 2  # the last that begins at or before the stretch
+        start = int(gaps.at[gap] + max(0, side.start - gaps.edges[2 * gap + 1])) if first else side.start
+        yield slice(start, start + count), is_stored if first < last else slice(None)
 
 
 def _filled_extents(stored: Stored, axis: int, gaps: Gaps) -> Extents | None:
