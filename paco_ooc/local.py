@@ -1,4 +1,4 @@
-"""LocalFFT, chirps, untangling and powers on block views.
+"""LocalFFT, chirps, untangling and powers on block views; a polyphase filter; and copies that transpose.
 
 A view is an array `view[r, o, w]` with any strides: r is the transform's axis and (o, w) number the columns. An
 argument with a value for each column has shape (o, w). Every object here may be used by many threads at once, each
@@ -7,6 +7,7 @@ with its own workspace. A column's result depends on that column alone, to the l
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -130,6 +131,72 @@ class LocalFFT:
 def power(values: View, out: NDArray[np.float64]) -> None:
     """out = |values|², in double precision, of a 2-D complex array."""
     _native.power(kernel.isa(), values[:, None], out)
+
+
+def taper(src: View, dst: View, window: View, detrends: bool = False, ramp: View | None = None) -> None:
+    """Multiply each contiguous column by a real window, after taking off its mean if it `detrends`.
+
+    With a `ramp`, whose mean is 0 and whose norm is 1, the column's projection on that is taken off too.
+    """
+    _native.taper(kernel.isa(), src, dst, window, detrends, ramp)
+
+
+def copy(src: View, dst: View) -> None:
+    """Do `dst[...] = src`. It is several times quicker where interleaved channels become rows, or rows interleaved."""
+    is_plain = src.shape == dst.shape and src.ndim > 1 and _is_plain(src) and _is_plain(dst) and dst.flags.writeable
+    if not is_plain or np.may_share_memory(src, dst) or not _native.transpose(kernel.isa(), src, dst):
+        dst[...] = src
+
+
+def _is_plain(view: View) -> bool:
+    """Tell whether the kernel can be shown an array: its type is native, and its strides are whole items."""
+    is_native = view.dtype.isnative and view.dtype.char in "BhifdF"
+    return is_native and view.flags.aligned and not any(stride % view.itemsize for stride in view.strides)
+
+
+def contiguous(values: View) -> View:
+    """Return the values in C order. They are copied only if they are not."""
+    if values.flags.c_contiguous:
+        return values
+    copy(values, copied := np.empty(values.shape, values.dtype))
+    return copied
+
+
+class PolyphaseFilter:
+    """Output m is Σ x[j]·taps[m·down + reach - j·up], for 2·reach + 1 real taps and at least 16 of them to a phase."""
+
+    def __init__(self, taps: NDArray[np.float64], up: int, down: int, dtype: np.dtype[Any]) -> None:
+        self._isa, self._down, self._reach = kernel.isa(), down, len(taps) // 2
+        first = len(taps) - 1 - (self._reach - np.arange(up) * down) % up
+        index = first[:, None] - np.arange(0, len(taps), up)
+        phases = np.where(index >= 0, taps[index], 0)
+        self.gains: NDArray[np.float64] = phases.sum(axis=1)
+        """The sum of each phase's taps."""
+        periods = np.append(taps, np.zeros(-len(taps) % down)).reshape(-1, down)
+        self._running = periods.cumsum(axis=0).ravel()
+        self._heaviest = [float(each.max()) for each in (abs(taps), abs(periods).sum(axis=0), abs(phases).sum(axis=1))]
+        # See `Polyphase` in kernel.hpp for the layout. It starts on a cache line, which a vector then never straddles.
+        real = np.finfo(dtype).dtype
+        phases, chunk = phases.astype(real).repeat(dtype.itemsize // real.itemsize, axis=1), 64 // real.itemsize
+        whole, rest = divmod(phases.shape[1] - 1, chunk)
+        memory = np.zeros((up * (whole + 1) + 1) * chunk, real)
+        self._bank = memory[-memory.ctypes.data % 64 // real.itemsize :][: len(memory) - chunk].reshape(up, -1)
+        self._bank[:, : whole * chunk], self._bank[:, -rest - 1 :] = np.split(phases, [whole * chunk], axis=1)
+
+    def __call__(self, samples: View, out: View, first: int) -> tuple[float, float]:
+        """Fill each contiguous row of `out` with outputs from `first` on, given just the samples that those need.
+
+        Return how far the outputs' sum is from the samples', each weighed by the taps that meet it; and Σ |samples|².
+        """
+        *gap, energy = _native.polyphase(
+            self._isa, self._down, self._reach, self._bank, self._running, first, samples, out
+        )
+        return math.hypot(*gap), energy
+
+    def weights_energy(self, count: int) -> float:
+        """Return a bound on Σ weights² for so many outputs, even if no taps cancelled: the largest times the sum."""
+        tap, of_a_sample, of_an_output = self._heaviest
+        return min(count * tap, of_a_sample) * count * of_an_output
 
 
 class Chirp:

@@ -15,6 +15,7 @@ from typing import cast
 import numpy as np
 
 from ..io import FileStore, MemoryStore, Mode, allocate
+from ..local import contiguous
 from ..planning.boxes import box_shape, box_starts
 from ..planning.plans import Temporary
 from ..planning.problem import OUTPUT
@@ -117,7 +118,7 @@ class Stores:
 
                 def write_runs(box: Box, items: Array) -> None:
                     starts = box_starts(shape, box)
-                    store.write(starts, np.ascontiguousarray(items).reshape(len(starts), -1))
+                    store.write(starts, contiguous(items).reshape(len(starts), -1))
 
                 yield BoxSink(write_runs, store.sync)
             return
@@ -125,7 +126,7 @@ class Stores:
         counting = threading.Lock()
 
         def pack(box: Box, items: Array) -> None:
-            write(box, np.ascontiguousarray(items))
+            write(box, contiguous(items))
             with counting:
                 self.bytes_written += items.nbytes
 

@@ -2,15 +2,20 @@
 // PACO_VECTOR_BYTES is its vector's size.
 #include "dot.hpp"
 #include "multiply.hpp"
+#include "polyphase.hpp"
 #include "power.hpp"
+#include "taper.hpp"
 #include "transform.hpp"
+#include "transpose.hpp"
 #include "untangle.hpp"
 
 namespace paco::PACO_ISA {
 
 extern const InstructionSet routines{
-    {transform<F32>, multiply<F32>, dot<F32>, untangle<F32>, power<float>},
-    {transform<F64>, multiply<F64>, dot<F64>, untangle<F64>, power<double>},
+    {transform<F32>, multiply<F32>, dot<F32>, untangle<F32>, power<float>,
+     taper<F32>, polyphase<F32>, transpose<float>},
+    {transform<F64>, multiply<F64>, dot<F64>, untangle<F64>, power<double>,
+     taper<F64>, polyphase<F64>, transpose<double>},
 };
 
 }  // namespace paco::PACO_ISA

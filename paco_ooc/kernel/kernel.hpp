@@ -94,6 +94,40 @@ struct Transform {
     bool probes_dst = false;
 };
 
+constexpr Index kBankChunkBytes = 64;
+
+// `count` outputs for each of some rows, from just the samples that they need. Strides and the pitch are in scalars.
+struct Polyphase {
+    Index up, down, reach, width;
+    // A row of whole chunks for each phase. Its last chunk meets the last samples, with zeros for those already met.
+    const void* bank;
+    Index pitch;
+    const double* running;  // running[t] = taps[t] + running[t - down], up to a multiple of down
+    Index running_size;
+    Index phase, slack;  // of the first output, whose first sample meets tap 2 reach - slack
+    Index rows, samples, count;
+    const void* src;
+    void* dst;
+    Index src_stride, dst_stride;
+    bool real;
+};
+
+struct PolyphaseSums {
+    Complex<double> gap;  // the outputs' sum, less what the samples foretell
+    double energy;        // of the samples
+};
+
+enum class Item { uint8, int16, int32, float32, float64 };
+
+// dst[r, c] = src[r, c], with strides in bytes. It is quickest if src is stored by rows and dst by columns.
+struct Transposition {
+    const char* src;
+    char* dst;
+    Item item;  // of src
+    Index rows, columns;
+    Index src_row, src_column, dst_row, dst_column;
+};
+
 template <class T>
 struct Routines {
     // False, with nothing done, if the workspace cannot hold one vector of columns.
@@ -104,6 +138,10 @@ struct Routines {
     void (*untangle)(const View& low, const View& high, const Weights&);
     // Of a complex view of one line: out[r * out_stride + c].
     void (*power)(const View&, double* out, Index out_stride);
+    // Of contiguous columns. With a ramp, whose mean is 0 and whose norm is 1, the trend is a line and not a constant.
+    void (*taper)(const View& src, const View& dst, const void* window, bool detrends, const void* ramp);
+    PolyphaseSums (*polyphase)(const Polyphase&);
+    void (*transpose)(const Transposition&);
 };
 
 struct InstructionSet {

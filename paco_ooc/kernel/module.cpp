@@ -211,6 +211,103 @@ void power(const std::string& isa, const Source& array, const nb::ndarray<double
     run(view, out.data(), out.stride(0));
 }
 
+using Line = nb::ndarray<nb::ro, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+void taper(const std::string& isa, const Source& src, const Target& dst, const Line& window, bool detrends,
+           const Line& ramp) {
+    const View given = view_of(src), made = view_of(dst);
+    const bool single = has_precision<float>(src);
+    const auto fits = [&](const Line& line) {
+        return line.dtype() == (single ? nb::dtype<float>() : nb::dtype<double>()) && Index(line.size()) == given.rows;
+    };
+    require(src.dtype() == dst.dtype() && std::equal(src.shape_ptr(), src.shape_ptr() + 3, dst.shape_ptr()),
+            "src and dst must have one type and shape");
+    require(given.rows == 1 || (given.rows && src.stride(0) == 1 && dst.stride(0) == 1),
+            "the columns must be contiguous");
+    require(fits(window) && (!ramp.is_valid() || fits(ramp)), "the window and the ramp must be real, and fit a column");
+    const InstructionSet* set = choose(isa).routines;
+    nb::gil_scoped_release released;
+    (single ? set->f32.taper : set->f64.taper)(given, made, window.data(), detrends, ramp.data());
+}
+
+template <class... Marks>
+using Rows = nb::ndarray<Marks..., nb::ndim<2>, nb::device::cpu>;
+
+// The gap's two parts, and the samples' energy.
+std::tuple<double, double, double> polyphase(const std::string& isa, Index down, Index reach,
+                                             const Rows<nb::ro, nb::c_contig>& bank,
+                                             const Dense<const double, 1>& running, Index first,
+                                             const Rows<nb::ro>& src, const Rows<>& dst) {
+    const bool single = bank.dtype() == nb::dtype<float>(), real = src.dtype() == bank.dtype();
+    require(single ? has_precision<float>(src) : bank.dtype() == nb::dtype<double>() && has_precision<double>(src),
+            "the bank must be real, and of the samples' precision");
+    require(src.dtype() == dst.dtype() && src.shape(0) == dst.shape(0), "src and dst must have one type and height");
+    const Index up = bank.shape(0), count = dst.shape(1), parts = real ? 1 : 2, taps = 2 * reach + 1;
+    require(up > 0 && down > 0 && count > 0 && first >= 0, "the ratio and the range of outputs must be positive");
+    require(src.stride(1) == 1 && (count == 1 || dst.stride(1) == 1), "the rows must be contiguous");
+    const Index width = 2 * reach / up + 1, chunk = kBankChunkBytes / bank.itemsize(), pitch = bank.shape(1);
+    require(width * parts >= chunk && pitch == (width * parts + chunk - 1) / chunk * chunk,
+            "a phase must fill one chunk at least, and its row of the bank must be whole chunks");
+    require(Index(running.size()) == (taps + down - 1) / down * down, "the running sums must be whole periods");
+    const Index phase = first % up, slack = ((reach - phase * down) % up + up) % up;
+    const Index samples = ((count - 1) * down - slack + up - 1) / up + width;
+    require(Index(src.shape(1)) == samples, "src must have just the samples that the outputs need");
+    const Polyphase job{up, down, reach, width, bank.data(), pitch, running.data(), Index(running.size()), phase, slack,
+                        Index(src.shape(0)), samples, count, src.data(), dst.data(),
+                        src.stride(0) * parts, dst.stride(0) * parts, real};
+    const InstructionSet* set = choose(isa).routines;
+    nb::gil_scoped_release released;
+    const PolyphaseSums sums = (single ? set->f32.polyphase : set->f64.polyphase)(job);
+    return {sums.gap.re, sums.gap.im, sums.energy};
+}
+
+struct Axis {
+    Index size, src, dst;  // the strides are in bytes
+};
+
+void transpose_each(void (*run)(const Transposition&), Transposition job, const Axis* outer, const Axis* end) {
+    if (outer == end) return run(job);
+    for (Index i = 0; i < outer->size; ++i, job.src += outer->src, job.dst += outer->dst)
+        transpose_each(run, job, outer + 1, end);
+}
+
+// False, with nothing done, for types that it lacks, and if the same axis is the innermost of both.
+bool transpose(const std::string& isa, const nb::ndarray<nb::ro, nb::device::cpu>& src,
+               const nb::ndarray<nb::device::cpu>& dst) {
+    require(src.ndim() == dst.ndim() && std::equal(src.shape_ptr(), src.shape_ptr() + src.ndim(), dst.shape_ptr()),
+            "src and dst must have the same shape");
+    // A move keeps every bit, so complex64 may go as float64. NumPy moves complex128 as fast as anything.
+    const bool as_doubles = src.dtype() == dst.dtype() && has_precision<float>(dst) && dst.itemsize() == 8;
+    const auto from = as_doubles ? nb::dtype<double>() : src.dtype(), to = as_doubles ? from : dst.dtype();
+    const nb::dlpack::dtype types[] = {nb::dtype<std::uint8_t>(), nb::dtype<std::int16_t>(), nb::dtype<std::int32_t>(),
+                                       nb::dtype<float>(), nb::dtype<double>()};  // in Item's order
+    const auto found = std::find(std::begin(types), std::end(types), from);
+    const bool single = to == nb::dtype<float>();
+    if (found == std::end(types) || !(single || to == nb::dtype<double>())) return false;
+    std::vector<Axis> axes;
+    for (std::size_t i = 0; i < src.ndim(); ++i)
+        if (src.shape(i) != 1)
+            axes.push_back({Index(src.shape(i)), src.stride(i) * Index(src.itemsize()),
+                            dst.stride(i) * Index(dst.itemsize())});
+    std::sort(axes.begin(), axes.end(), [](Axis a, Axis b) { return std::abs(a.dst) > std::abs(b.dst); });
+    for (std::size_t i = axes.size(); i-- > 1;)
+        if (axes[i - 1].src == axes[i].src * axes[i].size && axes[i - 1].dst == axes[i].dst * axes[i].size) {
+            axes[i].size *= axes[i - 1].size;  // two axes that both arrays run through as one
+            axes.erase(axes.begin() + i - 1);
+        }
+    const auto inner = std::min_element(axes.begin(), axes.end(),
+                                        [](Axis a, Axis b) { return std::abs(a.src) < std::abs(b.src); });
+    if (axes.end() - inner < 2 || dst.size() == 0) return false;
+    const Axis rows = axes.back(), columns = *inner;
+    axes.erase(inner);
+    const Transposition job{static_cast<const char*>(src.data()), static_cast<char*>(dst.data()),
+                            Item(found - types), rows.size, columns.size, rows.src, columns.src, rows.dst, columns.dst};
+    const InstructionSet* set = choose(isa).routines;
+    nb::gil_scoped_release released;
+    transpose_each(single ? set->f32.transpose : set->f64.transpose, job, axes.data(), &axes.back());
+    return true;
+}
+
 template <class T>
 void bind_tables(nb::module_& module, const char* name) {
     nb::class_<Tables<T>>(module, name)
@@ -238,6 +335,11 @@ NB_MODULE(_native, module) {
     module.def("effort", &effort, "n"_a);
     module.def("power", &power, "isa"_a, "view"_a.noconvert(), "out"_a.noconvert());
     module.def("dot", &dot, "isa"_a, "view"_a.noconvert(), "sums"_a);
+    module.def("taper", &taper, "isa"_a, "src"_a.noconvert(), "dst"_a.noconvert(), "window"_a.noconvert(), "detrends"_a,
+               "ramp"_a.noconvert().none());
+    module.def("polyphase", &polyphase, "isa"_a, "down"_a, "reach"_a, "bank"_a.noconvert(), "running"_a.noconvert(),
+               "first"_a, "src"_a.noconvert(), "dst"_a.noconvert());
+    module.def("transpose", &transpose, "isa"_a, "src"_a.noconvert(), "dst"_a.noconvert());
     nb::enum_<Form>(module, "Form").value("A", Form::a).value("B", Form::b);
     bind_tables<float>(module, "SingleTables");
     bind_tables<double>(module, "DoubleTables");

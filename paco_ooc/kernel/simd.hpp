@@ -54,6 +54,25 @@ inline void store(void* to, X x) {
     std::memcpy(to, &x, sizeof x);
 }
 
+template <class T, int N>
+struct Vector {
+    typedef T Type __attribute__((vector_size(N * sizeof(T))));
+};
+
+// N adjacent items, converted. Narrow integers widen a step at a time, or GCC converts them one by one.
+template <class To, int N, class From>
+inline typename Vector<To, N>::Type load_as(const void* from) {
+    using Wanted = typename Vector<To, N>::Type;
+    typename Vector<From, N>::Type items;  // may be wider than any register, so no function returns it
+    std::memcpy(&items, from, sizeof items);
+    if constexpr (sizeof(From) < 4) {
+        const auto shorts = __builtin_convertvector(items, typename Vector<std::int16_t, N>::Type);
+        return __builtin_convertvector(__builtin_convertvector(shorts, typename Vector<std::int32_t, N>::Type), Wanted);
+    } else {
+        return __builtin_convertvector(items, Wanted);
+    }
+}
+
 // Stores that pass the cache by. They pay only for whole aligned lines, and need a fence before another thread reads.
 #if defined(__AVX512F__) && PACO_VECTOR_BYTES == 64
 constexpr bool kCanStream = true;
@@ -130,6 +149,12 @@ template <class Pick, class V>
 inline V shuffle(V a, V b) {
     return shuffle<Pick>(a, b, std::make_integer_sequence<int, kLanes<V>>{});
 }
+
+// Picks the even or the odd items, of kParts lanes each.
+template <int kParts, int kOdd>
+struct EveryOther {
+    static constexpr int from(int lane) { return (lane / kParts * 2 + kOdd) * kParts + lane % kParts; }
+};
 
 // One row of a vector of columns.
 template <class V>

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .. import local
 from ..system.arrays import Array
 
 Interval = tuple[float, float]
@@ -75,7 +76,7 @@ class Samples:
         elif self.dtype.names:
             out[...] = items["high"].astype(np.int32) << 16 | items["low"]
         else:
-            out[...] = items
+            local.copy(items, out)
         if self.scale != 1:
             out *= self.scale
         if self.offset:

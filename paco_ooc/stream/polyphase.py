@@ -8,19 +8,21 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..engine.checks import least_energy, out_of_range
+from ..local import PolyphaseFilter
 from ..planning.boxes import box_size, span_of, with_side
 from ..signals.filters import KaiserSinc
 from ..system.arrays import Array, Box
-from .checks import dot, energy, judge
+from .checks import energy, judge
 from .source import Source, rows_of
 
 if TYPE_CHECKING:
     from .source import Puller
 
 _CROSSINGS, _BETA = 10, 5.0
+_LEAST_ENERGY = 1e-280
+"""A sum of squares above this has lost nothing that matters to underflow."""
 
 
 class Ratio(NamedTuple):
@@ -59,12 +61,6 @@ class Ratio(NamedTuple):
         taps = KaiserSinc(self.reach, _BETA, -edge, edge).part(range(2 * self.reach + 1)).real
         return np.asarray(taps * (self.up / taps.sum()))
 
-    def bank(self, taps: Array) -> Array:
-        """Return the taps of each phase, in the order of the samples that they meet."""
-        last = 2 * self.reach - (self.reach - np.arange(self.up) * self.down) % self.up
-        index = last[:, None] - np.arange(self.width) * self.up
-        return np.where(index >= 0, taps[index], 0)
-
 
 class Resampled(Source):
     """`padded` has `ratio.samples_reached` samples before the signal's first, and `ratio.padding_after` after its last.
@@ -80,7 +76,9 @@ class Resampled(Source):
         shape = (*padded.shape[:axis], length, *padded.shape[axis + 1 :])
         super().__init__([padded] if levels is None else [padded, levels], shape, padded.dtype, axis)
         self.ratio = ratio
-        self.seconds = 1e-8 + ratio.width * 1e-10
+        # The gains of several phases are not quite 1, and yet must leave a level alone.
+        self._has_ripple = levels is not None and ratio.up > 1
+        self.seconds = 1e-9 + ratio.width * self.dtype.itemsize * 8e-12
         self.table_bytes = 80 * taps
         self.least_piece = f"a filter of {2 * ratio.reach + 1:,} taps"
 
@@ -90,46 +88,34 @@ class Resampled(Source):
         return [with_side(box, self.along, span) for span in spans[: len(self.inputs)]]
 
     def start(self, context: Any) -> None:
-        ratio, taps = self.ratio, self.ratio.taps()
-        bank = ratio.bank(taps)
-        self._bank, self._ripple = bank.astype(self.dtype), 1 - bank.sum(axis=1)
-        rows = np.append(taps, np.zeros(-len(taps) % ratio.down)).reshape(-1, ratio.down)
-        self._running = rows.cumsum(axis=0).ravel()
-        self._heaviest = float(abs(taps).max()), float(abs(rows).sum(axis=0).max()), float(abs(bank).sum(axis=1).max())
+        if self.ratio.reach:
+            self._filter = PolyphaseFilter(self.ratio.taps(), *self.ratio, self.dtype)
 
     def working_bytes(self, box: Box, points: int) -> int:
-        return 2 * box_size(self.needs(box)[0]) * self.dtype.itemsize
+        copied = 0 if self.inputs[0].is_in_rows else box_size(self.needs(box)[0]) * self.dtype.itemsize
+        return copied + (box_size(box) * (8 + self.dtype.itemsize) if self._has_ripple else 0)
 
     def make(self, box: Box, out: Array, worker: Puller) -> Array:
         padded, *levels = map(worker.pull, self.inputs, self.needs(box))
-        ratio, span, samples = self.ratio, span_of(box[self.along]), rows_of(padded, self.along)
-        made = np.moveaxis(out, self.along, -1)
-        outputs = made.reshape(len(samples), -1)
-        windows, first = sliding_window_view(samples, ratio.width, axis=-1), ratio.samples_of(span).start
-        for place, output in enumerate(span[: ratio.up]):
-            some = windows[:, ratio.samples_of(range(output, output + 1)).start - first :: ratio.down]
-            outputs[:, place :: ratio.up] = np.vecdot(
-                self._bank[output % ratio.up], some[:, : len(span[place :: ratio.up])]
+        if not self.ratio.reach:
+            judge(worker.totals, 0.0, self.dtype)  # a copy is exact
+            return padded
+        span, samples, made = span_of(box[self.along]), rows_of(padded, self.along), np.moveaxis(out, self.along, -1)
+        is_direct = made.strides[-1] == made.itemsize
+        outputs = made.reshape(len(samples), -1) if is_direct else np.empty((len(samples), len(span)), self.dtype)
+        gap, squares = self._filter(samples, outputs, span.start)
+        if not math.isfinite(gap):
+            raise out_of_range("overflows", self.dtype)
+        size = Fraction(squares) if _LEAST_ENERGY < squares < math.inf else energy(samples)
+        size = max(size, least_energy(self.dtype, samples.size * self.ratio.width**2))
+        most = size * Fraction(self._filter.weights_energy(len(span)) * len(samples))
+        judge(worker.totals, math.sqrt(Fraction(gap) ** 2 / most), self.dtype)
+        if self._has_ripple:
+            ripple = np.roll(1 - self._filter.gains, -span.start)[: len(span)].astype(np.finfo(self.dtype).dtype)
+            outputs += (
+                rows_of(levels[0], self.along).astype(self.dtype)
+                * np.tile(ripple, -(-len(span) // len(ripple)))[: len(span)]
             )
-        lags = ratio.reach - ratio.down - np.arange(first, first + samples.shape[1]) * ratio.up
-        weights = self._summed(lags + span.stop * ratio.down) - self._summed(lags + span.start * ratio.down)
-        foreseen = dot(np.broadcast_to(weights.astype(self.dtype), samples.shape), samples)
-        self._judge(worker, abs(outputs.sum(dtype=np.result_type(self.dtype, float)) - foreseen), samples, len(span))
-        if levels:  # the phases' gains are not quite 1, and must leave the level alone
-            outputs += rows_of(levels[0], self.along) * self._ripple[np.arange(span.start, span.stop) % ratio.up]
         if not np.may_share_memory(made, outputs):
             made[...] = outputs.reshape(made.shape)
         return out
-
-    def _summed(self, taps: Array) -> Array:
-        down = self.ratio.down
-        return np.where(taps < 0, 0, self._running[np.clip(taps, 0, len(self._running) - down + taps % down)])
-
-    def _judge(self, worker: Puller, gap: float, samples: Array, count: int) -> None:
-        if not math.isfinite(gap):
-            raise out_of_range("overflows", self.dtype)
-        # If no taps cancelled, the weights' energy would be at most the largest of them times their sum.
-        tap, of_a_sample, of_an_output = self._heaviest
-        weight = Fraction(min(count * tap, of_a_sample) * count * of_an_output * len(samples))
-        most = max(energy(samples), least_energy(self.dtype, samples.size * self.ratio.width**2)) * weight
-        judge(worker.totals, math.sqrt(Fraction(gap) ** 2 / most), self.dtype)

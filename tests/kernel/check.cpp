@@ -257,6 +257,102 @@ void check_untangle(const Routines<T>& routines, Index n, int sign) {
     }
 }
 
+template <class T>
+std::vector<T> scalars(Index count) {
+    std::vector<T> values(count);
+    for (T& value : values) value = T(std::normal_distribution<float>(0, 20)(generator) + 128);
+    return values;
+}
+
+// Two rows of `count` outputs from the one numbered `first`, through a filter of noise.
+template <class T>
+void check_polyphase(const Routines<T>& routines, Index up, Index down, Index first, Index count, Index parts) {
+    const Index reach = 10 * std::max(up, down), width = 2 * reach / up + 1, chunk = kBankChunkBytes / sizeof(T);
+    const Index pitch = (width * parts + chunk - 1) / chunk * chunk, spare = pitch - width * parts;
+    const auto slack_of = [&](Index output) { return ((reach - output * down) % up + up) % up; };
+    const auto start_of = [&](Index output) { return (output * down + slack_of(output) - reach) / up; };
+    const Index length = start_of(first + count - 1) - start_of(first) + width;
+    const std::vector<T> taps = scalars<T>(2 * reach + 1), src = scalars<T>(2 * length * parts);
+    const auto tap_of = [&](Index output, Index j) {
+        const Index tap = 2 * reach - slack_of(output) - j * up;
+        return tap < 0 ? 0 : taps[tap];
+    };
+    std::vector<T> bank(up * pitch), dst(2 * count * parts);
+    for (Index phase = 0; phase < up; ++phase)
+        for (Index at = 0; at < width * parts; ++at)
+            bank[phase * pitch + at + (at < pitch - chunk ? 0 : spare)] = tap_of(phase, at / parts);
+    std::vector<double> running((2 * reach + down) / down * down);
+    for (Index t = 0; t < Index(running.size()); ++t)
+        running[t] = (t <= 2 * reach ? taps[t] : 0) + (t < down ? 0 : running[t - down]);
+    const PolyphaseSums sums = routines.polyphase(
+        {up, down, reach, width, bank.data(), pitch, running.data(), Index(running.size()), first % up, slack_of(first),
+         2, length, count, src.data(), dst.data(), length * parts, count * parts, parts == 1});
+    Matrix want(dst.size());
+    long double total = 0, energy = 0;
+    for (Index at = 0; at < Index(dst.size()); ++at) {
+        const Index output = first + at / parts % count, row = at / parts / count;
+        const T* samples = &src[(row * length + start_of(output) - start_of(first)) * parts + at % parts];
+        for (Index j = 0; j < width; ++j) want[at] += static_cast<long double>(samples[j * parts]) * tap_of(output, j);
+        total += want[at].real();
+    }
+    for (long double sample : src) energy += sample * sample;
+    const bool adds_up = std::hypot(sums.gap.re, sums.gap.im) < 8 * std::numeric_limits<T>::epsilon() * total;
+    expect(close<T>(Matrix(dst.begin(), dst.end()), want), "polyphase", down, sizeof(T));
+    expect(adds_up && std::abs(sums.energy / energy - 1) < 1e-14, "polyphase's sums", down, sizeof(T));
+}
+
+template <class From, class T>
+void check_transpose(const Routines<T>& routines, Item item) {
+    const Index from = sizeof(From), to = sizeof(T);
+    for (Index rows : {2, 3, 7, 16, 131})
+        for (Index columns : {2, 3, 9, 70}) {
+            const std::vector<From> src = scalars<From>(rows * columns);
+            std::vector<T> dst(src.size()), want(src.size());
+            for (Index at = 0; at < Index(src.size()); ++at) want[at % columns * rows + at / columns] = T(src[at]);
+            routines.transpose({reinterpret_cast<const char*>(src.data()), reinterpret_cast<char*>(dst.data()), item,
+                                rows, columns, columns * from, from, to, rows * to});
+            expect(dst == want, "transpose", rows * columns, sizeof(T));
+        }
+}
+
+// One column, with a ramp of noise. Then its powers, if it is complex.
+template <class T>
+void check_taper(const Routines<T>& routines, Index n, Index parts) {
+    std::vector<T> src = scalars<T>(n * parts), dst(src.size()), ramp = scalars<T>(n);
+    const std::vector<T> window = scalars<T>(n);
+    for (T& value : ramp) value = (value - 128) / 4096;
+    const Index item = parts * sizeof(T);
+    const auto column = [&](T* data) { return View{reinterpret_cast<char*>(data), n, 1, 1, item, 0, 0, parts == 1}; };
+    routines.taper(column(src.data()), column(dst.data()), window.data(), true, ramp.data());
+    long double mean[2] = {}, slope[2] = {};
+    Matrix want(src.size());
+    for (Index at = 0; at < n * parts; ++at) mean[at % parts] += src[at] / static_cast<long double>(n);
+    for (Index at = 0; at < n * parts; ++at) slope[at % parts] += (src[at] - mean[at % parts]) * ramp[at / parts];
+    for (Index at = 0; at < n * parts; ++at)
+        want[at] = (src[at] - mean[at % parts] - slope[at % parts] * ramp[at / parts]) * window[at / parts];
+    expect(close<T>(Matrix(dst.begin(), dst.end()), want), "taper", n, sizeof(T));
+    if (parts == 1) return;
+    std::vector<double> powers(n), squares(n);
+    routines.power({reinterpret_cast<char*>(src.data()), 1, n, n, 0, 0, item, false}, powers.data(), 0);
+    for (Index at = 0; at < 2 * n; ++at) squares[at / 2] += double(src[at]) * src[at];
+    expect(powers == squares, "power", n, sizeof(T));
+}
+
+template <class T>
+void check_streams(const Routines<T>& routines) {
+    const Index ratios[][2] = {{1, 2}, {1, 130}, {3, 1}, {3, 2}, {5, 521}};
+    for (Index parts : {1, 2}) {
+        for (auto [up, down] : ratios)
+            for (Index count : {1, 16, 100}) check_polyphase(routines, up, down, count + 1, count, parts);
+        for (Index n : {7, 32, 601}) check_taper(routines, n, parts);
+    }
+    check_transpose<std::uint8_t>(routines, Item::uint8);
+    check_transpose<std::int16_t>(routines, Item::int16);
+    check_transpose<std::int32_t>(routines, Item::int32);
+    check_transpose<float>(routines, Item::float32);
+    check_transpose<double>(routines, Item::float64);
+}
+
 }  // namespace
 
 int main() {
@@ -266,6 +362,8 @@ int main() {
     for (Index radix = 2; radix <= kMaxRadix; ++radix) lengths.insert(lengths.end(), {radix, radix * radix});
     // Primes that are summed, with each remainder of a block; then convolved: cyclic, padded, and with a sum inside.
     lengths.insert(lengths.end(), {17, 19, 23, 29, 47, 6 * 31, 17 * 19, 53, 107, 137, 4 * 59, 3 * 61});
+    check_streams(set.f32);
+    check_streams(set.f64);
     for (int sign : {-1, 1}) {
         check_untangle(set.f32, 37, sign);
         check_untangle(set.f64, 37, sign);

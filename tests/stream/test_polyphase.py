@@ -87,8 +87,9 @@ def test_levels_are_left_alone(up, down, dtype):
     ("dtype", "size"), [("f4", 0), ("f4", 1e-42), ("f4", 1e-25), ("f4", 1e30), ("f8", 1e-320), ("f8", 1e200)]
 )
 def test_the_check_passes_at_any_scale(dtype, size):
-    x = ((noise((3000,), float) + 3) * size).astype(dtype)
-    made, spacing = whole(resampled(x, 2, 3)), np.finfo(dtype).smallest_subnormal
+    x, spacing = ((noise((3000,), float) + 3) * size).astype(dtype), np.finfo(dtype).smallest_subnormal
+    with np.errstate(over="ignore"):
+        made = whole(resampled(x, 2, 3))
     np.testing.assert_allclose(made, resample_poly(x.astype(float), 2, 3), rtol=0, atol=1e-5 * size + 32 * spacing)
 
 
@@ -100,6 +101,6 @@ def test_overflow_is_refused():
 @pytest.mark.parametrize("dtype", TYPES)
 def test_a_wrong_tap_is_noticed(dtype):
     source = resampled(noise((400,), dtype), 3, 2)
-    source._bank[1, 5] += 0.5
+    source._filter._bank[1, 5] += 0.5
     with pytest.raises(CheckError, match="self-check failed"):
         whole(source)
