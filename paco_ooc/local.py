@@ -168,8 +168,7 @@ class PolyphaseFilter:
     def __init__(self, taps: NDArray[np.float64], up: int, down: int, dtype: np.dtype[Any]) -> None:
         self._isa, self._down, self._reach = kernel.isa(), down, len(taps) // 2
         first = len(taps) - 1 - (self._reach - np.arange(up) * down) % up
-        index = first[:, None] - np.arange(0, len(taps), up)
-        phases = np.where(index >= 0, taps[index], 0)
+        phases = np.append(taps, np.zeros(up))[first[:, None] - np.arange(0, len(taps), up)]  # zero before tap 0
         self.gains: NDArray[np.float64] = phases.sum(axis=1)
         """The sum of each phase's taps."""
         periods = np.append(taps, np.zeros(-len(taps) % down)).reshape(-1, down)

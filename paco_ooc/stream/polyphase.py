@@ -12,6 +12,7 @@ import numpy as np
 from ..engine.checks import least_energy, out_of_range
 from ..local import PolyphaseFilter
 from ..planning.boxes import box_size, span_of, with_side
+from ..planning.spans import cut
 from ..signals.filters import KaiserSinc
 from ..system.arrays import Array, Box
 from .checks import energy, judge
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .source import Puller
 
 _CROSSINGS, _BETA = 10, 5.0
+_TAPS_AT_ONCE = 4096
 _LEAST_ENERGY = 1e-280
 """A sum of squares above this has lost nothing that matters to underflow."""
 
@@ -58,7 +60,9 @@ class Ratio(NamedTuple):
     def taps(self) -> Array:
         """Return the filter, which runs at `up` times the signal's rate."""
         edge = 0.5 / max(self.up, self.down)
-        taps = KaiserSinc(self.reach, _BETA, -edge, edge).part(range(2 * self.reach + 1)).real
+        design, taps = KaiserSinc(self.reach, _BETA, -edge, edge), np.empty(2 * self.reach + 1)
+        for part in cut(range(len(taps)), _TAPS_AT_ONCE, 1):
+            taps[part.start : part.stop] = design.part(part).real
         return np.asarray(taps * (self.up / taps.sum()))
 
 
@@ -79,7 +83,7 @@ class Resampled(Source):
         # The gains of several phases are not quite 1, and yet must leave a level alone.
         self._has_ripple = levels is not None and ratio.up > 1
         self.seconds = 1e-9 + ratio.width * self.dtype.itemsize * 8e-12
-        self.table_bytes = 80 * taps
+        self.table_bytes = 64 * taps + 40 * min(taps, _TAPS_AT_ONCE)  # most of it is let go again once they are made
         self.least_piece = f"a filter of {2 * ratio.reach + 1:,} taps"
 
     def needs(self, box: Box) -> Sequence[Box]:
