@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -145,7 +145,7 @@ class Bands(Boxes):
     """The most in a panel. Until it is fitted, the least that will do."""
     channel: int | None = None
     """The one to read, of those that the spectrum takes. By default all."""
-    names: ClassVar[tuple[str, ...]] = ("square",)
+    names: tuple[str, ...] = ("square",)
 
     @property
     def working_bytes(self) -> int:

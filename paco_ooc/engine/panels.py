@@ -28,6 +28,9 @@ class Context:
     unstamped: Container[str] = ()
     """The inputs whose files cannot say that they are unchanged. A pass that does not probe them digests them."""
 
+    check: Callable[[], None] = lambda: None
+    """Long work calls this now and then. It raises if the pass has failed or is being stopped."""
+
     def reading(self, signal: str) -> Reading:
         reading, trend = self.readings[signal], self.found.get(signal)
         reading = replace(reading, missing=self.found.get(missing_key(signal), reading.missing))
@@ -95,8 +98,8 @@ class BoxPanel:
     box: Box
     items: Array
     totals: Totals = field(default_factory=Totals)
-    fresh: list[tuple[str, Array, int, Array]] = field(default_factory=list, kw_only=True)
-    """For a Digest, what no earlier panel has had: an input, its channels, the first sample, and the values."""
+    array: str | None = field(default=None, kw_only=True)
+    """The array that it is to be written to at once, if its read pattern has several or writes as it goes."""
 
 
 Read = Callable[[Box, Array | None], Array]

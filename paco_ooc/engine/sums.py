@@ -25,8 +25,8 @@ def assembled(found: Mapping[str, Array], name: str, shape: tuple[int, ...]) -> 
     for key, sums in found.items():
         own, _, sides = key.partition(" at ")
         if own == name:
-            box = tuple(slice(*map(int, side.split(":"))) for side in sides.split(","))
-            whole[box] = sums.reshape(whole[box].shape)
+            box = tuple(slice(*map(int, side.split(":"))) for side in sides.split(",") if side)
+            whole[box] = sums.reshape(np.shape(whole[box]))
     return whole
 
 
@@ -52,6 +52,8 @@ class ExactSums:
             part[where] = after = before + terms
             taken = after - before
             terms = (before - (after - taken)) + (terms - taken)
+            if not np.isfinite(terms).all():  # NaN and infinity have no rounding error
+                terms = np.where(np.isfinite(after), terms, 0)
             if not terms.any():
                 return
         self.parts.append(np.zeros(self.shape))
@@ -62,11 +64,12 @@ class ExactSums:
         return self.parts[0] + self.parts[1] if len(self.parts) == 2 else self.divided(np.ones(1))
 
     def to_json(self) -> dict[str, Any]:
-        return {"shape": self.shape, "parts": [base64.b64encode(part.tobytes()).decode() for part in self.parts]}
+        parts = [base64.b64encode(part.tobytes()).decode() for part in self.parts]
+        return {"shape": self.shape, "parts": parts} | ({"largest": True} if isinstance(self, Maxima) else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> ExactSums:
-        sums = cls(tuple(stored["shape"]))
+        sums = (Maxima if stored.get("largest") else cls)(tuple(stored["shape"]))
         sums.parts = [np.frombuffer(base64.b64decode(part)).reshape(sums.shape).copy() for part in stored["parts"]]
         return sums
 
@@ -79,5 +82,15 @@ class ExactSums:
         low, high = (((wide.sum(axis=0) + side * doubt) / by).astype(float) for side in (-1, 1))
         for place in map(tuple, np.argwhere((low != high) & np.isfinite(low))):
             low[place] = sum(Fraction(part[place]) for part in self.parts) / int(by[place])
-        quotients: Array = low
+        quotients: Array = np.where(np.isfinite(self.parts[0]), low, self.parts[0])
         return quotients
+
+
+class Maxima(ExactSums):
+    """The largest of the terms, in place of their sum."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape, self.parts = shape, [np.full(shape, -np.inf)]
+
+    def add(self, terms: Array, where: slice | Array = slice(None)) -> None:
+        self.parts[0][where] = np.maximum(self.parts[0][where], terms)

@@ -37,7 +37,7 @@ class Totals:
         self.gaps += other.gaps
         self.peak = max(self.peak, other.peak)
         for key, sums in other.sums.items():
-            own = self.sums.setdefault(key, ExactSums(sums.shape))
+            own = self.sums.setdefault(key, type(sums)(sums.shape))
             for part in sums.parts:
                 own.add(part)
         if other.error is not None:

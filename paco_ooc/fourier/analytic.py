@@ -14,7 +14,7 @@ from ..planning.boxes import Chunking
 from ..planning.passes import BoxPass, Stage
 from ..planning.plans import Choice, Family, Method, Placement, Recipe
 from ..planning.problem import Problem, Result
-from ..stream.averages import narrowed
+from ..stream.checks import narrowed
 from ..system.arrays import Array
 from .products import Response
 from .staging import readable

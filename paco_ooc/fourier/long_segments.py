@@ -3,249 +3,178 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..engine.checks import out_of_range
-from ..engine.panels import BoxPanel, Context, OnBoxes, Read
-from ..engine.sums import ExactSums, assembled, key_of
-from ..planning import budget
-from ..planning.boxes import Chunking, Grid, box_shape
-from ..planning.frames import channels_in_place, of_channels
-from ..planning.passes import Boxes, BoxPass, Stage
-from ..planning.plans import Choice, Family, Method, Placement, Recipe
+from ..planning.boxes import box_shape, box_size, span_of, whole_box, with_side
+from ..planning.plans import Choice, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, along_time
+from ..planning.segments import of_channels, with_channels
 from ..planning.spans import overlap
-from ..stream.averages import narrowed, square, unit_ramp
-from ..stream.digest import Digest
-from ..stream.segments import CHUNK_COPIES
-from ..stream.tape import Tape, largest_chunk
-from ..system.arrays import Array
-from .averaging import Averaging
+from ..stream.averaging import Averaging
+from ..stream.edges import extended
+from ..stream.method import passes_for
+from ..stream.reading import Items
+from ..stream.source import Source
+from ..stream.spectra import square, unit_ramp
+from ..stream.totals import Grouped, Total
+from ..system.arrays import Array, Box
 from .staging import readable
 from .transform import Transform
 
-_SEGMENTS, _SPECTRA, _TRENDS = "segments", "spectra", "trends"
-_WORKING_BYTES = 32
+if TYPE_CHECKING:
+    from ..stream.source import Puller
+
+_RUN = 64
+"""A trend is summed over runs of so many samples, and then over those."""
 
 
-@dataclass(frozen=True)
-class LongSegments(Method):
-    averaging: Averaging
-    finish: Callable[[Array, range], Array]
-    """From the sums of some bins."""
+def transform_of(welch: Averaging, problem: Problem) -> Problem:
+    """Return the problem whose groups are the segments, of each signal in turn."""
+    groups, channels, n = len(welch.segments) * len(welch.signals), problem.groups * problem.channels, problem.n
+    shape, dtype = (groups, welch.segments.size, channels), welch.signals[0].dtype
+    cut = Operand(name="segments", signal="segments", dtype=dtype, shape=shape, real=problem.real)
+    spectra = Result(name="spectra", dtype=problem.dtype, shape=(groups, n // 2 + 1 if problem.real else n, channels))
+    return Problem(along_time(groups, n, channels), problem.dtype, (cut,), spectra, problem.real)
 
-    def choices(self, problem: Problem) -> Iterable[Family]:
-        middle = self._transform(problem)
-        return *Transform().choices(middle), *Transform().last_resorts(middle)
 
-    def _transform(self, problem: Problem) -> Problem:
-        """Its groups are the segments, of each source in turn."""
-        each, n = self.averaging, problem.n
-        groups, channels = len(each.frames) * len(each.sources), each.channels
-        shape = (groups, each.frames.size, channels)
-        cut = Operand(name=_SEGMENTS, signal=_SEGMENTS, dtype=each.sources[0].dtype, shape=shape, real=problem.real)
-        spectra = Result(
-            name=_SPECTRA, dtype=problem.dtype, shape=(groups, n // 2 + 1 if problem.real else n, channels)
+def recipe(welch: Averaging, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
+    middle, cut = transform_of(welch, problem), _Cut(welch)
+    segments = Result(name="segments", dtype=cut.dtype, shape=cut.shape)
+    spectra = replace(middle.result, shape=(*middle.result.shape[:2], *cut.shape[2:]))
+    products = _Products(welch, Items.of_temporary(spectra, 1), problem.n)
+    sums = Grouped(products, len(products.shape) - 3, welch.group or len(welch.segments))
+    cutting = passes_for("cut", [(_Tapered(welch, cut), segments)], placement)
+    transforming = Transform().recipe(middle, choice, placement)
+    averaging = passes_for("average", [(welch.finished(sums, problem), problem.result)], placement)
+    between = Recipe((), {segments.name: placement.shared(segments.nbytes), **readable(spectra, placement)})
+    return cutting and transforming and averaging and cutting + between + transforming + averaging
+
+
+class _Cut(Source):
+    """The segments as one array, in the shape (segments, samples, channels...)."""
+
+    is_kept = is_in_rows = False
+
+    def __init__(self, welch: Averaging) -> None:
+        first, segments = welch.signals[0], welch.segments
+        length = segments.samples(range(len(segments) - 1, len(segments))).stop
+        channels = of_channels(first.shape, range(first.along, first.along + 1))
+        shape = (len(segments) * len(welch.signals), segments.size, *channels)
+        super().__init__([extended(signal, range(length)) for signal in welch.signals], shape, first.dtype, 1)
+        self._segments = segments
+
+    def _box(self, signal: Source, box: Box, samples: range) -> Box:
+        return with_channels(
+            signal.shape, range(signal.along, signal.along + 1), box[2:], slice(samples.start, samples.stop)
         )
-        return Problem(along_time(groups, n, channels), problem.dtype, (cut,), spectra, problem.real)
 
-    def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
-        each, middle, result = self.averaging, self._transform(problem), problem.result
-        if (transforming := Transform().recipe(middle, choice, placement)) is None:
-            return None
-        (cut,), channels = middle.operands, each.sources[0].channels
-        shape, spectra = (
-            (*cut.shape[:2], *channels),
-            replace(middle.result, shape=(*middle.result.shape[:2], *channels)),
-        )
-        itemsize = max(source.sample_bytes for source in each.sources) * len(each.sources) // 2 + _WORKING_BYTES // 2
-        parts = _Parts(each, Chunking(shape, (1,) * len(shape), itemsize))
-        trends = BoxPass(does="trends", source=parts, stages=(_Trends(each),), nbytes=cut.nbytes)
-        cutting = replace(
-            trends, does="cut", stages=(Digest(), _Taper(each)), sink=cut.name, sink_shape=shape, sink_bytes=cut.nbytes
-        )
-        trends = replace(trends, source=replace(parts, counts_gaps=False))
-        chunks = result.packing.chunks if result.packing else (1,) * len(each.shape)
-        outputs = Chunking(each.shape, chunks, each.planes * _WORKING_BYTES // 2)
-        source = _Averages(each, outputs, method=self, spectra=spectra, dtype=result.dtype)
-        averaging = BoxPass.writing(result, each.shape, does="average", source=source, stages=(), nbytes=spectra.nbytes)
-        before = Recipe((*[trends] * bool(each.detrend), cutting), {cut.name: placement.shared(cut.nbytes)})
-        return before + transforming + Recipe((averaging,), readable(spectra, placement))
+    def needs(self, box: Box) -> Sequence[Box]:
+        """This is as much as it reads, though the segments that it reads may overlap."""
+        count, first = len(self.inputs), self._segments.samples(range(box[0].start // len(self.inputs), box[0].stop))
+        length = -(-len(span_of(box[0])) // count) * len(span_of(box[1]))
+        return [self._box(signal, box, range(first.start, first.start + length)) for signal in self.inputs]
 
+    def skim(self, box: Box, worker: Puller) -> None:
+        worker.pull(self, box)
 
-@dataclass(frozen=True)
-class _OnGrid(Boxes):
-    averaging: Averaging
-    chunking: Chunking
-    box_bytes: int = 0
-
-    @property
-    def grid(self) -> Grid:
-        return self.chunking.grid(self.box_bytes)
-
-    def __len__(self) -> int:
-        return len(self.grid)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(self.reads.values())
-
-    @property
-    def unit(self) -> str:
-        return f"boxes of {self.grid.box_shape}"
-
-    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
-        grid, workers, memory = budget.fit_boxes(self.chunking, room, threads)
-        return replace(self, box_bytes=math.prod(grid.box_shape) * self.chunking.itemsize), workers, memory
-
-
-@dataclass(frozen=True)
-class _Parts(_OnGrid):
-    """Boxes of the segments as one array, shaped (segments, samples, channels...)."""
-
-    counts_gaps: bool = True
-    names = ("decode",)
-
-    @property
-    def reads(self) -> dict[str, int]:
-        frames = self.averaging.frames
-        return {source.name: source.bytes_of(len(frames) * frames.size) for source in self.averaging.sources}
-
-    @property
-    def _chunk_bytes(self) -> int:
-        """What a worker's tapes hold of the inputs' chunks."""
-        width = math.prod(self.grid.box_shape[2:])
-        return CHUNK_COPIES * sum(each.kept_bytes(width) for each in self.averaging.sources)
-
-    @property
-    def least_piece(self) -> str:
-        if self._chunk_bytes <= budget.CODEC_ALLOWANCE:
-            return super().least_piece
-        return largest_chunk(self.averaging.sources)
-
-    def knowing(self, found: Mapping[str, Any]) -> Boxes:
-        sources = tuple(source.knowing(found) for source in self.averaging.sources)
-        return replace(self, averaging=replace(self.averaging, sources=sources))
-
-    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
-        share = room
-        while True:
-            sized, workers, memory = super().fitted(share, threads)
-            assert isinstance(sized, _Parts)
-            workers = max(1, min(workers, (room - memory + budget.CODEC_ALLOWANCE) // max(1, sized._chunk_bytes)))
-            memory += max(0, workers * sized._chunk_bytes - budget.CODEC_ALLOWANCE)
-            if memory <= room or share <= 0:
-                return sized, workers, memory
-            share //= 2
-
-    def start(self, *reads: Read) -> Callable[[int], Iterator[BoxPanel]]:
-        sources, frames, grid = self.averaging.sources, self.averaging.frames, self.grid
-        tapes = [Tape(source, read, math.prod(grid.box_shape[1:])) for source, read in zip(sources, reads, strict=True)]
-
-        def panels(number: int) -> Iterator[BoxPanel]:
-            box = grid[number]
-            panel = BoxPanel(box, np.empty(box_shape(box), sources[0].dtype))
-            for items, group in zip(panel.items, range(box[0].start, box[0].stop), strict=True):
-                frame, source = divmod(group, len(sources))
-                samples = frames.samples(range(frame, frame + 1))[box[1]]
-                own = frames.own_samples(range(frame, frame + 1))
-                values = tapes[source].values(box[2:], samples, own if self.counts_gaps else own[:0], panel)
-                items[...] = values.T.reshape(items.shape)
-                name, channels, first, fresh = panel.fresh[-1]
-                panel.fresh[-1] = (name, channels, first, fresh.copy())  # the tape's own are soon overwritten
-            yield panel
-
-        return panels
-
-
-@dataclass(frozen=True, eq=False)
-class _Trends(Stage):
-    """Each segment's mean, and its part along the unit ramp."""
-
-    averaging: Averaging
-    names = ("sum",)
-
-    def start(self, context: Context) -> OnBoxes:
-        size = self.averaging.frames.size
-
-        def add(panel: BoxPanel) -> None:
-            box, values = panel.box, np.moveaxis(panel.items, 1, -1).astype(complex, order="C")
-            terms = np.stack([values.sum(-1) / size, (values * unit_ramp(size, range(size)[box[1]])).sum(-1)], -1)
-            if not np.isfinite(terms).all():
-                raise out_of_range("overflows", terms.dtype)
-            panel.totals.sums[key_of(_TRENDS, (box[0], *box[2:]))] = sums = ExactSums(terms.view(float).shape)
-            sums.add(terms.view(float))
-
-        return add
-
-
-@dataclass(frozen=True, eq=False)
-class _Taper(Stage):
-    averaging: Averaging
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return (*["detrend"] * bool(self.averaging.detrend), "taper")
-
-    def start(self, context: Context) -> OnBoxes:
-        each, size = self.averaging, self.averaging.frames.size
-        shape = (len(each.frames) * len(each.sources), *each.sources[0].channels, 4)
-        trends = assembled(context.found, _TRENDS, shape).view(complex)
-        trends = trends if each.sources[0].dtype.kind == "c" else trends.real
-
-        def taper(panel: BoxPanel) -> None:
-            box, samples, values = panel.box, range(size)[panel.box[1]], np.moveaxis(panel.items, 1, -1)
-            trend = trends[box[0], *box[2:]]
-            line = trend[..., :1] + (trend[..., 1:] * unit_ramp(size, samples) if each.detrend == "linear" else 0)
-            values[...] = (values - line) * each.tapers[0].part(samples)
-
-        return taper
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Averages(_OnGrid):
-    """Boxes of the result, each summed over its segments."""
-
-    method: LongSegments
-    spectra: Result
-    dtype: np.dtype[Any]
-    names = ("square", "average")
-
-    @property
-    def reads(self) -> dict[str, int]:
-        return {self.spectra.name: self.spectra.nbytes // self.spectra.length * len(self.averaging.bins)}
-
-    def start(self, read: Read) -> Callable[[int], Iterator[BoxPanel]]:
-        each, axes, grid, count = self.averaging, self.averaging.axes, self.grid, len(self.averaging.sources)
-        group = each.group or len(each.frames)
-
-        def spectrum(number: int, bins: range, channels: tuple[slice, ...]) -> Array:
-            below, above = overlap(bins, range(-each.n, 0)), overlap(bins, range(each.n))
-            sides = [slice(part.start % each.n, part[-1] % each.n + 1) for part in (below, above) if part]
-            parts = [read((slice(number, number + 1), side, *channels), None)[0] for side in sides]
-            return np.ascontiguousarray(np.concatenate(parts).reshape(len(bins), -1).T)
-
-        def panels(number: int) -> Iterator[BoxPanel]:
-            box, shape = grid[number], box_shape(grid[number])
-            channels = (
-                tuple(box[axis] for axis in of_channels(each.shape, axes, tuple(range(len(box)))))
-                if each.channels > 1
-                else (slice(0, 1),)
+    def make(self, box: Box, out: Array, worker: Puller) -> Array:
+        for values, group in zip(out, span_of(box[0]), strict=True):
+            number, signal = group // len(self.inputs), self.inputs[group % len(self.inputs)]
+            own = self._box(signal, whole_box(self.shape), self._segments.own_samples(range(number, number + 1)))
+            worker.begin(lambda _, own=own: own)  # type: ignore[misc]
+            block = worker.pull(
+                signal, self._box(signal, box, self._segments.samples(range(number, number + 1))[box[1]])
             )
-            bins, rows = each.bins[box[axes[-1]]], range(len(each.frames))[box[axes[0]]] if each.group else range(1)
-            sums = np.zeros((math.prod(box_shape(channels)), len(rows), each.planes, len(bins)))
-            products, panel = np.empty_like(sums[:, 0]), BoxPanel(box, sums)
-            with np.errstate(all="ignore"):
-                for frame in range(rows.start * group, rows.stop * group):
-                    spectra = [spectrum(frame * count + source, bins, channels) for source in range(count)]
-                    square(spectra, products, panel.totals)
-                    sums[:, frame // group - rows.start] += products
-                values = narrowed(self.method.finish(sums, bins), self.dtype, panel.totals)
-            panel.items = channels_in_place(values, shape, axes)
-            yield panel
+            values[...] = np.moveaxis(block, signal.along, 0).reshape(values.shape)
+        return out
 
-        return panels
+
+class _TrendTerms(Source):
+    """For each run of a segment: its share of the mean, and its part along the unit ramp, as two complex numbers."""
+
+    is_kept = is_in_rows = False
+
+    def __init__(self, cut: _Cut) -> None:
+        super().__init__([cut], (cut.shape[0], -(-cut.shape[1] // _RUN), *cut.shape[2:], 4), float, 1)
+        self.whole, self._size = (len(cut.shape),), cut.shape[1]
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        return [with_side(box[:-1], 1, range(self._size)[box[1].start * _RUN : box[1].stop * _RUN])]
+
+    def working_bytes(self, box: Box, points: int) -> int:
+        return 32 * box_size(*self.needs(box))
+
+    def make(self, box: Box, out: Array, worker: Puller) -> Array:
+        (need,) = self.needs(box)
+        values = np.moveaxis(worker.pull(self.inputs[0], need), 1, -1).astype(complex, order="C")
+        terms, runs = np.moveaxis(out.view(complex), 1, -2), np.arange(0, values.shape[-1], _RUN)
+        terms[..., 0] = np.add.reduceat(values, runs, -1) / self._size
+        terms[..., 1] = np.add.reduceat(values * unit_ramp(self._size, span_of(need[1])), runs, -1)
+        if not np.isfinite(out).all():
+            raise out_of_range("overflows", out.dtype)
+        return out
+
+
+class _Tapered(Source):
+    is_kept = is_in_rows = False
+
+    def __init__(self, welch: Averaging, cut: _Cut) -> None:
+        trends = [Total(_TrendTerms(cut), 1, 1, key="trends")] if welch.detrend else []
+        super().__init__([cut, *trends], cut.shape, cut.dtype, 1)
+        self._welch, self.names = welch, (*["detrend"] * bool(trends), "taper")
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        return [box, (box[0], *box[2:], slice(0, 4))][: len(self.inputs)]
+
+    def working_bytes(self, box: Box, points: int) -> int:
+        return 32 * box_size(box)
+
+    def make(self, box: Box, out: Array, worker: Puller) -> Array:
+        *trends, values = map(worker.pull, self.inputs[::-1], self.needs(box)[::-1])
+        values, samples = np.moveaxis(values, 1, -1), span_of(box[1])
+        for trend in (np.ascontiguousarray(each).view(complex) for each in trends):
+            trend = trend if self.dtype.kind == "c" else trend.real
+            rise = trend[..., 1:] * unit_ramp(self.shape[1], samples) if self._welch.detrend == "linear" else 0
+            values = values - (trend[..., :1] + rise)
+        np.moveaxis(out, 1, -1)[...] = values * self._welch.window.part(samples)
+        return out
+
+
+class _Products(Source):
+    """As `spectra.Products`, from spectra that are stored, and for any part of the bins."""
+
+    names = ("square",)
+    is_kept = is_in_rows = False
+
+    def __init__(self, welch: Averaging, spectra: Items, n: int) -> None:
+        shape = (*spectra.shape[2:], len(welch.segments), welch.planes, len(welch.bins))
+        super().__init__([spectra], shape, float, len(shape) - 1)
+        self.whole, self._bins, self._count, self._n = (len(shape) - 2,), welch.bins, len(welch.signals), n
+
+    def _box(self, box: Box, bins: range) -> Box:
+        groups = slice(box[-3].start * self._count, box[-3].stop * self._count)
+        return (groups, slice(bins.start, bins.stop), *box[:-3])
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        """This is as much as it reads. The bins below 0 are stored last."""
+        return [self._box(box, span_of(box[-1]))]
+
+    def working_bytes(self, box: Box, points: int) -> int:
+        return 2 * self.inputs[0].held_bytes(*self.needs(box)) + self.held_bytes(box)
+
+    def make(self, box: Box, out: Array, worker: Puller) -> Array:
+        bins, n, shape = self._bins[box[-1]], self._n, box_shape(box)
+        parts = (
+            range(each.start % n, each[-1] % n + 1)
+            for half in (range(-n, 0), range(n))
+            if (each := overlap(bins, half))
+        )
+        stored = np.concatenate([worker.pull(self.inputs[0], self._box(box, part)) for part in parts], axis=1)
+        spectra = stored.reshape(shape[-3], self._count, len(bins), math.prod(shape[:-3])).transpose(1, 3, 0, 2)
+        square(list(np.ascontiguousarray(spectra)), out.reshape(-1, *shape[-3:]), worker.totals)
+        return out

@@ -17,7 +17,7 @@ from ..planning.planner import Planner
 from ..planning.plans import Choice, Family, Method, Placement, Recipe, only, room_for
 from ..planning.problem import Operand, Problem, Result
 from ..signals import channel_sets
-from ..stream.missing import Blanking, FindMissing, Places
+from ..stream.missing import Blank, FindMissing, Places
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,10 @@ class KeepingMissing(Method):
         """A box is blanked as it is written. Columns may be packed or mirrored, so they are left to one more pass."""
         assert last.target == result.name
         if isinstance(last, BoxPass):
-            return (replace(last, source=Blanking(last.source, self.places)),)
+            return (replace(last, before_writing=(Blank(self.places),)),)
         shape = self.places.shape
         boxes = Chunks.of(result.name, Chunking(shape, (1,) * len(shape), result.dtype.itemsize))
-        return last, _Rewrite.writing(result, shape, does="blank", source=Blanking(boxes, self.places), stages=())
+        return last, _Rewrite.writing(result, shape, does="blank", source=boxes, stages=(Blank(self.places),))
 
 
 def _search(operand: Operand, aside: bool) -> Survey:

@@ -4,126 +4,138 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..engine.totals import Totals
-from ..planning.frames import Frames, Rows
-from ..planning.passes import Scratch, Stage
+from ..planning.boxes import whole_box, with_side
 from ..planning.plans import Choice, Family, Method, Placement, Recipe
-from ..planning.problem import Problem, Resources
+from ..planning.problem import Operand, Problem, Result, along_time
+from ..planning.segments import Segments
+from ..signals.ends import Ends
 from ..signals.tapers import Taper
-from ..stream.checks import Parseval
-from ..stream.filtering import Keep, Taps, note_peak
-from ..stream.segments import frames_slot, segment_pass
-from ..stream.tape import Source
+from ..stream.edges import extended
+from ..stream.method import InBlocks, passes_for
+from ..stream.overlap_save import Filtered, Gains, note_peak
+from ..stream.source import Source
+from ..stream.spectra import Finished, Products, summed
+from ..stream.views import Cropped, reshaped
 from ..system.arrays import Array
-from .averaging import Averaging
-from .padding import finding_levels
-from .stages.fourier import Fourier
-from .stages.multiply import Multiply
 
-_LEAST_BLOCK = 512
+_LEAST_SEGMENT = 512
+_WIDEST_POINTS = 1 << 22
+"""Of one segment of all the interleaved channels. Beyond that, shorter segments are quicker, as whole rows then fit."""
 _HANDICAPS = 0.5, 0.8
-"""Of the best length of block, and of the least. They need no temporary, so they win unless they are clearly slower."""
+"""Of the best length of segment, and of the least. They need no temporary, so they win unless clearly slower."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class _InBlocks(Method):
-    algorithm: ClassVar[str]
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _InSegments(InBlocks):
     whole: Method
-    shape: tuple[int, ...]
-    axis: int
+    overlap: int
+    """The samples that a segment shares with the next."""
 
-    @property
-    @abstractmethod
-    def overlap(self) -> int:
-        """The samples that a block shares with the next."""
+    algorithm = ""
 
     @abstractmethod
-    def in_blocks(self, problem: Problem, n: int, resources: Resources) -> Recipe: ...
+    def in_segments(self, problem: Problem, n: int) -> Source: ...
 
     def choices(self, problem: Problem) -> Iterator[Family]:
-        best, least = max(_LEAST_BLOCK, 1 << (8 * self.overlap).bit_length()), 2 << max(4, self.overlap.bit_length())
+        best, least = max(_LEAST_SEGMENT, 1 << (8 * self.overlap).bit_length()), 2 << max(4, self.overlap.bit_length())
+        while best > max(least, _LEAST_SEGMENT) and best * problem.channels > _WIDEST_POINTS:
+            best //= 2
         yield iter([[(Choice((n,), self.algorithm), by) for n, by in zip((best, least), _HANDICAPS, strict=True)]])
         yield from self.whole.choices(problem)
 
     def last_resorts(self, problem: Problem) -> Iterable[Family]:
         return self.whole.last_resorts(problem)
 
+    def source(self, problem: Problem, choice: Choice) -> Source | None:
+        return self.in_segments(problem, choice.factors[0]) if choice.algorithm == self.algorithm else None
+
     def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
-        if choice.algorithm != self.algorithm:
-            return self.whole.recipe(problem, choice, placement)
-        return None if placement.resident else self.in_blocks(problem, choice.factors[0], placement.resources)
+        recipe = super().recipe if choice.algorithm == self.algorithm else self.whole.recipe
+        return recipe(problem, choice, placement)
 
 
-@dataclass(frozen=True, kw_only=True)
-class OverlapSave(_InBlocks):
-    """A long signal through a short filter. Each block's circular convolution is right but for its first samples."""
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OverlapSave(_InSegments):
+    """A long signal through a short filter."""
 
-    algorithm = "overlap-save"
     signal: Source
     taps: Source
     finds_peak: bool
+    ends: Ends | None
 
-    @property
-    def overlap(self) -> int:
-        return self.taps.signal.length - 1
+    algorithm = "overlap-save"
+    does = "filter"
 
-    def in_blocks(self, problem: Problem, n: int, resources: Resources) -> Recipe:
-        result, dtype, hop = problem.result, problem.dtype, n - self.overlap
-        frames = Frames.even(n, hop, result.offsets[0] - self.overlap, -(-result.length // hop))
-        blocks, values = frames_slot(self.signal, frames), Scratch("values", n, result.dtype)
-        spectrum = Scratch("spectrum", n // 2 + 1 if problem.real else n, dtype)
-        gains = Scratch("gains", spectrum.rows, dtype, items=0)
-        stages: tuple[Stage, ...] = (
-            Fourier(n, dtype, blocks, spectrum, -1),
-            Parseval(blocks, spectrum, Fraction(n)),
-            Taps(n, gains, spectrum),
-            Multiply(spectrum, gains),
-            Fourier(n, dtype, spectrum, values, +1, 1 / n, backward=True),
-            Parseval(values, spectrum, Fraction(n)),
-            Keep(values, hop, self.finds_peak),
-        )
-        held, axes = 3 * n * dtype.itemsize, range(self.axis, self.axis + 1)
-        rows = Rows(result.length, Fraction(1, hop), result.dtype, 1, held, self.shape, axes)
-        step = segment_pass("filter", (self.signal,), frames, rows, stages, result, resources, self.taps)
-        return finding_levels(self.signal) + Recipe((step,))
+    def in_segments(self, problem: Problem, n: int) -> Source:
+        first = problem.result.offsets[0]
+        gains = Gains(self.taps, n)
+        return Filtered(self.signal, gains, range(first, first + problem.result.length), self.ends, self.finds_peak)
 
 
-@dataclass(frozen=True, kw_only=True)
-class FewLags(_InBlocks):
-    """A correlation near lag 0: the sum of the cross spectra of blocks, of which the second's ends are zeroed."""
+def first_channel(source: Source) -> Source:
+    """Return one channel of a Source whose channels are all alike."""
+    length = source.shape[source.along]
+    return reshaped(
+        Cropped(source, with_side(whole_box([1] * len(source.shape)), source.along, range(length))), (length,)
+    )
 
-    algorithm = "block sums"
-    sources: tuple[Source, Source]
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FewLags(_InSegments):
+    """A correlation near lag 0: the sum of the cross spectra of segments, of which the second's ends are zeroed."""
+
+    signals: tuple[Source, Source]
     lags: range
 
-    @property
-    def overlap(self) -> int:
-        return 2 * max(-self.lags[0], self.lags[-1])
+    algorithm = "block sums"
+    does = "segments"
 
-    def in_blocks(self, problem: Problem, n: int, resources: Resources) -> Recipe:
-        reach, hop, (a, b) = self.overlap // 2, n - self.overlap, self.sources
+    def in_segments(self, problem: Problem, n: int) -> Source:
+        reach, hop, (a, b), axis = self.overlap // 2, n - self.overlap, self.signals, self.signals[0].along
 
-        def finish(sums: Array, totals: Totals) -> Array:
+        def finish(sums: Array, bins: slice, totals: Totals) -> Array:
             cross = sums[..., 0, :] - 1j * sums[..., 1, :]
             values: Array = (np.fft.irfft(cross, n) if problem.real else np.fft.ifft(cross))[..., self.lags]
             note_peak(totals, values, 0)
             return values
 
-        averaging = Averaging(
-            sources=self.sources,
-            frames=Frames.even(n, hop, -reach, -(-min(a.signal.length + reach, b.signal.length) // hop)),
-            tapers=(Taper("boxcar", n), Taper("middle", n, margin=reach)),
-            n=n,
-            bins=range(n // 2 + 1 if problem.real else n),
-            planes=2,
-            finish=finish,
-            shape=self.shape,
-            axes=range(self.axis, self.axis + 1),
+        segments = Segments.even(n, hop, -reach, -(-min(a.shape[axis] + reach, b.shape[b.along]) // hop))
+        windows = Taper("boxcar", n), Taper("middle", n, margin=reach)
+        products = Products(
+            self.signals, segments, windows, None, n, range(n // 2 + 1 if problem.real else n), planes=2
         )
-        return averaging.recipe(problem, resources)
+        shape = (*a.shape[:axis], len(self.lags), *a.shape[axis + 1 :])
+        return Finished(summed(products, None), shape, range(axis, axis + 1), problem.result.dtype, finish)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OfPaddedCopy(Method):
+    """A filter by transforms of the whole signal, which is first stored with what lies beyond its ends."""
+
+    convolution: Method
+    signal: Source
+    ends: Ends
+
+    def _padded(self, problem: Problem) -> Problem:
+        """The outputs that are kept reach no further than the padding, so none of them wraps around."""
+        reach, (signal, taps) = self.ends.reach, problem.operands
+        shape = (problem.groups, signal.length + 2 * reach, problem.channels)
+        copy = Operand(name="padded", signal="padded", dtype=self.signal.dtype, shape=shape, real=signal.real)
+        result = replace(problem.result, offsets=(2 * reach,))
+        return replace(problem, axes=along_time(*shape), operands=(copy, taps), result=result)
+
+    def choices(self, problem: Problem) -> Iterable[Family]:
+        return self.convolution.choices(self._padded(problem))
+
+    def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
+        padded, ends = self._padded(problem), self.ends
+        copy = Result(name="padded", dtype=self.signal.dtype, shape=padded.operands[0].shape)
+        source = extended(self.signal, range(-ends.reach, ends.length + ends.reach), ends)
+        storing = passes_for("pad", [(source, copy)], Placement(placement.resources))
+        convolving = self.convolution.recipe(padded, choice, placement)
+        return storing and convolving and storing + Recipe((), {copy.name: placement.shared(copy.nbytes)}) + convolving

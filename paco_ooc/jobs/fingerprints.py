@@ -24,7 +24,7 @@ from ..model.digest import digest_of
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Plan
 from ..signals.signal import Signal
-from ..stream.digest import Digest
+from ..stream.digest import digest_key, digests_agree
 from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
 from .options import Options
@@ -92,7 +92,7 @@ class Fingerprint:
     def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
         """Those that are of unstamped inputs."""
         keys = [side.key for source in self.unstamped if (side := side_of(plan, source))]
-        keys += [Digest.key(source.operand.name) for source in self.unstamped]
+        keys += [digest_key(source.operand.name) for source in self.unstamped]
         return {key: tallies[key] for key in keys if key in tallies}
 
     def first_changed(
@@ -109,10 +109,10 @@ class Fingerprint:
             before = tallies.get(side.key) if (side := side_of(plan, source)) else None
             if before and not before.is_close(tally_afresh(plan, source, ranks, dtype, found), tolerance(dtype)):
                 return source
-        digested = {Digest.key(source.operand.name): source for source in self.unstamped}
+        digested = {digest_key(source.operand.name): source for source in self.unstamped}
         if digested := {key: source for key, source in digested.items() if key in tallies}:
             afresh = self._digest_afresh(plan, ranks, found).tallies
-            changed = (source for key, source in digested.items() if not Digest.agree(afresh[key], tallies[key]))
+            changed = (source for key, source in digested.items() if not digests_agree(afresh[key], tallies[key]))
             return next(changed, None)
         return None
 
@@ -129,10 +129,15 @@ class Fingerprint:
         return None
 
     def _digest_afresh(self, plan: Plan, ranks: Ranks, found: dict[str, Any]) -> Totals:
-        """Collective. By the reads of the pass that took the digests, and none of its other work."""
-        step = next(step for step in plan.steps if any(isinstance(stage, Digest) for stage in step.stages))
-        assert isinstance(step, BoxPass)
-        return self._run(replace(step, stages=(Digest(),), sink=None), ranks, found)
+        """Collective. By the reads of the passes that took the digests, and none of their other work."""
+        from ..stream.blocks import Blocks
+
+        skims = [
+            replace(step, source=step.source.skimming(), before_writing=())
+            for step in plan.steps
+            if isinstance(step, BoxPass) and isinstance(step.source, Blocks) and step.source.counted
+        ]
+        return Totals.of(self._run(step, ranks, found) for step in skims)
 
     def _run(self, step: BoxPass, ranks: Ranks, found: dict[str, Any]) -> Totals:
         """Collective. Run a pass that only reads the inputs, outside the job and its journal."""

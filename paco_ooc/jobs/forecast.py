@@ -9,7 +9,7 @@ from typing import Any
 from .. import kernel
 from ..planning import budget, costs
 from ..planning.columns import ColumnPass
-from ..planning.passes import Access, Pass
+from ..planning.passes import Access, BoxPass, Pass
 from ..planning.plans import Plan
 from ..system import warn
 from ..system.ranks import Ranks
@@ -99,7 +99,7 @@ def _describe(plan: Plan, step: Pass) -> dict[str, Any]:
     told = {"does": step.does, "stages": step.names, "team": 1}
     told |= {"bytes_read": on_disk(step.reads), "bytes_written": on_disk(step.writes)}
     if not isinstance(step, ColumnPass):
-        return told
+        return told | (step.source.told if isinstance(step, BoxPass) else {})
 
     def shortest_run(accesses: tuple[Access, ...]) -> int | None:
         stored = (access for access in accesses if not plan.in_memory(access.array))

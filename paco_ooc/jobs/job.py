@@ -90,6 +90,7 @@ class _Job:
         planner = recovery.planner_after(self.planner, earlier) if earlier else self.planner
         decision = ranks.first(lambda: planner.decide(earlier.choice if earlier else None))
         plan = planner.build(decision)
+        plan = recovery.cut_as_before(plan, earlier) if earlier else plan
         taken_up = earlier and self._take_up(plan, earlier)
         try:
             state, output = taken_up or self._begin(plan, decision.margins)

@@ -10,10 +10,9 @@ from dataclasses import replace
 
 from ..engine.ledger import Done
 from ..planning.columns import ColumnPass
-from ..planning.passes import Pass
+from ..planning.passes import BoxPass, Pass
 from ..planning.planner import Planner
 from ..planning.plans import Plan
-from ..planning.problem import OUTPUT
 from ..planning.spans import merge, subtract
 from .journal import State
 
@@ -35,6 +34,20 @@ def planner_after(planner: Planner, state: State) -> Planner:
     return replace(planner, margins=state.margins, may_reside="(memory)" in state.route)
 
 
+def cut_as_before(plan: Plan, state: State) -> Plan:
+    """Give the step that was under way the pieces that it had, if it can have them, so that those done still count."""
+    step = plan.steps[state.step] if state.step < len(plan.steps) else None
+    if not isinstance(step, BoxPass) or step.unit == state.pieces or not state.done.spans:
+        return plan
+    room = plan.resources.memory - sum(
+        plan.temporaries[name].nbytes for name in filter(plan.in_memory, plan.temporaries)
+    )
+    if not (cut := step.source.cut_as(state.pieces, room, plan.resources.threads)):
+        return plan
+    step = replace(step, source=cut[0], workers=cut[1], memory=cut[2])
+    return replace(plan, steps=(*plan.steps[: state.step], step, *plan.steps[state.step + 1 :]))
+
+
 def tears(step: Pass) -> bool:
     return step.in_place and step.phases == 1
 
@@ -46,7 +59,7 @@ def outlives_stop(plan: Plan, step: Pass) -> bool:
 
 def outlives_kill(plan: Plan, step: Pass) -> bool:
     """A packed output is sound only once its writer has closed it."""
-    return outlives_stop(plan, step) and not (step.target == OUTPUT and plan.problem.result.packing)
+    return outlives_stop(plan, step) and not (isinstance(step, BoxPass) and step.is_packed)
 
 
 def spoils_redo(plan: Plan, state: State) -> bool:

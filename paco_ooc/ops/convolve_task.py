@@ -7,8 +7,7 @@ from typing import Any, Literal
 
 from .. import kernel
 from ..errors import InputError
-from ..fourier.one_read import FewLags, OverlapSave
-from ..fourier.padding import OfPaddedCopy
+from ..fourier.one_read import FewLags, OfPaddedCopy, OverlapSave, first_channel
 from ..fourier.products import Convolution
 from ..jobs.inputs import Input, complex_type
 from ..jobs.options import Options, flag
@@ -16,9 +15,12 @@ from ..jobs.tasks import Task
 from ..model import units
 from ..model.regridding import regridded
 from ..planning.plans import Method
+from ..planning.segments import of_channels
 from ..planning.spans import moved, overlap
 from ..signals.ends import Ends
 from ..signals.signal import Signal
+from ..stream.overlap_save import Matched
+from ..stream.views import reshaped
 from ..system import warn
 from .pairs import for_each_channel, serves_all
 from .series import settings, signal_task, source_of
@@ -88,8 +90,7 @@ def pair_task(
     if circular or prepared or a.axis is None or b.axis is None:
         return task
     if ends:
-        padded = replace(source_of(inputs[0], task.problem.result.dtype), ends=ends)
-        task = replace(task, method=OfPaddedCopy(task.method, padded))
+        task = replace(task, method=OfPaddedCopy(task.method, source_of(inputs[0], task.problem.result.dtype), ends))
     return replace(task, method=_in_one_read(task, correlating, is_shared, first_lag, ends) or task.method)
 
 
@@ -97,16 +98,17 @@ def _in_one_read(task: Task, correlating: bool, is_shared: bool, first_lag: int,
     """The task's method with a choice beside it, if one input is short or few lags are wanted."""
     result = task.problem.result
     a, b = (source_of(each, result.dtype) for each in task.inputs)
-    if a.channels != b.channels:
+    if of_channels(a.shape, range(a.along, a.along + 1)) != of_channels(b.shape, range(b.along, b.along + 1)):
         return None
-    common: dict[str, Any] = {"whole": task.method, "shape": task.shape, "axis": task.meta.main}
-    taps, signal = sorted(
-        (replace(b, matched=correlating, is_shared=is_shared), replace(a, ends=ends)),
-        key=lambda each: each.signal.length,
-    )
-    if _SHORT * taps.signal.length <= signal.signal.length < result.length + taps.signal.length:
-        return OverlapSave(**common, signal=signal, taps=taps, finds_peak=correlating)
-    if "--max-lag" in task.identity:
-        method = FewLags(**common, sources=(a, b), lags=moved(range(result.length), first_lag))
-        return method if _SHORT * method.overlap <= signal.signal.length else None
+    first, second = (each.signal.length for each in task.inputs)
+    b = reshaped(b, (*a.shape[: a.along], second, *a.shape[a.along + 1 :]), a.along)
+    common: dict[str, Any] = {"whole": task.method, "overlap": min(first, second) - 1, "finds_peak": correlating}
+    if _SHORT * second <= first < result.length + second:
+        taps = first_channel(b) if is_shared else b
+        return OverlapSave(**common, signal=a, taps=Matched(taps) if correlating else taps, ends=ends)
+    if _SHORT * first <= second < result.length + first and not ends:
+        return OverlapSave(**common, signal=Matched(b) if correlating else b, taps=a, ends=None)
+    lags = moved(range(result.length), first_lag)
+    if "--max-lag" in task.identity and _SHORT * (shared := 2 * max(-lags[0], lags[-1])) <= max(first, second):
+        return FewLags(whole=task.method, overlap=shared, signals=(a, b), lags=lags)
     return None

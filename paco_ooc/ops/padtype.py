@@ -18,7 +18,7 @@ from ..jobs.resources import budget_and_threads
 from ..jobs.tasks import Task
 from ..planning.boxes import Chunking, Grid
 from ..planning.budget import CODEC_ALLOWANCE
-from ..planning.frames import of_channels, with_channels
+from ..planning.segments import of_channels, with_channels
 from ..signals.ends import Ends
 from ..signals.signal import Signal
 from ..system import warn

@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..fourier.polyphase import Polyphase, Ratio
 from ..fourier.rebinning import Rebinning
 from ..jobs.calls import call
 from ..jobs.inputs import Input, complex_type
@@ -18,6 +17,7 @@ from ..model.regridding import regridded
 from ..planning.factors import LONGEST
 from ..planning.plans import Method
 from ..signals.signal import Signal
+from ..stream.polyphase import Polyphase, Ratio
 from ..system import warn
 from ..system.units import parse_rate
 from .habits import doubting_a_lone_third
@@ -84,7 +84,7 @@ def resample(
         method: Method = Rebinning()
         if not count:
             ends = padding.ends(this, signal, phases.samples_reached)
-            method = Polyphase(replace(source_of(source, values), ends=ends), phases, *signal.result_shape(length))
+            method = Polyphase(source_of(source, values), phases, ends)
         axis = regridded(signal.meta.main_axis, length, every=1 / ratio)
         task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, axis)
         task = replace(task, identity=settings(up=phases.up, down=phases.down, num=count))

@@ -23,7 +23,9 @@ from ..model.meta import OVER_FREQUENCY
 from ..planning.plans import Method
 from ..planning.problem import Problem, Resources, Result, along_time
 from ..signals.signal import Signal
-from ..stream.tape import Source
+from ..stream.reading import Decoded, Items
+from ..stream.source import Source
+from ..stream.views import reshaped
 from ..system.units import parse_length
 
 KEYWORDS = (("precision", "nan"), INPUT, RESOURCES, ROUTE, OUTPUT, PLANNING)
@@ -59,7 +61,10 @@ def require_series(signal: Signal) -> Signal:
 
 
 def source_of(given: Input, dtype: np.dtype[Any]) -> Source:
-    return Source(given.operand.name, given.signal, replace(given.reading, offsets=(0,)), dtype)
+    """Return an input's values in this type, in the shape that a result of its length has."""
+    signal = given.signal
+    values = Decoded(Items(given.operand.name, signal), given.reading, dtype)
+    return reshaped(values, *signal.result_shape(signal.length))
 
 
 def settings(**arguments: object) -> Mapping[str, str]:

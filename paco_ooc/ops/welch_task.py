@@ -12,8 +12,7 @@ import numpy as np
 
 from ..analysis.spectrum import Band, band_of
 from ..errors import InputError
-from ..fourier.averaging import Averaging
-from ..fourier.welch import PLANES, Estimate, Welch
+from ..fourier.welch import Welch
 from ..jobs.calls import Call
 from ..jobs.inputs import Input, complex_type
 from ..jobs.options import Options
@@ -23,10 +22,11 @@ from ..model.axes import Axis, FrequencyAxis
 from ..model.meta import Kind, Meta
 from ..model.regridding import regridded
 from ..model.times import Gaps
-from ..planning.frames import Frames
 from ..planning.problem import Problem, Result, along_time
+from ..planning.segments import Segments, of_channels
 from ..signals.signal import Signal
 from ..signals.tapers import Taper
+from ..stream.averaging import Averaging, Estimate
 from ..system import warn
 from .pairs import for_each_channel, serves_all, warn_of_different_starts
 from .series import count_of, frequency_range, past_nyquist, require_series, settings, source_of
@@ -85,7 +85,7 @@ def estimate_task(
         for name, signal in zip(("input", "second input"), signals, strict=False)
     )
     sources = tuple(source_of(each, values) for each in inputs)
-    if len({source.channels for source in sources}) > 1:
+    if len({of_channels(each.shape, range(each.along, each.along + 1)) for each in sources}) > 1:
         raise InputError("the channels of the two inputs are in different shapes; choose one with --channel")
     frames, taper, n = _segments(kind, signals, request)
     bins, order = _bins(first, n, real, request.band)
@@ -104,19 +104,16 @@ def estimate_task(
     operands = tuple(each.operand for each in inputs)
     problem = Problem(along_time(first.groups, n, first.channels), dtype, operands, result, real)
     averaging = Averaging(
-        sources=sources,
-        frames=frames,
-        tapers=(taper,) * len(sources),
+        signals=sources,
+        segments=frames,
+        window=taper,
         detrend=request.detrend,
-        n=n,
         bins=bins,
-        planes=PLANES[kind],
-        finish=lambda sums, _: estimate.of(sums, bins),
+        estimate=estimate,
         group=group if is_timed else None,
         shape=shape,
         axes=range(axis, axis + 1 + is_timed),
     )
-
     made = {"nperseg": frames.size, "noverlap": frames.size - frames.hop, "window": taper.name}
     made |= {"scaling": request.scaling, "detrend": request.detrend or "none"}
     meta = first.meta.as_signal()
@@ -126,7 +123,7 @@ def estimate_task(
     meta = _with_unit(replace(meta.with_axis(axis, *rows, frequencies), kind=kind), signals[-1].meta, request.scaling)
     identity = settings(**made, nfft=n, band=request.band, average=request.average)
     meta = replace(meta, history=reading_history(options, inputs[0]))
-    return Task(command, problem, Welch(averaging, estimate), inputs, meta, identity=identity).noting(
+    return Task(command, problem, Welch(averaging), inputs, meta, identity=identity).noting(
         **made,
         operation=command,
         source_real=real,
@@ -148,7 +145,7 @@ def _with_unit(meta: Meta, second: Meta, scaling: str) -> Meta:
     return meta.with_unit(arithmetic, second)
 
 
-def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[Frames, Taper, int]:
+def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[Segments, Taper, int]:
     """Return the segments, their window and the length of each transform."""
     name, length = signals[0].stored.name, max(signal.length for signal in signals)
     if (shorter := min(signals, key=lambda signal: signal.length)).length < length:
@@ -172,7 +169,7 @@ def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[F
         raise InputError(f"--nfft {n} is shorter than a segment; it must be at least {size}")
 
     edges = sorted({0, length, *(at for signal in signals for at in signal.stored.time.gaps.at.tolist())})
-    frames = Frames.between(size, size - overlap, edges, request.average)
+    frames = Segments.between(size, size - overlap, edges, request.average)
     if not frames:
         needed, longest = frames.length(request.average), int(np.diff(edges).max())
         what, flags = ("a row", "--nperseg or --average") if request.average > 1 else ("a segment", "--nperseg")
@@ -198,7 +195,7 @@ def _bins(signal: Signal, n: int, real: bool, band: Band | None) -> tuple[range,
     return bins, "rising"
 
 
-def _rows(samples: Axis, frames: Frames, group: int) -> Axis:
+def _rows(samples: Axis, frames: Segments, group: int) -> Axis:
     """Make the axis of a spectrogram's rows. Each lies at the middle of its samples, and none spans a gap."""
     firsts, hop = np.array(frames.firsts[:-1]) // group, group * frames.hop
     jumps = Gaps(firsts[1:], np.diff(frames.starts) - np.diff(firsts) * hop)

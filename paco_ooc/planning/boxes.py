@@ -41,14 +41,14 @@ class Grid:
     box_shape: tuple[int, ...]
 
     @property
-    def _counts(self) -> list[int]:
+    def counts(self) -> list[int]:
         return [-(-size // side) for size, side in zip(self.shape, self.box_shape, strict=True)]
 
     def __len__(self) -> int:
-        return math.prod(self._counts)
+        return math.prod(self.counts)
 
     def __getitem__(self, number: int) -> Box:
-        corner = map(int, np.unravel_index(number, self._counts))
+        corner = map(int, np.unravel_index(number, self.counts))
         return tuple(
             slice(at * side, min(size, (at + 1) * side))
             for at, side, size in zip(corner, self.box_shape, self.shape, strict=True)

@@ -40,8 +40,10 @@ def pass_seconds(step: Pass, resources: Resources, in_memory: Container[str]) ->
     if isinstance(step, ColumnPass):
         return columns_seconds(step, step.cost.seconds, resources, in_memory)
     assert isinstance(step, BoxPass)
+    if (own := step.source.seconds(resources)) is not None:
+        return STEP_SECONDS + own
     moved = sum(nbytes for array, nbytes in (*step.reads.items(), *step.writes.items()) if array not in in_memory)
-    computing = (step.seconds or step.nbytes / _DECODE_RATE) / (resources.ranks * resources.threads)
+    computing = step.nbytes / _DECODE_RATE / (resources.ranks * resources.threads)
     return _overlapped(moved / resources.disk_rate, computing, step.workers)
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .patterns import Columns
-from .problem import Result
+from .problem import Resources, Result
 from .spans import share
 
 
@@ -191,7 +191,7 @@ class Boxes(ABC):
     """A read pattern that takes its input a box at a time, whatever its format."""
 
     array: str
-    names: ClassVar[tuple[str, ...]] = ()
+    names: tuple[str, ...] = ()
     """What it does to the items as it reads them."""
 
     @abstractmethod
@@ -216,9 +216,26 @@ class Boxes(ABC):
         """As its pass gives it."""
         return "a rank must hold the smallest piece of this work whole"
 
-    def knowing(self, found: Mapping[str, Any]) -> Boxes:
-        """Return the pattern as it reads once the reducers of earlier passes have come to these results."""
-        return self
+    @property
+    def sinks(self) -> Mapping[str, Result]:
+        """The arrays that its panels name, each in the shape that their boxes are of."""
+        return {}
+
+    @property
+    def told(self) -> dict[str, Any]:
+        """What a report says of it."""
+        return {}
+
+    def seconds(self, resources: Resources) -> float | None:
+        """Return its own estimate of the pass's time, if it has one."""
+        return None
+
+    def prepare(self, context: Any) -> None:  # noqa: B027
+        """Make any tables that all its workers share."""
+
+    def cut_as(self, unit: str, room: int, threads: int) -> tuple[Boxes, int, int] | None:
+        """As `fitted`, but with the pieces that a stopped job had. Return None if it cannot have those."""
+        return None
 
     @abstractmethod
     def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
@@ -239,15 +256,17 @@ class BoxPass(Pass):
     sink_bytes: int = 0
     writers: int | None = None
     """How many ranks, from the first, take part. By default all."""
-    seconds: float | None = None
-    """One thread's, for all its arithmetic. By default it is taken to do no more than decode."""
+    before_writing: tuple[Stage, ...] = ()
+    """What is done to a panel that has been through the stages and their checks, and is about to be written."""
+    is_packed: bool = False
+    """Whether a format's library writes a sink, which is then sound only once that has closed it."""
     workers: int = 1
     memory: int = 0
 
     @classmethod
     def writing(cls, result: Result, shape: tuple[int, ...], **fields: Any) -> BoxPass:
         """One that makes the whole of a result, which has this shape."""
-        fields = {"nbytes": result.nbytes, "writers": result.writers, **fields}
+        fields = {"nbytes": result.nbytes, "writers": result.writers, "is_packed": bool(result.packing), **fields}
         return cls(sink=result.name, sink_shape=shape, sink_bytes=result.nbytes, **fields)
 
     def fitted(self, room: int, threads: int) -> BoxPass:
@@ -276,7 +295,11 @@ class BoxPass(Pass):
 
     @property
     def writes(self) -> dict[str, int]:
-        return {self.sink: self.sink_bytes} if self.sink else {}
+        return (
+            {self.sink: self.sink_bytes}
+            if self.sink
+            else {name: each.nbytes for name, each in self.source.sinks.items()}
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

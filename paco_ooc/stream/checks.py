@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..engine.checks import Tally, failed, least_energy, out_of_range, tolerance
-from ..engine.panels import Context
 from ..engine.totals import Totals
-from ..planning.passes import Cost, Slot, Stage
 from ..system.arrays import Array
 
 _RUN = 1024
@@ -73,31 +69,20 @@ def refuse_underflow(totals: Totals) -> None:
             raise out_of_range("underflows", np.dtype(np.float32 if is_single else np.float64))
 
 
-@dataclass(frozen=True, eq=False)
-class Parseval(Stage):
-    """The spectrum's energy is `gain` times the signal's. A real signal's spectrum is its half."""
+def check_parseval(signal: Array, spectrum: Array, totals: Totals) -> Fraction:
+    """Judge transforms along the last axis by Parseval's theorem, and return the signal's energy."""
+    n, own, seen = signal.shape[-1], energy(signal), energy(spectrum)
+    if signal.dtype.kind == "f":  # all bins but DC and Nyquist stand for two
+        seen = 2 * seen - energy(spectrum[..., :: n // 2] if n % 2 == 0 else spectrum[..., :1])
+    size = max(seen, own * n, least_energy(signal.dtype, signal.size) * n * n)
+    judge(totals, float(abs(seen - own * n) / size) / 2, signal.dtype)
+    return own
 
-    signal: Slot
-    spectrum: Slot
-    gain: Fraction
-    names = ("Parseval",)
 
-    @property
-    def cost(self) -> Cost:
-        nbytes = self.spectrum.rows * self.spectrum.dtype.itemsize
-        return Cost(nbytes * 5e-11, temporary_bytes=nbytes)
-
-    def start(self, context: Context) -> Callable[[Any], None]:
-        n = self.signal.rows
-        floor = least_energy(self.signal.dtype, n) * n * max(Fraction(1), self.gain)
-
-        def check(panel: Any) -> None:
-            signal, spectrum = panel[self.signal].T, panel[self.spectrum].T
-            panel.energy = energy(signal)
-            foreseen, seen = panel.energy * self.gain, energy(spectrum)
-            if signal.dtype.kind == "f":  # all bins but DC and Nyquist stand for two
-                seen = 2 * seen - energy(spectrum[..., :: n // 2] if n % 2 == 0 else spectrum[..., :1])
-            size = max(seen, foreseen, floor * (signal.size // n))
-            judge(panel.totals, float(abs(seen - foreseen) / size) / 2, signal.dtype)
-
-        return check
+def narrowed(values: Array, dtype: np.dtype[Any], totals: Totals) -> Array:
+    """Return a result in the type that is stored, which must hold it."""
+    kept = values.astype(dtype, copy=False)
+    if not np.isfinite(kept).all():
+        raise out_of_range("overflows", dtype)
+    note_size(totals, "result", energy(values), kept)
+    return kept

@@ -7,9 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..engine.checks import Tally
-from ..engine.panels import BoxPanel, Context, OnBoxes
 from ..engine.totals import Totals
-from ..planning.passes import Stage
 from ..system.arrays import Array
 from .source import rows_of
 
@@ -18,31 +16,20 @@ _GOLDEN = 0x9E3779B97F4A7C15
 _RUN = 1 << 13
 
 
-class Digest(Stage):
-    """Adds up the values' bits, each word weighed by its place. The sum does not depend on how they were cut up."""
+def digest_key(array: str) -> str:
+    return f"{array} digest"
 
-    names = ()
 
-    @staticmethod
-    def key(array: str) -> str:
-        return f"{array} digest"
-
-    @staticmethod
-    def agree(one: Tally, other: Tally) -> bool:
-        return (one.real - other.real) % _MODULUS == 0
-
-    def start(self, context: Context) -> OnBoxes:
-        def digest(panel: BoxPanel) -> None:
-            for array, channels, start, values in panel.fresh:
-                if array in context.unstamped:
-                    panel.totals.add_tally(self.key(array), Tally(Fraction(_checksum(channels, start, values))))
-
-        return digest
+def digests_agree(one: Tally, other: Tally) -> bool:
+    return (one.real - other.real) % _MODULUS == 0
 
 
 def add_digest(totals: Totals, array: str, channels: Array, start: int, values: Array, axis: int) -> None:
-    """Add a block of an input, which has these channels and begins at this sample of `axis`."""
-    totals.add_tally(Digest.key(array), Tally(Fraction(_checksum(channels, start, rows_of(values, axis)))))
+    """Add a block of an input, which has these channels and begins at this sample of `axis`.
+
+    The digest adds up the values' bits, each word weighed by its place, so it does not depend on how they were cut up.
+    """
+    totals.add_tally(digest_key(array), Tally(Fraction(_checksum(channels, start, rows_of(values, axis)))))
 
 
 def _checksum(channels: Array, start: int, values: Array) -> int:

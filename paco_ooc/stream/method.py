@@ -1,21 +1,38 @@
-"""A method whose result can be pulled block by block, and so can share a pass with the steps before and after it."""
+"""From Sources to passes. A result that can be pulled block by block shares its pass with the steps around it."""
 
 from __future__ import annotations
 
+import copy
+import math
 from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 
-from ..planning.plans import Choice, Method, Placement, Recipe
-from ..planning.problem import Problem
-from .source import Source
+from ..model.labels import spellings
+from ..planning.passes import BoxPass, Survey
+from ..planning.plans import Choice, Method, Placement, Recipe, room_for
+from ..planning.problem import Problem, Resources, Result
+from .blocks import Blocks
+from .levels import Level
+from .outlets import Collect, Collected, Found, Outlet, Summed, Written
+from .reading import Decoded, Items
+from .source import Source, upstream_of
+from .totals import Total
+from .views import reshaped
+
+_Summary = Summed | Collected
 
 
 class InBlocks(Method):
+    does = "compute"
+    """What `plan` calls its pass."""
+
     @abstractmethod
     def source(self, problem: Problem, choice: Choice) -> Source | None:
         """Return the result as a Source. Return None for a choice that works on the whole signal instead."""
 
     def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
-        raise NotImplementedError
+        source = self.source(problem, choice)
+        return passes_for(self.does, [(source, problem.result)], placement) if source else None
 
 
 class Pulling(InBlocks):
@@ -26,3 +43,107 @@ class Pulling(InBlocks):
 
     def source(self, problem: Problem, choice: Choice) -> Source:
         return self._result
+
+
+def rewritten(sources: Sequence[Source], change: Callable[[Source, Source], Source]) -> list[Source]:
+    """Copy these Sources and all before them. `change` is given each and its copy, and returns what takes its place."""
+    made: dict[Source, Source] = {}
+    for source in reversed(upstream_of(sources)):
+        own = copy.copy(source)
+        own.inputs = tuple(made[each] for each in source.inputs)
+        made[source] = change(source, own)
+    return [made[source] for source in sources]
+
+
+def passes_for(does: str, results: Sequence[tuple[Source, Result]], placement: Placement) -> Recipe | None:
+    """Return the passes that write each Source to its result, after those that find the statistics which they need."""
+    if placement.resident:
+        return None
+    resources, keys = placement.resources, set[str]()
+    summaries: list[_Summary] = []
+
+    def key_for(name: str) -> str:
+        keys.add(key := next(each for each in spellings(name) if each not in keys))
+        return key
+
+    def found_earlier(_: Source, source: Source) -> Source:
+        if isinstance(source, Level):
+            summaries.append(Collected(source, key_for(f"{_leaves([source])[0].array} levels")))
+        elif isinstance(source, Total) and _is_worth_a_pass(source, resources):
+            summaries.append(Summed(source, key_for(source.key)))
+        else:
+            return source
+        return Found(source, summaries[-1])
+
+    sources = rewritten([reshaped(source, source.shape or (1,)) for source, _ in results], found_earlier)
+    outlets = [*summaries, *(Written(source, result) for source, (_, result) in zip(sources, results, strict=True))]
+    recipe, counted = Recipe(), set[Source]()
+    for together in _sharing_passes(outlets):
+        recipe += _pass(does, together, counted, resources)
+    return recipe
+
+
+def _leaves(sources: Sequence[Source]) -> list[Items]:
+    return [source for source in upstream_of(sources) if isinstance(source, Items)]
+
+
+def _is_worth_a_pass(total: Total, resources: Resources) -> bool:
+    """A total is cut by time, unless its sums are too heavy for every rank to hold. Then it is cut by channels."""
+    outlet, terms = Summed(total, ""), total.inputs[0]
+    if terms.shape[total.axis] <= total.block:
+        return False
+    is_light = 2 * (resources.threads + resources.ranks + 4) * outlet.kept_bytes <= resources.memory
+    channels = math.prod(size for axis, size in enumerate(total.shape) if axis not in total.whole)
+    if not (is_light or channels <= resources.ranks * resources.threads):
+        return False
+    return Blocks([outlet], resources).fitted(0, 0)[2] <= resources.memory
+
+
+def _sharing_passes(outlets: Sequence[Outlet]) -> Iterator[list[Outlet]]:
+    """Group the outlets that read the same arrays and wait for equally many passes. Each follows what it needs."""
+    depths: dict[Outlet, int] = {}
+    for outlet in outlets:
+        found = (source.outlet for source in upstream_of([outlet.source]) if isinstance(source, Found))
+        depths[outlet] = max((depths[each] + 1 for each in found), default=0)
+    left = sorted(outlets, key=depths.__getitem__)
+    while left:
+        first = left.pop(0)
+        read = set(_leaves([first.source]))
+        others = [each for each in left if depths[each] == depths[first] and read & set(_leaves([each.source]))]
+        others = [each for each in others if not any(isinstance(one, Collected) for one in (first, each))]
+        left = [each for each in left if each not in others]
+        yield [first, *others]
+
+
+def _pass(does: str, outlets: list[Outlet], counted: set[Source], resources: Resources) -> Recipe:
+    """`counted` gains the inputs whose gaps this pass counts, so that no later one does."""
+    first = outlets[0]
+
+    def counting_once(original: Source, source: Source) -> Source:
+        if isinstance(source, Decoded):
+            source.is_counted &= original not in counted and not isinstance(first, Collected)
+            counted.update([original] * source.is_counted)
+        return source
+
+    outlets = list(map(copy.copy, outlets))
+    for outlet, source in zip(outlets, rewritten([each.source for each in outlets], counting_once), strict=True):
+        outlet.source = source
+    blocks, leaves = Blocks(outlets, resources), _leaves([outlet.source for outlet in outlets])
+    nbytes = sum(math.prod(leaf.shape) * leaf.chunking.itemsize for leaf in leaves)
+    if isinstance(first, Collected):
+        reducers, held = (
+            (Collect(first.source, first.key),),
+            math.prod(first.source.shape) * first.source.dtype.itemsize,
+        )
+        step = Survey(does=first.source.names[0], source=blocks, stages=(), reducers=reducers, nbytes=nbytes)
+        return Recipe((step,)) + room_for(first.key, held)
+    results = blocks.sinks.values()
+    step_ = BoxPass(
+        does=does if leaves else "write",
+        source=blocks,
+        stages=(),
+        nbytes=nbytes or sum(result.nbytes for result in results),
+        writers=min((result.writers for result in results if result.writers), default=None),
+        is_packed=any(result.packing for result in results),
+    )
+    return Recipe((step_,))

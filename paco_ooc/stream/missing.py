@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from ..engine.panels import BoxPanel, Context, Read, missing_key
+from ..engine.panels import BoxPanel, Context, OnBoxes, missing_key
 from ..engine.sums import combined
 from ..planning.boxes import Chunking, box_shape, flat_indices
-from ..planning.passes import Boxes, Reducer, Reduction
+from ..planning.passes import Reducer, Reduction, Stage
 from ..signals import channel_sets
 from ..signals.signal import Signal
 from ..system.arrays import Array, Box
@@ -100,52 +99,20 @@ class Places:
                 np.copyto(items[part], nan, where=mask)
 
 
-@dataclass(frozen=True)
-class Blanking(Boxes):
-    """The read pattern of the pass that writes the output, whose boxes lose the missing channels as they leave."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Blank(Stage):
+    """Overwrites the missing channels of a box of the result with NaN."""
 
-    source: Boxes
     places: Places
-    missing: Array | None = None
 
-    def __len__(self) -> int:
-        return len(self.source)
+    names = ()
 
-    @property
-    def names(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.source.names
+    def start(self, context: Context) -> OnBoxes:
+        missing = missing_in_any(context.found)
+        assert missing is not None
 
-    @property
-    def nbytes(self) -> int:
-        return self.source.nbytes
+        def blank(panel: BoxPanel) -> None:
+            panel.items = panel.items.copy()  # a worker may keep its block
+            self.places.blank(missing, panel.box, panel.items)
 
-    @property
-    def unit(self) -> str:
-        return self.source.unit
-
-    @property
-    def reads(self) -> dict[str, int]:
-        return self.source.reads
-
-    @property
-    def least_piece(self) -> str:
-        return self.source.least_piece
-
-    def fitted(self, room: int, threads: int) -> tuple[Boxes, int, int]:
-        source, workers, memory = self.source.fitted(room, threads)
-        return replace(self, source=source), workers, memory
-
-    def knowing(self, found: Mapping[str, Any]) -> Boxes:
-        return replace(self, source=self.source.knowing(found), missing=missing_in_any(found))
-
-    def start(self, *reads: Read) -> Callable[[int], Iterator[BoxPanel]]:
-        own_panels = self.source.start(*reads)
-
-        def panels(number: int) -> Iterator[BoxPanel]:
-            for panel in own_panels(number):
-                yield panel
-            # The last panel has now been through the stages and their checks, and is about to be written.
-            assert self.missing is not None
-            self.places.blank(self.missing, panel.box, panel.items)
-
-        return panels
+        return blank

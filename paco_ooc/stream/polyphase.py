@@ -12,10 +12,15 @@ import numpy as np
 from ..engine.checks import least_energy, out_of_range
 from ..local import PolyphaseFilter
 from ..planning.boxes import box_size, span_of, with_side
+from ..planning.plans import Choice, Family, only
+from ..planning.problem import Problem
 from ..planning.spans import cut
+from ..signals.ends import STATISTICS, Ends
 from ..signals.filters import KaiserSinc
 from ..system.arrays import Array, Box
 from .checks import energy, judge
+from .edges import extended
+from .method import InBlocks
 from .source import Source, rows_of
 
 if TYPE_CHECKING:
@@ -123,3 +128,19 @@ class Resampled(Source):
         if not np.may_share_memory(made, outputs):
             made[...] = outputs.reshape(made.shape)
         return out
+
+
+class Polyphase(InBlocks):
+    does = "resample"
+
+    def __init__(self, signal: Source, ratio: Ratio, ends: Ends | None) -> None:
+        self._signal, self._ratio, self._ends = signal, ratio, ends
+
+    def choices(self, problem: Problem) -> list[Family]:
+        return [only(Choice(algorithm="polyphase"))]
+
+    def source(self, problem: Problem, choice: Choice) -> Source:
+        ratio, n, length = self._ratio, problem.n, problem.result.length
+        padded = extended(self._signal, range(-ratio.samples_reached, n + ratio.padding_after(n, length)), self._ends)
+        is_level = self._ends and self._ends.padtype in STATISTICS and padded is not self._signal
+        return Resampled(padded, ratio, length, padded.inputs[1] if is_level else None)

@@ -10,13 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..engine.panels import Context, missing_key
+from ..model.samples import Samples
 from ..planning.boxes import box_shape, box_size, flat_indices, span_of, with_side, within
 from ..planning.budget import one_chunk
+from ..planning.problem import Strided
 from ..planning.spans import cut
 from ..signals.points import Points
 from ..signals.signal import Signal
+from ..signals.stored import Stored
 from ..signals.values import Reading
 from ..system.arrays import Array, Box
+from ..system.extents import Extents
 from .checks import dot, energy, note_size
 from .digest import add_digest
 from .source import Source
@@ -40,10 +44,16 @@ class Items(Source):
     def __init__(self, array: str, signal: Signal) -> None:
         super().__init__((), signal.shape, signal.stored.samples.dtype, signal.axis or 0)
         self.array, self.signal, self.chunking = array, signal, signal.chunking
-        self.chunks = None if signal.is_flat else self.chunking.chunks
+        self.chunks = None if signal.is_flat or math.prod(self.chunking.chunks) == 1 else self.chunking.chunks
         self.least_piece = one_chunk(array, self.chunking) if self.chunks else ""
         order = range(len(self.shape))[:: -1 if signal.stored.order == "F" else 1]
         self._order, self._interleaved = order, order[order.index(self.along) + 1 :]
+
+    @classmethod
+    def of_temporary(cls, array: Strided, along: int) -> Items:
+        """Return the items of a flat array that an earlier pass has written."""
+        stored = Stored(array.name, "raw", array.shape, Samples(array.dtype), Extents.single("", 0, 0))
+        return cls(array.name, Signal.of(stored, along, None))
 
     def rounded(self, box: Box) -> Box:
         if not self.chunks:
@@ -106,14 +116,22 @@ class Decoded(Source):
         super().__init__([items], items.shape, dtype, items.along)
         self.array, self._reading = items.array, replace(reading, offsets=(0,))
         self._is_strict = self.is_in_rows = strict
+        self.is_counted = True
+        """Whether this pass counts its gaps, and digests it. Only one pass does."""
         self._is_digested = False
         channels_last = math.prod(self.shape[self.along + 1 :]) > 1
-        self._is_plain = self._reading.is_plain(self.dtype) and not (strict and channels_last)
-        self.seconds = 1e-10 if self._is_plain else 2e-9 if channels_last else 7e-10
+        self._is_plain = self._reading.is_plain(self.dtype)
+        self.seconds = 1e-9 if channels_last else 1e-10 if self._is_plain else 7e-10
 
     def start(self, context: Context) -> None:
         self._reading = replace(self._reading, missing=context.found.get(missing_key(self.array)))
-        self._is_digested = self.array in context.unstamped
+        self._is_digested = self.is_counted and self.array in context.unstamped
+
+    def skim(self, box: Box, worker: Puller) -> None:
+        if self._is_digested:
+            worker.pull(self, box)
+        else:
+            super().skim(box, worker)
 
     def working_bytes(self, box: Box, points: int) -> int:
         return 4 * min(box_size(box), max(_POINTS_AT_ONCE, box_size(box) // box_shape(box)[self.along]))
@@ -122,9 +140,10 @@ class Decoded(Source):
         items, reading = worker.pull(self.inputs[0], box), self._reading
         others = [axis for axis in range(len(box)) if axis != self.along]
         numbers = flat_indices(tuple(self.shape[axis] for axis in others), tuple(box[axis] for axis in others))
-        is_counted = reading.fills_gaps or reading.samples.suspect is not None
+        is_counted = self.is_counted and (reading.fills_gaps or reading.samples.suspect is not None)
         fresh = worker.fresh(self, box) if is_counted or self._is_digested else []
-        if self._is_plain and reading.are_missing(numbers) is None and (not self._is_strict or _are_finite(items)):
+        is_plain = self._is_plain and reading.are_missing(numbers) is None
+        if is_plain and (not self._is_strict or _are_finite(np.moveaxis(items, self.along, -1))):
             out = items
         else:
             self._load(box, items, out, numbers, worker)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 
         def pull(self, source: Source, box: Box) -> Array: ...
         def pull_aside(self, source: Source, box: Box) -> Array: ...
-        def slices(self, source: Source, box: Box, axis: int) -> Iterator[Box]: ...
+        def skim(self, source: Source, box: Box) -> None: ...
+        def slices(self, source: Source, need: Box) -> Iterator[Box]: ...
         def scratch(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array: ...
+        def begin(self, own: Callable[[Source], Box | None]) -> None: ...
         def fresh(self, source: Source, box: Box) -> list[Box]: ...
         def read(self, array: str, box: Box, buffer: Array | None) -> Array: ...
 
@@ -45,6 +47,8 @@ class Source(ABC):
     """Whether the values of a block are adjacent in memory along `along`. Otherwise they are in C order."""
     sliced: int | None = None
     """If it works through its first input a slice at a time, by `Worker.slices`, the axis that it cuts."""
+    slice_grain = 1
+    """Those slices are whole multiples of this many places."""
     whole: tuple[int, ...] = ()
     """The axes that it computes from end to end, however little of them is asked for."""
     grain = 1
@@ -77,6 +81,16 @@ class Source(ABC):
     def start(self, context: Any) -> None:  # noqa: B027
         """Make its tables, before any thread calls `make`."""
 
+    def skim(self, box: Box, worker: Puller) -> None:
+        """Read the samples that `make` would, and compute nothing. That is how a resumed job digests its inputs."""
+        for number, (given, need) in enumerate(zip(self.inputs, self.needs(box), strict=True)):
+            for part in [need] if number or self.sliced is None else worker.slices(self, need):
+                worker.skim(given, part)
+
+    def sweeps(self, box: Box, points: int) -> int:
+        """Return how many times it goes through its inputs for a box."""
+        return 1
+
     def working_bytes(self, box: Box, points: int) -> int:
         """Return what `make` allocates beside `out`, where the worker aims at panels of so many points."""
         return 0
@@ -106,6 +120,11 @@ class Blockwise(Source):
 
     def make(self, box: Box, out: Array, worker: Puller) -> Array:
         return self.compute(box, *map(worker.pull, self.inputs, self.needs(box)))
+
+
+def part_of(values: Array, box: Box) -> Array:
+    """Return a box of some values. It is an array even if it has no axes."""
+    return values[box] if box else np.asarray(values)
 
 
 def rows_of(values: Array, axis: int) -> Array:

@@ -16,8 +16,8 @@ from ..io import allocate
 from ..planning.boxes import box_shape, box_size, span_of, with_side, within
 from ..planning.spans import cut, merge, overlap, subtract
 from ..system.arrays import Array, Box
-from .needs import stride
-from .source import BLOCK_POINTS, Source
+from .needs import slice_length
+from .source import BLOCK_POINTS, Source, part_of
 
 
 class _Buffers:
@@ -71,6 +71,10 @@ class Worker:
 
     def begin(self, own: Callable[[Source], Box | None]) -> None:
         """Begin a piece. `own` gives the part of a Source that this piece counts, and no other does."""
+        if self._counted:  # a block that was computed ahead would hide samples that this piece must count
+            for source, held in self._held.items():
+                is_constant = not source.inputs or source.sliced is not None or source.along in source.whole
+                held.values = held.values if is_constant else None
         self._own, self._counted = own, {}
 
     def pull(self, source: Source, box: Box) -> Array:
@@ -78,7 +82,7 @@ class Worker:
         held = self._held.get(source) or self._held.setdefault(source, _Held())
         wanted, asker = source.rounded(box), self._asker
         if not source.is_kept:
-            return self._make(source, wanted, _block(source, wanted, held))[within(wanted, box)]
+            return part_of(self._make(source, wanted, _block(source, wanted, held)), within(wanted, box))
         held.asked[asker] = box
         if held.values is None or (outside := _axes_outside(held.box, wanted)):
             if held.values is not None and len(outside) == 1 and _continues(held.box, wanted, outside[0]):
@@ -87,17 +91,22 @@ class Worker:
                 held.values, held.asked = None, {asker: box}
                 held.box, held.values = wanted, self._make(source, wanted, _block(source, wanted, held))
         assert held.values is not None
-        return held.values[within(held.box, box)]
+        return part_of(held.values, within(held.box, box))
 
     def pull_aside(self, source: Source, box: Box) -> Array:
         """Return the values of a distant box. The blocks that are kept stay, and nothing of it is counted."""
         return Worker(self._reads, self.points, check=self._check).pull(source, box)
 
-    def slices(self, source: Source, box: Box, axis: int) -> Iterator[Box]:
-        """Cut a box along an axis, into parts that may each be pulled at once."""
-        for span in cut(span_of(box[axis]), stride(source, box, axis, self.points), 1):
+    def skim(self, source: Source, box: Box) -> None:
+        if box_size(box):
+            source.skim(source.rounded(box), self)
+
+    def slices(self, source: Source, need: Box) -> Iterator[Box]:
+        """Cut what a Source needs of its first input along the axis `sliced`, into parts that may each be pulled."""
+        assert source.sliced is not None
+        for span in cut(span_of(need[source.sliced]), slice_length(source, need, self.points), 1):
             self._check()
-            yield with_side(box, axis, span)
+            yield with_side(need, source.sliced, span)
 
     def scratch(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
         """Return an array that is the caller's until it pulls or returns."""
@@ -108,6 +117,7 @@ class Worker:
 
     def fresh(self, source: Source, box: Box) -> list[Box]:
         """Return the parts of a box that have not been counted yet, and that no other piece will count."""
+        self._counted.setdefault(source, [])
         if (own := self._own(source)) is None:
             return []
         sides = [overlap(span_of(a), span_of(b)) for a, b in zip(box, own, strict=True)]
@@ -145,17 +155,19 @@ class Worker:
         del shared
         for part in (with_side(box, axis, each) for each in subtract([span_of(box[axis])], [old])):
             out = values[within(box, part)]
-            if (made := self._make(source, part, out)) is not out:
+            # A Source may count on `out` being laid out as a whole block is, but for the length of its rows.
+            is_fit = axis == source.along if source.is_in_rows else out.flags.c_contiguous
+            if (made := self._make(source, part, out if is_fit else _block(source, part, held))) is not out:
                 out[...] = made
         held.box, held.values = box, values
 
 
 def _block(source: Source, box: Box, held: _Held) -> Array:
     shape, axis = box_shape(box), source.along
-    if not source.held_bytes(box):
+    if not (source.held_bytes(box) or source.is_kept):
         return np.empty(0)
     memory = held.buffers.lease(box_size(box) * source.dtype.itemsize)
-    if not source.is_in_rows or axis == len(shape) - 1:
+    if not source.is_in_rows or axis >= len(shape) - 1:
         return np.ndarray(shape, source.dtype, memory)
     return np.moveaxis(np.ndarray((*shape[:axis], *shape[axis + 1 :], shape[axis]), source.dtype, memory), -1, axis)
 

@@ -12,7 +12,7 @@ from running import on_ranks, once
 
 import paco_ooc
 from paco_ooc.jobs.options import PADTYPES
-from paco_ooc.stream.selection import medians
+from paco_ooc.stream.medians import medians
 
 pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
 

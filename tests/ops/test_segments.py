@@ -13,9 +13,9 @@ from running import paco, paco_json, relative_error, run_on
 
 import paco_ooc
 from paco_ooc import CheckError, InputError, PacoWarning
-from paco_ooc.fourier import averaging, polyphase
 from paco_ooc.local import LocalFFT
-from paco_ooc.stream import segments
+from paco_ooc.stream import polyphase, spectra
+from paco_ooc.stream.blocks import Blocks
 
 pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
 
@@ -35,7 +35,7 @@ SMALL = {"memory": "256KiB", "threads": 1}
 @pytest.fixture
 def x(monkeypatch):
     """Three channels, in x.npy. Sums are taken in blocks short enough for it to have many."""
-    monkeypatch.setattr(averaging, "_BLOCK_POINTS", 1)
+    monkeypatch.setattr(spectra, "_BLOCK_POINTS", 1)
     np.save("other.npy", makers.noise(20_000, "f4", seed=1))
     np.save("x.npy", x := makers.noise((20_000, 3), "f4"))
     return x
@@ -51,7 +51,7 @@ def timed(path, x, seconds):
 
 
 def same_bits(comm):
-    averaging._BLOCK_POINTS = 1
+    spectra._BLOCK_POINTS = 1
     for name, job in JOBS.items():
         job("x.npy", f"{name}-shared.npy", axis=0, comm=comm, memory="1MiB", threads=1)
 
@@ -113,22 +113,22 @@ def test_a_segment_longer_than_the_budget():
 
 def stop_after(monkeypatch, pieces):
     """Ctrl-C comes as the workers begin so many pieces."""
-    begin, count = segments._Worker._begin, iter(range(1, 10**6))
+    begin, count = Blocks._panels, iter(range(1, 10**6))
 
-    def counted(worker, number):
+    def counted(blocks, worker, number):
         if next(count) == pieces:
             os.kill(os.getpid(), signal.SIGINT)
             while not paco_ooc.system.interrupts.requested():
                 os.sched_yield()
-        return begin(worker, number)
+        return begin(blocks, worker, number)
 
-    monkeypatch.setattr(segments._Worker, "_begin", counted)
+    monkeypatch.setattr(Blocks, "_panels", counted)
 
 
 @pytest.mark.parametrize("name", ["welch", "spectrogram", "convolve", "resample"])
 def test_a_stopped_job_keeps_its_work(x, monkeypatch, name):
     whole = JOBS[name]("x.npy", "whole.npy", axis=0, **SMALL)
-    stop_after(monkeypatch, 6)
+    stop_after(monkeypatch, 4)
     with pytest.raises(KeyboardInterrupt):
         JOBS[name]("x.npy", "out.npy", axis=0, **SMALL)
     rest = JOBS[name]("x.npy", "out.npy", axis=0, resume=True, **SMALL)
@@ -137,15 +137,15 @@ def test_a_stopped_job_keeps_its_work(x, monkeypatch, name):
 
 
 def test_the_logged_sums_outlive_a_failure(x, monkeypatch):
-    whole, begin = JOBS["welch"]("x.npy", "whole.npy", axis=0, **SMALL), segments._Worker._begin
+    whole, begin = JOBS["welch"]("x.npy", "whole.npy", axis=0, **SMALL), Blocks._panels
 
-    def failing(worker, number):
-        if number == 9:
+    def failing(blocks, worker, number):
+        if number == 5:
             raise OSError("the disk is gone")
-        return begin(worker, number)
+        return begin(blocks, worker, number)
 
     with monkeypatch.context() as patched, pytest.raises(OSError, match="gone"):
-        patched.setattr(segments._Worker, "_begin", failing)
+        patched.setattr(Blocks, "_panels", failing)
         JOBS["welch"]("x.npy", "out.npy", axis=0, checkpoint=0, **SMALL)
     assert JOBS["welch"]("x.npy", "out.npy", axis=0, resume=True, **SMALL).bytes_read < 0.7 * whole.bytes_read
     assert np.array_equal(np.load("out.npy"), np.load("whole.npy"))
@@ -197,18 +197,18 @@ def test_a_finished_job_knows_its_array_at_another_budget(x, name):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_the_self_check_sees_one_wrong_value(x, monkeypatch, name):
-    analyse, dots = LocalFFT.analyse, polyphase._dots
+    analyse, start = LocalFFT.analyse, polyphase.Resampled.start
 
     def spoilt_transform(fft, src, dst, *arguments, **keywords):
         analyse(fft, src, dst, *arguments, **keywords)
         dst[3, 0, 0] += 100
 
-    def spoilt_dots(*arguments):
-        (found := dots(*arguments)).flat[0] += 10
-        return found
+    def spoilt_taps(source, context):
+        start(source, context)
+        source._filter._bank[1, 5] += 0.01
 
     monkeypatch.setattr(LocalFFT, "analyse", spoilt_transform)
-    monkeypatch.setattr(polyphase, "_dots", spoilt_dots)
+    monkeypatch.setattr(polyphase.Resampled, "start", spoilt_taps)
     with pytest.raises(CheckError, match="self-check failed"):
         JOBS[name]("x.npy", "out.npy", axis=0)
     assert sorted(os.listdir()) == ["other.npy", "x.npy"]
