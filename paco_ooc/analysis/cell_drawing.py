@@ -1,30 +1,24 @@
-"""The picture of a spectrogram. It imports matplotlib, and leaves pyplot and all settings alone."""
+"""The picture of a spectrogram. It imports matplotlib."""
 
 from __future__ import annotations
 
-import io
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..system.arrays import Array
 from ..system.units import format_count
 from .cells import HEIGHT, WIDTH, Cells
+from .figures import BELOW, LEFT, Ruler, framed, label, label_power, rendered, require_drawable
 from .look import Look
-from .rulers import AS_TEXT, Ruler, label, label_power, require_drawable, widen_for_labels
 
-_DPI = 120
-_LEFT, _RIGHT, _BELOW, _ABOVE = 95, 145, 70, 50
-"""Margins, in pixels."""
+_RIGHT = 145
 _LEAST_DB, _MOST_DB = 10, 120
 
 
 def draw(cells: Cells, highest: Array, look: Look) -> bytes:
     require_drawable(cells.name, highest.clip(0))
-    width, height = _LEFT + WIDTH + _RIGHT, _BELOW + HEIGHT + _ABOVE
-    figure = Figure((width / _DPI, height / _DPI), _DPI)
-    axes = figure.add_axes((_LEFT / width, _BELOW / height, WIDTH / width, HEIGHT / height))
-    bar = figure.add_axes(((_LEFT + WIDTH + 20) / width, _BELOW / height, 18 / width, HEIGHT / height))
+    figure, axes = framed(WIDTH, HEIGHT, _RIGHT)
+    width, height = figure.bbox.size
+    bar = figure.add_axes(((LEFT + WIDTH + 20) / width, BELOW / height, 18 / width, HEIGHT / height))
 
     db = look.db or not look.linear
     shades, limits = _in_decibels(highest) if db else (highest, (0.0, float(highest.max()) or 1.0))
@@ -40,11 +34,8 @@ def draw(cells: Cells, highest: Array, look: Look) -> bytes:
     label(axes.xaxis, f"time from the start ({cells.time.unit})")
     label(axes.yaxis, ruler.label)
     axes.ticklabel_format(axis="y", useOffset=False, style="plain")
-    axes.set_title(look.heading(cells.name, _contents(cells)), loc="left", fontsize=10, **AS_TEXT)
     axes.spines[:].set_visible(False)  # they would hide the outermost cells
-    widen_for_labels(figure)
-    figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
-    return picture.getvalue()
+    return rendered(figure, look, cells.name, _contents(cells))
 
 
 def _in_decibels(highest: Array) -> tuple[Array, tuple[float, float]]:

@@ -1,37 +1,35 @@
-"""The picture of a spectrum. It imports matplotlib, and leaves pyplot and all settings alone."""
+"""The picture of a spectrum. It imports matplotlib."""
 
 from __future__ import annotations
 
-import io
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
 
 from ..model import units
 from ..system.arrays import Array
 from ..system.units import format_count
-from .look import Look
-from .pixels import WIDTH, Pixels
-from .rulers import (
-    AS_TEXT,
+from .figures import (
+    BELOW,
+    LEFT,
     Ruler,
+    framed,
     frequency_text,
     label,
     label_decades,
     label_power,
+    rendered,
     require_drawable,
-    widen_for_labels,
 )
+from .look import Look
+from .pixels import WIDTH, Pixels
 from .sinusoids import Peak
 from .spectrum import Spectrum
 
-_DPI, _HEIGHT = 120, 480
-_LEFT, _RIGHT, _BELOW, _ABOVE = 95, 45, 70, 50
-"""Margins, in pixels."""
+_HEIGHT, _RIGHT = 480, 45
 _HIGHEST, _MEAN, _MARK = "#7fb2dc", "#14406b", "#d1432b"
 _MOST_LABELS = 10
 _LABEL_PIXELS = 18
@@ -40,9 +38,7 @@ _MOST_DECADES = 20
 
 def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks: Sequence[Peak], look: Look) -> bytes:
     require_drawable(spectrum.name, highest)
-    width, height = _LEFT + WIDTH + _RIGHT, _BELOW + _HEIGHT + _ABOVE
-    figure = Figure((width / _DPI, height / _DPI), _DPI)
-    axes = figure.add_axes((_LEFT / width, _BELOW / height, WIDTH / width, _HEIGHT / height))
+    figure, axes = framed(WIDTH, _HEIGHT, _RIGHT)
     ends = spectrum.frequency(pixels.edges[[0, -1]] - 0.5)
     ruler = Ruler.of(ends, spectrum.unit, pixels.is_log)
     middles = ruler(spectrum.frequency((pixels.edges[:-1] + pixels.edges[1:] - 1) / 2))
@@ -69,15 +65,11 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     else:
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     label(axes.xaxis, ruler.label)
-    title = look.heading(spectrum.name, _contents(spectrum, int(np.ptp(pixels.edges))))
-    axes.set_title(title, loc="left", fontsize=10, **AS_TEXT)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderaxespad=0)
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
-    widen_for_labels(figure)
-    figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
-    return picture.getvalue()
+    return rendered(figure, look, spectrum.name, _contents(spectrum, int(np.ptp(pixels.edges))))
 
 
 def _label_power(axis: Axis, spectrum: Spectrum, db: bool) -> None:
@@ -109,10 +101,10 @@ def _mark(axes: Axes, points: Sequence[tuple[float, float]], labels: Sequence[st
     placed: list[tuple[float, float, float]] = []
     for text, point in zip(labels, points, strict=False):
         (x, y), reach = axes.transData.transform(point), 4.5 * len(text)
-        x, y = min(max(x, _LEFT + reach), _LEFT + WIDTH + _RIGHT - reach), y + _LABEL_PIXELS
+        x, y = min(max(x, LEFT + reach), LEFT + WIDTH + _RIGHT - reach), y + _LABEL_PIXELS
         while any(abs(x - u) < reach + other and abs(y - v) < _LABEL_PIXELS for u, v, other in placed):
             y += _LABEL_PIXELS / 4
-        if y + _LABEL_PIXELS / 2 < _BELOW + _HEIGHT:
+        if y + _LABEL_PIXELS / 2 < BELOW + _HEIGHT:
             placed.append((x, y, reach))
             backing = {"facecolor": "white", "alpha": 0.9, "linewidth": 0, "pad": 1}
             x, y = axes.transData.inverted().transform((x, y))

@@ -1,24 +1,22 @@
-"""The picture of a shell spectrum. Like `drawing`, it leaves pyplot and all settings alone."""
+"""The picture of a shell spectrum. It imports matplotlib."""
 
 from __future__ import annotations
-
-import io
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..system.units import format_count
+from .figures import DPI, label, label_power, rendered, require_drawable
 from .look import Look
-from .rulers import AS_TEXT, label, label_power, require_drawable
 from .shell_curves import MOST_CURVES, ShellCurves
 
-_DPI, _INCHES = 120, (9, 5)
+_INCHES = (9, 5)
 _MOST_MARKED = 200
 
 
 def draw(curves: ShellCurves, name: str, unit: str, power_unit: str, look: Look) -> bytes:
     """Return the picture's bytes. On a logarithmic scale a negative cross power has an open mark."""
-    figure, k, power = Figure(_INCHES, _DPI, layout="constrained"), curves.k, curves.power
+    figure, k, power = Figure(_INCHES, DPI, layout="constrained"), curves.k, curves.power
     require_drawable(name, abs(np.nan_to_num(power)))
     is_mean = curves.channels > MOST_CURVES
     contents = f"the mean of {curves.whole_channels} channels" if is_mean else format_count(curves.shells, "shell", ",")
@@ -35,10 +33,8 @@ def draw(curves: ShellCurves, name: str, unit: str, power_unit: str, look: Look)
             axes.plot(k[negative], height[negative], "o", color=line.get_color(), markerfacecolor="white", label=legend)
     label_power(axes.yaxis, "power in the shell", db, power_unit)
     label(axes.xaxis, f"|k| ({unit})")
-    axes.set_title(look.heading(name, contents), loc="left", fontsize=10, **AS_TEXT)
     if axes.get_legend_handles_labels()[1]:
         axes.legend(frameon=False, fontsize=8)
     axes.grid(color="0.9", linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(picture := io.BytesIO(), format=look.format, dpi=_DPI)
-    return picture.getvalue()
+    return rendered(figure, look, name, contents)

@@ -27,7 +27,7 @@ from ..signals.windows import Window
 from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.units import parse_band
-from .making import as_made
+from .how_made import as_made
 
 Band = tuple[float, float]
 

@@ -21,7 +21,7 @@ from ..system.files import storage_errors
 from . import names
 from .described import described
 from .detect import HDF5_SUFFIXES, detect
-from .said import Said
+from .raw_layout import RawLayout
 from .target import OutputSpec, Target
 
 __all__ = ["describe", "implied_precision", "implies_real", "largest_block", "open_stored", "open_target"]
@@ -30,15 +30,16 @@ _CONTAINERS = ("hdf5", "zarr")
 _OF_CHANNELS = ("edf", "tdms")
 _RECORDINGS = (*_OF_CHANNELS, "sound", "digital_rf")
 _WRITERS = {
-    **dict.fromkeys(HDF5_SUFFIXES, "hdf5.target"),
-    **dict.fromkeys((".nc", ".nc4"), "hdf5.netcdf_target"),
-    ".zarr": "zarr.target",
-    ".npy": "flat.npy",
-    **dict.fromkeys((".bin", ".raw"), "flat.raw"),
-    **dict.fromkeys((".fft", ".dat"), "flat.presto_target"),
-    ".wav": "flat.wav_target",
-    ".csv": "flat.csv_target",
+    **dict.fromkeys(HDF5_SUFFIXES, ("hdf5.target", "Hdf5Target")),
+    **dict.fromkeys((".nc", ".nc4"), ("hdf5.netcdf_target", "NetcdfTarget")),
+    ".zarr": ("zarr.target", "ZarrTarget"),
+    ".npy": ("flat.npy", "open_target"),
+    **dict.fromkeys((".bin", ".raw"), ("flat.target", "FileTarget")),
+    **dict.fromkeys((".fft", ".dat"), ("flat.presto_target", "open_target")),
+    ".wav": ("flat.wav_target", "open_target"),
+    ".csv": ("flat.csv_target", "CsvTarget"),
 }
+"""For each suffix, a module and what in it makes a Target of a path, an inner name and an OutputSpec."""
 
 
 def open_stored(
@@ -61,14 +62,14 @@ def open_stored(
     Where a container's array is not named, the only output of paco-ooc of the first of `kinds` that has one is taken.
     "any" stands for all kinds.
     """
-    said = Said.of(dtype, offset, shape)
+    given = RawLayout.of(dtype, offset, shape)
     if not (names.is_name(src) or names.are_names(src)):
-        return _described(said.checked(_module("objects.reader").open_stored(src)))
-    open_one = partial(_open_path, said=said, channel=channel, to_fft=_output_suffix(dst) == ".fft")
+        return _described(given.checked(_module("objects.reader").open_stored(src)))
+    open_one = partial(_open_path, given=given, channel=channel, to_fft=_output_suffix(dst) == ".fft")
     if names.is_name(src):
         path, inner = names.split(src)
         if not names.is_pattern(path):
-            return open_one(path, inner or _only_output(path, kinds, said))
+            return open_one(path, inner or _only_output(path, kinds, given))
     return cast(Stored, _module("many.pattern").open_stored(src, open_one, axis))
 
 
@@ -90,7 +91,7 @@ def open_target(dst: object, spec: OutputSpec) -> Target:
         raise InputError(f"the suffix of {path} names no format that is written; use one of {' '.join(_WRITERS)}")
     # Publishing renames, which would replace a link rather than what it points to.
     real = os.path.realpath(path) if os.path.islink(path.rstrip("/")) else path
-    return cast(Target, _module(writer).open_target(Path(real), inner, spec))
+    return cast(Target, getattr(_module(writer[0]), writer[1])(Path(real), inner, spec))
 
 
 def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | None:
@@ -104,7 +105,7 @@ def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | No
 
 def largest_block(src: object) -> int:
     """The bytes of the largest block that must be computed to read a lazy array; 0 for anything else."""
-    return 0 if names.is_name(src) or names.are_names(src) else int(_module("objects.graphs").largest_block(src))
+    return 0 if names.is_name(src) or names.are_names(src) else int(_module("objects.kinds").largest_block(src))
 
 
 def implied_precision(dst: object) -> Literal["single"] | None:
@@ -115,11 +116,11 @@ def describe(
     name: object, *, dtype: DTypeLike | None = None, offset: int | None = None, shape: Sequence[int] | None = None
 ) -> dict[str, Any]:
     """What a file holds, as plain JSON values."""
-    said = Said.of(dtype, offset, shape)
+    given = RawLayout.of(dtype, offset, shape)
     path, inner = names.split(name) if names.is_name(name) else (None, None)
     if path is not None and not names.is_pattern(path):
         with storage_errors("read", path):
-            if (format := detect(path, said)) in _CONTAINERS:
+            if (format := detect(path, given)) in _CONTAINERS:
                 return {
                     "path": path,
                     "format": format,
@@ -127,7 +128,7 @@ def describe(
                 }
             if format in _OF_CHANNELS:
                 arrays = _reader(format).recording(path).arrays(inner)
-                return {"path": path, "format": format, "datasets": [_summary(said.checked(each)) for each in arrays]}
+                return {"path": path, "format": format, "datasets": [_summary(given.checked(each)) for each in arrays]}
     stored = open_stored(name, dtype=dtype, offset=offset, shape=shape)
     stored.close()
     joined = stored.file_order
@@ -161,9 +162,9 @@ def _summary(stored: Stored) -> dict[str, Any]:
     }
 
 
-def _only_output(path: str, kinds: Sequence[str], said: Said) -> str | None:
+def _only_output(path: str, kinds: Sequence[str], given: RawLayout) -> str | None:
     with storage_errors("read", path):
-        if not kinds or (format := detect(path, said)) not in _CONTAINERS:
+        if not kinds or (format := detect(path, given)) not in _CONTAINERS:
             return None
         arrays = _reader(format).describe(path)
     ours = [array for array in arrays if has_record(array["attrs"])] if len(arrays) > 1 else []
@@ -199,13 +200,15 @@ def _output_suffix(dst: object) -> str | None:
     return names.suffix(names.split(dst)[0]) if names.is_name(dst) else None
 
 
-def _open_path(path: str, inner: str | None, said: Said, channel: int | None = None, to_fft: bool = False) -> Stored:
+def _open_path(
+    path: str, inner: str | None, given: RawLayout, channel: int | None = None, to_fft: bool = False
+) -> Stored:
     with storage_errors("read", path):
-        return _described(said.checked(_by_its_format(path, inner, said, channel, to_fft)))
+        return _described(given.checked(_by_its_format(path, inner, given, channel, to_fft)))
 
 
-def _by_its_format(path: str, inner: str | None, said: Said, channel: int | None, to_fft: bool) -> Stored:
-    format = detect(path, said)
+def _by_its_format(path: str, inner: str | None, given: RawLayout, channel: int | None, to_fft: bool) -> Stored:
+    format = detect(path, given)
     if format in _OF_CHANNELS:
         return cast(Stored, _reader(format).recording(path).open(inner, channel))
     if inner is not None and format not in _CONTAINERS:
@@ -213,9 +216,9 @@ def _by_its_format(path: str, inner: str | None, said: Said, channel: int | None
     needs = {
         "hdf5": (inner,),
         "zarr": (inner,),
-        "raw": (said,),
-        "presto": (said, to_fft),
-        "wav": (said.dtype,),
-        "digital_rf": (partial(_open_path, said=Said()),),
+        "raw": (given,),
+        "presto": (given, to_fft),
+        "wav": (given.dtype,),
+        "digital_rf": (partial(_open_path, given=RawLayout()),),
     }
     return cast(Stored, _reader(format).open_stored(path, *needs.get(format, ())))

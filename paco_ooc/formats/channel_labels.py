@@ -40,8 +40,8 @@ def spaced(name: str, axis: int, length: int, first: float, step: float, **attrs
     def read(box: Box) -> Array:
         return first + step * np.arange(*box[0].indices(length), dtype=np.float64)
 
-    said = {key: value for key, value in attrs.items() if value}
-    return Coordinate(name, (axis,), (length,), np.dtype(np.float64), said, read)
+    stated = {key: value for key, value in attrs.items() if value}
+    return Coordinate(name, (axis,), (length,), np.dtype(np.float64), stated, read)
 
 
 def differing_units(axis: int, units: Sequence[str]) -> tuple[Coordinate, ...]:

@@ -215,8 +215,8 @@ def single(container: Container, name: str) -> Any:
 
 def tie_points(entry: Entry, attrs_of: Callable[[str], Mapping[str, Any]]) -> Iterator[tuple[str, str, str]]:
     """For each coordinate that is given at a few places only: its dimension, and its arrays of indices and values."""
-    said = str(entry.attrs.get("coordinate_interpolation", ""))
-    for keys, first, second in re.findall(r"((?:[^\s:]+: +)+)([^\s:]+)(?: +([^\s:]+)(?!\S))?", said):
+    text = str(entry.attrs.get("coordinate_interpolation", ""))
+    for keys, first, second in re.findall(r"((?:[^\s:]+: +)+)([^\s:]+)(?: +([^\s:]+)(?!\S))?", text):
         names = keys.replace(":", " ").split()
         if second:  # as xdas writes it
             yield names[0], entry.beside(first), entry.beside(second)

@@ -9,11 +9,11 @@ from typing import Literal
 
 from ..errors import InputError, MissingInputError
 from . import names, signatures
+from .dtype_names import RADIO_SPELLINGS
 from .flat import sidecar
 from .flat.text import decode
-from .said import Said
+from .raw_layout import RawLayout
 from .signatures import CODED, HEAD_BYTES, MATLAB, PACKED, Readable
-from .spelling import RADIO_SPELLINGS
 
 Format = Literal["hdf5", "zarr", "npy", "wav", "sigmf", "presto", "raw", "digital_rf"] | Readable
 
@@ -44,7 +44,7 @@ _REFUSED_SUFFIXES = {
 }
 
 
-def detect(path: str, said: Said) -> Format:
+def detect(path: str, given: RawLayout) -> Format:
     if names.is_url(path):
         return "zarr"
     if not os.path.exists(path):
@@ -67,13 +67,13 @@ def detect(path: str, said: Said) -> Format:
         if signatures.superblock_offset(file.fileno()) is not None:
             return "hdf5"
     has_sidecar = os.path.isfile(sidecar.path_of(path))
-    said_raw = has_sidecar or said.dtype is not None
+    is_given_raw = has_sidecar or given.dtype is not None
     # An offset that skips a header asks for the rest as raw samples.
-    is_skipped = said.offset and (said_raw or names.suffix(path) in _RAW_SUFFIXES)
+    is_skipped = given.offset and (is_given_raw or names.suffix(path) in _RAW_SUFFIXES)
     readable = None if is_skipped or (has_sidecar and sidecar.read(path)) else _readable(path, head)
     if not (readable or has_sidecar) and _is_sigmf_dataset(path):
         return "sigmf"
-    return readable or _without_long_signature(path, head, said_raw)
+    return readable or _without_long_signature(path, head, is_given_raw)
 
 
 def drf_channels(folder: str) -> list[str]:
@@ -106,11 +106,11 @@ def _readable(path: str, head: bytes) -> Readable | None:
     return signature.format if signature and signature.proven(head) and not is_described else None
 
 
-def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
+def _without_long_signature(path: str, head: bytes, is_given_raw: bool) -> Format:
     suffix = names.suffix(path)
     if suffix in (".sigmf", ".sigmf-meta"):
         return "sigmf"
-    if suffix == ".sigmf-data" and (not said_raw or names.beside(path, ".sigmf-meta")):
+    if suffix == ".sigmf-data" and (not is_given_raw or names.beside(path, ".sigmf-meta")):
         return "sigmf"
     if suffix == ".meta" and b"nSavedChans" in head:
         raise InputError(f"{path} {_DESCRIBES}")
@@ -118,7 +118,7 @@ def _without_long_signature(path: str, head: bytes, said_raw: bool) -> Format:
         raise InputError(f"{path} {_REFUSED_SUFFIXES[suffix]}")
     signature = signatures.recognise(head)
     # Where raw samples are expected, their reader judges a signature: it may be chance, or an offset may skip it.
-    if signature and (suffix in _SIGNED_SUFFIXES or not (said_raw or suffix in _RAW_SUFFIXES)):
+    if signature and (suffix in _SIGNED_SUFFIXES or not (is_given_raw or suffix in _RAW_SUFFIXES)):
         if signature is signatures.ZIP:
             return "zarr"
         if signature.format:

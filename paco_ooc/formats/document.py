@@ -36,18 +36,6 @@ class Document(Target):
     def bytes_needed(self) -> int:
         return 0
 
-    def create(self, work: Path) -> None:
-        """There is nothing on the disk until `publish`."""
-
-    def reopen(self, work: Path) -> None:
-        raise LookupError(f"{self.name} is not kept while it is unfinished")
-
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         self.check()  # the name may have been taken meanwhile
         write_atomically(os.path.realpath(self.path), self.content)
-
-    def is_published(self, job: str) -> bool:
-        return False
-
-    def discard(self, work: Path) -> None:
-        """Nothing is made before `publish`."""

@@ -156,13 +156,13 @@ class Target(ABC):
     def check(self) -> None:
         """Refuse an output that exists, that is an input, or that cannot be made. Writes nothing."""
 
-    @abstractmethod
     def create(self, work: Path) -> Extents | None:
         """Make the unfinished array, durably, with its space reserved, in place of any that a dead job left."""
+        return None
 
-    @abstractmethod
     def reopen(self, work: Path) -> Extents | None:
-        """What `create` returned to an earlier job. Raises LookupError if that array is gone."""
+        """Return what `create` returned to an earlier job. Raise LookupError if that array is gone."""
+        raise LookupError(f"{self.name} is not kept while it is unfinished")
 
     def box_writer(self, work: Path) -> AbstractContextManager[Callable[[Box, Array], None]]:
         """A function that stores one box, safe to call from several threads. All is durable once the block ends."""
@@ -172,12 +172,11 @@ class Target(ABC):
     def publish(self, work: Path, attrs: Mapping[str, Any]) -> None:
         """Give the synced array its record and its final name, durably. A kill at any moment loses nothing."""
 
-    @abstractmethod
     def is_published(self, job: str) -> bool:
-        """Whether the final name holds the array whose record has this "job"; if so, finishes what `publish` left."""
+        """Tell whether the final name holds the array whose record has this "job". If so, finish what was left."""
+        return False
 
-    @abstractmethod
-    def discard(self, work: Path) -> None:
+    def discard(self, work: Path) -> None:  # noqa: B027
         """Remove whatever `create` left outside `work`."""
 
 

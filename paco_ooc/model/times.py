@@ -1,4 +1,4 @@
-"""What a file says of when its samples were taken, with the evidence and the doubts. An Axis is made from it."""
+"""What a file says of when its samples were taken, with the evidence and the warnings. An Axis is made from it."""
 
 from __future__ import annotations
 

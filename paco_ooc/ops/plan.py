@@ -10,7 +10,7 @@ import numpy as np
 from .. import kernel
 from ..errors import InputError
 from ..formats.described import described
-from ..formats.spelling import parse_dtype
+from ..formats.dtype_names import parse_dtype
 from ..jobs.arguments import parsed
 from ..jobs.calls import call
 from ..jobs.forecast import predict

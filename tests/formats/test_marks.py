@@ -185,18 +185,18 @@ def test_a_wav_that_outgrew_its_size(stated, length):
 
 
 @pytest.mark.parametrize(
-    ("tail", "is_doubtful"),
+    ("tail", "warns"),
     [
         *((tail, False) for tail in (b"", TAGS, b"mine\3\0\0\0odd", b"TAG" + bytes(125), TAGS + b"ID3\3\0" + bytes(9))),
         *((tail, True) for tail in (bytes(112), TAGS[:-2], b"RIFF\4\0\0\0WAVE")),
     ],
 )
-def test_what_follows_a_true_size_is_no_sample(tail, is_doubtful):
+def test_what_follows_a_true_size_is_no_sample(tail, warns):
     scipy.io.wavfile.write("in.wav", 8000, STEREO)
     Path("in.wav").write_bytes(Path("in.wav").read_bytes() + tail)
     values, notes = told("in.wav")
     np.testing.assert_array_equal(values, scipy.io.wavfile.read("in.wav")[1])
-    assert "left out" in notes if is_doubtful else not notes
+    assert "left out" in notes if warns else not notes
 
 
 def test_a_call_tells_of_a_stale_size():
@@ -297,7 +297,7 @@ def test_an_offset_may_skip_a_header(format):
 
 
 @pytest.mark.parametrize("start", [b"fLaC", b"TDSm", b"CDF\1"])
-def test_a_short_signature_alone_is_only_doubted(start):
+def test_a_short_signature_alone_gets_only_a_warning(start):
     values, notes = told(makers.raw("x", X, start), dtype="f4")
     assert len(values) == len(X) + 1 and "begins as" in notes
 

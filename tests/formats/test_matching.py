@@ -34,8 +34,8 @@ def halves(change):
     return "?.nc:/x"
 
 
-def seen(src, doubt, **options):
-    with pytest.warns(PacoWarning, match=doubt):
+def seen(src, warning, **options):
+    with pytest.warns(PacoWarning, match=warning):
         paco_ooc.fft(src, "y.npy", overwrite=True, **options)
     return np.fft.ifft(np.load("y.npy"), axis=0).real
 
@@ -48,7 +48,7 @@ def test_channels_in_another_order_are_matched_by_their_labels():
 
 
 @pytest.mark.parametrize(
-    ("change", "doubt"),
+    ("change", "warning"),
     [
         (lambda part: part.assign_coords(lat=[-10.1, 0, 10.1, 30]), r"coordinate lat \(30.0, and not 20.0\)"),
         (lambda part: part.assign_coords(height=part.height + 1), "coordinate height"),
@@ -56,9 +56,9 @@ def test_channels_in_another_order_are_matched_by_their_labels():
         (lambda part: part.rename(lat="y"), r"its dimensions \(y, lon, and not lat, lon\)"),
     ],
 )
-def test_other_channels_are_told(change, doubt):
+def test_other_channels_are_told(change, warning):
     with pytest.warns(PacoWarning):
-        assert re.search(doubt, paco_ooc.plan(halves(change)).warnings[0])
+        assert re.search(warning, paco_ooc.plan(halves(change)).warnings[0])
 
 
 def test_a_transposed_file_is_matched_by_the_names_of_its_dimensions():

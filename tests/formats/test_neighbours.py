@@ -93,7 +93,7 @@ def test_units_and_calendars():
 
 
 @pytest.mark.parametrize(
-    ("attrs", "rate", "doubt"),
+    ("attrs", "rate", "warning"),
     [
         ({"dt": 10, "time_units": "ms"}, 100, None),
         ({"dt": 10, "dt_units": "s", "time_units": "ms"}, 0.1, None),
@@ -106,10 +106,10 @@ def test_units_and_calendars():
         ({"dt_method": "adaptive"}, None, None),
     ],
 )
-def test_a_stated_rate_is_read_or_named(attrs, rate, doubt, recwarn):
+def test_a_stated_rate_is_read_or_named(attrs, rate, warning, recwarn):
     report = paco_ooc.plan(makers.hdf5("in.h5", X, attrs=attrs))
     assert report.sample_rate == rate
-    assert [doubt in each for each in report.warnings] == ([True] if doubt else [])
+    assert [warning in each for each in report.warnings] == ([True] if warning else [])
 
 
 def packed(valid_range):

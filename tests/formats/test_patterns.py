@@ -101,7 +101,7 @@ def test_a_pattern_that_matches_nothing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stems", "doubt"),
+    ("stems", "warning"),
     [
         ("p1 p2 p3", None),
         ("p8 p9 p10 p11", None),
@@ -135,12 +135,12 @@ def test_a_pattern_that_matches_nothing(tmp_path):
         ("x20200130 x20200131 x20200202", "skip from x20200131.npy to x20200202.npy"),
     ],
 )
-def test_the_order_of_names(stems, doubt, here, recwarn):
+def test_the_order_of_names(stems, warning, here, recwarn):
     files = [makers.npy(f"{stem}.npy", np.ones(2)) for stem in stems.split()]
     described = paco_ooc.info("*.npy")
     assert (described["files"], described["ordered_by"]) == (files, "their names")
     told = [str(each.message) for each in recwarn if each.category is PacoWarning]
-    assert [doubt in message for message in told] == [True] if doubt else not told
+    assert [warning in message for message in told] == [True] if warning else not told
 
 
 def test_a_list_is_one_signal_in_its_own_order(here):

@@ -234,7 +234,7 @@ def test_groups_channels_and_text():
         open_stored(name)
 
 
-def test_what_nptdms_doubts_is_told(capfd):
+def test_the_warnings_of_nptdms_are_passed_on(capfd):
     unknown = SCALED | {"NI_Scale[0]_Scale_Type": "Other"}
     with pytest.warns(PacoWarning, match="Unsupported scale"):
         seen(makers.tdms("x.tdms", {"g/a": noise(9)}, **unknown))

@@ -67,14 +67,14 @@ def test_optodas(scale, units):
 
 
 @pytest.mark.parametrize(
-    ("said", "apart", "rate", "is_doubted"),
+    ("said", "apart", "rate", "warns"),
     [({}, 1, 20, False), ({}, 0.5, 40, False), ({}, 7, 20, True), ({"Version": "2"}, 1, 40, False)],
 )
-def test_febus(said, apart, rate, is_doubted):
+def test_febus(said, apart, rate, warns):
     zone = {"Spacing": [2.0, 25, 1], "Origin": [1.0, 0, 0], "Extent": [3, 5, 0, 19], "SamplingRate": 20, **said}
     arrays = {"a/Source1/time": [MIDNIGHT, MIDNIGHT + apart], "a/Source1/Zone1/x": X.reshape(2, 20, 3)}
     stored, _ = opened(hdf5(arrays, {"a/Source1/Zone1": zone}) + ":/a/Source1/Zone1/x")
-    assert (stored.sample_rate, bool(stored.time.rate_warning)) == (rate, is_doubted)
+    assert (stored.sample_rate, bool(stored.time.rate_warning)) == (rate, warns)
     assert coordinates(stored) == {"block": [MIDNIGHT, MIDNIGHT + apart], "channel": [7, 9, 11]}
 
 

@@ -32,7 +32,7 @@ def netcdf(times, name="time", dimension="time", own=None, root=None, **attrs):
     return "in.nc"
 
 
-def doubts_of(src, **options):
+def warnings_of(src, **options):
     with pytest.warns(paco_ooc.PacoWarning):
         return " ".join(paco_ooc.plan(src, **options).warnings)
 
@@ -110,7 +110,7 @@ def test_tie_points(said):
         "lines": ((), 0, {"interpolation_name": "linear", "tie_point_mapping": "time: time_indices points"}),
     }
     xr.Dataset(variables).to_netcdf("in.nc")
-    assert "10 samples are missing before sample 50" in doubts_of("in.nc")
+    assert "10 samples are missing before sample 50" in warnings_of("in.nc")
     time = open_stored("in.nc").time
     assert (time.rate, time.start) == (pytest.approx(100), pd.Timestamp("2020").timestamp())
 
@@ -186,7 +186,7 @@ def test_a_stated_rate_stands_where_rounded_times_allow_it():
     times = (1000 + STEPS / 100).astype("f4")
     assert time_of(netcdf(times, units="s", own={"fs": 100})).rate == 100
     netcdf(STEPS / 99.99, units="s", own={"fs": 100})
-    assert "the attribute fs says 100 Hz, but the coordinate /time shows 99.99 Hz" in doubts_of("in.nc")
+    assert "the attribute fs says 100 Hz, but the coordinate /time shows 99.99 Hz" in warnings_of("in.nc")
     assert not paco_ooc.plan("in.nc", sample_rate=100).warnings
 
 
@@ -196,10 +196,10 @@ def test_thinned_xarrays():
 
     for whole in (array(), array()[5:], array(time=STEPS), array(time=STEPS / 50), array(time=STEPS * 20)):
         assert time_of(whole).rate == 50
-    assert "taken as seconds, for 12.5 Hz" in doubts_of(array(time=STEPS / 50)[::4])
+    assert "taken as seconds, for 12.5 Hz" in warnings_of(array(time=STEPS / 50)[::4])
     array().to_netcdf("in.nc")
     for thinned in (array(), array(time=STEPS), array().chunk(50), xr.load_dataarray("in.nc").copy()):
-        assert "stale" in doubts_of(thinned[::2])
+        assert "stale" in warnings_of(thinned[::2])
 
 
 @pytest.mark.parametrize(
@@ -215,6 +215,6 @@ def test_thinned_xarrays():
     ],
 )
 def test_what_is_in_warn_of_is_said(times, attrs, words):
-    assert words in doubts_of(netcdf(times, **attrs))
+    assert words in warnings_of(netcdf(times, **attrs))
     assert words in " ".join(paco_ooc.info("in.nc:/x")["datasets"][0]["remarks"])
     assert not paco_ooc.plan("in.nc", axis=0).warnings

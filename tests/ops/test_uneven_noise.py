@@ -44,7 +44,7 @@ def test_faint_pulses_are_found_behind_a_filter():
 
 
 @pytest.mark.parametrize("asked", [{"by": "snr"}, {"min_snr": 100}])
-def test_an_snr_at_a_filters_edge_is_doubted(asked):
+def test_an_snr_at_a_filters_edge_gets_a_warning(asked):
     y = np.fft.rfft(noise(N)) * np.where(np.arange(N // 2 + 1) < 2100, 1, 1e-4)
     paco_ooc.psd(y, "psd.npy", average=2, real=True)
     for spectrum, made in ((y, {"real": True}), ("psd.npy", {})):
@@ -52,13 +52,13 @@ def test_an_snr_at_a_filters_edge_is_doubted(asked):
             assert peaks(spectrum, 3, **asked, **made).peaks[0].snr > 100
 
 
-def test_a_plot_doubts_the_snr_that_it_marks_at_a_filters_edge():
+def test_a_plot_warns_of_the_snr_that_it_marks_at_a_filters_edge():
     y = np.fft.rfft(noise(N)) * np.where(np.arange(N // 2 + 1) < 2100, 1, 1e-4)
     with pytest.warns(PacoWarning, match=r"snr at 0\.25.* is too high"):
         paco_ooc.plot(y, "y.svg", by="snr", real=True)
 
 
-def test_level_noise_a_broad_line_and_a_tone_at_an_edge_are_not_doubted():
+def test_level_noise_a_broad_line_and_a_tone_at_an_edge_get_no_warning():
     k, white = np.arange(N // 2 + 1), np.fft.rfft(noise(N))
     broad = white * np.sqrt(1 + 1000 * np.exp(-(((k - 2000) / 15) ** 2)))
     at_edge = np.where(k == 2340, 10_000, white * np.where(k < 2350, 1, 1e-4))
@@ -69,7 +69,7 @@ def test_level_noise_a_broad_line_and_a_tone_at_an_edge_are_not_doubted():
     assert peaks("padded.npy", by="snr").peaks
 
 
-def test_a_narrow_band_of_noise_is_doubted_and_a_bright_tone_is_not():
+def test_a_narrow_band_of_noise_gets_a_warning_and_a_bright_tone_does_not():
     narrow = scipy.signal.sosfilt(scipy.signal.butter(4, [0.52, 0.528], "band", output="sos"), noise(N))
     with pytest.warns(PacoWarning, match=r"cannot be trusted.* hump at 0\.26"):
         best(8 * narrow + noise(N)[::-1], "hann", 2)

@@ -10,7 +10,7 @@ from ...model.times import TimeAxis
 from ...signals.stored import Stored
 from ..container import Container, Entry
 from . import timing
-from .marks import with_marks
+from .item_meanings import with_marks
 from .stated_axes import labels_with_stated_axes
 from .units import units_of
 

@@ -115,8 +115,8 @@ def _statements(entry: Entry, container: Container, axis: int, time: int | None)
     if is_across and is_optodas(entry, container):
         yield _optodas(container, axis, entry.shape[axis])
     if axis == len(entry.shape) - 1 and (step := number(entry.attrs.get("foff"))) and axis:  # a filterbank in HDF5
-        first, said = number(entry.attrs.get("fch1")), {"units": "MHz", "long_name": "channel frequency"}
-        yield None if first is None else spaced(CHANNEL, axis, entry.shape[axis], first, step, **said)
+        first, attrs = number(entry.attrs.get("fch1")), {"units": "MHz", "long_name": "channel frequency"}
+        yield None if first is None else spaced(CHANNEL, axis, entry.shape[axis], first, step, **attrs)
     dimension = entry.dimensions[axis].lower() if entry.dimensions else ""
     if dimension in ("x", "y", "z", *_OF_WRF):
         yield _by_attribute(entry, container, axis, (_OF_WRF.get(dimension, f"d{dimension}"),))
@@ -178,13 +178,13 @@ def _optodas(container: Container, axis: int, length: int) -> Coordinate | None:
     """Its dx is that of all places along the fibre, and `channels` lists those that were kept."""
     if not (step := scalar(container, "/header/dx")):
         return None
-    kept, said = container.array("/header/channels"), {"units": "m", "long_name": DISTANCE}
+    kept, attrs = container.array("/header/channels"), {"units": "m", "long_name": DISTANCE}
     if kept is None:
-        return spaced(CHANNEL, axis, length, 0.0, step, **said)
+        return spaced(CHANNEL, axis, length, 0.0, step, **attrs)
     if kept.shape != (length,) or length > _MOST_LISTED:
         warn.later(f"/header/channels has the shape {kept.shape} for {length} channels, so they get no distances")
         return None
-    return listed(CHANNEL, axis, np.asarray(kept[...], np.float64) * step, **said)
+    return listed(CHANNEL, axis, np.asarray(kept[...], np.float64) * step, **attrs)
 
 
 def _febus(entry: Entry, container: Container, axis: int) -> Coordinate | None:

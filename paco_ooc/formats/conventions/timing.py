@@ -77,8 +77,8 @@ def _time(entry: Entry, container: Container, layout: TimeAxis, axis: int | None
 
     for other in statements[1:]:
         if not math.isclose(other.rate, stated.rate, rel_tol=RATES_ARE_NEAR):
-            said = f"{stated.source} says {stated.rate:g} Hz, which is taken, but {other.source} {other.rate:g} Hz"
-            return replace(time, rate_warning=said)
+            clash = f"{stated.source} says {stated.rate:g} Hz, which is taken, but {other.source} {other.rate:g} Hz"
+            return replace(time, rate_warning=clash)
     if not stamps and container.may_be_thinned(time.axis):
         warning = f"it was sliced and has no time coordinate, so {stated.source}, {stated.rate:g} Hz, may be stale"
         return replace(time, rate_warning=warning)
@@ -128,8 +128,8 @@ def _unread(entry: Entry, container: Container, stated: Statement | None) -> Ite
         groups = (group for group in entry.groups_above if not (group == "/" and is_wrf(container)))
         for group in groups:
             places.append((f" of {group}", container.attrs(group)))
-            for name, key, said in _scalars(container, group):
-                yield f"the array {name}, {said[key]!r:.60}, is not understood as a rate, and is passed over"
+            for name, key, as_attrs in _scalars(container, group):
+                yield f"the array {name}, {as_attrs[key]!r:.60}, is not understood as a rate, and is passed over"
     for where, attrs in places:
         for key in naming_a_rate(attrs):
             yield f"the attribute {key}{where}, {attrs[key]!r:.60}, is not understood as a rate, and is passed over"
@@ -144,8 +144,8 @@ def _statements(entry: Entry, container: Container, layout: TimeAxis) -> Iterato
         if group == "/" and is_wrf(container):
             return
         yield rates_in(container.attrs(group), f"the attribute {{}} of {group}", is_own=False)
-        for name, _, said in _scalars(container, group):
-            yield rates_in(said, f"the array {name}", is_own=False)
+        for name, _, as_attrs in _scalars(container, group):
+            yield rates_in(as_attrs, f"the array {name}", is_own=False)
 
 
 def _scalars(container: Container, group: str) -> Iterator[tuple[str, str, dict[str, Any]]]:

@@ -22,7 +22,7 @@ from ...system.arrays import Array, Box
 from ...system.files import inherit_mode, move, storage_errors
 from .. import table
 from ..container import number
-from ..target import OutputSpec, Target
+from ..target import OutputSpec
 from .target import FileTarget
 
 _CELL_BYTES = 25
@@ -32,17 +32,15 @@ _FARTHEST_DATE = 2.0**62
 """In microseconds. What lies beyond is a fill value."""
 
 
-def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
-    if spec.kind in ("spectrum", "signal"):
-        raise InputError(f"{path} holds a density, shells or peaks, not a {spec.kind}; write .h5, .nc, .zarr or .npy")
-    return CsvTarget(path, inner, replace(spec, coords=False))  # which it always has
-
-
 class CsvTarget(FileTarget):
     """Text is never read again here, so it has no record."""
 
     def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
-        super().__init__(path, inner, spec)
+        if spec.kind in ("spectrum", "signal"):
+            raise InputError(
+                f"{path} holds a density, shells or peaks, not a {spec.kind}; write .h5, .nc, .zarr or .npy"
+            )
+        super().__init__(path, inner, replace(spec, coords=False))  # which it always has
         labels = spec.labels()
         own = (labels.of_dimension(axis) or _counting(name, axis, spec) for axis, name in enumerate(labels.dimensions))
         self.coordinates = [*own, *labels.auxiliary]
@@ -80,9 +78,6 @@ class CsvTarget(FileTarget):
                 for name, each in zip(self.values, values, strict=True):
                     columns.append(each.astype(int) if name == "count" else _shortest(each))
                 yield table.lines(zip(*(column.tolist() for column in columns), strict=True))
-
-    def is_published(self, job: str) -> bool:
-        return False
 
 
 def _heading(coordinate: Coordinate) -> str:

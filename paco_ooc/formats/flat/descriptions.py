@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.samples import int24_dtype
 from .. import names
-from ..spelling import sigmf_dtype
+from ..dtype_names import sigmf_dtype
 from ..times.starts import from_date, tell_unread
 from .header_search import files_named, header_naming
 from .text import finite_number, parse_json, read_text
@@ -269,27 +269,27 @@ def _neuroscope(path: str) -> Description | None:
     text = _text(parameters := beside(path, ".xml"))
     if not (parameters and "<acquisitionSystem" in text):
         return None
-    said = dict(reversed(re.findall(r"<(\w+)>\s*([^<\s]+)\s*</", text)))
-    rate = said.get("lfpSamplingRate" if names.suffix(path) in (".lfp", ".eeg") else "samplingRate")
-    dtype = np.dtype("<i4") if said.get("nBits") == "32" else _INT16
-    return Description(parameters, "NeuroScope", dtype, _count(said.get("nChannels")), _positive(rate))
+    fields = dict(reversed(re.findall(r"<(\w+)>\s*([^<\s]+)\s*</", text)))
+    rate = fields.get("lfpSamplingRate" if names.suffix(path) in (".lfp", ".eeg") else "samplingRate")
+    dtype = np.dtype("<i4") if fields.get("nBits") == "32" else _INT16
+    return Description(parameters, "NeuroScope", dtype, _count(fields.get("nChannels")), _positive(rate))
 
 
 def _spikeinterface(path: str) -> Description | None:
     document = _in_folder(path, "binary.json")
     if os.path.basename(path) not in (text := _text(document)):
         return None
-    if not isinstance(said := parse_json(text, document).get("kwargs"), dict):
+    if not isinstance(fields := parse_json(text, document).get("kwargs"), dict):
         return None
     return Description(
         document,
         "SpikeInterface",
-        _numpy_type(said.get("dtype")),
-        _count(said.get("num_channels", said.get("num_chan"))),
-        _positive(said.get("sampling_frequency")),
-        _count(said.get("file_offset")) or 0,
-        is_interleaved=not said.get("time_axis"),
-        channel_names=tuple(map(str, ids)) if isinstance(ids := said.get("channel_ids"), list) else (),
+        _numpy_type(fields.get("dtype")),
+        _count(fields.get("num_channels", fields.get("num_chan"))),
+        _positive(fields.get("sampling_frequency")),
+        _count(fields.get("file_offset")) or 0,
+        is_interleaved=not fields.get("time_axis"),
+        channel_names=tuple(map(str, ids)) if isinstance(ids := fields.get("channel_ids"), list) else (),
     )
 
 

@@ -13,7 +13,7 @@ from ...model.times import TimeAxis
 from ...signals.stored import Stored
 from ...system.extents import FILL, Extents
 from .. import names, signatures
-from ..said import Said
+from ..raw_layout import RawLayout
 from ..times.starts import from_mjd
 from . import sidecar
 from .contiguous import count_items, flat_array
@@ -24,7 +24,7 @@ _EPOCH_SLACK = 1e-6
 """Many writers hold the epoch in one double, which rounds it by about so many seconds."""
 
 
-def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
+def open_stored(path: str, given: RawLayout, to_fft: bool) -> Stored:
     """`to_fft` is whether the output is a .fft, which vouches for a .dat that has no .inf."""
     suffix, entry, inf_path = names.suffix(path), sidecar.read(path), names.beside(path, ".inf")
     inf = None if inf_path is None else Inf.read(inf_path)
@@ -34,10 +34,10 @@ def open_stored(path: str, said: Said, to_fft: bool) -> Stored:
         from . import raw
 
         # Many programs write these suffixes, so with nothing beside the file the user's word decides.
-        if said.dtype is not None or (suffix == ".dat" and not to_fft):
-            return raw.open_stored(path, said)
+        if given.dtype is not None or (suffix == ".dat" and not to_fft):
+            return raw.open_stored(path, given)
         if suffix == ".dat":
-            return raw.open_stored(path, replace(said, dtype=SIGNAL))
+            return raw.open_stored(path, replace(given, dtype=SIGNAL))
         signatures.require_samples(path, 0)
 
     own = SPECTRUM if suffix == ".fft" else SIGNAL

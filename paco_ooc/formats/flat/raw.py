@@ -7,7 +7,6 @@ import os
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,30 +18,28 @@ from ...signals.stored import Stored
 from ...system import warn
 from .. import names, signatures
 from ..channel_labels import CHANNEL, listed, named_channels
-from ..said import Said
-from ..spelling import RADIO_SPELLINGS, parse_dtype
-from ..target import OutputSpec, Target
+from ..dtype_names import RADIO_SPELLINGS, parse_dtype
+from ..raw_layout import RawLayout
 from ..times.starts import to_nanosecond
 from . import sidecar
 from .contiguous import count_items, flat_array
 from .descriptions import Description, description_of
-from .target import FileTarget
 
 
-def open_stored(path: str, said: Said) -> Stored:
+def open_stored(path: str, given: RawLayout) -> Stored:
     entry = sidecar.read(path)
     if entry is not None:
         return sidecar.apply(_as_recorded(path, entry), path, entry)
-    offset, size = said.offset or 0, os.path.getsize(path)
+    offset, size = given.offset or 0, os.path.getsize(path)
     signatures.require_samples(path, offset)
     if description := description_of(path):
-        _require_flags(path, said, description)
-    dtype = _type_from_suffix(path) if said.dtype is None else said.dtype
+        _require_flags(path, given, description)
+    dtype = _type_from_suffix(path) if given.dtype is None else given.dtype
     if offset >= size:
         raise InputError(f"{path} has {size} bytes, so --offset {offset} leaves no samples; give a smaller one")
     count = count_items(path, size - offset, dtype.itemsize, "check --dtype and --offset")
-    lengths = said.shape or (count,)
-    if (shape := said.shape_of(count)) is None:
+    lengths = given.shape or (count,)
+    if (shape := given.shape_of(count)) is None:
         needed = f"a multiple of {-math.prod(lengths)}" if -1 in lengths else math.prod(lengths)
         raise InputError(
             f"{path} holds {count} samples, and --shape {','.join(map(str, lengths))} needs {needed}; "
@@ -53,7 +50,7 @@ def open_stored(path: str, said: Said) -> Stored:
     return sidecar.apply(_as_described(stored, offset, description) if description else stored, path, None)
 
 
-def _require_flags(path: str, said: Said, description: Description) -> None:
+def _require_flags(path: str, given: RawLayout, description: Description) -> None:
     """Whoever gives a type and a shape has thought of the channels, and is obeyed."""
     if description.obstacle:
         raise InputError(
@@ -61,9 +58,9 @@ def _require_flags(path: str, said: Said, description: Description) -> None:
             f"as they are {description.obstacle}"
         )
     spelling = RADIO_SPELLINGS.get(names.suffix(path)[1:])
-    dtype = parse_dtype(spelling) if said.dtype is None and spelling else said.dtype
+    dtype = parse_dtype(spelling) if given.dtype is None and spelling else given.dtype
     is_one_signal = description.channels == 1 and description.dtype is not None and dtype == description.dtype
-    if dtype is None or not (said.shape or is_one_signal):
+    if dtype is None or not (given.shape or is_one_signal):
         raise InputError(f"{description.path} says that {path} holds {description}; give {description.flags}")
 
 
@@ -129,7 +126,3 @@ def _type_from_suffix(path: str) -> np.dtype[Any]:
     else:
         cause = f"{path} is in no format that paco-ooc knows"
     raise InputError(f"{cause}; if it holds raw samples, give their type with --dtype (float32, complex64, ci16_le, …)")
-
-
-def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
-    return FileTarget(path, inner, spec)

@@ -19,7 +19,7 @@ from ...signals.stored import Stored
 from ...system import warn
 from ...system.extents import Extents
 from .. import names
-from ..spelling import sigmf_dtype
+from ..dtype_names import sigmf_dtype
 from ..times.attributes import frequency_of
 from ..times.starts import from_date, tell_unread
 from .contiguous import count_items, frames_shape

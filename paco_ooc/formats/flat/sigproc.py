@@ -116,9 +116,9 @@ def _frame(path: str, header: dict[str, Any]) -> tuple[int, ...]:
 
 def _is_signed(path: str, header: dict[str, Any], offset: int) -> bool:
     """Programs agree that −1 is signed and 0 is not. +1 is signed too, but SIGPROC writes it for unsigned bytes."""
-    said, size = header.get("signed", 0), min(_GLANCE_BYTES, os.path.getsize(path) - offset)
-    if said <= 0 or header["nbits"] != 8 or not size:
-        return bool(said)
+    flag, size = header.get("signed", 0), min(_GLANCE_BYTES, os.path.getsize(path) - offset)
+    if flag <= 0 or header["nbits"] != 8 or not size:
+        return bool(flag)
     signed = bytes_at(path, offset, size).view(np.int8) / 256
     # Under the wrong reading, the values that pass the end of the range wrap around, which widens their spread.
     spread, unsigned_spread = signed.var(), (signed % 1).var()
@@ -127,7 +127,7 @@ def _is_signed(path: str, header: dict[str, Any], offset: int) -> bool:
     is_unsigned = unsigned_spread < spread / 2 and np.mean(np.abs(signed) < 1 / 32) < 0.01
     taken = "unsigned, as its first samples look" if is_unsigned else "signed, though its first samples do not show it"
     warn.later(
-        f"{path} has signed = {said}, which is unsigned to SIGPROC and signed to PRESTO. It is taken as {taken}; "
+        f"{path} has signed = {flag}, which is unsigned to SIGPROC and signed to PRESTO. It is taken as {taken}; "
         f"otherwise, {_AS_RAW}"
     )
     return not is_unsigned
@@ -150,11 +150,11 @@ def _labels(path: str, header: dict[str, Any], shape: tuple[int, ...]) -> Labels
     table, first, step = header.get("fchannel"), header.get("fch1"), header.get("foff")
     if len(shape) == 1 or not (table or step):
         return Labels()
-    axis, said = len(shape) - 1, {"units": "MHz", "long_name": "channel frequency"}
+    axis, attrs = len(shape) - 1, {"units": "MHz", "long_name": "channel frequency"}
     if table and len(table) == shape[axis]:
-        coordinate = listed(CHANNEL, axis, table, **said)
+        coordinate = listed(CHANNEL, axis, table, **attrs)
     elif step and first is not None and math.isfinite(first + step):
-        coordinate = spaced(CHANNEL, axis, shape[axis], first, step, **said)
+        coordinate = spaced(CHANNEL, axis, shape[axis], first, step, **attrs)
     else:
         warn.later(f"the header of {path} does not give a frequency for each channel, so they are left without")
         return Labels()

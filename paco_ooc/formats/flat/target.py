@@ -117,6 +117,3 @@ class FileTarget(Target):
                 return False
             sidecar.write(self.path, entry)
         return True
-
-    def discard(self, work: Path) -> None:
-        """Nothing is made outside `work` before `publish`."""

@@ -23,8 +23,8 @@ _COMPANDED = (6, 7)
 """A-law and µ-law."""
 
 
-def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
-    """`said` is the user's type: if it is a complex one of the file's, the two channels are I and Q."""
+def open_stored(path: str, given: np.dtype[Any] | None) -> Stored:
+    """`given` is the user's type: if it is a complex one of the file's, the two channels are I and Q."""
     with open(path, "rb") as file:
         riff = Riff(file, path, ">" if file.read(4) == b"RIFX" else "<")
         try:
@@ -40,8 +40,8 @@ def open_stored(path: str, said: np.dtype[Any] | None) -> Stored:
         offset, length = riff.true_run(offset, stated, frame_bytes)
         frames = count_items(path, length, frame_bytes, "copy or record it again")
         as_complex = item_dtype(np.dtype((dtype, 2))) if channels == 2 else None
-        if as_complex is not None and said is not None and said == as_complex:
-            dtype, channels = said, 1
+        if as_complex is not None and given is not None and given == as_complex:
+            dtype, channels = given, 1
         stored = flat_array(path, "wav", dtype, frames_shape(frames, channels), offset)
         stored = described(replace(stored, time=TimeAxis(0, float(rate) or None, "the WAV header")), riff)
     return sidecar.apply(stored, path, sidecar.read(path))

@@ -89,13 +89,13 @@ def _guano_rate_warning(chunk: bytes, rate: float | None) -> str | None:
     """A time-expanded recording has in its header the rate at which it is played, and in GUANO the true one."""
     factor, stated = (finite_number(_guano_field(chunk, key)) for key in ("TE", "Samplerate"))
     if stated and stated > 0 and stated != rate:
-        said, true = f"a Samplerate of {stated:.12g} Hz", stated
+        claim, true = f"a Samplerate of {stated:.12g} Hz", stated
     elif rate and factor and factor > 0 and factor != 1:
-        said, true = f"a time expansion of {factor:g}", rate * factor
+        claim, true = f"a time expansion of {factor:g}", rate * factor
     else:
         return None
     taken = f"the header's {rate:.12g} Hz is taken" if rate else "the header has no rate"
-    return f"{taken}, but its GUANO chunk states {said}, by which the true frequencies need --sample-rate {true:.12g}"
+    return f"{taken}, but its GUANO chunk states {claim}, by which the true frequencies need --sample-rate {true:.12g}"
 
 
 def _guano_start(chunk: bytes, path: str) -> Start | None:
@@ -107,7 +107,7 @@ def _track_names(chunk: bytes, channels: int) -> list[str]:
     """Return the names in iXML's list of tracks, if it has one for each channel."""
     names = {}
     for number, track in enumerate(legible(chunk).split("<TRACK>")[1:], 1):
-        said = dict(re.findall(r"<(NAME|INTERLEAVE_INDEX)>([^<]*)<", track.partition("</TRACK>")[0]))
-        names[said.get("INTERLEAVE_INDEX", str(number)).strip()] = html.unescape(said.get("NAME", "")).strip()
+        fields = dict(re.findall(r"<(NAME|INTERLEAVE_INDEX)>([^<]*)<", track.partition("</TRACK>")[0]))
+        names[fields.get("INTERLEAVE_INDEX", str(number)).strip()] = html.unescape(fields.get("NAME", "")).strip()
     places = [str(number) for number in range(1, channels + 1)]
     return [names[place] or place for place in places] if set(names) == set(places) and any(names.values()) else []

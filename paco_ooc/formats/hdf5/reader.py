@@ -25,7 +25,7 @@ from .. import grid
 from ..container import Entry, inner_name
 from ..conventions.meaning import interpret, summary
 from ..guard import guarded
-from ..searches import MOST_NAMES, choose_signal, no_such_array, too_many_names
+from ..signal_search import MOST_NAMES, choose_signal, no_such_array, too_many_names
 from .file import (
     H5PY_ERRORS,
     Hdf5Container,

@@ -43,10 +43,6 @@ _COORDINATES = "coordinates.h5"
 _TORN = "draft.open"  # there while h5py is writing the draft, which a kill would tear
 
 
-def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
-    return Hdf5Target(path, output_name(inner, spec.kind), spec)
-
-
 @contextmanager
 def _writing_draft(work: Path, mode: str, **options: Any) -> Iterator[tuple[h5py.File, Overlay]]:
     write_atomically(work / _TORN, b"")
@@ -62,7 +58,8 @@ class Hdf5Target(Target):
     keeps_order: bool | None = None
     """Whether new groups list their members as they were made."""
 
-    def __init__(self, path: Path, inner: str, spec: OutputSpec) -> None:
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
+        inner = output_name(inner, spec.kind)
         self.name, self.path, self.inner, self.spec = f"{path}:{inner}", Path(os.path.realpath(path)), inner, spec
         self.hidden = f"/{UNFINISHED}-{hashlib.sha256(os.fsencode(self.inner)).hexdigest()[:16]}"
         self.group, self.labels = posixpath.dirname(inner), spec.labels() if spec.coords else Labels()

@@ -1,4 +1,4 @@
-"""The order of files that carry no times, and what their names leave in doubt."""
+"""The order of files that carry no times, and a warning where their names can be read in two ways."""
 
 from __future__ import annotations
 

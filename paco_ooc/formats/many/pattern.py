@@ -77,8 +77,8 @@ def _matched(parts: Sequence[Stored], axis: int) -> list[Stored]:
         traits = {name: own for name, own in _traits(part).items() if own != expected.get(name, own)}
         unlike = {name: f"{own}, and not {expected[name]}" for name, own in traits.items()} | match.unlike
         for label, difference in unlike.items():
-            said = f"{part.name} differs from {first.name} in {label} ({difference}), so they may not be one signal"
-            told.setdefault(label, f"{said}; they are joined as they are stored")
+            warning = f"{part.name} differs from {first.name} in {label} ({difference}), so they may not be one signal"
+            told.setdefault(label, f"{warning}; they are joined as they are stored")
         result.append(match.stored)
     for warning in told.values():
         warn.later(warning)

@@ -179,13 +179,13 @@ class _Properties(Container):
         self._series = series
 
     def labelled(self, entry: Entry) -> Entry:
-        said = {name: text for name in _PROPERTIES if (text := self._quantity(name))}
+        stated = {name: text for name in _PROPERTIES if (text := self._quantity(name))}
         start, _, unit = self._quantity("x0").partition(" ")
         if seconds_in(unit):
-            said |= {"x0": start, "xunit": unit}
+            stated |= {"x0": start, "xunit": unit}
         elif gps := self._gps_start():
-            said |= {"x0": gps, "xunit": "s"}
-        return replace(entry, attrs={**said, **entry.attrs})
+            stated |= {"x0": gps, "xunit": "s"}
+        return replace(entry, attrs={**stated, **entry.attrs})
 
     def _gps_start(self) -> str | None:
         """Return PyCBC's start, whose seconds and nanoseconds are two integers."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import posixpath
 import sys
@@ -97,3 +98,18 @@ def shape_of(obj: Any) -> tuple[int, ...]:
 def index_of(box: Box) -> Box | slice:
     """Many one-dimensional containers take no tuple."""
     return box[0] if len(box) == 1 else box
+
+
+def largest_block(obj: Any) -> int:
+    """In bytes, among the arrays that it is made from, itself included; 0 if it has no graph."""
+    array = backing(obj) if is_xarray(obj) else obj
+    layers = getattr(array.__dask_graph__(), "layers", {}) if is_dask(array) else {}
+    return max(map(_block_bytes, layers.values()), default=0)
+
+
+def _block_bytes(layer: Any) -> int:
+    notes = layer.collection_annotations or {}
+    size = math.prod(notes.get("chunksize", (0,))) * np.dtype(notes.get("dtype")).itemsize
+    is_listed = is_a(layer, "dask.highlevelgraph", "MaterializedLayer")
+    is_held_already = is_listed and isinstance(next(iter(layer.values()), None), np.ndarray)
+    return 0 if is_held_already or math.isnan(size) else int(size)

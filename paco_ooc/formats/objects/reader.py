@@ -18,13 +18,22 @@ from ...system.arrays import Array, Box
 from ..container import Entry, plain
 from ..conventions.meaning import interpret
 from ..conventions.netcdf import meant_dtype
-from .behind import stored_behind
 from .coordinates import coordinates_of, pandas_dimensions
-from .graphs import largest_block
-from .kinds import Held, data_and_mask, h5py_dataset, is_a, is_netcdf4, is_pandas, is_xarray, shape_of, unwrapped
-from .mappings import MappedFile
-from .parts import Parts
-from .survey import Survey
+from .kinds import (
+    Held,
+    data_and_mask,
+    h5py_dataset,
+    is_a,
+    is_netcdf4,
+    is_pandas,
+    is_xarray,
+    largest_block,
+    shape_of,
+    unwrapped,
+)
+from .mapped_files import MappedFile
+from .slicing import Parts
+from .survey import Survey, stored_behind
 
 _APPLIED_BY_NETCDF4 = frozenset(("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"))
 

@@ -178,9 +178,6 @@ class SlicedTarget(Target):
             reserve(self.extents.paths[0], int(self.extents.offset[0]), int(self.extents.length[0]))
         return self.extents and locked_aside(self.extents, work)
 
-    def reopen(self, work: Path) -> Extents | None:
-        raise LookupError(f"nothing shows what an earlier job left in {self.name}")
-
     @contextmanager
     def box_writer(self, work: Path) -> Iterator[Callable[[Box, Array], None]]:
         narrowing = Narrowing(self.name, self.spec.dtype, self.dtype)
@@ -200,9 +197,3 @@ class SlicedTarget(Target):
         with storage_errors("write", self.name):
             theirs = record.keys_to_keep(self._attrs())
             self._record({key: value for key, value in attrs.items() if key not in theirs})
-
-    def is_published(self, job: str) -> bool:
-        return False
-
-    def discard(self, work: Path) -> None:
-        pass

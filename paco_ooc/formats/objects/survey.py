@@ -7,20 +7,25 @@ import io
 import os
 import posixpath
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Number
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from .kinds import backing, h5py_dataset, is_a, is_dask, is_netcdf4, is_pandas, is_xarray, netcdf4_place
+from ...errors import InputError
+from ...signals.stored import Stored, unread
+from ...system import warn
+from .kinds import Held, backing, h5py_dataset, is_a, is_dask, is_netcdf4, is_pandas, is_xarray, netcdf4_place
+from .mapped_files import may_be_mapped
 
 _PLUMBING = frozenset(("dask", "toolz", "cytoolz", "functools", "collections"))
 _SAFE_IN_THREADS = _PLUMBING | {"builtins", "_operator", "_thread", "numpy", "scipy", "xarray", "zarr"}
 _DASK_KEY = re.compile(r".*-[0-9a-f]{12,}")
+_MOST_LOOKUPS = 10_000
 
 
 @dataclass
@@ -116,3 +121,31 @@ def _enclosed(function: FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # it is empty
             yield cell.cell_contents
+
+
+def stored_behind(survey: Survey, open_stored: Callable[[Any], Stored]) -> list[Stored]:
+    """Return the arrays and files that were found, in the form in which an output is checked against them."""
+    found = [unread([path], inner) for path, inner in survey.variables if os.path.isfile(path)]
+    for array in survey.arrays:
+        is_mapped = isinstance(array, np.ndarray) and may_be_mapped(array)
+        if not (is_mapped or h5py_dataset(array) is not None or is_a(array, "zarr", "Array")):
+            found.append(replace(unread(), read_box=Held(array, lambda _: np.empty(0))))
+            continue
+        # Not every part of a computation is a signal, and a part's warnings are not ours to give.
+        with suppress(InputError), warn.collected():
+            found.append(open_stored(array))
+    return [*found, *_named(sorted(survey.words))]
+
+
+def _named(words: Sequence[str]) -> Iterator[Stored]:
+    """A word that names a file is taken to be read. Within a container, so is each array that another word names."""
+    files, folders = list(filter(os.path.isfile, words)), list(filter(os.path.isdir, words))
+    inners = ["/", *sorted(set(words).difference(files, folders, [""]))]
+    for folder in folders:
+        paths = (os.path.join(folder, inner.lstrip("/"), name) for inner in inners for name in ("zarr.json", ".zarray"))
+        if arrays := list(filter(os.path.isfile, paths)):
+            yield unread(arrays)
+    if len(files) * len(inners) > _MOST_LOOKUPS:
+        yield unread(files)
+    elif files:
+        yield from (unread(files, inner) for inner in inners if inner.isprintable())

@@ -14,7 +14,7 @@ from ...signals.stored import Stored
 from ...system.arrays import Array, Box
 from ..target import OutputSpec, Target
 from .kinds import data_and_mask, index_of, is_a, is_pandas, unwrapped
-from .mappings import MappedFile
+from .mapped_files import MappedFile
 from .sliced_target import SlicedTarget, folder_above, origin_of, reads_file, reads_memory
 from .survey import Survey
 

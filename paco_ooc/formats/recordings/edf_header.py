@@ -168,12 +168,12 @@ def _start(path: str, fields: dict[str, str]) -> int | None:
     with suppress(ValueError):
         day, month, year = (int(text[at : at + 2]) for at in (0, 3, 6))
         short = date(_FIRST_YEAR + (year - _FIRST_YEAR) % 100, month, day)
-    if (said := re.match(r"STARTDATE +(\S+)", fields["recording"].upper())) and said[1] != "X":
+    if (spelled := re.match(r"STARTDATE +(\S+)", fields["recording"].upper())) and spelled[1] != "X":
         with suppress(ValueError):
-            days, name, years = said[1].split("-")
+            days, name, years = spelled[1].split("-")
             full = date(int(years), _MONTHS.index(name) + 1, int(days)) if len(years) == 4 else None
         if full is None:
-            tell_unread(f"the Startdate of {path}", said[1], "a date like 02-AUG-1951")
+            tell_unread(f"the Startdate of {path}", spelled[1], "a date like 02-AUG-1951")
     # A writer puts the first day of 1985 in place of a date that two digits cannot give.
     if full and short and short != date(_FIRST_YEAR, 1, 1) and f"{full:%d%m%y}" != f"{short:%d%m%y}":
         warn.later(f"{path} is dated both {short} and {full}; the second, its Startdate, is taken")

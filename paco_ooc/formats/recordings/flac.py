@@ -56,8 +56,8 @@ class Flac:
         numbers = [first[0] for first in firsts if first]
         origin = self._origin(size)
         count = count and count - origin
-        is_in_doubt = size <= _SCAN_BYTES or count != self.stated or numbers != sorted(numbers)
-        if is_in_doubt and (second := self._second_stream(size)):
+        is_suspect = size <= _SCAN_BYTES or count != self.stated or numbers != sorted(numbers)
+        if is_suspect and (second := self._second_stream(size)):
             raise InputError(
                 f"{self.path} has a second FLAC header at byte {second}, as when files are laid end to end; "
                 "name those files with a pattern, or split it there"

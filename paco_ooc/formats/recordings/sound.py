@@ -42,8 +42,8 @@ def open_stored(path: str) -> Stored:
     soundfile = imported("soundfile", "sound", path)
     opened: Any = partial(soundfile.SoundFile, os.fsencode(path))
     if (flac := Flac.of(path)) and (counted := flac.counted()) and counted > flac.stated:
-        said = f"counts {flac.stated} samples" if flac.stated else "does not count its samples"
-        warn.later(f"the header of {path} {said}; the {counted} that the file holds are read")
+        fault = f"counts {flac.stated} samples" if flac.stated else "does not count its samples"
+        warn.later(f"the header of {path} {fault}; the {counted} that the file holds are read")
         opened = partial(_recounted, soundfile, flac, counted)
     handle = Handle(path, "soundfile", opened)
     with handle.using() as file:

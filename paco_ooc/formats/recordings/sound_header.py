@@ -65,9 +65,9 @@ def exact_rate(path: str, format: str, rounded: int) -> float:
     rate = math.nan
     with open(path, "rb") as file:
         chunks = _chunks(file, path, format)
-        if format == "AIFF" and len(said := chunks.contents([b"COMM"], 12, 18)[b"COMM"]) == 18:
-            exponent, digits = struct.unpack_from(">HQ", said, 8)
+        if format == "AIFF" and len(chunk := chunks.contents([b"COMM"], 12, 18)[b"COMM"]) == 18:
+            exponent, digits = struct.unpack_from(">HQ", chunk, 8)
             rate = math.ldexp(digits, min(exponent - 16383, 64) - 63)
-        elif format == "CAF" and len(said := chunks.contents([b"desc"], 8, 8)[b"desc"]) == 8:
-            (rate,) = struct.unpack(">d", said)
+        elif format == "CAF" and len(chunk := chunks.contents([b"desc"], 8, 8)[b"desc"]) == 8:
+            (rate,) = struct.unpack(">d", chunk)
     return rate if rate > 0 and abs(rate - rounded) <= 1 else rounded

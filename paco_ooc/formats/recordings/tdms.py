@@ -121,7 +121,7 @@ def _is_followed(name: str) -> bool:
 def _waveform(channel: Any, history: Sequence[Restated], above: Sequence[Properties], path: str) -> _Waveform:
     """What is stated first holds from the start, and what is stated after the last sample is a correction."""
     group, label, length = channel.group_name, channel.name, len(channel)
-    stretches = list({at: said for at, said in history if at < length}.items())
+    stretches = list({at: props for at, props in history if at < length}.items())
     changes = (
         at
         for (_, before), (at, now) in itertools.pairwise(stretches)

@@ -129,18 +129,18 @@ def restatements(reader_type: Any, path: str, is_wanted: Callable[[str], bool]) 
     A channel has those of its group and of the file too, unless it states them itself.
     """
     found: dict[str, list[Restated]] = defaultdict(list)
-    said: dict[str, dict[str, Any]] = defaultdict(dict)
+    current: dict[str, dict[str, Any]] = defaultdict(dict)
 
     def holding(key: str) -> dict[str, Any]:
-        return said["/"] | said[_group_of(key)] | said[key]
+        return current["/"] | current[_group_of(key)] | current[key]
 
     def noting(*arguments: Any) -> Any:
         segment, properties = read_segment(*arguments)
         stated = {
-            key: said[key] | {name: plain_property(value) for name, value in pairs if is_wanted(name)}
+            key: current[key] | {name: plain_property(value) for name, value in pairs if is_wanted(name)}
             for key, pairs in (properties or {}).items()
         }
-        changed = {key: now for key, now in stated.items() if now != said[key]}
+        changed = {key: now for key, now in stated.items() if now != current[key]}
         known = reader.object_metadata
         owners = {key for key in changed if key == _group_of(key)}
         heirs = {key for key in known if "/" in owners or _group_of(key) in owners} if owners else set()
@@ -148,7 +148,7 @@ def restatements(reader_type: Any, path: str, is_wanted: Callable[[str], bool]) 
         for key, place in places.items():
             if place and not found[key]:
                 found[key].append((0, holding(key)))
-        said.update(changed)
+        current.update(changed)
         for key, place in places.items():
             found[key].append((place, holding(key)))
         return segment, properties

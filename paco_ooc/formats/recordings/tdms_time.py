@@ -47,14 +47,16 @@ class Properties:
 
 def time_of(levels: Sequence[Properties], stretches: Sequence[Restated], length: int, path: str) -> TimeAxis:
     """`levels` are the last properties, from the channel's up. `stretches` are those that changed along the way."""
-    said = {key: level.values[key] for level in reversed(levels) for key in (*OF_TIME, *_STARTS) if key in level.values}
+    props = {
+        key: level.values[key] for level in reversed(levels) for key in (*OF_TIME, *_STARTS) if key in level.values
+    }
     timed = [(at, each) for at, each in stretches if "wf_increment" in each]
     if time := _changing_time(timed, length, path):
         return time
-    if not (time := _waveform_rate(said)).rate:
+    if not (time := _waveform_rate(props)).rate:
         named = [each for level in levels if (each := level.named_rate)]
         time = next((each for each in named if each.rate), time if time.rate_warning or not named else named[0])
-    return _started(time, said, path)
+    return _started(time, props, path)
 
 
 def _changing_time(stretches: Sequence[Restated], length: int, path: str) -> TimeAxis | None:
@@ -62,13 +64,13 @@ def _changing_time(stretches: Sequence[Restated], length: int, path: str) -> Tim
     if not stretches[1:] or not (rate := (first := _waveform_rate(stretches[0][1])).rate):
         return None
     first = _started(first, stretches[0][1], path)
-    for at, said in stretches:
-        if not math.isclose(other := _waveform_rate(said).rate or 0, rate, rel_tol=1e-6):
+    for at, props in stretches:
+        if not math.isclose(other := _waveform_rate(props).rate or 0, rate, rel_tol=1e-6):
             return replace(first, uneven=f"its wf_increment changes at sample {at}, from {rate:g} Hz to {other:g} Hz")
     starts: list[tuple[int, Fraction]] = []
-    for at, said in stretches:
-        if isinstance(stamp := said.get("wf_start_time"), Fraction):
-            start = stamp + _offset(said, path)
+    for at, props in stretches:
+        if isinstance(stamp := props.get("wf_start_time"), Fraction):
+            start = stamp + _offset(props, path)
             starts += [] if starts and start == starts[-1][1] else [(at if starts else 0, start)]
     places, missing = [], []
     for (before, earlier), (at, later) in itertools.pairwise(starts):
@@ -78,16 +80,16 @@ def _changing_time(stretches: Sequence[Restated], length: int, path: str) -> Tim
     return replace(first, gaps=Gaps.among(places, missing, length)) if starts[1:] else None
 
 
-def _tick(said: Mapping[str, Any]) -> Fraction | None:
-    return seconds_in(str(said.get("wf_xunit_string") or "s"))
+def _tick(props: Mapping[str, Any]) -> Fraction | None:
+    return seconds_in(str(props.get("wf_xunit_string") or "s"))
 
 
-def _waveform_rate(said: Mapping[str, Any]) -> TimeAxis:
-    stated, tick = said.get("wf_increment"), _tick(said)
+def _waveform_rate(props: Mapping[str, Any]) -> TimeAxis:
+    stated, tick = props.get("wf_increment"), _tick(props)
     if not stated:
         return TimeAxis(0)
     if not tick:
-        unit = said["wf_xunit_string"]
+        unit = props["wf_xunit_string"]
         return TimeAxis(0, rate_warning=f"its wf_increment is in {unit}, which is no unit of time, and is not used")
     if (step := number(stated)) and is_rate(rate := 1 / step / float(tick)):
         return TimeAxis(0, rate, "the property wf_increment")
@@ -98,16 +100,16 @@ def _unread_rate(name: str, value: object) -> TimeAxis:
     return TimeAxis(0, rate_warning=f"the property {name}, {value!r:.60}, is not understood, and is passed over")
 
 
-def _offset(said: Mapping[str, Any], path: str) -> Fraction:
-    if (offset := exact(stated := said.get("wf_start_offset", 0))) is None:
+def _offset(props: Mapping[str, Any], path: str) -> Fraction:
+    if (offset := exact(stated := props.get("wf_start_offset", 0))) is None:
         tell_unread(f"the wf_start_offset of {path}", stated, "a number")
-    return to_nanosecond((offset or 0) * (_tick(said) or Fraction(0)))
+    return to_nanosecond((offset or 0) * (_tick(props) or Fraction(0)))
 
 
-def _started(time: TimeAxis, said: Mapping[str, Any], path: str) -> TimeAxis:
-    offset = _offset(said, path)
-    for key in (key for key in _STARTS if key in said):
-        stamp = said[key] if isinstance(said[key], Fraction) else from_date(said[key], f"the {key} of {path}")
+def _started(time: TimeAxis, props: Mapping[str, Any], path: str) -> TimeAxis:
+    offset = _offset(props, path)
+    for key in (key for key in _STARTS if key in props):
+        stamp = props[key] if isinstance(props[key], Fraction) else from_date(props[key], f"the {key} of {path}")
         if stamp is not None and stamp > 0:  # LabVIEW writes its epoch, 1904, where time is relative
             return replace(time, start=stamp + offset, calendar="standard", slack=_STAMP_SLACK)
     return replace(time, start=offset or None)

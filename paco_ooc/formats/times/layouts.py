@@ -134,8 +134,8 @@ def _session_start(container: Container) -> Fraction | None:
 def _optodas(entry: Entry, container: Container) -> TimeAxis | None:
     if not is_optodas(entry, container):
         return None
-    said = {"dt": scalar(container, "/header/dt"), "dt_units": container.attrs("/header/dt").get("units", "")}
-    time = TimeAxis(0, next((each.rate for each in rates_in(said)), None), "the array /header/dt")
+    attrs = {"dt": scalar(container, "/header/dt"), "dt_units": container.attrs("/header/dt").get("units", "")}
+    time = TimeAxis(0, next((each.rate for each in rates_in(attrs)), None), "the array /header/dt")
     if not time.rate:
         time = replace(
             time, rate_warning="the array /header/dt is not understood as a step in time, and is passed over"

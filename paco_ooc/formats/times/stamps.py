@@ -110,8 +110,8 @@ def _dimension(name: str, container: Container) -> str:
 
 def _is_called_time(name: str, container: Container) -> bool:
     attrs = container.attrs(name)
-    said = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
-    return said or _HINTS_AT_TIME.fullmatch(posixpath.basename(name)) is not None
+    is_declared = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+    return is_declared or _HINTS_AT_TIME.fullmatch(posixpath.basename(name)) is not None
 
 
 def _stamps(entry: Entry, container: Container, name: str, axis: int | None) -> Stamps | None:

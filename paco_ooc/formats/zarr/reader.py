@@ -26,7 +26,7 @@ from .. import grid
 from ..container import UNFINISHED, Entry, inner_name, item_dtype
 from ..conventions.meaning import interpret, summary
 from ..guard import guarded
-from ..searches import MOST_NAMES, choose_signal, no_such_array, too_many_names
+from ..signal_search import MOST_NAMES, choose_signal, no_such_array, too_many_names
 from .chunks import ChunkFiles, mapped
 from .folder import Folder
 from .metadata import DOCUMENTS, read_node

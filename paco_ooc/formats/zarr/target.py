@@ -42,10 +42,6 @@ _STALE = "stale"  # the old array and its coordinates, while others take their n
 _REPLACED = "replaced"  # the old array, for the moment in which neither has the name
 
 
-def open_target(path: Path, inner: str | None, spec: OutputSpec) -> Target:
-    return ZarrTarget(path, output_name(inner, spec.kind), spec)
-
-
 def _bare_labels(spec: OutputSpec) -> Labels:
     """xarray needs names for the dimensions, whatever else there is."""
     return Labels((spec.meta.names[0], UNNAMED) if spec.meta.matrix else spec.meta.names)
@@ -60,7 +56,8 @@ class ZarrTarget(Target):
     path: Path
     inner: str
 
-    def __init__(self, path: Path, inner: str, spec: OutputSpec) -> None:
+    def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
+        inner = output_name(inner, spec.kind)
         self.name, self.path, self.inner, self.spec = f"{path}:{inner}", Path(os.path.realpath(path)), inner, spec
         self.parts = inner.split("/")[1:]
         self.final = self.path.joinpath(*self.parts)

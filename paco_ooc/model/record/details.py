@@ -46,7 +46,7 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
     sources, room = meta.source_axes, _Room()
     beside = {each.name for each in meta.auxiliary_on(meta.axes)} if with_coordinates else ()
     auxiliary, entries = [each for each in meta.auxiliary_on(sources) if each.name not in beside], {}
-    for number, (axis, said) in enumerate(zip(sources, plain.source_axes, strict=True)):
+    for number, (axis, implied) in enumerate(zip(sources, plain.source_axes, strict=True)):
         if isinstance(axis, FrequencyAxis) or (meta.kind == "shells" and number >= (meta.main or 0)):
             continue
         is_present = axis is meta.axes[number]
@@ -62,8 +62,8 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
                 f"the coordinate {meta.names[number]} is uneven, and too long for a record, so {name} has it only "
                 f"roughly{cure}"
             )
-        if entry != _grid(said):
-            entries[str(number)] = entry | {"plain": _evidence(said)}
+        if entry != _grid(implied):
+            entries[str(number)] = entry | {"plain": _evidence(implied)}
     details: Json = {"axes": entries, "auxiliary": list(filter(None, map(room.packed, auxiliary))), "unit": meta.unit}
     details["source_labels"] = meta.history and meta.history.source_labels
     details = {key: value for key, value in details.items() if value}
@@ -151,8 +151,9 @@ def _grid(axis: Axis) -> Json:
     return entry | ({"gaps": gaps} if gaps else {}) | ({"band": list(map(repr, axis.band))} if axis.band else {})
 
 
-def _evidence(said: Axis) -> list[Any]:
-    return [said.length, None if said.start is None else float(said.start), said.spacing, said.calendar, said.center]
+def _evidence(plain: Axis) -> list[Any]:
+    start = None if plain.start is None else float(plain.start)
+    return [plain.length, start, plain.spacing, plain.calendar, plain.center]
 
 
 def _axis(entry: Mapping[str, Any]) -> Axis:

@@ -1,7 +1,7 @@
 """Fitting a record to its array, which a user may since have sorted, cut, transposed or relabelled.
 
 Where the two disagree, the dimensions and coordinates are what the user last touched. They are followed if that is
-possible, and otherwise the axis is marked as contradicted. Throughout, `said` is the record's, and `seen` the array's.
+possible, and otherwise the axis is marked as contradicted. Below, `written` is the record's, and `seen` the array's.
 """
 
 from __future__ import annotations
@@ -39,10 +39,10 @@ def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
 
     axes, successors = list(found.axes), dict[Axis, Axis]()
     for number, place in places.items():
-        said, seen = recorded.axes[number], found.axes[place]
-        axes[place] = successors[seen] = _fitted_axis(said, seen, name, is_density=recorded.kind != "spectrum")
-        if _has_the_same_places(said, seen):
-            successors[said] = axes[place]
+        written, seen = recorded.axes[number], found.axes[place]
+        axes[place] = successors[seen] = _fitted_axis(written, seen, name, is_density=recorded.kind != "spectrum")
+        if _has_the_same_places(written, seen):
+            successors[written] = axes[place]
     auxiliary = {
         each.coordinate.name: Auxiliary(each.coordinate, tuple(successors.get(axis, axis) for axis in each.axes))
         for each in (*recorded.auxiliary, *found.auxiliary)
@@ -79,18 +79,18 @@ def _fitted_matrix(recorded: Meta, shape: tuple[int, ...], name: str) -> Meta:
     return replace(meta, matrix=(sides[0], sides[1]) if len(sides) == 2 else None)
 
 
-def _places_by_name(said: Sequence[str], found: Meta) -> dict[int, int]:
+def _places_by_name(written: Sequence[str], found: Meta) -> dict[int, int]:
     """Find where each recorded axis now is. One that was renamed takes a place that is left over."""
     seen = [axis.name for axis in found.axes]
-    are_as_many, places = len(said) == len(seen), dict[int, int]()
+    are_as_many, places = len(written) == len(seen), dict[int, int]()
     rules: tuple[Callable[[int, int], bool], ...] = (
-        lambda was, now: are_as_many and was == now and _is_spelling(seen[now], said[was]),
-        lambda was, now: seen[now] == said[was],
-        lambda was, now: _is_spelling(seen[now], said[was]),
+        lambda was, now: are_as_many and was == now and _is_spelling(seen[now], written[was]),
+        lambda was, now: seen[now] == written[was],
+        lambda was, now: _is_spelling(seen[now], written[was]),
         lambda was, now: are_as_many and was == now,
         lambda was, now: are_as_many,
     )
-    for rule, was, now in itertools.product(rules, range(len(said)), range(len(seen))):
+    for rule, was, now in itertools.product(rules, range(len(written)), range(len(seen))):
         if was not in places and now not in places.values() and rule(was, now):
             places[was] = now
     return places
@@ -107,43 +107,47 @@ def _places_by_position(recorded: Meta, found: Meta) -> dict[int, int]:
     return dict(zip(was_long, long, strict=True)) if len(was_long) == len(long) else {}
 
 
-def _is_spelling(seen: str, said: str) -> bool:
+def _is_spelling(seen: str, written: str) -> bool:
     """A name that was taken in the output's group has gained a number."""
-    return re.fullmatch(rf"{re.escape(said)}(_\d+)?", seen) is not None
+    return re.fullmatch(rf"{re.escape(written)}(_\d+)?", seen) is not None
 
 
-def _has_the_same_places(said: Axis, seen: Axis) -> bool:
-    if seen.length != said.length or seen.coordinate is None:
-        return seen.length == said.length
-    return said.coordinate is not None and np.array_equal(said.coordinate.whole(), seen.coordinate.whole())
+def _has_the_same_places(written: Axis, seen: Axis) -> bool:
+    if seen.length != written.length or seen.coordinate is None:
+        return seen.length == written.length
+    return written.coordinate is not None and np.array_equal(written.coordinate.whole(), seen.coordinate.whole())
 
 
-def _fitted_axis(said: Axis, seen: Axis, name: str, is_density: bool) -> Axis:
-    is_renamed = seen.name and not (seen.coordinate is None and _is_spelling(seen.name, said.name or said.default_name))
-    said = replace(said, name=seen.name) if is_renamed else said
+def _fitted_axis(written: Axis, seen: Axis, name: str, is_density: bool) -> Axis:
+    is_renamed = seen.name and not (
+        seen.coordinate is None and _is_spelling(seen.name, written.name or written.default_name)
+    )
+    written = replace(written, name=seen.name) if is_renamed else written
     if seen.coordinate is None:
-        return said if seen.length == said.length else _shortened(said, seen.length, name)
-    if isinstance(said, FrequencyAxis):
-        return _following_its_coordinate(said, seen, name, is_density)
-    if seen.length == said.length and (said.coordinate is None or said.rate):
-        return replace(said, coordinate=seen.coordinate)
-    return replace(seen, kind=said.kind, center=said.center)
+        return written if seen.length == written.length else _shortened(written, seen.length, name)
+    if isinstance(written, FrequencyAxis):
+        return _following_its_coordinate(written, seen, name, is_density)
+    if seen.length == written.length and (written.coordinate is None or written.rate):
+        return replace(written, coordinate=seen.coordinate)
+    return replace(seen, kind=written.kind, center=written.center)
 
 
-def _shortened(said: Axis, length: int, name: str) -> Axis:
+def _shortened(written: Axis, length: int, name: str) -> Axis:
     """Return an axis that has another length than was recorded, and no coordinate to say which places are left."""
-    if said.kind == "position" and said.step is None and said.coordinate is None:
-        return replace(said, length=length)
+    if written.kind == "position" and written.step is None and written.coordinate is None:
+        return replace(written, length=length)
     axis = replace(
-        said, length=length, contradiction=f"{name} has {length} items along an axis where its record has {said.length}"
+        written,
+        length=length,
+        contradiction=f"{name} has {length} items along an axis where its record has {written.length}",
     )
     if isinstance(axis, FrequencyAxis):
         return axis
-    kind = "time" if said.kind == "lag" else said.kind
+    kind = "time" if written.kind == "lag" else written.kind
     return replace(axis, kind=kind, coordinate=None, start=None, calendar=None, gaps=Gaps(), stray=0.0)
 
 
-def _following_its_coordinate(said: FrequencyAxis, seen: Axis, name: str, is_density: bool) -> Axis:
+def _following_its_coordinate(written: FrequencyAxis, seen: Axis, name: str, is_density: bool) -> Axis:
     """Follow a spectrum that was sorted or cut short, and a density that was cut to a band."""
     own = seen.coordinate
     assert own is not None
@@ -162,25 +166,25 @@ def _following_its_coordinate(said: FrequencyAxis, seen: Axis, name: str, is_den
         return bool(np.all(np.abs(values - expected) <= _BINS_AGREE * abs(step) + rounding))
 
     # Only a half spectrum may lose its top: in a whole one, the bins that are left would pass for negative ones.
-    is_cut_well = seen.length < said.length and (said.real or is_density)
-    candidates = [said] if seen.length == said.length or is_cut_well else []
-    if said.order != "rising" and seen.length == said.n and not is_density:
-        candidates += [said.in_order("fft"), said.in_order("shifted")]
+    is_cut_well = seen.length < written.length and (written.real or is_density)
+    candidates = [written] if seen.length == written.length or is_cut_well else []
+    if written.order != "rising" and seen.length == written.n and not is_density:
+        candidates += [written.in_order("fft"), written.in_order("shifted")]
     if is_density and np.isfinite(values[0]):
-        first = round((values[0] - said.frequency((said.average - 1) / 2)) / float(said.resolution))
-        band = range(first, first + seen.length * said.average)
-        candidates.insert(seen.length == said.length, said.over(band, said.average))
+        first = round((values[0] - written.frequency((written.average - 1) / 2)) / float(written.resolution))
+        band = range(first, first + seen.length * written.average)
+        candidates.insert(seen.length == written.length, written.over(band, written.average))
     for candidate in (replace(each, length=seen.length, coordinate=own) for each in candidates):
         if agree(candidate.at(places), candidate.df) and (candidate.order != "shifted" or candidate.is_whole):
             return candidate
         # Sorting turns the frequencies of an axis round if its coordinate falls, as latitude often does.
         if candidate.is_whole and not is_density and agree(candidate.at(seen.length - 1 - places), candidate.df):
             return replace(candidate, is_reversed=True)
-    doubted = replace(said, length=seen.length, coordinate=own, contradiction=contradiction)
-    if seen.length != said.length or seen.length == 1:
-        return doubted
+    contradicted = replace(written, length=seen.length, coordinate=own, contradiction=contradiction)
+    if seen.length != written.length or seen.length == 1:
+        return contradicted
     # In other units, or corrected, the bins are still in their order, which is all that an inverse needs.
-    recorded = said.at(places)
+    recorded = written.at(places)
     ratio = (values[-1] - values[0]) / (recorded[-1] - recorded[0])
-    is_in_order = ratio > 0 and agree(values[0] + (recorded - recorded[0]) * ratio, said.df * ratio)
-    return doubted if is_in_order else unknown
+    is_in_order = ratio > 0 and agree(values[0] + (recorded - recorded[0]) * ratio, written.df * ratio)
+    return contradicted if is_in_order else unknown

@@ -1,12 +1,17 @@
-"""The ticks and labels of a picture's axes. Exponents are in Unicode, as matplotlib's typesetter is slow to start."""
+"""What all pictures share: their frame, title, ticks and labels. It leaves pyplot and all settings alone.
+
+Exponents are in Unicode, because matplotlib's typesetter is slow to start.
+"""
 
 from __future__ import annotations
 
+import io
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -14,8 +19,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..errors import InputError, printable
 from ..model.units import ONE
 from ..system.arrays import Array
+from .look import Look
 
-AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+DPI = 120
+LEFT, BELOW, _ABOVE = 95, 70, 50
+"""The margins of the axes, in pixels."""
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 """With these, matplotlib reads no formula into a dollar sign or a backslash."""
 _LABEL_LETTERS = 100
 _WIDEST_POWER = 1e270
@@ -50,6 +59,22 @@ class Ruler:
         return (frequency - self.origin) / self.hertz
 
 
+def framed(width: int, height: int, right: int) -> tuple[Figure, Axes]:
+    """Make a figure whose axes are exactly so many pixels wide and high, with a margin of `right` pixels."""
+    across, up = LEFT + width + right, BELOW + height + _ABOVE
+    figure = Figure((across / DPI, up / DPI), DPI)
+    return figure, figure.add_axes((LEFT / across, BELOW / up, width / across, height / up))
+
+
+def rendered(figure: Figure, look: Look, name: str, contents: str) -> bytes:
+    """Give the figure its title, and return it as the bytes of a file."""
+    figure.axes[0].set_title(look.heading(name, contents), loc="left", fontsize=10, **_AS_TEXT)
+    if not figure.get_constrained_layout():
+        _widen_for_labels(figure)
+    figure.savefig(picture := io.BytesIO(), format=look.format, dpi=DPI)
+    return picture.getvalue()
+
+
 def frequency_text(frequency: float, step: float, unit: str) -> str:
     """With the digits that tell it from one a `step` away."""
     hertz, larger = _unit_for(abs(frequency), unit)
@@ -77,7 +102,7 @@ def label_decades(axis: Axis, plain: bool) -> None:
 def label(axis: Axis, text: str) -> None:
     """Label an axis with text that may hold a file's units, which are shown as they are spelled."""
     text = printable(text)
-    axis.set_label_text(text if len(text) <= _LABEL_LETTERS else text[: _LABEL_LETTERS - 1] + "…", **AS_TEXT)
+    axis.set_label_text(text if len(text) <= _LABEL_LETTERS else text[: _LABEL_LETTERS - 1] + "…", **_AS_TEXT)
 
 
 def label_power(axis: Axis, quantity: str, db: bool, unit: str, per: str | None = None) -> None:
@@ -101,7 +126,7 @@ def require_drawable(name: str, power: Array) -> None:
         )
 
 
-def widen_for_labels(figure: Figure) -> None:
+def _widen_for_labels(figure: Figure) -> None:
     """On the left, by whole pixels, if long ticks push the label out. The axes keep their size."""
     width, boxes = figure.bbox.width, [axes.bbox.frozen() for axes in figure.axes]
     labels = figure.axes[0].yaxis.get_tightbbox()

@@ -15,7 +15,7 @@ from ...planning.boxes import box_shape
 from ...system.arrays import Array, Box
 from ..grid import spelled
 from .kinds import backing, data_and_mask, index_of, is_a, is_dask, is_pandas, is_xarray
-from .mappings import MappedFile
+from .mapped_files import MappedFile
 from .survey import Survey
 
 

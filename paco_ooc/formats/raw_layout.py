@@ -12,11 +12,11 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError, StatedTypeError
 from ..signals.stored import Stored
-from .spelling import parse_dtype
+from .dtype_names import parse_dtype
 
 
 @dataclass(frozen=True)
-class Said:
+class RawLayout:
     """The type, the offset and the shape that the user gave, each of which may be missing."""
 
     dtype: np.dtype[Any] | None = None
@@ -25,7 +25,7 @@ class Said:
     """One length may be -1."""
 
     @classmethod
-    def of(cls, dtype: DTypeLike | None, offset: int | None, shape: Sequence[int] | None) -> Said:
+    def of(cls, dtype: DTypeLike | None, offset: int | None, shape: Sequence[int] | None) -> RawLayout:
         if offset is not None and offset < 0:
             raise InputError(f"--offset is a number of bytes and cannot be {offset}")
         return cls(None if dtype is None else parse_dtype(dtype), offset, None if shape is None else tuple(shape))

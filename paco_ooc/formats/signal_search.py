@@ -58,8 +58,8 @@ def choose_signal(where: str, entries: Iterable[Entry]) -> str:
 
 def _labels(entry: Entry, entries: Mapping[str, Entry]) -> Iterator[str]:
     """The arrays that it names as its coordinates."""
-    said = f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()
-    yield from map(entry.beside, [*entry.dimensions, *said])
+    named = f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()
+    yield from map(entry.beside, [*entry.dimensions, *named])
     for _, *names in tie_points(entry, lambda name: entries[name].attrs if name in entries else {}):
         yield from names
 

@@ -85,6 +85,6 @@ def as_made(
 def _warn_of_overruled(signal: Signal, recorded: Mapping[str, object], options: Options) -> None:
     for name, value in recorded.items():
         if (given := getattr(options, name)) and given != value:
-            said = flag(name) + ("" if given is True else f" {given}")
+            option = flag(name) + ("" if given is True else f" {given}")
             told = "none" if value is None else value
-            warn.later(f"{said} overrules the record of {signal.stored.name}, which says {name} = {told}")
+            warn.later(f"{option} overrules the record of {signal.stored.name}, which says {name} = {told}")
