@@ -39,7 +39,7 @@ def draw(cells: Cells, highest: Array, look: Look) -> bytes:
 
 
 def _in_decibels(highest: Array) -> tuple[Array, tuple[float, float]]:
-    """And the ends of the scale, which a few empty cells do not set."""
+    """Return the cells in decibels, and the ends of the scale, which a few empty cells do not set."""
     levels = 10 * np.log10(highest[highest > 0] if (highest > 0).any() else np.ones(1))
     top = float(levels.max())
     bottom = float(np.clip(np.quantile(levels, 0.02), top - _MOST_DB, top - _LEAST_DB))

@@ -105,7 +105,7 @@ class Cells(Reducer, Reduction):
             np.maximum.at(self._highest, np.ix_(*cells), values)
 
     def result(self, ranks: Ranks) -> Array:
-        """Shaped (time, frequency)."""
+        """Return the highest value in each cell, shaped (time, frequency)."""
         highest = self._highest
         for rank in range(ranks.size):  # one at a time, or a large job would hold a picture for each rank
             highest = np.maximum(highest, ranks.gather(self._highest[: None if rank == ranks.rank else 0])[rank])

@@ -86,7 +86,7 @@ def _label_power(axis: Axis, spectrum: Spectrum, db: bool) -> None:
 
 
 def _power_limits(highest: Array, mean: Array) -> tuple[float, float]:
-    """With room for labels above. A few empty bins, or the rounding under a pure tone, do not set the scale."""
+    """Return the ends of the scale, with room for labels. Empty bins and the rounding under a tone do not set it."""
     if not highest.any():
         return 0.1, 10.0
     top = float(highest.max())

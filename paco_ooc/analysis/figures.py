@@ -76,14 +76,14 @@ def rendered(figure: Figure, look: Look, name: str, contents: str) -> bytes:
 
 
 def frequency_text(frequency: float, step: float, unit: str) -> str:
-    """With the digits that tell it from one a `step` away."""
+    """Spell a frequency with the digits that tell it from one a `step` away."""
     hertz, larger = _unit_for(abs(frequency), unit)
     digits = max(0, math.ceil(round(-math.log10(step / hertz), 9)))
     return f"{frequency / hertz:.{digits}f}".replace("-", "−") + (f" {larger}" if unit == "Hz" else "")
 
 
 def _unit_for(frequency: float, unit: str) -> tuple[float, str]:
-    """The largest of which it is ten or more, and its size."""
+    """Return the size and the name of the largest unit of which the frequency is ten or more."""
     return next((larger for larger in _LARGER_UNITS if unit == "Hz" and frequency >= 10 * larger[0]), (1.0, unit))
 
 
@@ -127,7 +127,7 @@ def require_drawable(name: str, power: Array) -> None:
 
 
 def _widen_for_labels(figure: Figure) -> None:
-    """On the left, by whole pixels, if long ticks push the label out. The axes keep their size."""
+    """Widen the figure on the left, by whole pixels, if long ticks push the label out. The axes keep their size."""
     width, boxes = figure.bbox.width, [axes.bbox.frozen() for axes in figure.axes]
     labels = figure.axes[0].yaxis.get_tightbbox()
     if labels and (more := math.ceil(_EDGE - labels.x0)) > 0:

@@ -63,7 +63,7 @@ class _Trials:
     lasts: range
 
     def half_bins(self, lasts: Any, harmonic: int) -> Any:
-        """The nearest to that harmonic, for one or an array of them."""
+        """Return the half bin nearest to that harmonic, for one fundamental or an array of them."""
         return (2 * harmonic * lasts + self.harmonics) // (2 * self.harmonics)
 
 
@@ -98,7 +98,7 @@ class Comb:
         return math.ceil(_LEAST_CYCLES * self.whitener.padding)
 
     def trials(self, places: range) -> list[_Trials]:
-        """On each side of DC. The outermost half bin is left as a neighbour for the one before it."""
+        """List the trials on each side of DC. The outermost half bin is left as a neighbour for the one before it."""
         half_bins, found = self.whitener.half_bins, []
         for count in range(1, self.harmonics + 1):
             wanted = range(-(-places.start * count // self.harmonics), -(-places.stop * count // self.harmonics))
@@ -111,7 +111,7 @@ class Comb:
         return [trials for trials in found if trials.lasts]
 
     def judged(self, found: Sequence[Candidate], places: range) -> list[Peak]:
-        """With the number of trials allowed for. None is said to be more significant than one before it."""
+        """Return the peaks, with the number of trials allowed for. None is more significant than one before it."""
         channels = math.prod(self.whitener.spectrum.channel_shape)
         tried, least = channels * sum(len(trials.lasts) for trials in self.trials(places)), math.inf
         judged: list[Peak] = []
@@ -146,7 +146,7 @@ class HarmonicSums(Bands):
 
     @property
     def working_bytes(self) -> int:
-        """The sums and their indices; the whitener's; and each harmonic's terms, which are half as many on average."""
+        """The bytes a point takes in the sums, the whitener, and each harmonic's terms, which are half as many."""
         return 32 + Whitener.WORKING_BYTES + 4 * (self.comb.harmonics + 1)
 
     @cached_property

@@ -59,7 +59,7 @@ class Leaders(Reduction):
         self._lock = threading.Lock()
 
     def floor(self, channels: Iterable[int], places: range) -> float:
-        """No lower score there can win."""
+        """Return the score below which nothing in these channels and places can win."""
         cell, best, lowest = self._contest.cell, self._best, math.inf
         cells = range(cell(places[0]), cell(places[-1]) + 1)
         if len(cells) > len(best):
@@ -85,7 +85,7 @@ class Leaders(Reduction):
 
 
 def spaced(find: Find, places: range, top: int, distance: int) -> list[Candidate]:
-    """Collective. The best candidate, then the best that is `distance` or more from it in its channel, and so on.
+    """Collective. Choose the best candidate, then the best `distance` or more from it in its channel, and so on.
 
     A cell is `distance` wide, so it has one of these at most, and each of these reaches into three cells at most.
     If a cell's best is too near to one, what is left of that cell alone is searched again.

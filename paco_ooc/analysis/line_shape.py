@@ -31,7 +31,7 @@ class LineShape:
         self._orders, self._terms = (each[abs(terms) > _NEGLIGIBLE] for each in (orders, terms))
 
     def fit(self, bins: Array, values: Array) -> tuple[Array, Array]:
-        """Each sinusoid's offset from its bin, and its complex amplitude.
+        """Return each sinusoid's offset from its bin, and its complex amplitude.
 
         `values` are those of the unscaled transform `around` each bin, and NaN where one is not to be used.
         """
@@ -74,7 +74,7 @@ class LineShape:
         return offsets, misfit(offsets)[1] * (scale * sides / self._samples)
 
     def response(self, distances: Array) -> Array:
-        """What a unit exponential leaves so many bins above its frequency, over the number of samples."""
+        """Return what a unit exponential leaves so many bins above its frequency, over the number of samples."""
         samples = self._samples
         cycles = (self._direction * distances / self._padding)[..., None] - self._orders
         cycles -= samples * np.round(cycles / samples)

@@ -38,7 +38,7 @@ class Blocks:
         return Blocks(self.bins[max(0, first) * self.width : max(0, stop) * self.width], self.width)
 
     def covering(self, bins: range) -> Blocks:
-        """Those that hold any of these bins."""
+        """Return the blocks that hold any of these bins."""
         return self.part((bins.start - self.bins.start) // self.width, -((self.bins.start - bins.stop) // self.width))
 
 
@@ -61,23 +61,23 @@ def grid(bins: range) -> list[Blocks]:
 
 
 def block_at(stretches: Sequence[Blocks], bin: int) -> Blocks:
-    """Of a grid."""
+    """Return the block of a grid that holds this bin."""
     stretch = stretches[bisect_right(stretches, bin, key=lambda each: each.bins.start) - 1]
     return stretch.covering(range(bin, bin + 1))
 
 
 def independent(width: int, bins_alike: float) -> float:
-    """How many independent values a block's level is the median of, if so many neighbours share their noise."""
+    """Return how many independent values a block's level is the median of, if so many neighbours share their noise."""
     return min(len(range(width)[sampled(width)]), width / bins_alike)
 
 
 def sampled(width: int) -> slice:
-    """The bins of a block that give its level. An odd step misses harmonics that are a power of two apart."""
+    """Choose the bins of a block that give its level. An odd step misses harmonics that are a power of two apart."""
     return slice(None, None, width // _SAMPLES | 1)
 
 
 def levels(blocks: Array, average: int) -> Array:
-    """The mean power of the noise along the last axis, if each value is the mean of `average` powers."""
+    """Return the mean power of the noise along the last axis, if each value is the mean of `average` powers."""
     sample = np.sort(blocks[..., sampled(blocks.shape[-1])])
     median: Array = sample[..., (sample.shape[-1] - 1) // 2] / 2 + sample[..., sample.shape[-1] // 2] / 2
     # The median of a gamma distribution over its mean, which is ln 2 for one bin.
@@ -85,7 +85,7 @@ def levels(blocks: Array, average: int) -> Array:
 
 
 def crest_levels(blocks: Array, samples: float) -> Array:
-    """As `levels` of single powers, but a block with a dip in it has the level of its highest quarter.
+    """Return the `levels` of single powers, but give a block with a dip in it the level of its highest quarter.
 
     A dip is the sign that it is uneven, because a line makes a rise too. It has so many independent `samples`.
     """
@@ -99,7 +99,7 @@ def crest_levels(blocks: Array, samples: float) -> Array:
 
 
 def raised_on_slopes(levels: Array, samples: Array) -> Array:
-    """Of adjacent blocks along the last axis, whose medians are of so many independent `samples`.
+    """Raise the levels of adjacent blocks along the last axis, whose medians are of so many independent `samples`.
 
     On a slope or at an edge, a median lies far below the noise at the block's higher end. The neighbour on that side
     bounds that noise however steep the fall, so a block takes the level of a neighbour that is truly above it.

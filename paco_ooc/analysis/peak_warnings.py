@@ -35,7 +35,7 @@ _NO_LEAK = 1e-20
 
 
 def warn_of_humps(whitener: Whitener, sums: Sequence[Candidate], judged: Sequence[Peak]) -> None:
-    """A median does not see noise that fills less than half its block."""
+    """Warn of a find that may be a narrow band of noise. A median does not see one that fills under half its block."""
     spectrum, reach = whitener.spectrum, 2 * math.ceil(_NEARBY * whitener.bins_alike)
     powers = Powers(spectrum, whitener.least_points, lambda box, _: spectrum.signal.read(box))
     for each, peak in zip(sums[:_MOST_LOOKED_AT], judged, strict=False):
@@ -54,7 +54,7 @@ def warn_of_humps(whitener: Whitener, sums: Sequence[Candidate], judged: Sequenc
 
 
 def warn_of_edges(spectrum: Spectrum, found: Sequence[Candidate]) -> None:
-    """Where the noise falls steeply, a block's median lies far below the noise at its higher end.
+    """Warn of a peak where the noise falls steeply, so that a block's median is far below the noise at one end.
 
     The bins near the peak show that. A broad line raises those too, but not the next block.
     """
@@ -89,7 +89,7 @@ def warn_of_edges(spectrum: Spectrum, found: Sequence[Candidate]) -> None:
 
 
 def warn_of_leaking_mean(spectrum: Spectrum, peaks: Sequence[Peak]) -> None:
-    """Padding and most windows spread the signal's mean from DC over the other bins.
+    """Warn if padding or the window has spread the signal's mean from DC as far as a peak.
 
     That matters if DC stands out of a peak's noise, and what it leaks there is a fair part of that noise.
     """

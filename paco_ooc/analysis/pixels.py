@@ -43,7 +43,7 @@ class Pixels(Reducer, Reduction):
 
     @property
     def contest(self) -> Contest:
-        """For the best peak in each strip of the picture that is about as wide as a marker."""
+        """The contest for the best peak in each strip of the picture that is about as wide as a marker."""
         strips, start, stop = WIDTH // _MARKER_PIXELS, int(self.edges[0]), int(self.edges[-1])
 
         def strip(bin: int) -> int:
@@ -54,7 +54,7 @@ class Pixels(Reducer, Reduction):
         return Contest(strips, strip, by_channel=False)
 
     def features(self, winners: Sequence[Candidate]) -> list[Candidate]:
-        """Those that no neighbouring strip betters, so that a broad line, a hump or a slope counts once."""
+        """Keep the winners that no neighbouring strip betters, so that a broad line, a hump or a slope counts once."""
         strip = self.contest.cell
         merits = {strip(each.place): each.merit for each in winners}
         return [
@@ -81,6 +81,6 @@ class Pixels(Reducer, Reduction):
             self._sums[touched] += sums
 
     def result(self, ranks: Ranks) -> tuple[Array, Array]:
-        """The highest power, and the mean."""
+        """Return the highest power, and the mean."""
         highest, sums, counts = zip(*ranks.gather((self._highest, self._sums, self._counts)), strict=True)
         return np.max(highest, axis=0), np.sum(sums, axis=0) / np.maximum(1, np.sum(counts, axis=0))

@@ -51,7 +51,7 @@ class Powers:
         """The largest power that was read, exactly, until one is seen that is far from underflow."""
 
     def read(self, channels: Box, bins: range, buffer: Array | None = None) -> Array:
-        """Float64, a row for each channel, in `buffer` if there is one. Bins go round past the end of the array."""
+        """Read float64 powers, a row for each channel, into `buffer` if given. Bins go round past the array's end."""
         power: Array = np.ndarray((math.prod(box_shape(channels)), len(bins)), float, buffer)
         done = 0
         if self.spectrum.mirrors and (negative := overlap(bins, range(bins.start, 0))):
@@ -68,7 +68,7 @@ class Powers:
         return power
 
     def values(self, channels: Box, bins: range) -> Array:
-        """Complex, a row for each channel, of bins that are stored."""
+        """Read the complex values of bins that are stored, a row for each channel."""
         values, done = np.empty((math.prod(box_shape(channels)), len(bins)), self._dtype), 0
         for run in self._runs(channels, bins):
             values[:, done : done + run.shape[1]] = run
@@ -81,7 +81,7 @@ class Powers:
             self.largest = max(self.largest, Fraction(size) ** 2)
 
     def refuse_if_not_finite(self, summary: Array, power: Array, bins: range) -> None:
-        """`summary` is the sums or the maxima of `power`, which are quicker to look through."""
+        """Refuse a power that is not finite. Its `summary`, the sums or the maxima, is quicker to search."""
         if not np.isfinite(summary).all():
             index = self.spectrum.index(bins[int(np.isfinite(power).all(axis=0).argmin())])
             raise NotFiniteInputError(
@@ -90,7 +90,7 @@ class Powers:
             )
 
     def _runs(self, channels: Box, bins: range) -> Iterator[Array]:
-        """Each lasts until the next is read."""
+        """Yield the values of the bins in runs, each of which lasts until the next is read."""
         axis, rows = self.spectrum.signal.axis, math.prod(box_shape(channels))
         for values in map(self._decoded, self._boxes(channels, bins)):
             yield self._without_missing((values if axis is None else np.moveaxis(values, axis, -1)).reshape(rows, -1))
@@ -149,7 +149,7 @@ class Bands(Boxes):
 
     @property
     def working_bytes(self) -> int:
-        """For each point: its power, and what is made of that."""
+        """The bytes that each point takes for its power, and for what is made of that."""
         return 40
 
     @property
@@ -201,7 +201,7 @@ class Bands(Boxes):
 
 
 def place_of(piece: int, firsts: Sequence[range]) -> tuple[int, range]:
-    """Of stretches whose pieces begin at `firsts`: the one that holds a piece, and its span, not cut at the end."""
+    """Return a piece's stretch, and its span, not cut at the end. Each stretch's pieces begin at its `firsts`."""
     for stretch, starts in enumerate(firsts):
         if piece < len(starts):
             return stretch, range(starts[piece], starts[piece] + starts.step)

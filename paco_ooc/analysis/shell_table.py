@@ -22,6 +22,6 @@ def read_table(stored: Stored) -> Array:
 
 
 def columns_of(table: Array) -> tuple[Array, Array, Array]:
-    """k and count, which all channels share, and between them the power, with the shells last."""
+    """Return k, the power with the shells last, and the count. All channels share the first and the last."""
     k, _, count = table.reshape(-1, *table.shape[-2:])[0].T
     return k, table[..., 1], count.astype(np.int64)

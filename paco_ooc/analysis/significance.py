@@ -12,7 +12,7 @@ _SMALLEST_LOG = -700
 
 
 def discounted(snr: float, samples: float) -> float:
-    """The surprise of one power, which is `snr` times a level that is the median of so many independent `samples`.
+    """Return the surprise of a power that is `snr` times a level, the median of so many independent `samples`.
 
     Over the true level it would be `snr` itself. The median scatters like a gamma variable, of shape samples·ln²2,
     and an exponential variable over that has a tail in closed form.
@@ -22,7 +22,7 @@ def discounted(snr: float, samples: float) -> float:
 
 
 def surprise(total: float, terms: int) -> float:
-    """Of a sum of exponential variables of mean 1, twice which is chi-square with 2·terms degrees of freedom."""
+    """Return the surprise of a sum of exponential variables of mean 1. Twice it is chi-square, of 2·terms degrees."""
     if total <= 0:
         return 0.0
     logs = [power * math.log(total) - math.lgamma(power + 1) for power in range(terms)]
@@ -31,12 +31,12 @@ def surprise(total: float, terms: int) -> float:
 
 
 def least_total(wanted: float, terms: int) -> float:
-    """No smaller sum has the `wanted` surprise."""
+    """Return a total below which no sum has the `wanted` surprise."""
     return wanted - 1 + bisect_left(range(_MOST_EXCESS), wanted, key=lambda excess: surprise(wanted + excess, terms))
 
 
 def sigmas(surprise: float) -> float:
-    """How far out a normal variable is as unlikely to lie, on one side; 0 for what is as likely as not."""
+    """Return how far out a normal variable is as unlikely to lie, on one side, or 0 for what is as likely as not."""
     if surprise <= math.log(2):
         return 0.0
     if -surprise > _SMALLEST_LOG:

@@ -40,7 +40,7 @@ class Peak(Fields):
 
 
 def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: bool) -> list[Peak]:
-    """A search keeps no complex values, so these few bins are read again. A power that is NaN is filled in too."""
+    """Fit a sinusoid to each peak, from its bins read again, and fill in a power that is NaN."""
     if spectrum.is_density or not peaks:
         return list(peaks)
     n, length, shape = spectrum.axis.n, spectrum.signal.length, LineShape(spectrum)
@@ -64,18 +64,18 @@ def with_sinusoids(spectrum: Spectrum, peaks: Sequence[Peak], making_is_known: b
 
 
 def bins_of(spectrum: Spectrum, peaks: Sequence[Peak]) -> Array:
-    """Signed, of peaks that still have the index that a search gave them."""
+    """Return the signed bins of peaks that still have the index that a search gave them."""
     first = spectrum.bins.start
     return np.array([first + (peak.bin - first) % spectrum.signal.length for peak in peaks])
 
 
 def channels_of(spectrum: Spectrum, peaks: Sequence[Peak]) -> Array:
-    """Among those that the spectrum takes."""
+    """Return the peaks' channels, numbered among those that the spectrum takes."""
     return np.array([(peak.channel or 0) if spectrum.signal.channel is None else 0 for peak in peaks])
 
 
 def values_at(spectrum: Spectrum, channels: Array, indices: Array) -> Array:
-    """Each chunk is decoded once."""
+    """Read the complex values at these places, decoding each chunk once."""
     signal, chunks = spectrum.signal, spectrum.signal.chunking.chunks
     if signal.axis is None:
         places = np.transpose(np.unravel_index(indices, signal.shape))

@@ -68,7 +68,7 @@ class Spectrum:
 
     @classmethod
     def open(cls, this: Call, src: object, kinds: Sequence[str] = ("spectrum", "psd")) -> Spectrum:
-        """Collective. `kinds` are those to look for among a file's arrays."""
+        """Collective. Open a spectrum or a density. `kinds` are those to look for among a file's arrays."""
         stored = this.open_stored(src, this.options, kinds=kinds)
         if (kind := stored.meta.kind) in (*OF_A_PAIR, "spectrogram"):
             raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
@@ -76,7 +76,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, this: Call, stored: Stored) -> Spectrum:
-        """Collective."""
+        """Collective. Take an open array as a spectrum, or refuse it."""
         meta, options = stored.meta, this.options
         _refuse_other_arrays(stored, options)
         signal = as_signal(stored, options)
@@ -156,11 +156,11 @@ class Spectrum:
         return self._window.outline(_WINDOW_POINTS) if self._window else np.ones(1)
 
     def box_of(self, channel: int) -> Box:
-        """In `channel_shape`."""
+        """Return the box of one channel in `channel_shape`."""
         return tuple(slice(int(at), int(at) + 1) for at in np.unravel_index(channel, self.channel_shape))
 
     def channel_named(self, number: int) -> int | None:
-        """One of those that are taken, by its number in the file. None if the file has only one."""
+        """Return the number in the file of a channel that is taken, or None if the file has only one."""
         return number if math.prod(self.channel_shape) > 1 else self.signal.channel
 
     @property
@@ -180,7 +180,7 @@ class Spectrum:
         return self.axis.center or 0.0
 
     def frequency(self, bin: Any) -> Any:
-        """Of a bin, or of an array of them."""
+        """Compute the frequency of a bin, or of an array of them."""
         middle = self.axis.bins.start + (self.average - 1) / 2 + (bin - self.first_stored) * self.average
         return self.center + middle * self.rate / self.axis.n
 
@@ -188,14 +188,14 @@ class Spectrum:
         return (bin - self.first_stored) % self.signal.length
 
     def as_stored(self, index: int) -> int:
-        """The signal undoes a shift, and turns a whole spectrum round if its axis falls."""
+        """Return the file's index for one of the signal's, which has undone any shift, mirroring or reversal."""
         is_turned = self.direction < 0 and not self.axis.real
         shift = self.signal.length // 2 if self.is_shifted else 0
         place = (shift + (-index if is_turned else index)) % self.signal.length
         return self.signal.length - 1 - place if self.is_reversed else place
 
     def within(self, band: Band) -> range:
-        """The bins of a band, both ends included."""
+        """Return the bins of a band, both ends included."""
         rounding = _ROUNDING * max(abs(self.frequency(self.bins[end])) for end in (0, -1))
         slack = min(rounding, self.df / 4)  # an end that was worked out as a bin's frequency is that bin
         (low, high), bins = (band[0] - slack, band[1] + slack), self.bins
@@ -208,18 +208,18 @@ class Spectrum:
         return chosen
 
     def one_sided(self) -> Spectrum:
-        """A real signal's spectrum as the half that `rfft` would have given."""
+        """Return a real signal's spectrum as the half that `rfft` would have given."""
         half = replace(self.axis, real=True).over(range(self.axis.n // 2 + 1))
         return replace(self, axis=half, bins=half.bins, wraps=False)
 
     def two_sided(self) -> Spectrum:
-        """A half spectrum as the whole that `fft` would have given."""
+        """Return a half spectrum as the whole that `fft` would have given."""
         n, history = self.axis.n, replace(self.history, source_real=True)
         whole = replace(self.axis, real=False, length=n, order="fft", bins=range(n), coordinate=None)
         return replace(self, axis=whole, history=history, bins=range(-(n // 2), (n + 1) // 2), mirrors=True)
 
     def without_mirror(self, band: Band) -> Spectrum:
-        """Of a real signal's two sides, the positive one, unless the band asks for more of the other."""
+        """Keep the positive one of a real signal's two sides, unless the band asks for more of the other."""
         if self.axis.real or not self.history.source_real or self.axis.is_band:
             return self
         low, high = (end - self.center for end in band)
@@ -263,7 +263,7 @@ def band_of(given: str | Sequence[str | float | None] | None) -> Band:
 
 
 def warn_of_hertz(unit: str, **given: object) -> None:
-    """Of options that are frequencies, as the user wrote them, on an axis in `unit`."""
+    """Warn of options that the user wrote in hertz, if the axis has another `unit`."""
     for name, value in given.items():
         if unit != "Hz" and "hz" in str(value).lower():
             cure = "; --sample-rate gives them in Hz" * (unit == "cycles/sample")

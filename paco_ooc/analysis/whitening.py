@@ -44,14 +44,14 @@ class Whitener:
         """How many neighbours share their noise, through the window and the padding."""
 
     def samples_behind(self, half_bin: int) -> float:
-        """How many independent values its noise level is the median of."""
+        """Return how many independent values its noise level is the median of."""
         return noise.independent(self._block(half_bin // 2).width, self.bins_alike)
 
     def _block(self, bin: int) -> Blocks:
         return noise.block_at(self._stretches, bin)
 
     def read(self, powers: Powers, channels: Box, half_bins: range) -> Whitened:
-        """The block beyond each end is read too, for its level."""
+        """Read these half bins over their noise. The block beyond each end is read too, for its level."""
         snr = np.empty((math.prod(box_shape(channels)), len(half_bins)))
         bins = range(half_bins.start // 2, half_bins[-1] // 2 + 1)
         wider = range(self._block(bins[0]).bins.start - 1, self._block(bins[-1]).bins.stop + 1)
@@ -77,7 +77,7 @@ class Whitener:
             yield from (covering.part(first, first + step) for first in range(0, len(covering), step))
 
     def _measured(self, powers: Powers, channels: Box, blocks: Blocks) -> tuple[Array, Array]:
-        """The power at each half bin, and the levels by channel, kind of half bin and block.
+        """Return the power at each half bin, and the levels by channel, kind of half bin and block.
 
         The two kinds have levels of their own, as a window changes the ratio between them.
         """

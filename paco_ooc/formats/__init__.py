@@ -53,7 +53,7 @@ def open_stored(
     channel: int | None = None,
     kinds: Sequence[str] = (),
 ) -> Stored:
-    """The array that `src` names or is.
+    """Return the array that `src` names or is.
 
     `dtype`, `offset` and `shape` describe a raw file.
     `dst` is the job's output: a .fft says that a bare .dat is PRESTO's.
@@ -74,7 +74,7 @@ def open_stored(
 
 
 def open_target(dst: object, spec: OutputSpec) -> Target:
-    """The place that `dst` names or is. Touches nothing."""
+    """Return the place that `dst` names or is, without touching it."""
     behind = (array for source in spec.sources for array in source.behind)
     spec = replace(spec, sources=(*spec.sources, *behind))
     if not names.is_name(dst):
@@ -95,7 +95,7 @@ def open_target(dst: object, spec: OutputSpec) -> Target:
 
 
 def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | None:
-    """The real transform that PRESTO's suffixes ask for without any flag."""
+    """Return the real transform that PRESTO's suffixes ask for without any flag."""
     if _output_suffix(dst) == ".fft":
         return "forward"
     if _output_suffix(dst) == ".dat" and src.format == "presto" and src.samples.is_complex:
@@ -104,7 +104,7 @@ def implies_real(src: Stored, dst: object) -> Literal["forward", "inverse"] | No
 
 
 def largest_block(src: object) -> int:
-    """The bytes of the largest block that must be computed to read a lazy array; 0 for anything else."""
+    """Return the bytes of the largest block that is computed to read a lazy array, and 0 for anything else."""
     return 0 if names.is_name(src) or names.are_names(src) else int(_module("objects.kinds").largest_block(src))
 
 
@@ -115,7 +115,7 @@ def implied_precision(dst: object) -> Literal["single"] | None:
 def describe(
     name: object, *, dtype: DTypeLike | None = None, offset: int | None = None, shape: Sequence[int] | None = None
 ) -> dict[str, Any]:
-    """What a file holds, as plain JSON values."""
+    """Return what a file holds, as plain JSON values."""
     given = RawLayout.of(dtype, offset, shape)
     path, inner = names.split(name) if names.is_name(name) else (None, None)
     if path is not None and not names.is_pattern(path):

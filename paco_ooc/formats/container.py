@@ -38,39 +38,39 @@ class Container:
         return set()
 
     def attrs(self, name: str) -> Mapping[str, Any]:
-        """The attributes of a group or an array, as plain values; none if it is not there."""
+        """Return the attributes of a group or an array, as plain values; none if it is not there."""
         return {}
 
     def array(self, name: str) -> Any:
-        """An array of numbers that is safe to slice, or None."""
+        """Return an array of numbers that is safe to slice, or None."""
         return None
 
     def dimension(self, name: str) -> str | None:
-        """That of a one-dimensional array, if it is known."""
+        """Return the name of a one-dimensional array's dimension, if it is known."""
         return None
 
     def label(self, name: str) -> tuple[Entry, Any] | None:
-        """An array of any type that may be a coordinate, and its values to slice."""
+        """Return an array of any type that may be a coordinate, and its values to slice."""
         return None
 
     def scales(self, entry: Entry) -> list[tuple[str, int | None]]:
-        """The arrays that are tied to it other than by their names, each with its axis unless it says that itself."""
+        """List the arrays that are tied to an array other than by name, each with its axis if the tie gives that."""
         return []
 
     def reopened(self) -> AbstractContextManager[Container]:
-        """Itself, for a block that may come after its file was closed."""
+        """Return this container for a block that may come after its file was closed."""
         return nullcontext(self)
 
     def labelled(self, entry: Entry) -> Entry:
-        """`entry`, with what else is known here of its axes and its rate."""
+        """Return `entry` with what else is known here of its axes and its rate."""
         return entry
 
     def may_be_thinned(self, axis: int | None) -> bool:
-        """Whether samples may have been left out since the array's attributes were written."""
+        """Tell whether samples may have been left out since the array's attributes were written."""
         return False
 
     def may_be_cut(self) -> bool:
-        """Whether the array may be a slice that has kept the attributes of the whole."""
+        """Tell whether the array may be a slice that has kept the attributes of the whole."""
         return False
 
 
@@ -116,14 +116,14 @@ class Entry:
 
     @property
     def groups_above(self) -> list[str]:
-        """Nearest first. What they say is about other arrays than an output that was added later."""
+        """The groups above it, nearest first. An output has none, since what they say is about other arrays."""
         return [] if self.is_our_output else [str(parent) for parent in PurePosixPath(self.name).parents]
 
     def beside(self, name: str) -> str:
         return posixpath.join(posixpath.dirname(self.name), name)
 
     def signal_dtype(self, name: str) -> np.dtype[Any]:
-        """`item_dtype`, refusing an array that is no signal. `name` is the array as the user knows it."""
+        """Return `item_dtype`, or refuse an array that is no signal. `name` is the array as the user knows it."""
         if (dtype := self.item_dtype) is None:
             raise InputError(f"{name} holds {self.type_name}, not real or complex numbers; name a numeric array")
         if 0 in self.shape or self.attrs.get("MATLAB_empty"):
@@ -137,7 +137,7 @@ class Entry:
 
 
 def item_dtype(dtype: np.dtype[Any]) -> np.dtype[Any] | None:
-    """The same bytes as a number or an (r, i) pair, if that is what they are."""
+    """Return the same bytes as a number or an (r, i) pair, if that is what they are."""
     if dtype.kind in "biufc":
         return np.dtype("u1" if dtype.kind == "b" else dtype.str)
     if dtype.shape == (2,):
@@ -169,7 +169,7 @@ def legible(text: str | bytes) -> str:
 
 
 def plain(value: Any) -> Any:
-    """An attribute as a value that strict JSON can hold."""
+    """Return an attribute as a value that strict JSON can hold."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, bytes):
@@ -184,7 +184,7 @@ def plain(value: Any) -> Any:
 
 
 def number(value: Any) -> float | None:
-    """An attribute that is one number, however it is wrapped."""
+    """Return the one number in an attribute, however it is wrapped, or None."""
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
     if isinstance(value, str):
@@ -196,7 +196,7 @@ def number(value: Any) -> float | None:
 
 
 def scalar(container: Container, name: str) -> float | None:
-    """An array of one finite number."""
+    """Return the value in an array of one finite number, and None for any other."""
     if (array := container.array(name)) is None or math.prod(array.shape) != 1:
         return None
     value = number(np.asarray(array[...]).item())
@@ -214,7 +214,7 @@ def single(container: Container, name: str) -> Any:
 
 
 def tie_points(entry: Entry, attrs_of: Callable[[str], Mapping[str, Any]]) -> Iterator[tuple[str, str, str]]:
-    """For each coordinate that is given at a few places only: its dimension, and its arrays of indices and values."""
+    """Yield the dimension, the array of indices and that of values of each coordinate that is given at a few places."""
     text = str(entry.attrs.get("coordinate_interpolation", ""))
     for keys, first, second in re.findall(r"((?:[^\s:]+: +)+)([^\s:]+)(?: +([^\s:]+)(?!\S))?", text):
         names = keys.replace(":", " ").split()
@@ -225,7 +225,7 @@ def tie_points(entry: Entry, attrs_of: Callable[[str], Mapping[str, Any]]) -> It
 
 
 def inner_name(inner: str) -> str:
-    """A name inside a container, from its root."""
+    """Return a name inside a container, from its root."""
     parts = [part for part in inner.split("/") if part not in ("", ".")]
     if ".." in parts or any(part.startswith(UNFINISHED) for part in parts):
         raise InputError(f"{inner} is not a usable name: no part may be '..' or begin with '{UNFINISHED}'")

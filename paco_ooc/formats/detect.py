@@ -77,7 +77,7 @@ def detect(path: str, given: RawLayout) -> Format:
 
 
 def drf_channels(folder: str) -> list[str]:
-    """The folder if it is a Digital RF channel, else the channels directly under it."""
+    """Return the folder if it is a Digital RF channel, else the channels directly under it."""
 
     def holds(place: str, files: tuple[str, ...]) -> bool:
         return any(os.path.isfile(os.path.join(place, file)) for file in files)
@@ -134,7 +134,7 @@ def _without_long_signature(path: str, head: bytes, is_given_raw: bool) -> Forma
 
 
 def _is_text(head: bytes) -> bool:
-    """Whether these are numbers written out. 8-bit samples can all be printable, but do not fall into words."""
+    """Tell whether these are numbers written out. 8-bit samples can all be printable, but do not fall into words."""
     text = decode(head)
     numbers = re.findall(r"(?<![^\s,;])[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?(?=[\s,;])", text[:1024])
     return "".join(text.split()).isprintable() and len(numbers) >= max(3, len(text[:1024]) // 100)

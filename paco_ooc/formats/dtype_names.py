@@ -31,7 +31,7 @@ _READ_AS_BITS = {"u8": "uint8", "i8": "int8", "f16": "float16", "c32": "complex6
 
 
 def sigmf_dtype(spelling: str) -> np.dtype[Any] | None:
-    """The type that a name such as "ci16_le" stands for; None if it is no such name."""
+    """Return the type that a name such as "ci16_le" stands for; None if it is no such name."""
     match = _SIGMF.fullmatch(spelling.strip().lower())
     if match is None:
         return None
@@ -45,7 +45,7 @@ def sigmf_dtype(spelling: str) -> np.dtype[Any] | None:
 
 
 def parse_dtype(spelling: DTypeLike) -> np.dtype[Any]:
-    """The value of `--dtype`."""
+    """Return the type that a value of `--dtype` stands for."""
     dtype = sigmf_dtype(RADIO_SPELLINGS.get(spelling, spelling)) if isinstance(spelling, str) else None
     if dtype is None:
         try:

@@ -54,12 +54,12 @@ def spelled(box: Box) -> str:
 
 
 def is_countable(shape: Shape, itemsize: int) -> bool:
-    """Whether its bytes, and so its chunks, can be numbered in 64 bits with room to spare."""
+    """Tell whether its bytes, and so its chunks, can be numbered in 64 bits with room to spare."""
     return math.prod(shape) * itemsize <= 1 << 62
 
 
 def slab_chunks(shape: Shape, itemsize: int, chunk_bytes: int) -> Shape:
-    """The largest chunk within `chunk_bytes` that is one run of the array in C order; whole pages if it can be."""
+    """Return the largest chunk within `chunk_bytes` that is one run of the array, in whole pages if it can be."""
     axis = 0
     while (row := math.prod(shape[axis + 1 :]) * itemsize) > chunk_bytes and axis < len(shape) - 1:
         axis += 1
@@ -73,13 +73,13 @@ def _slab_axis(shape: Shape, chunks: Shape) -> int:
 
 
 def are_slabs(shape: Shape, chunks: Shape) -> bool:
-    """Whether the chunks, each cut to what it holds of the array, are the array in C order."""
+    """Tell whether the chunks, each cut to what it holds of the array, are the array in C order."""
     after = _slab_axis(shape, chunks) + 1
     return chunks[after:] == shape[after:]
 
 
 def _slab_starts(shape: Shape, chunks: Shape, itemsize: int, numbers: Numbers) -> NDArray[np.int64]:
-    """Where these slabs begin in the array's bytes. The one after the last begins at their end."""
+    """Return where these slabs begin in the array's bytes. The one after the last begins at their end."""
     axis = _slab_axis(shape, chunks)
     starts, within = np.divmod(numbers, grid_shape(shape, chunks)[axis])
     starts *= shape[axis]
@@ -89,7 +89,7 @@ def _slab_starts(shape: Shape, chunks: Shape, itemsize: int, numbers: Numbers) -
 
 
 def slab_lengths(shape: Shape, chunks: Shape, itemsize: int) -> NDArray[np.int64] | None:
-    """The bytes of the array in each chunk, if they are slabs."""
+    """Return the bytes of the array in each chunk, if they are slabs."""
     if not are_slabs(shape, chunks):
         return None
     return np.diff(_slab_starts(shape, chunks, itemsize, np.arange(math.prod(grid_shape(shape, chunks)) + 1)))
@@ -98,7 +98,7 @@ def slab_lengths(shape: Shape, chunks: Shape, itemsize: int) -> NDArray[np.int64
 def slab_pieces(
     shape: Shape, chunks: Shape, itemsize: int, written: Numbers, file: NDArray[np.int64], offset: NDArray[np.int64]
 ) -> NDArray[np.int64]:
-    """The files, offsets and lengths of the extents of an array whose `written` slabs are at `offset` of `file`.
+    """Return the files, offsets and lengths of an array's extents, if its `written` slabs are at `offset` of `file`.
 
     Neighbours in a file are one extent, and so is each stretch that was not written, however many chunks it has.
     """
@@ -119,7 +119,7 @@ def slab_pieces(
 
 
 def _overlaps(box: Box, chunks: Shape) -> Iterator[tuple[Cell, Box, Box]]:
-    """Each chunk that `box` touches, and what they share: as a part of the box, and as a part of the chunk."""
+    """Yield each chunk that `box` touches, and what they share: as a part of the box, and as a part of the chunk."""
 
     def along(part: slice, size: int) -> Iterator[tuple[int, slice, slice]]:
         for index in range(part.start // size, -(-part.stop // size)):
@@ -133,7 +133,7 @@ def _overlaps(box: Box, chunks: Shape) -> Iterator[tuple[Cell, Box, Box]]:
 
 
 def gather(box: Box, chunks: Shape, dtype: np.dtype[Any], load: Callable[[Cell], Array]) -> Array:
-    """The items of `box`, holding one chunk at a time. `load` may leave out what is beyond the array."""
+    """Put a box together, holding one chunk at a time. `load` may leave out what is beyond the array."""
     if box_shape(box) == chunks and not any(part.start % size for part, size in zip(box, chunks, strict=True)):
         return np.ascontiguousarray(
             load(tuple(part.start // size for part, size in zip(box, chunks, strict=True))), dtype
@@ -145,7 +145,7 @@ def gather(box: Box, chunks: Shape, dtype: np.dtype[Any], load: Callable[[Cell],
 
 
 def in_pieces(box: Box, chunks: Shape | None, dtype: np.dtype[Any], read: Reader) -> Array:
-    """`read(box)`, a few chunks at a time: both libraries hold kilobytes for each chunk of a request."""
+    """Read a box a few chunks at a time, since h5py and zarr hold kilobytes for each chunk of a request."""
     if not chunks:
         return read(box)
     spans = [(side.stop - 1) // size - side.start // size + 1 for side, size in zip(box, chunks, strict=True)]
@@ -163,7 +163,7 @@ def in_pieces(box: Box, chunks: Shape | None, dtype: np.dtype[Any], read: Reader
 
 
 def scatter(box: Box, items: Array, chunks: Shape, dtype: np.dtype[Any]) -> Iterator[tuple[Cell, Array]]:
-    """The contiguous chunks of a chunk-aligned box; those at the array's edge are padded, as both formats ask."""
+    """Yield the contiguous chunks of a chunk-aligned box. Those at the array's edge are padded, as both formats ask."""
     items = items.reshape(box_shape(box))
     for cell, in_box, in_chunk in _overlaps(box, chunks):
         chunk = items[in_box]

@@ -62,7 +62,7 @@ _seen: ContextVar[_Seen] = ContextVar("arrays seen by the guard")
 
 @contextmanager
 def among_many() -> Iterator[None]:
-    """For opening the files of one signal, most of which are of one make.
+    """Check less within this block, which opens the files of one signal. Most of those are of one make.
 
     The 1st, 2nd, 4th, 8th... of a make are checked in full, and others by one box, while that is cheap.
     Once one has been misread, the library reads the rest of its make, with no further warning.
@@ -75,7 +75,7 @@ def among_many() -> Iterator[None]:
 
 
 def guarded(stored: Stored, fast: FastPath | None, library: str, reference: grid.Reader | None = None) -> Stored:
-    """`stored`, which `library` reads, with the fast path if that agrees. `reference` stands in for its `read_box`."""
+    """Return `stored` with the fast path, if that agrees with `library`. `reference` stands in for its `read_box`."""
     if fast is None or fast.decoded_bytes > LARGEST_CHUNK_BYTES:
         return stored
     reference = reference or stored.read_box
@@ -99,7 +99,7 @@ def guarded(stored: Stored, fast: FastPath | None, library: str, reference: grid
 
 
 def _turn(boxes: Iterator[Box], count: int, decoded_bytes: int) -> list[Box]:
-    """Those that are compared in the `count`th array of a make."""
+    """Choose the boxes that are compared in the `count`th array of a make."""
     if count.bit_count() == 1:
         return list(boxes)
     is_cheap = decoded_bytes <= _GLANCE_BYTES and (count < _GLANCES or count % _THEN_ONE_IN == 0)
@@ -107,7 +107,7 @@ def _turn(boxes: Iterator[Box], count: int, decoded_bytes: int) -> list[Box]:
 
 
 def _boxes(shape: grid.Shape, chunks: grid.Shape, fast: FastPath) -> Iterator[Box]:
-    """As many as are cheap. Where chunks are small, they cross the borders of each axis in turn."""
+    """Yield as many boxes as are cheap. Where chunks are small, they cross the borders of each axis in turn."""
     side = max(2, round(_BOX_ITEMS ** (1 / max(1, sum(length > 1 for length in shape)))))
     cut = [axis for axis, length in enumerate(shape) if length > chunks[axis]]
     crossed = itertools.cycle(cut if cut and 4 * fast.decoded_bytes <= _DECODED_BYTES else [-1])
@@ -126,7 +126,7 @@ def _boxes(shape: grid.Shape, chunks: grid.Shape, fast: FastPath) -> Iterator[Bo
 
 
 def _around(at: int, side: int, length: int, chunk: int, crosses: bool) -> slice:
-    """Up to `side` indices in the chunk of `at`: near it, or on both sides of that chunk's end."""
+    """Return up to `side` indices in the chunk of `at`: near it, or on both sides of that chunk's end."""
     low, high = at - at % chunk, min(length, at - at % chunk + chunk)
     if crosses and high < length:
         return slice(max(low, high - side // 2), min(length, high + min(chunk, side // 2)))
@@ -135,7 +135,7 @@ def _around(at: int, side: int, length: int, chunk: int, crosses: bool) -> slice
 
 
 def _points(shape: grid.Shape, chunks: grid.Shape, written: grid.Numbers) -> Iterator[grid.Cell]:
-    """The most telling first: a wrong order of chunks tends to leave the first and the last in place."""
+    """Yield places to look at, the most telling first. A wrong order of chunks tends to leave the two ends in place."""
     counts = grid.grid_shape(shape, chunks)
 
     def start_of(number: int) -> grid.Cell:
@@ -169,7 +169,7 @@ def _attempt(read: Callable[[Box], Array], box: Box) -> Array | None:
 
 
 def _same(ours: Array | None, theirs: Array | None) -> bool:
-    """By value, because the padding in an item may hold anything."""
+    """Compare two boxes by value, because the padding in an item may hold anything."""
     if ours is None or theirs is None:
         return ours is theirs
     if ours.dtype.names:

@@ -102,7 +102,7 @@ def _keys(one: Meta, other: Meta, number: int) -> list[tuple[str, Coordinate, Co
 
 
 def _auxiliary(meta: Meta, numbers: Sequence[int]) -> dict[str, Coordinate]:
-    """One with a single value, such as the hour of a forecast, says nothing of the places, and is left out."""
+    """Return the auxiliary coordinates along these axes. A scalar one says nothing of the places, and is left out."""
     found = (each for each in meta.auxiliary_on(meta.axes) if each.along and {*each.along} <= {*numbers})
     return {each.name: _in_the_order_of_its_axes(each) for each in found}
 

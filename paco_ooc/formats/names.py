@@ -34,12 +34,12 @@ def is_pattern(path: str) -> bool:
 
 
 def suffix(path: str | os.PathLike[str]) -> str:
-    """The last suffix, in lower case."""
+    """Return the last suffix, in lower case."""
     return os.path.splitext(os.fspath(path).rstrip("/"))[1].lower()
 
 
 def split(name: Name) -> tuple[str, str | None]:
-    """The path, and the name inside it if there is one."""
+    """Return the path, and the name inside it if there is one."""
     text = os.fsdecode(name)
     if not text or "\0" in text:
         raise InputError(f"{text!r} is not a file name")
@@ -60,7 +60,7 @@ def join(path: str, inner: str | None) -> str:
 
 
 def expand(pattern: str) -> list[str]:
-    """What the pattern matches, in natural order. As in a shell, a wildcard does not match a leading dot."""
+    """List what a pattern matches, in natural order. As in a shell, a wildcard does not match a leading dot."""
     folder = os.path.dirname(pattern)
     while folder and not os.path.isdir(folder):
         folder = os.path.dirname(folder)
@@ -68,7 +68,7 @@ def expand(pattern: str) -> list[str]:
 
 
 def beside(path: str, other_suffix: str) -> str | None:
-    """The file of the same stem with this suffix in any case, next to `path` or else to what `path` links to."""
+    """Return the file of the same stem with this suffix in any case, next to `path` or else to what `path` links to."""
     # Trying each spelling spares a listing of the folder, which may hold thousands of parts.
     letters = [dict.fromkeys((letter, letter.upper())) for letter in other_suffix]
     stems = dict.fromkeys(os.path.splitext(place)[0] for place in (path, os.path.realpath(path)))

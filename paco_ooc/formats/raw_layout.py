@@ -31,13 +31,13 @@ class RawLayout:
         return cls(None if dtype is None else parse_dtype(dtype), offset, None if shape is None else tuple(shape))
 
     def shape_of(self, count: int) -> tuple[int, ...] | None:
-        """That of so many items, or None if they do not fill it."""
+        """Return the shape that so many items have, or None if they do not fill the one that was given."""
         shape = self.shape or (-1,)
         whole = tuple(count // -math.prod(shape) if length == -1 else length for length in shape)
         return whole if math.prod(whole) == count else None
 
     def checked(self, stored: Stored) -> Stored:
-        """`stored`, if it is a signal at all and agrees with what was said of it."""
+        """Return `stored` if it is a signal at all and agrees with this layout, and otherwise refuse it."""
         own, start = stored.samples.dtype, None if stored.extents is None else stored.extents.offset[:1].tolist()
         if not stored.shape:
             error = InputError(f"{stored.name} is a single number, not an array; name a signal")

@@ -34,7 +34,7 @@ def too_many_names(path: str) -> InputError:
 
 
 def choose_signal(where: str, entries: Iterable[Entry]) -> str:
-    """The known layout's signal, else the only array of numbers that is not a coordinate."""
+    """Return the known layout's signal, else the only array of numbers that is not a coordinate."""
     entries = list(entries)
     names = {entry.name for entry in entries}
     numeric = [entry for entry in entries if entry.item_dtype is not None or entry.obstacle]
@@ -57,7 +57,7 @@ def choose_signal(where: str, entries: Iterable[Entry]) -> str:
 
 
 def _labels(entry: Entry, entries: Mapping[str, Entry]) -> Iterator[str]:
-    """The arrays that it names as its coordinates."""
+    """Return the arrays that it names as its coordinates."""
     named = f"{entry.attrs.get('coordinates')} {entry.attrs.get('bounds')}".split()
     yield from map(entry.beside, [*entry.dimensions, *named])
     for _, *names in tie_points(entry, lambda name: entries[name].attrs if name in entries else {}):
@@ -65,7 +65,7 @@ def _labels(entry: Entry, entries: Mapping[str, Entry]) -> Iterator[str]:
 
 
 def _among_its_axes(entries: list[Entry]) -> Entry | None:
-    """The array whose times are one of the others, if each of the rest lies along another of its axes."""
+    """Return the array whose times are one of the others, if each of the rest lies along another of its axes."""
     signal = max(entries, key=lambda entry: (len(entry.shape), posixpath.basename(entry.name) not in TIMES_BESIDE))
     axes = [entry for entry in entries if entry is not signal]
     has_times = any(entry.name == signal.beside(name) for entry in axes for name in TIMES_BESIDE)

@@ -50,12 +50,12 @@ class Signature:
 
 
 def _through(pattern: bytes, block: int = 1) -> Callable[[bytes], int]:
-    """A header that ends with the pattern, and is padded to whole blocks."""
+    """Return a header that ends with the pattern, and is padded to whole blocks."""
     return lambda head: -(-found.end() // block) * block if (found := re.search(pattern, head, re.DOTALL)) else 0
 
 
 def _written(pattern: bytes) -> Callable[[bytes], int]:
-    """A header that gives its own length in digits."""
+    """Return a header that gives its own length in digits."""
     return lambda head: int(found[1]) if (found := re.search(pattern, head, re.DOTALL)) else 0
 
 
@@ -158,7 +158,7 @@ def recognise(head: bytes) -> Signature | None:
 
 
 def require_samples(path: str, offset: int) -> None:
-    """Refuses to read a file as raw samples from `offset` on, if that would take in a header."""
+    """Refuse to read a file as raw samples from `offset` on, if that would take in a header."""
     with open(path, "rb") as file:
         head = file.read(HEAD_BYTES)
         if not (signature := recognise(head)):
@@ -197,7 +197,7 @@ def second_header(path: str, magic: bytes, start: int) -> int | None:
 
 
 def superblock_offset(fd: int) -> int | None:
-    """HDF5's, if the file has one. It is at 0, or after a user block of 512 bytes times a power of two."""
+    """Find HDF5's superblock, if the file has one. It is at 0, or at 512 bytes times a power of two."""
     offset, size = 0, os.fstat(fd).st_size
     while offset < size:
         if os.pread(fd, len(_HDF5), offset) == _HDF5:

@@ -49,7 +49,7 @@ class OutputSpec:
 
     @property
     def kind(self) -> str:
-        """It is also the array's name in a container, unless the user gives one."""
+        """The kind of result, which is also the array's name in a container unless the user gives one."""
         return self.meta.kind
 
     @property
@@ -69,7 +69,7 @@ class OutputSpec:
 
 
 def parse_codec(text: str | None, levels: Mapping[str, tuple[int, int] | None], where: str) -> tuple[str | None, int]:
-    """`CODEC` or `CODEC:LEVEL`. `levels` has each codec's default and highest level, if it takes one."""
+    """Read `CODEC` or `CODEC:LEVEL`. `levels` has each codec's default and highest level, if it takes one."""
     codec, colon, level = (text or "none").strip().lower().partition(":")
     if codec != "none" and codec not in levels:
         raise InputError(f"{where} output has no codec {codec!r}; --compress takes {', '.join(levels)} or none")
@@ -81,18 +81,18 @@ def parse_codec(text: str | None, levels: Mapping[str, tuple[int, int] | None], 
 
 
 def claim_folder(path: Path) -> Path:
-    """Where the jobs that write `path` have their work folders."""
+    """Return where the jobs that write `path` have their work folders."""
     return path.parent / f".{path.name}.paco"
 
 
 def require_folder(path: Path, name: str) -> None:
-    """`name` is the output as the user knows it."""
+    """Refuse an output whose folder is missing. `name` is the output as the user knows it."""
     if not os.path.isdir(path.parent):
         raise InputError(f"cannot write {name}: there is no folder {path.parent}; make it first")
 
 
 def locked_aside(extents: Extents, work: Path) -> Extents:
-    """For an array in a file that others may have open.
+    """Return extents that are locked in a file of their own, for an array in a file that others may have open.
 
     On NFS and Lustre, the flock that HDF5 holds on an open file is a range lock on all of it, and would bar ours.
     """
@@ -149,7 +149,7 @@ class Target(ABC):
             raise InputError(f"{self.name} is in one process's memory, where other ranks cannot write; name a file")
 
     def bytes_needed(self) -> int:
-        """The new space that the array takes on the filesystem of `work`, as far as that is known beforehand."""
+        """Return the new space that the array takes on the filesystem of `work`, as far as that is known beforehand."""
         return self.spec.nbytes if self.path else 0
 
     @abstractmethod
@@ -165,7 +165,7 @@ class Target(ABC):
         raise LookupError(f"{self.name} is not kept while it is unfinished")
 
     def box_writer(self, work: Path) -> AbstractContextManager[Callable[[Box, Array], None]]:
-        """A function that stores one box, safe to call from several threads. All is durable once the block ends."""
+        """Lend a function that stores one box, from any thread. All is durable once the block ends."""
         raise NotImplementedError
 
     @abstractmethod

@@ -60,7 +60,7 @@ class Clock:
 
 
 def seconds_in(unit: str, calendar: str = "standard") -> Fraction | None:
-    """A month is a twelfth of the calendar's mean year."""
+    """Return the seconds in a unit of time, or None if it is none. A month is a twelfth of the calendar's mean year."""
     unit = unit.strip().lower()
     for name in (unit, unit.removesuffix("s") if len(unit) > 2 else unit):
         if name in _SECONDS:
@@ -111,7 +111,7 @@ def days_in_months(second: int, months: int, calendar: str) -> int | None:
 
 
 def clock_of(units: str, calendar: str = "standard") -> Clock | None:
-    """None if these are no units of time."""
+    """Read CF's units of time, or return None if these are none."""
     calendar = re.sub(r"^(36[056])[-_ ]?(?:days?)?$", r"\1_day", calendar.strip().lower())
     unit, *epoch = re.split(r"\s+(?:since|after|from|ref|@)\s+", units.strip(), maxsplit=1, flags=re.IGNORECASE)
     if (tick := seconds_in(unit, calendar_name(calendar))) is None:
@@ -125,7 +125,7 @@ def clock_of(units: str, calendar: str = "standard") -> Clock | None:
 
 
 def microseconds(moment: Any) -> int | None:
-    """Of a duration, or since 1970 of a date, which may be text as ISO 8601 has it. None for anything else."""
+    """Count the microseconds of a duration, or since 1970 of a date or ISO 8601 text. Return None for anything else."""
     try:
         if isinstance(moment, str) and re.match(r"\d{4}-\d\d-\d\d", moment):
             moment = datetime.fromisoformat(moment)
@@ -141,7 +141,7 @@ def microseconds(moment: Any) -> int | None:
 
 
 def since_1970(text: str, calendar: str = "standard") -> Fraction | None:
-    """In seconds. cftime counts the days; the rest is read here, as it drops nanoseconds and zones like -6:00."""
+    """Return a date as seconds since 1970. cftime only counts the days, as it drops nanoseconds and some zones."""
     if not (parts := re.fullmatch(_DATE, text.strip())):
         return None
     month, day = divmod(int(parts["packed"]), 100) if parts["packed"] else (parts["month"] or 1, parts["day"] or 1)

@@ -50,7 +50,7 @@ class Coordinate:
 
     @property
     def clock(self) -> Clock | None:
-        """It is None unless the units are those of a time."""
+        """The clock that its numbers count on. It is None unless the units are those of a time."""
         return clock_of(str(self.attrs.get("units", "")), str(self.attrs.get("calendar", "standard")))
 
     @property
@@ -94,7 +94,7 @@ class Labels:
     coordinates: tuple[Coordinate, ...] = ()
 
     def of_dimension(self, axis: int) -> Coordinate | None:
-        """The coordinate that bears the dimension's name."""
+        """Return the coordinate that bears the dimension's name."""
         own = (each for each in self.coordinates if (each.name, each.along) == (self.dimensions[axis], (axis,)))
         return next(own, None)
 
@@ -112,5 +112,5 @@ class Labels:
 
 
 def spellings(name: str) -> Iterator[str]:
-    """A name, and those that stand in for it where it is taken."""
+    """Yield a name, and those that stand in for it where it is taken."""
     return itertools.chain([name], (f"{name}_{count}" for count in itertools.count(1)))

@@ -16,12 +16,12 @@ Interval = tuple[float, float]
 
 
 def pair_dtype(part: DTypeLike) -> np.dtype[Any]:
-    """Interleaved real and imaginary parts of a type that NumPy has no complex for (IQ integers, float16)."""
+    """Return interleaved real and imaginary parts of a type that NumPy has no complex for (IQ integers, float16)."""
     return np.dtype([("r", part), ("i", part)])
 
 
 def int24_dtype(big_endian: bool = False) -> np.dtype[Any]:
-    """Signed 24-bit integers."""
+    """Return signed 24-bit integers."""
     return np.dtype([("high", "i1"), ("low", ">u2")] if big_endian else [("low", "<u2"), ("high", "i1")])
 
 
@@ -62,11 +62,11 @@ class Samples:
         return part.kind in "fc" or self.missing is not None or bool(self.invalid)
 
     def value_dtype(self, complex_dtype: np.dtype[Any]) -> np.dtype[Any]:
-        """That type, or its real part's if these are real."""
+        """Return this complex type, or that of its real part if the samples are real."""
         return complex_dtype if self.is_complex else np.finfo(complex_dtype).dtype
 
     def are_plain(self, dtype: np.dtype[Any]) -> bool:
-        """Whether the stored items are values of `dtype` as they stand."""
+        """Tell whether the stored items are values of `dtype` as they stand."""
         return self == Samples(dtype)
 
     def decode(self, items: Array, out: Array) -> None:
@@ -90,7 +90,7 @@ class Samples:
         return values
 
     def marked(self, items: Array) -> Array | None:
-        """Where the items stand for gaps; None if no item can."""
+        """Return where the items stand for gaps, or None if no item can."""
         gaps = None if self.missing is None else self.equal(items, self.missing)
         for least, greatest in self.invalid:
             for part in self._parts(items):
@@ -102,7 +102,7 @@ class Samples:
         return (items["r"], items["i"]) if self.is_pair else (items.real, items.imag) if self.is_complex else (items,)
 
     def equal(self, items: Array, mark: float) -> Array:
-        """Where the items, or both parts of them, are this value."""
+        """Return where the items, or both parts of them, are this value."""
         found: Array = (items["r"] == mark) & (items["i"] == mark) if self.is_pair else items == mark
         return found
 

@@ -44,7 +44,7 @@ class Spacing:
 
 
 def spacing_of(read: Read, length: int, chunk: int = 1, expected: float | None = None) -> Spacing | None:
-    """Of two or more values. None if one is not finite, or they do not advance.
+    """Measure the spacing of two or more values. Return None if one is not finite, or they do not advance.
 
     `chunk` is how many are decoded together, and `expected` the step that something else states.
 
@@ -98,7 +98,7 @@ class _Walk:
         """Pairs of a number of steps and the distance that they came to."""
 
     def add(self, values: Array) -> None:
-        """Consecutive values, the first of which is where the walk stands."""
+        """Walk over consecutive values, the first of which is where the walk stands."""
         steps = _differences(values)
         if not len(steps):
             return
@@ -114,7 +114,7 @@ class _Walk:
             self._advance(np.diff(starts, append=len(steps)), np.add.reduceat(steps, starts))
 
     def leap(self, ends: Array, count: int) -> bool:
-        """Takes `count` steps at once, if that is what lies between these two values."""
+        """Take `count` steps at once, if that is what lies between these two values."""
         distance = _differences(ends)
         step = self._distance / self._steps if self._distance else self._guess
         if abs(distance[0] - count * step) > self._tolerance:
@@ -149,7 +149,7 @@ def _differences(values: Array) -> Array:
 
 
 def _median(values: Array) -> float:
-    """One of the values; of two in the middle, the one nearer to zero."""
+    """Return a median that is one of the values. Of two in the middle, it is the one nearer to zero."""
     middles = [(len(values) - 1) // 2, len(values) // 2]
     return float(min(np.partition(values, middles)[middles], key=abs))
 

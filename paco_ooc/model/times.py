@@ -28,7 +28,7 @@ class Gaps:
 
     @classmethod
     def among(cls, at: Sequence[int] | Array, missing: Sequence[int] | Array, length: int) -> Gaps:
-        """Those of these places that lie inside a signal of that length, and where time does skip."""
+        """Make gaps of those of these places that lie inside a signal of that length, and where time does skip."""
         places, counts = np.asarray(at, np.int64), np.asarray(missing, np.int64)
         kept = np.flatnonzero((counts != 0) & (places > 0) & (places < length))
         places, which = np.unique(places[kept], return_inverse=True)
@@ -60,7 +60,7 @@ class Gaps:
         return np.stack([ends - self.missing, ends], axis=1).ravel()
 
     def cover(self, indices: Array, length: int) -> Array:
-        """Which of these indices are of filling, in the first `length` samples of the filled signal."""
+        """Return which of these indices lie in a filled gap, in the first `length` samples of the filled signal."""
         return np.asarray(np.searchsorted(np.minimum(self.edges, length), indices, "right") % 2 == 1)
 
     def filled_before(self, index: int) -> int:

@@ -8,7 +8,7 @@ from .stored import Stored
 
 
 def dimensions_of(stored: Stored) -> list[str]:
-    """The names of a signal's axes, or of those of the signal whose spectrum this is."""
+    """Return the names of a signal's axes, or of those of the signal whose spectrum this is."""
     meta = stored.meta
     if meta.matrix:
         return ["dim_0", "dim_1"]

@@ -33,11 +33,11 @@ class FieldPoints(Points):
         return cls(rows, step, first, channel, axes=axes, sizes=sizes, place=tuple(place), channel_steps=channel_steps)
 
     def unfolded(self, view: Array) -> Array:
-        """The same memory, with a dimension for each of `axes`, and then the two of the columns."""
+        """Return the same memory, with a dimension for each of `axes`, and then the two of the columns."""
         return view.reshape(*self.sizes, *view.shape[1:])
 
     def along(self, axis: int) -> Array:
-        """The index on one axis, which broadcasts against an unfolded view."""
+        """Return the index on one axis, which broadcasts against an unfolded view."""
         place = self.place[axis]
         place = place if place.min() < place.max() else place[:1, :1]
         if axis not in self.axes:
@@ -47,7 +47,7 @@ class FieldPoints(Points):
         return index
 
     def sheets(self, *views: Array, axis: int | None = None) -> Iterator[tuple[FieldPoints, list[Array]]]:
-        """The views in parts whose rows run along one axis: by default, the longest that is transformed."""
+        """Yield the views in parts whose rows run along one axis: by default, the longest that is transformed."""
         if len(self.axes) == 1:
             yield self, list(views)
             return
@@ -67,7 +67,7 @@ class FieldPoints(Points):
 
 
 def sheets(down: int, views: Sequence[Array], copied: Sequence[Array] = ()) -> Iterator[list[Array]]:
-    """Arrays that differ in shape only on the dimension `down`, in the fewest parts that the kernel takes.
+    """Yield arrays that differ in shape only on the dimension `down`, in the fewest parts that the kernel takes.
 
     A part is (rows, lines, places). Those of `views` are the same memory; those of `copied` need not be.
     """

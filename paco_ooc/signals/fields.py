@@ -123,7 +123,7 @@ class FieldReading(Reading):
         return replace(treated, window=window, mean=self.mean)
 
     def _weights(self, axis: int, line: FieldPoints) -> Array:
-        """Of each column, by its place on another axis."""
+        """Return the weight of each column, by its place on another axis."""
         reading = self._along(axis)
         index = np.minimum(line.place[axis], reading.length - 1)
         return reading.window.values(Points(1, 1, index, line.channel)) if reading.window else np.ones(1)

@@ -25,7 +25,7 @@ class KaiserSinc:
 
     @classmethod
     def designed(cls, low: float, high: float, transition: float, attenuation: float) -> KaiserSinc:
-        """`attenuation` is in dB, and at least 40."""
+        """Design the filter for this band. `attenuation` is in dB, and at least 40."""
         decibels = attenuation + _MARGIN_DB
         order = (decibels - 7.95) / (2.285 * 2 * math.pi * transition)
         return cls(math.ceil(order / 2), 0.1102 * (decibels - 8.7), low, high)
@@ -35,7 +35,7 @@ class KaiserSinc:
         return 2 * self.reach + 1
 
     def part(self, taps: range) -> Array:
-        """Complex."""
+        """Compute these taps, as complex numbers."""
         lag, width = np.arange(taps.start, taps.stop) - self.reach, self.high - self.low
         window = np.i0(self.beta * np.sqrt(1 - (lag / (self.reach or 1)) ** 2)) / np.i0(self.beta)
         values: Array = width * np.sinc(width * lag) * window * np.exp(1j * np.pi * (self.low + self.high) * lag)

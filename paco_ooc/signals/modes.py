@@ -50,17 +50,17 @@ class Modes:
         return tuple(size // 2 + 1 if axis == self.half else size for axis, size in enumerate(self.shape))
 
     def step(self, axis: int) -> float:
-        """From one frequency to the next, rounded as fftfreq rounds it, for those who compare with an edge."""
+        """Return from one frequency to the next, rounded as fftfreq rounds it, for those who compare with an edge."""
         return 1 / (self.shape[axis] * self.spacing[self.axes.index(axis)])
 
     def frequencies(self, axis: int, bins: Array) -> Array:
-        """As fftfreq has them, or on the halved axis rfftfreq."""
+        """Compute the frequencies of bins as fftfreq has them, or on the halved axis, as rfftfreq does."""
         n = self.shape[axis]
         signed: Array = bins if axis == self.half else (bins + n // 2) % n - n // 2
         return signed * self.step(axis)
 
     def is_own_mirror(self, bins: Array) -> Array:
-        """Of bins on the halved axis. The modes of any other stand for their mirror images too."""
+        """Return which bins on the halved axis are their own mirror images. Any other stands for its image too."""
         assert self.half is not None
         own: Array = 2 * bins % self.shape[self.half] == 0
         return own

@@ -33,7 +33,7 @@ class Points:
         return self.first + (np.arange(self.rows) * self.step)[:, None, None]
 
     def between(self, start: int, stop: int) -> Iterator[Any]:
-        """Index expressions for a view that together select the points from `start` to before `stop`."""
+        """Yield index expressions for a view that together select the points from `start` to before `stop`."""
         least, most = int(self.first.min()), int(self.first.max())
         some_from, all_from, all_until, some_until = (
             min(self.rows, max(0, -((first - bound) // self.step)))
@@ -52,7 +52,7 @@ class Points:
             view[where] = 0
 
     def real_bins(self, n: int) -> Iterator[tuple[int, Any]]:
-        """Where the bins are that a real signal has no imaginary part in: DC, and Nyquist if there is one."""
+        """Yield the places of the bins that a real signal has no imaginary part in: DC, and Nyquist if there is one."""
         for k in (0,) if n % 2 else (0, n // 2):
             for where in self.between(k, k + 1):
                 yield k, where

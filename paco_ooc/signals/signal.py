@@ -37,7 +37,7 @@ class Signal:
     def of(
         cls, stored: Stored, axis: int | None, channel: int | None, is_matrix: bool = False, ways: str = ""
     ) -> Signal:
-        """`ways` ends the refusal of an array whose time axis is unknown, with what else the command offers."""
+        """Take a signal from an array. `ways` adds the command's other options to a refusal for want of an axis."""
         shape = stored.shape
         if axis is not None and not -len(shape) <= axis < len(shape):
             raise InputError(f"--axis {axis} is not an axis of {stored.name}, whose shape is {shape}")
@@ -53,7 +53,7 @@ class Signal:
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        """Of the part that is taken."""
+        """The shape of the part that is taken."""
         if self.axis is None:
             return self.stored.shape
         others = self.stored.shape if self.channel is None else (1,) * len(self.stored.shape)
@@ -70,11 +70,11 @@ class Signal:
 
     @property
     def channels(self) -> int:
-        """Those that are interleaved."""
+        """The number of channels that are interleaved."""
         return 1 if self.axis is None else math.prod(self.shape[self.axis + 1 :])
 
     def result_shape(self, length: int) -> tuple[tuple[int, ...], int]:
-        """The shape of a result with this many points in each channel, and its time axis."""
+        """Return the shape of a result with this many points in each channel, and its time axis."""
         if self.axis is None or self.groups * self.channels == 1:
             return (length,), 0
         return (*self.shape[: self.axis], length, *self.shape[self.axis + 1 :]), self.axis
@@ -133,7 +133,7 @@ class Signal:
         return FileStore(self.stored.extents, "buffered", spare_bytes=0)
 
     def read(self, box: Box, store: Store | None = None, buffer: Array | None = None) -> Array:
-        """The items in a box of `shape`.
+        """Return the items in a box of `shape`.
 
         `store` is the array's own, opened in a mode of the caller's choosing. `buffer` is bytes that it may read into.
         """
@@ -156,14 +156,14 @@ class Signal:
         return (items.T if self._is_fortran else items)[chosen]
 
     def channels_in(self, box: Box) -> Array:
-        """Their numbers, rising."""
+        """Return the numbers of the channels in a box, rising."""
         if self.axis is None:
             return np.zeros(1, np.int64)
         others = (*self.shape[: self.axis], *self.shape[self.axis + 1 :])
         return flat_indices(others, (*box[: self.axis], *box[self.axis + 1 :]))
 
     def pieces(self, box: Box, items: Array) -> Iterator[tuple[Array, Points]]:
-        """A box as small views for the kernel, of at most PIECE_ROWS rows."""
+        """Yield a box as small views for the kernel, of at most PIECE_ROWS rows."""
         if self.axis is None:
             (rows, _), (columns, width) = (pair for pair in zip(box, self.shape, strict=True) if pair[1] > 1)
             table: Array = items.reshape(rows.stop - rows.start, -1, 1)
@@ -179,7 +179,7 @@ class Signal:
 
 
 def channel_among(count: int, channel: int | None, name: str) -> int | None:
-    """From 0, though the user may count from the end."""
+    """Return a channel's number from 0, though the user may count from the end."""
     if channel is not None and not -count <= channel < count:
         raise InputError(f"{name} has no --channel {channel}; its channels are 0 to {count - 1}")
     return None if channel is None else channel % count

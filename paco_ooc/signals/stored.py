@@ -88,7 +88,7 @@ class Stored:
         return (self.sample_rate and self.center_frequency) or 0.0
 
     def along(self, axis: int | None) -> Stored:
-        """With the times of the axis that the user has named as time."""
+        """Return the array with the times of the axis that the user has named as time."""
         if axis is None or not -len(self.shape) <= axis < len(self.shape):
             return self
         time = self.time.if_named.get(axis % len(self.shape))
@@ -100,5 +100,5 @@ class Stored:
 
 
 def unread(files: Sequence[str] = (), inner: str | None = None) -> Stored:
-    """An array behind an input, of which no more is known than where it is."""
+    """Return an array behind an input, of which no more is known than where it is."""
     return Stored("what the input reads", "array", (), Samples(np.dtype(np.uint8)), files=files, inner=inner)

@@ -48,12 +48,12 @@ class Reading:
         return (self.length - 1) / 2
 
     def with_trend(self, trend: Array) -> Reading:
-        """From each channel's mean, or from a row of means and a row of slopes."""
+        """Return the reading that takes off each channel's mean, or a row of means and a row of slopes."""
         mean, *slope = np.atleast_2d(trend.astype(complex) if self.samples.is_complex else trend.real)
         return replace(self, mean=mean, slope=slope[0] if slope else None)
 
     def is_plain(self, dtype: np.dtype[Any]) -> bool:
-        """Whether the stored items are the values already, in this type."""
+        """Tell whether the stored items are the values already, in this type."""
         is_changed = self.window or self.fills_gaps or self.mean is not None or self.missing is not None
         return self.samples.are_plain(dtype) and not is_changed
 
@@ -121,7 +121,7 @@ class Reading:
             values[where] *= weights[where]
 
     def _decode_less_trend(self, items: Array, points: Points, out: Array) -> None:
-        """In double precision, or a large mean would first round the rest away."""
+        """Take the trend off in double precision, or a large mean would first round the rest away."""
         assert self.mean is not None
         mean = self.mean[points.channel]
         wide = out if out.real.itemsize == 8 else np.empty(out.shape, mean.dtype)
@@ -137,7 +137,7 @@ class Reading:
         np.subtract(wide, rise, out=out, casting="same_kind")
 
     def _fill_gaps(self, items: Array, values: Array) -> Array | None:
-        """Returns where they were, or if they are not to be filled, where the suspect items are."""
+        """Fill the gaps and return where they were, or if they are not to be filled, where the suspect items are."""
         if not self.fills_gaps:
             return None if self.samples.suspect is None else self.samples.equal(items, self.samples.suspect)
         gaps: Array = ~np.isfinite(values)
@@ -166,7 +166,7 @@ class Reading:
         raise NotFiniteInputError(f"{self.name} has {cause} at {place}; --nan zero replaces infinities with zeros")
 
     def _first_of(self, bad: Array, points: Points, mirror: int | None) -> tuple[int, str]:
-        """Which of the bad values to name, and its place in words."""
+        """Choose which of the bad values to name, and give its place in words."""
         index = points.indices()[bad]
         index = np.minimum(index, mirror - index) if mirror else index
         index -= np.array(self.offsets)[np.searchsorted(self.offsets, index, "right") - 1]

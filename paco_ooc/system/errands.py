@@ -24,7 +24,7 @@ _queues: dict[int, SimpleQueue[Callable[[], None]]] = {}
 
 
 def on_this_thread(action: Callable[P, T]) -> Callable[P, T]:
-    """`action`, to be called from any thread. No two such actions run at once.
+    """Wrap `action` so that this thread runs it, whichever calls it. No two such actions run at once.
 
     If this thread is not `serving`, it cannot be reached, and the action runs where it is called.
     """

@@ -39,7 +39,7 @@ class SystemCallError(StorageError):
 
 
 def storage_error(action: str, path: str | Path, number: int | None, cause: str) -> StorageError:
-    """The error "cannot ACTION PATH: cause; remedy", with `number` as its errno."""
+    """Return the error "cannot ACTION PATH: cause; remedy", with `number` as its errno."""
     remedy = f"; {_REMEDIES[number]}" if number in _REMEDIES else ""
     return SystemCallError(number, f"cannot {action} {path}: {cause[:1].lower()}{cause[1:]}{remedy}")
 
@@ -57,18 +57,18 @@ def storage_errors(action: str, path: str | Path) -> Iterator[None]:
 
 
 def nearest_existing(path: str | Path) -> Path:
-    """The path itself, or else the closest folder above it that is there."""
+    """Return the path itself, or else the closest folder above it that is there."""
     path = Path(os.path.realpath(path))
     return next(place for place in (path, *path.parents) if os.path.exists(place))
 
 
 def matching(folder: Path, pattern: str) -> list[Path]:
-    """In a folder that may be gone, though a node's cache of it says otherwise. `Path.glob` would then raise."""
+    """List the matches in a folder that may be gone, though a node's cache says otherwise. `Path.glob` would raise."""
     return [folder / name for name in glob.glob(pattern, root_dir=folder, include_hidden=True)]
 
 
 def free_bytes(path: str | Path) -> int:
-    """What an ordinary user may still store on the filesystem that holds, or would hold, `path`."""
+    """Return what an ordinary user may still store on the filesystem that holds, or would hold, `path`."""
     with storage_errors("find the free space of", path):
         status = os.statvfs(nearest_existing(path))
     # Some FUSE filesystems report no size at all, which is not the same as being full.
@@ -92,7 +92,7 @@ def reserve(path: str | Path, offset: int, length: int) -> None:
 
 
 def unallocated(status: os.stat_result, offset: int, length: int) -> int:
-    """At least this much of a range of a file has no space yet."""
+    """Return how much of a range of a file has no space yet, at the least."""
     return max(0, length - 512 * status.st_blocks, min(length, offset + length - status.st_size))
 
 
@@ -160,7 +160,7 @@ def _opened(path: str | Path, flags: int) -> Iterator[int]:
 
 
 def _fallocate(descriptor: int, offset: int, length: int) -> int:
-    """The errno of fallocate(2), or 0. Not os.posix_fallocate: glibc may emulate that by writing to every block."""
+    """Call fallocate(2) and return its errno, or 0. glibc may emulate posix_fallocate by writing to every block."""
     if sys.platform != "linux":
         return errno.ENOSYS
     libc = ctypes.CDLL(None, use_errno=True)

@@ -18,12 +18,12 @@ _requests: list[int] = []
 
 
 def requested() -> int:
-    """The signal that asked this process to stop, or 0."""
+    """Return the signal that asked this process to stop, or 0."""
     return _requests[0] if _requests else 0
 
 
 def check() -> None:
-    """For long work that has no tiles, and can be dropped at any point."""
+    """Raise StoppedError if a signal has come. It is for long work that has no tiles, and can be dropped anywhere."""
     if number := requested():
         raise StoppedError(f"stopped by {signal.Signals(number).name}", number)
 

@@ -34,13 +34,13 @@ def _numbers(names: tuple[str, ...]) -> list[int]:
 
 
 def launched_rank() -> int:
-    """This process's rank by the launcher's own account, which needs no MPI."""
+    """Return this process's rank by the launcher's own account, which needs no MPI."""
     in_step = ("SLURM_PROCID",) if "SLURM_STEP_NUM_TASKS" in os.environ else ()
     return next(iter(_numbers(_RANKS + in_step)), 0)
 
 
 def tells_of_mismatch() -> bool:
-    """Whether this is the one process that should report a wrong launcher. Told no size, rank 0 cannot see it."""
+    """Tell whether this is the one process that should report a wrong launcher. Told no size, rank 0 cannot see it."""
     return launched_rank() == (0 if _numbers(_SIZES) else 1)
 
 
@@ -51,7 +51,7 @@ def let_speaker_finish() -> None:
 
 
 def world() -> Intracomm | None:
-    """The communicator that this process was launched in. With no launcher it is alone, and MPI is never loaded."""
+    """Return the communicator that this process was launched in. With no launcher it is None, and MPI is not loaded."""
     size = next(iter(_numbers(_SIZES)), None)
     if size == 1 or (size is None and not _numbers(_RANKS)):
         return None

@@ -51,7 +51,7 @@ _BY_TYPE = {
 
 
 def available_memory() -> int:
-    """The bytes that this node's ranks can take together, within the limits of the machine, cgroups and Slurm."""
+    """Return the bytes that this node's ranks may take, within the limits of the machine, cgroups and Slurm."""
     system = _fields(_PROC / "meminfo").get("MemAvailable")
     # Without the kernel's estimate, suppose that half of the memory is in use.
     free = os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE // 2 if system is None else system * _KIB
@@ -63,7 +63,7 @@ def own_cores() -> frozenset[int]:
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on, or as many as its cgroups' quotas would keep busy."""
+    """Return the cores that this process may run on, or as many as its cgroups' quotas would keep busy."""
     cores = len(own_cores())
     for group in _cgroups("cpu"):
         words = _text(group / "cpu.max").split() or [_text(group / f"cpu.cfs_{n}_us") for n in ("quota", "period")]
@@ -73,7 +73,7 @@ def usable_cores() -> int:
 
 
 def peak_rss() -> int:
-    """The most memory that this process has had resident, in bytes."""
+    """Return the most memory that this process has had resident, in bytes."""
     # ru_maxrss comes second because it survives exec, and so may be the peak of whatever launched us.
     if peak := _fields(_PROC / "self/status").get("VmHWM"):
         return peak * _KIB
@@ -81,7 +81,7 @@ def peak_rss() -> int:
 
 
 def filesystem(path: str | Path) -> Filesystem:
-    """The storage that holds `path`, or that would hold it."""
+    """Return the storage that holds `path`, or that would hold it."""
     place = nearest_existing(path)
     # Of mounts on the same point the last is on top, and max() keeps the first that it meets.
     above = [mount for mount in reversed(_mounts()) if place.is_relative_to(mount.point)]
@@ -92,7 +92,7 @@ def filesystem(path: str | Path) -> Filesystem:
 
 
 def cached_fraction(path: str | Path, offset: int, length: int) -> float:
-    """About how much of a range of a file is in the page cache, from 0 to 1. 0 if that cannot be told."""
+    """Estimate how much of a range of a file is in the page cache, from 0 to 1. It is 0 if that cannot be told."""
     samples = 64
     try:
         length = min(length, os.path.getsize(path) - offset)
@@ -141,7 +141,7 @@ def _rotates(device: str) -> bool:
 
 
 def _cgroups(controller: str) -> Iterator[Path]:
-    """The folders of this process's cgroup and of those above it, in version 1 or 2."""
+    """Yield the folders of this process's cgroup and of those above it, in version 1 or 2."""
     mounts = _mounts()
     for line in _lines(_PROC / "self/cgroup"):
         _, controllers, name = line.split(":", 2)
@@ -154,7 +154,7 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _cgroup_headrooms() -> Iterator[int]:
-    """Each memory limit above this process, less what is in use under it and is not just cached files."""
+    """Yield each memory limit above this process, less what is in use under it and is not just cached files."""
     for group in _cgroups("memory"):
         stat = _fields(group / "memory.stat")
         cache = sum(stat.get(f"total_{pages}", stat.get(pages, 0)) for pages in ("active_file", "inactive_file"))
@@ -165,7 +165,7 @@ def _cgroup_headrooms() -> Iterator[int]:
 
 
 def _slurm_limits() -> Iterator[int]:
-    """A site may enforce these by polling instead of by cgroup. They are in MiB, and 0 means the whole node."""
+    """Yield Slurm's limits, which a site may enforce without a cgroup. It states MiB, and 0 is the whole node."""
 
     def number(name: str) -> int:
         value = os.environ.get(name, "")
@@ -177,7 +177,7 @@ def _slurm_limits() -> Iterator[int]:
 
 
 def _text(path: Path) -> str:
-    """Empty if the file cannot be read: which of them exist depends on the system."""
+    """Read a file of the system, as empty if that fails. Which of them exist depends on the system."""
     try:
         return os.fsdecode(path.read_bytes()).strip()
     except OSError:
@@ -189,5 +189,5 @@ def _lines(path: Path) -> list[str]:
 
 
 def _fields(path: Path) -> dict[str, int]:
-    """The lines of the form "name 123" or "name: 123 kB"."""
+    """Return the lines of the form "name 123" or "name: 123 kB"."""
     return {name: int(value) for name, value in re.findall(r"^(\w+):?[ \t]+(\d+)", _text(path), re.MULTILINE)}

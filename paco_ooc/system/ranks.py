@@ -36,7 +36,7 @@ class Ranks:
 
     @contextmanager
     def private(self, group: int | None = None) -> Iterator[Ranks]:
-        """The same ranks, or those that name the same group, on a communicator whose messages meet nobody else's."""
+        """Give the same ranks, or those that name the same group, a communicator whose messages meet nobody else's."""
         self.wait()
         comm = None
         if self._comm:
@@ -77,7 +77,7 @@ class Ranks:
         return MPI.Query_thread() == MPI.THREAD_MULTIPLE
 
     def wait(self) -> None:
-        """A barrier that sleeps. It goes before each blocking call, as those burn a core while they wait."""
+        """Wait for all ranks, asleep. This goes before each blocking call, as those burn a core while they wait."""
         if self._comm:
             self._sleep_on(self._comm.Ibarrier())
 
@@ -104,7 +104,7 @@ class Ranks:
                 raise InputError(f"the call is collective, and every rank must give the same {name}")
 
     def gather_counts(self, *counts: int) -> Array:
-        """Every rank's integers, a row each."""
+        """Return every rank's integers, a row each."""
         mine = np.array(counts, np.int64)
         if not self._comm:
             return mine[None]
@@ -118,7 +118,7 @@ class Ranks:
             _drive([self._comm.Ialltoallv([send, send_counts], [receive, receive_counts])])
 
     def trade(self, sent: Mapping[int, Array], received: Mapping[int, Array]) -> None:
-        """Blocks of three axes, contiguous along the last, to and from some other ranks. As `alltoall` otherwise."""
+        """Send and receive blocks of three axes, contiguous along the last. Call it right after another collective."""
         if not self._comm:
             return
         from mpi4py import MPI

@@ -39,7 +39,7 @@ _HERTZ: dict[str, int | Fraction] = {
 
 
 def parse_size(value: str | float) -> int:
-    """Bytes, at least one. K, M, G, T and KiB, MiB... are binary; kB, MB, GB... are decimal."""
+    """Read a size of one byte or more. K, M, G, T and KiB, MiB... are binary; kB, MB, GB... are decimal."""
     size = _quantity(value, _BYTES)
     if size is None or size < 1:
         raise InputError(f"{value!r} is not a size; write one like 512MiB, 2G, 1.5GB or 65536")
@@ -47,7 +47,7 @@ def parse_size(value: str | float) -> int:
 
 
 def parse_length(value: str | float) -> int:
-    """A whole number of samples, at least one."""
+    """Read a whole number of samples, at least one."""
     length = _quantity(value, {"": 1})
     if length is None or length < 1 or length.denominator != 1:
         raise InputError(f"{value!r} is not a length; write a whole number above 0, like 1048576, 2**20 or 1e9")
@@ -55,7 +55,7 @@ def parse_length(value: str | float) -> int:
 
 
 def parse_rate(value: str | float) -> float:
-    """Hertz, above zero."""
+    """Read a rate in hertz, above zero."""
     rate = _quantity(value, _HERTZ)
     if rate is None or float(rate) <= 0:
         raise InputError(f"{value!r} is not a sample rate; write one above 0, like 44100, 48kHz or 2.4MHz")
@@ -65,7 +65,7 @@ def parse_rate(value: str | float) -> float:
 
 
 def parse_distance(value: str | float) -> float:
-    """Hertz, zero or more."""
+    """Read a distance in hertz, zero or more."""
     distance = _quantity(value, _HERTZ)
     if distance is None or distance < 0:
         raise InputError(f"{value!r} is not a distance in frequency; write one of 0 or more, like 0.5, 2Hz or 10kHz")
@@ -73,7 +73,7 @@ def parse_distance(value: str | float) -> float:
 
 
 def parse_band(value: str | Sequence[str | float | None]) -> tuple[float | None, float | None]:
-    """The ends of "LO:HI", or of a pair, in hertz. An end that is left out is None."""
+    """Read the ends of "LO:HI", or of a pair, in hertz. An end that is left out is None."""
     refusal = InputError(f"{value!r} is not a band; write LO:HI, like 20:500, -1kHz:1kHz or 2.4MHz: for an open end")
 
     def parse_end(end: str | float | None, unbounded: float) -> float | None:
@@ -98,7 +98,7 @@ def format_count(number: int, noun: str, spec: str = "") -> str:
 
 
 def format_size(nbytes: float) -> str:
-    """Three figures or so, in a binary unit: "512 B", "1.5 GiB", "1000 MiB"."""
+    """Spell a size with about three figures, in a binary unit: "512 B", "1.5 GiB", "1000 MiB"."""
     units = ("B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB")
     power = 0
     while round(nbytes) >= 1024 and power < len(units) - 1:
@@ -107,13 +107,13 @@ def format_size(nbytes: float) -> str:
 
 
 def format_enough(nbytes: int) -> str:
-    """As it is typed, and rounded up to a whole number of the largest unit that it has ten of: "3KiB", "17GiB"."""
+    """Spell a size as it is typed, rounded up to the largest unit that it has ten of: "3KiB", "17GiB"."""
     power = next((power for power in range(5, 1, -1) if nbytes >= 10 * 1024**power), 1)
     return f"{-(-nbytes // 1024**power)}{'KMGTP'[power - 1]}iB"
 
 
 def format_seconds(seconds: float) -> str:
-    """A duration in at most two units: "0.25 s", "42 s", "3 min 05 s", "2 h 10 min", "3 d 4 h"."""
+    """Return a duration in at most two units: "0.25 s", "42 s", "3 min 05 s", "2 h 10 min", "3 d 4 h"."""
     if seconds < 9.95:
         return f"{seconds:.{2 if seconds < 0.995 else 1}f} s"
     if (whole := round(seconds)) < 60:
@@ -127,7 +127,7 @@ def format_seconds(seconds: float) -> str:
 
 
 def _quantity(value: object, units: Mapping[str, int | Fraction]) -> Fraction | None:
-    """The exact value of a number, or of text that is a number and one of `units`. None for anything else."""
+    """Return the exact value of a number, or of text that is a number and one of `units`, and otherwise None."""
     if isinstance(value, bool):
         return None
     if isinstance(value, Integral):

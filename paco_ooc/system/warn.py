@@ -10,7 +10,7 @@ _noted: ContextVar[list[str]] = ContextVar("warnings")
 
 
 def later(message: str) -> None:
-    """From the thread that made the call, on any of the ranks."""
+    """Note a warning. Call this from the thread that made the call, on any of the ranks."""
     _noted.get([]).append(message)
 
 

@@ -21,7 +21,7 @@ _COMPLEX_DIMENSIONS = ("complex", "ri", "_pfnc_complex")
 
 
 def with_marks(stored: Stored, entry: Entry, container: Container) -> Stored:
-    """`stored`, with the sample type that its attributes and its neighbours describe."""
+    """Return `stored` with the sample type that its attributes and its neighbours describe."""
     declared = stored.samples.dtype
     # A caller's array has been through its library, and may keep a valid range that was meant for the packed items.
     invalid = [] if stored.format == "array" else netcdf.invalid_items(stored.name, entry, container, declared)
@@ -56,7 +56,7 @@ def _declared(stored: Stored, key: str, default: float) -> float:
 
 
 def _gap_values(entry: Entry, dtype: np.dtype[Any]) -> list[float]:
-    """The items that stand for no sample. A storage fill value, often a mere default, counts only where specified."""
+    """List the items that stand for no sample. Of storage fill values, often mere defaults, only netCDF's counts."""
     part = dtype["r"] if dtype.names else dtype
     stated = [entry.attrs.get(key) for key in ("_FillValue", "missing_value")]
     listed = [number(item) for value in stated for item in (value if isinstance(value, list) else [value])]
@@ -77,13 +77,13 @@ def _suspect_value(entry: Entry, dtype: np.dtype[Any]) -> float | None:
 
 
 def _ends_in_complex_dimension(stored: Stored, entry: Entry) -> bool:
-    """netCDF's way to store complex numbers without a compound type."""
+    """Tell whether the last axis holds real and imaginary parts, as in netCDF without a compound type."""
     named = len(entry.dimensions) > 1 and entry.dimensions[-1].lower() in _COMPLEX_DIMENSIONS
     return named and stored.shape[-1] == 2
 
 
 def _viewed(stored: Stored, dtype: np.dtype[Any]) -> Stored:
-    """The same bytes as items of `dtype`, which takes in the last axis if it is twice as wide."""
+    """Return the same bytes as items of `dtype`, which takes in the last axis if it is twice as wide."""
     read = stored.read_box
     assert read is not None
     ndim = len(stored.shape) - (dtype.itemsize > stored.samples.dtype.itemsize)
@@ -109,7 +109,7 @@ def _viewed(stored: Stored, dtype: np.dtype[Any]) -> Stored:
 
 
 def _decoded(stored: Stored, scales: Array, offset: float, gaps: list[float]) -> Stored:
-    """For what `Samples` cannot say, a scale for each channel or several gap values: `read_box` gives the values."""
+    """Return an array that decodes as it reads, for what `Samples` cannot say: several scales or several gap values."""
     read, samples = stored.read_box, stored.samples
     assert read is not None
     scales = np.broadcast_to(scales.reshape(-1, *[1] * (len(stored.shape) - 2)), stored.shape)

@@ -34,7 +34,7 @@ Encoding = tuple[np.dtype[Any], dict[str, Any], Callable[[Array], Array]]
 
 
 def labels_of(entry: Entry, container: Container) -> Labels:
-    """Reads no more than one value of each coordinate."""
+    """Find the names of an array's dimensions and its coordinates, reading no more than one value of each."""
     found: dict[str, Coordinate] = {}
     with container.reopened() as near:
         for name, axis in _candidates(entry, near):
@@ -53,7 +53,7 @@ def labels_of(entry: Entry, container: Container) -> Labels:
 
 
 def _candidates(entry: Entry, container: Container) -> Iterator[tuple[str, int | None]]:
-    """Names, each with its axis if that is known. A dimension may be that of a group above."""
+    """Yield the names that its coordinates may have, each with its axis if known. They may lie in a group above."""
     groups = [str(group) for group in PurePosixPath(entry.name).parents]
     yield from container.scales(entry)
     for axis, dimension in enumerate(entry.dimensions):
@@ -63,7 +63,7 @@ def _candidates(entry: Entry, container: Container) -> Iterator[tuple[str, int |
 
 
 def _spelled(name: str) -> str:
-    """As a name that netCDF, zarr and a list with spaces can all hold."""
+    """Spell a name so that netCDF, zarr and a list with spaces can all hold it."""
     return re.sub(r"^\W|[^\w.+@-]", "_", posixpath.basename(name)) or "_"
 
 
@@ -76,12 +76,12 @@ def _along(label: Entry, entry: Entry) -> tuple[int, ...] | None:
 
 
 def _shape(label: Entry, ndim: int) -> tuple[int, ...]:
-    """Classic netCDF spells text along one more axis."""
+    """Return a coordinate's shape, without the axis along which classic netCDF spells its text."""
     return label.shape[:-1] if label.dtype == "S1" and len(label.shape) == ndim + 1 else label.shape
 
 
 def coordinate_of(label: Entry, container: Container, along: tuple[int, ...]) -> Coordinate | None:
-    """None if it is neither real numbers, dates nor text."""
+    """Make a Coordinate of an array, or return None if it holds neither real numbers, dates nor text."""
     shape = _shape(label, len(along))
 
     def stored(box: Box) -> Array:

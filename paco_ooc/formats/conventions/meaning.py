@@ -16,7 +16,7 @@ from .units import units_of
 
 
 def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
-    """`stored`, which knows only its bytes, with all that its attributes and its neighbours say about them."""
+    """Add to `stored`, which knows only its bytes, all that its attributes and its neighbours say about them."""
     time = timing.with_stated_start(timing.time_of(entry, container), entry, container)
     stored = replace(stored, attrs=entry.attrs, time=time, center_frequency=timing.center_frequency(entry, container))
     labels = labels_with_stated_axes(entry, container, time.axis)
@@ -25,7 +25,7 @@ def interpret(stored: Stored, entry: Entry, container: Container) -> Stored:
 
 
 def summary(entry: Entry, container: Container) -> dict[str, Any]:
-    """One array, as `paco-ooc info` shows it."""
+    """Describe one array as `paco-ooc info` shows it."""
     return {
         "name": entry.name,
         "shape": list(entry.shape),

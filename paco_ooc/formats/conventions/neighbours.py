@@ -92,7 +92,7 @@ def fit(
 
 
 def require_no_label(shown: str, name: str, members: Mapping[str, Member]) -> None:
-    """Refuses to replace the member `name`, which the user knows as `shown`, if that would leave another ill-formed."""
+    """Refuse to replace the member `name`, which the user knows as `shown`, if it labels another."""
     for key, member in members.items():
         if key != name and (member.refers_to(name) or member.attrs.get("bounds") == name):
             raise InputError(f"{shown} is a coordinate or a dimension of {key}; choose another name for the output")

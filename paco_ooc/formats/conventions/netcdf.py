@@ -36,7 +36,7 @@ def meant_dtype(attrs: Mapping[str, Any], stored: np.dtype[Any]) -> np.dtype[Any
 
 
 def invalid_items(name: str, entry: Entry, container: Container, stored: np.dtype[Any]) -> list[Interval]:
-    """As values of `meant_dtype`. `name` is the array as the user knows it."""
+    """List the items, as values of `meant_dtype`, that are no samples. `name` is the array as the user knows it."""
     if stored.kind not in "iuf" or entry.is_our_output:
         return []
     meant = meant_dtype(entry.attrs, stored)
@@ -51,7 +51,7 @@ def invalid_items(name: str, entry: Entry, container: Container, stored: np.dtyp
 
 
 def _is_netcdf(entry: Entry, container: Container) -> bool:
-    """Before netCDF 4.4.1 only the dimensions tell."""
+    """Tell whether netCDF wrote the array. Before its version 4.4.1, only the dimensions show that."""
     groups = map(str, PurePosixPath(entry.name).parents)
     dimensions = (posixpath.join(group, name) for group in groups for name in entry.dimensions if name)
     return not _OWN_ATTRS.isdisjoint(entry.attrs) or any(
@@ -77,7 +77,7 @@ def _valid_range(name: str, entry: Entry, stored: np.dtype[Any], meant: np.dtype
 
 
 def _is_unpacked(attrs: Mapping[str, Any], key: str, dtype: np.dtype[Any]) -> bool:
-    """Whether packed integers have bounds that are floats, and lie about where the values do."""
+    """Tell whether packed integers have bounds that are floats, and lie about where the values do."""
     bounds = np.asarray(attrs[key])
     if dtype.kind == "f" or bounds.dtype.kind != "f" or {"scale_factor", "add_offset"}.isdisjoint(attrs):
         return False
@@ -86,7 +86,7 @@ def _is_unpacked(attrs: Mapping[str, Any], key: str, dtype: np.dtype[Any]) -> bo
 
 
 def _exactly(value: Any, dtype: np.dtype[Any]) -> np.ndarray[Any, Any] | None:
-    """An attribute as items of this type, if that changes nothing."""
+    """Return an attribute as items of this type, if that changes nothing."""
     listed = value if isinstance(value, list) else [value]
     numbers = [float(item) if item in ("inf", "-inf", "nan") else item for item in listed]  # as `plain` spells them
     try:
@@ -99,7 +99,7 @@ def _exactly(value: Any, dtype: np.dtype[Any]) -> np.ndarray[Any, Any] | None:
 
 
 def _beyond(bound: float | None, side: int, dtype: np.dtype[Any]) -> list[Interval]:
-    """The items below (`side` is −1) or above (+1) the bound."""
+    """Return the items below (`side` is −1) or above (+1) the bound."""
     end = side * np.inf if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)[side > 0]
     if bound is None or not side * bound < side * end:
         return []

@@ -175,7 +175,7 @@ def _steps(entry: Entry, places: list[Mapping[str, Any]], axis: int, step: float
 
 
 def _optodas(container: Container, axis: int, length: int) -> Coordinate | None:
-    """Its dx is that of all places along the fibre, and `channels` lists those that were kept."""
+    """Return OptoDAS's distances. Its dx is that of all places on the fibre, and `channels` lists those kept."""
     if not (step := scalar(container, "/header/dx")):
         return None
     kept, attrs = container.array("/header/channels"), {"units": "m", "long_name": DISTANCE}

@@ -122,7 +122,7 @@ def _stamps(entry: Entry, container: Container, axis: int | None) -> Stamps | No
 
 
 def _unread(entry: Entry, container: Container, stated: Statement | None) -> Iterator[str]:
-    """The attributes that would have come before `stated`, had they been understood."""
+    """Yield the attributes that would have come before `stated`, had they been understood."""
     places = [] if entry.is_our_output else [("", entry.attrs)]
     if not stated:
         groups = (group for group in entry.groups_above if not (group == "/" and is_wrf(container)))
@@ -136,7 +136,7 @@ def _unread(entry: Entry, container: Container, stated: Statement | None) -> Ite
 
 
 def _statements(entry: Entry, container: Container, layout: TimeAxis) -> Iterator[list[Statement]]:
-    """Those of each place, from the most trusted."""
+    """Yield the rates that each place states, beginning with the most trusted place."""
     if layout.rate and layout.source:
         yield [Statement(layout.rate, layout.source)]
     yield rates_in(entry.attrs, "the record" if entry.is_our_output else "the attribute {}")

@@ -17,7 +17,7 @@ from ...system.files import storage_errors
 
 
 def flat_array(path: str, format: str, dtype: np.dtype[Any], shape: tuple[int, ...], offset: int = 0) -> Stored:
-    """The array that starts `offset` bytes into a file, which must hold all of it."""
+    """Return the array that starts `offset` bytes into a file, which must hold all of it."""
     length, size = math.prod(shape) * dtype.itemsize, os.path.getsize(path)
     if offset + length > size:
         raise InputError(
@@ -27,7 +27,7 @@ def flat_array(path: str, format: str, dtype: np.dtype[Any], shape: tuple[int, .
 
 
 def count_items(path: str, length: int, item_bytes: int, advice: str) -> int:
-    """How many items fill `length` bytes exactly."""
+    """Return how many items fill `length` bytes exactly."""
     count, rest = divmod(length, item_bytes)
     if rest:
         raise InputError(
@@ -47,5 +47,5 @@ def bytes_at(path: str, offset: int, length: int) -> Array:
 
 
 def frames_shape(frames: int, channels: int) -> tuple[int, ...]:
-    """The shape of interleaved channels."""
+    """Return the shape of interleaved channels."""
     return (frames,) if channels == 1 else (frames, channels)

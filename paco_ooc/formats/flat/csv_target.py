@@ -96,7 +96,7 @@ def _counting(name: str, axis: int, spec: OutputSpec) -> Coordinate:
 
 
 def _column(coordinate: Coordinate, box: Box) -> Array:
-    """Its value for each item of the box."""
+    """Return a coordinate's value for each item of the box."""
     values = _meant(coordinate.read(tuple(box[axis] for axis in coordinate.along)), coordinate.attrs)
     lengths = [length if axis in coordinate.along else 1 for axis, length in enumerate(box_shape(box))]
     return np.broadcast_to(values.transpose(np.argsort(coordinate.along)).reshape(lengths), box_shape(box)).ravel()

@@ -241,7 +241,7 @@ def _wfdb_start(clock: str, day: str, header: str) -> Fraction | None:
 
 
 def _sigmf(path: str, meta: str | None = None) -> Description | None:
-    """`meta` is metadata that names the file. That of the same stem counts too, if it has no samples of its own."""
+    """Read `meta`, which names the file, or else metadata of the same stem that has no samples of its own."""
     is_named, text = meta is not None, _text(meta := meta or beside(path, ".sigmf-meta"))
     if not (meta and isinstance(fields := parse_json(text, meta).get("global"), dict)):
         return None
@@ -304,7 +304,7 @@ def _phy(path: str) -> Description | None:
 
 
 def _intan(path: str) -> Description | None:
-    """Its header is binary. time.dat has four bytes for each instant, which gives the number of channels."""
+    """Describe Intan's amplifier.dat. time.dat has four bytes for each instant, which gives the number of channels."""
     header, times = _in_folder(path, "info.rhd"), _in_folder(path, "time.dat")
     if os.path.basename(path) != "amplifier.dat" or not os.path.isfile(header):
         return None

@@ -32,7 +32,7 @@ class Inf:
 
     @classmethod
     def artificial(cls) -> Inf:
-        """The short form, for data that no telescope made."""
+        """Return the short form, for data that no telescope made."""
         fields = {
             "Data file name without suffix": "",
             "Telescope used": _ARTIFICIAL,
@@ -72,7 +72,7 @@ class Inf:
         return not self._has_note(_NOT_FOR.format(suffix))
 
     def for_output(self, name: str, length: int, sample_rate: float | None, not_for: str | None) -> Inf:
-        """The same observation under another name and length. `not_for` is the suffix of a namesake to disown."""
+        """Return the observation under another name and length. `not_for` is the suffix of a namesake to disown."""
         lines, first = list(self.lines), self._length_line
         values = {0: " ".join(name.splitlines()), first: str(length)}
         stale_notes = {_NOT_FOR.format(".dat"), _NOT_FOR.format(".fft")}
@@ -89,7 +89,7 @@ class Inf:
         return Inf((*(line for line in lines if line.strip() not in stale_notes), *notes))
 
     def _spans(self) -> list[tuple[int, int]]:
-        """The on/off pairs: first and last bins of each stretch of real data between breaks."""
+        """Return the on/off pairs: first and last bins of each stretch of real data between breaks."""
         spans: list[tuple[int, int]] = []
         while match := re.fullmatch(r"(\d{1,19})[ ,]+(\d{1,19})", self._value(self._length_line + 3 + len(spans))):
             spans.append((int(match[1]), int(match[2])))

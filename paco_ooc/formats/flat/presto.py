@@ -25,7 +25,7 @@ _EPOCH_SLACK = 1e-6
 
 
 def open_stored(path: str, given: RawLayout, to_fft: bool) -> Stored:
-    """`to_fft` is whether the output is a .fft, which vouches for a .dat that has no .inf."""
+    """Open a .dat or a .fft. `to_fft` says that the output is a .fft, which vouches for a .dat that has no .inf."""
     suffix, entry, inf_path = names.suffix(path), sidecar.read(path), names.beside(path, ".inf")
     inf = None if inf_path is None else Inf.read(inf_path)
     if inf is not None and not inf.describes(suffix):
@@ -66,7 +66,7 @@ def open_stored(path: str, given: RawLayout, to_fft: bool) -> Stored:
 
 
 def _unpacked(path: str, size: int) -> Extents:
-    """DC and a zero, the bins between, then Nyquist and a zero."""
+    """Return the extents of a whole half spectrum: DC and a zero, the bins between, then Nyquist and a zero."""
     pieces = [(0, 0, 4), (FILL, 0, 4), (0, 8, size - 8), (0, 4, 4), (FILL, 0, 4)]
     file, offset, length = np.array([piece for piece in pieces if piece[2]], np.int64).T.copy()
     return Extents([path], file, offset, length)

@@ -53,7 +53,7 @@ class PrestoTarget(FileTarget):
         return super().clash_with(other)
 
     def _pending_inf(self) -> tuple[Path, bytes] | None:
-        """The .inf that is still to be written. Refuses to take the place of one that belongs to something else."""
+        """Return the .inf that is still to be written, or refuse to replace one that belongs to something else."""
         found = names.beside(str(self.path), ".inf")
         if found is not None and self.is_input(found):
             self._warn_of_shared(found)

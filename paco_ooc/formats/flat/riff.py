@@ -73,7 +73,7 @@ class Riff:
         return found
 
     def find_samples(self) -> tuple[bytes, int, int]:
-        """The format chunk, and the offset and the stated length of the samples."""
+        """Return the format chunk, and the offset and the stated length of the samples."""
         fmt, count = b"", 0
         for name, place, length in self.chunks(12):
             count += 1
@@ -108,7 +108,7 @@ class Riff:
         return own[:4] == other[:4] and (own[4:8] == other[4:8] or own[8:12] == other[8:12])
 
     def _true_length(self, offset: int, stated: int, frame_bytes: int) -> int:
-        """The stated length, unless it is a placeholder or more samples follow. A truncated file's stays too long."""
+        """Return the stated length, even of a truncated file, unless it is a placeholder or more samples follow."""
         end, rest = offset + stated, self._size - offset - stated
         is_placeholder = stated == 0 or any(0 <= most - stated <= _SLACK for most in _MOST)
         if rest < 0 and not is_placeholder:
@@ -130,7 +130,7 @@ class Riff:
         return frames * frame_bytes
 
     def _is_trailer(self, place: int) -> bool:
-        """Whether there are only whole chunks from here to the end, and perhaps a music player's tag."""
+        """Tell whether there are only whole chunks from here to the end, and perhaps a music player's tag."""
         size, head = self._size, self._head_bytes
         for _ in range(CHUNK_LIMIT):
             if place >= size or _TAGS.match(self._read(place, 512)):
@@ -145,7 +145,7 @@ class Riff:
         return False
 
     def _is_other_than_samples(self, ends: set[int], is_placeholder: bool) -> bool:
-        """Whether a damaged trailer, a second recording or mere padding follows."""
+        """Tell whether a damaged trailer, a second recording or mere padding follows."""
         rest = self._size - min(ends)
         if not any(_KNOWN_CHUNKS.match(self._read(end, 4)) or self._is_header(end) for end in ends):
             return not is_placeholder and rest <= _TAIL_BYTES and not self._read(min(ends), rest).strip(b"\0")

@@ -34,7 +34,7 @@ def path_of(data: str | Path) -> str:
 
 
 def fingerprint(data: str | Path) -> dict[str, Any]:
-    """The size, and a hash of blocks spread evenly from the first byte to the last. A copy has the same one."""
+    """Return the size, and a hash of blocks spread evenly from the first byte to the last. A copy has the same one."""
     digest = hashlib.sha256()
     with open(data, "rb", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)
@@ -45,7 +45,7 @@ def fingerprint(data: str | Path) -> dict[str, Any]:
 
 
 def read(data: str | Path) -> Entry | None:
-    """The entry that describes this file, if there is one."""
+    """Return the entry that describes this file, if there is one."""
     if not (entries := _entries(data)):
         return None
     found, modified = fingerprint(data), os.stat(data).st_mtime_ns
@@ -72,7 +72,7 @@ def _is_entry(entry: object) -> bool:
 
 
 def apply(stored: Stored, data: str, entry: Entry | None) -> Stored:
-    """`stored`, with what the entry records on top of what its format says."""
+    """Return `stored` with what the entry records on top of what its format says."""
     if entry is None:
         size, shape = os.path.getsize(data), list(stored.shape)  # numpy.save writes a shorter header than ours
         edited = (old for old in _entries(data) if old["fingerprint"].get("size") == size or old["shape"] == shape)

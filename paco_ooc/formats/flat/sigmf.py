@@ -32,7 +32,7 @@ _NUMBER, _TUNING = "core:global_index", "core:frequency"
 
 
 def open_stored(path: str) -> Stored:
-    """`path` is the metadata, the samples, their stem or an archive."""
+    """Open a recording by its metadata, its samples, their stem or its archive."""
     if os.path.isfile(path) and names.suffix(path) == ".sigmf":
         meta, data = _archive_members(path)
         text = read_text(path, LIMIT, meta.offset_data, meta.size)
@@ -90,7 +90,7 @@ def _data_path(meta_path: str, fields: dict[str, Any]) -> str:
 
 
 def _recording(name: str, document: dict[str, Any], meta_path: str, data_path: str, start: int, size: int) -> Stored:
-    """The recording whose dataset is `size` bytes at `start` of `data_path`."""
+    """Return the recording whose dataset is `size` bytes at `start` of `data_path`."""
 
     def count(fields: dict[str, Any], key: str, least: int = 0) -> int:
         value = finite_number(fields.get(key, least))

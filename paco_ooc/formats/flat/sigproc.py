@@ -72,7 +72,7 @@ def open_stored(path: str) -> Stored:
 
 
 def _header(path: str) -> tuple[dict[str, Any], str, int]:
-    """Its values, its byte order and its length."""
+    """Read the header, and return its values, its byte order and its length."""
     with open(path, "rb") as file:
         head = io.BytesIO(file.read(LONGEST_HEADER))
     order = "<" if head.getvalue()[0] else ">"
@@ -102,7 +102,7 @@ def _header(path: str) -> tuple[dict[str, Any], str, int]:
 
 
 def _frame(path: str, header: dict[str, Any]) -> tuple[int, ...]:
-    """The shape of what is stored for one time: polarisations, then frequency channels."""
+    """Return the shape of what is stored for one time: polarisations, then frequency channels."""
     kind, feeds, channels = header.get("data_type"), header.get("nifs", 1), header.get("nchans", 1)
     if kind in _NOT_ALONG_TIME:
         raise InputError(f"{path} holds {_NOT_ALONG_TIME[kind]}, not samples along time; name a .tim or a .fil")

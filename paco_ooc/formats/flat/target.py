@@ -77,7 +77,7 @@ class FileTarget(Target):
         return Extents.single(self.unfinished(work), len(self.header), self.spec.nbytes)
 
     def _pieces(self, work: Path) -> list[tuple[Path, int, int]]:
-        """Each file that holds samples while the job runs, with their offset and length."""
+        """Return each file that holds samples while the job runs, with their offset and length."""
         extents = self.extents(work)
         places = zip(extents.file.tolist(), extents.offset.tolist(), extents.length.tolist(), strict=True)
         return [(Path(extents.paths[file]), offset, length) for file, offset, length in places]

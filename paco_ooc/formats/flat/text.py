@@ -20,7 +20,7 @@ _MARKS = (
 
 
 def decode(data: bytes) -> str:
-    """The text, with every line ended by a line feed.
+    """Return the text, with every line ended by a line feed.
 
     Latin-1 is the last resort. It may misspell a name but never a number, as the code pages agree on ASCII.
     """
@@ -40,7 +40,7 @@ def _encoding(data: bytes) -> str:
 
 
 def read_text(path: str, limit: int, start: int = 0, length: int | None = None) -> str:
-    """The text of a file, or of `length` bytes of it. More than `limit` bytes are refused."""
+    """Read the text of a file, or of `length` bytes of it. More than `limit` bytes are refused."""
     with open(path, "rb") as file:
         file.seek(start)
         data = file.read(limit + 1 if length is None else min(length, limit + 1))
@@ -60,7 +60,7 @@ def parse_json(text: str, path: str) -> dict[str, Any]:
 
 
 def finite_number(value: object) -> float | None:
-    """A finite number, given as one or as text; None for anything else."""
+    """Return a finite number that is given as one or as text, and None for anything else."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return None
     try:

@@ -24,7 +24,7 @@ _COMPANDED = (6, 7)
 
 
 def open_stored(path: str, given: np.dtype[Any] | None) -> Stored:
-    """`given` is the user's type: if it is a complex one of the file's, the two channels are I and Q."""
+    """Open a WAV file. If the user has `given` a complex type of the file's own, its two channels are I and Q."""
     with open(path, "rb") as file:
         riff = Riff(file, path, ">" if file.read(4) == b"RIFX" else "<")
         try:
@@ -53,7 +53,7 @@ def _coding(fmt: bytes, order: str) -> int:
 
 
 def _layout(path: str, fmt: bytes, order: str) -> tuple[np.dtype[Any], int, int]:
-    """The sample type, the channels and the rate."""
+    """Return the sample type, the channels and the rate."""
     _, channels, rate, _, frame_bytes, bits = struct.unpack_from(order + "HHIIHH", fmt)
     if (tag := _coding(fmt, order)) not in (_INTEGER, _FLOAT):
         raise InputError(f"{path} is a compressed WAV file (format {tag:#x}); convert it to PCM or float")

@@ -29,7 +29,7 @@ _LISTED_FROM_BYTES = 4 << 10
 def chunked_path(
     dataset: h5py.Dataset, dtype: np.dtype[Any], opened: Callable[[], h5py.Dataset], library: grid.Reader
 ) -> FastPath | None:
-    """Extents if the chunks are runs of the array and can be listed, or else a decoder."""
+    """Return extents if the chunks are runs of the array and can be listed, or else a decoder."""
     shape, chunks, plist = dataset.shape, dataset.chunks, dataset.id.get_create_plist()
     filters = [plist.get_filter(index)[0] for index in range(plist.get_nfilters())]  # one may be there twice
     if filters not in _DECODED_HERE:
@@ -57,7 +57,7 @@ def chunked_path(
 
 
 def was_written(dataset: h5py.Dataset) -> bool:
-    """Whether any of it is stored. For chunks, `get_storage_size` would go through the whole index to say so."""
+    """Tell whether any of a dataset is stored. For chunks, `get_storage_size` would walk the whole index to say so."""
     if dataset.chunks and _can_list(dataset):
         return bool(dataset.id.chunk_iter(lambda _: True))
     if not (dataset.chunks and _has_vast_index(dataset)):
@@ -67,7 +67,7 @@ def was_written(dataset: h5py.Dataset) -> bool:
 
 
 def _fill(dataset: h5py.Dataset) -> bytes:
-    """An item of a chunk that is not stored. Told never to fill, HDF5 leaves the zeros of h5py's new array."""
+    """Return the item that a chunk which is not stored reads as. If HDF5 was told never to fill, that is zero."""
     item = np.array(fill_of(dataset), dataset.dtype.base).tobytes()
     return bytes(len(item)) if dataset.id.get_create_plist().get_fill_time() == h5d.FILL_TIME_NEVER else item
 
@@ -78,7 +78,7 @@ def _may_have_array_index(dataset: h5py.Dataset) -> bool:
 
 
 def _slots(dataset: h5py.Dataset) -> grid.Shape:
-    """The grid of chunks at its largest, with an unlimited axis at its present length."""
+    """Return the grid of chunks at its largest, with an unlimited axis at its present length."""
     largest = tuple(most or length for most, length in zip(dataset.maxshape, dataset.shape, strict=True))
     return grid.grid_shape(largest, dataset.chunks)
 
@@ -92,7 +92,7 @@ def _can_list(dataset: h5py.Dataset) -> bool:
 
 
 def _listed(dataset: h5py.Dataset, most: int) -> tuple[grid.Numbers, NDArray[np.int64]] | None:
-    """Up to `most` stored chunks, in order, and their addresses. None if it is in doubt which chunks they are."""
+    """Return up to `most` stored chunks, in order, and their addresses, or None if it is unclear which they are."""
     corners, addresses = array("q"), array("q")
 
     def note(chunk: Any) -> bool | None:
@@ -113,7 +113,7 @@ def _listed(dataset: h5py.Dataset, most: int) -> tuple[grid.Numbers, NDArray[np.
 
 
 def _readings(cells: NDArray[np.int64], dataset: h5py.Dataset) -> list[NDArray[np.int64]]:
-    """What the cells that HDF5 lists may mean.
+    """Return what the cells that HDF5 lists may mean.
 
     An extensible array, the index for one unlimited axis, counts its slots with that axis first. HDF5 (1.14, 2.0)
     lists them as if it had stayed in place: the axes before it get 0, and it gets their count and its own together.

@@ -32,7 +32,7 @@ _LOCK_PATIENCE = 1.0  # seconds; outlasts another rank that is only looking
 
 
 def _end_of_data(fd: int) -> int:
-    """The end that the superblock records. Anything beyond is what a dead job left."""
+    """Return the end that the superblock records. Anything beyond is what a dead job left."""
     start = superblock_offset(fd) or 0
     block = os.pread(fd, 128, start)
     width, first = (block[13], 24 + 4 * block[8]) if block[8] < 2 else (block[9], 12)
@@ -42,7 +42,7 @@ def _end_of_data(fd: int) -> int:
 
 @contextmanager
 def locked(path: Path) -> Iterator[int]:
-    """A descriptor for writing, under the lock that HDF5 itself takes, where the filesystem has locks."""
+    """Open a file for writing, under the lock that HDF5 itself takes, where the filesystem has locks."""
     with storage_errors("change", path), open(path, "r+b", buffering=0) as file:
         deadline = time.monotonic() + _LOCK_PATIENCE
         while not _try_lock(file.fileno()):
@@ -65,7 +65,7 @@ def _try_lock(fd: int) -> bool:
 
 @contextmanager
 def editing(path: Path, work: Path, removing: str | None = None) -> Iterator[h5py.File]:
-    """The file, open for changes that all take effect, durably, when the block ends, or none of which does.
+    """Open a file for changes that all take effect, durably, when the block ends, or none of which does.
 
     `work` is a folder directly inside `claim_folder(path)`. `removing` is a name that the block unlinks if it is there.
     """
@@ -89,7 +89,7 @@ def editing(path: Path, work: Path, removing: str | None = None) -> Iterator[h5p
 
 
 def _pages_of(file: h5py.File, name: str) -> range:
-    """The whole pages that hold nothing but the samples of a contiguous dataset with no other name."""
+    """Return the whole pages that hold nothing but the samples of a contiguous dataset with no other name."""
     if not isinstance(file.get(name, getlink=True), h5py.HardLink):
         return range(0)
     dataset = file[name].id

@@ -33,7 +33,7 @@ def require_editable(path: Path) -> None:
 
 
 def require_free(path: Path, inner: str, name: str, spec: OutputSpec) -> None:
-    """`name` is the output as the user knows it."""
+    """Refuse an inner name that is taken or cannot be made. `name` is the output as the user knows it."""
     with reading(path) as file:
         for parent in map(str, list(reversed(PurePosixPath(inner).parents))[1:]):
             if file.get(parent, getlink=True) is None:
@@ -72,7 +72,7 @@ def is_held_for_writing(path: Path) -> bool:
 
 
 def _handles_on(path: Path) -> list[h5py.File]:
-    """Those of this process, including any that only an open dataset keeps alive."""
+    """List this process's handles on a file, including any that only an open dataset keeps alive."""
     kinds = h5py.h5f.OBJ_FILE | h5py.h5f.OBJ_GROUP | h5py.h5f.OBJ_DATASET
     files = [h5py.File(h5py.h5i.get_file_id(handle)) for handle in h5py.h5f.get_obj_ids(types=kinds)]
     return [file for file in files if (status := status_of(file)) and os.path.samestat(status, path.stat())]

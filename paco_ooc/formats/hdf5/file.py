@@ -44,7 +44,7 @@ def has_signature(path: str | Path) -> bool:
 
 
 def open_file(path: str | Path) -> h5py.File:
-    """The file, with no chunk cache. If this process has it open for writing, the mode is "r+" and all is flushed."""
+    """Open a file with no chunk cache. If this process has it open for writing, the mode is "r+" and it is flushed."""
     if not os.path.exists(path):
         raise MissingInputError(f"{path} does not exist")
     if not os.path.isfile(path):
@@ -84,7 +84,7 @@ def _cause(path: str | Path, error: OSError) -> str:
 
 @contextmanager
 def reading(path: str | Path) -> Iterator[h5py.File]:
-    """`open_file` for a block, in which whatever h5py raises is blamed on the file."""
+    """Open a file for a block in which whatever h5py raises is blamed on the file."""
     with open_file(path) as file:
         try:
             yield file
@@ -129,7 +129,7 @@ def write_attrs(node: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
 
 
 def filters_of(dataset: h5py.Dataset) -> dict[int, str]:
-    """Numbers and names, in the order of encoding."""
+    """Return the numbers and names of a dataset's filters, in the order of encoding."""
     plist = dataset.id.get_create_plist()
     filters = [plist.get_filter(index) for index in range(plist.get_nfilters())]
     known = {h5py.h5z.FILTER_DEFLATE: "gzip", 32001: "blosc", 32004: "lz4", 32015: "zstd"}
@@ -175,7 +175,7 @@ def entry_of(dataset: h5py.Dataset, name: str) -> Entry:
 
 
 def fill_of(dataset: h5py.Dataset) -> Any:
-    """The value of an item that was never written."""
+    """Return the value of an item that was never written."""
     if dataset.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED:
         return dataset.fillvalue
     return np.zeros((), dataset.dtype)[()]
@@ -192,7 +192,7 @@ def _dimensions(dataset: h5py.Dataset, attrs: Mapping[str, Any]) -> tuple[str, .
 
 
 def follow(group: h5py.Group, name: str) -> h5py.HLObject | None:
-    """What `name` leads to, if anything."""
+    """Return what `name` leads to, if anything."""
     try:
         return group.get(name)
     except RuntimeError:  # a circle of links
@@ -200,7 +200,7 @@ def follow(group: h5py.Group, name: str) -> h5py.HLObject | None:
 
 
 def entries(top: h5py.Group, prefix: str) -> Iterator[Entry]:
-    """Every dataset under `top`, once however many links lead to it, and every link to a file that does not open."""
+    """Yield every dataset under `top` once, whatever links lead to it, and every link to a file that won't open."""
     seen, groups = {identity(top)}, [(prefix, top)]
     for prefix, group in groups:
         links = {key: group.get(key, getlink=True) for key in group if isinstance(key, str)}
@@ -227,7 +227,7 @@ def status_of(file: h5py.File) -> os.stat_result | None:
 
 
 def identity(node: h5py.HLObject) -> tuple[Any, ...]:
-    """The same for one object under any of its names, through any handle."""
+    """Return a key that is the same for one object under any of its names, through any handle."""
     info = h5py.h5g.get_objinfo(node.id)
     if (status := status_of(node.file)) is None:
         return info.fileno, info.objno

@@ -31,7 +31,7 @@ def write_all(fd: int, data: bytes | memoryview, offset: int) -> None:
 
 @contextmanager
 def writing(path: Path, mode: str, **options: Any) -> Iterator[tuple[h5py.File, Overlay]]:
-    """A file of the job's own, of which nothing is held back."""
+    """Open a file of the job's own for writing, with nothing held back."""
     with storage_errors("write", path), open(path, {"w": "w+b", "r+": "r+b"}[mode], 0) as raw:
         overlay = Overlay(raw.fileno(), size=raw.seek(0, os.SEEK_END), kept=0)
         with overlay.opened(mode, **options) as file:
@@ -63,7 +63,7 @@ class Overlay(io.RawIOBase):
             raise self._failure
 
     def patches(self) -> list[Patch]:
-        """In the order of writing: the superblock, which bounds every address, grows first and shrinks last."""
+        """List the changed sectors in the order of writing. The superblock grows first and shrinks last."""
         patches = [Patch(sector, self._stored(sector), bytes(new)) for sector, new in self._sectors.items()]
         return sorted((patch for patch in patches if patch.old != patch.new), reverse=self.size < self.kept)
 
@@ -101,7 +101,7 @@ class Overlay(io.RawIOBase):
         return len(view)
 
     def _kept_parts(self, length: int) -> Iterator[tuple[int, slice, slice]]:
-        """Each kept sector that a transfer touches, and what they share: in the sector, and in the transfer."""
+        """Yield each kept sector that a transfer touches, and what they share: in the sector, and in the transfer."""
         start, stop = self.position, min(self.position + length, self.kept)
         for sector in range(start - start % _SECTOR, stop, _SECTOR) if start < stop else ():
             low, high = max(start, sector), min(stop, sector + _SECTOR)

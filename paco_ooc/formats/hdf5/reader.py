@@ -52,7 +52,7 @@ def open_stored(path: str, inner: str | None) -> Stored:
 
 
 def from_dataset(dataset: h5py.Dataset) -> Stored:
-    """A dataset that the caller holds open, and goes on holding."""
+    """Describe a dataset that the caller holds open, and goes on holding."""
     if not dataset:
         raise InputError("the h5py dataset's file is closed; keep it open during the call, or pass its name")
     file, inner = dataset.file, dataset.name or "/(anonymous)"
@@ -62,7 +62,7 @@ def from_dataset(dataset: h5py.Dataset) -> Stored:
 
 
 def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
-    """Its arrays. If they are too many, those at `inner`."""
+    """List a file's arrays, or if they are too many, those at `inner`."""
     with reading(path) as file:
         inner = inner_name(inner or "/") if _is_crowded(file) else "/"
         if isinstance(node := follow(file, inner), h5py.Dataset):
@@ -86,7 +86,7 @@ def _search(group: h5py.Group, path: str, inner: str) -> Iterator[Entry]:
 
 
 def is_part_of(dataset: h5py.Dataset, source: Stored) -> bool:
-    """Whether `source` gets samples from `dataset`, by whatever links and mappings."""
+    """Tell whether `source` gets samples from `dataset`, by whatever links and mappings."""
     home = dataset.file.filename
     if not (os.path.exists(home) and any(os.path.samefile(path, home) for path in source.files)):
         return False
@@ -120,7 +120,7 @@ def _open_dataset(file: h5py.File, inner: str) -> h5py.Dataset:
 
 
 def _resolve(file: h5py.File, path: str, inner: str) -> str:
-    """The name of the dataset that `inner` is, or that is the signal of that group."""
+    """Return the name of the dataset that `inner` is, or that is the signal of that group."""
     if isinstance(group := follow(file, inner), h5py.Group):
         inner = choose_signal(path if inner == "/" else f"{path}:{inner}", _search(group, path, inner))
     if isinstance(follow(file, inner), h5py.Dataset):

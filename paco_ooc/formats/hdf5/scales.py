@@ -42,7 +42,7 @@ def _member(file: h5py.File, name: str) -> Member:
 
 
 def _users(scale: h5py.Dataset) -> list[tuple[h5py.Reference, int]]:
-    """The datasets and axes that it is attached to, less any that were since removed."""
+    """Return the datasets and axes that it is attached to, less any that were since removed."""
     users = []
     for reference, axis in scale.attrs.get("REFERENCE_LIST", ()):
         with suppress(*H5PY_ERRORS):
@@ -88,7 +88,7 @@ def _make_dimension(scale: h5py.Dataset, name: str) -> None:
 
 
 def detach(dataset: h5py.Dataset) -> None:
-    """Before it is removed; its scales would otherwise go on pointing at its place."""
+    """Detach a dataset that is to be removed from its scales, which would otherwise go on pointing at its place."""
     if "DIMENSION_LIST" in dataset.attrs and h5py.h5g.get_objinfo(dataset.id).nlink == 1:
         with suppress(*H5PY_ERRORS):  # references that a copy has broken
             for dimension in dataset.dims:
@@ -97,7 +97,7 @@ def detach(dataset: h5py.Dataset) -> None:
 
 
 def write_netcdf_attrs(node: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
-    """In netCDF's types: text, or a list of numbers or of texts. True is 1, and what is nested becomes JSON."""
+    """Write attributes as netCDF's text or lists. True becomes 1, and what is nested becomes JSON."""
     for key, value in attrs.items():
         items = value if isinstance(value, list | tuple) else [value]
         if isinstance(value, np.ndarray):

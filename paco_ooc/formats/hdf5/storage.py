@@ -56,7 +56,7 @@ def has_filter(code: int) -> bool:
 
 
 def holders(dataset: h5py.Dataset, name: str, walk: _Walk | None = None) -> Iterator[tuple[str, Any]]:
-    """The files that hold the dataset's samples, each with the `identity` of the dataset in it, if it is HDF5.
+    """Yield the files that hold a dataset's samples, each with the `identity` of the dataset in it, if it is HDF5.
 
     Refuses a dataset that could not be read in full.
     """
@@ -143,7 +143,7 @@ def _external_extents(dataset: h5py.Dataset, name: str) -> Extents:
 
 
 def _is_raw(dataset: h5py.Dataset) -> bool:
-    """Whether the file is an ordinary one, in which each item has the very bytes of the dataset's dtype."""
+    """Tell whether the file is an ordinary one, in which each item has the very bytes of the dataset's dtype."""
     stored, path = dataset.id.get_type(), dataset.file.filename
     native_complex = stored.get_class() == getattr(h5t, "COMPLEX", None)
     if driver_of(dataset.file) != "sec2" or not (
@@ -157,7 +157,7 @@ def _is_raw(dataset: h5py.Dataset) -> bool:
 def fast_path(
     dataset: h5py.Dataset, name: str, dtype: np.dtype[Any], opened: Callable[[], h5py.Dataset], library: grid.Reader
 ) -> FastPath | None:
-    """None under parallel HDF5, among others. Later reads ask `opened` for the dataset."""
+    """Return a way around h5py, if there is one. Later reads ask `opened` for the dataset."""
     if not _is_raw(dataset):
         return None
     if dataset.chunks:

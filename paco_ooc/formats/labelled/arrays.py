@@ -27,7 +27,7 @@ _BOOKKEEPING = ("coordinates", "DIMENSION_LABELS", "_Netcdf4Dimid", "_Netcdf4Coo
 
 
 def data_array(stored: Stored, labels: Labels, ordered: Collection[int]) -> xr.DataArray:
-    """The coordinates of the `ordered` axes rise, but for one fall, and so can be searched without being held."""
+    """Make a lazy DataArray. The coordinates of the `ordered` axes rise, but for one fall, so they need not be held."""
     signal, alone = Signal.of(stored, 0, None), Lock()
 
     def read(box: Box) -> Array:

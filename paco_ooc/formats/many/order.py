@@ -22,7 +22,7 @@ _DATE_FORMATS |= {12: ["%Y%m%d%H%M"], 14: ["%Y%m%d%H%M%S"]}
 
 
 def in_order(pattern: str, paths: Sequence[str]) -> list[str]:
-    """`paths` are in natural order. Notes it if they could be read another way, or if their numbers skip."""
+    """Order `paths`, which are in natural order. Warn if they could be read another way, or if their numbers skip."""
     as_parts, as_decimals = sorted(paths, key=_stem_first), sorted(paths, key=_decimals)
     are_distinct = len({repr(_decimals(path)) for path in paths}) == len(paths)
     chosen = as_decimals if are_distinct and _skip(as_parts) else as_parts
@@ -51,7 +51,7 @@ def in_order(pattern: str, paths: Sequence[str]) -> list[str]:
 
 
 def _stem_first(path: str) -> Any:
-    """So that a name comes before those that continue it: c.npy, c-01.npy."""
+    """Return a key by which a name comes before those that continue it: c.npy, c-01.npy."""
     stem, suffix = os.path.splitext(path)
     return natural(path if suffix[1:].isdigit() else stem)[0]
 
@@ -85,7 +85,7 @@ _months = _rewritten(re.compile(_MONTH.pattern, re.IGNORECASE), lambda found: f"
 
 
 def _years_first(paths: Sequence[str]) -> Iterator[list[str]]:
-    """Their order by each number that ends like a year in all of them."""
+    """Yield the order of the paths by each number that ends like a year in all of them."""
     for numbers in zip(*(re.findall(r"[0-9]+", path) for path in paths), strict=False):
         if all(_YEAR.fullmatch(digits) for digits in numbers):
             years = dict(zip(paths, (digits[-4:] for digits in numbers), strict=True))
@@ -93,7 +93,7 @@ def _years_first(paths: Sequence[str]) -> Iterator[list[str]]:
 
 
 def _ordered_by_words(paths: Sequence[str]) -> tuple[str, str] | None:
-    """The first two neighbours whose order rests on text, unless its letters count up: a, b or xaz, xba."""
+    """Return the first two neighbours whose order rests on text, unless its letters count up: a, b or xaz, xba."""
     for pair in itertools.pairwise(paths):
         pieces = zip(*(re.split(r"([0-9]+)", os.path.splitext(path)[0]) for path in pair), strict=False)
         differing = ((index % 2, one, other) for index, (one, other) in enumerate(pieces) if one != other)
@@ -104,7 +104,7 @@ def _ordered_by_words(paths: Sequence[str]) -> tuple[str, str] | None:
 
 
 def _follows(one: str, other: str) -> bool:
-    """Whether the first letter in which they differ is the next one, and those after it wrap around or stay."""
+    """Tell whether the first letter in which they differ is the next one, and those after it wrap around or stay."""
     changes = [a + b for a, b in zip(one, other, strict=False) if a != b]
     if len(one) != len(other) or not changes:
         return False
@@ -112,7 +112,7 @@ def _follows(one: str, other: str) -> bool:
 
 
 def _skip(paths: Sequence[str]) -> tuple[str, str] | None:
-    """The first two neighbours whose numbers lie further apart than those of others, all else being the same."""
+    """Return the first two neighbours whose numbers lie further apart than those of others, all else being the same."""
     pieces = [re.split(r"([0-9]+)", path) for path in paths]
     varying = [index for index, column in enumerate(zip(*pieces, strict=False)) if index % 2 and len(set(column)) > 1]
     if not varying:

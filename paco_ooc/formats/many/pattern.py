@@ -100,7 +100,7 @@ def _closed(stored: Stored) -> Stored:
 
 
 def _give_an_order(starts: Sequence[Fraction] | None, parts: Sequence[Stored]) -> bool:
-    """A header's start that repeats may have been copied from file to file."""
+    """Tell whether the files' starts can order them. A start that repeats may have been copied from file to file."""
     return starts is not None and (len(set(starts)) == len(starts) or all(part.time.binding for part in parts))
 
 
@@ -115,7 +115,7 @@ def _in_order(pattern: str, parts: Mapping[str, Stored], axis: int) -> list[Stor
 
 
 def _data_files(pattern: str) -> list[str]:
-    """The matches, less work folders and the files that only describe another."""
+    """Return the matches, less work folders and the files that only describe another."""
     matches = names.expand(pattern)
     described = {os.path.splitext(path)[0] for path in matches if names.suffix(path) == ".sigmf-meta"}
 

@@ -28,7 +28,7 @@ class Held:
 
 
 def is_a(obj: object, module: str, name: str) -> bool:
-    """A library that has not been imported has no instances."""
+    """Tell an instance of a class without importing its library, which has no instances until it is imported."""
     return isinstance(obj, getattr(sys.modules.get(module), name, ()))
 
 
@@ -45,36 +45,36 @@ def is_dask(obj: object) -> bool:
 
 
 def is_netcdf4(obj: object) -> bool:
-    """A variable of one file, or of an MFDataset."""
+    """Tell whether it is a netCDF4 variable, of one file or of an MFDataset."""
     return is_a(obj, "netCDF4", "Variable") or is_a(obj, "netCDF4._netCDF4", "_Variable")
 
 
 def netcdf4_place(obj: Any) -> tuple[str, str] | None:
-    """The file of a netCDF4 variable, and its name in there."""
+    """Return the file of a netCDF4 variable, and its name in there."""
     if not is_a(obj, "netCDF4", "Variable"):
         return None
     return obj.group().filepath(), posixpath.join(obj.group().path, obj.name)
 
 
 def h5py_dataset(obj: Any) -> Any:
-    """The dataset that it is, or that h5netcdf has wrapped; else None."""
+    """Return the h5py dataset that an object is, or that h5netcdf has wrapped in it, or else None."""
     if is_a(obj, "h5netcdf.core", "BaseVariable") and obj._h5ds.shape == obj.shape:
         obj = obj._h5ds
     return obj if is_a(obj, "h5py", "Dataset") else None
 
 
 def backing(xarray: Any) -> Any:
-    """What a DataArray or a Variable keeps its values in, as it stands: loaded or lazy."""
+    """Return what a DataArray or a Variable keeps its values in, as it stands: loaded or lazy."""
     return getattr(xarray, "variable", xarray)._data
 
 
 def unwrapped(obj: Any) -> Any:
-    """The NumPy array inside an xarray, if it is loaded; asking a lazy one for its data would load it."""
+    """Return the NumPy array inside a loaded xarray, and any other object as it is."""
     return obj.data if is_xarray(obj) and obj._in_memory and isinstance(obj.data, np.ndarray) else obj
 
 
 def data_and_mask(obj: Any) -> tuple[Array, Any]:
-    """A plain array, with none of a subclass's rules for slices or units, and its mask: None if it can have none."""
+    """Return a plain array, free of a subclass's rules, and its mask, which is None if it can have none."""
     obj = obj.magnitude if is_a(obj, "pint", "Quantity") else obj
     array = np.asanyarray(obj)
     if np.ma.isMaskedArray(array):
@@ -96,12 +96,12 @@ def shape_of(obj: Any) -> tuple[int, ...]:
 
 
 def index_of(box: Box) -> Box | slice:
-    """Many one-dimensional containers take no tuple."""
+    """Return a box as an index. Many one-dimensional containers take no tuple."""
     return box[0] if len(box) == 1 else box
 
 
 def largest_block(obj: Any) -> int:
-    """In bytes, among the arrays that it is made from, itself included; 0 if it has no graph."""
+    """Return the bytes of the largest block of any array in a dask graph, or 0 if the object has no graph."""
     array = backing(obj) if is_xarray(obj) else obj
     layers = getattr(array.__dask_graph__(), "layers", {}) if is_dask(array) else {}
     return max(map(_block_bytes, layers.values()), default=0)

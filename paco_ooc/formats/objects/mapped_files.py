@@ -25,7 +25,7 @@ class MappedFile:
 
     @classmethod
     def behind(cls, array: Array) -> MappedFile | None:
-        """If the array is a shared mapping of a file that still has its name.
+        """Return the file that an array is a shared mapping of, if there is one and it still has its name.
 
         The kernel is asked, because a memmap's own attributes are wrong for its slices and are lost in its views.
         """
@@ -42,7 +42,7 @@ class MappedFile:
         return None
 
     def extents(self, array: Array) -> Extents | None:
-        """Those of a view that is contiguous."""
+        """Return the extents of a view, if it is contiguous."""
         return Extents.single(self.path, array.ctypes.data - self.origin, array.nbytes) if array.flags.forc else None
 
     def read(self, view: Array) -> Array:
@@ -56,7 +56,7 @@ class MappedFile:
             window[...] = part
 
     def _windows(self, view: Array, items: Array, mode: Literal["r", "r+"]) -> Iterator[tuple[Array, Array]]:
-        """The view in short-lived mappings of its own, each with the matching part of `items`."""
+        """Yield the view in short-lived mappings of its own, each with the matching part of `items`."""
         start, stop = byte_bounds(view)
         if stop - start <= _WINDOW_BYTES:
             window = np.memmap(self.path, np.uint8, mode, start - self.origin, stop - start)
@@ -68,7 +68,7 @@ class MappedFile:
 
 
 def may_be_mapped(array: Array) -> bool:
-    """Cheaper than asking the kernel."""
+    """Tell whether an array can be a mapped file, which is cheaper than asking the kernel whether it is."""
     owner: object = array
     while isinstance(owner, np.ndarray):
         owner = owner.base

@@ -88,7 +88,7 @@ def _is_left_packed(obj: Any) -> bool:
 
 
 def _with_room_for(block: int, stored: Stored) -> Stored:
-    """Chunks as large as the block that they are computed from, so that a plan leaves room for that."""
+    """Make the chunks as large as the block that they are computed from, so that a plan leaves room for that."""
     if not (block and stored.chunks and math.prod(stored.shape)):
         return stored
     chunking = Chunking(stored.shape, stored.chunks, stored.samples.dtype.itemsize)
@@ -96,7 +96,7 @@ def _with_room_for(block: int, stored: Stored) -> Stored:
 
 
 def _labelled(entry: Entry, obj: Any, name: str) -> Entry:
-    """With the object's attributes and the names of its axes."""
+    """Return the entry with the object's attributes and the names of its axes."""
     if is_xarray(obj):
         return replace(entry, attrs=plain(obj.attrs), dimensions=tuple(map(str, obj.dims)))
     if is_pandas(obj):

@@ -99,7 +99,7 @@ class SlicedTarget(Target):
         self.array[index_of(box)] = items
 
     def _obstacle(self) -> str | None:
-        """Why it cannot be written, and the way out."""
+        """Say why the object cannot be written, and the way out, or return None if it can be."""
         if hasattr(self.obj, "compute") or not hasattr(self.obj, "__setitem__"):
             return "is lazy or read-only, so what is assigned to it is stored nowhere; give a file's name instead"
         return None
@@ -115,12 +115,12 @@ class SlicedTarget(Target):
         self._attrs().update(attrs)
 
     def _attrs(self) -> Any:
-        """Where its record goes."""
+        """Return the mapping that takes the record."""
         attrs = getattr(self.obj, "attrs", None)
         return attrs if isinstance(attrs, dict) else {}
 
     def _clashing_attrs(self) -> list[str]:
-        """The caller's own, under a name that readers of the result go by."""
+        """List the caller's own attributes that have a name which readers of the result go by."""
         attrs = self._attrs()
         with warn.collected():  # the job warns when it writes the record
             ours = record.write_record(self.spec.meta, self.name, with_coordinates=False) if attrs else {}

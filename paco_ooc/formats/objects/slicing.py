@@ -86,7 +86,7 @@ def _unit(array: Any) -> str:
 
 
 def _slicer(obj: Any, name: str) -> Callable[[Box], Iterator[tuple[Box, Any]]]:
-    """Gives the pieces of a box, each with its place."""
+    """Return a function that yields the pieces of a box, each with its place."""
     take: Callable[[Box], Any]
     if is_xarray(obj) and is_dask(backing(obj)):
         obj = obj.data
@@ -120,7 +120,7 @@ def _from_pandas(table: Any, dtype: np.dtype[Any], box: Box) -> Any:
 
 
 def _pandas_dtype(table: Any, name: str) -> np.dtype[Any]:
-    """One that holds every column, and a NaN for each missing value."""
+    """Return a type that holds every column, and a NaN for each missing value."""
     dtypes = []
     for label, own in table.dtypes.items() if table.ndim == 2 else [(None, table.dtype)]:
         is_categorical = is_a(own, "pandas", "CategoricalDtype")
@@ -134,7 +134,7 @@ def _pandas_dtype(table: Any, name: str) -> np.dtype[Any]:
 
 
 def _blocks(array: Any, box: Box) -> Iterator[tuple[Box, Any]]:
-    """Each by itself: to join them, dask would cast them all to the type of the first."""
+    """Yield each block of a box by itself. To join them, dask would cast them all to the type of the first."""
     dask, part = sys.modules["dask"], array[box]
     # dask's own threads would each hold blocks that no plan counts, and may be unsafe; the caller can ask for them.
     scheduler = None if dask.config.get("scheduler", None) else "synchronous"

@@ -48,7 +48,7 @@ class Recording(Generic[C]):
     labels_of: Callable[[Sequence[C]], Labels] = lambda chosen: labels_by_name(chosen)
 
     def open(self, inner: str | None, number: int | None) -> Stored:
-        """`number` is the user's --channel. It chooses here only among channels that make no array."""
+        """Open the named channels. `number` is --channel, which chooses here only among channels that make no array."""
         chosen = self._named(inner)
         if _tick_together(chosen):
             if number is None and chosen[1:] and chosen[0].name == inner:
@@ -61,7 +61,7 @@ class Recording(Generic[C]):
         return replace(self._stored([chosen[number]], chosen[number].name), channel=number)
 
     def arrays(self, inner: str | None) -> list[Stored]:
-        """One if they make one, else each channel."""
+        """Return the named channels as one array if they make one, and otherwise as an array each."""
         chosen = self._named(inner)
         if _tick_together(chosen):
             return [self._stored(chosen, inner)]

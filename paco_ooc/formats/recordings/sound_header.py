@@ -43,7 +43,7 @@ def _chunks(file: BinaryIO, path: str, format: str) -> Riff:
 
 
 def plain_run(soundfile: Any, path: str, format: str, subtype: str, endian: str) -> Run | None:
-    """All that the file holds, whatever its header says. None if they are compressed."""
+    """Find all the frames that a file holds, whatever its header says. Return None if they are compressed."""
     if format == "FLAC" or subtype not in _WIDTHS:
         return None
     with open(path, "rb", buffering=0) as file:
@@ -61,7 +61,7 @@ def plain_run(soundfile: Any, path: str, format: str, subtype: str, endian: str)
 
 
 def exact_rate(path: str, format: str, rounded: int) -> float:
-    """AIFF and CAF state it as a float, the first in 80 bits."""
+    """Return the sample rate before soundfile rounded it. AIFF and CAF state it as a float, the first in 80 bits."""
     rate = math.nan
     with open(path, "rb") as file:
         chunks = _chunks(file, path, format)

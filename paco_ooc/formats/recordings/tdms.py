@@ -84,7 +84,7 @@ def recording(path: str) -> Recording[_Waveform]:
 
 @contextmanager
 def _opened(nptdms: Any, path: str) -> Iterator[Any]:
-    """From an open file, because by name it would believe an index beside it, however stale."""
+    """Give npTDMS an open file, because by name it would believe an index beside it, however stale."""
     with open(path, "rb") as stream:
         if stream.read(4) == b"TDSh":
             raise InputError(f"{path} is only an index; name the .tdms file beside it")
@@ -98,7 +98,7 @@ def _opened(nptdms: Any, path: str) -> Iterator[Any]:
 
 @contextmanager
 def _remarks(path: str) -> Iterator[list[str]]:
-    """What npTDMS would print of a cut segment or an unknown scale. The outermost block gets it."""
+    """Collect what npTDMS would print of a cut segment or an unknown scale. The outermost block gets it."""
     remarks: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:

@@ -60,7 +60,7 @@ class ChannelLayout:
 
     @classmethod
     def of_all(cls, file: Any, path: str) -> dict[str, ChannelLayout]:
-        """By npTDMS's path for each channel."""
+        """Return the layout of each channel, by npTDMS's path for it."""
         layouts: dict[str, ChannelLayout] = defaultdict(lambda: cls(path))
         for segment in file._reader._segments:
             objects = [each for each in segment.ordered_objects if each.has_data and each.number_values]
@@ -124,7 +124,7 @@ def value_dtype(channel: Any) -> np.dtype[Any]:
 
 
 def restatements(reader_type: Any, path: str, is_wanted: Callable[[str], bool]) -> dict[str, list[Restated]]:
-    """For each channel, the wanted properties whenever a segment changes them. npTDMS keeps only the last.
+    """List each channel's wanted properties whenever a segment changes them. npTDMS keeps only the last.
 
     A channel has those of its group and of the file too, unless it states them itself.
     """
@@ -173,7 +173,7 @@ def plain_property(value: Any) -> Any:
 
 
 def _chunks(segment: Any, objects: list[Any], is_interleaved: bool) -> Iterator[tuple[Any, Array, Array]]:
-    """Each object, with its samples in each of the segment's chunks and where they begin. The last may be cut."""
+    """Yield each object, with its samples in each of the segment's chunks and where they begin. The last may be cut."""
     cut, before, before_in_last = segment.final_chunk_lengths_override, 0, 0
     starts = segment.data_position + np.arange(segment.num_chunks) * segment._get_chunk_size()
     for each in objects:

@@ -46,7 +46,7 @@ class Properties:
 
 
 def time_of(levels: Sequence[Properties], stretches: Sequence[Restated], length: int, path: str) -> TimeAxis:
-    """`levels` are the last properties, from the channel's up. `stretches` are those that changed along the way."""
+    """Find a channel's time from its last properties and those above it (`levels`), and their changes (`stretches`)."""
     props = {
         key: level.values[key] for level in reversed(levels) for key in (*OF_TIME, *_STARTS) if key in level.values
     }

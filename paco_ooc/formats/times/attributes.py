@@ -77,7 +77,7 @@ def start_among(attrs: Mapping[str, Any], where: str) -> Start | None:
 
 
 def rates_in(attrs: Mapping[str, Any], source: str = "the attribute {}", is_own: bool = True) -> list[Statement]:
-    """`source` has a place for the attribute's name."""
+    """List the rates that these attributes state. `source` has a place for the attribute's name."""
     found: list[tuple[str, float | None, str | None]]
     found = [(key, _hertz(amount, unit), None) for key, amount, unit in quantities(attrs, _RATES)]
     for key, amount, unit in quantities(attrs, _STEPS):
@@ -93,7 +93,7 @@ def rates_in(attrs: Mapping[str, Any], source: str = "the attribute {}", is_own:
 
 
 def naming_a_rate(attrs: Mapping[str, Any]) -> list[str]:
-    """The attributes whose names promise a rate or a step in time."""
+    """Return the attributes whose names promise a rate or a step in time."""
     lengths = [key for key, _, unit in quantities(attrs, _STEPS_WITH_A_UNIT) if unit and not seconds_in(unit)]
     named = naming(attrs, (*_RATES, *_STEPS, *_STEPS_WITH_A_UNIT[1:]))
     return [key for key in named if key not in lengths]
@@ -118,7 +118,7 @@ def _inverse(amount: float, tick: Fraction | None) -> float | None:
 
 
 def _unit_of_time(attrs: Mapping[str, Any], step: str) -> tuple[Fraction, str | None]:
-    """The seconds in that of a step which has none of its own, and any warning."""
+    """Return the seconds in the unit of a step that has none of its own, and any warning."""
     key = next((key for key in attrs if _squeezed(key) in TIME_UNITS), None)
     if key is None:
         return Fraction(1), None
@@ -144,7 +144,7 @@ def frequency_of(value: object) -> float | None:
 
 
 def _named(attrs: Mapping[str, Any], names: tuple[str, ...]) -> list[tuple[int, str, str]]:
-    """For each attribute that has one of these names: the place of that, its key, and what follows in its key."""
+    """List each attribute that has one of these names: the place of that name, its key, and the unit in its key."""
     spelled = []
     for key in attrs:
         if (name := _squeezed(key)) in names:
@@ -155,7 +155,7 @@ def _named(attrs: Mapping[str, Any], names: tuple[str, ...]) -> list[tuple[int, 
 
 
 def quantities(attrs: Mapping[str, Any], names: tuple[str, ...]) -> Iterator[tuple[str, float, str]]:
-    """The key, the amount and the unit of each attribute that has one of these names, in their order."""
+    """Yield the key, the amount and the unit of each attribute that has one of these names, in their order."""
     lower = {key.lower(): value for key, value in attrs.items()}
     for place, key, unit in _named(attrs, names):
         beside = [_UNIT_KEYS.get(names[place]), *(key.lower() + end for end in ("_units", "_unit", "unit", ".uom"))]

@@ -21,7 +21,7 @@ _MOST_INSERTS = 1 << 18
 
 
 def filled(stored: Stored, axis: int) -> Stored:
-    """No gap may be an overlap. Where an item of zero bytes means zero, the items stay as they are stored."""
+    """Return the array with zeros in its gaps, none of which may be an overlap. Items stay as stored if they can."""
     gaps, samples = stored.time.gaps, stored.samples
     shape = (*stored.shape[:axis], stored.shape[axis] + gaps.total, *stored.shape[axis + 1 :])
     if math.prod(shape) > LONGEST:

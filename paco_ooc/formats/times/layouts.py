@@ -56,13 +56,13 @@ def is_nwb_series(entry: Entry, container: Container) -> bool:
 
 
 def is_wrf(container: Container) -> bool:
-    """Its attribute DT is the model's step, and not that of the output."""
+    """Tell whether WRF wrote the file. Its attribute DT is the model's step, and not that of the output."""
     attrs = container.attrs("/")
     return "DT" in attrs and ("WRF" in str(attrs.get("TITLE")) or container.array("/XTIME") is not None)
 
 
 def layout_time(entry: Entry, container: Container) -> TimeAxis:
-    """Empty if the array is in no known layout."""
+    """Return what an array's layout says of its time, which is nothing if the layout is not a known one."""
     for layout in _LAYOUTS:
         if time := layout(entry, container):
             break
@@ -92,7 +92,7 @@ def on_layout_clock(stamps: Stamps, entry: Entry, container: Container) -> Stamp
 
 
 def _digital_rf(entry: Entry, container: Container) -> TimeAxis | None:
-    """It leaves out what was not recorded; each row of its index is (sample number since 1970, row of the data)."""
+    """Read Digital RF's time. Each row of its index is (sample number since 1970, row of the data)."""
     numerator, denominator = (number(entry.attrs.get(f"sample_rate_{part}")) for part in ("numerator", "denominator"))
     if numerator is None and is_digital_rf(entry):  # before its version 2.5
         numerator, denominator = number(entry.attrs["samples_per_second"]), 1
@@ -191,7 +191,7 @@ def _das_rcn(entry: Entry, container: Container) -> TimeAxis | None:
 
 
 def _prodml(entry: Entry, container: Container) -> TimeAxis | None:
-    """Its rate is an ordinary attribute of the group."""
+    """Read PRODML's start. Its rate is an ordinary attribute of the group."""
     if not is_prodml(entry):
         return None
     stated = container.attrs(entry.beside("RawDataTime")).get("PartStartTime") or entry.attrs.get("PartStartTime")
@@ -208,7 +208,7 @@ def _spikeinterface(entry: Entry, container: Container) -> TimeAxis | None:
 
 
 def _filterbank(entry: Entry, _: Container) -> TimeAxis | None:
-    """SIGPROC's header as attributes, which is how Breakthrough Listen stores it."""
+    """Read the start from SIGPROC's header as attributes, which is how Breakthrough Listen stores it."""
     if not {"tstart", "tsamp", "fch1"} <= entry.attrs.keys():
         return None
     return _dated(TimeAxis(slack=math.ulp(6e4) * DAY), from_mjd(entry.attrs["tstart"], "the attribute tstart"))

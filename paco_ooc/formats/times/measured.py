@@ -21,7 +21,7 @@ _LIKELY_TICKS = [Fraction(tick) for tick in ("1", "1e-3", "1e-6", "1e-9", "60", 
 
 
 def measured(stamps: Stamps, length: int, stated: Statement | None) -> TimeAxis:
-    """Where the times say no rate, the stated one stands."""
+    """Measure an array's own times. Where they give no rate, the stated one stands."""
     time = TimeAxis(stamps.axis, stated.rate, stated.source) if stated else TimeAxis(stamps.axis)
     where, clock = f"the coordinate {stamps.name}", stamps.clock
     first, last = (stamps.read(index, index + 1)[0] for index in (0, length - 1))

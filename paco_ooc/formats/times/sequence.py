@@ -18,7 +18,7 @@ from .measured import RATES_AGREE, RATES_ARE_NEAR
 
 
 def starts_of(parts: Sequence[Stored], axis: int) -> list[Fraction] | None:
-    """When each part begins, if all say so on one clock."""
+    """Return when each part begins, if all say so on one clock."""
     times = [part.time for part in parts]
     starts = [time.start for time in times if time.start is not None and (time.binding or time.calendar)]
     if len(starts) < len(parts) or any(time.axis not in (None, axis) for time in times):
@@ -46,7 +46,7 @@ def differs(trait: str, part: Stored, own: object, first: Stored, expected: obje
 
 
 def joined_time(parts: Sequence[Stored], axis: int, starts: Sequence[Fraction] | None) -> TimeAxis:
-    """Of the parts in this order."""
+    """Return the time axis of the parts, joined in this order."""
     first = parts[0].time
     is_along_time = all(part.time_axis in (None, axis) for part in parts)
     # The time of a lone sample is a better witness of the step than any attribute.
@@ -75,12 +75,12 @@ def joined_time(parts: Sequence[Stored], axis: int, starts: Sequence[Fraction] |
 
 
 def _steps(part: Stored, axis: int) -> int:
-    """From its first sample to its last."""
+    """Count the steps from a part's first sample to its last, gaps included."""
     return part.shape[axis] - 1 + part.time.gaps.total
 
 
 def _common_rate(parts: Sequence[Stored], axis: int) -> TimeAxis:
-    """That of the first part, if the others bear it out."""
+    """Return the time axis of the first part, if the others bear out its rate."""
     first, longest = parts[0], max(parts, key=lambda part: part.shape[axis])
     uneven = next((f"in {part.name}, {part.time.uneven}" for part in parts if part.time.uneven), None)
     for part in parts:
@@ -105,7 +105,7 @@ def _common_rate(parts: Sequence[Stored], axis: int) -> TimeAxis:
 
 
 def _rate_of_starts(parts: Sequence[Stored], starts: Sequence[Fraction]) -> TimeAxis:
-    """Of files of one sample each."""
+    """Measure the rate of files that hold one sample each."""
     seconds = np.array([float(start - starts[0]) for start in starts])
     spacing = spacing_of(lambda start, stop: seconds[start:stop], len(seconds))
     if spacing is None:
@@ -117,7 +117,7 @@ def _rate_of_starts(parts: Sequence[Stored], starts: Sequence[Fraction]) -> Time
 def _junctions(
     time: TimeAxis, rate: float, parts: Sequence[Stored], axis: int, starts: Sequence[Fraction]
 ) -> tuple[TimeAxis, dict[int, int]]:
-    """The time axis with the rate that all parts together show, and the samples missing before each part."""
+    """Return the time axis with the rate that all parts together show, and the samples missing before each part."""
     spans = [_steps(part, axis) / rate if part.time.span is None else part.time.span for part in parts]
     seconds, steps, skips = sum(spans), sum(_steps(part, axis) for part in parts), {}
     for index, (earlier, later) in enumerate(itertools.pairwise(parts), 1):

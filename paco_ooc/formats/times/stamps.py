@@ -54,7 +54,7 @@ def named_axis(entry: Entry) -> int | None:
 
 
 def stamps_of(entry: Entry, container: Container, axis: int | None) -> Stamps | None:
-    """Those along `axis`; or if that is not known, those that show which axis is time."""
+    """Find the times along `axis`, or if that is not known, those that show which axis is time."""
     found = [stamps for stamps in _candidates(entry, container, axis) if axis in (None, stamps.axis)]
     if axis is None and not found:
         found = list(_sharing_a_dimension(entry, container))
@@ -65,7 +65,7 @@ def stamps_of(entry: Entry, container: Container, axis: int | None) -> Stamps | 
 
 
 def _candidates(entry: Entry, container: Container, known: int | None) -> Iterator[Stamps]:
-    """The coordinates of its dimensions, its auxiliary ones, tie points, and last the arrays beside it."""
+    """Yield the coordinates of its dimensions, its auxiliary ones, tie points, and last the arrays beside it."""
     for axis, dimension in enumerate(entry.dimensions):
         name = entry.beside(dimension)
         if dimension and known in (None, axis) and (stamps := _stamps(entry, container, name, axis)):
@@ -89,7 +89,7 @@ def _candidates(entry: Entry, container: Container, known: int | None) -> Iterat
 
 
 def _sharing_a_dimension(entry: Entry, container: Container) -> Iterator[Stamps]:
-    """Arrays like time(record), which nothing declares to be coordinates."""
+    """Yield the times in arrays like time(record), which nothing declares to be coordinates."""
     for name in map(entry.beside, TIMES_BESIDE if any(entry.dimensions) else ()):
         if name != entry.name and (dimension := _dimension(name, container)) and dimension in entry.dimensions:
             stamps = _stamps(entry, container, name, entry.dimensions.index(dimension))
@@ -98,7 +98,7 @@ def _sharing_a_dimension(entry: Entry, container: Container) -> Iterator[Stamps]
 
 
 def lies_along(stamps: Stamps, entry: Entry, container: Container) -> bool:
-    """Unless they are of another dimension, which happens to be as long."""
+    """Tell whether the times are of the array's own dimension, and not of another that happens to be as long."""
     return _dimension(stamps.name, container) in ("", entry.dimensions[stamps.axis])
 
 
@@ -115,7 +115,7 @@ def _is_called_time(name: str, container: Container) -> bool:
 
 
 def _stamps(entry: Entry, container: Container, name: str, axis: int | None) -> Stamps | None:
-    """The array `name`, if it has a value for each place along `axis`, or else along just one axis."""
+    """Return the array `name`, if it has a value for each place along `axis`, or else along just one axis."""
     values = container.array(name)
     if values is None and (label := container.label(name)) and label[0].dtype.kind in "mMOSTU":
         values = label[1]
@@ -156,7 +156,7 @@ def _decoded(name: str, axis: int, values: Any, attrs: Mapping[str, Any]) -> Sta
 
 
 def _dates(name: str, axis: int, values: Any) -> Stamps | None:
-    """Of NumPy, objects of cftime, pandas or Python, or text."""
+    """Read times that are NumPy's dates, objects of cftime, pandas or Python, or text."""
     first = np.asarray(values[:1])
     if first.dtype.kind in "mM":
         unit = np.datetime_data(first.dtype)[0]
@@ -199,7 +199,7 @@ def _ticks(moment: Any, in_a_second: int) -> int | None:
 
 
 def _tied(entry: Entry, container: Container) -> Iterator[Stamps]:
-    """CF's tie points: times at a few indices, and straight lines between them."""
+    """Yield the times that CF's tie points give: those at a few indices, and straight lines between them."""
     for dimension, *names in tie_points(entry, container.attrs):
         indices, values = map(container.array, names)
         if dimension not in entry.dimensions or indices is None or values is None or indices.shape != values.shape:

@@ -26,7 +26,7 @@ _DECODED_HERE = ("zstd", "gzip", "zlib", "blosc", "lz4")  # each stream says all
 
 
 def codec_names(array: zarr.Array[Any]) -> list[str]:
-    """In the order of encoding, those inside shards too."""
+    """List an array's codecs in the order of encoding, with those inside shards."""
 
     def names(value: Any) -> Iterator[str]:
         if isinstance(value, dict):
@@ -46,7 +46,7 @@ def codec_names(array: zarr.Array[Any]) -> list[str]:
 
 
 def mapped(array: zarr.Array[Any]) -> zarr.Array[Any] | None:
-    """The same array, over a store that maps its files. zarr would read a whole chunk for the sake of one item."""
+    """Return the array over a store that maps its files, since zarr would read a whole chunk for one item."""
     if type(array.store) is not LocalStore:
         return None
     place = StorePath(_MappedStore(array.store.root, read_only=True), array.path)
@@ -76,7 +76,7 @@ class ChunkFiles:
 
     @classmethod
     def of(cls, array: zarr.Array[Any], folder: Folder) -> ChunkFiles | None:
-        """None unless each file is one chunk's bytes, through at most one plain compressor."""
+        """Return None unless each file is one chunk's bytes, through at most one plain compressor."""
         metadata: Any = array.metadata
         codecs, dtype = codec_names(array), array.dtype
         if metadata.zarr_format == 3:
@@ -100,7 +100,7 @@ class ChunkFiles:
         )
 
     def fast_path(self, is_mapped: bool) -> FastPath:
-        """`is_mapped` says that it will be compared with the `mapped` array."""
+        """Return extents or a decoder. `is_mapped` says that it will be compared with the `mapped` array."""
         make = (str(self.codec), self.order, self.fill.tobytes())
         size = math.prod(self.chunks) * self.fill.itemsize
         written, paths = self.folder.written()

@@ -37,7 +37,7 @@ def _read(folder: Path) -> Coordinate | None:
 
 
 def write(folder: Path, coordinate: Coordinate, dimensions: Sequence[str], zarr_format: int, box_bytes: int) -> None:
-    """Durably."""
+    """Write a coordinate as an array of its own, durably."""
     import zarr
 
     boxes, attrs = coordinate.boxes(box_bytes), {**coordinate.attrs, **MARK}

@@ -49,7 +49,7 @@ class Folder:
                 self.find(grid.cell_of(number, counts))
 
     def find(self, cell: grid.Cell) -> str | None:
-        """The file of this chunk or shard, if it has one."""
+        """Return the file of this chunk or shard, if it has one."""
         path = os.path.join(self._path, self._key(cell))
         if _exists(path) if self.listed is None else path in self.listed:
             return path
@@ -58,13 +58,13 @@ class Folder:
         return None
 
     def check(self, box: Box) -> None:
-        """Before zarr reads this box."""
+        """Refuse a box that has a lost chunk, before zarr reads it."""
         if self._unit and self.listed is None:
             for cell in grid.cells_of(box, self._unit):
                 self.find(cell)
 
     def written(self) -> tuple[grid.Numbers, list[str]]:
-        """The listed files that are chunks of the array at its present size, in order."""
+        """Return the listed files that are chunks of the array at its present size, in order."""
         if not (self._unit and self.listed and grid.is_countable(self._shape, 1)):
             return np.zeros(0, np.int64), []
         counts, paths = grid.grid_shape(self._shape, self._unit), {}
@@ -79,7 +79,7 @@ class Folder:
 
 
 def _walk(folder: str) -> Iterator[str]:
-    """`os.walk` would hold all the names of a folder, and pass over one that cannot be listed."""
+    """Yield the files under a folder. `os.walk` would hold all its names, and pass over one that cannot be listed."""
     with os.scandir(folder) as entries:
         for entry in entries:
             if entry.is_dir():
@@ -89,7 +89,7 @@ def _walk(folder: str) -> Iterator[str]:
 
 
 def _exists(path: str) -> bool:
-    """Refuses a broken link, to the file or to a folder above it."""
+    """Tell whether a file exists, and refuse a broken link to it or to a folder above it."""
     try:
         os.stat(path)
     except (FileNotFoundError, NotADirectoryError):

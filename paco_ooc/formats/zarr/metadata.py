@@ -84,7 +84,7 @@ class Layout:
 
     @property
     def mark(self) -> str:
-        """Equal for two layouts whose chunk files are the same."""
+        """A text that is equal for two layouts whose chunk files are the same."""
         return json.dumps([self.zarr_format, self.shape, self.dtype.str, self.chunks, self.codec, self.level])
 
     @property
@@ -93,7 +93,7 @@ class Layout:
 
     @property
     def compressor(self) -> dict[str, Any] | None:
-        """As numcodecs and format 2 spell it. Format 3 has no lz4 but that inside blosc."""
+        """The compressor as numcodecs and format 2 spell it. Format 3 has no lz4 but that inside blosc."""
         if self.codec in ("blosc", "lz4"):
             inside = "lz4" if self.codec == "lz4" else "zstd"
             return {"id": "blosc", "cname": inside, "clevel": self.level, "shuffle": 1, "blocksize": 0}

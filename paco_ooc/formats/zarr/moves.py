@@ -14,7 +14,7 @@ _LIST = "moves.json"
 
 
 def begin(work: Path, moves: Sequence[tuple[Path, Path]]) -> None:
-    """Each is out of `work` or into it, under a name there that no other has."""
+    """List these renames, and make them. Each is out of `work` or into it, under a name there that no other has."""
     if moves:
         listed = [[os.path.relpath(path, work) for path in pair] for pair in moves]
         write_atomically(work / _LIST, json.dumps(listed).encode())

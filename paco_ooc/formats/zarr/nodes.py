@@ -26,7 +26,7 @@ def name_of(array: zarr.Array[Any]) -> str:
 
 
 def folder_of(array: zarr.Array[Any]) -> Path | None:
-    """Where it is, if on a filesystem."""
+    """Return an array's folder, if it is on a filesystem."""
     store = array.store
     if isinstance(store, FsspecStore) and "file" in getattr(store.fs, "sync_fs", store.fs).protocol:
         return Path(store.path.removeprefix("file://"), array.path).absolute()

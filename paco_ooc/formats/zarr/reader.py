@@ -46,7 +46,7 @@ def open_stored(path: str, inner: str | None) -> Stored:
 
 
 def from_array(array: zarr.Array[Any]) -> Stored:
-    """An array that the caller holds."""
+    """Describe an array that the caller holds."""
     with _blaming(name := name_of(array)):
         try:
             root = zarr.open_group(array.store, mode="r", use_consolidated=False)
@@ -56,7 +56,7 @@ def from_array(array: zarr.Array[Any]) -> Stored:
 
 
 def describe(path: str, inner: str | None = None) -> list[dict[str, Any]]:
-    """Its arrays at or under `inner`."""
+    """List a store's arrays at or under `inner`."""
     with _reading(path) as (root, start):
         inner = inner_name(inner or "/")
         node = node_at(root, inner_name(f"{start}/{inner}"))
@@ -84,7 +84,7 @@ def _blaming(name: str, part: str = "") -> Iterator[None]:
 
 @contextmanager
 def _reading(path: str) -> Iterator[tuple[Any, str]]:
-    """The outermost group that holds `path`, or else the bare array, and the name of `path` inside it."""
+    """Open the outermost group that holds `path`, or else the bare array, and give the name of `path` inside it."""
     with _blaming(path), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # zarr remarks on every stray file, and on types that are not yet specified
         store, top, start = _store(path)
@@ -100,7 +100,7 @@ def _reading(path: str) -> Iterator[tuple[Any, str]]:
 
 
 def _store(path: str) -> tuple[Any, str, str]:
-    """A store, the root's place in it, and the name of `path` from that root."""
+    """Return a store, the root's place in it, and the name of `path` from that root."""
     if "://" in path:
         return FsspecStore.from_url(path, read_only=True), "", "/"
     if not os.path.exists(path):
@@ -128,7 +128,7 @@ def _search(node: Any, path: str, inner: str) -> list[Entry]:
 
 
 def _found(node: Any, name: str) -> list[Entry] | None:
-    """The arrays at or under `node`. None as soon as the groups that were listed hold too many names."""
+    """List the arrays at or under `node`, or return None as soon as its groups hold too many names."""
     found, names, nodes = [], 0, [(name, node)]
     while nodes:
         name, node = nodes.pop()

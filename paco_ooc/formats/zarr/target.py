@@ -88,7 +88,7 @@ class ZarrTarget(Target):
         return work.joinpath(_DRAFT, *self.parts[:depth])
 
     def _first_new_depth(self) -> int:
-        """How far down the name the groups exist."""
+        """Return how far down the name the groups exist."""
         depths = range(len(self.parts))
         return next((d for d in depths if moves.is_vacant(self.path.joinpath(*self.parts[:d]))), len(self.parts))
 
