@@ -22,7 +22,7 @@ from ..system.ranks import Ranks
 from .spectrum import Band
 
 WIDTH, HEIGHT = 1000, 480
-"""In pixels. There are no more cells than that."""
+"""The size of the picture in pixels. There are no more cells than that."""
 
 
 class Cells(Reducer, Reduction):

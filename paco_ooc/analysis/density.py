@@ -23,7 +23,7 @@ from .powers import Bands, PowerPanel, Powers
 from .spectrum import Spectrum
 
 OUTPUT_SHARE = 1 / 4
-"""Of the budget, for the output's boxes and for encoding them."""
+"""The share of the budget that goes to the output's boxes and to encoding them."""
 
 
 @dataclass(frozen=True)

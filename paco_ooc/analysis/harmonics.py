@@ -29,7 +29,7 @@ from .whitening import Whitened, Whitener
 
 MOST_HARMONICS = 64
 _LEAST_CYCLES = 8
-"""Of a fundamental in the recording. Below that, harmonics share their noise, and its level cannot be found."""
+"""The fewest cycles of a fundamental. With fewer, harmonics share their noise, and its level cannot be found."""
 _CERTAIN = 60
 """A surprise that leaves no doubt, after any number of trials."""
 
@@ -50,7 +50,7 @@ class Fundamental(Peak):
 class Sum(Candidate):
     harmonics: int
     surprise: float
-    """Of one trial."""
+    """The surprise that the sum would be if it were the only trial."""
     strongest: int
     """The half bin of the harmonic that adds the most."""
 
@@ -183,7 +183,7 @@ class HarmonicSums(Bands):
 
 @dataclass(frozen=True, eq=False)
 class HarmonicSearch(Reducer):
-    """Comes to Candidates, for the comb to judge."""
+    """The search of the harmonic sums. Its result is Candidates, for the comb to judge."""
 
     comb: Comb
     contest: Contest

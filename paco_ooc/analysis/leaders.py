@@ -23,7 +23,7 @@ _merit = attrgetter("merit")
 class Candidate:
     score: float
     place: int
-    """On the grid that was searched, where DC is 0."""
+    """Its place on the grid that was searched, where DC is 0."""
     channel: int
     peak: Peak
 
@@ -49,7 +49,7 @@ Find = Callable[[Contest, range, int | None], list[Candidate]]
 
 
 class Leaders(Reduction):
-    """Comes to a contest's winners. A subclass looks through each panel, and offers what it finds."""
+    """It keeps a contest's winners. A subclass looks through each panel, and offers what it finds."""
 
     def __init__(self, contest: Contest) -> None:
         self._contest = contest

@@ -11,10 +11,10 @@ from ..system.arrays import Array
 from .spectrum import Spectrum
 
 _HIGHEST_ORDER = 128
-"""Of a window's Fourier series. What a term adds to a line falls with the square of its order, at least."""
+"""The last term taken of a window's Fourier series. A term's share falls at least with the square of its order."""
 _NEGLIGIBLE = 1e-13
 _ROUNDS, _LONGEST_STEP, _NUDGE = 10, 0.3, 1e-6
-"""Of Gauss and Newton's method. The lengths are in bins before any padding."""
+"""The settings of Gauss and Newton's method. The lengths are in bins before any padding."""
 _POINTS_A_BATCH = 1 << 10
 
 

@@ -21,7 +21,7 @@ _STEP_SIGMAS = 2
 """A block's level is truly above its neighbour's if it is so by this many times the scatter of their medians."""
 _DIP_SIGMAS, _LEAST_IN_A_QUARTER = 2.5, 24
 _LEAST_NOISE = 1e-32
-"""As a share of a block's highest power: the rounding of a double, so that a pure tone's snr is finite."""
+"""The least noise, as a share of a block's highest power. It is a double's rounding, so a pure tone's snr is finite."""
 
 
 @dataclass(frozen=True)

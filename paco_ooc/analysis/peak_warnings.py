@@ -20,7 +20,7 @@ from .whitening import Whitener
 
 _MOST_LOOKED_AT = 32
 _NEARBY = 12
-"""On each side of a line, in bins that do not share their noise."""
+"""How many bins that do not share their noise count as near a line, on each side."""
 _HUMP = 2.5
 """The bins near a line are a hump if their level is so many times the one that was used."""
 _STANDS_OUT = 40
@@ -30,7 +30,7 @@ _EDGE_SIGMAS = 4
 _CLAIMED = 0.1
 """A false alarm probability that is taken for a find."""
 _LEAK = 0.25
-"""Of the noise level."""
+"""The share of the noise level from which a leak matters."""
 _NO_LEAK = 1e-20
 
 

@@ -130,9 +130,9 @@ class PowerPanel(BoxPanel):
     channels: Box
     bins: range
     power: Array
-    """A row for each channel."""
+    """The powers, with a row for each channel."""
     powers: Powers
-    """For a look beyond its edges."""
+    """The reader, for a look beyond the panel's edges."""
 
 
 @dataclass(frozen=True, kw_only=True)

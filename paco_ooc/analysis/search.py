@@ -70,7 +70,7 @@ class NoiseBlocks(Bands):
 
 @dataclass(frozen=True, eq=False)
 class Search(Reducer):
-    """Comes to Candidates, whose places are their bins."""
+    """The search for local maxima. Its result is Candidates, whose places are their bins."""
 
     source: NoiseBlocks
     contest: Contest

@@ -29,11 +29,11 @@ class Peak(Fields):
     channel: int | None = None
     """A key only if the spectrum has channels."""
     amplitude: float | None = None
-    """Of the sinusoid that best fits the bin and its neighbours, in the signal's units. None for a density."""
+    """The amplitude of the sinusoid that best fits the nearest bins, in the signal's units. A density has none."""
     phase: float | None = None
-    """In radians, at the first sample: that of a cosine, or for a complex signal, of an exponential."""
+    """The phase in radians at the first sample: that of a cosine, or for a complex signal, of an exponential."""
     fitted_frequency: float | None = None
-    """That sinusoid's, which may lie between bins."""
+    """That sinusoid's frequency, which may lie between bins."""
 
     def __iter__(self) -> Iterator[str]:
         return (name for name in super().__iter__() if name != "channel" or self.channel is not None)

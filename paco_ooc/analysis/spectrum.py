@@ -34,7 +34,7 @@ Band = tuple[float, float]
 MADE = ("real", "n", "N1", "N2")
 """The options that describe a spectrum that has no record."""
 SCALED = ("norm", "window")
-"""And those that its scale depends on."""
+"""The options that the scale of a spectrum with no record depends on."""
 OF_A_PAIR = ("csd", "coherence")
 """Kinds that are drawn as a density is."""
 
@@ -50,7 +50,7 @@ class Spectrum:
 
     signal: Signal
     axis: FrequencyAxis
-    """As a time series would have it: in natural order, with frequencies that rise with the bins."""
+    """The axis as a time series would have it: in natural order, with frequencies that rise with the bins."""
     history: History
     bins: range
     first_stored: int = 0

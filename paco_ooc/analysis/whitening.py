@@ -23,12 +23,12 @@ class Whitened(NamedTuple):
     first: int
     """The half bin of the first column."""
     snr: Array
-    """A row for each channel."""
+    """The power over the noise, with a row for each channel."""
 
 
 class Whitener:
     WORKING_BYTES = 72
-    """For each bin: its value, its sum with the next, a power, and the sorting of that."""
+    """The bytes that each bin takes: its value, its sum with the next, a power, and the sorting of that."""
 
     def __init__(self, spectrum: Spectrum) -> None:
         self.spectrum, n = spectrum, spectrum.axis.n

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import posixpath
 import re
+import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -188,11 +189,15 @@ def number(value: Any) -> float | None:
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
     if isinstance(value, str):
-        try:
+        with suppress(ValueError):
             return float(value)
-        except ValueError:
-            return None
     return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def finite_number(value: object) -> float | None:
+    """Return a finite number that is given as one or as text, and None for anything else."""
+    found = None if isinstance(value, list) else number(value)
+    return float(found) if found is not None and abs(found) <= sys.float_info.max else None
 
 
 def scalar(container: Container, name: str) -> float | None:

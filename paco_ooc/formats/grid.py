@@ -19,7 +19,7 @@ Shape = tuple[int, ...]
 Cell = tuple[int, ...]
 """A chunk's position in the grid."""
 Numbers = NDArray[np.int64]
-"""Of chunks, counted through the grid in C order."""
+"""The numbers of some chunks, counted through the grid in C order."""
 Reader = Callable[[Box], Array]
 
 MOST_LISTED, MOST_SMALL_LISTED = 1 << 20, 1 << 16

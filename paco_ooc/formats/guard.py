@@ -41,7 +41,7 @@ class FastPath:
     """A way to an array's items that goes around its library: `extents`, or else `read_box`."""
 
     make: Hashable
-    """Equal for arrays that are stored in the same way, whatever their size."""
+    """A key that is equal for arrays that are stored in the same way, whatever their size."""
     extents: Extents | None = None
     order: Literal["C", "F"] = "C"
     read_box: grid.Reader | None = None

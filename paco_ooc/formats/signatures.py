@@ -33,7 +33,7 @@ class Signature:
     proof: bytes = b""
     """What must follow a `magic` that is short enough to begin raw samples by chance."""
     length: Callable[[bytes], int] = lambda head: 0
-    """Of the header, or 0 if that cannot be told."""
+    """It gives the length of the header, or 0 if that cannot be told."""
     is_one_run: bool = False
     """Whether plain samples can fill the rest of the file."""
     cause: str = ""

@@ -109,7 +109,7 @@ class Target(ABC):
 
     spec: OutputSpec
     name: str
-    """As a user would type it, inner name included."""
+    """The name as a user would type it, inner name included."""
     path: Path | None = None
     """The file or folder that is claimed and gains the array. None for an object that the caller holds."""
     near: Path | None = None

@@ -32,7 +32,7 @@ _SECONDS = {
 _IN_A_YEAR = {"month": 12, "year": 1, "yr": 1, "common_year": 1}
 _YEAR_DAYS = {"360_day": "360", "noleap": "365", "all_leap": "366", "julian": "365.25"}
 REACH_OF_NANOSECONDS = 9 * 10**9
-"""In seconds from 1970. Only NumPy's dates have nanoseconds, and they end here."""
+"""NumPy's dates, the only ones with nanoseconds, end so many seconds from 1970."""
 PROLEPTIC = "proleptic_gregorian"
 _GREGORIAN_FROM = -12219292800
 """15 October 1582, in seconds since 1970. The standard calendar is the Julian one before it."""
@@ -52,9 +52,9 @@ class Clock:
 
     tick: Fraction
     origin: Fraction | None = Fraction(0)
-    """None if there is an epoch, but one that is not understood."""
+    """It is None if there is an epoch, but one that is not understood."""
     calendar: str | None = None
-    """As `TimeAxis.calendar`."""
+    """CF's name for the calendar in which `origin` counts from 1970, or None if it counts from something else."""
     warning: str | None = None
     """What was guessed of `tick`."""
 

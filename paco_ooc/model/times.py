@@ -79,7 +79,7 @@ class TimeAxis:
 
     axis: int | None = None
     rate: float | None = None
-    """In Hz, and positive whichever way time runs."""
+    """The sample rate in hertz, which is positive whichever way time runs."""
     source: str | None = None
     """Where the rate is from, as a phrase: "--sample-rate", "the coordinate /time"."""
     step: Fraction | None = field(default=None, kw_only=True)
@@ -90,9 +90,9 @@ class TimeAxis:
     """CF's name for the calendar in which `start` counts from 1970. None if it counts from something else."""
     backward: bool = False
     gaps: Gaps = field(default_factory=Gaps)
-    """Those that lie between the samples as they are read."""
+    """The gaps that lie between the samples as they are read."""
     filled: Gaps = field(default_factory=Gaps)
-    """Those that zeros now stand in."""
+    """The gaps that zeros now stand in."""
     is_padded: bool = False
     """Whether the recorder writes NaN, or the samples' suspect item, for time that it missed."""
     span: float | None = None

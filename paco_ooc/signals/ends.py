@@ -19,7 +19,7 @@ _REPEATING = ("symmetric", "antisymmetric", "reflect", "antireflect", "wrap")
 class Ends:
     padtype: str
     length: int
-    """Of the signal."""
+    """The length of the signal."""
     reach: int
     """How many samples are needed beyond each end. Further out there are zeros."""
     cval: complex = 0

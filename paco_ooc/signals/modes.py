@@ -15,11 +15,11 @@ _WIDEST_SPACING = 1e150
 @dataclass(frozen=True)
 class Modes:
     shape: tuple[int, ...]
-    """Of the signal, as it is transformed."""
+    """The shape of the signal, as it is transformed."""
     axes: tuple[int, ...]
-    """Those that are transformed, in the user's order. The others are looped."""
+    """The axes that are transformed, in the user's order. The others are looped."""
     spacing: tuple[float, ...]
-    """Between the samples on each of `axes`."""
+    """The distance between the samples on each of `axes`."""
     half: int | None = None
     """The axis on which a real transform keeps n//2 + 1 bins."""
     shifted: tuple[int, ...] = ()

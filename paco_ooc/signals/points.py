@@ -11,7 +11,7 @@ import numpy as np
 from ..system.arrays import Array
 
 FAR = 1 << 62
-"""Beyond any index."""
+"""A number that lies beyond any index."""
 
 
 @dataclass(frozen=True)

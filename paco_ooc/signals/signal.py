@@ -28,7 +28,7 @@ class Signal:
 
     stored: Stored
     axis: int | None
-    """None if the array is a matrix that holds one signal, row after row."""
+    """The axis that is worked along, or None if the array is a matrix that holds one signal, row after row."""
     length: int
     """The samples taken from the start of each channel."""
     channel: int | None = None

@@ -29,7 +29,7 @@ class Stored:
     """An array that can be read. It has `extents`, or `memory`, or else is known only through `read_box`."""
 
     name: str
-    """As a user would type it, inner name included."""
+    """The name as a user would type it, inner name included."""
     format: str
     shape: tuple[int, ...]
     samples: Samples
@@ -62,7 +62,7 @@ class Stored:
     channel: int | None = None
     """The --channel that it is, if that had to be chosen as its file was opened."""
     first_value: str = ""
-    """Of an array that a caller holds, and so may differ from rank to rank."""
+    """The first value of an array that a caller holds, which shows if the ranks hold different ones."""
     behind: Sequence[Stored] = ()
     """The arrays that a lazy one was found to read from, and the neighbours that give its times or its scale."""
     made_by: Any = None

@@ -25,7 +25,7 @@ class Reading:
     """All that is done to an input's items to make them the values that are transformed."""
 
     name: str
-    """For messages."""
+    """The input's name, for messages."""
     samples: Samples
     length: int
     offsets: tuple[int, ...] = (0,)
@@ -33,13 +33,13 @@ class Reading:
     fills_gaps: bool = False
     window: Window | None = None
     mean: Array | None = None
-    """Of each channel, to be taken off."""
+    """The mean of each channel, which is to be taken off."""
     filled: Gaps = field(default_factory=Gaps)
     """The zeros that stand in gaps of time. They have no part in the trend, and it is not taken off them."""
     has_slope: bool = False
     """Whether the trend is a line. `mean` is then its value at `middle`."""
     slope: Array | None = None
-    """Of each channel, from one sample to the next."""
+    """The rise of each channel from one sample to the next."""
     missing: Array | None = None
     """The set of channels that `--nan keep` has found to lack a sample. They are read as zeros."""
 

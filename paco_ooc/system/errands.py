@@ -20,7 +20,7 @@ T = TypeVar("T")
 _one_at_a_time = threading.RLock()
 _posting = threading.Lock()
 _queues: dict[int, SimpleQueue[Callable[[], None]]] = {}
-"""Of the threads that are serving."""
+"""The errands that wait for each thread that is serving."""
 
 
 def on_this_thread(action: Callable[P, T]) -> Callable[P, T]:

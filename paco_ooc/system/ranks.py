@@ -27,7 +27,7 @@ _GRACE_SECONDS = 60.0
 
 
 class Ranks:
-    """Every method is collective."""
+    """The processes of one job. Every method is collective."""
 
     def __init__(self, comm: Intracomm | None = None) -> None:
         self._comm = comm if comm is not None and comm.size > 1 else None

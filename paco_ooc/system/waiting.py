@@ -12,7 +12,7 @@ from . import interrupts
 T = TypeVar("T")
 
 Watcher = Callable[[str, int, int], object]
-"""Is told what is being done, how many are done, and of how many."""
+"""A function that is told what is being done, how many are done, and of how many."""
 
 _watcher: ContextVar[Watcher] = ContextVar("watcher")
 

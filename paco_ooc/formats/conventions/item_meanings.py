@@ -13,7 +13,7 @@ from ...model.labels import Labels
 from ...model.samples import Samples, natural_dtype
 from ...signals.stored import Stored
 from ...system.arrays import Array, Box
-from ..container import Container, Entry, item_dtype, number
+from ..container import Container, Entry, finite_number, item_dtype, number
 from ..times.layouts import is_digital_rf, is_nwb_series
 from . import netcdf
 
@@ -49,10 +49,9 @@ def with_marks(stored: Stored, entry: Entry, container: Container) -> Stored:
 
 
 def _declared(stored: Stored, key: str, default: float) -> float:
-    value = number(stored.attrs.get(key, default))
-    if value is None or not math.isfinite(value):
+    if (value := finite_number(number(stored.attrs.get(key, default)))) is None:
         raise InputError(f"{stored.name} has {key} = {stored.attrs[key]!r}; it must be one finite number")
-    return float(value)
+    return value
 
 
 def _gap_values(entry: Entry, dtype: np.dtype[Any]) -> list[float]:

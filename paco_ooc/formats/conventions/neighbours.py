@@ -13,17 +13,17 @@ from ...errors import InputError
 from ...model.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
 
 MARK = {"written_by": "paco-ooc"}
-"""On a coordinate that may go when the last array that it labels is replaced."""
+"""These attributes mark a coordinate that may go when the last array that it labels is replaced."""
 
 _COMPARED_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
 class Member:
-    """Something in the group."""
+    """An array or a subgroup that the group already holds."""
 
     lengths: Mapping[str, int]
-    """Of its named dimensions, in their order."""
+    """The lengths of its named dimensions, in their order."""
     attrs: Mapping[str, Any]
     as_coordinate: Callable[[], Coordinate | None] = lambda: None
     is_bare_dimension: bool = False
@@ -50,9 +50,9 @@ class Fit:
     """How an output's labels go into a group that holds other arrays."""
 
     labels: Labels
-    """Under the names that they get."""
+    """The labels, under the names that they get."""
     missing: list[Coordinate]
-    """Those that the group does not hold already."""
+    """The coordinates that the group does not hold already."""
     stale: list[str]
     """What labelled the array that is replaced, and nothing else. These go, and may give their names to new ones."""
 

@@ -29,7 +29,7 @@ _CELL_BYTES = 25
 """The longest float, and a comma."""
 _CELLS_AT_ONCE = 1 << 15
 _FARTHEST_DATE = 2.0**62
-"""In microseconds. What lies beyond is a fill value."""
+"""The reach of dates, in microseconds. What lies beyond is a fill value."""
 
 
 class CsvTarget(FileTarget):

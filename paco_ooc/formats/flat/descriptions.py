@@ -15,10 +15,11 @@ import numpy as np
 from ...errors import InputError
 from ...model.samples import int24_dtype
 from .. import names
+from ..container import finite_number
 from ..dtype_names import sigmf_dtype
 from ..times.starts import from_date, tell_unread
 from .header_search import files_named, header_naming
-from .text import finite_number, parse_json, read_text
+from .text import parse_json, read_text
 
 LIMIT = 16 << 20
 _INT16 = np.dtype("<i2")
@@ -45,13 +46,13 @@ class Description:
     rate: float | None = None
     offset: int = 0
     is_interleaved: bool = True
-    """Otherwise each channel's samples lie together."""
+    """Whether the channels take turns. Otherwise each channel's samples lie together."""
     spelling: str | None = None
     """How --dtype spells the type, if NumPy has no name for it."""
     length: int | None = None
     """The number of samples in each channel."""
     start: Fraction | None = None
-    """In seconds since 1970."""
+    """The time of the first sample, in seconds since 1970."""
     channel_names: tuple[str, ...] = ()
     obstacle: str | None = None
     """Why no type and shape read the samples, and what to do instead."""

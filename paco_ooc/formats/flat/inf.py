@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass
 
 from ...errors import InputError
-from .text import finite_number, read_text
+from ..container import finite_number
+from .text import read_text
 
 LIMIT = 1 << 16
 _EQUALS_COLUMN = 40

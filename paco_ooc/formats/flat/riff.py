@@ -27,7 +27,7 @@ class Riff:
     file: BinaryIO
     path: str
     order: str
-    """Of bytes, as `struct` spells it."""
+    """The byte order, as `struct` spells it."""
     head: str = "4sI"
     """A chunk's name and length, likewise."""
     alignment: int = 2

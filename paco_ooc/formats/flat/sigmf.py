@@ -19,11 +19,12 @@ from ...signals.stored import Stored
 from ...system import warn
 from ...system.extents import Extents
 from .. import names
+from ..container import finite_number
 from ..dtype_names import sigmf_dtype
 from ..times.attributes import frequency_of
 from ..times.starts import from_date, tell_unread
 from .contiguous import count_items, frames_shape
-from .text import finite_number, parse_json, read_text
+from .text import parse_json, read_text
 
 LIMIT = 16 << 20
 MEMBER_LIMIT = 1000

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import json
-import math
 from typing import Any
 
 from ...errors import InputError
@@ -57,14 +56,3 @@ def parse_json(text: str, path: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{path} should hold one JSON object; correct it")
     return value
-
-
-def finite_number(value: object) -> float | None:
-    """Return a finite number that is given as one or as text, and None for anything else."""
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        return None
-    try:
-        result = float(value)
-    except (ValueError, OverflowError):
-        return None
-    return result if math.isfinite(result) else None

@@ -13,10 +13,9 @@ from ...model.clocks import DAY
 from ...signals.stored import Stored
 from ...system import warn
 from ..channel_labels import named_channels
-from ..container import legible
+from ..container import finite_number, legible
 from ..times.starts import from_date, to_nanosecond
 from .riff import Riff
-from .text import finite_number
 
 _FIRST_CHUNK = 12
 _LONGEST_TEXT = 1 << 20

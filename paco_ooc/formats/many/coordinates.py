@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -16,6 +16,13 @@ from ...model.meta import Meta
 from ...system.arrays import Array, Box
 
 _Convert = Callable[[Array], Array]
+
+
+def across(starts: Sequence[int], side: slice) -> Iterator[tuple[int, slice, slice]]:
+    """Yield each part that a stretch touches, and what they share: as places of the part, and of the stretch."""
+    for index in range(bisect.bisect(starts, side.start) - 1, bisect.bisect_left(starts, side.stop)):
+        low, high = max(side.start, starts[index]), min(side.stop, starts[index + 1])
+        yield index, slice(low - starts[index], high - starts[index]), slice(low - side.start, high - side.start)
 
 
 def joined_labels(parts: Sequence[Meta], axis: int) -> Labels:
@@ -45,13 +52,8 @@ def _joined(found: Sequence[Coordinate | None], is_own: bool) -> Coordinate | No
     starts = [0, *itertools.accumulate(each.size for each in coordinates)]
 
     def read(box: Box) -> Array:
-        (side,), pieces = box, [np.zeros(0, whole.dtype)]
-        for index in range(bisect.bisect(starts, side.start) - 1, bisect.bisect_left(starts, side.stop)):
-            within = slice(
-                max(side.start, starts[index]) - starts[index], min(side.stop, starts[index + 1]) - starts[index]
-            )
-            pieces.append(converters[index](coordinates[index].read((within,))))
-        return np.concatenate(pieces, dtype=whole.dtype)
+        pieces = (converters[index](coordinates[index].read((own,))) for index, own, _ in across(starts, box[0]))
+        return np.concatenate([np.zeros(0, whole.dtype), *pieces], dtype=whole.dtype)
 
     if is_own and whole.dtype != TEXT and read((slice(0, 1),)) == read((slice(starts[1], starts[1] + 1),)):
         return None  # each part counts from its own start

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import itertools
 import math
 import threading
@@ -17,12 +16,12 @@ import numpy as np
 from ...model import units
 from ...model.samples import Samples, natural_dtype
 from ...planning.boxes import box_shape
-from ...signals.signal import Signal
 from ...signals.stored import Stored
 from ...system import warn
 from ...system.arrays import Array, Box
 from ...system.extents import FILL, Extents
-from .coordinates import joined_labels
+from ..rearranged import reader_of
+from .coordinates import across, joined_labels
 
 OPEN_PARTS = 8
 
@@ -88,20 +87,17 @@ class _Reader:
         dtype = self.parts[0].samples.dtype if self.decoded_as is None else self.decoded_as
         out = np.empty(box_shape(box), dtype)
         before, time, after = box[: self.axis], box[self.axis], box[self.axis + 1 :]
-        for index in range(bisect.bisect(self.starts, time.start) - 1, bisect.bisect_left(self.starts, time.stop)):
-            origin = self.starts[index]
-            start, stop = max(time.start, origin), min(time.stop, self.starts[index + 1])
+        for index, own, here in across(self.starts, time):
             with self._reading(index) as read_box:
-                items = read_box((*before, slice(start - origin, stop - origin), *after))
-            if self.decoded_as is not None:
-                items = self.parts[index].samples.values(items)
-            out.swapaxes(0, self.axis)[start - time.start : stop - time.start] = items.swapaxes(0, self.axis)
+                items = read_box((*before, own, *after))
+            items = items if self.decoded_as is None else self.parts[index].samples.values(items)
+            out.swapaxes(0, self.axis)[here] = items.swapaxes(0, self.axis)
         return out
 
     @contextmanager
     def _reading(self, index: int) -> Iterator[Callable[[Box], Array]]:
         part = self.parts[index]
-        read_box = part.read_box or Signal(part, self.axis, part.shape[self.axis]).read
+        read_box = part.read_box or reader_of(part)
         with self.lock:
             self.readers[index] = self.readers.pop(index, 0) + 1
         try:

@@ -173,7 +173,7 @@ class _NetCdf(Container):
 
 
 class _Properties(Container):
-    """Of a series that knows its own rate or step, as those of gwpy and PyCBC do: numbers, or quantities with units."""
+    """The properties of a series that knows its own rate or step, as those of gwpy and PyCBC do."""
 
     def __init__(self, series: Any) -> None:
         self._series = series

@@ -31,7 +31,7 @@ _MOST_LOOKUPS = 10_000
 @dataclass
 class Survey:
     arrays: list[Any] = field(default_factory=list)
-    """Of any library."""
+    """The arrays that it reads, of whatever library."""
     variables: list[tuple[str, str]] = field(default_factory=list)
     """The file and the inner name of each that netCDF4 or xarray reads."""
     words: set[str] = field(default_factory=set)

@@ -22,11 +22,11 @@ _MOST_NAMED = 6
 @dataclass(frozen=True)
 class Channel:
     name: str
-    """From the root, as in /Fp1 or /group/channel."""
+    """Its name from the root, as in /Fp1 or /group/channel."""
     length: int
     rate: float | None
     unit: str
-    """That of its values as they are read."""
+    """The unit of its values as they are read."""
     label: str
     """Its name without its group's."""
 

@@ -65,7 +65,7 @@ class Header:
     record_bytes: int
     record_seconds: Fraction
     start: int | None
-    """In seconds since 1970, by the local clock."""
+    """The start of the recording, in seconds since 1970 by the local clock."""
     is_discontinuous: bool
     tracks: list[Track]
 

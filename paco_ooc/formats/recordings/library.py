@@ -21,7 +21,7 @@ def imported(module: str, extra: str, path: str) -> Any:
 
 
 class Handle:
-    """Opened when it is needed, and used by one thread at a time."""
+    """A library's handle on a file, which is opened when it is needed and used by one thread at a time."""
 
     def __init__(self, path: str, library: str, opened: Callable[[], AbstractContextManager[Any]]) -> None:
         self._path, self._library, self._opened = path, library, opened

@@ -50,7 +50,7 @@ class ChannelLayout:
     path: str
     length: int = 0
     runs: list[_Run] = field(default_factory=list)
-    """Those in large chunks. The library reads what lies between them."""
+    """The samples that lie in large chunks. The library reads what lies between them."""
     held_bytes: int = 0
     """The largest chunk that the library reads."""
     row_bytes: int = 1

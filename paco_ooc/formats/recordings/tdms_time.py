@@ -25,7 +25,7 @@ _STAMP_SLACK = 1e-6
 
 @dataclass(frozen=True)
 class Properties:
-    """Those of a channel, of a group or of the file."""
+    """The properties of a channel, of a group or of the file."""
 
     where: str
     """The words that follow a property's name in a message."""

@@ -33,7 +33,7 @@ class Stamps:
     axis: int
     read: Read
     clock: Clock | None
-    """None if they have no units."""
+    """The clock that the numbers count on, or None if they have no units."""
     units: str = ""
     chunk: int = 1
     are_dates: bool = False

@@ -26,7 +26,7 @@ class Node:
     is_group: bool
     attrs: Mapping[str, Any]
     lengths: Mapping[str, int]
-    """Of its named dimensions."""
+    """The lengths of its named dimensions."""
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from ..times import Gaps
 
 _MOST_COMPARED = 1 << 18
 _BINS_AGREE = 1e-3
-"""In steps. A coordinate that was cast to single precision is allowed its rounding too."""
+"""The share of a step within which frequencies agree. One in single precision is allowed its rounding too."""
 
 
 def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
