@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 NATIVE := CMakeLists.txt $(shell find paco_ooc -name '*.cpp' -o -name '*.hpp' -o -name CMakeLists.txt)
 
-.PHONY: demo test test-all lint bench wheel test-kernel test-cluster test-package campaign clean
+.PHONY: demo test test-all lint stubs bench wheel test-kernel test-cluster test-package campaign clean
 
 demo: $(VENV)/.installed
 	$(BIN)/mpiexec -n 2 $(BIN)/paco-ooc demo
@@ -21,6 +21,10 @@ lint: $(VENV)/.testable
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# What editors and mypy know of the calls and methods that are made from declarations.
+stubs: $(VENV)/.installed
+	$(BIN)/python scripts/stubs.py
 
 bench: $(VENV)/.benchable
 	$(BIN)/python -m compileall -q paco_ooc

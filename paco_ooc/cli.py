@@ -1,4 +1,4 @@
-"""The command line: arguments in, progress and messages out. A command calls the function of its name."""
+"""The command line: arguments in, progress and messages out."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from typing import TYPE_CHECKING, Any, NoReturn, cast
-
-import paco_ooc
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from .errors import PacoError, PacoWarning, printable
 from .system import interrupts, launcher, waiting, warn
@@ -21,7 +20,7 @@ from .terminal.bar import ProgressBar
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-_WITHOUT_PROGRESS = ("plan", "info")
+    from .jobs.command import Command
 
 
 def run() -> NoReturn:
@@ -49,13 +48,14 @@ def main(words: Sequence[str] | None = None) -> int:
             speaks = comm is None or comm.rank == 0
             shows_progress = speaks and not keywords.get("quiet")
             shown = "plan" if keywords.get("plan") else command
-            if shows_progress and shown not in _WITHOUT_PROGRESS:
+            kind = parsing.declared(command)
+            if shows_progress and shown != "plan" and kind.has_progress:
                 keywords["progress"] = bar
             with _warnings_shown(bar, speaks), waiting.watched(bar.count) if shows_progress else nullcontext():
-                result = _function(command)(*arguments, comm=comm, **keywords)
+                result = _carry_out(kind, arguments, comm=comm, **keywords)
         bar.clear()
-        show = text.ANSWERS.get(shown) or (None if keywords.get("quiet") else text.SUMMARIES[command])
-        if show and speaks and not keywords.get("json"):
+        if speaks and not keywords.get("json") and (shown in text.ANSWERS or not keywords.get("quiet")):
+            show = text.ANSWERS.get(shown) or partial(text.summary, command, more=kind.summary)
             print(show(text.escaped(result)), flush=True)
         return 0 if result.get("ok", True) else 1
     except BrokenPipeError:  # the reader, `head` say, has seen enough
@@ -91,9 +91,14 @@ def _warnings_shown(bar: ProgressBar, speaks: bool) -> Iterator[None]:
         yield
 
 
-def _function(command: str) -> Callable[..., Mapping[str, Any]]:
-    if command == "demo":
-        from .ops.demo import demo
+def _carry_out(kind: type[Command], arguments: list[Any], **keywords: Any) -> Any:
+    from .calls import invoke
+    from .jobs.wording import AT_THE_TERMINAL
 
-        return demo
-    return cast(Callable[..., Mapping[str, Any]], getattr(paco_ooc, command))
+    token = AT_THE_TERMINAL.set(True)
+    try:
+        if kind.name in parsing.OF_THE_TERMINAL:
+            return kind.run(*arguments, **keywords)
+        return invoke(kind, **dict(zip(kind.places(), arguments, strict=True)), **keywords)
+    finally:
+        AT_THE_TERMINAL.reset(token)

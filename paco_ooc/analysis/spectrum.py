@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,8 +12,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.rearranged import mirrored
-from ..jobs.arguments import parsed
-from ..jobs.calls import Call
 from ..jobs.lost_record import refuse_lost_record
 from ..jobs.opening import as_signal
 from ..jobs.options import Options, flag
@@ -26,15 +23,31 @@ from ..signals.stored import Stored
 from ..signals.windows import Window
 from ..system import warn
 from ..system.arrays import Array, Box
-from ..system.units import parse_band
+from ..system.ranks import Ranks
 from .how_made import as_made
 
 Band = tuple[float, float]
+EVERYTHING = (-math.inf, math.inf)
 
-MADE = ("real", "n", "N1", "N2")
+MADE: tuple[str, ...] = ("real", "n", "N1", "N2")
 """The options that describe a spectrum that has no record."""
-SCALED = ("norm", "window")
+SCALED: tuple[str, ...] = ("norm", "window")
 """The options that the scale of a spectrum with no record depends on."""
+OF_A_SPECTRUM: dict[str, str] = {
+    "dtype": "a raw file's type of bin, such as complex64",
+    "shape": "a raw file's shape in C order; in -1,8 the open axis is frequency",
+    "sample_rate": "of the signal that was transformed (default: from the record)",
+    "axis": "the frequency axis of an N-D array (default: from the record)",
+    "channel": "take this channel alone (default: all)",
+    "gaps": "has no effect, as a spectrum has no time to skip",
+    "real": "if it has no record: it is a real signal's half spectrum, as from rfft",
+    "n": "if it has no record: the length of the transform (default: what the number of bins implies)",
+    "N1": "with --N2, the shape of a matrix that holds one spectrum",
+    "N2": "the length of that matrix's rows",
+    "norm": "if it has no record: the norm that it was made with (default: backward)",
+    "window": "if it has no record: the window that it was made with, such as hann (default: none)",
+}
+"""What the shared options mean to a command that reads a spectrum."""
 OF_A_PAIR = ("csd", "coherence")
 """Kinds that are drawn as a density is."""
 
@@ -67,17 +80,16 @@ class Spectrum:
     """Whether the file has it in the opposite order as well, which the signal undoes too."""
 
     @classmethod
-    def open(cls, this: Call, src: object, kinds: Sequence[str] = ("spectrum", "psd")) -> Spectrum:
-        """Collective. Open a spectrum or a density. `kinds` are those to look for among a file's arrays."""
-        stored = this.open_stored(src, this.options, kinds=kinds)
+    def of_one(cls, ranks: Ranks, stored: Stored, options: Options) -> Spectrum:
+        """Collective. As `of`, but for the spectrum or the density of one signal alone."""
         if (kind := stored.meta.kind) in (*OF_A_PAIR, "spectrogram"):
             raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
-        return cls.of(this, stored)
+        return cls.of(ranks, stored, options)
 
     @classmethod
-    def of(cls, this: Call, stored: Stored) -> Spectrum:
+    def of(cls, ranks: Ranks, stored: Stored, options: Options) -> Spectrum:
         """Collective. Take an open array as a spectrum, or refuse it."""
-        meta, options = stored.meta, this.options
+        meta = stored.meta
         _refuse_other_arrays(stored, options)
         signal = as_signal(stored, options)
         axis, history, direction = signal.meta.main_axis, meta.history or History(), 1
@@ -89,7 +101,7 @@ class Spectrum:
             if len(meta.field_axes) > 1:  # the others were inverted, and the history tells of that step
                 history = replace(history, source_real=False)
         if meta.kind not in _DENSITIES or not isinstance(axis, FrequencyAxis):
-            axis, history = as_made(this.ranks, signal, axis, history, options)
+            axis, history = as_made(ranks, signal, axis, history, options)
             refuse_lost_record(stored, real=axis.real, n=options.n)
         elif not axis.is_whole:
             axis = axis.over(range(axis.bins.start, axis.bins.start + axis.length * axis.average), axis.average)
@@ -255,11 +267,6 @@ def _as_of_a_series(axis: FrequencyAxis) -> FrequencyAxis:
         return axis.with_source(source, of_field=False)
     rated = axis.with_source(replace(source, rate=1 / abs(source.spacing)), of_field=False)
     return replace(rated, unit=axis.unit.replace("1/", "cycles/", 1) or "cycles/unit")
-
-
-def band_of(given: str | Sequence[str | float | None] | None) -> Band:
-    low, high = (None, None) if given is None else parsed("band", parse_band, given)
-    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def warn_of_hertz(unit: str, **given: object) -> None:

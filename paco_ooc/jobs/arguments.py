@@ -10,7 +10,7 @@ from dataclasses import field, fields
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError
-from ..system.units import parse_length
+from ..system.units import parse_band, parse_length
 
 T = TypeVar("T")
 
@@ -69,8 +69,13 @@ def options_of(declaring: Any) -> dict[str, Option]:
     return {each.name: each.metadata["option"] for each in fields(declaring) if each.metadata}
 
 
+def dashed(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def flag(name: str) -> str:
-    return {"s": "--n (s)", "axis_name": "--axis (by name)"}.get(name) or "--" + name.replace("_", "-")
+    """Return an argument's name in messages and in a job's identity."""
+    return {"s": "--n (s)", "axis_name": "--axis (by name)"}.get(name) or dashed(name)
 
 
 def parsed(name: str, parse: Callable[[Any], T], value: Any) -> T:
@@ -114,6 +119,12 @@ def positive(value: float | str) -> float:
         if 0 < float(value) < math.inf:
             return float(value)
     raise InputError(f"give a number above 0, not {value!r}")
+
+
+def band_of(value: str | Sequence[str | float | None]) -> tuple[float, float]:
+    """Take "LO:HI" or a pair, in hertz. An end that is left open is infinite."""
+    low, high = parse_band(value)
+    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def name_of(value: str | tuple[Any, ...]) -> str:

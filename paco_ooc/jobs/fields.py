@@ -47,7 +47,7 @@ def chosen_axes(stored: Stored, options: Options) -> tuple[int, ...]:
         raise InputError(f"--axes names axis {twice} of {stored.name} twice; name each axis once")
     if (lengths := len(s) if s else 1 if isinstance(options.n, int) else len(axes)) != len(axes):
         raise InputError(
-            f"--n (in the library, s) has {lengths} length{'s' * (lengths > 1)} for the axes {list(axes)} of "
+            f"--n (s) has {lengths} length{'s' * (lengths > 1)} for the axes {list(axes)} of "
             f"{stored.name}; give one for each, or -1 to leave an axis as it is"
         )
     if options.spacing and len(options.spacing) not in (1, len(axes)):

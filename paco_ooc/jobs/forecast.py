@@ -24,6 +24,8 @@ def predict(task: Task, dst: object, options: Options, ranks: Ranks, count: int 
     """Collective. What `job.run` would do on `count` ranks, with storage that moves `rate` bytes a second."""
     memory, _ = budget_and_threads(options, ranks, count)
     target = None if dst is None else ranks.together(lambda: outputs.open_target(task, dst, options, memory))
+    if task.advise:
+        ranks.first(task.advise)
     # Whether a scratch folder is shared cannot be found without writing in it.
     scratch: Any = "none" if not options.scratch else "local" if options.exchange == "alltoall" else "shared"
     at_hand = resources_of(options, ranks, outputs.places(task, target, options), scratch, count)

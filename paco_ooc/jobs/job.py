@@ -52,6 +52,8 @@ def run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Rep
     memory, _ = resources.budget_and_threads(options, ranks)
     target = ranks.together(lambda: open_target(task, dst, options, memory))
     target.require_reachable(ranks.size)
+    if task.advise:
+        ranks.first(task.advise)
     this.warn()
     with workspace(ranks, target, options.scratch) as space:
         paths = places(task, target, options)

@@ -64,11 +64,14 @@ ALIASES = {"fs": "sample_rate"}
 IN_SCIPY = {"N": "n", "workers": "threads"}
 """Our names for some others, which a refusal points to."""
 
+TRENDS = 'Literal["mean", "constant", "linear", "none", False]'
+"""The type of the keyword `detrend`."""
+
 _MOST_AXES = 32
 _AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift", "axis_name")
 
 
-def _length(value: int | str) -> int | str:
+def _length(value: Any) -> int | str:
     return value if value == "fast" else parse_length(value)
 
 
@@ -135,7 +138,11 @@ class Options:
     inverse: bool = toggle("the inverse transform; of a half spectrum written by paco-ooc, the real signal")
     real: bool = toggle("rfft, to N//2+1 bins; with --inverse, irfft")
     n: int | Literal["fast"] | None = option(
-        None, _length, "LEN|fast", "pad with zeros or cut to this length; `fast` pads to the next quick one"
+        None,
+        _length,
+        "LEN|fast",
+        "pad with zeros or cut to this length; `fast` pads to the next quick one",
+        accepts="Sequence[int] | int | str",
     )
     norm: str | None = choice(
         None, ("backward", "ortho", "forward"), "as NumPy's (default: backward, or for an inverse, the recorded one)"
@@ -197,7 +204,7 @@ class Options:
         ("mean", "linear"),
         "take each channel's mean (SciPy's constant), or its least-squares line, off first",
         trend,
-        accepts="str | bool",
+        accepts=TRENDS,
     )
     nan: str = choice(
         "error",
@@ -258,13 +265,17 @@ class Options:
         names = frozenset(name for group in allowed for name in group)
         for name in given:
             if ALIASES.get(name, name) not in names:
-                hint = f"; here it is {IN_SCIPY[name]}" if IN_SCIPY.get(name) in names else ""
+                hint = f"; here it is {IN_SCIPY[name]}" if IN_SCIPY.get(name) in (*names, "threads") else ""
                 raise TypeError(f"got an unexpected keyword argument {name!r}{hint}")
         for alias, name in ALIASES.items():
             if given.get(alias) is not None and given.get(name) is not None:
                 raise InputError(f"{flag(alias)} is another name for {flag(name)}; give only one of them")
         given = {ALIASES.get(name, name): value for name, value in given.items() if value is not None}
-        if "axes" in names and is_list(given.get("n")):
+        if "s" in given and "n" in given:
+            raise InputError("--n is another name for --s; give only one of them")
+        if str(given.get("s")) == "fast":
+            given = {**given, "n": given["s"], "s": None}
+        elif "axes" in names and is_list(given.get("n")):
             given = {**given, "n": None, "s": given["n"]}
         checked = {name: SHARED[name].checked(name, value) for name, value in given.items() if value is not None}
         if isinstance(checked.get("axis"), str):
@@ -290,7 +301,6 @@ class Options:
 
 
 SHARED = options_of(Options)
-CHOICES = {name: each.choices for name, each in SHARED.items()}
 
 
 def scale_of(norm: str | None, n: int, inverse: bool) -> float:

@@ -61,6 +61,8 @@ class Report(Answer):
     """A finished job as it was counted, or from `plan`, as it is predicted."""
 
     output: str | None
+    outputs: list[str] = field(default_factory=list)
+    """The names of all that the job writes. The other fields that tell of an output tell of the first."""
     shape: list[int] | None = None
     """The output's."""
     sample_rate: float | None = None

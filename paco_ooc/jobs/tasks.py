@@ -34,6 +34,8 @@ class Task:
     """What else, beside the inputs and the options, must be the same for it to be resumed."""
     on_found: Callable[[Mapping[str, Any]], None] | None = None
     """Is told what the reducers came to, by their keys, unless an earlier job had published the output."""
+    advise: Callable[[], None] | None = None
+    """Looks at a few samples on rank 0, before the job is run or planned, and may note a warning."""
     options: Options | None = None
     """Those of this step, where they are not just the call's."""
     resumable: bool = True

@@ -16,6 +16,8 @@ class History:
 
     operation: str | None = None
     """The command, unless that was `transform`, `psd` or `shells`."""
+    command: str | None = None
+    """All the steps, as a command that can be run again. It is stored as `history`, and is not read back."""
 
     # What was read, and how.
     source: str | None = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 if TYPE_CHECKING:
     from .op import Op
@@ -26,6 +26,6 @@ OPERATIONS = {name: module for module, names in _IN_MODULE.items() for name in n
 def operation(name: str) -> type[Op]:
     """Return the operation of this name. One that is not public lies in the module of its own name."""
     import_module(f"{__name__}.{OPERATIONS.get(name, name)}")
-    from .op import DEFINED
+    from ..jobs.command import DEFINED
 
-    return DEFINED[name]
+    return cast("type[Op]", DEFINED[name])

@@ -2,60 +2,42 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
-
-from ..jobs.calls import call
-from ..jobs.options import INPUT, OUTPUT, PLANNING, PREPARATION, RESOURCES, ROUTE
-from ..jobs.report import OnProgress, Report
-from .convolve_task import pair_task
-from .pairs import open_pair, warn_of_different_starts
-from .series import carry_out, count_of
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
-
-Mode = Literal["full", "same", "valid", "circular"]
-
-KEYWORDS = (("precision",), INPUT, PREPARATION, RESOURCES, ROUTE, OUTPUT)
+from ..jobs.arguments import length_or_zero, option
+from ..jobs.options import INPUT, PREPARATION
+from ..jobs.tasks import Task
+from ..signals.stored import Stored
+from .op import Op, Step
+from .timeseries.convolve_task import pair_task
+from .timeseries.pairs import as_pair, warn_of_different_starts
 
 
-def convolve(
-    a: object,
-    b: object,
-    dst: object,
-    mode: Mode = "full",
-    *,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the convolution of two signals to `dst`, as scipy.signal.fftconvolve. It is real if both are.
+class Convolve(Op):
+    """Convolve two signals, as scipy.signal.fftconvolve.
 
-    "circular" has the period of the longer signal. Other keywords are those of `transform`.
+    The result is real if both are.
     """
-    with call(comm, {**options, "mode": mode}, ("mode",), PLANNING, *KEYWORDS) as this:
-        task = pair_task("convolution", *open_pair(this, a, b), dst, this.options)
-        return carry_out(this, task, dst, progress)
+
+    name = "convolve"
+    inputs, positional = ("a", "b"), ("mode",)
+    shared = ("mode", "precision", *INPUT, *PREPARATION)
+    example = 'mode="same"'
+
+    def lower(self, step: Step, a: Stored, b: Stored) -> Task:
+        return pair_task("convolution", *as_pair(a, b, step.options), step.dst, step.options)
 
 
-def correlate(
-    a: object,
-    b: object,
-    dst: object,
-    mode: Mode = "full",
-    *,
-    max_lag: int | str | None = None,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write Σ a[j + lag]·conj(b[j]) to `dst`, as scipy.signal.correlate.
+class Correlate(Convolve):
+    """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag.
 
-    The report's `lag` is where its magnitude is largest: positive if `a` is the later signal. With `max_lag`,
-    only those of the mode's lags are written that lie within so many samples of 0.
+    The result is Σ a[j + lag]·conj(b[j]). The report's `lag` is where its magnitude is largest, and is positive if `a`
+    is the later signal.
     """
-    with call(comm, {**options, "mode": mode}, ("mode",), PLANNING, *KEYWORDS) as this:
-        reach = count_of(this, "max_lag", max_lag, least=0)
-        warn_of_different_starts(*(pair := open_pair(this, a, b)))
-        task = pair_task("correlation", *pair, dst, this.options, reach)
-        return carry_out(this, task, dst, progress)
+
+    name = "correlate"
+    example = "max_lag=100"
+
+    max_lag: int | None = option(None, length_or_zero, "L", "keep only the mode's lags from -L to L samples")
+
+    def lower(self, step: Step, a: Stored, b: Stored) -> Task:
+        warn_of_different_starts(*(pair := as_pair(a, b, step.options)))
+        return pair_task("correlation", *pair, step.dst, step.options, self.max_lag)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..analysis.spectrum import Band, band_of, warn_of_hertz
+from ..analysis.spectrum import EVERYTHING, Band, warn_of_hertz
 from ..errors import InputError
-from ..jobs.arguments import switch
-from ..jobs.calls import call
+from ..jobs.arguments import band_of, option, toggle
 from ..jobs.inputs import complex_type, precision_of
-from ..jobs.report import OnProgress, Report
+from ..jobs.opening import as_signal
+from ..jobs.tasks import Task
 from ..model.samples import Samples
 from ..signals.filters import KaiserSinc
 from ..signals.signal import Signal
@@ -22,60 +22,57 @@ from ..signals.stored import Stored
 from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.units import parse_rate
-from .convolve_task import pair_task
-from .padtype import Padding
-from .series import KEYWORDS, carry_out, frequency_range, past_nyquist, require_series, settings, snapped
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from .op import Op, Step
+from .timeseries.convolve_task import pair_task
+from .timeseries.padtype import CVAL, PADTYPE, Padding
+from .timeseries.series import frequency_range, past_nyquist, require_series, settings, snapped, unit_in
 
 _ATTENUATION = 80.0
 _TRANSITION_SHARE = 1 / 5
 _MOST_TAPS = 1 << 40
 
 
-def filter(
-    src: object,
-    dst: object,
-    band: str | Sequence[str | float | None] | None = None,
-    *,
-    stop: bool = False,
-    transition: float | str | None = None,
-    padtype: str | None = None,
-    cval: complex | str | None = None,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the part of a signal that lies in `band`, or with `stop` the rest, through a zero-phase FIR filter.
+class Filter(Op):
+    """Pass or stop a band, by a zero-phase FIR filter.
 
-    `band` is "LO:HI" or a pair, in hertz, and either end may be open. The gain is a half at each edge, and settles
-    within `transition` hertz around it. The report has the number of `taps` and the `attenuation` in dB.
-
-    `padtype` and `cval` say what lies beyond the ends, as in scipy.signal.resample_poly. By default that is zeros.
+    The gain is a half at each edge of the band, and settles within `transition` hertz around it. The report has the
+    number of `taps` and the `attenuation` in dB.
     """
-    with call(comm, options, *KEYWORDS) as this:
-        ends = this.agreed("band", lambda: band_of(band))
-        stops = this.required("stop", switch, stop)
-        width = this.optional("transition", parse_rate, transition)
-        padding = Padding.of(this, padtype, cval)
-        signal = require_series(this.open(src, dst))
+
+    name = "filter"
+    positional = ("band",)
+    example = 'band="30:300"'
+
+    band: Band | None = option(None, band_of, "LO:HI", "the frequencies to pass, such as 300:3000, :1kHz or 20:")
+    stop: bool = toggle("stop the band, and pass the rest")
+    transition: float | None = option(
+        None, parse_rate, "HZ", "the width of each edge (default: a fifth of the narrowest band, passed or stopped)"
+    )
+    padtype: str | None = PADTYPE
+    cval: complex | None = CVAL
+
+    def check(self) -> None:
+        Padding.of(self.padtype, self.cval)
+
+    def lower(self, step: Step, stored: Stored) -> Task:
+        options, dst, stops, padding = step.options, step.dst, self.stop, Padding.of(self.padtype, self.cval)
+        signal = require_series(as_signal(stored, options))
         real = not signal.stored.samples.is_complex
-        warn_of_hertz(frequency_range(signal, real)[2], band=band, transition=transition)
-        design, ends, width = _design(signal, real, ends, width)
+        warn_of_hertz(frequency_range(signal, real)[2], band=self.given["band"], transition=self.given["transition"])
+        design, ends, width = _design(signal, real, self.band or EVERYTHING, self.transition)
         if design.length > signal.length:
             warn.later(
                 f"the filter has {design.length} taps and {signal.stored.name} only {signal.length} samples, "
                 "so the ends disturb all of it; widen --transition"
             )
-        precision = precision_of(complex_type(this.options, dst, signal))
+        precision = precision_of(complex_type(options, dst, signal))
         task = pair_task(
             "convolution",
             signal,
             _taps(design, real, stops),
             dst,
-            replace(this.options, mode="same", precision=precision),
-            ends=padding.ends(this, signal, design.reach),
+            replace(options, mode="same", precision=precision),
+            ends=padding.ends(signal, design.reach),
         )
         told = {"taps": design.length, "attenuation": _ATTENUATION, "transition": width}
         task = replace(task, command="filter", identity=settings(band=ends, stop=stops, transition=width))
@@ -83,11 +80,19 @@ def filter(
         if not stops:
             task = replace(task, meta=task.meta.knowing(task.meta.main or 0, task.meta.main_axis.passing(ends)))
         task = padding.noted_in(task.noting(stop_band=ends) if stops else task.noting(pass_band=ends))
-        return carry_out(this, task, dst, progress, **told)
+        return padding.advising(task, signal, design.reach, options)
+
+    def told(self, task: Task) -> Mapping[str, Any]:
+        return {name: getattr(task.history, name) for name in ("taps", "attenuation", "transition")}
+
+    @staticmethod
+    def summary(report: Mapping[str, Any]) -> str:
+        edges = f"edges {report['transition']:g} {unit_in(report)} wide"
+        return f"{report['taps']} taps, with {edges} and {report['attenuation']:g} dB of attenuation"
 
 
 def _design(signal: Signal, real: bool, band: Band, transition: float | None) -> tuple[KaiserSinc, Band, float]:
-    """Then the band with its open ends closed, and the transition."""
+    """Return the filter, the band with its open ends closed, and the transition."""
     if beyond := past_nyquist(signal, real, band):
         raise InputError(f"{beyond}; keep within them, or leave an end open")
     least, greatest, unit = frequency_range(signal, real)

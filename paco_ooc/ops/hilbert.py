@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..fourier.analytic import Envelope, analytic
-from ..jobs.arguments import switch
-from ..jobs.calls import call
+from ..jobs.arguments import toggle
 from ..jobs.inputs import Input, asked_length, complex_type
-from ..jobs.report import OnProgress, Report
+from ..jobs.opening import as_signal
+from ..jobs.options import OPENING
+from ..jobs.tasks import Task
 from ..model.regridding import regridded
-from .series import KEYWORDS, carry_out, require_series, settings, signal_task
+from ..signals.stored import Stored
+from .op import Op, Step
+from .timeseries.series import require_series, settings, signal_task
 
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
 
+class Hilbert(Op):
+    """Make a real signal's analytic signal, as scipy.signal.hilbert.
 
-def hilbert(
-    src: object,
-    dst: object,
-    *,
-    envelope: bool = False,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the analytic signal, as scipy.signal.hilbert, or with `envelope` its magnitude. `n` is SciPy's N."""
-    with call(comm, options, ("n",), *KEYWORDS) as this:
-        given, is_envelope = this.options, this.required("envelope", switch, envelope)
-        signal = require_series(this.open(src, dst))
+    `n` is SciPy's N.
+    """
+
+    name = "hilbert"
+    shared = ("n", *OPENING)
+    example = "envelope=True"
+
+    envelope: bool = toggle("keep only its magnitude, which is real")
+
+    def lower(self, step: Step, stored: Stored) -> Task:
+        given, is_envelope = step.options, self.envelope
+        signal = require_series(as_signal(stored, given))
         if signal.stored.samples.is_complex:
             raise InputError(f"the samples of {signal.stored.name} are complex, and `hilbert` needs real ones")
         n = asked_length(given, signal.length)
-        dtype = complex_type(given, dst, signal)
+        dtype = complex_type(given, step.dst, signal)
         source = Input.of("input", signal, given, np.finfo(dtype).dtype, n)
         method = Envelope(signal.result_shape(n)[0]) if is_envelope else analytic(n)
         task = signal_task(
@@ -52,4 +53,4 @@ def hilbert(
         task = replace(task, problem=replace(task.problem, real=False), identity=settings(envelope=is_envelope))
         if is_envelope and (axis := task.meta.main_axis).band:
             task = replace(task, meta=task.meta.knowing(task.meta.main or 0, replace(axis, band=None)))
-        return carry_out(this, task, dst, progress)
+        return task

@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..analysis.density import OUTPUT_SHARE, PowerDensity
-from ..analysis.spectrum import MADE, SCALED, Spectrum, band_of, warn_of_hertz
+from ..analysis.spectrum import EVERYTHING, MADE, OF_A_SPECTRUM, SCALED, Band, Spectrum, warn_of_hertz
 from ..errors import InputError
-from ..jobs import job
-from ..jobs.calls import call
+from ..jobs.arguments import band_of, option
+from ..jobs.calls import Call
 from ..jobs.inputs import Input
 from ..jobs.lost_record import refuse_lost_record, was_padded
-from ..jobs.options import INPUT, OUTPUT, RESOURCES, Options
-from ..jobs.report import Answer, OnProgress
+from ..jobs.options import INPUT, Options
+from ..jobs.report import Answer, Report
 from ..jobs.tasks import Task
 from ..model import units
 from ..model.history import History
 from ..planning.problem import Problem, Result, along_time
 from ..signals.stored import Stored
+from ..system.ranks import Ranks
 from ..system.units import format_count, parse_length
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from .op import Op, Step
 
 _FLOAT = np.dtype(np.float64)
 
@@ -47,26 +45,28 @@ class Density(Answer):
     bytes_written: int
 
 
-def psd(
-    spectrum: object,
-    dst: object,
-    band: str | Sequence[str | float | None] | None = None,
-    average: int | str | None = None,
-    *,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Density:
-    """Write the power density of a spectrum to `dst`, in float64: one-sided for a real signal, else two-sided.
+class Psd(Op):
+    """Turn a spectrum into its power density, scaled as scipy.signal.periodogram.
 
-    Only `band` is read, which is "LO:HI" or a pair, in hertz. `average` takes the mean of each so many neighbouring
-    bins; fewer that are left over at the top are dropped.
+    The density is in float64, and is one-sided for a real signal, else two-sided.
     """
-    with call(comm, options, MADE, SCALED, INPUT, RESOURCES, OUTPUT) as this:
-        given, ends = this.options, this.agreed("band", lambda: band_of(band))
-        group = this.optional("average", parse_length, average) or 1
-        opened = Spectrum.open(this, spectrum, kinds=("spectrum",))
-        warn_of_hertz(opened.unit, band=band)
+
+    name = "psd"
+    inputs, positional, returns = ("spectrum",), ("band", "average"), "Density"
+    shared = (*MADE, *SCALED, *INPUT)
+    reworded = OF_A_SPECTRUM | {"spectrum": "an output of transform"}
+    example, example_input = 'band="20:400", average=16', "spectrum"
+
+    band: Band | None = option(None, band_of, "LO:HI", "read only these frequencies, such as 20:500 or 1.42GHz:")
+    average: int = option(1, parse_length, "K", "average each K neighbouring bins, and drop any left over at the top")
+
+    def looks_for(self, options: Options) -> tuple[str, ...]:
+        return ("spectrum",)
+
+    def lower(self, step: Step, stored: Stored) -> Task:
+        given, ends, group = step.options, self.band or EVERYTHING, self.average
+        opened = Spectrum.of_one(Ranks(None), stored, given)
+        warn_of_hertz(opened.unit, band=self.given["band"])
         if opened.is_density:
             raise InputError(f"{opened.name} is a power density already; name the spectrum that it was made from")
         _refuse_unknown_scale(opened.signal.stored, given)
@@ -74,13 +74,12 @@ def psd(
             opened = opened.two_sided() if opened.axis.real else opened
         elif opened.is_of_a_real_signal:
             opened = opened.one_sided()
-        order = "fft" if opened.wraps and band is None and group == 1 else "rising"
+        order = "fft" if opened.wraps and self.band is None and group == 1 else "rising"
         bins = range(len(opened.bins)) if order == "fft" else opened.within(ends)
         if group > len(bins):
             raise InputError(f"--average {group} is more than the {format_count(len(bins), 'bin')}; give a smaller one")
 
         signal, axis = opened.signal, opened.axis if order == "fft" else opened.axis.over(bins, group)
-        count, f0, df = axis.length, axis.first_frequency, axis.df
         meta = signal.meta.with_axis(signal.meta.main or 0, axis)
         meta = meta.with_unit(lambda one, other: units.density(units.product(one, other), axis.unit), meta)
         history = History(source=opened.name, source_real=opened.history.source_real, window=axis.window)
@@ -91,16 +90,17 @@ def psd(
             Options(nan="keep" if opened.history.missing_channels else "error"),
             signal.stored.samples.dtype,
         )
-        result = Result(dtype=_FLOAT, shape=(signal.groups, count, signal.channels))
+        result = Result(dtype=_FLOAT, shape=(signal.groups, axis.length, signal.channels))
         problem = Problem(
             along_time(signal.groups, signal.length, signal.channels), np.dtype(complex), (source.operand,), result
         )
         method = PowerDensity(opened, bins, group, _scale(opened) / group)
-        task = Task("psd", problem, method, (source,), meta, resumable=False, output_share=OUTPUT_SHARE)
-        done = job.run(this, task, dst, progress)
-        return this.answer(
-            Density(str(done.output), count, f0, df, opened.unit, order, done.bytes_read, done.bytes_written)
-        )
+        return Task("psd", problem, method, (source,), meta, resumable=False, output_share=OUTPUT_SHARE)
+
+    def answer(self, this: Call, task: Task, dst: object, run: Callable[[Task, object], Report]) -> Density:
+        done, (axis,) = run(task, dst), task.meta.frequencies.values()
+        bins = axis.length, axis.first_frequency, axis.df, axis.unit, "fft" if axis.order == "fft" else "rising"
+        return Density(str(done.output), *bins, done.bytes_read, done.bytes_written)
 
 
 def _refuse_unknown_scale(stored: Stored, given: Options) -> None:

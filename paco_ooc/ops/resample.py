@@ -3,93 +3,91 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import InputError
 from ..fourier.rebinning import Rebinning
-from ..jobs.calls import call
+from ..jobs.arguments import option
 from ..jobs.inputs import Input, complex_type
 from ..jobs.opening import as_signal
-from ..jobs.report import OnProgress, Report
+from ..jobs.tasks import Task
 from ..model.regridding import regridded
 from ..planning.factors import LONGEST
 from ..planning.plans import Method
 from ..signals.signal import Signal
+from ..signals.stored import Stored
 from ..stream.polyphase import Polyphase, Ratio
 from ..system import warn
-from ..system.units import parse_rate
-from .habits import doubting_a_lone_third
-from .new_rate import warn_of_lost_band
-from .padtype import Padding
-from .series import KEYWORDS, carry_out, count_of, require_series, settings, signal_task, source_of
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from ..system.units import parse_length, parse_rate
+from .op import Op, Step
+from .timeseries.new_rate import warn_of_lost_band
+from .timeseries.padtype import CVAL, PADTYPE, Padding
+from .timeseries.series import require_series, settings, signal_task, source_of
 
 _MOST_DOWN = 1 << 16
 _LARGEST_FACTOR = 1 << 31
 """The filter has 20 taps for each unit of the larger factor, so beyond this no machine holds them."""
 
 
-@doubting_a_lone_third(
-    "the third argument of resample is the factor up, not SciPy's num; "
-    "write num={value} for that many samples, or up={value} for that many times the rate",
-    unless=("down",),
-)
-def resample(
-    src: object,
-    dst: object,
-    up: int | str | None = None,
-    down: int | str | None = None,
-    *,
-    rate: float | str | None = None,
-    num: int | str | None = None,
-    padtype: str | None = None,
-    cval: complex | str | None = None,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the signal at `up`/`down` times its rate, or at `rate` hertz, as scipy.signal.resample_poly.
+class Resample(Op):
+    """Change a signal's rate, as scipy.signal.resample_poly.
 
-    `padtype` and `cval` are SciPy's too: they say what lies beyond the ends, which by default is zeros.
-
-    With `num` it has that many samples, as from scipy.signal.resample, which takes it to be periodic.
+    With `num` it is as scipy.signal.resample, which takes the signal to be periodic.
     """
-    with call(comm, options, *KEYWORDS) as this:
-        more, fewer, count = (count_of(this, *each) for each in {"up": up, "down": down, "num": num}.items())
-        hertz = this.optional("rate", parse_rate, rate)
-        if sum(map(bool, (more or fewer, hertz, count))) != 1:
+
+    name = "resample"
+    positional = ("up", "down")
+    mistaken_third = (
+        "the third argument of resample is the factor up, not SciPy's num; "
+        "write num={value} for that many samples, or up={value} for that many times the rate",
+        ("down",),
+    )
+    example = "rate=250"
+
+    up: int | None = option(None, parse_length, "P", "multiply the rate by this (default: 1)")
+    down: int | None = option(None, parse_length, "Q", "and divide it by this (default: 1)")
+    rate: float | None = option(None, parse_rate, "HZ", "or give the new rate, such as 1kHz")
+    num: int | None = option(None, parse_length, "LEN", "or the new length, for Fourier resampling of the whole signal")
+    padtype: str | None = PADTYPE
+    cval: complex | None = CVAL
+
+    def check(self) -> None:
+        if sum(map(bool, (self.up or self.down, self.rate, self.num))) != 1:
             raise InputError("say how to resample, in one way: by --up and --down, or --rate, or --num")
-        padding = Padding.of(this, padtype, cval)
-        if count and padding.padtype:
+        if Padding.of(self.padtype, self.cval).padtype and self.num:
             raise InputError(
                 "--num takes the signal to be periodic, so nothing pads it; leave out --padtype and --cval"
             )
-        stored = this.open_stored(src, this.options, dst)
-        signal = require_series(as_signal(stored, this.options))
+
+    def lower(self, step: Step, stored: Stored) -> Task:
+        options, hertz, count, padding = step.options, self.rate, self.num, Padding.of(self.padtype, self.cval)
+        signal = require_series(as_signal(stored, options))
         if hertz:
             ratio = _ratio_for(signal, hertz)
         else:
-            ratio = Fraction(count, signal.length) if count else Fraction(more or 1, fewer or 1)
+            ratio = Fraction(count, signal.length) if count else Fraction(self.up or 1, self.down or 1)
         _refuse_absurd(signal, ratio, "--num" if count else "--rate" if hertz else "--up and --down")
         warn_of_lost_band(signal, stored.meta.sample_rate, ratio)
 
-        dtype, length = complex_type(this.options, dst, signal), math.ceil(signal.length * ratio)
+        dtype, length = complex_type(options, step.dst, signal), math.ceil(signal.length * ratio)
         values = signal.stored.samples.value_dtype(dtype)
-        source = Input.of("input", signal, this.options, values)
+        source = Input.of("input", signal, options, values)
         phases = Ratio(ratio.numerator, ratio.denominator)
         method: Method = Rebinning()
         if not count:
-            ends = padding.ends(this, signal, phases.samples_reached)
+            ends = padding.ends(signal, phases.samples_reached)
             method = Polyphase(source_of(source, values), phases, ends)
         axis = regridded(signal.meta.main_axis, length, every=1 / ratio)
-        task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, this.options, axis)
+        task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, options, axis)
         task = replace(task, identity=settings(up=phases.up, down=phases.down, num=count))
         task = padding.noted_in(task.noting(up=phases.up, down=phases.down))
-        return carry_out(this, task, dst, progress, taps=None if count else 2 * phases.reach + 1)
+        return task if count else padding.advising(task, signal, phases.samples_reached, options)
+
+    def told(self, task: Task) -> Mapping[str, Any]:
+        return {} if self.num else {"taps": 2 * Ratio(task.history.up or 1, task.history.down or 1).reach + 1}
 
 
 def _refuse_absurd(signal: Signal, ratio: Fraction, flags: str) -> None:

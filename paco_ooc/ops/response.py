@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fourier.products import RESPONSE, Gains, Response
-from ..jobs import fields, job
-from ..jobs.calls import call
+from ..jobs import fields
+from ..jobs.arguments import REQUIRED, option
 from ..jobs.inputs import Input, asked_length, complex_type
-from ..jobs.options import AXES, Options
-from ..jobs.report import OnProgress, Report
+from ..jobs.options import AXES, INPUT, PREPARATION, Options
 from ..jobs.spacings import warn_of_mixed
 from ..jobs.tasks import Task
 from ..model.regridding import regridded
@@ -24,47 +22,47 @@ from ..signals.fields import Field
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array
-from .convolve import KEYWORDS
-from .field_response import field_response_task, identity_of
-from .pairs import for_each_channel
-from .series import signal_task
-from .transform_input import open_on_axes
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from .op import Op, Step
+from .timeseries.pairs import for_each_channel
+from .timeseries.series import signal_task
+from .transforms.field_response import field_response_task, identity_of
+from .transforms.inputs import on_its_axes
 
 OfFrequencies = Callable[..., ArrayLike]
 
 _IDENTIFYING_BINS = 4096
 
 
-def apply_response(
-    src: object,
-    dst: object,
-    response: OfFrequencies,
-    *,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write ifft(fft(src) · response(frequencies)) to `dst`. The spectrum is never stored.
+def _function(value: Callable[..., ArrayLike]) -> OfFrequencies:
+    if not callable(value):
+        raise InputError(f"it must be a function of the frequencies, not a {type(value).__name__}")
+    return value
+
+
+class ApplyResponse(Op):
+    """Filter by a function of the frequency: ifft(fft(src) · response(frequencies)). The spectrum is never stored.
 
     `response` gets a 1-D array of frequencies, in no order and from several threads, and returns a gain for each.
-    They are in hertz, or with no sample rate in cycles a sample, as numpy.fft.fftfreq has them. With `real=True`
-    they are those of rfftfreq, the result is real, and half the bytes move.
+    They are in hertz, or with no sample rate in cycles a sample, as numpy.fft.fftfreq has them.
 
     With `axes` it is ifftn(fftn(src) · response(f0, f1, ...)). The response gets the frequencies of each
     axis, in the order of `axes` and in cycles a unit, as arrays that broadcast against each other.
     """
-    with call(comm, options, ("real", "n"), AXES, *KEYWORDS) as this:
-        signal, given = open_on_axes(this, src, dst, this.options)
-        task = this.ranks.together(lambda: _response_task(signal, dst, response, given))
-        return this.answer(job.run(this, task, dst, progress))
+
+    name = "apply_response"
+    positional, has_command = ("response",), False
+    shared = ("real", "n", *AXES, "precision", *INPUT, *PREPARATION)
+    reworded = {"real": "use the frequencies of rfftfreq; the result is real, and half the bytes move"}
+    example = "response=lambda f: np.exp(-((f / 50) ** 2)), real=True"
+
+    response: OfFrequencies = option(REQUIRED, _function, "FUNCTION", "the gain, as a function of the frequencies")
+
+    def lower(self, step: Step, stored: Stored) -> Task:
+        signal, options = on_its_axes(stored, step.options)
+        return _response_task(signal, step.dst, self.response, options)
 
 
 def _response_task(signal: Signal, dst: object, response: OfFrequencies, options: Options) -> Task:
-    if not callable(response):
-        raise InputError(f"the response must be a function of the frequencies, not a {type(response).__name__}")
     if options.real and signal.stored.samples.is_complex:
         raise InputError(f"real=True needs real samples, and those of {signal.stored.name} are complex")
     if not isinstance(signal, Field):

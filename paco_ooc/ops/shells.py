@@ -6,11 +6,11 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +19,13 @@ from ..errors import InputError
 from ..formats.matching import with_axes_like
 from ..fourier.shells import ShellSums
 from ..fourier.stages.shells import Binning, SumShells
-from ..jobs import fields, job
-from ..jobs.calls import Call, call
+from ..jobs import fields
+from ..jobs.arguments import option
+from ..jobs.calls import Call
 from ..jobs.inputs import complex_type
 from ..jobs.missing import places_in
-from ..jobs.options import FIELD, OUTPUT, PREPARATION, RESOURCES, ROUTE, Options
-from ..jobs.report import Answer, OnProgress
+from ..jobs.options import FIELD, PREPARATION, Options
+from ..jobs.report import Answer, Report
 from ..jobs.spacings import warn_of_mixed
 from ..jobs.tasks import Task
 from ..model import units
@@ -33,14 +34,13 @@ from ..model.meta import OVER_FREQUENCY, shell_columns
 from ..planning.problem import Result
 from ..signals.fields import Field
 from ..signals.modes import Modes
+from ..signals.stored import Stored
 from ..stream.missing import missing_in_any
 from ..system import warn
 from ..system.files import storage_errors
-from .field_task import problem_on
-from .pairs import paired
-
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+from .op import Op, Step
+from .timeseries.pairs import paired
+from .transforms.field_task import problem_on
 
 _MOST_SHELLS = 1 << 32
 _SPACINGS_AGREE = 1e-6
@@ -63,52 +63,55 @@ class Shells(Answer):
     resumed: bool | None
 
 
-def shells(
-    src: object,
-    dst: object = None,
-    *,
-    width: float | str | None = None,
-    cross: object = None,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Shells:
-    """Sum |X|²/N² of a field over the modes with round(|k|/width) = i, for each i. The spectrum is never stored.
-
-    `width` is by default the least step of frequency. With a second field as `cross`, the sum is of the real part of
-    X·conj(B)/N². `dst`, if there is one, gets a table with the columns k, power and count.
-    """
-    with call(comm, options, FIELD, PREPARATION, ("precision",), RESOURCES, ROUTE, OUTPUT) as this:
-        dk = this.optional("width", _width, width)
-        this.ranks.require_same({"--cross": cross is None, "choice of an output or none": dst is None})
-        if dst is None and this.options.resume:
-            raise InputError("only a job with an output can be resumed; name one, or leave out --resume")
-        first = _open(this, src)
-        both = (first,) if cross is None else (first, _open(this, cross, like=first))
-        task = this.ranks.together(lambda: _task(both, dk, this.options))
-        found: dict[str, Any] = {}
-        with _somewhere(this, dst) as place:
-            done = job.run(this, replace(task, on_found=found.update), place, progress)
-        table = found[SumShells.key] if found else read_table(this.open_stored(done.output, Options()))
-        if (missing := missing_in_any(found)) is not None:  # each rank has blanked only the part that it wrote
-            places_in(task).blank(missing, tuple(slice(0, size) for size in task.shape), table)
-        k, power, count = columns_of(table)
-        facts = done.passes, done.bytes_read, done.bytes_written, done.check_error, done.resumed
-        output = None if dst is None else done.output
-        return this.answer(
-            Shells(output, k.tolist(), power.tolist(), count.tolist(), task.meta.main_axis.spacing, *facts)
-        )
-
-
-def _width(value: Any) -> float:
+def _width(value: float | str) -> float:
     with suppress(TypeError, ValueError):
         if 0 < float(value) < math.inf:
             return float(value)
     raise InputError(f"give a number above 0, in cycles a unit, not {value!r}")
 
 
-def _open(this: Call, src: object, like: Field | None = None) -> Field:
-    stored, options = this.open_stored(src, this.options), this.options
+class ShellPower(Op):
+    """Sum a field's power in shells of |k|, and store no spectrum.
+
+    Shell i has the sum of |X|²/N² over the modes with round(|k|/width) = i.
+    """
+
+    name = "shells"
+    output, optional, returns = "a table with the columns k, power and count (default: none)", ("dst",), "Shells"
+    keyword_inputs = {"cross": "a second field, for the real part of X·conj(B)/N²"}
+    shared = (*FIELD, *PREPARATION, "precision")
+    reworded = {
+        "axes": "the field's axes; each place on the others gets its own shells (default: all)",
+        "detrend": "take the field's mean off first; a line cannot be",
+    }
+    example, example_input = "spacing=0.5", "field"
+
+    width: float | None = option(
+        None, _width, "DK", "of a shell, in cycles a unit (default: the least step of frequency)"
+    )
+
+    def lower(self, step: Step, stored: Stored, cross: Stored | None = None) -> Task:
+        first = _as_field(stored, step.options)
+        both = (first, _as_field(cross, step.options, like=first)) if cross else (first,)
+        return _task(both, self.width, step.options)
+
+    def answer(self, this: Call, task: Task, dst: object, run: Callable[[Task, object], Report]) -> Shells:
+        this.ranks.require_same({"choice of an output or none": dst is None})
+        if dst is None and this.options.resume:
+            raise InputError("only a job with an output can be resumed; name one, or leave out --resume")
+        found: dict[str, Any] = {}
+        with _somewhere(this, dst) as place:
+            done = run(replace(task, on_found=found.update), place)
+        table = found[SumShells.key] if found else read_table(this.open_stored(done.output, Options()))
+        if (missing := missing_in_any(found)) is not None:  # each rank has blanked only the part that it wrote
+            places_in(task).blank(missing, tuple(slice(0, size) for size in task.shape), table)
+        k, power, count = columns_of(table)
+        facts = done.passes, done.bytes_read, done.bytes_written, done.check_error, done.resumed
+        output = None if dst is None else done.output
+        return Shells(output, k.tolist(), power.tolist(), count.tolist(), task.meta.main_axis.spacing, *facts)
+
+
+def _as_field(stored: Stored, options: Options, like: Field | None = None) -> Field:
     if stored.meta.kind in OVER_FREQUENCY:
         raise InputError(f"{stored.name} is a spectrum, and shells transforms a field itself; name the field")
     if like is None:

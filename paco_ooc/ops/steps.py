@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from ..errors import InputError, StatedTypeError
 from ..jobs import job
@@ -18,9 +15,11 @@ from ..jobs.forecast import predict
 from ..jobs.options import ALIASES, INHERITED, OPENING, RAW, RUNNING, Options
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task
+from ..jobs.wording import in_the_callers_words, names_among
 from ..planning.problem import Resources
 from ..signals.stored import Stored
 from . import operation
+from .history import command_for
 from .op import Op, Step
 
 if TYPE_CHECKING:
@@ -48,12 +47,14 @@ Outputs = Sequence[tuple[object, Node]]
 """Each `dst` with what is saved there. They are pairs because an array cannot be a key."""
 
 
+@in_the_callers_words()
 def opened(src: object, keywords: Mapping[str, Any]) -> Node:
     """Make the node of an input, with the options for reading it. Those are checked, but nothing is opened yet."""
     Options.of(keywords, OPENING)
     return Node(None, (), _by_our_names(keywords), src)
 
 
+@in_the_callers_words()
 def applied(kind: type[Op], inputs: Sequence[object], keywords: Mapping[str, Any]) -> Node:
     """Make the node of an operation, and check its arguments. Each input is a Node, or what `opened` takes.
 
@@ -62,7 +63,10 @@ def applied(kind: type[Op], inputs: Sequence[object], keywords: Mapping[str, Any
     """
     own = {name: keywords[name] for name in options_of(kind) if name in keywords}
     shared = {name: value for name, value in keywords.items() if name not in own}
-    Options.of(shared, kind.shared)
+    inputs = [*inputs, *(each for name in kind.keyword_inputs if (each := shared.pop(name, None)) is not None)]
+    if misplaced := [name for name in shared if name in RUNNING]:
+        raise TypeError(f"got an unexpected keyword argument {misplaced[0]!r}; give it to save or plan")
+    Options.of(shared, kind.shared, kind.refused)
     op, shared = kind(**own), _by_our_names(shared)
     nodes = [each if isinstance(each, Node) else opened(each, {}) for each in inputs]
     reading = {} if nodes[0].op else nodes[0].given
@@ -93,6 +97,7 @@ class Lowering:
 
     def __init__(self, this: Call, outputs: Outputs = ()) -> None:
         self._this, self._dsts = this, {node: dst for dst, node in reversed(outputs)}
+        this.names += names_among(*(dst for dst, _ in outputs))
         self._first_dst = outputs[0][0] if outputs else None
         self._tasks: dict[Node, Task] = {}
         self._arrays: dict[object, Stored] = {}
@@ -102,11 +107,13 @@ class Lowering:
         if node not in self._tasks:
             op, ranks, options = node.op, self._this.ranks, self.options(node)
             assert op
-            own = {flag(name): _in_words(getattr(op, name)) for name in options_of(op)}
-            ranks.require_same({"operation": op.name, "number of inputs": len(node.inputs), **options.common(), **own})
+            ranks.require_same({"operation": op.name, "number of inputs": len(node.inputs)})
+            ranks.require_same(options.common() | op.in_words())
             inputs = [self.result(each) if each.op else self._open(each, node, options) for each in node.inputs]
             task = ranks.together(partial(op.lower, Step(options, self._dsts.get(node), node.given), *inputs))
             ranks.require_same(task.identity)
+            if node in self._dsts:
+                task = task.noting(command=command_for(node, self._dsts[node]))
             self._tasks[node] = replace(task, options=task.options or options)
         return self._tasks[node]
 
@@ -121,7 +128,10 @@ class Lowering:
     def options(self, node: Node) -> Options:
         """Return the options of a step, with those of the whole job."""
         assert node.op
-        of_job, of_step = self._this.options, Options.of(node.shared, node.op.shared, node.op.fixed, INHERITED)
+        of_job, of_step = (
+            self._this.options,
+            Options.of(node.shared, node.op.shared, node.op.refused, node.op.fixed, INHERITED),
+        )
         offered = of_job.offered | {*node.op.shared}
         return replace(of_step, **{name: getattr(of_job, name) for name in RUNNING}, offered=offered)
 
@@ -143,15 +153,6 @@ class Lowering:
         return self._arrays[key]
 
 
-def _in_words(value: object) -> str:
-    """Spell an argument in a way that does not depend on where it lies in a rank's memory."""
-    if isinstance(value, np.ndarray):
-        return f"an array {hashlib.sha256(value.tobytes()).hexdigest()[:12]}"
-    if isinstance(value, tuple | list):
-        return f"({', '.join(map(_in_words, value))})"
-    return "a function" if callable(value) else str(value)
-
-
 def save(outputs: Outputs, comm: Intracomm | None, progress: OnProgress | None, keywords: Mapping[str, Any]) -> Report:
     """Collective. Run a chain, or with `plan=True` predict it. `keywords` are the options of the whole job."""
     with call(comm, keywords, RUNNING) as this:
@@ -160,18 +161,20 @@ def save(outputs: Outputs, comm: Intracomm | None, progress: OnProgress | None, 
 
 def carry_out(this: Call, outputs: Outputs, progress: OnProgress | None) -> Report:
     """Collective. Do as `save` does, within a call. The report speaks of the first output."""
-    steps = {node: as_step(node) for _, node in outputs}
-    outputs = [(dst, steps[node]) for dst, node in outputs]
-    lowering = Lowering(this, outputs)
-    tasks = [(lowering.task(node), dst) for dst, node in outputs]
-    op = outputs[0][1].op
+    steps: dict[Node, object] = {}
+    for dst, node in outputs:  # a task has one output, so what is saved twice is copied
+        steps[Node(operation("read")(), (node,), {}) if node in steps else as_step(node)] = dst
+    lowering = Lowering(this, [(dst, node) for node, dst in steps.items()])
+    (task, dst), *others = [(lowering.task(node), dst) for node, dst in steps.items()]
+    op = next(iter(steps)).op
     assert op
-    return replace(run_tasks(this, tasks, progress), **op.told(tasks[0][0]))
+    return run_job(this, op, progress, task, dst, others)
 
 
-def run_tasks(this: Call, tasks: Sequence[tuple[Task, object]], progress: OnProgress | None) -> Report:
-    """Collective. Run these tasks, each to its `dst`, or predict them if the options ask only for a plan."""
-    (task, dst), *others = tasks
+def run_job(
+    this: Call, op: Op, progress: OnProgress | None, task: Task, dst: object, others: Sequence[tuple[Task, object]] = ()
+) -> Report:
+    """Collective. Run the job of an operation's task and any others, or predict it if only a plan is asked for."""
     also: dict[str, Any] = {"also": others} if others else {}
     options = this.options = task.options or this.options
     if options.plan:
@@ -181,6 +184,6 @@ def run_tasks(this: Call, tasks: Sequence[tuple[Task, object]], progress: OnProg
         raise InputError("--ranks and --disk-rate describe a job that is only planned; add --plan, or leave them out")
     else:
         report = job.run(this, task, dst, progress, **also)
-    if report.lag is not None and report.sample_rate:
-        return replace(report, lag_seconds=report.lag / report.sample_rate)
-    return report
+    seconds = report.lag / report.sample_rate if report.lag is not None and report.sample_rate else None
+    outputs = report.outputs or ([report.output] if report.output else [])
+    return replace(report, lag_seconds=seconds, outputs=outputs, **op.told(task))

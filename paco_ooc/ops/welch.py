@@ -2,93 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from ..analysis.spectrum import warn_of_hertz
-from ..jobs.calls import call
-from ..jobs.report import OnProgress, Report
+from ..jobs.arguments import option
+from ..jobs.opening import as_signal
+from ..jobs.tasks import Task
 from ..model.meta import Kind
-from .pairs import open_pair
-from .series import KEYWORDS, carry_out, frequency_range
-from .welch_task import ARGUMENTS, Request, estimate_task
+from ..signals.stored import Stored
+from ..system.units import format_count, format_frequency, parse_length
+from .op import Step
+from .timeseries.pairs import as_pair
+from .timeseries.series import frequency_range, unit_in
+from .timeseries.welch_task import Request, estimate_task
 
-if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
 
+class Welch(Request):
+    """Estimate a signal's power density by averaging over segments, as scipy.signal.welch.
 
-def welch(
-    src: object, dst: object, *, comm: Intracomm | None = None, progress: OnProgress | None = None, **options: Any
-) -> Report:
-    """Write the power density of a signal by Welch's method, as scipy.signal.welch, in float64.
-
-    `nperseg`, `noverlap`, `nfft`, `window`, `detrend` and `scaling` are SciPy's, with its defaults. `band` is "LO:HI"
-    or a pair, in hertz. With `plan=True` nothing is written, and the report is a forecast.
+    The result is in float64.
     """
-    return _estimate("welch", "psd", [src], dst, comm, progress, options)
 
+    name = "welch"
+    kind: ClassVar[Kind] = "psd"
+    example = "nperseg=1024"
 
-def csd(
-    a: object,
-    b: object,
-    dst: object,
-    *,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the mean of conj(A)·B over the segments, as scipy.signal.csd, in complex128. Keywords are `welch`'s."""
-    return _estimate("csd", "csd", [a, b], dst, comm, progress, options)
+    def lower(self, step: Step, first: Stored, second: Stored | None = None) -> Task:
+        signals = as_pair(first, second, step.options) if second else (as_signal(first, step.options),)
+        warn_of_hertz(frequency_range(signals[0], real=True)[2], band=self.given["band"])
+        return estimate_task(self.name, self.kind, signals, self, step.dst, step.options)
 
-
-def coherence(
-    a: object,
-    b: object,
-    dst: object,
-    *,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the magnitude-squared coherence, as scipy.signal.coherence, in float64. Keywords are `welch`'s."""
-    return _estimate("coherence", "coherence", [a, b], dst, comm, progress, options)
-
-
-def spectrogram(
-    src: object,
-    dst: object,
-    *,
-    average: int | str | None = None,
-    comm: Intracomm | None = None,
-    progress: OnProgress | None = None,
-    **options: Any,
-) -> Report:
-    """Write the density of each segment, with (time, frequency) where the time axis was. Keywords are `welch`'s.
-
-    `average` makes a row of the mean of so many segments; fewer that are left over are dropped.
-    """
-    return _estimate("spectrogram", "spectrogram", [src], dst, comm, progress, options, average)
-
-
-def _estimate(
-    command: str,
-    kind: Kind,
-    sources: Sequence[object],
-    dst: object,
-    comm: Intracomm | None,
-    progress: OnProgress | None,
-    options: dict[str, Any],
-    average: int | str | None = None,
-) -> Report:
-    if options.get("detrend", False) is None:  # as in SciPy, and unlike the other keywords, None is not the default
-        options["detrend"] = False
-    arguments = {name: options.pop(name, None) for name in ARGUMENTS}
-    with call(comm, options, *KEYWORDS) as this:
-        request = Request.of(this, average=average, **arguments)
-        signals = open_pair(this, *sources) if len(sources) == 2 else (this.open(sources[0], dst),)
-        warn_of_hertz(frequency_range(signals[0], real=True)[2], band=arguments["band"])
-        task = this.ranks.together(lambda: estimate_task(command, kind, signals, request, dst, this.options))
-        this.ranks.require_same(task.identity)
+    def told(self, task: Task) -> Mapping[str, Any]:
         (bins,) = task.meta.frequencies.values()
-        told = {"segments": task.history.segments, "f0": bins.first_frequency, "df": bins.df}
-        return carry_out(this, task, dst, progress, **told)
+        return {"segments": task.history.segments, "f0": bins.first_frequency, "df": bins.df}
+
+    @staticmethod
+    def summary(report: Mapping[str, Any]) -> str:
+        first = f"{format_frequency(report['f0'], report['df'])} {unit_in(report)}"
+        return f"{format_count(report['segments'], 'segment')}, with bins from {first} in steps of {report['df']:g}"
+
+
+class Csd(Welch):
+    """Estimate the cross density of two signals, as scipy.signal.csd.
+
+    That is the mean of conj(A)·B over the segments, in complex128.
+    """
+
+    name, kind, inputs = "csd", "csd", ("a", "b")
+
+
+class Coherence(Welch):
+    """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence.
+
+    The result is in float64, and `scaling` does not change it.
+    """
+
+    name, kind, inputs = "coherence", "coherence", ("a", "b")
+
+
+class Spectrogram(Welch):
+    """Take the power density of each segment, with (time, frequency) where the time axis was."""
+
+    name, kind = "spectrogram", "spectrogram"
+    example = "nperseg=256, average=4"
+
+    average: int | None = option(
+        None, parse_length, "K", "make each row the mean of K segments, and drop any left over"
+    )
+
+    @property
+    def segments_a_row(self) -> int:
+        return self.average or 1

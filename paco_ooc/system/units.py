@@ -142,3 +142,9 @@ def _quantity(value: object, units: Mapping[str, int | Fraction]) -> Fraction | 
     else:
         return None
     return exact if abs(exact) < _LIMIT else None
+
+
+def format_frequency(frequency: float, df: float) -> str:
+    """Give six figures, or as many more as tell one bin from the next."""
+    rounded = float(f"{frequency:.{max(6, len(str(int(abs(frequency) / df))) + 1)}g}")
+    return str(rounded).removesuffix(".0")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import printable
-from ..system.units import format_count, format_seconds, format_size
+from ..system.units import format_count, format_frequency, format_seconds, format_size
 
 Result = Mapping[str, Any]
 
@@ -41,7 +41,8 @@ def _rate(result: Result) -> str:
 def _job(report: Result) -> str:
     if report["check_error"] is None:
         return f"{report['output']} is finished already"
-    lines = [
+    lines = [f"wrote {name}" for name in report["outputs"][1:]]
+    lines += [
         f"wrote {report['output']}: shape {tuple(report['shape'])}, {format_count(report['passes'], 'pass')}, "
         f"{format_count(report['ranks'], 'rank')}, {format_seconds(report['seconds'])}"
         f"{' (resumed)' if report['resumed'] else ''}; self-check {report['check_error']:.1e}"
@@ -58,30 +59,25 @@ def _job(report: Result) -> str:
     return "\n".join(lines)
 
 
-def _correlation(report: Result) -> str:
-    if report["lag"] is None:  # every channel is missing
-        return _job(report)
+def _peak(report: Result) -> str:
+    if report["lag"] is None:  # it is no correlation, or every channel is missing
+        return ""
     seconds = "" if report["lag_seconds"] is None else f", which is {report['lag_seconds']:.10g} s"
-    return f"{_job(report)}\nthe peak is at lag {report['lag']} (samples){seconds}"
+    return f"the peak is at lag {report['lag']} (samples){seconds}"
 
 
-def _unit(report: Result) -> str:
-    return "Hz" if report["sample_rate"] else "cycles/sample"
+def _correlation(report: Result) -> str:
+    return "\n".join(filter(None, (_job(report), _peak(report))))
 
 
-def _estimate(report: Result) -> str:
-    bins = f"bins from {_frequency(report['f0'], report['df'])} {_unit(report)} in steps of {report['df']:g}"
-    return f"{_job(report)}\n{format_count(report['segments'], 'segment')}, with {bins}"
-
-
-def _resampled(report: Result) -> str:
-    rate = f"\nthe new sample rate is {report['sample_rate']:.10g} Hz" if report["sample_rate"] else ""
+def _resampled(report: Result, what: str = "the new sample rate") -> str:
+    rate = f"\n{what} is {report['sample_rate']:.10g} Hz" if report["sample_rate"] else ""
     return _job({**report, "sample_rate": None}) + rate
 
 
-def _filtered(report: Result) -> str:
-    edges = f"edges {report['transition']:g} {_unit(report)} wide"
-    return f"{_job(report)}\n{report['taps']} taps, with {edges} and {report['attenuation']:g} dB of attenuation"
+def _chain(report: Result) -> str:
+    """A step may have changed the rate, so where the input's came from is left out."""
+    return "\n".join(filter(None, (_resampled(report, "the sample rate"), _peak(report))))
 
 
 def _disk_rate(report: Result) -> str:
@@ -96,20 +92,22 @@ def _plan(report: Result) -> str:
     def size(nbytes: int | None) -> str:
         return format_size(nbytes) if nbytes else "-"
 
-    keys = ("bytes_read", "read_run_bytes", "bytes_written", "write_run_bytes")
-    steps = [
-        (number, step["does"], step.get("factor", "-"), step["team"], *(size(step.get(key)) for key in keys))
-        for number, step in enumerate(report["steps"], 1)
-    ]
+    def row(step: Result) -> tuple[object, ...]:
+        moved = (size(step.get(key)) for key in ("bytes_read", "read_run_bytes", "bytes_written", "write_run_bytes"))
+        overlap = "-" if step.get("overlap") is None else f"{step['overlap']:.1%}"
+        return step["does"], step.get("factor") or "-", step["team"], *moved, overlap
+
+    heading = ("step", "does", "factor", "team", "reads", "in runs of", "writes", "in runs of", "read twice")
     lines = [
         f"n = {report['n']}: {_method(report)}, to an output of shape {tuple(report['shape'])}",
         f"{format_count(report['ranks'], 'rank')} of {format_count(report['threads'], 'thread')}, "
         f"exchange by {report['exchange']}",
         "",
-        table([("step", "does", "factor", "team", "reads", "in runs of", "writes", "in runs of"), *steps]),
+        table([heading, *((number, *row(step)) for number, step in enumerate(report["steps"], 1))]),
         "",
         *(f"step {number}: {', '.join(step['stages']) or 'copy'}" for number, step in enumerate(report["steps"], 1)),
         "",
+        *(f"output: {name}" for name in report["outputs"]),
         f"moved:  {format_size(report['bytes_read'])} read, {format_size(report['bytes_written'])} written",
         f"memory: {format_size(report['memory'])} a rank",
         f"disk:   {format_size(report['disk'])}",
@@ -146,12 +144,6 @@ def _verdict(verdict: Result) -> str:
     return f"FAILED: the output is not the transform of the input: {verdict['reason']}"
 
 
-def _frequency(frequency: float, df: float) -> str:
-    """Six figures, or as many more as tell one bin from the next."""
-    rounded = float(f"{frequency:.{max(6, len(str(int(abs(frequency) / df))) + 1)}g}")
-    return str(rounded).removesuffix(".0")
-
-
 def _peaks(found: Result) -> str:
     if not found["peaks"]:
         return "no peaks: the spectrum has no local maximum here, DC aside, or none that reaches --min-snr"
@@ -160,12 +152,12 @@ def _peaks(found: Result) -> str:
     columns: dict[str, tuple[str, Callable[[Any], str]]] = {
         "channel": ("channel", str),
         "bin": ("bin", str),
-        "frequency": (f"frequency ({found['unit']})", lambda frequency: _frequency(frequency, step)),
+        "frequency": (f"frequency ({found['unit']})", lambda frequency: format_frequency(frequency, step)),
         "power": ("power", "{:.4e}".format),
         "snr": ("snr", lambda snr: f"{snr:{'.1f' if snr < 1e6 else '.1e'}}"),
         "amplitude": ("amplitude", "{:#.5g}".format),
         "phase": ("phase (rad)", "{:z.3f}".format),
-        "fitted_frequency": ("fitted", lambda frequency: _frequency(frequency, found["df"] / 100)),
+        "fitted_frequency": ("fitted", lambda frequency: format_frequency(frequency, found["df"] / 100)),
         "harmonics": ("harmonics", str),
         "significance": ("sigmas", "{:.1f}".format),
     }
@@ -179,7 +171,7 @@ def _density(density: Result) -> str:
     order = ", the negative frequencies last" if density["order"] == "fft" else ""
     return (
         f"wrote {density['output']}: {format_count(density['bins'], 'bin')} "
-        f"from {_frequency(density['f0'], density['df'])} {density['unit']} in steps of {density['df']:g}{order}"
+        f"from {format_frequency(density['f0'], density['df'])} {density['unit']} in steps of {density['df']:g}{order}"
     )
 
 
@@ -212,18 +204,20 @@ def _demo(demo: Result) -> str:
     return "\n".join(lines)
 
 
-SUMMARIES: dict[str, Callable[[Result], str]] = {
-    "transform": _job,
-    "convolve": _job,
-    **dict.fromkeys(("welch", "csd", "coherence", "spectrogram"), _estimate),
+def summary(command: str, result: Result, more: Callable[[Result], str]) -> str:
+    """Return what `--quiet` leaves out. `more` is the command's own line about a job."""
+    return (
+        _SUMMARIES[command](result) if command in _SUMMARIES else "\n".join(filter(None, (_job(result), more(result))))
+    )
+
+
+_SUMMARIES: dict[str, Callable[[Result], str]] = {
+    "run": _chain,
     "resample": _resampled,
-    "filter": _filtered,
-    "hilbert": _job,
     "psd": _density,
     "plot": _picture,
     "demo": _demo,
 }
-"""What `--quiet` leaves out."""
 ANSWERS: dict[str, Callable[[Result], str]] = {
     "plan": _plan,
     "info": _info,
@@ -232,3 +226,4 @@ ANSWERS: dict[str, Callable[[Result], str]] = {
     "peaks": _peaks,
     "shells": _shells,
 }
+"""What is printed even with `--quiet`."""

@@ -9,7 +9,7 @@ from running import BLUESTEIN_DOUBLE, BLUESTEIN_SINGLE, DOUBLE, SINGLE
 
 import paco_ooc
 
-TOO_SMALL = re.compile(r"too small.*--memory (\d+\w*)")
+TOO_SMALL = re.compile(r'too small.*memory="(\d+\w*)')
 
 
 class Refused(Exception):

@@ -75,10 +75,10 @@ class Signal:
     def refusal(self, options, n=None):
         """`n` is how many samples are looked at, or which."""
         if self.skipped is not None and options.get("gaps") == "error":
-            return "--gaps"
+            return "gaps="
         used = n[n < self.length] if isinstance(n, np.ndarray) else slice(n)
         whole = np.isfinite(self.picked(options)[..., used]).all()
-        return None if whole or options.get("nan") == "zero" else "--nan zero"
+        return None if whole or options.get("nan") == "zero" else 'nan="zero"'
 
     def taken(self, options, n=None):
         """The samples as they are transformed, with time last, and the L2 error that rounding leaves in them here."""

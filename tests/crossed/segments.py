@@ -39,7 +39,7 @@ def resample(case):
     rate, ratio = options.get("sample_rate", x.rate), Fraction(case.pick(1, 1, 2, 3, 147), case.pick(1, 2, 8, 25, 160))
     ratio = ratio if x.length * ratio < 10_000 else 1 / ratio
     way = case.pick("ratio", "ratio", "rate", "num", "num")
-    refusal = "--sample-rate" if way == "rate" and not rate else None
+    refusal = "`sample_rate`" if way == "rate" and not rate else None
     if way == "num":
         options["num"] = case.pick(inputs.length(case), x.length, 2 * x.length, x.length + 1)
         ratio = Fraction(options["num"], x.length)
@@ -155,7 +155,7 @@ def _estimate(case, name, *signals):
     first, df = -(n // 2) * (not all(each.real for each in signals)), rate / n
     low, high = options.get("band", (None, np.inf))
     has_bin = any((low or -np.inf) <= k * df <= high for k in range(first, first + n if first else n // 2 + 1))
-    refusal = "smaller --nperseg" if not starts else None if has_bin else "--band"
+    refusal = "smaller `nperseg`" if not starts else None if has_bin else "`band`"
     _call(case, name, signals, out, options, refusal, used)
 
     window, _, parameter = options.get("window", "hann").partition(":")

@@ -36,7 +36,7 @@ class Field:
 
     @property
     def refusal(self):
-        return None if self.options.get("nan") == "zero" or np.isfinite(self.cut).all() else "--nan zero"
+        return None if self.options.get("nan") == "zero" or np.isfinite(self.cut).all() else 'nan="zero"'
 
     @property
     def cut(self):

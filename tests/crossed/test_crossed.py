@@ -7,12 +7,18 @@ from crossed import run
 from crossed.cases import Case
 from running import run_on
 
-from paco_ooc.terminal.grammar import COMMANDS
+from paco_ooc.jobs.options import DISPLAY, PLANNING, ROUTE
+from paco_ooc.terminal.parsing import commands
 
 SEED = 3
 """Its first round of cases has a window in a correlation, and one in a circular convolution."""
-CANNOT_CHANGE_A_RESULT = {"demo": {"n", "memory", "threads"}}
-"""The demo takes no input, and checks its own."""
+CANNOT_CHANGE_A_RESULT = {
+    "transform": PLANNING,
+    "shells": PLANNING,
+    "psd": (*PLANNING, *ROUTE),
+    "coherence": ("scaling",),
+}
+"""Options that cannot change the result of these commands, and that are drawn for the others."""
 
 
 class Drawn(Exception):
@@ -30,10 +36,9 @@ class Rehearsal(Case):
         raise Drawn
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [name for name in commands() if name in run.COMMANDS and "fft" not in name])
 def test_every_option_is_drawn(command):
-    missing = {flag for group in COMMANDS[command].flags.values() for flag in group}
-    missing -= CANNOT_CHANGE_A_RESULT.get(command, set())
+    missing = set(commands()[command].arguments(of_the_job=True)) - {*DISPLAY, *CANNOT_CHANGE_A_RESULT.get(command, ())}
     names = (command, *run.ALSO.get(command, ()))
     for number in range(2000):
         if not missing:

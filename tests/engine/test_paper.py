@@ -6,8 +6,8 @@ import pytest
 from running import DOUBLE, SINGLE, relative_error, run_on
 
 import paco_ooc
-from paco_ooc.ops import slab
 from paco_ooc.system.ranks import Ranks
+from paco_ooc.tools import slab
 
 
 def reversed_bits(values, bits):

@@ -155,7 +155,9 @@ def test_the_netcdf_library_reads_and_adds_to_a_nc(compress, is_new):
     paco_ooc.fft(FIELD, name, precision="single", detrend="mean", compress=compress)
     paco_ooc.fft(FIELD, "out.h5", precision="single", detrend="mean", compress=compress)
     record, found = (open_stored(each).attrs for each in ("out.h5", f"{name}:/spectrum"))
-    alike = [key for key in record if key not in ("job", "paco_ooc_axes")]  # the latter holds what is not beside it
+    alike = [
+        key for key in record if key not in ("job", "history", "paco_ooc_axes")
+    ]  # the last holds what is not beside it
     assert [repr(found[key]) for key in alike] == [repr(record[key]) for key in alike]
     with netCDF4.Dataset(name, "r+", auto_complex=True) as file:
         assert file["spectrum"][...].dtype == np.complex64
@@ -229,7 +231,7 @@ def test_a_kill_never_leaves_an_array_without_its_own_coordinates(tmp_path, name
 @pytest.mark.parametrize(
     ("dst", "options", "cause"),
     [
-        ("out.npy", {"coords": True}, "--coords does not apply"),
+        ("out.npy", {"coords": True}, "coords=True does not apply"),
         (np.empty(8, complex), {"coords": True}, "needs a file"),
         ("out.nc", {"compress": "lzf"}, "takes gzip"),
         ("out.nc:/-x", {}, "cannot name"),

@@ -22,7 +22,7 @@ def never(block):
 )
 def test_a_chunk_that_is_too_large_is_refused_first(here, derive):
     x = da.zeros(2**27, chunks=-1).map_blocks(never, meta=np.zeros(0))
-    with pytest.raises(paco_ooc.InputError, match=r"too small.*chunk of 1(\.0+)? GiB.*--memory \d+[MG]iB"):
+    with pytest.raises(paco_ooc.InputError, match=r"too small.*chunk of 1(\.0+)? GiB.*memory=.\d+[MG]iB"):
         paco_ooc.fft(derive(x), "y.npy", memory="64MiB")
 
 

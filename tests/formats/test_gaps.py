@@ -39,7 +39,7 @@ def test_each_treatment_of_a_gap_in_a_file():
     with pytest.warns(PacoWarning, match="3 gaps; at the first, 1 sample is missing before sample 1"):
         assert_transforms_as(saved(GAPPED), GAPPED)
     assert_transforms_as("in.nc", GAPPED, gaps="join")
-    with pytest.raises(InputError, match=r"3 gaps.*--gaps zero"):
+    with pytest.raises(InputError, match=r'3 gaps.*gaps="zero"'):
         paco_ooc.plan("in.nc", gaps="error")
     time = as_signal(open_stored("in.nc"), Options(gaps="join")).stored.time
     assert (time.gaps.at.tolist(), time.start) == ([1, 199, 507], HOURS[0].timestamp())

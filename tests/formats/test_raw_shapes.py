@@ -30,10 +30,10 @@ def test_each_of_several_files_has_the_shape(here):
         ((100, 5), "3000 samples.*needs 500"),
         ("-1,6000", "a multiple of 6000"),
         ("-1,-1", "not a shape"),
-        ((), "--shape: give one value"),
-        ("0,5", "--shape.*not a length"),
-        ((-2, 5), "--shape.*not a length"),
-        ((600, 5), "--axis"),
+        ((), "`shape`: give one value"),
+        ("0,5", "`shape`.*not a length"),
+        ((-2, 5), "`shape`.*not a length"),
+        ((600, 5), "`axis`"),
     ],
 )
 def test_refusals(here, shape, cause):
@@ -43,7 +43,7 @@ def test_refusals(here, shape, cause):
 
 def test_a_file_that_states_its_shape_is_not_given_another(here):
     assert paco_ooc.info(makers.npy("x.npy", X), shape="-1,5")["datasets"][0]["shape"] == [600, 5]
-    with pytest.raises(paco_ooc.InputError, match="leave out --shape"):
+    with pytest.raises(paco_ooc.InputError, match="leave out `shape`"):
         paco_ooc.info("x.npy", shape=(5, 600))
 
 

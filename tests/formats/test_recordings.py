@@ -124,7 +124,7 @@ def test_the_gaps_of_a_channel_become_zeros(dtype, continuous):
     x = noise(700, dtype)
     x[30:45] = x[150:520] = 0
     makers.digital_rf("ch[0]", {0: x[:30], 45: x[45:150], 520: x[520:]}, continuous=continuous)
-    with pytest.raises(InputError, match=r"missing between.*--gaps zero"):
+    with pytest.raises(InputError, match=r'missing between.*gaps="zero"'):
         seen("ch[0]")
     assert relative_error(seen("ch[0]", gaps="zero"), x) < 1e-14
     assert paco_ooc.verify("ch[0]", "y.npy")
@@ -143,7 +143,7 @@ def test_of_several_channels_one_must_be_named():
 def test_channels_of_different_rates():
     name = makers.edf("x.edf", [noise(80), noise(20, seed=1), noise(80, seed=2)], [16, 4, 16])
     a, b, c = (signal.data for signal in edfio.read_edf(name).signals)
-    with pytest.raises(InputError, match=r"differ in rate.*--channel.*x.edf:/c0.*x.edf:/16Hz"):
+    with pytest.raises(InputError, match=r"differ in rate.*`channel`.*x.edf:/c0.*x.edf:/16Hz"):
         seen(name)
     with pytest.raises(InputError, match="has no channel /c9; it has /c0"):
         seen(f"{name}:/c9")

@@ -60,10 +60,10 @@ def test_past_4_gib_a_wav_is_rf64(frames, signature):
 @pytest.mark.parametrize(
     ("x", "name", "options", "cause"),
     [
-        (X, "out.wav", {}, "--sample-rate"),
+        (X, "out.wav", {}, "`sample_rate`"),
         (X, "out.wav", {"sample_rate": 0.1}, "cannot state"),
         (X * 1j, "out.wav", {"sample_rate": 8}, "complex"),
-        (X.reshape(2, -1), "out.wav", {"sample_rate": 8, "axis": 1}, "--channel"),
+        (X.reshape(2, -1), "out.wav", {"sample_rate": 8, "axis": 1}, "`channel`"),
         (X, "out.csv", {}, "not a signal"),
     ],
 )

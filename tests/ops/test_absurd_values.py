@@ -14,10 +14,10 @@ FIELD = X.reshape(30, 30)
     [
         ("fft", X, {"sample_rate": 1e-300}, "1e-150 or more"),
         ("hilbert", X, {"sample_rate": "1e-320"}, "1e-150 or more"),
-        ("fftn", FIELD, {"spacing": 1e-320}, "--spacing from 1e-150"),
+        ("fftn", FIELD, {"spacing": 1e-320}, "`spacing` from 1e-150"),
         ("rfftn", FIELD, {"spacing": (1, -1e308)}, "on axis 1"),
-        ("shells", FIELD, {"spacing": 1e-200}, "--spacing from 1e-150"),
-        ("shells", FIELD, {"width": 1e-320}, "larger --width"),
+        ("shells", FIELD, {"spacing": 1e-200}, "`spacing` from 1e-150"),
+        ("shells", FIELD, {"width": 1e-320}, "larger `width`"),
         ("spectrogram", X, {"nfft": 2**62}, r"2\*\*49"),
         ("welch", X, {"window": np.full(64, 1e200)}, "too large to square"),
         ("welch", X, {"window": np.full(64, 1e-140)}, "nearer to 1"),

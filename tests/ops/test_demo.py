@@ -6,9 +6,9 @@ import pytest
 from running import paco, refusal
 
 from paco_ooc import CheckError, InputError
-from paco_ooc.ops import demo as module
-from paco_ooc.ops import plot
-from paco_ooc.ops.demo import demo
+from paco_ooc.analysis import plot
+from paco_ooc.terminal import demo as module
+from paco_ooc.terminal.demo import demo
 
 pytestmark = pytest.mark.usefixtures("here")
 

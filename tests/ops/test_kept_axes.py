@@ -180,7 +180,7 @@ def test_an_axis_that_its_reader_has_named_still_answers_to_its_place():
 def test_a_rate_that_contradicts_a_raw_files_description_is_said():
     noise((50, 2), "i2").tofile("run.nidq.bin")
     Path("run.nidq.meta").write_text("fileSizeBytes=200\nnSavedChans=2\nniSampRate=25000\ntypeThis=nidq\n")
-    with pytest.warns(PacoWarning, match="--sample-rate 30000 overrules .* 25000 Hz"):
+    with pytest.warns(PacoWarning, match="sample_rate=30000 overrules .* 25000 Hz"):
         paco_ooc.rfft("run.nidq.bin", "out.npy", dtype="int16", shape=(-1, 2), sample_rate=30000)
 
 

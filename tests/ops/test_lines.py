@@ -113,7 +113,7 @@ def test_an_amplitude_that_is_not_known_is_null():
     (peak,) = peaks("density.npy", 1).peaks
     assert (peak["amplitude"], peak["phase"]) == (None, None)
     np.save("y.npy", 2 * np.load("y.npy"))
-    with pytest.warns(PacoWarning, match="no amplitude or phase.*--window"):
+    with pytest.warns(PacoWarning, match="no amplitude or phase.*`window`"):
         assert peaks("y.npy", 1, real=True).peaks[0].amplitude is None
     assert peaks("y.npy", 1, real=True, window="hann").peaks[0].amplitude == pytest.approx(2)
 
@@ -250,7 +250,7 @@ def test_hertz_on_an_axis_that_is_not_in_hertz(command):
     paco_ooc.rfft(x := makers.noise(4096), "y.npy")
     given = {"peaks": ["y.npy"], "psd": ["y.npy", "out.npy"]}.get(command, [x, "out.npy"])
     run = partial(getattr(paco_ooc, command), *given, overwrite=True)
-    with pytest.warns(PacoWarning, match="--band is in Hz, but the frequencies are in cycles/sample"):
+    with pytest.warns(PacoWarning, match="`band` is in Hz, but the frequencies are in cycles/sample"):
         run(band="0.1Hz:0.2Hz")
     assert not run(band="0.1:0.2").warnings
     assert not run(band="0.1Hz:0.2Hz", sample_rate=1).warnings
@@ -260,9 +260,9 @@ def test_refusals():
     paco_ooc.rfft(makers.noise(100), "y.npy", sample_rate=100)
     paco_ooc.psd("y.npy", "density.npy")
     cases = [
-        ("y.npy", {"min_distance": -1}, "--min-distance"),
-        ("y.npy", {"min_snr": "nan"}, "--min-snr"),
-        ("y.npy", {"harmonics": 0}, "--harmonics.*1 to 64"),
+        ("y.npy", {"min_distance": -1}, "`min_distance`"),
+        ("y.npy", {"min_snr": "nan"}, "`min_snr`"),
+        ("y.npy", {"harmonics": 0}, "`harmonics`.*1 to 64"),
         ("y.npy", {"harmonics": 2, "band": ":5"}, "8 Hz or more from DC"),
         ("density.npy", {"harmonics": 2}, "is a power density"),
         (np.ones(1, complex), {"harmonics": 2}, "no fundamental"),

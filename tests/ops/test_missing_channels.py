@@ -127,7 +127,7 @@ def test_on_several_axes_a_channel_is_a_place_on_the_others(capsys):
 def test_an_array_as_output_and_the_way_back():
     whole, holed = sea()
     paco_ooc.rfft(holed, spectrum := np.empty((2, 301, 3), complex), axis=1, nan="keep")
-    with pytest.raises(paco_ooc.InputError, match="--nan keep"):
+    with pytest.raises(paco_ooc.InputError, match='nan="keep"'):
         paco_ooc.irfft(spectrum, "y.npy", axis=1)
     found, _ = run("irfft", spectrum, axis=1, nan="keep")
     np.testing.assert_allclose(found, np.where(LAND[:, None], np.nan, whole), atol=1e-14)
@@ -173,7 +173,7 @@ def test_psd_keeps_the_land_and_peaks_pass_it_over():
     for how in ({}, {"by": "snr"}, {"harmonics": 2}):
         found, wanted = (paco_ooc.peaks(name, **how).peaks for name in ("holed.h5", "zeros.h5"))
         assert found == wanted and {peak.channel for peak in found} <= {0, 2, 4, 5}
-    with pytest.raises(paco_ooc.InputError, match="lacked a sample; choose another --channel"):
+    with pytest.raises(paco_ooc.InputError, match="lacked a sample; choose another `channel`"):
         paco_ooc.peaks("holed.h5", channel=1)
 
 

@@ -35,7 +35,7 @@ def test_an_inverse_takes_one_recorded_axis_as_it_takes_several(there, options, 
     getattr(paco_ooc, back)("y.npy", "back.npy")
     assert relative_error(np.load("back.npy"), x) < DOUBLE
     np.save("y.npy", 2 * np.load("y.npy"))
-    with pytest.raises(InputError, match=r"has changed .* --axes [01];"):
+    with pytest.raises(InputError, match=r"has changed .* axes=[01];"):
         getattr(paco_ooc, back)("y.npy", "twice.npy", s=[5] * (back == "irfftn") or None)
 
 
@@ -131,7 +131,7 @@ def test_a_time_series_does_not_wait_for_what_fields_need():
     np.save("x.npy", noise(64))
     script = "import sys, paco_ooc as p; p.rfft('x.npy', 'y.npy'); p.irfft('y.npy', 'z.npy'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "paco_ooc.ops.one_axis" in loaded
+    assert "paco_ooc.ops.transforms.one_axis" in loaded
     assert not [name for name in loaded if name.startswith("paco_ooc") and ("field" in name or "legs" in name)]
 
 
@@ -144,7 +144,7 @@ def test_time_alone_is_a_time_series():
 @pytest.mark.parametrize("axes", ["time", "y", "all"])
 def test_a_rate_that_overrules_a_coordinate_says_so(axes):
     field = xr.DataArray(noise((3, 16)), {"time": TIMES, "y": Y})
-    with pytest.warns(PacoWarning, match="--sample-rate 10 overrules"):
+    with pytest.warns(PacoWarning, match="sample_rate=10 overrules"):
         paco_ooc.fftn(field, "y.npy", axes=axes, sample_rate=10)
     assert not paco_ooc.fftn(field, "z.npy", axes="time", sample_rate=0.5).warnings
 

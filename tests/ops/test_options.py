@@ -120,7 +120,7 @@ def test_a_windows_power(window, length):
 def test_what_is_not_finite_is_refused_with_its_index(here, value, n, options):
     x = makers.noise(n, "c16")
     x[1234] = value
-    with pytest.raises(paco_ooc.InputError, match=r"index 1234\b.*--nan zero"):
+    with pytest.raises(paco_ooc.InputError, match=r'index 1234\b.*nan="zero"'):
         transformed(x, **options)
     assert [path.name for path in here.iterdir()] == ["in.npy"]
 
@@ -139,7 +139,7 @@ def test_gaps_are_filled_and_counted(here):
 
 
 def test_overflow_is_never_passed_off_as_a_result(here):
-    with pytest.raises(paco_ooc.InputError, match="too large for --precision single"):
+    with pytest.raises(paco_ooc.InputError, match='too large for precision="single"'):
         transformed(np.full(100, 1e100), precision="single", nan="zero")
     with pytest.raises(paco_ooc.PacoError, match=r"overflows|too large"):
         transformed(np.full(4096, 1e36, np.float32))

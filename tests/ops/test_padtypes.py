@@ -141,7 +141,7 @@ def test_an_offset_gets_a_warning_until_a_padtype_is_given():
     x[:, 0] = np.nan
     for name, options in (("filter", {"band": ":0.1"}), ("resample", {"down": 3})):
         options |= {"axis": 0, "nan": "keep", "plan": True}
-        with pytest.warns(paco_ooc.PacoWarning, match="offset, of about 300.*--padtype"):
+        with pytest.warns(paco_ooc.PacoWarning, match="offset, of about 300.*padtype="):
             getattr(paco_ooc, name)(x, "y.npy", **options)
         assert not getattr(paco_ooc, name)(x, "y.npy", padtype="constant", **options).warnings
 

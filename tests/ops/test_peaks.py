@@ -174,7 +174,7 @@ def test_refusals():
         with pytest.raises(InputError, match="is a time series"):
             peaks(series)
     cases = [
-        ({"top": "0"}, "--top"),
+        ({"top": "0"}, "`top`"),
         ({"by": "height"}, "power or snr"),
         ({"band": "60:70"}, "goes from 0 to 50 Hz"),
         ({"n": 64}, "has 51 bins"),
@@ -227,7 +227,7 @@ def test_a_line_one_bin_wide_shows_in_the_picture():
 def test_a_picture_is_whole_or_absent(here, monkeypatch):
     y = makers.noise(100, "complex128")
     (here / "y.pdf").write_text("mine")
-    for name, words in [("y.pdf", "--overwrite"), ("y.txt", r"\.png"), ("no/y.png", "missing")]:
+    for name, words in [("y.pdf", "overwrite=True"), ("y.txt", r"\.png"), ("no/y.png", "missing")]:
         with pytest.raises(InputError, match=words):
             plot(y, name)
     with pytest.raises(InputError, match="NaN"):

@@ -127,7 +127,7 @@ def test_a_refusal_leaves_nothing_and_changes_nothing(here):
     makers.npy("nan.npy", np.where(np.arange(5000) == 4000, np.nan, y))
     before = {path: path.read_bytes() for path in here.iterdir()}
     cases = [
-        ("y.npy", "p.npy", {}, "--overwrite"),
+        ("y.npy", "p.npy", {}, "overwrite=True"),
         ("y.npy", "y.npy", {"overwrite": True}, "never written"),
         ("p.npy", "q.npy", {}, "density already"),
         ("y.npy", "q.npy", {"average": 5001}, "more than the 5000 bins"),

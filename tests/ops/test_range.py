@@ -59,7 +59,7 @@ def test_cross_shells_of_singles_are_summed_as_doubles(here):
 
 
 def test_a_norm_that_scales_the_result_away(here):
-    with pytest.raises(paco_ooc.CheckError, match="underflows complex64; use --precision double"):
+    with pytest.raises(paco_ooc.CheckError, match='underflows complex64; use precision="double"'):
         paco_ooc.ifft((1e-37 * X).astype(np.complex64), "out.npy")
 
 

@@ -179,7 +179,7 @@ def test_a_resume_sees_a_changed_array_or_argument(x, monkeypatch, name):
     with pytest.raises(KeyboardInterrupt):
         JOBS[name](x, "out.npy", axis=0, **SMALL)
     if name == "welch":
-        with pytest.raises(InputError, match="--nperseg has changed"):
+        with pytest.raises(InputError, match="`nperseg` has changed"):
             paco_ooc.welch(x, "out.npy", axis=0, nperseg=32, detrend="linear", resume=True, **SMALL)
     x[700] += 1
     with pytest.raises(InputError, match="has changed since the job began"):
@@ -286,16 +286,16 @@ def test_short_taps_may_come_first_and_few_lags_take_one_read():
         ("welch", {"band": "60:70", "sample_rate": 100}, "0 to 50 Hz"),
         ("welch", {"window": "round"}, "no window"),
         ("welch", {"window": np.ones(5), "nperseg": 8}, "8 finite real weights"),
-        ("welch", {"detrend": "cubic"}, "--detrend"),
-        ("welch", {"ranks": 4}, "--plan"),
-        ("spectrogram", {"average": 99}, "smaller --nperseg or --average"),
+        ("welch", {"detrend": "cubic"}, "`detrend`"),
+        ("welch", {"ranks": 4}, "plan=True"),
+        ("spectrogram", {"average": 99}, "smaller `nperseg` or `average`"),
         ("filter", {"band": "10:70", "sample_rate": 100}, "0 to 50 Hz"),
-        ("filter", {"band": "10:20"}, "no --sample-rate"),
-        ("filter", {}, "give a --band"),
+        ("filter", {"band": "10:20"}, "no `sample_rate`"),
+        ("filter", {}, "give a `band`"),
         ("filter", {"band": "0.1:0.2", "transition": 0.3}, "does not fit"),
-        ("resample", {"rate": 10}, "--sample-rate"),
+        ("resample", {"rate": 10}, "`sample_rate`"),
         ("resample", {"up": 2, "num": 10}, "in one way"),
-        ("resample", {"down": 0}, "--down"),
+        ("resample", {"down": 0}, "`down`"),
     ],
 )
 def test_refusals(command, options, words):

@@ -80,12 +80,12 @@ def test_s_alone_names_the_last_axes_and_minus_one_keeps_a_length():
         ({"axes": (0, 1), "s": (4, 4, 4)}, "3 lengths for the axes"),
         ({"axes": (0, 1), "s": 4}, "1 length for the axes"),
         ({"s": (4, 4, 4, 4)}, "4 lengths for the axes"),
-        ({"s": (4, 0)}, "--n"),
+        ({"s": (4, 0)}, "`n`"),
         ({"spacing": (1, 2)}, "2 values for 3 axes"),
         ({"spacing": 0}, "other than 0"),
-        ({"channel": 1}, "--channel is for a signal along one axis"),
+        ({"channel": 1}, "`channel` is for a signal along one axis"),
         ({"detrend": "linear"}, "use mean"),
-        ({"sample_rate": 10}, "give --spacing"),
+        ({"sample_rate": 10}, "give `spacing`"),
     ],
 )
 def test_refusals(options, words):
@@ -127,7 +127,7 @@ def test_every_command_undoes_a_shift(n):
 def test_an_edited_spectrum_is_not_taken_for_a_plain_one():
     paco_ooc.rfftn(x := noise(4, 7), "y.npy", shift=True)
     np.save("y.npy", 2 * np.load("y.npy"))
-    with pytest.raises(paco_ooc.InputError, match="--real --n 4,7 --shift --axes 0,1"):
+    with pytest.raises(paco_ooc.InputError, match='real=True n="4,7" shift=True axes="0,1"'):
         paco_ooc.irfftn("y.npy", "back.npy")
     paco_ooc.irfftn("y.npy", "back.npy", s=(4, 7), axes=(0, 1), shift=True)
     assert relative_error(np.load("back.npy"), 2 * x) < DOUBLE
@@ -159,7 +159,7 @@ def test_doubts_about_the_spacing_are_said():
     for source, options, words in (
         (field.assign_coords(x=[0, 1, 2, 3, 4.5, 9]), {}, "axis 2 is uneven"),
         (field.drop_vars("x"), {}, r"not of \[2\]"),
-        (field, {"spacing": (2, -0.5, 3)}, "--spacing 3 overrules"),
+        (field, {"spacing": (2, -0.5, 3)}, "spacing=3 overrules"),
     ):
         with pytest.warns(paco_ooc.PacoWarning, match=words):
             paco_ooc.shells(source, **options)

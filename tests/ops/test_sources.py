@@ -111,9 +111,9 @@ def test_a_stereo_wav_as_i_and_q(here):
     paco_ooc.fft(makers.wav("iq.wav", counts), "y.npy", dtype="cs16")
     assert relative_error(np.load("y.npy"), np.fft.fft(counts @ [1, 1j])) <= DOUBLE
     assert paco_ooc.info("iq.wav", dtype="cs16")["datasets"][0]["dtype"] == "ci16_le"
-    with pytest.raises(paco_ooc.InputError, match="leave out --dtype"):
+    with pytest.raises(paco_ooc.InputError, match="leave out `dtype`"):
         paco_ooc.fft("iq.wav", "z.npy", dtype="cf32")
-    with pytest.raises(paco_ooc.InputError, match="leave out --dtype"):
+    with pytest.raises(paco_ooc.InputError, match="leave out `dtype`"):
         paco_ooc.fft(makers.wav("24.wav", counts.astype("i4"), bits=24), "z.npy", dtype="float64")
 
 

@@ -21,7 +21,7 @@ X = makers.noise(1000)
 def spectrum_of(src, **options):
     paco_ooc.transform(src, "out.h5", overwrite=True, **options)
     with h5py.File("out.h5") as file:
-        assert set(file["spectrum"].attrs) <= keys.KEYS
+        assert set(file["spectrum"].attrs) <= {*keys.KEYS, "history"}
         return file["spectrum"][...], dict(file["spectrum"].attrs)
 
 
@@ -50,7 +50,7 @@ def test_a_destination_that_is_used_again_loses_its_record(here, library):
 def test_a_half_spectrum_that_was_edited_in_place(here):
     paco_ooc.rfft(X, "y.npy")
     np.load("y.npy", "r+")[0] = 0
-    with pytest.raises(paco_ooc.InputError, match="give --real;"):
+    with pytest.raises(paco_ooc.InputError, match="give real=True;"):
         paco_ooc.ifft("y.npy", "back.npy")
     paco_ooc.irfft("y.npy", "back.npy")
     assert relative_error(np.load("back.npy"), X - X.mean()) <= DOUBLE
@@ -60,10 +60,10 @@ def test_a_spectrum_that_was_loaded_and_saved_again(here):
     paco_ooc.rfft(X[:999], "y.npy", norm="ortho", window="hann")
     np.save("y.npy", np.load("y.npy"))
     for call, needs in [
-        (lambda: paco_ooc.ifft("y.npy", "back.npy"), "--real --n 999 --norm ortho;"),
-        (lambda: paco_ooc.irfft("y.npy", "back.npy", norm="ortho"), "--real --n 999 --norm ortho;"),
-        (lambda: paco_ooc.peaks("y.npy"), "--real --n 999;"),
-        (lambda: paco_ooc.psd("y.npy", "p.npy", real=True, n=999, norm="ortho"), "--norm ortho --window hann;"),
+        (lambda: paco_ooc.ifft("y.npy", "back.npy"), 'real=True, n=999, norm="ortho";'),
+        (lambda: paco_ooc.irfft("y.npy", "back.npy", norm="ortho"), 'real=True, n=999, norm="ortho";'),
+        (lambda: paco_ooc.peaks("y.npy"), "real=True, n=999;"),
+        (lambda: paco_ooc.psd("y.npy", "p.npy", real=True, n=999, norm="ortho"), 'norm="ortho", `window` hann;'),
     ]:
         with pytest.raises(paco_ooc.InputError, match=needs):
             call()
@@ -73,7 +73,7 @@ def test_a_spectrum_that_was_loaded_and_saved_again(here):
 
 
 def test_a_density_needs_the_rate_and_the_padding_that_a_sidecar_held(here):
-    for name, n, needs in (("rate.npy", 1000, "--sample-rate 100"), ("padded.npy", 1024, "padding")):
+    for name, n, needs in (("rate.npy", 1000, "sample_rate=100"), ("padded.npy", 1024, "padding")):
         paco_ooc.rfft(X, name, n=n, sample_rate=100)
         np.save(name, np.load(name))
         with pytest.raises(paco_ooc.InputError, match=needs):
@@ -149,7 +149,7 @@ def test_half_a_spectrum_with_no_record(here):
     assert paco_ooc.peaks(np.stack([0 * high, high, -high]), axis=1).peaks[0].frequency == 0.125
     whole = scipy.fft.fft(np.cos(2 * np.pi * 22 * np.arange(1024) / 1024).astype("f4"))
     assert abs(paco_ooc.peaks(whole).peaks[0].frequency) == 22 / 1024
-    with pytest.raises(paco_ooc.InputError, match="--real for the first, or --n 501"):
+    with pytest.raises(paco_ooc.InputError, match="real=True for the first, or n=501"):
         paco_ooc.peaks(low)
     assert paco_ooc.peaks(low, real=True).peaks[0].frequency == 0.125
     assert paco_ooc.peaks(low, n=501).peaks[0].bin == 125

@@ -83,7 +83,7 @@ def test_a_narrow_band_of_noise_gets_a_warning_and_a_bright_tone_does_not():
 def test_a_mean_that_leaks_is_pointed_out(spread, harmonics):
     x = noise(N) + np.cos(2 * np.pi * 0.0101 * np.arange(N))
     paco_ooc.rfft(x + 3000, "leaks.npy", **spread)
-    with pytest.warns(PacoWarning, match="--detrend mean"):
+    with pytest.warns(PacoWarning, match='detrend="mean"'):
         peaks("leaks.npy", 1, harmonics=harmonics)
     for mean, options in ((3000, {}), (0, spread), (3000, {**spread, "detrend": "mean"})):
         paco_ooc.rfft(x + mean, "y.npy", overwrite=True, **options)

@@ -13,7 +13,7 @@ from running import COMMAND, launched, paco, paco_json, refusal
 
 import paco_ooc
 from paco_ooc import cli
-from paco_ooc.terminal.grammar import COMMANDS
+from paco_ooc.terminal.parsing import commands
 
 REFUSED = [
     ("absent.h5 out.h5", "absent.h5"),
@@ -108,7 +108,7 @@ def test_a_terminal_gets_a_bar(here):
     assert all(part in shown for part in ("\r", "[####", "100%", "/s", "left"))
 
 
-@pytest.mark.parametrize("command", ["", *COMMANDS])
+@pytest.mark.parametrize("command", ["", *commands()])
 def test_every_help_has_an_example(capsys, command):
     with pytest.raises(SystemExit):
         cli.main([*command.split(), "--help"])

@@ -11,7 +11,7 @@ from faults.jobs import message_of
 
 import paco_ooc
 from paco_ooc.jobs.options import flag
-from paco_ooc.terminal.grammar import COMMANDS
+from paco_ooc.terminal.parsing import commands
 
 pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
 
@@ -37,7 +37,7 @@ def test_an_axis_is_taken_by_its_name():
     assert paco_ooc.verify(x, "y.h5", axis="sweep")
     paco_ooc.irfft("y.h5", "back.npy", axis="sweep")
     np.testing.assert_allclose(np.load("back.npy"), x, atol=1e-14)
-    with pytest.raises(paco_ooc.InputError, match=r"no axis 'depth'; give --axis .* station, sweep"):
+    with pytest.raises(paco_ooc.InputError, match=r"no axis 'depth'; give `axis` .* station, sweep"):
         paco_ooc.fft(x, "y.npy", axis="depth")
 
 
@@ -58,4 +58,4 @@ def test_a_refusal_advises_what_its_command_has(words, advice):
     for name, x in {"x": makers.noise(400), "z": makers.noise(400, "c16"), "table": makers.noise((9, 9), "c8")}.items():
         makers.npy(f"{name}.npy", x)
     assert set(re.findall(r"--[\w-]+", message_of(*words.split(), status=2))) == advice
-    assert advice <= {flag(name) for group in COMMANDS[words.split()[0]].flags.values() for name in group}
+    assert advice <= {flag(name) for name in commands()[words.split()[0]].arguments(of_the_job=True)}

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import base64
 import json
+import re
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -97,6 +98,8 @@ def shape_in(attrs: Attrs, name: str) -> Sequence[int] | None:
 def keys_to_forget(attrs: Attrs) -> set[str]:
     """Name the attributes of a caller's array that an earlier record may have put there, and not the caller."""
     ours = {*KEYS, *OF_AN_OPERATION}
+    if "history" in attrs and re.fullmatch("paco-ooc .*", str(attrs["history"])):
+        ours.add("history")
     with suppress(KeyError, TypeError, ValueError):
         ours |= {"units"} if str(attrs["units"]) == _parsed(attrs).get("unit") else set()
     return {key for key in ours if key in attrs}

@@ -19,7 +19,7 @@ NEWER_FORMAT = 2
 DETAILS = "paco_ooc_axes"
 """The attribute that holds what the others cannot say exactly; see details.py."""
 
-_NOT_BY_NAME = ("trend", "real", "axes", "lengths", "summed", "source_labels")
+_NOT_BY_NAME = ("command", "trend", "real", "axes", "lengths", "summed", "source_labels")
 OF_HISTORY = tuple(each.name for each in fields(History) if each.name not in _NOT_BY_NAME)
 """The fields of History that are stored as they are."""
 OF_AN_OPERATION = frozenset(
@@ -33,7 +33,7 @@ _OF_AXES = """kind n real layout axis sample_rate df center_frequency start cale
 TREND = ("mean_real", "mean_imag", "slope_real", "slope_imag")
 KEYS = frozenset((VERSION, DETAILS, "version", *OF_HISTORY, *_OF_AXES, *TREND)) - OF_AN_OPERATION
 
-_LEFT_TO_THE_CALLER = (("start", "calendar"), ("units",))
+_LEFT_TO_THE_CALLER = (("start", "calendar"), ("units",), ("history",))
 """An earlier release did not write these, so the record gives way to a caller's array that has its own."""
 _SWITCHES = ("real", "source_real", "bluestein", "source_shift")
 _LISTS = re.compile(

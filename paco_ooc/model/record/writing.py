@@ -31,7 +31,7 @@ def write_record(meta: Meta, name: str, with_coordinates: bool) -> dict[str, Any
     record |= _of_a_field(meta, history) if history.axes else _of_a_series(meta, history)
     record |= {"power_units" if meta.kind == "shells" else "units": meta.unit or None}
     record |= {"shifted": sorted(at for at, axis in meta.frequencies.items() if axis.order == "shifted") or None}
-    record |= {key: getattr(history, key) for key in OF_HISTORY}
+    record |= {key: getattr(history, key) for key in OF_HISTORY} | {"history": history.command}
     if history.trend is not None:
         parts = (part.tolist() for row in np.atleast_2d(history.trend) for part in (row.real, row.imag))
         record |= zip(TREND, parts, strict=False)

@@ -1,0 +1,81 @@
+"""The file-to-file calls. Each is made from the declaration of its name when it is first used."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+from .jobs.arguments import options_of
+from .jobs.calls import call
+from .jobs.command import Command
+from .jobs.options import RUNNING
+from .jobs.report import OnProgress
+from .jobs.wording import names_among
+from .ops import steps
+from .ops.op import Op
+from .system import warn
+from .tools import CALLS, declaration
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+def invoke(
+    kind: type[Command], comm: Intracomm | None = None, progress: OnProgress | None = None, **keywords: Any
+) -> Any:
+    """Collective. Carry out a command, whose inputs and output are among the keywords."""
+    places = [keywords.pop(name, None) for name in kind.places()]
+    if not issubclass(kind, Op):
+        own = {name: keywords.pop(name) for name in options_of(kind) if name in keywords}
+        with call(comm, keywords, kind.shared, names=names_among(*places)) as this:
+            command = this.ranks.together(lambda: kind(**own))
+            this.ranks.require_same(command.in_words())
+            return this.answer(command.run(this, *places, *[progress] * kind.has_progress))
+
+    *inputs, dst = places
+    of_the_job = {name: keywords.pop(name) for name in RUNNING if name in keywords}
+    with call(comm, of_the_job, RUNNING, names=names_among(*places)) as this:
+        node = this.ranks.together(lambda: steps.applied(kind, inputs, keywords))
+        assert node.op
+        task = steps.Lowering(this, [(dst, node)]).task(node)
+        run = partial(steps.run_job, this, node.op, progress)
+        return this.answer(run(task, dst) if this.options.plan else node.op.answer(this, task, dst, run))
+
+
+@cache
+def call_of(name: str) -> Callable[..., Any]:
+    """Make the call of this name, with its real signature and its help."""
+    from .ops.describing import bound, described  # which a command does not need
+
+    kind = declaration(name)
+
+    def made(*arguments: Any, **keywords: Any) -> Any:
+        given = bound(made, arguments, keywords)
+        if not (warning := _of_a_lone_third(kind, arguments, given)):
+            return invoke(kind, **given)
+        with warn.collected():
+            warn.later(warning)
+            try:
+                return invoke(kind, **given)
+            except InputError as error:
+                error.add_note(warning)
+                raise
+
+    return described(made, kind, __name__)
+
+
+def _of_a_lone_third(kind: type[Command], arguments: tuple[Any, ...], given: Mapping[str, Any]) -> str | None:
+    """Return the warning for a call that looks like NumPy's or SciPy's, whose third argument is not ours."""
+    if not (issubclass(kind, Op) and kind.mistaken_third and len(arguments) == 3 and arguments[2] is not None):
+        return None
+    warning, unless = kind.mistaken_third
+    is_meant = any(given.get(name) is not None for name in unless)
+    return None if is_meant else warning.format(name=kind.name, value=arguments[2])
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    if name not in CALLS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return call_of(name)

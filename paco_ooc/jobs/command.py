@@ -1,0 +1,112 @@
+"""The one declaration from which a call, a command and their help are made."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, dataclass_transform
+
+import numpy as np
+
+from .arguments import Option, flag, options_of
+from .options import DISPLAY, SHARED
+
+DEFINED: dict[str, type[Command]] = {}
+"""The commands that have been imported, by their names."""
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class _Frozen:
+    """Makes a dataclass of each subclass that declares fields. To make one of the others would only slow the start."""
+
+    def __init_subclass__(cls) -> None:
+        if any("ClassVar" not in str(each) for each in cls.__annotations__.values()) or _Frozen in cls.__bases__:
+            dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+
+
+class Command(_Frozen):
+    """A request with its own arguments, checked. Its fields are its keywords, its flags and their help.
+
+    A subclass becomes a frozen dataclass by itself. The first line of its docstring is its summary.
+    """
+
+    name: ClassVar[str]
+    inputs: ClassVar[tuple[str, ...]] = ("src",)
+    """The names of its inputs, as the first parameters of its call."""
+    output: ClassVar[str] = "the result; its suffix gives the format, such as .h5, .nc, .zarr, .npy, .bin or .wav"
+    """The help of `dst`, which follows the inputs. It is empty if there is none."""
+    optional: ClassVar[tuple[str, ...]] = ()
+    """Those of the inputs and `dst` that may be left out."""
+    positional: ClassVar[tuple[str, ...]] = ()
+    """The arguments that may follow them without their keywords."""
+    shared: ClassVar[tuple[str, ...]] = ()
+    """The fields of Options that it takes."""
+    of_the_job: ClassVar[tuple[str, ...]] = DISPLAY
+    """And those that it takes unless it is a step of a chain."""
+    reworded: ClassVar[Mapping[str, str]] = {}
+    """Its own help for some of the shared options, or for an input."""
+    example: ClassVar[str] = ""
+    """The keywords of an example that runs, as Python source, in which `np` is NumPy."""
+    example_input: ClassVar[str] = "signal"
+    """What the example runs on: a "signal" of 8192 samples at 1 kHz, its "spectrum", or a "field" of 16 x 16 x 16."""
+    example_files: ClassVar[tuple[str, ...] | None] = None
+    """The example's inputs and output, if they are not the usual ones."""
+    returns: ClassVar[str] = "Report"
+    """The name of the type that its call returns."""
+    has_command: ClassVar[bool] = True
+    """False if it needs what a command line cannot give, such as a function."""
+    has_progress: ClassVar[bool] = True
+    run: ClassVar[Callable[..., Any]]
+    """Collective. `run(self, this: Call, *inputs, dst, progress)` does its work. An operation has `lower` instead."""
+    given: ClassVar[Mapping[str, Any]]
+    """An instance's fields as the user wrote them."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "name" in vars(cls):
+            DEFINED[cls.name] = cls
+
+    def __post_init__(self) -> None:
+        own = options_of(self)
+        object.__setattr__(self, "given", {name: getattr(self, name) for name in own})
+        for name, each in own.items():
+            object.__setattr__(self, name, each.checked(name, self.given[name]))
+        self.check()
+
+    def check(self) -> None:
+        """Refuse arguments that do not go together. Each has been checked alone."""
+
+    @staticmethod
+    def summary(report: Mapping[str, Any]) -> str:
+        """Return what its command prints of the result, below the output's name and the job's cost."""
+        return ""
+
+    def in_words(self) -> dict[str, str]:
+        """Return its fields by their flags, spelled so that ranks which were given the same have the same."""
+        return {flag(name): _in_words(getattr(self, name)) for name in options_of(self)}
+
+    @classmethod
+    def places(cls) -> tuple[str, ...]:
+        """Name its inputs and its output."""
+        return (*cls.inputs, "dst") if cls.output else cls.inputs
+
+    @classmethod
+    def leading(cls) -> tuple[str, ...]:
+        """Name the parameters of its call that need no keyword, in their order."""
+        return (*cls.places(), *cls.positional)
+
+    @classmethod
+    def arguments(cls, of_the_job: bool = False) -> dict[str, Option]:
+        """Return its own arguments and then the shared ones, with or without those of a whole job."""
+        names = (*cls.shared, *cls.of_the_job) if of_the_job else cls.shared
+        shared = {name: SHARED[name]._replace(help=cls.reworded.get(name, SHARED[name].help)) for name in names}
+        return options_of(cls) | shared
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"an array {hashlib.sha256(value.tobytes()).hexdigest()[:12]}"
+    if isinstance(value, tuple | list):
+        return f"({', '.join(map(_in_words, value))})"
+    return "a function" if callable(value) else str(value)

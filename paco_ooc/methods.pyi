@@ -1,0 +1,169 @@
+# Written by `make stubs`, from the declarations. Do not edit.
+# fmt: off
+# ruff: noqa
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, Self, TypedDict, Unpack
+
+from mpi4py.MPI import Intracomm
+from numpy.typing import ArrayLike, DTypeLike
+
+from .ops.op import Op
+
+class _Reading(TypedDict, total=False):
+    dtype: DTypeLike | None
+    offset: int | str | None
+    shape: Sequence[int] | str | None
+    sample_rate: str | float | None
+    axis: int | str | None
+    channel: int | str | None
+    gaps: Literal["error", "zero", "join"] | None
+    fs: str | float | None
+class _Raw(TypedDict, total=False):
+    dtype: DTypeLike | None
+    offset: int | str | None
+    shape: Sequence[int] | str | None
+class _Values(TypedDict, total=False):
+    nan: Literal["error", "zero", "keep"]
+    precision: Literal["single", "double"] | None
+class _Tapering(TypedDict, total=False):
+    window: str | tuple[Any, ...] | None
+    detrend: Literal["mean", "constant", "linear", "none", False] | None
+class _Resources(TypedDict, total=False):
+    memory: str | float | None
+    threads: str | float | None
+    io: Literal["auto", "mmap", "buffered", "direct"]
+class _Storing(TypedDict, total=False):
+    chunk: str | float | None
+    exchange: Literal["auto", "alltoall", "file"]
+    scratch: str | os.PathLike[str] | None
+    resume: bool
+    checkpoint: float | str | None
+    coords: bool | None
+    compress: str | tuple[str, int] | None
+    out_chunk: str | float | None
+    zarr_format: Literal[2, 3] | None
+    overwrite: bool
+class _Planning(TypedDict, total=False):
+    plan: bool
+    ranks: str | float | None
+    disk_rate: str | float | None
+class _Display(TypedDict, total=False):
+    json: bool
+    quiet: bool
+
+class _Options1(_Reading, _Values, _Tapering): ...
+class _Options2(_Raw, _Values, _Tapering): ...
+class _Options3(_Reading, _Values): ...
+
+def method_of(kind: type[Op]) -> Callable[..., Any]: ...
+
+class Operations:
+    def _then(self, kind: type[Op], others: Sequence[object], keywords: Mapping[str, Any]) -> Self: ...
+    def transform(self, N1: str | float | None = None, N2: str | float | None = None, *, real: bool = False,
+            inverse: bool = False, n: Sequence[int] | int | str | None = None,
+            norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
+            layout: Literal["flat", "matrix"] | None = None, axes: Sequence[int | str] | int | str | None = None,
+            spacing: Sequence[float] | float | str | None = None, **options: Unpack[_Options1]) -> Self:
+        """Take the Fourier transform, or its inverse, along one axis or over several."""
+    def fft(self, N1: str | float | None = None, N2: str | float | None = None, *,
+            n: Sequence[int] | int | str | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
+            shift: bool | None = None, layout: Literal["flat", "matrix"] | None = None,
+            **options: Unpack[_Options1]) -> Self:
+        """Transform along one axis to all N bins, as numpy.fft.fft."""
+    def ifft(self, N1: str | float | None = None, N2: str | float | None = None, *,
+            n: Sequence[int] | int | str | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
+            shift: bool | None = None, layout: Literal["flat", "matrix"] | None = None,
+            **options: Unpack[_Options1]) -> Self:
+        """Invert a transform along one axis, as numpy.fft.ifft. An output of `rfft` gives back the real signal."""
+    def rfft(self, N1: str | float | None = None, N2: str | float | None = None, *,
+            n: Sequence[int] | int | str | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
+            shift: bool | None = None, layout: Literal["flat", "matrix"] | None = None,
+            **options: Unpack[_Options1]) -> Self:
+        """Transform a real signal to N//2 + 1 bins, as numpy.fft.rfft."""
+    def irfft(self, N1: str | float | None = None, N2: str | float | None = None, *,
+            n: Sequence[int] | int | str | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
+            shift: bool | None = None, layout: Literal["flat", "matrix"] | None = None,
+            **options: Unpack[_Options1]) -> Self:
+        """Bring a real signal back from N//2 + 1 bins, as numpy.fft.irfft."""
+    def fftn(self, *, s: Sequence[int] | int | str | None = None, n: Sequence[int] | int | str | None = None,
+            norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
+            axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
+            sample_rate: str | float | None = None, fs: str | float | None = None,
+            gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
+        """Transform over several axes, by default all, as scipy.fft.fftn."""
+    def ifftn(self, *, s: Sequence[int] | int | str | None = None, n: Sequence[int] | int | str | None = None,
+            norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
+            axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
+            sample_rate: str | float | None = None, fs: str | float | None = None,
+            gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
+        """Invert `fftn`, by default over the axes that the input records, or else all."""
+    def rfftn(self, *, s: Sequence[int] | int | str | None = None, n: Sequence[int] | int | str | None = None,
+            norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
+            axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
+            sample_rate: str | float | None = None, fs: str | float | None = None,
+            gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
+        """Transform a real field to n//2 + 1 bins on the last of its axes, as scipy.fft.rfftn."""
+    def irfftn(self, *, s: Sequence[int] | int | str | None = None, n: Sequence[int] | int | str | None = None,
+            norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
+            axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
+            sample_rate: str | float | None = None, fs: str | float | None = None,
+            gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
+        """Invert `rfftn`."""
+    def apply_response(self, response: Callable[..., ArrayLike], *, real: bool = False,
+            n: Sequence[int] | int | str | None = None, axes: Sequence[int | str] | int | str | None = None,
+            spacing: Sequence[float] | float | str | None = None, **options: Unpack[_Options1]) -> Self:
+        """Filter by a function of the frequency: ifft(fft(src) · response(frequencies)). The spectrum is never stored."""
+    def hilbert(self, *, envelope: bool = False, n: Sequence[int] | int | str | None = None,
+            **options: Unpack[_Options3]) -> Self:
+        """Make a real signal's analytic signal, as scipy.signal.hilbert."""
+    def convolve(self, b: object, mode: Literal["full", "same", "valid", "circular"] = 'full',
+            **options: Unpack[_Options1]) -> Self:
+        """Convolve two signals, as scipy.signal.fftconvolve."""
+    def correlate(self, b: object, mode: Literal["full", "same", "valid", "circular"] = 'full', *,
+            max_lag: int | str | None = None, **options: Unpack[_Options1]) -> Self:
+        """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
+    def welch(self, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
+            nfft: str | float | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Estimate a signal's power density by averaging over segments, as scipy.signal.welch."""
+    def csd(self, b: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
+            nfft: str | float | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Estimate the cross density of two signals, as scipy.signal.csd."""
+    def coherence(self, b: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
+            nfft: str | float | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence."""
+    def spectrogram(self, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
+            nfft: str | float | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None, average: str | float | None = None,
+            **options: Unpack[_Options3]) -> Self:
+        """Take the power density of each segment, with (time, frequency) where the time axis was."""
+    def resample(self, up: str | float | None = None, down: str | float | None = None, *,
+            rate: str | float | None = None, num: str | float | None = None,
+            padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
+            cval: complex | str | None = None, **options: Unpack[_Options3]) -> Self:
+        """Change a signal's rate, as scipy.signal.resample_poly."""
+    def filter(self, band: str | Sequence[str | float | None] | None = None, *, stop: bool = False,
+            transition: str | float | None = None,
+            padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
+            cval: complex | str | None = None, **options: Unpack[_Options3]) -> Self:
+        """Pass or stop a band, by a zero-phase FIR filter."""
+    def psd(self, band: str | Sequence[str | float | None] | None = None, average: str | float = 1, *,
+            real: bool = False, n: Sequence[int] | int | str | None = None, N1: str | float | None = None,
+            N2: str | float | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
+            window: str | tuple[Any, ...] | None = None, **options: Unpack[_Reading]) -> Self:
+        """Turn a spectrum into its power density, scaled as scipy.signal.periodogram."""
+    def shells(self, *, cross: object = None, width: float | str | None = None,
+            axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
+            gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
+        """Sum a field's power in shells of |k|, and store no spectrum."""

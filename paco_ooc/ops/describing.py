@@ -1,0 +1,111 @@
+"""The signature, the help and the example of a call or a method, from its declaration."""
+
+from __future__ import annotations
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from inspect import Parameter, Signature
+from typing import Any
+
+from ..jobs.arguments import REQUIRED, Option, as_given
+from ..jobs.command import Command
+from ..jobs.options import ALIASES
+from ..jobs.wording import with_keywords
+
+_INPUT = 'a name ("in.h5", "in.h5:/x", "run/part-*.h5"), a list of names, or an array of h5py, zarr, NumPy or xarray'
+_COMM = "with an mpi4py communicator the call is collective, and an error is raised on every rank"
+_PROGRESS = "is called with a Progress about ten times a second"
+_NOISE = 'np.save("{}", np.random.default_rng({}).normal(size={}))'
+
+
+def parameters_of(kind: type[Command], is_method: bool = False) -> dict[str, Option]:
+    """Return the parameters of its call, or of its method after `self`. Those that need no keyword come first."""
+
+    def place(name: str) -> Option:
+        text = kind.reworded.get(name, kind.output if name == "dst" else _INPUT)
+        return Option(None if name in kind.optional else REQUIRED, as_given, name, text, accepts="object")
+
+    found = {name: place(name) for name in (kind.inputs[1:] if is_method else kind.places())}
+    for name, option in kind.arguments(of_the_job=not is_method).items():
+        found[name] = option
+        found |= {
+            alias: option._replace(help=f"another name for --{name}") for alias in ALIASES if ALIASES[alias] == name
+        }
+    if not is_method:
+        found["comm"] = Option(None, as_given, "comm", _COMM, accepts="Intracomm")
+    if kind.has_progress and not is_method:
+        found["progress"] = Option(None, as_given, "progress", _PROGRESS, accepts="Callable[[Progress], object]")
+    return {name: found[name] for name in kind.leading() if name in found} | found
+
+
+def type_of(option: Option) -> str:
+    """Return the annotation of a keyword."""
+    if option.accepts or not option.choices:
+        parameter = next(iter(inspect.signature(option.parse).parameters.values()))
+        accepted = option.accepts or (parameter.annotation if isinstance(parameter.annotation, str) else "Any")
+    else:
+        accepted = f"Literal{list(option.choices)}".replace("'", '"')
+    takes_none = option.default is None or option.parses_none
+    return f"{accepted} | None" if takes_none and accepted not in ("Any", "object") else accepted
+
+
+def signature_of(kind: type[Command], is_method: bool = False) -> Signature:
+    parameters = [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)] * is_method
+    for name, option in parameters_of(kind, is_method).items():
+        passing = Parameter.POSITIONAL_OR_KEYWORD if name in kind.leading() else Parameter.KEYWORD_ONLY
+        default = Parameter.empty if option.default is REQUIRED else option.default
+        parameters.append(Parameter(name, passing, default=default, annotation=type_of(option)))
+    return Signature(parameters, return_annotation="Array" if is_method else kind.returns)
+
+
+def described(made: Any, kind: type[Command], module: str, is_method: bool = False) -> Callable[..., Any]:
+    """Give a function the name, the signature and the help of a declaration."""
+    made.__name__, made.__qualname__, made.__module__ = kind.name, "Operations." * is_method + kind.name, module
+    made.__signature__ = signature = signature_of(kind, is_method)
+    lines = [inspect.cleandoc(kind.__doc__ or ""), "", "Parameters", "----------"]
+    for name, option in parameters_of(kind, is_method).items():
+        text = textwrap.wrap(with_keywords(option.help), 100, initial_indent="    ", subsequent_indent="    ")
+        lines += [f"{name} : {signature.parameters[name].annotation}", *text]
+    lines += ["", "Returns", "-------", signature.return_annotation, "", "Examples", "--------"]
+    made.__doc__ = "\n".join([*lines, *(f">>> {line}" for line in _example(kind, is_method)), ""])
+    return made  # type: ignore[no-any-return]
+
+
+def bound(function: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what was given to a described function, by keyword. An unknown one is left for a check that can advise."""
+    signature = function.__signature__
+    known = {name: value for name, value in keywords.items() if name in signature.parameters}
+    try:
+        return {**signature.bind(*arguments, **known).arguments, **keywords}
+    except TypeError as error:
+        raise TypeError(f"{function.__name__}() {error}") from None
+
+
+def example_files(kind: type[Command]) -> Sequence[str]:
+    """Name the inputs and the output of its example."""
+    if kind.example_files is not None:
+        return kind.example_files
+    first = "spectrum.h5" if kind.example_input == "spectrum" else "in.npy"
+    return [first, *["other.npy"] * len(kind.inputs[1:]), *[f"{kind.name}.h5"] * bool(kind.output)]
+
+
+def _example(kind: type[Command], is_method: bool) -> list[str]:
+    files, size = example_files(kind), (16, 16, 16) if kind.example_input == "field" else 8192
+    lines = ["import numpy as np, paco_ooc"]
+    lines += [_NOISE.format(name, seed, size) for seed, name in enumerate(("in.npy", "other.npy")[: len(kind.inputs)])]
+    if kind.example_input == "spectrum":
+        lines += ['report = paco_ooc.rfft("in.npy", "spectrum.h5", sample_rate=1000)']
+    rate = "sample_rate=1000" * (kind.example_input == "signal" and "sample_rate" in kind.shared)
+    names = [f'"{name}"' for name in files]
+
+    def listed(*arguments: str) -> str:
+        return ", ".join(filter(None, arguments))
+
+    if is_method:
+        array = f"paco_ooc.open({listed(names[0], rate)})"
+        return [*lines, f"result = {array}.{kind.name}({listed(*names[1 : len(kind.inputs)], kind.example)})"]
+    return [
+        *lines[: len(lines) if files else 1],
+        f"result = paco_ooc.{kind.name}({listed(*names, kind.example, rate)})",
+    ]
