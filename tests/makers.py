@@ -292,3 +292,8 @@ def save(dst, x, kind="signal", attrs=None, **options):
     fill(target, work, x)
     target.publish(work, attrs)
     return target
+
+
+def load_with_warnings(name, **options):
+    with warn.collected() as notes:
+        return load(name, **options), " ".join(notes)

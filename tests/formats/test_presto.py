@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from makers import load, noise, save, target_for
 
-from paco_ooc import formats
+import paco_ooc
+from paco_ooc import PacoWarning, formats
 from paco_ooc.errors import InputError, OutputExistsError
 
 
@@ -114,3 +115,12 @@ def test_the_inf_left_by_a_removed_output_does_not_block_a_rerun(tmp_path):
 def test_what_the_format_cannot_hold_is_refused(name, x, kind, attrs, way_out):
     with pytest.raises(InputError, match=way_out):
         target_for(name, x, kind, attrs)
+
+
+@pytest.mark.filterwarnings("error::paco_ooc.PacoWarning")
+@pytest.mark.parametrize(("options", "stale"), [({"n": 512}, "length"), ({"sample_rate": 5}, "sample rate")])
+def test_a_shared_inf_that_no_longer_fits_is_told_of(options, stale, here):
+    paco_ooc.transform(makers.presto_dat("x.dat", makers.noise(720, "f4")), "x.fft")
+    paco_ooc.transform("x.dat", "y.fft", **options)
+    with pytest.warns(PacoWarning, match=f"x.inf is the input's and keeps its {stale},"):
+        paco_ooc.transform("x.dat", "x.fft", overwrite=True, **options)
