@@ -42,7 +42,7 @@ class BoxSink:
 
 
 class Stores:
-    """`packer` writes an output that is not among the `arrays`, through its format's own library."""
+    """`packers` write the outputs that are not among the `arrays`, each through its format's own library."""
 
     def __init__(
         self,
@@ -50,10 +50,10 @@ class Stores:
         modes: Mapping[str, Mode],
         temporaries: Mapping[str, Temporary] | None = None,
         across_nodes: bool = False,
-        packer: Callable[[], AbstractContextManager[Write]] | None = None,
+        packers: Mapping[str, Callable[[], AbstractContextManager[Write]]] | None = None,
     ) -> None:
         self._arrays, self._modes, self._temporaries = arrays, modes, temporaries or {}
-        self._across_nodes, self._packer = across_nodes, packer
+        self._across_nodes, self._packers = across_nodes, packers or {}
         self._unsynced: set[str] = set()
         self.bytes_read = self.bytes_written = 0
         self.bytes_by_mode: Counter[str] = Counter()
@@ -79,7 +79,7 @@ class Stores:
                 spare_bytes=spare_bytes,
                 threads=threads,
                 across_nodes=self._across_nodes and not self.is_private(name),
-                write_back=last and name == OUTPUT,
+                write_back=last and name.startswith(OUTPUT),
                 held_bytes=held_bytes,
             )
         else:
@@ -122,7 +122,6 @@ class Stores:
 
                 yield BoxSink(write_runs, store.sync)
             return
-        assert self._packer
         counting = threading.Lock()
 
         def pack(box: Box, items: Array) -> None:
@@ -130,7 +129,7 @@ class Stores:
             with counting:
                 self.bytes_written += items.nbytes
 
-        with self._packer() as write:
+        with self._packers[name]() as write:
             yield BoxSink(pack, lambda: None)
 
     @contextmanager

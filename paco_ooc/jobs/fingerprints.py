@@ -5,11 +5,11 @@ from __future__ import annotations
 import hashlib
 import os
 import stat
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,51 +21,65 @@ from ..engine.stores import Stores
 from ..engine.totals import Totals
 from ..errors import InputError
 from ..model.digest import digest_of
-from ..planning.passes import BoxPass, Survey
+from ..planning.passes import BoxPass, Pass, Survey
 from ..planning.plans import Plan
 from ..signals.signal import Signal
+from ..signals.stored import Stored
 from ..stream.digest import digest_key, digests_agree
 from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
 from .options import Options
+from .parts import Made
 from .self_check import side_of, tally_afresh
 from .tasks import Task
 
+_ALL = slice(None)
 _SAMPLE_BYTES = 4096
 _LABELS = "a coordinate or a unit of the input"
 
 
-@dataclass(frozen=True)
-class Fingerprint:
+class Fingerprint(NamedTuple):
     """What must be unchanged for a job to be resumed, or to be found finished."""
 
-    inputs: tuple[Input, ...]
+    inputs: dict[str, Input]
     parts: dict[str, str]
     """The inputs and the options, by the names under which a change is refused."""
-    unstamped: tuple[Input, ...]
-    """A response, and inputs whose files cannot say that they are unchanged. Only their tallies can."""
+    unstamped: list[Stored]
+    """The inputs whose files cannot say that they are unchanged. Only their tallies can."""
     labels: str | None
     """A digest of the inputs' axes and units, if they have any. Earlier releases kept none, so `job` leaves it out."""
     unrated: dict[str, str]
     """Its inputs' parts as an earlier release had them if it missed their rate, on which no transform depends."""
 
     @classmethod
-    def of(cls, task: Task, options: Options, output: Path | None, ranks: Ranks) -> Fingerprint:
-        """Collective."""
-        parts = {**options.settings(), "command": task.command, **task.identity}
-        unstamped, unrated = list(task.computed), {}
-        for source in task.inputs:
-            signal = source.signal
-            content = ranks.together(partial(_content, signal, signal.stored.sample_rate))
-            require_same_on_all(ranks, signal.stored, content)
-            stamp = ranks.first(partial(_stamp, signal, output))
-            parts[source.operand.name] = f"{content} {stamp}"
-            if options.resume and task.command == "transform":
-                unrated[source.operand.name] = f"{ranks.together(partial(_content, signal, None))} {stamp}"
-            may_be_a_view = signal.stored.format == "array"
-            unstamped += [source] if may_be_a_view or not stamp else []
-        labels = ranks.first(lambda: digest_of([source.signal.stored.meta for source in task.inputs]))
-        return cls(task.inputs, parts, tuple(unstamped), labels, unrated)
+    def of(cls, tasks: Sequence[Task], outputs: Sequence[Made], options: Options, ranks: Ranks) -> Fingerprint:
+        """Collective. The names of a chain's parts say which step they are of."""
+        paths = [output.target.path if output.target else None for output in outputs]
+        inputs, parts, unstamped, unrated = {}, dict[str, str](), [], {}
+        for number, task in enumerate(tasks, 1):
+            step = f" of step {number}" if tasks[1:] else ""
+            own = {**(task.options or options).settings(), "command": task.command, **task.identity}
+            parts |= {name + step: value for name, value in own.items()}
+            for source in task.inputs:
+                signal, name = source.signal, source.operand.name + step
+                if maker := signal.stored.made_by:
+                    parts[name] = f"step {tasks.index(maker.task) + 1}"
+                    continue
+                content = ranks.together(partial(_content, signal, signal.stored.sample_rate))
+                require_same_on_all(ranks, signal.stored, content)
+                stamp = ranks.first(partial(_stamp, signal, paths))
+                inputs[name], parts[name] = source, f"{content} {stamp}"
+                if options.resume and task.command == "transform":
+                    unrated[name] = f"{ranks.together(partial(_content, signal, None))} {stamp}"
+                may_be_a_view = signal.stored.format == "array"
+                unstamped += [signal.stored] if may_be_a_view or not stamp else []
+        for number, (task, target, _) in enumerate(outputs[1:], 2):
+            name = f"{target.path.name} {target.inner}" if target and target.path else "an array"
+            parts[f"output {number}"] = (
+                f"{name} of step {tasks.index(task) + 1}, beside {tasks.index(outputs[0].task) + 1}"
+            )
+        labels = ranks.first(lambda: digest_of([source.signal.stored.meta for source in inputs.values()]))
+        return cls(inputs, parts, unstamped, labels, unrated)
 
     @property
     def identity(self) -> dict[str, str]:
@@ -77,8 +91,7 @@ class Fingerprint:
         return hashlib.sha256(repr(self.parts).encode()).hexdigest()[:24]
 
     def refuse_changes(self, earlier: Mapping[str, str]) -> None:
-        sources = {source.operand.name: source for source in self.inputs}
-        identity = self.identity
+        sources, identity = self.inputs, self.identity
         if _LABELS not in earlier:  # an earlier release began the job
             identity = self.parts | {name: part for name, part in self.unrated.items() if earlier.get(name) == part}
         for name in {**earlier, **identity}:
@@ -89,6 +102,19 @@ class Fingerprint:
             detail = f" (it was {before}, and is {now})".replace("None", "not given") if name.startswith("--") else ""
             raise _changed(name, detail)
 
+
+class Rereading(NamedTuple):
+    """Tells whether the unstamped inputs of one part are unchanged, by reading them again."""
+
+    inputs: tuple[Input, ...]
+    unstamped: tuple[Input, ...]
+    """Those of them, and any response."""
+
+    @classmethod
+    def of(cls, task: Task, fingerprint: Fingerprint) -> Rereading:
+        unstamped = (source for source in task.inputs if source.signal.stored in fingerprint.unstamped)
+        return cls(task.inputs, (*task.computed, *unstamped))
+
     def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
         """Those that are of unstamped inputs."""
         keys = [side.key for source in self.unstamped if (side := side_of(plan, source))]
@@ -96,11 +122,16 @@ class Fingerprint:
         return {key: tallies[key] for key in keys if key in tallies}
 
     def first_changed(
-        self, plan: Plan, tallies: Mapping[str, Tally], ranks: Ranks, surveyed: Mapping[str, Any] | None = None
+        self,
+        plan: Plan,
+        tallies: Mapping[str, Tally],
+        ranks: Ranks,
+        surveyed: Mapping[str, Any] | None = None,
+        steps: slice = _ALL,
     ) -> Input | None:
         """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still.
 
-        `surveyed` is what the earlier job's surveys found, which must hold still too.
+        `surveyed` is what the earlier job's surveys found, which must hold still too. The tallies are of `steps`.
         """
         dtype, found = plan.problem.dtype, dict(surveyed or {})
         if resurveyed := self._survey_afresh(plan, ranks, found):
@@ -111,16 +142,19 @@ class Fingerprint:
                 return source
         digested = {digest_key(source.operand.name): source for source in self.unstamped}
         if digested := {key: source for key, source in digested.items() if key in tallies}:
-            afresh = self._digest_afresh(plan, ranks, found).tallies
-            changed = (source for key, source in digested.items() if not digests_agree(afresh[key], tallies[key]))
+            afresh = self._digest_afresh(plan.steps[steps], ranks, found).tallies
+            changed = (
+                source for key, source in digested.items() if not digests_agree(afresh.get(key, Tally()), tallies[key])
+            )
             return next(changed, None)
         return None
 
     def _survey_afresh(self, plan: Plan, ranks: Ranks, found: dict[str, Any]) -> Input | None:
         """Collective. Survey each unstamped input again, into `found`, and return one whose result was another."""
         sources = {source.operand.name: source for source in self.unstamped}
+        stored = {source.operand.name for source in self.inputs if not source.signal.stored.made_by}
         for step in plan.steps:
-            if isinstance(step, Survey) and (source := sources.get(next(iter(step.reads)))):
+            if isinstance(step, Survey) and {*step.reads} <= stored and (source := sources.get(next(iter(step.reads)))):
                 (key,) = (reducer.key for reducer in step.reducers)
                 before = found.pop(key, None)
                 self._run(step, ranks, found)
@@ -128,13 +162,13 @@ class Fingerprint:
                     return source
         return None
 
-    def _digest_afresh(self, plan: Plan, ranks: Ranks, found: dict[str, Any]) -> Totals:
+    def _digest_afresh(self, steps: Sequence[Pass], ranks: Ranks, found: dict[str, Any]) -> Totals:
         """Collective. By the reads of the passes that took the digests, and none of their other work."""
         from ..stream.blocks import Blocks
 
         skims = [
             replace(step, source=step.source.skimming(), before_writing=())
-            for step in plan.steps
+            for step in steps
             if isinstance(step, BoxPass) and isinstance(step.source, Blocks) and step.source.counted
         ]
         return Totals.of(self._run(step, ranks, found) for step in skims)
@@ -174,16 +208,16 @@ def _content(signal: Signal, rate: float | None) -> str:
     return digest.hexdigest()[:24]
 
 
-def _stamp(signal: Signal, output: Path | None) -> str | None:
-    """Of its files' sizes, times and places as seen from the output.
+def _stamp(signal: Signal, outputs: Sequence[Path | None]) -> str | None:
+    """Of its files' sizes, times and places as seen from the first output.
 
-    None if they do not tell: it has no file, a folder stands for too many to list, or the output goes into one.
+    None if they do not tell: it has no file, a folder stands for too many to list, or an output goes into one.
     """
     digest = hashlib.sha256()
-    written = os.stat(output) if output and output.exists() else None
+    output, written = outputs[0], [os.stat(path) for path in outputs if path and path.exists()]
     for file in signal.stored.files:
         status = os.stat(file)
-        if stat.S_ISDIR(status.st_mode) or (written and os.path.samestat(status, written)):
+        if stat.S_ISDIR(status.st_mode) or any(os.path.samestat(status, each) for each in written):
             return None
         place = os.path.relpath(os.path.realpath(file), os.path.realpath(output or os.sep))
         digest.update(repr((place, status.st_size, status.st_mtime_ns)).encode())

@@ -1,277 +1,294 @@
-"""A job from start to end: claim the output, plan, take up or begin, run, check, publish."""
+"""A job from start to end: claim the outputs, plan, take up or begin, run each part, publish."""
 
 from __future__ import annotations
 
 import json
 import os
 import time
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .. import formats
-from ..engine.engine import Engine
-from ..engine.panels import Context
-from ..engine.stores import Stores
 from ..engine.totals import Totals
 from ..errors import CheckError, InputError, NotFiniteInputError, StoppedError
 from ..formats.target import Target
-from ..io import allocate
 from ..model.history import History
 from ..model.record import write_record
-from ..model.samples import Samples
-from ..planning.plans import Choice, Plan
-from ..planning.problem import OUTPUT, Resources, Strided
-from ..signals.signal import Signal
-from ..signals.stored import Stored
-from ..system import machine, warn
+from ..planning.plans import Choice, Placement, Temporary
+from ..planning.problem import Resources
+from ..system import machine
 from ..system.arrays import Array
 from ..system.extents import Extents
-from . import recovery, resources
+from . import resources
 from .calls import Call
-from .fingerprints import Fingerprint, changed_input
-from .forecast import forecast, method_of
+from .fingerprints import Fingerprint
+from .forecast import combined
 from .journal import Journal, State
 from .options import Options
-from .outputs import open_target, places, planner_for
+from .outputs import open_outputs, parts_of, places, stored_inputs
+from .part_run import PartRun
+from .parts import Made, tasks_behind
 from .publishing import Unfinished
+from .recovery import MixedInputError
 from .report import OnProgress, Report, reporter
-from .runner import Runner, sync_interval
-from .self_check import check
 from .tasks import Task
-from .workspace import Workspace, workspace
-
-_MOSTLY = 0.9
-_MOST_MEANS_RECORDED = 1024
+from .workspace import workspace
 
 
-def run(this: Call, task: Task, dst: object, progress: OnProgress | None) -> Report:
-    """Collective."""
+def run(
+    this: Call, task: Task, dst: object, progress: OnProgress | None, also: Sequence[tuple[Task, object]] = ()
+) -> Report:
+    """Collective. Write a task's result, and `also` those of others, with all the steps that they are made from."""
     options, ranks = this.options, this.ranks
     memory, _ = resources.budget_and_threads(options, ranks)
-    target = ranks.together(lambda: open_target(task, dst, options, memory))
-    target.require_reachable(ranks.size)
-    if task.advise:
-        ranks.first(task.advise)
+    outputs = open_outputs([(task, dst), *also], options, memory, ranks)
+    targets = [output.target for output in outputs if output.target]
+    for target in targets:
+        target.require_reachable(ranks.size)
     this.warn()
-    with workspace(ranks, target, options.scratch) as space:
-        paths = places(task, target, options)
-        at_hand = resources.resources_of(replace(options, memory=memory), ranks, paths, space.scratch_kind)
-        return _Job(task, target, options, at_hand, space, progress).run()
+    sources = stored_inputs([output.task for output in outputs])
+    with ExitStack() as stack:
+        # The first output's workspace holds the journal and the temporary files.
+        spaces = [
+            stack.enter_context(workspace(ranks, each, options.scratch if each is targets[0] else None))
+            for each in targets
+        ]
+        unfinished = {target: Unfinished(target, space, sources) for target, space in zip(targets, spaces, strict=True)}
+        paths, kind = places(outputs, options), spaces[0].scratch_kind
+        at_hand = resources.resources_of(replace(options, memory=memory), ranks, paths, kind)
+        return _Job(outputs, unfinished, options, at_hand).run(progress)
 
 
 class _Job:
     def __init__(
-        self,
-        task: Task,
-        target: Target,
-        options: Options,
-        at_hand: Resources,
-        space: Workspace,
-        progress: OnProgress | None,
+        self, outputs: Sequence[Made], unfinished: dict[Target, Unfinished], options: Options, at_hand: Resources
     ) -> None:
-        self.task, self.target, self.options, self.space = task, target, options, space
-        self.ranks, self.progress, self.journal = space.ranks, progress, Journal(space.work)
-        self.output = Unfinished(target, space, [source.signal.stored for source in task.inputs])
-        self.started = time.monotonic()
-        self.fingerprint = Fingerprint.of(task, options, target.path, self.ranks)
-        self.planner = planner_for(task, target, options, at_hand)
-        self.resumable = task.resumable and target.path is not None
-        self.worth_keeping = False
-        """Whether the workspace holds something that a refusal should leave for `--resume`."""
+        self.outputs, self.unfinished, self.options, self.at_hand = outputs, unfinished, options, at_hand
+        self.space, self.tasks = next(iter(unfinished.values())).space, tasks_behind([each.task for each in outputs])
+        self.ranks, self.started = self.space.ranks, time.monotonic()
+        self.fingerprint = Fingerprint.of(self.tasks, outputs, options, self.ranks)
+        self.resumable = all(task.resumable for task in self.tasks) and all(target.path for target in unfinished)
+        self.extents: dict[Target, Extents | None] = {}
+        """Of each output that is yet to be published."""
 
-    def run(self) -> Report:
-        ranks, resuming = self.ranks, self.options.resume and self.resumable
-        if resuming and (report := self._published_before()):
+    def run(self, progress: OnProgress | None) -> Report:
+        ranks, resuming, job = self.ranks, self.options.resume and self.resumable, self.fingerprint.job
+        published = [
+            target for target in self.unfinished if resuming and ranks.first(partial(target.is_published, job))
+        ]
+        if len(published) == len(self.unfinished) and (report := self._published_before()):
             return report
-        ranks.first(self.target.check)
-        earlier = ranks.first(self.journal.load) if resuming else None
+        # Only a job that was killed between publishing one output and the next may find some of them there.
+        earlier = ranks.first(Journal(self.space.work).load) if 0 < len(published) < len(self.unfinished) else None
+        left = [target for target in self.unfinished if not (earlier and target in published)]
+        for target in left:
+            ranks.first(target.check)
+        earlier = earlier or (ranks.first(Journal(self.space.work).load) if resuming else None)
         if earlier:
             self.fingerprint.refuse_changes(earlier.identity)
-        planner = recovery.planner_after(self.planner, earlier) if earlier else self.planner
-        decision = ranks.first(lambda: planner.decide(earlier.choice if earlier else None))
-        plan = planner.build(decision)
-        plan = recovery.cut_as_before(plan, earlier) if earlier else plan
-        taken_up = earlier and self._take_up(plan, earlier)
+        resumed = self._plan(earlier) and self._reopen(left)
+        if len(left) < len(self.unfinished) and not (resumed and all(map(_is_finished, self.runs))):
+            ranks.first(published[0].check)
         try:
-            state, output = taken_up or self._begin(plan, decision.margins)
+            if not resumed:
+                self._begin()
         except Exception:
-            self.output.discard()
+            self._discard()
             raise
-        self.worth_keeping = bool(taken_up)
+        is_checked = False
         try:
-            return self._complete(plan, state, output, resumed=bool(taken_up))
+            reports = self._run_parts(progress)
+            is_checked = True
+            return replace(self._publish(reports), resumed=resumed)
         except Exception as error:
-            spoilt = isinstance(error, CheckError | NotFiniteInputError)
-            if spoilt or not self.resumable or (isinstance(error, InputError) and not self.worth_keeping):
-                self.output.discard()
+            is_spoilt = isinstance(error, CheckError | NotFiniteInputError | MixedInputError)
+            if is_spoilt or not self.resumable or (isinstance(error, InputError) and not (resumed or is_checked)):
+                self._discard()
             elif isinstance(error, StoppedError | OSError | InputError):
                 error.add_note("(the work so far is kept: run the same command with --resume to go on)")
             raise
 
-    def _take_up(self, plan: Plan, state: State) -> tuple[State, Extents | None] | None:
-        """None if what the earlier job left is gone, or does not serve this plan."""
-        ranks = self.ranks
-        if state.route != recovery.route(plan):
-            return None
-        if not all(ranks.gather(ranks.together(lambda: self.space.holds(state.attempt, plan.temporaries)))):
-            return None
-        if changed := self.fingerprint.first_changed(plan, Totals.of(state.totals).tallies, ranks, state.found):
-            raise changed_input(changed)
+    def _make_parts(self, earlier: State | None) -> None:
+        parts, self.decided = parts_of(self.outputs, self.options, self.at_hand, self.ranks, earlier and earlier.chain)
+        self.runs = [
+            PartRun(part, Journal(self.space.work, number), self.fingerprint, self.options, self.space)
+            for number, part in enumerate(parts)
+        ]
+        self.between = {
+            id(made): (f"between-{number}-{name}", Placement(self.at_hand).shared(made.result.nbytes))
+            for number, part in enumerate(parts)
+            for name, made in part.made.items()
+            if not made.target
+        }
+        """The name and the place of each array that one part leaves for a later one."""
+
+    def _plan(self, earlier: State | None) -> bool:
+        """Plan each part, and tell whether any of an earlier job's work serves."""
+        self._make_parts(earlier)
+        goes_on = earlier is not None
+        for number, each in enumerate(self.runs):
+            state = self.ranks.first(each.journal.load) if number and earlier else earlier
+            each.decide(state)
+            goes_on = bool(goes_on and state and each.take_up(state)) and bool(state and state.is_closed)
+        first = self.runs[0].state
+        if not first:
+            return False
+        self.shared = first
+        closed = sum(bool(each.state and each.state.is_closed) for each in self.runs)
+        return all(self.ranks.gather(self.space.holds(first.attempt, self._between(closed))))
+
+    def _between(self, number: int) -> dict[str, Temporary]:
+        """Return the arrays between parts that this part or a later one reads."""
+        makers = (source.signal.stored.made_by for each in self.runs[number:] for source in each.part.task.inputs)
+        read = {maker.extents for maker in makers if maker}
+        made = (made for each in self.runs for made in each.part.made.values())
+        return dict(self.between[id(each)] for each in made if not each.target and read & {*each.read_as})
+
+    def _reopen(self, targets: Sequence[Target]) -> bool:
         try:
-            return recovery.resumed(plan, state), self.output.reopen()
+            self.extents = {target: self.unfinished[target].reopen() for target in targets}
         except LookupError:
-            return None
+            return False
+        return True
 
-    def _begin(self, plan: Plan, margins: bool) -> tuple[State, Extents | None]:
-        """All the space is reserved before any work is done."""
-        ranks, choice = self.ranks, plan.choice
-        output = self.output.create(plan.temporaries)
-        attempt = ranks.first(lambda: os.urandom(4).hex())
-        ranks.together(lambda: self.space.create(attempt, plan.temporaries))
-        route = recovery.route(plan)
-        return State(self.fingerprint.identity, list(choice.factors), choice.algorithm, margins, route, attempt), output
-
-    def _complete(self, plan: Plan, state: State, output: Extents | None, resumed: bool) -> Report:
-        ranks, task, target = self.ranks, self.task, self.target
-        arrays = ranks.together(lambda: self._arrays(plan, state.attempt, output))
-        files = {name: array for name, array in arrays.items() if isinstance(array, Extents)}
-        on_node = ranks.on_node
-        modes = ranks.first(lambda: resources.io_modes(plan, files, self.options.io, on_node))
-        stores = Stores(arrays, modes, plan.temporaries, ranks.span_nodes, partial(target.box_writer, self.space.work))
-        context, report = self._context(plan, state), reporter(self.progress, [step.nbytes for step in plan.steps])
-        engine = Engine(plan.steps, ranks, stores, context, report)
-        interval = sync_interval(plan) if self.options.checkpoint is None else self.options.checkpoint
-        to_prime = [] if resumed else ranks.first(lambda: resources.worth_priming(plan, files, modes))
-        with stores.priming(to_prime, ranks.rank, ranks.size) as await_array:
-            totals = Runner(plan, ranks, engine, stores, self.journal, state, interval).run(await_array)
-        arrays.clear()  # those in memory; the checks may need the budget for a read of their own
-        if resumed:
-            self._refuse_mixed_inputs(plan, state, totals)
-        error = check(plan, task, totals, context.found, ranks)
-        self.worth_keeping = True
-        _note_if_mostly_filled(task, totals.gaps)
-        history = self._history(plan, totals, context)
-        meta = replace(task.meta, history=history)
-        self.output.publish(ranks.first(lambda: write_record(meta, target.name, target.spec.coords)))
-        if task.on_found:
-            task.on_found(context.found)
-
-        counted = (stores.bytes_read, stores.bytes_written, engine.team_bytes, engine.items_sent, machine.peak_rss())
-        read, written, team_bytes, items_sent, peak_rss = ranks.gather_counts(*counted).T.tolist()
-        busiest = max(stores.bytes_by_mode, key=stores.bytes_by_mode.__getitem__, default="buffered")
-        return replace(
-            forecast(plan, task, target.name, ranks.first(lambda: busiest)),
-            seconds=ranks.first(lambda: time.monotonic() - self.started),
-            bytes_read=sum(read),
-            bytes_written=sum(written),
-            team_bytes=sum(team_bytes),
-            redistributions=engine.redistributions,
-            items_sent=items_sent,
-            peak_rss=peak_rss,
-            check_error=error,
-            resumed=resumed,
-            nan_filled=history.nan_filled or 0,
-            suspected_gaps=0 if any(each.reading.fills_gaps for each in self.task.inputs) else totals.gaps,
-            missing_channels=history.missing_channels,
-            lag=history.lag,
+    def _begin(self) -> None:
+        """The outputs, and the arrays between parts, have their space before any work is done."""
+        largest = max(
+            (each.plan.temporaries for each in self.runs), key=lambda own: sum(a.nbytes for a in own.values())
         )
+        needed = [{**largest, **self._between(0)}, *[{}] * len(self.unfinished)]
+        self.extents = {
+            target: each.create(own) for (target, each), own in zip(self.unfinished.items(), needed, strict=False)
+        }
+        attempt = self.ranks.first(lambda: os.urandom(4).hex())
+        self.ranks.together(lambda: self.space.create(attempt, self._between(0)))
+        self.shared = State(self.fingerprint.identity, [], "", False, "", attempt, chain=self.decided)
+        for each in self.runs:
+            each.state = None
 
-    def _arrays(self, plan: Plan, attempt: str, output: Extents | None) -> dict[str, Extents | Array]:
-        arrays: dict[str, Extents | Array | None] = {OUTPUT: output or self.target.memory}
-        for source in self.task.inputs:
-            arrays[source.operand.name] = source.signal.stored.extents or source.signal.stored.memory
-        for name, array in plan.temporaries.items():
-            if array.place == "memory":
-                arrays[name] = allocate(array.nbytes)
+    def _discard(self) -> None:
+        for each in self.unfinished.values():
+            each.discard()
+
+    def _run_parts(self, progress: OnProgress | None) -> list[Report]:
+        report, reports, first = (
+            reporter(progress, [step.nbytes for each in self.runs for step in each.plan.steps]),
+            [],
+            0,
+        )
+        for number, each in enumerate(self.runs):
+            results = {name: self._array(made) for name, made in each.part.made.items()}
+            if each.state and each.state.is_closed:
+                reports.append(each.idle())
             else:
-                arrays[name] = Extents.single(self.space.path(attempt, name, array), 0, array.nbytes)
-        return {name: array for name, array in arrays.items() if array is not None}
+                if not (resumed := each.state is not None):
+                    for later in self.runs[number:] if number else ():
+                        self.ranks.first(later.journal.erase)
+                    each.begin(self.shared)
+                targets = ((name, made.target) for name, made in each.part.made.items() if made.target)
+                packers = {
+                    name: partial(target.box_writer, self.unfinished[target].space.work) for name, target in targets
+                }
+                reports.append(each.run(results, packers, partial(_from_step, report, first), resumed))
+                if self.decided:
+                    each.close()
+                    spent = {
+                        name: array
+                        for name, array in self._between(number).items()
+                        if name not in self._between(number + 1)
+                    }
+                    self.space.remove(self.shared.attempt, spent)
+            first += len(each.plan.steps)
+        return reports
 
-    def _context(self, plan: Plan, state: State) -> Context:
-        task = self.task
+    def _array(self, made: Made) -> Extents | Array | None:
+        """Return where a part writes a result, and tell the parts that will read it."""
+        if made.target:
+            extents = self.extents.get(made.target)
+        else:
+            name, array = self.between[id(made)]
+            extents = Extents.single(self.space.path(self.shared.attempt, name, array), 0, array.nbytes)
+        for waiting in made.read_as:
+            if extents:  # or else it is published already, and all the parts are closed
+                waiting.settle(extents)
+        return extents or (made.target.memory if made.target else None)
 
-        def temporary(name: str, holds: Strided | None) -> Signal:
-            """Unless it says what it holds, it is a result that is yet to be packed."""
-            shape = holds.shape if holds else task.shape
-            samples = Samples((holds or plan.problem.result).dtype)
-            return Signal.of(Stored(name, "raw", shape, samples, Extents.single("", 0, 0)), 0, None)
-
-        signals = {name: temporary(name, array.holds) for name, array in plan.temporaries.items()}
-        signals[OUTPUT] = temporary(OUTPUT, None)
-        signals |= {each.operand.name: each.signal for each in task.inputs}
-        readings = {each.operand.name: each.reading for each in task.inputs}
-        return Context(signals, readings, dict(state.found), [each.operand.name for each in self.fingerprint.unstamped])
-
-    def _history(self, plan: Plan, totals: Totals, context: Context) -> History:
-        task, missing = self.task, None
-        if self.options.nan == "keep" or any(source.is_searched for source in task.inputs):
-            from .missing import count_missing  # which a plain job should not wait to import
-
-            missing = count_missing(task, context.found)
-        has_peak = missing != task.channels
-        trend = context.found.get(task.inputs[0].operand.signal)
-        tallies = self.resumable and self.fingerprint.tallies(plan, totals.tallies)
+    def _publish(self, reports: Sequence[Report]) -> Report:
+        ranks, fingerprint, options = self.ranks, self.fingerprint, self.options
+        histories = {task: history for each in self.runs for task, history in each.histories().items()}
+        gaps = sum(each.totals.gaps for each in self.runs)
+        fills = any((task.options or options).nan == "zero" for task in self.tasks)
+        tallies = {
+            _of_part(number, key): tally
+            for number, each in enumerate(self.runs)
+            for key, tally in each.rereading.tallies(each.plan, each.totals.tallies).items()
+        }
+        of_job: dict[str, Any] = {
+            "job": fingerprint.job,
+            "source_labels": fingerprint.labels,
+            "nan_filled": gaps if fills else None,
+            "source_tallies": json.dumps(Totals(tallies).to_json()) if tallies and self.resumable else None,
+        }
+        for task, target, _ in self.outputs:
+            if target in self.extents and target:
+                meta = replace(task.meta, history=replace(histories[task], **of_job))
+                record = ranks.first(partial(write_record, meta, target.name, target.spec.coords))
+                self.unfinished[target].publish(record, keeps_workspace=True)
+        for output in reversed(self.unfinished.values()):
+            output.space.clear()
+        for each in self.runs:
+            if each.part.task.on_found and each.state:
+                each.part.task.on_found(each.state.found)
+        errors = [each.state.error for each in self.runs if each.state and each.state.error is not None]
+        is_filled = any(source.reading.fills_gaps for task in self.tasks for source in task.inputs)
         return replace(
-            task.history,
-            **(method_of(plan) if plan.choice.factors else {}),
-            job=self.fingerprint.job,
-            source_labels=self.fingerprint.labels,
-            nan_filled=totals.gaps if self.options.nan == "zero" else None,
-            missing_channels=missing,
-            lag=task.lag_of(-totals.peak[1]) if task.lag_of and has_peak else None,
-            trend=trend if trend is not None and trend.size <= _MOST_MEANS_RECORDED else None,
-            source_tallies=json.dumps(Totals(tallies).to_json()) if tallies else None,
+            self._report(reports, histories[self.outputs[0].task]),
+            seconds=ranks.first(lambda: time.monotonic() - self.started),
+            check_error=max(errors, default=None),
+            nan_filled=gaps * fills,
+            suspected_gaps=0 if is_filled else gaps,
         )
 
-    def _refuse_mixed_inputs(self, plan: Plan, taken_up: State, totals: Totals) -> None:
-        """An unstamped input that had been read only in part could not be checked until now."""
-        checked = Totals.of(taken_up.totals).tallies
-        unchecked = {name: tally for name, tally in totals.tallies.items() if name not in checked}
-        if changed := self.fingerprint.first_changed(plan, unchecked, self.ranks):
-            self.worth_keeping = False
-            raise changed_input(changed)
+    def _report(self, reports: Sequence[Report], history: History) -> Report:
+        report = combined(self.outputs, [(each.part, each.plan) for each in self.runs], reports)
+        found: dict[str, Any] = {
+            "lag": history.lag,
+            "nan_filled": history.nan_filled,
+            "missing_channels": history.missing_channels,
+        }
+        return replace(report, **found, peak_rss=self.ranks.gather(machine.peak_rss()))
 
     def _published_before(self) -> Report | None:
-        """The report of an earlier job that left nothing to do but tidy up."""
-        if not self.ranks.first(lambda: self.target.is_published(self.fingerprint.job)):
-            return None
-        history = self.ranks.first(lambda: _stored_history(self.target.name))
+        """Return the report of an earlier job that left nothing to do but tidy up."""
+        history = self.ranks.first(partial(_stored_history, next(iter(self.unfinished)).name))
         if history.source_labels not in (None, self.fingerprint.labels):
             return None
-        choice = Choice(
-            tuple(history.factors or ()), history.algorithm or ("bluestein" if history.bluestein else "direct")
-        )
-        plan = self.planner.build(self.ranks.first(lambda: self.planner.decide(choice)))
-        if history.source_tallies:
-            tallies = Totals.from_json(json.loads(history.source_tallies)).tallies
-            if self.fingerprint.first_changed(plan, tallies, self.ranks):
+        algorithm = history.algorithm or ("bluestein" if history.bluestein else "direct")
+        tallies = Totals.from_json(json.loads(history.source_tallies)).tallies if history.source_tallies else {}
+        self._make_parts(None)
+        for number, each in enumerate(self.runs):
+            is_recorded = each.part.task is self.outputs[0].task
+            each.decide(choice=Choice(tuple(history.factors or ()), algorithm) if is_recorded else None)
+            own = {key: tallies[name] for name in tallies if name == _of_part(number, key := name.rpartition(": ")[2])}
+            if own and each.rereading.first_changed(each.plan, own, self.ranks):
                 return None
-        self.output.discard()
-        idle: dict[str, Any] = dict.fromkeys(("bytes_read", "bytes_written", "team_bytes", "redistributions"), 0)
-        return replace(
-            forecast(plan, self.task, self.target.name, "buffered"),
-            **idle,
-            lag=history.lag,
-            nan_filled=history.nan_filled,
-            missing_channels=history.missing_channels,
-            seconds=0.0,
-            items_sent=[0] * self.ranks.size,
-            peak_rss=self.ranks.gather(machine.peak_rss()),
-            resumed=True,
-        )
+        self._discard()
+        return replace(self._report([each.idle() for each in self.runs], history), seconds=0.0, resumed=True)
 
 
-def _note_if_mostly_filled(task: Task, gaps: int) -> None:
-    filled = [each.signal for each in task.inputs if each.reading.fills_gaps]
-    count = sum(signal.groups * signal.length * signal.channels for signal in filled)
-    if filled and gaps >= _MOSTLY * count:
-        names = " and ".join(each.stored.name for each in filled)
-        warn.later(
-            f"{'all' if gaps >= count else 'nearly all'} samples of {names} are NaN or marked as missing, "
-            "and became zeros; check any fill value and valid range with `paco-ooc info`"
-        )
+def _from_step(report: Callable[[int, float], None], first: int, step: int, done: float) -> None:
+    report(first + step, done)
+
+
+def _is_finished(run: PartRun) -> bool:
+    return bool(run.state and run.state.is_closed)
+
+
+def _of_part(number: int, key: str) -> str:
+    return f"part {number}: {key}" if number else key
 
 
 def _stored_history(name: str) -> History:

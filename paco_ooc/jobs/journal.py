@@ -27,7 +27,9 @@ from ..planning.spans import merge
 from ..system.arrays import Array
 from ..system.files import storage_errors, sync_path, write_atomically
 
-FORMAT = 2
+FORMAT = 3
+"""A job of one step is still written in format 2, which lacks the keys of a chain."""
+_OF_A_CHAIN = ("chain", "error", "is_closed")
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,12 @@ class State:
     """What those steps' reducers came to, such as the means for `--detrend`."""
     epoch: str = ""
     """Names the logs that belong to this state."""
+    chain: Any = None
+    """If this is one part of a chain: how that was cut into parts, and what its steps chose."""
+    error: float | None = None
+    """What the self-check found."""
+    is_closed: bool = False
+    """Whether a chain's part has passed that check. What it read may since have been removed."""
 
     @property
     def choice(self) -> Choice:
@@ -67,8 +75,8 @@ class State:
 
 
 class Journal:
-    def __init__(self, work: Path) -> None:
-        self._folder = work / "journal"
+    def __init__(self, work: Path, part: int = 0) -> None:
+        self._folder = work / (f"journal-{part}" if part else "journal")
         self._path = self._folder / "state.json"
 
     def load(self) -> State | None:
@@ -92,7 +100,7 @@ class Journal:
     def _saved(self) -> State:
         try:
             stored = json.loads(self._path.read_bytes())
-            if (version := stored.pop("format")) not in (1, FORMAT):
+            if (version := stored.pop("format")) not in range(1, FORMAT + 1):
                 raise InputError(f"{self._path} was written by a later paco-ooc; use that, or leave out --resume")
             stored |= _from_format_1(stored) if version == 1 else {"found": _map(_unpacked, stored["found"])}
             totals = [Totals.from_json(part) for part in stored["totals"]]
@@ -107,6 +115,8 @@ class Journal:
         stored = {"format": FORMAT, **vars(state), "done": state.done.to_json(), "found": _map(_packed, state.found)}
         stored["totals"] = [part.to_json() for part in state.totals]
         del stored["untouched"]
+        if not state.chain:
+            stored = {key: value for key, value in stored.items() if key not in _OF_A_CHAIN} | {"format": 2}
         with storage_errors("write", self._path):
             if not self._folder.exists():
                 self._folder.mkdir()

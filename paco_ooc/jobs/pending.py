@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from ..formats.described import with_recorded_times
 from ..model.samples import Samples
@@ -10,6 +11,13 @@ from ..model.times import TimeAxis
 from ..signals.stored import Stored
 from ..system.extents import PendingExtents
 from .tasks import Task
+
+
+class Maker(NamedTuple):
+    """What a pending array knows of its making. A view of the array has the same."""
+
+    task: Task
+    extents: PendingExtents
 
 
 def pending(task: Task) -> Stored:
@@ -23,5 +31,7 @@ def pending(task: Task) -> Stored:
     center = next((axis.source.center for axis in meta.frequencies.values()), None)
     name, nowhere = f"the result of {task.command}", PendingExtents.single("", 0, task.problem.result.nbytes)
     stored = Stored(name, "pending", meta.shape, Samples(meta.dtype), nowhere, time=time, units=meta.unit, meta=meta)
-    stored = with_recorded_times(replace(stored, center_frequency=center, labels=meta.labels, made_by=task))
+    stored = with_recorded_times(
+        replace(stored, center_frequency=center, labels=meta.labels, made_by=Maker(task, nowhere))
+    )
     return replace(stored, time=replace(stored.time, source=given.sample_rate_from))

@@ -39,9 +39,10 @@ class Unfinished:
         """Raises LookupError if the earlier job's array is gone."""
         return self._made_visible(self._edit(self.target.reopen))
 
-    def publish(self, record: Mapping[str, Any]) -> None:
+    def publish(self, record: Mapping[str, Any], keeps_workspace: bool = False) -> None:
         self._edit(lambda work: self.target.publish(work, record))
-        self.space.clear()
+        if not keeps_workspace:
+            self.space.clear()
 
     def discard(self) -> None:
         with suppress(Exception):  # the error that led here is the one to report

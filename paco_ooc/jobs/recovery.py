@@ -9,12 +9,17 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..engine.ledger import Done
+from ..errors import InputError
 from ..planning.columns import ColumnPass
 from ..planning.passes import BoxPass, Pass
 from ..planning.planner import Planner
 from ..planning.plans import Plan
 from ..planning.spans import merge, subtract
 from .journal import State
+
+
+class MixedInputError(InputError):
+    """An input changed while a job had read only part of it, so its work is of no use."""
 
 
 def route(plan: Plan) -> str:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from ..engine.engine import Engine
 from ..engine.ledger import Done, Ledger
 from ..engine.stores import Stores
-from ..engine.totals import Totals
 from ..errors import StoppedError
 from ..planning.columns import ColumnPass
 from ..planning.passes import Pass
 from ..planning.plans import Plan
-from ..planning.problem import OUTPUT
 from ..planning.spans import subtract
 from ..system.ranks import Ranks
 from . import recovery
@@ -49,8 +47,8 @@ class Runner:
         self._is_synced = False
         """Whether the steps before this one are durable."""
 
-    def run(self, await_array: Callable[[str | None], None]) -> Totals:
-        """Collective. Leaves the output whole and synced. `await_array` returns once that array may be written."""
+    def run(self, await_array: Callable[[str | None], None], results: Sequence[str]) -> State:
+        """Collective. Leaves the results whole and synced. `await_array` returns once that array may be written."""
         steps = self._plan.steps
         for number in range(self._state.redo_from, self._state.step):
             for phase in range(steps[number].phases):
@@ -68,9 +66,9 @@ class Runner:
             totals, found = [*state.totals, replace(made, sums={})], dict(self._engine.context.found)
             self._state = replace(state, step=state.step + 1, done=Done(), totals=totals, found=found)
         self._engine.release()
-        self._ranks.together(partial(self._stores.sync, OUTPUT))
+        self._ranks.together(partial(self._stores.sync, *results))
         self._enter(replace(self._state, redo_from=len(steps)))
-        return Totals.of(self._state.totals)
+        return self._state
 
     def _run_phase(self, step: Pass, phase: int) -> None:
         plan, ranks = self._plan, self._ranks

@@ -16,7 +16,7 @@ from .inputs import Input
 from .options import Options
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Task:
     """The inputs, the problem and the method of a job, and the Meta of its output."""
 

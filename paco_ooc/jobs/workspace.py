@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -64,6 +64,13 @@ class Workspace:
             reserve(path, 0, nbytes)
             sync_path(path)
             sync_path(path.parent)
+
+    def remove(self, attempt: str, temporaries: Mapping[str, Temporary]) -> None:
+        """Collective."""
+        for path, _ in self._own_files(attempt, temporaries):
+            with suppress(OSError):
+                path.unlink()
+        self.ranks.wait()
 
     def holds(self, attempt: str, temporaries: Mapping[str, Temporary]) -> bool:
         files = self._own_files(attempt, temporaries)
@@ -138,7 +145,8 @@ def _work_folder(target: Target, scratch: Path | None) -> Iterator[Path]:
         return
     require_folder(target.path, target.name)
     folder = claim_folder(Path(os.path.realpath(target.path.parent)) / target.path.name)
-    with claim.claimed(folder, target.name), _folder(folder / _digest(target.inner or "")) as work:
+    claimed = claim.claimed(folder, target.name) if target.is_first else nullcontext()
+    with claimed, _folder(folder / _digest(target.inner or "")) as work:
         yield work
 
 

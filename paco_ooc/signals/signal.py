@@ -132,16 +132,20 @@ class Signal:
             return MemoryStore(self.stored.memory)
         return FileStore(self.stored.extents, "buffered", spare_bytes=0)
 
+    def stored_box(self, box: Box) -> Box:
+        """Return where a box of `shape` lies in the stored array."""
+        if self.axis is None or self.channel is None:
+            return box
+        others = (*self.stored.shape[: self.axis], 1, *self.stored.shape[self.axis + 1 :])
+        place = map(int, np.unravel_index(self.channel, others))
+        return tuple(box[axis] if axis == self.axis else slice(at, at + 1) for axis, at in enumerate(place))
+
     def read(self, box: Box, store: Store | None = None, buffer: Array | None = None) -> Array:
         """Return the items in a box of `shape`.
 
         `store` is the array's own, opened in a mode of the caller's choosing. `buffer` is bytes that it may read into.
         """
-        stored = self.stored
-        if self.axis is not None and self.channel is not None:
-            others = (*stored.shape[: self.axis], 1, *stored.shape[self.axis + 1 :])
-            place = map(int, np.unravel_index(self.channel, others))
-            box = tuple(box[axis] if axis == self.axis else slice(at, at + 1) for axis, at in enumerate(place))
+        stored, box = self.stored, self.stored_box(box)
         if not self.is_flat:
             assert stored.read_box is not None
             return stored.read_box(box).reshape(box_shape(box))

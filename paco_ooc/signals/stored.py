@@ -66,7 +66,7 @@ class Stored:
     behind: Sequence[Stored] = ()
     """The arrays that a lazy one was found to read from, and the neighbours that give its times or its scale."""
     made_by: Any = None
-    """For an array that exists only as a step of a chain, the Task that makes it."""
+    """For an array that exists only as a step of a chain, its `jobs.pending.Maker`."""
     close: Callable[[], None] = lambda: None
     """Lets go of the handles that `read_box` holds; it opens them again when it is next called."""
 

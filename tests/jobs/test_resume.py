@@ -206,7 +206,7 @@ def test_work_that_is_on_the_disk_is_kept_though_a_plan_in_memory_would_now_be_q
     assert_finished()
 
 
-@pytest.mark.parametrize(("old", "new", "said"), [('"format": 2', '"format": 3', "later"), ("{", "", "damaged")])
+@pytest.mark.parametrize(("old", "new", "said"), [('"format": 2', '"format": 4', "later"), ("{", "", "damaged")])
 def test_a_journal_that_cannot_be_read_is_refused(old, new, said):
     stop(0, 2, *JOB)
     (state,) = Path(".y.npy.paco").glob("*/journal/state.json")

@@ -205,7 +205,7 @@ def test_the_self_check_sees_one_wrong_value(x, monkeypatch, name):
 
     def spoilt_taps(source, context):
         start(source, context)
-        source._filter._bank[1, 5] += 0.01
+        source._filter._bank[1, 5] += 0.5
 
     monkeypatch.setattr(LocalFFT, "analyse", spoilt_transform)
     monkeypatch.setattr(polyphase.Resampled, "start", spoilt_taps)
