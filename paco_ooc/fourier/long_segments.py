@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.checks import out_of_range
 from ..planning.boxes import box_shape, box_size, span_of, whole_box, with_side
-from ..planning.plans import Choice, Placement, Recipe
+from ..planning.plans import Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, along_time
 from ..planning.segments import of_channels, with_channels
 from ..planning.spans import overlap
@@ -24,7 +24,6 @@ from ..stream.spectra import square, unit_ramp
 from ..stream.totals import Grouped, Total
 from ..system.arrays import Array, Box
 from .staging import readable
-from .transform import Transform
 
 if TYPE_CHECKING:
     from ..stream.source import Puller
@@ -42,17 +41,18 @@ def transform_of(welch: Averaging, problem: Problem) -> Problem:
     return Problem(along_time(groups, n, channels), problem.dtype, (cut,), spectra, problem.real)
 
 
-def recipe(welch: Averaging, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
+def around_the_transform(welch: Averaging, problem: Problem, placement: Placement) -> tuple[Recipe, Recipe]:
+    """Return the passes that come before the segments' transform, and those that come after it."""
     middle, cut = transform_of(welch, problem), _Cut(welch)
     segments = Result(name="segments", dtype=cut.dtype, shape=cut.shape)
     spectra = replace(middle.result, shape=(*middle.result.shape[:2], *cut.shape[2:]))
     products = _Products(welch, Items.of_temporary(spectra, 1), problem.n)
     sums = Grouped(products, len(products.shape) - 3, welch.group or len(welch.segments))
     cutting = passes_for("cut", [(_Tapered(welch, cut), segments)], placement)
-    transforming = Transform().recipe(middle, choice, placement)
     averaging = passes_for("average", [(welch.finished(sums, problem), problem.result)], placement)
     between = Recipe((), {segments.name: placement.shared(segments.nbytes), **readable(spectra, placement)})
-    return cutting and transforming and averaging and cutting + between + transforming + averaging
+    assert cutting and averaging
+    return cutting + between, averaging
 
 
 class _Cut(Source):

@@ -9,6 +9,7 @@ from ..planning.problem import Problem
 from ..stream.averaging import Averaging
 from ..stream.method import InBlocks
 from ..stream.source import Source
+from .transform import Transform
 
 
 class Welch(InBlocks):
@@ -16,6 +17,7 @@ class Welch(InBlocks):
 
     def __init__(self, averaging: Averaging) -> None:
         self._averaging = averaging
+        self._around: dict[tuple[Problem, Placement], tuple[Recipe, Recipe]] = {}
 
     def choices(self, problem: Problem) -> Iterator[Family]:
         yield only(Choice((problem.n,), self.algorithm))
@@ -23,7 +25,6 @@ class Welch(InBlocks):
     def last_resorts(self, problem: Problem) -> Iterable[Family]:
         """Segments that fit the budget are always transformed whole, so that the bits do not depend on it."""
         from .long_segments import transform_of
-        from .transform import Transform
 
         middle = transform_of(self._averaging, problem)
         return *Transform().choices(middle), *Transform().last_resorts(middle)
@@ -34,6 +35,10 @@ class Welch(InBlocks):
     def recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
         if choice.algorithm == self.algorithm or placement.resident:
             return super().recipe(problem, choice, placement)
-        from . import long_segments
+        from .long_segments import around_the_transform, transform_of
 
-        return long_segments.recipe(self._averaging, problem, choice, placement)
+        if (key := (problem, placement)) not in self._around:
+            self._around[key] = around_the_transform(self._averaging, problem, placement)
+        before, after = self._around[key]
+        transforming = Transform().recipe(transform_of(self._averaging, problem), choice, placement)
+        return transforming and before + transforming + after

@@ -17,9 +17,9 @@ from ..planning.planner import Planner
 from ..planning.plans import Choice, Method, Placement, Recipe
 from ..planning.problem import OUTPUT, Problem, Resources, Result
 from ..signals.signal import Signal
-from ..stream.method import InBlocks, Pulling, passes_for, rewritten
+from ..stream.method import InBlocks, Pulling, passes_for
 from ..stream.reading import Decoded, Items
-from ..stream.source import Source
+from ..stream.source import Source, rewritten
 from ..stream.views import Cropped
 from .blockwise import blockwise_task, values_of
 from .inputs import Input

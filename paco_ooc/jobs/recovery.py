@@ -36,7 +36,8 @@ def route(plan: Plan) -> str:
 
 def planner_after(planner: Planner, state: State) -> Planner:
     """Work that is on the disk stays there, even if a plan in memory would now be quicker from the start."""
-    return replace(planner, margins=state.margins, may_reside="(memory)" in state.route)
+    resources = replace(planner.resources, may_regroup="by-channel" in state.route)
+    return replace(planner, resources=resources, margins=state.margins, may_reside="(memory)" in state.route)
 
 
 def cut_as_before(plan: Plan, state: State) -> Plan:

@@ -140,5 +140,7 @@ class Resources:
     scratch: Literal["none", "shared", "local"] = "none"
     pools: bool = True
     """Whether ranks can form teams, which needs an MPI that takes calls from several threads."""
+    may_regroup: bool = True
+    """Whether interleaved channels may be stored one by one in a temporary file, to make their runs long."""
     disk_rate: float = 2e9
     """Bytes a second, for all ranks together."""

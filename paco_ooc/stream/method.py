@@ -5,21 +5,27 @@ from __future__ import annotations
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ..model.labels import spellings
+from ..planning.costs import pass_seconds
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Choice, Method, Placement, Recipe, room_for
-from ..planning.problem import Problem, Resources, Result
+from ..planning.problem import Problem, Resources
 from .blocks import Blocks
 from .levels import Level
 from .outlets import Collect, Collected, Found, Outlet, Summed, Written
 from .reading import Decoded, Items
-from .source import Source, upstream_of
+from .regrouping import Results, regrouped
+from .source import Source, rewritten, upstream_of
 from .totals import Total
 from .views import reshaped
 
 _Summary = Summed | Collected
+_LEAST_SECONDS_TO_REGROUP = 1.0
+_HANDICAP = 2.0
+"""By which regrouping must win, as it takes disk."""
 
 
 class InBlocks(Method):
@@ -45,21 +51,30 @@ class Pulling(InBlocks):
         return self._result
 
 
-def rewritten(sources: Sequence[Source], change: Callable[[Source, Source], Source]) -> list[Source]:
-    """Copy these Sources and all before them. `change` is given each and its copy, and returns what takes its place."""
-    made: dict[Source, Source] = {}
-    for source in reversed(upstream_of(sources)):
-        own = copy.copy(source)
-        own.inputs = tuple(made[each] for each in source.inputs)
-        made[source] = change(source, own)
-    return [made[source] for source in sources]
-
-
-def passes_for(does: str, results: Sequence[tuple[Source, Result]], placement: Placement) -> Recipe | None:
-    """Return the passes that write each Source to its result, after those that find the statistics which they need."""
+def passes_for(does: str, results: Results, placement: Placement) -> Recipe | None:
+    """Return the passes that write each Source to its result, and those that must come before or after them."""
     if placement.resident:
         return None
-    resources, keys = placement.resources, set[str]()
+    resources = placement.resources
+    direct = _passes(does, results, resources)
+    if not (resources.may_regroup and (seconds := _seconds(direct, resources)) > _LEAST_SECONDS_TO_REGROUP):
+        return direct
+    rounds, between = regrouped(results)
+    recipe = Recipe((), {each.name: replace(placement.shared(each.nbytes), holds=each) for each in between})
+    for name, some in zip(("regroup", does, "interleave"), rounds, strict=True):
+        recipe += _passes(name, some, resources)
+    return recipe if between and _HANDICAP * _seconds(recipe, resources) < seconds < math.inf else direct
+
+
+def _seconds(recipe: Recipe, resources: Resources) -> float:
+    fitted = [step.fitted(resources.memory, resources.threads) for step in recipe.passes if isinstance(step, BoxPass)]
+    fits = all(step.memory <= resources.memory for step in fitted)
+    return sum(pass_seconds(step, resources, ()) for step in fitted) if fits else math.inf
+
+
+def _passes(does: str, results: Results, resources: Resources) -> Recipe:
+    """Return the passes that write the results, after those that find the statistics which they need."""
+    keys = set[str]()
     summaries: list[_Summary] = []
 
     def key_for(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -146,3 +147,13 @@ def upstream_of(sources: Sequence[Source]) -> list[Source]:
     for source in sources:
         visit(source)
     return list(found)[::-1]
+
+
+def rewritten(sources: Sequence[Source], change: Callable[[Source, Source], Source]) -> list[Source]:
+    """Copy these Sources and all before them. `change` is given each and its copy, and returns what takes its place."""
+    made: dict[Source, Source] = {}
+    for source in reversed(upstream_of(sources)):
+        own = copy.copy(source)
+        own.inputs = tuple(made[each] for each in source.inputs)
+        made[source] = change(source, own)
+    return [made[source] for source in sources]

@@ -31,6 +31,20 @@ class Cropped(View):
         return blocks[0]
 
 
+class Transposed(View):
+    """Its axis i is its input's axis `order[i]`."""
+
+    def __init__(self, source: Source, order: Sequence[int]) -> None:
+        super().__init__([source], [source.shape[axis] for axis in order], source.dtype, order.index(source.along))
+        self._order, self.grain, self.whole = order, source.grain, tuple(map(order.index, source.whole))
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        return [tuple(box[self._order.index(axis)] for axis in range(len(box)))]
+
+    def compute(self, box: Box, *blocks: Array) -> Array:
+        return blocks[0].transpose(self._order)
+
+
 class _Reshaped(View):
     def __init__(self, source: Source, shape: tuple[int, ...], along: int | None) -> None:
         theirs, own = ([axis for axis, size in enumerate(each) if size != 1] for each in (source.shape, shape))

@@ -14,7 +14,8 @@ from running import paco, paco_json, relative_error, run_on
 import paco_ooc
 from paco_ooc import CheckError, InputError, PacoWarning
 from paco_ooc.local import LocalFFT
-from paco_ooc.stream import polyphase, spectra
+from paco_ooc.planning import costs
+from paco_ooc.stream import method, polyphase, spectra
 from paco_ooc.stream.blocks import Blocks
 
 pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
@@ -369,3 +370,16 @@ def test_a_band_may_end_at_a_nyquist_that_was_measured(here):
     paco_ooc.filter(x, "given.npy", band="10:50", sample_rate=100)
     assert np.allclose(np.load("measured.npy"), np.load("given.npy"), 0, 1e-11)
     assert not paco_ooc.welch(starting_at(x, 1000), "density.npy", band="10:50").warnings
+
+
+@pytest.mark.parametrize("name", ["welch", "spectrogram"])
+def test_interleaved_channels_of_which_few_fit_are_stored_one_by_one(monkeypatch, name):
+    monkeypatch.setattr(method, "_LEAST_SECONDS_TO_REGROUP", 0)
+    monkeypatch.setattr(costs, "STEP_SECONDS", 0)
+    x = makers.noise((6000, 12, 20), "f4")
+    x[[5, 4000], 3, 7] = np.nan
+    call = partial(getattr(paco_ooc, name), makers.npy("x.npy", x), axis=0, nan="zero", threads=1, nperseg=1024)
+    ample, tight = call("ample.npy"), call("tight.npy", memory="600KiB")
+    assert (len(ample.steps), tight.steps[0]["does"], tight.nan_filled) == (1, "regroup", 2)
+    assert tight.bytes_read < 4 * x.nbytes
+    assert relative_error(np.load("tight.npy"), np.load("ample.npy")) <= 1e-6

@@ -1,0 +1,51 @@
+"""The way round short runs, where the budget holds a block of only a few interleaved channels.
+
+A first pass stores the input's values channel by channel, and a last pass interleaves the result's again. Both move
+long runs at any budget, since they need no overlap.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..model.samples import Samples
+from ..planning.problem import Result
+from ..signals.values import Reading
+from .reading import Decoded, Items
+from .source import Source, rewritten
+from .views import Transposed
+
+Results = Sequence[tuple[Source, Result]]
+
+
+def regrouped(results: Results) -> tuple[list[Results], list[Result]]:
+    """Return what three rounds of passes write, each from the round before, and the arrays between them."""
+    first, middle, last, between = [], [], [], list[Result]()
+
+    def by_channel(source: Source) -> tuple[tuple[Source, Result], Source] | None:
+        """Return how to store a Source with its channels first, and the Source that reads that back."""
+        channels = [
+            axis for axis, size in enumerate(source.shape) if size > 1 and axis not in (source.along, *source.whole)
+        ]
+        if not channels or channels[-1] < source.along:
+            return None
+        order = [*channels, *(axis for axis in range(len(source.shape)) if axis not in channels)]
+        moved = Transposed(source, order)
+        between.append(array := Result(name=f"by-channel-{len(between)}", dtype=source.dtype, shape=moved.shape))
+        items = Items.of_temporary(array, moved.along)
+        values = Decoded(items, Reading(array.name, Samples(array.dtype), 0), array.dtype, strict=False)
+        values.is_counted = False
+        return (moved, array), Transposed(values, [order.index(axis) for axis in range(len(order))])
+
+    def from_copy(_: Source, source: Source) -> Source:
+        is_of_a_file = isinstance(source, Decoded) and isinstance(source.inputs[0], Items)
+        if is_of_a_file and (stored := by_channel(source)):
+            first.append(stored[0])
+            return stored[1]
+        return source
+
+    for source, (_, result) in zip(rewritten([source for source, _ in results], from_copy), results, strict=True):
+        stored = by_channel(source)
+        middle.append(stored[0] if stored else (source, result))
+        last += [(stored[1], result)] if stored else []
+    return [first, middle, last], between
