@@ -342,7 +342,7 @@ template <class T>
 void check_streams(const Routines<T>& routines) {
     const Index ratios[][2] = {{1, 2}, {1, 130}, {3, 1}, {3, 2}, {5, 521}};
     for (Index parts : {1, 2}) {
-        for (auto [up, down] : ratios)
+        for (const auto& [up, down] : ratios)
             for (Index count : {1, 16, 100}) check_polyphase(routines, up, down, count + 1, count, parts);
         for (Index n : {7, 32, 601}) check_taper(routines, n, parts);
     }
