@@ -133,6 +133,23 @@ def power(values: View, out: NDArray[np.float64]) -> None:
     _native.power(kernel.isa(), values[:, None], out)
 
 
+def energy(values: View) -> float:
+    """Return Σ |values|², whose squares may overflow or underflow. It is quickest if the last axis is contiguous."""
+    if not _is_plain(values, "fdFD"):
+        values = values.astype(np.result_type(values.dtype, np.float32).newbyteorder("="))
+    if values.flags.c_contiguous:
+        values = values.reshape(-1)
+    if values.ndim > 3:
+        return sum(map(energy, values))
+    return _native.energy(kernel.isa(), values[(None,) * (3 - values.ndim)].T)
+
+
+def weigh_words(words: NDArray[np.uint32], first: int) -> NDArray[np.uint64]:
+    """Return each contiguous row's Σ words[j]·(2·(first + j) + 1), modulo 2**64."""
+    _native.weigh_words(words, first, sums := np.empty(len(words), np.uint64))
+    return sums
+
+
 def taper(src: View, dst: View, window: View, detrends: bool = False, ramp: View | None = None) -> None:
     """Multiply each contiguous column by a real window, after taking off its mean if it `detrends`.
 
@@ -148,10 +165,10 @@ def copy(src: View, dst: View) -> None:
         dst[...] = src
 
 
-def _is_plain(view: View) -> bool:
-    """Tell whether the kernel can be shown an array: its type is native, and its strides are whole items."""
-    is_native = view.dtype.isnative and view.dtype.char in "BhifdF"
-    return is_native and view.flags.aligned and not any(stride % view.itemsize for stride in view.strides)
+def _is_plain(view: View, types: str = "BhifdF") -> bool:
+    """Tell whether the kernel can be shown an array: it is native, of one of these types, and steps by whole items."""
+    is_native = view.dtype.isnative and view.dtype.char in types
+    return is_native and view.flags.aligned and math.gcd(view.itemsize, *view.strides) == view.itemsize
 
 
 def contiguous(values: View) -> View:

@@ -12,9 +12,9 @@
 namespace paco::PACO_ISA {
 
 extern const InstructionSet routines{
-    {transform<F32>, multiply<F32>, dot<F32>, untangle<F32>, power<float>,
+    {transform<F32>, multiply<F32>, dot<F32>, untangle<F32>, power<float>, energy<F32>,
      taper<F32>, polyphase<F32>, transpose<float>},
-    {transform<F64>, multiply<F64>, dot<F64>, untangle<F64>, power<double>,
+    {transform<F64>, multiply<F64>, dot<F64>, untangle<F64>, power<double>, energy<F64>,
      taper<F64>, polyphase<F64>, transpose<double>},
 };
 

@@ -138,6 +138,7 @@ struct Routines {
     void (*untangle)(const View& low, const View& high, const Weights&);
     // Of a complex view of one line: out[r * out_stride + c].
     void (*power)(const View&, double* out, Index out_stride);
+    double (*energy)(const View&);
     // Of contiguous columns. With a ramp, whose mean is 0 and whose norm is 1, the trend is a line and not a constant.
     void (*taper)(const View& src, const View& dst, const void* window, bool detrends, const void* ramp);
     PolyphaseSums (*polyphase)(const Polyphase&);

@@ -211,6 +211,30 @@ void power(const std::string& isa, const Source& array, const nb::ndarray<double
     run(view, out.data(), out.stride(0));
 }
 
+double energy(const std::string& isa, const Source& array) {
+    const View view = view_of(array);
+    const InstructionSet* set = choose(isa).routines;
+    const auto run = has_precision<float>(array) ? set->f32.energy : set->f64.energy;
+    if (array.size() < 4096) return run(view);  // less work than winning the GIL back
+    nb::gil_scoped_release released;
+    return run(view);
+}
+
+// Each row's Σ words[j] (2 (first + j) + 1), modulo 2^64.
+void weigh_words(const nb::ndarray<const std::uint32_t, nb::ndim<2>, nb::device::cpu>& words, std::uint64_t first,
+                 const Dense<std::uint64_t, 1>& out) {
+    const std::size_t count = words.shape(1);
+    require(out.size() == words.shape(0), "out must have an item for each row");
+    require(count < 2 || words.stride(1) == 1, "the rows must be contiguous");
+    nb::gil_scoped_release released;
+    for (Index row = 0; row < Index(out.size()); ++row) {
+        const std::uint32_t* const word = words.data() + row * words.stride(0);
+        std::uint64_t sum = 0, sum_of_sums = 0;  // which counts word j count - j times
+        for (std::size_t j = 0; j < count; ++j) sum_of_sums += sum += word[j];
+        out.data()[row] = (2 * (first + count) + 1) * sum - 2 * sum_of_sums;
+    }
+}
+
 using Line = nb::ndarray<nb::ro, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 void taper(const std::string& isa, const Source& src, const Target& dst, const Line& window, bool detrends,
@@ -335,6 +359,8 @@ NB_MODULE(_native, module) {
     module.def("effort", &effort, "n"_a);
     module.def("power", &power, "isa"_a, "view"_a.noconvert(), "out"_a.noconvert());
     module.def("dot", &dot, "isa"_a, "view"_a.noconvert(), "sums"_a);
+    module.def("energy", &energy, "isa"_a, "view"_a.noconvert());
+    module.def("weigh_words", &weigh_words, "words"_a.noconvert(), "first"_a, "out"_a.noconvert());
     module.def("taper", &taper, "isa"_a, "src"_a.noconvert(), "dst"_a.noconvert(), "window"_a.noconvert(), "detrends"_a,
                "ramp"_a.noconvert().none());
     module.def("polyphase", &polyphase, "isa"_a, "down"_a, "reach"_a, "bank"_a.noconvert(), "running"_a.noconvert(),

@@ -1,4 +1,4 @@
-// Squared magnitudes.
+// Squared magnitudes, and their sum.
 #pragma once
 
 #include "simd.hpp"
@@ -23,6 +23,41 @@ void power(const View& view, double* out, Index out_stride) {
             out[c] = re * re + im * im;
         }
     }
+}
+
+// Runs of a column add up in their own precision, a few terms to a lane, and may overflow or underflow.
+template <class V>
+[[gnu::flatten]] double energy(const View& view) {
+    using T = Scalar<V>;
+    constexpr Index step = 4 * kLanes<V>, run = 32 * step;
+    const Index parts = view.real ? 1 : 2, scalars = view.rows * parts;
+    const Index whole = view.row_stride == parts * Index(sizeof(T)) ? scalars - scalars % step : 0;
+    long double total = 0;
+    for (Index c = 0; c < view.columns; ++c) {
+        const char* const column = view.data + c / view.width * view.outer_stride + c % view.width * view.width_stride;
+        for (Index at = 0; at < whole;) {
+            V sums[4] = {};
+            for (const Index end = least(at + run, whole); at < end; at += step)
+                unroll<4>([&](auto i) {
+                    const V x = load<V>(column + (at + i * kLanes<V>) * sizeof(T));
+                    sums[i] = madd(x, x, sums[i]);
+                });
+            const V sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+            double lanes = 0;
+            unroll<kLanes<V>>([&](auto lane) { lanes += sum[+lane]; });
+            total += lanes;
+        }
+        for (Index r = whole / parts; r < view.rows;) {
+            double sum = 0;
+            for (const Index end = least(r + 32, view.rows); r < end; ++r) {
+                const char* const item = column + r * view.row_stride;
+                const double re = load<T>(item), im = view.real ? 0 : load<T>(item + sizeof(T));
+                sum += re * re + im * im;
+            }
+            total += sum;
+        }
+    }
+    return double(total);
 }
 
 }  // namespace paco::PACO_ISA

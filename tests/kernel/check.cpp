@@ -315,7 +315,7 @@ void check_transpose(const Routines<T>& routines, Item item) {
         }
 }
 
-// One column, with a ramp of noise. Then its powers, if it is complex.
+// One column, with a ramp of noise. Then its energy, and its powers if it is complex.
 template <class T>
 void check_taper(const Routines<T>& routines, Index n, Index parts) {
     std::vector<T> src = scalars<T>(n * parts), dst(src.size()), ramp = scalars<T>(n);
@@ -331,6 +331,9 @@ void check_taper(const Routines<T>& routines, Index n, Index parts) {
     for (Index at = 0; at < n * parts; ++at)
         want[at] = (src[at] - mean[at % parts] - slope[at % parts] * ramp[at / parts]) * window[at / parts];
     expect(close<T>(Matrix(dst.begin(), dst.end()), want), "taper", n, sizeof(T));
+    long double energy = 0;
+    for (long double scalar : src) energy += scalar * scalar;
+    expect(close<T>({routines.energy(column(src.data()))}, {energy}), "energy", n, sizeof(T));
     if (parts == 1) return;
     std::vector<double> powers(n), squares(n);
     routines.power({reinterpret_cast<char*>(src.data()), 1, n, n, 0, 0, item, false}, powers.data(), 0);
