@@ -3,43 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from .. import local
 from ..engine.checks import Tally, failed, least_energy, out_of_range, tolerance
 from ..engine.totals import Totals
 from ..system.arrays import Array
 
-_RUN = 1024
-"""Spread over a vector's lanes, so few terms add up in their own precision with next to no error."""
 _FLOOR = " floor"
-
-
-def dot(a: Array, b: Array) -> complex:
-    """Σ conj(a)·b over all the items. It is quickest if the last axis is contiguous."""
-    whole, total = a.shape[-1] - a.shape[-1] % _RUN, 0j
-    if whole:
-        total += np.vecdot(*(each[..., :whole].reshape(*each.shape[:-1], -1, _RUN) for each in (a, b))).sum(
-            dtype=complex
-        )
-    if whole < a.shape[-1]:
-        total += np.vecdot(a[..., whole:], b[..., whole:]).sum(dtype=complex)
-    return complex(total)
 
 
 def energy(values: Array) -> Fraction:
     """Σ |values|², though the squares may not fit their type."""
-    if values.flags.c_contiguous:
-        values = values.reshape(-1).view(values.real.dtype)
-    if float(np.finfo(values.dtype).smallest_normal) * values.size < (plain := dot(values, values).real) < math.inf:
+    if float(np.finfo(values.dtype).smallest_normal) * 2 * values.size < (plain := local.energy(values)) < math.inf:
         return Fraction(plain)
     if not math.isfinite(largest := float(np.abs(values).max(initial=0))):
         raise out_of_range("overflows", values.dtype)
     unit = max(largest, float(np.finfo(values.dtype).smallest_normal))
-    scaled = values / unit
-    return Fraction(dot(scaled, scaled).real) * Fraction(unit) ** 2
+    return Fraction(local.energy(values / unit)) * Fraction(unit) ** 2
 
 
 def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:
@@ -71,12 +56,21 @@ def refuse_underflow(totals: Totals) -> None:
 
 def check_parseval(signal: Array, spectrum: Array, totals: Totals) -> Fraction:
     """Judge transforms along the last axis by Parseval's theorem, and return the signal's energy."""
-    n, own, seen = signal.shape[-1], energy(signal), energy(spectrum)
-    if signal.dtype.kind == "f":  # all bins but DC and Nyquist stand for two
-        seen = 2 * seen - energy(spectrum[..., :: n // 2] if n % 2 == 0 else spectrum[..., :1])
-    size = max(seen, own * n, least_energy(signal.dtype, signal.size) * n * n)
+    n = signal.shape[-1]
+    # Of a real signal's bins, all but DC and Nyquist stand for two.
+    unpaired = spectrum[..., :: n // 2 if n % 2 == 0 else n] if signal.dtype.kind == "f" else None
+
+    def energies(of: Callable[[Array], Any]) -> tuple[Any, Any]:
+        return of(signal), of(spectrum) if unpaired is None else 2 * of(spectrum) - of(unpaired)
+
+    own, seen = energies(local.energy)
+    if float(np.finfo(signal.dtype).smallest_normal) * 2 * signal.size < own and own * n + seen < math.inf:
+        size = max(seen, own * n)
+    else:  # the squares do not fit their type, and exact fractions are slower
+        own, seen = energies(energy)
+        size = max(seen, own * n, least_energy(signal.dtype, signal.size) * n * n)
     judge(totals, float(abs(seen - own * n) / size) / 2, signal.dtype)
-    return own
+    return Fraction(own)
 
 
 def narrowed(values: Array, dtype: np.dtype[Any], totals: Totals) -> Array:

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from .. import local
 from ..engine.checks import Tally
 from ..engine.totals import Totals
 from ..system.arrays import Array
@@ -13,7 +14,6 @@ from .source import rows_of
 
 _MODULUS = 1 << 64
 _GOLDEN = 0x9E3779B97F4A7C15
-_RUN = 1 << 13
 
 
 def digest_key(array: str) -> str:
@@ -34,11 +34,6 @@ def add_digest(totals: Totals, array: str, channels: Array, start: int, values: 
 
 def _checksum(channels: Array, start: int, values: Array) -> int:
     """The weights are odd, so no change to one word is missed."""
-    words, first = values.view(np.uint32), start * values.itemsize // 4
-    odd = np.arange(1, 2 * min(_RUN, words.shape[1]), 2, dtype=np.uint64)
-    sums = np.zeros(len(words), np.uint64)
-    for at in range(0, words.shape[1], _RUN):
-        run = words[:, at : at + _RUN]
-        sums += np.einsum("cw,w->c", run, odd[: run.shape[1]] + np.uint64(2 * (first + at) % _MODULUS))
+    sums = local.weigh_words(values.view(np.uint32), start * values.itemsize // 4)
     mixed = channels.astype(np.uint64) * np.uint64(_GOLDEN)
     return int(sums @ (mixed ^ mixed >> np.uint64(29) | np.uint64(1)))

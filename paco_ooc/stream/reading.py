@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import local
 from ..engine.panels import Context, missing_key
 from ..model.samples import Samples
 from ..planning.boxes import box_shape, box_size, flat_indices, span_of, with_side, within
@@ -21,7 +21,7 @@ from ..signals.stored import Stored
 from ..signals.values import Reading
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
-from .checks import dot, energy, note_size
+from .checks import energy, note_size
 from .digest import add_digest
 from .source import Source
 
@@ -180,7 +180,4 @@ def _along(numbers: Array, shape: tuple[int, ...], axis: int) -> Array:
 
 def _are_finite(items: Array) -> bool:
     """This is quicker than looking at each. It also says no if their squares overflow, or they are not adjacent."""
-    if items.strides[-1] != items.itemsize or not items.flags.aligned:
-        return False
-    parts = items.view(items.real.dtype)
-    return cmath.isfinite(dot(parts, parts))
+    return items.strides[-1] == items.itemsize and items.flags.aligned and math.isfinite(local.energy(items))

@@ -70,7 +70,7 @@ class Products(Source):
     def start(self, context: Any) -> None:
         size, real = self.segments.size, np.finfo(self.inputs[0].dtype).dtype
         self._weights = [window.part(range(size)).astype(real) for window in self._windows]
-        self._ramp = unit_ramp(size, range(size if self._detrend == "linear" else 0)).astype(real)
+        self._ramp = unit_ramp(size, range(size)).astype(real) if self._detrend == "linear" else None
 
     def needs(self, box: Box) -> Sequence[Box]:
         side, segments = box[self.along], self.segments
@@ -105,14 +105,8 @@ class Products(Source):
     def _spectra(self, number: int, segments: Array, worker: Puller) -> Array:
         each, size = self._segmenting, self.segments.size
         padded = worker.scratch("values", (*segments.shape[:2], each.n), segments.dtype)
-        values, padded[..., size:] = padded[..., :size], 0
-        if self._detrend:
-            # A sample is taken off first, so that a large offset does not round the mean's last digits away.
-            segments = np.subtract(segments, segments[..., :1], out=values)
-            values -= values.sum(axis=-1, keepdims=True) / size
-        if self._detrend == "linear":
-            values -= (values * self._ramp).sum(axis=-1, keepdims=True) * self._ramp
-        np.multiply(segments, self._weights[number], out=values)
+        padded[..., size:] = 0
+        local.taper(segments.T, padded[..., :size].T, self._weights[number], bool(self._detrend), self._ramp)
         spectra = worker.scratch(("spectra", "second spectra")[number], (*padded.shape[:2], each.bins), each.dtype)
         each.fft.analyse(padded.T, spectra.T, each.work(worker, padded))
         check_parseval(padded, spectra, worker.totals)
