@@ -15,7 +15,7 @@ from ..signals.ends import Ends
 from ..system.arrays import Array, Box
 from .checks import check_parseval, energy, note_size
 from .edges import extended
-from .segmenting import Segmenting, panels_of, segments_of
+from .segmenting import VECTOR_COLUMNS, Segmenting, panels_of, segments_of
 from .source import Blockwise, Source, rows_of
 
 if TYPE_CHECKING:
@@ -67,6 +67,7 @@ class Filtered(Source):
     def __init__(self, signal: Source, gains: Gains, outputs: range, ends: Ends | None, finds_peak: bool) -> None:
         n, axis, overlap = gains.n, signal.along, gains.taps - 1
         self.grain = hop = n - overlap
+        self.best_grain = VECTOR_COLUMNS * hop
         first, count = outputs.start - overlap, -(-len(outputs) // hop)
         padded = extended(signal, range(first, first + count * hop + overlap), ends)
         shape = (*signal.shape[:axis], len(outputs), *signal.shape[axis + 1 :])

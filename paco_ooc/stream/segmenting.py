@@ -16,7 +16,7 @@ from .source import BLOCK_POINTS
 if TYPE_CHECKING:
     from .source import Puller
 
-_VECTOR_COLUMNS = 16
+VECTOR_COLUMNS = 16
 """The kernel transforms so many segments side by side."""
 _MOST_POINTS = 1 << 23
 
@@ -28,16 +28,17 @@ class Segmenting:
         self.n, self.dtype, self.bins, self.fft = n, dtype, n // 2 + 1 if real else n, LocalFFT(n, dtype)
         self.seconds = kernel.column_seconds(n, dtype.itemsize) / (1 + real)
         self.table_bytes = kernel.table_bytes(n, dtype.itemsize, real)
-        self.best_points = max(BLOCK_POINTS, min(_MOST_POINTS, _VECTOR_COLUMNS * n))
+        self.best_points = max(BLOCK_POINTS, min(_MOST_POINTS, VECTOR_COLUMNS * n))
         self.least_piece = f"a rank must hold a segment of {n} samples, with its tables and working copies"
 
     def columns(self, points: int) -> int:
         """Return how many segments make a panel, which goes through all the steps while it is in the CPU's cache."""
-        columns = max(1, points // self.n, min(_VECTOR_COLUMNS, 4 * points // self.n))
-        return columns - columns % _VECTOR_COLUMNS or columns
+        # A filter's segments overlap by up to an eighth, and those of one block should make one panel.
+        columns = max(1, 8 * points // (7 * self.n), min(VECTOR_COLUMNS, 4 * points // self.n))
+        return columns - columns % VECTOR_COLUMNS or columns
 
     def _work_bytes(self, columns: int) -> int:
-        is_wide = columns >= _VECTOR_COLUMNS
+        is_wide = columns >= VECTOR_COLUMNS
         return kernel.best_work_bytes(self.n, self.dtype.itemsize) if is_wide else kernel.work_bytes(self.n)
 
     def working_bytes(self, segments: int, points: int, each: int) -> int:

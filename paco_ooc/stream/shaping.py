@@ -157,8 +157,9 @@ class Shaper:
         layout, box = self._layout, whole_box(channels)
         wholes = layout.pieces(box, layout.span)
         lengths = [stride(each.source, whole, each.axis, points) / layout.rate(each) for each, whole in wholes.items()]
-        length, grain = max(1, int(min(lengths))), layout.leader.source.grain
-        length = length if length >= len(layout.span) else length - length % grain or length
+        length, leader = max(1, int(min(lengths))), layout.leader.source
+        if length < len(layout.span):
+            length = length - length % max(leader.grain, leader.best_grain) or length - length % leader.grain or length
         written = {}
         for outlet, whole in wholes.items():
             rows, count = span_of(whole[outlet.axis]), math.ceil(length * layout.rate(outlet))

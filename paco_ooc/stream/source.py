@@ -54,6 +54,8 @@ class Source(ABC):
     """The axes that it computes from end to end, however little of them is asked for."""
     grain = 1
     """It computes whole multiples of this many places of `along`, so that its bits do not depend on who asks."""
+    best_grain = 1
+    """A block whose length is a multiple of this leaves none of the kernel's lanes idle."""
     best_points = BLOCK_POINTS
     """The size of block from which it runs at full speed."""
     seconds = 3e-10

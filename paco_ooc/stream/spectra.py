@@ -17,7 +17,7 @@ from ..signals.tapers import Taper
 from ..system.arrays import Array, Box
 from .checks import check_parseval, narrowed, note_products
 from .edges import extended
-from .segmenting import Segmenting, panels_of, segments_of
+from .segmenting import VECTOR_COLUMNS, Segmenting, panels_of, segments_of
 from .source import Source, rows_of
 from .totals import Grouped, Total
 
@@ -36,6 +36,7 @@ class Products(Source):
     """What `square` makes of each segment's spectrum, in the shape (channels..., segments, planes, bins)."""
 
     is_kept = is_in_rows = False
+    best_grain = VECTOR_COLUMNS
 
     def __init__(
         self,
