@@ -11,6 +11,7 @@ __version__ = "1.1.0"
 _HOMES = {
     "errors": ("CheckError", "InputError", "PacoError", "PacoWarning", "StoppedError", "StorageError"),
     "calls": _CALLS,
+    "array": ("Array", "open", "save"),
     "jobs.report": ("Progress", "Report"),
     "ops.psd": ("Density",),
     "ops.shells": ("Shells",),
@@ -21,7 +22,8 @@ _HOMES = {
     "analysis.plot": ("Picture",),
     "analysis.sinusoids": ("Peak",),
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+_NOT_BY_STAR = ("abs", "map", "max", "min", "sum")  # `from paco_ooc import *` must leave Python's own alone
+__all__ = sorted(name for names in _HOMES.values() for name in names if name not in _NOT_BY_STAR)
 
 
 def __getattr__(name: str) -> object:
@@ -32,4 +34,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_NOT_BY_STAR, "__version__"]

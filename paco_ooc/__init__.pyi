@@ -9,6 +9,7 @@ from mpi4py.MPI import Intracomm
 from numpy.typing import ArrayLike, DTypeLike
 
 from .errors import CheckError as CheckError, InputError as InputError, PacoError as PacoError, PacoWarning as PacoWarning, StoppedError as StoppedError, StorageError as StorageError
+from .array import Array as Array, open as open, save as save
 from .jobs.report import Progress as Progress, Report as Report
 from .ops.psd import Density as Density
 from .ops.shells import Shells as Shells
@@ -24,10 +25,11 @@ class _Options1(_Reading, _Values, _Tapering, _Resources, _Storing, _Planning, _
 class _Options2(_Raw, _Values, _Tapering, _Resources, _Storing, _Planning, _Display): ...
 class _Options3(_Reading, _Values, _Resources, _Storing, _Planning, _Display): ...
 class _Options4(_Reading, _Resources, _Storing, _Planning, _Display): ...
-class _Options5(_Reading, _Values, _Tapering, _Resources, _Storing, _Display): ...
-class _Options6(_Raw, _Display): ...
-class _Options7(_Reading, _Tapering, _Resources, _Display): ...
-class _Options8(_Reading, _Resources, _Display): ...
+class _Options5(_Values, _Resources, _Storing, _Planning, _Display): ...
+class _Options6(_Reading, _Values, _Tapering, _Resources, _Storing, _Display): ...
+class _Options7(_Raw, _Display): ...
+class _Options8(_Reading, _Tapering, _Resources, _Display): ...
+class _Options9(_Reading, _Resources, _Display): ...
 
 __version__: str
 _HOMES: dict[str, tuple[str, ...]]
@@ -160,21 +162,60 @@ def shells(src: object, dst: object = None, *, cross: object = None, width: floa
         gaps: Literal["error", "zero", "join"] | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options2]) -> Shells:
     """Sum a field's power in shells of |k|, and store no spectrum."""
+def select(src: object, dst: object, *, time: str | slice | Sequence[Any] | None = None,
+        samples: str | slice | range | Sequence[int | None] | None = None,
+        channels: str | int | slice | Sequence[int | str] | None = None, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take a stretch of time, or some of the channels."""
+def ufunc(src: object, dst: object, function: Any, by: Any = None, *, reflected: bool = False,
+        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options3]) -> Report:
+    """Apply one of NumPy's ufuncs to each value, such as sqrt, or multiply with a number."""
+def combine(src: object, other: object, dst: object, function: Any, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Apply one of NumPy's ufuncs to two arrays, value by value, such as subtract or divide."""
+def abs(src: object, dst: object, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take the magnitude of each value."""
+def mean(src: object, dst: object, dim: int | str | Sequence[int | str] | None = None, *,
+        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options3]) -> Report:
+    """Take the mean over a dimension, as numpy.mean does, with sums in double precision."""
+def sum(src: object, dst: object, dim: int | str | Sequence[int | str] | None = None, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take the sum over a dimension, as numpy.sum does, in double precision."""
+def std(src: object, dst: object, dim: int | str | Sequence[int | str] | None = None, *, ddof: int | str = 0,
+        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options3]) -> Report:
+    """Take the standard deviation over a dimension, as numpy.std does, from one read."""
+def min(src: object, dst: object, dim: int | str | Sequence[int | str] | None = None, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take the least value over a dimension, as numpy.min does."""
+def max(src: object, dst: object, dim: int | str | Sequence[int | str] | None = None, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take the greatest value over a dimension, as numpy.max does."""
+def map(src: object, dst: object, func: Callable[[Any], Any], margin: int | str = 0, dtype: DTypeLike | None = None, *,
+        units: str = '', offset: int | str | None = None, shape: Sequence[int] | str | None = None,
+        sample_rate: str | float | None = None, fs: str | float | None = None, axis: int | str | None = None,
+        channel: int | str | None = None, gaps: Literal["error", "zero", "join"] | None = None,
+        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options5]) -> Report:
+    """Apply a function to blocks of time, which have all the array's axes and all its channels."""
 def plan(src: object = None, dst: object = None, N1: str | float | None = None, N2: str | float | None = None, *,
         real: bool = False, inverse: bool = False, n: Sequence[int] | int | str | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
         layout: Literal["flat", "matrix"] | None = None, axes: Sequence[int | str] | int | str | None = None,
         spacing: Sequence[float] | float | str | None = None, ranks: str | float | None = None,
-        disk_rate: str | float | None = None, comm: Intracomm | None = None, **options: Unpack[_Options5]) -> Report:
+        disk_rate: str | float | None = None, comm: Intracomm | None = None, **options: Unpack[_Options6]) -> Report:
     """Say what `transform` would do, and its cost; `plan welch IN OUT`, `plan run` and the like say it of others."""
-def info(src: object, *, comm: Intracomm | None = None, **options: Unpack[_Options6]) -> dict[str, Any]:
+def info(src: object, *, comm: Intracomm | None = None, **options: Unpack[_Options7]) -> dict[str, Any]:
     """List a file's arrays, each with its shape, type, chunks, sample rate and attributes."""
 def verify(src: object, dst: object, *, N1: str | float | None = None, N2: str | float | None = None,
         inverse: bool = False, real: bool = False, n: Sequence[int] | int | str | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None,
         axes: Sequence[int | str] | int | str | None = None, shift: bool | None = None,
         nan: Literal["error", "zero", "keep"] = 'error', comm: Intracomm | None = None,
-        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options7]) -> Verdict:
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options8]) -> Verdict:
     """Check that an output is the transform of an input, in one read of each."""
 def peaks(spectrum: object, top: str | float = 10, band: str | Sequence[str | float | None] | None = None,
         by: Literal["power", "snr"] = 'power', *, dst: object = None, min_distance: str | float | None = None,
@@ -182,12 +223,12 @@ def peaks(spectrum: object, top: str | float = 10, band: str | Sequence[str | fl
         n: Sequence[int] | int | str | None = None, N1: str | float | None = None, N2: str | float | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
         overwrite: bool = False, comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options8]) -> Peaks:
+        **options: Unpack[_Options9]) -> Peaks:
     """List a spectrum's strongest lines, with their amplitudes and phases."""
 def plot(spectrum: object, dst: object, band: str | Sequence[str | float | None] | None = None, top: int | str = 5,
         by: Literal["power", "snr"] = 'power', *, db: bool = False, linear: bool = False, title: str | None = None,
         real: bool = False, n: Sequence[int] | int | str | None = None, N1: str | float | None = None,
         N2: str | float | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
         window: str | tuple[Any, ...] | None = None, overwrite: bool = False, comm: Intracomm | None = None,
-        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options8]) -> Picture:
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options9]) -> Picture:
     """Draw a spectrum, a density, a csd's magnitude, a coherence, a spectrogram or shells."""

@@ -27,6 +27,11 @@ def invoke(
 ) -> Any:
     """Collective. Carry out a command, whose inputs and output are among the keywords."""
     places = [keywords.pop(name, None) for name in kind.places()]
+    if not issubclass(kind, Op) and isinstance(array := places[0] if places else None, steps.Lazy):
+        if kind.name == "plan":
+            return invoke(declaration("transform"), comm, src=array, dst=places[1], plan=True, **keywords)
+        with array._as_input(comm, keywords) as places[0]:
+            return invoke(kind, comm, progress, **dict(zip(kind.places(), places, strict=True)), **keywords)
     if not issubclass(kind, Op):
         own = {name: keywords.pop(name) for name in options_of(kind) if name in keywords}
         with call(comm, keywords, kind.shared, names=names_among(*places)) as this:

@@ -167,3 +167,30 @@ class Operations:
             axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
             gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
         """Sum a field's power in shells of |k|, and store no spectrum."""
+    def select(self, *, time: str | slice | Sequence[Any] | None = None,
+            samples: str | slice | range | Sequence[int | None] | None = None,
+            channels: str | int | slice | Sequence[int | str] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Take a stretch of time, or some of the channels."""
+    def ufunc(self, function: Any, by: Any = None, *, reflected: bool = False, **options: Unpack[_Options3]) -> Self:
+        """Apply one of NumPy's ufuncs to each value, such as sqrt, or multiply with a number."""
+    def combine(self, other: object, function: Any, **options: Unpack[_Options3]) -> Self:
+        """Apply one of NumPy's ufuncs to two arrays, value by value, such as subtract or divide."""
+    def abs(self, **options: Unpack[_Options3]) -> Self:
+        """Take the magnitude of each value."""
+    def mean(self, dim: int | str | Sequence[int | str] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Take the mean over a dimension, as numpy.mean does, with sums in double precision."""
+    def sum(self, dim: int | str | Sequence[int | str] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Take the sum over a dimension, as numpy.sum does, in double precision."""
+    def std(self, dim: int | str | Sequence[int | str] | None = None, *, ddof: int | str = 0,
+            **options: Unpack[_Options3]) -> Self:
+        """Take the standard deviation over a dimension, as numpy.std does, from one read."""
+    def min(self, dim: int | str | Sequence[int | str] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Take the least value over a dimension, as numpy.min does."""
+    def max(self, dim: int | str | Sequence[int | str] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Take the greatest value over a dimension, as numpy.max does."""
+    def map(self, func: Callable[[Any], Any], margin: int | str = 0, dtype: DTypeLike | None = None, *,
+            units: str = '', offset: int | str | None = None, shape: Sequence[int] | str | None = None,
+            sample_rate: str | float | None = None, fs: str | float | None = None, axis: int | str | None = None,
+            channel: int | str | None = None, gaps: Literal["error", "zero", "join"] | None = None,
+            **options: Unpack[_Values]) -> Self:
+        """Apply a function to blocks of time, which have all the array's axes and all its channels."""

@@ -19,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..errors import InputError, printable
 from ..model.units import ONE
 from ..system.arrays import Array
-from .look import Look
+from .look import FIGURES, Look
 
 DPI = 120
 LEFT, BELOW, _ABOVE = 95, 70, 50
@@ -71,6 +71,7 @@ def rendered(figure: Figure, look: Look, name: str, contents: str) -> bytes:
     figure.axes[0].set_title(look.heading(name, contents), loc="left", fontsize=10, **_AS_TEXT)
     if not figure.get_constrained_layout():
         _widen_for_labels(figure)
+    FIGURES.get([]).append(figure)
     figure.savefig(picture := io.BytesIO(), format=look.format, dpi=DPI)
     return picture.getvalue()
 

@@ -244,6 +244,11 @@ def _refuse_other_arrays(stored: Stored, options: Options) -> None:
     meta = stored.meta
     might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
     is_timed = stored.time_axis is not None and stored.format != "raw"  # where `shape` names it, and not the file
+    if meta.kind == "signal" and meta.history and any(axis.kind == "frequency" for axis in meta.axes):
+        raise InputError(
+            f"{stored.name} holds plain values over frequency, such as decibels, and no longer a spectrum or a power "
+            "density; give the one that it was made from"
+        )
     if meta.kind == "signal" and (meta.history or is_timed or not might_be_one):
         raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
     if meta.kind == "spectrum" and not stored.samples.is_complex:

@@ -62,7 +62,7 @@ def matched(stored: Stored, like: Stored, along: Collection[int], is_one_signal:
                 break
     pairs = [key for number in others for key in _keys(stored.meta, like.meta, number)]
     ours, theirs = (_auxiliary(each.meta, others) for each in (stored, like))
-    unlabelled = {number for number in others if _places_of(like.meta.axes[number]) is None}
+    unlabelled = {number for number in others if places_of(like.meta.axes[number]) is None}
     shared = (name for name in ours if name in theirs)
     pairs += [
         (name, ours[name], theirs[name]) for name in shared if is_one_signal or unlabelled & {*theirs[name].along}
@@ -87,14 +87,14 @@ def _label(name: str) -> str:
     return "its channels" if name == "channel" else f"the coordinate {name}"
 
 
-def _places_of(axis: Axis) -> Coordinate | None:
+def places_of(axis: Axis) -> Coordinate | None:
     """Return its coordinate, unless that would only count its places."""
     return axis.labelled() if axis.coordinate or axis.unit not in ("", SAMPLES) or axis.start else None
 
 
 def _keys(one: Meta, other: Meta, number: int) -> list[tuple[str, Coordinate, Coordinate]]:
     """Pair the coordinates that tell the places on an axis apart, and name each pair."""
-    own, expected = (_places_of(each.axes[number]) for each in (one, other))
+    own, expected = (places_of(each.axes[number]) for each in (one, other))
     if own and expected:
         return [(other.names[number], own, expected)]
     ours, theirs = (_auxiliary(each, [number]) for each in (one, other))

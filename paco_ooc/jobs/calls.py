@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import chain
@@ -35,14 +35,20 @@ class Call:
         """Of the files that it has been given. A message about them is not reworded where it names them."""
         self.ranks, self.options, self._stack = ranks, options, stack
         self._noted = stack.enter_context(warn.collected())
-        self._told: list[str] = []
+        self.told: list[str] = []
+        """The warnings that have been raised."""
+        self.opened: list[Stored] = []
+
+    def recall(self, messages: Iterable[str]) -> None:
+        """Take these warnings as raised already."""
+        self.told[:] = dict.fromkeys((*self.told, *messages))
 
     def warn(self) -> None:
         """Collective. Raises a PacoWarning on every rank for each new warning of any rank. Call it before long work."""
         noted = chain(*self.ranks.gather(self._noted))
         everyones = dict.fromkeys(printable(for_the_caller(message, self.names)) for message in noted)
-        new = [message for message in everyones if message not in self._told]
-        self._told += new
+        new = [message for message in everyones if message not in self.told]
+        self.told += new
         self.ranks.together(lambda: _warn(new))
 
     def open_stored(self, src: object, options: Options, dst: object = None, kinds: Sequence[str] = ()) -> Stored:
@@ -56,6 +62,7 @@ class Call:
                 kinds=kinds,
             )
             self._stack.callback(stored.close)
+            self.opened.append(stored)
             return stored
 
         self.names += names_among(src)
@@ -68,7 +75,7 @@ class Call:
         """Collective."""
         self.warn()
         if isinstance(result, Answer):
-            result = replace(result, warnings=list(self._told))
+            result = replace(result, warnings=list(self.told))
         if self.options.json and self.ranks.rank == 0:
             # JSON has no NaN, which a missing channel's values are.
             print(json.dumps(json.loads(json.dumps(result, default=dict), parse_constant=lambda _: None)), flush=True)

@@ -165,6 +165,8 @@ def _pulled(choices: Mapping[Task, Choice], made: Sequence[tuple[Task, Made]], a
     results = [(sources[task], replace(each.result, name=name)) for name, (task, each) in named.items()]
     last, does = made[-1][0], " ! ".join(task.command for task in choices)
     problem = replace(last.problem, operands=tuple(each.operand for each in inputs.values()), result=results[0][1])
+    # The check allows for the rounding of the least precise step.
+    problem = replace(problem, dtype=min((each.problem.dtype for each in choices), key=lambda dtype: dtype.itemsize))
     task = replace(last, problem=problem, method=_Together(does, results), inputs=tuple(inputs.values()))
     return Part(
         task, Planner(problem, task.method, at_hand), {name: each for name, (_, each) in named.items()}, choices

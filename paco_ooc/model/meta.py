@@ -122,14 +122,14 @@ class Meta:
         own = [Auxiliary(replace(axis.coordinate, name=axis.name), (axis,)) for axis in others if axis.coordinate]
         auxiliary = tuple(_at(each, place) for each in (*own, *self.auxiliary))
         meta = replace(self, axes=(kept,), auxiliary=auxiliary, main=0, field_axes=(0,) * (number in self.field_axes))
-        if (units := meta._channel_units) and not units.axes:
+        if (units := meta.channel_units) and not units.axes:
             rest = tuple(each for each in auxiliary if each is not units)
             return replace(meta, unit=str(units.coordinate.whole()), auxiliary=rest)
         return meta
 
     def with_unit(self, arithmetic: Callable[[str, str], str], other: Meta) -> Meta:
         """Apply arithmetic to its unit and another array's, channel by channel if those differ in their units."""
-        ours, theirs = self._channel_units, other._channel_units
+        ours, theirs = self.channel_units, other.channel_units
         rest = tuple(each for each in self.auxiliary if each is not ours)
         if ours is None or (theirs and theirs.coordinate.shape != ours.coordinate.shape):
             return replace(self, unit=arithmetic(self.unit, other.unit), auxiliary=rest)
@@ -141,7 +141,7 @@ class Meta:
         return replace(self, auxiliary=(*rest, replace(ours, coordinate=replace(ours.coordinate, read=read))))
 
     @property
-    def _channel_units(self) -> Auxiliary | None:
+    def channel_units(self) -> Auxiliary | None:
         named = (each for each in self.auxiliary if each.coordinate.name == CHANNEL_UNITS)
         return next((each for each in named if each.coordinate.dtype == TEXT), None)
 

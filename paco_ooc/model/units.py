@@ -28,6 +28,12 @@ def product(one: str, other: str) -> str:
     return f"{_grouped(one)}²" if one == other else f"{_grouped(one)}·{_grouped(other)}"
 
 
+def quotient(one: str, other: str) -> str:
+    if not (one and other) or other.lower() in _DIMENSIONLESS:
+        return other and one
+    return ONE if one == other else f"{one if one == ONE else _grouped(one)}/{_grouped(other)}"
+
+
 def filtered(signal: str, taps: str) -> str:
     """Return the unit of a convolution. Taps that state no unit are taken to have none."""
     return product(signal, taps) if taps else signal

@@ -18,6 +18,10 @@ _IN_MODULE = {
     "filter": "filter",
     "psd": "psd",
     "shells": "shells",
+    "select": "select",
+    "ufunc": "ufunc combine abs",
+    "reduce": "mean sum std min max",
+    "map": "map",
 }
 OPERATIONS = {name: module for module, names in _IN_MODULE.items() for name in names.split()}
 """The module of each public operation. It is imported only when the operation is used."""

@@ -6,16 +6,22 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter, Signature
-from typing import Any
+from typing import Any, TypeVar
 
 from ..jobs.arguments import REQUIRED, Option, as_given
 from ..jobs.command import Command
 from ..jobs.options import ALIASES
 from ..jobs.wording import with_keywords
 
+F = TypeVar("F", bound=Callable[..., Any])
+
 _INPUT = 'a name ("in.h5", "in.h5:/x", "run/part-*.h5"), a list of names, or an array of h5py, zarr, NumPy or xarray'
 _COMM = "with an mpi4py communicator the call is collective, and an error is raised on every rank"
 _PROGRESS = "is called with a Progress about ten times a second"
+_COLLECTIVE = {
+    "comm": Option(None, as_given, "comm", _COMM, accepts="Intracomm"),
+    "progress": Option(None, as_given, "progress", _PROGRESS, accepts="Callable[[Progress], object]"),
+}
 _NOISE = 'np.save("{}", np.random.default_rng({}).normal(size={}))'
 
 
@@ -33,9 +39,9 @@ def parameters_of(kind: type[Command], is_method: bool = False) -> dict[str, Opt
             alias: option._replace(help=f"another name for --{name}") for alias in ALIASES if ALIASES[alias] == name
         }
     if not is_method:
-        found["comm"] = Option(None, as_given, "comm", _COMM, accepts="Intracomm")
+        found["comm"] = _COLLECTIVE["comm"]
     if kind.has_progress and not is_method:
-        found["progress"] = Option(None, as_given, "progress", _PROGRESS, accepts="Callable[[Progress], object]")
+        found["progress"] = _COLLECTIVE["progress"]
     return {name: found[name] for name in kind.leading() if name in found} | found
 
 
@@ -63,13 +69,41 @@ def described(made: Any, kind: type[Command], module: str, is_method: bool = Fal
     """Give a function the name, the signature and the help of a declaration."""
     made.__name__, made.__qualname__, made.__module__ = kind.name, "Operations." * is_method + kind.name, module
     made.__signature__ = signature = signature_of(kind, is_method)
-    lines = [inspect.cleandoc(kind.__doc__ or ""), "", "Parameters", "----------"]
-    for name, option in parameters_of(kind, is_method).items():
-        text = textwrap.wrap(with_keywords(option.help), 100, initial_indent="    ", subsequent_indent="    ")
-        lines += [f"{name} : {signature.parameters[name].annotation}", *text]
+    lines = [inspect.cleandoc(kind.__doc__ or ""), "", *_listed(parameters_of(kind, is_method))]
     lines += ["", "Returns", "-------", signature.return_annotation, "", "Examples", "--------"]
     made.__doc__ = "\n".join([*lines, *(f">>> {line}" for line in _example(kind, is_method)), ""])
     return made  # type: ignore[no-any-return]
+
+
+def taking(options: Mapping[str, Option]) -> Callable[[F], F]:
+    """Show these in the signature and the help of a function that is written by hand, in place of its `**options`.
+
+    The last paragraph of its docstring is its example.
+    """
+
+    def decorate(function: Any) -> Any:
+        signature = inspect.signature(function)
+        own = {name: each for name, each in signature.parameters.items() if each.kind != each.VAR_KEYWORD}
+        more = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=option.default, annotation=type_of(option))
+            for name, option in options.items()
+            if name not in own
+        ]
+        function.__signature__ = signature.replace(parameters=[*own.values(), *more])
+        text, _, example = inspect.cleandoc(function.__doc__ or "").rpartition("\n\n")
+        listed = _listed({**options, **{name: _COLLECTIVE[name] for name in own if name in _COLLECTIVE}})
+        function.__doc__ = "\n".join([text, "", *listed, "", "Examples", "--------", example, ""])
+        return function
+
+    return decorate
+
+
+def _listed(options: Mapping[str, Option]) -> list[str]:
+    lines = ["Parameters", "----------"]
+    for name, option in options.items():
+        text = textwrap.wrap(with_keywords(option.help), 100, initial_indent="    ", subsequent_indent="    ")
+        lines += [f"{name} : {type_of(option)}", *text]
+    return lines
 
 
 def bound(function: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ..formats.names import are_names, is_name
 from ..jobs.arguments import Option, dashed
 from .op import Op
 
+_MOST_SPELLED = 1024
 _NOT_RUNNABLE = "  # this cannot be run as it is: what stands in <> was given in Python"
 
 
@@ -94,6 +95,10 @@ def flags_for(keywords: Mapping[str, Any], arguments: Mapping[str, Option]) -> l
     return words
 
 
+def _are_few_and_flat(values: Any) -> bool:
+    return len(values) <= _MOST_SPELLED and not any(isinstance(each, list | range | np.ndarray) for each in values)
+
+
 def _spelled(name: str, value: Any, option: Option) -> str:
     """Spell a keyword's value as its flag takes it. The option's metavar shows what stands between its parts."""
     if name == "dtype" and not isinstance(value, str):
@@ -103,13 +108,14 @@ def _spelled(name: str, value: Any, option: Option) -> str:
     if value is None or isinstance(value, int | float | complex | np.number | np.bool_):
         return str(value.item() if isinstance(value, np.generic) else value).lower()
     is_named = option.metavar == "NAME"
-    if isinstance(value, slice) and value.step is None:
-        parts, between = [value.start, value.stop], ":"
-    elif isinstance(value, tuple) or (isinstance(value, list | range | np.ndarray) and not is_named and np.ndim(value)):
+    is_listed = isinstance(value, list | range) or (isinstance(value, np.ndarray) and value.ndim == 1 and name != "by")
+    if isinstance(value, slice) or (isinstance(value, range) and name in ("samples", "channels")):
+        parts, between = [value.start, value.stop, *[value.step] * (value.step not in (None, 1))], ":"
+    elif isinstance(value, tuple) or (is_listed and not is_named and _are_few_and_flat(value)):
         parts, between = list(value), ":" if is_named or ":" in option.metavar.partition("|")[0] else ","
     else:
         return _described(value)
-    if name == "channels" and not isinstance(value, slice):
+    if name == "channels" and not isinstance(value, slice | range):
         between = ","
     if name == "n" and len(parts) == 1:  # a list of lengths means several axes, and a length alone does not
         parts.append(None)

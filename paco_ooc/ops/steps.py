@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -27,12 +28,14 @@ if TYPE_CHECKING:
 
 
 class Node:
-    """An input, or an operation on other nodes. It is never changed, and is equal only to itself."""
+    """An input, or an operation on other nodes. It is equal only to itself."""
 
     def __init__(self, op: Op | None, inputs: Sequence[Node], given: Mapping[str, Any], src: object = None) -> None:
         self.op, self.inputs, self.src = op, tuple(inputs), src
         self.given = given
         """The keywords as the user wrote them: the operation's own and the shared ones, or those for reading `src`."""
+        self.warnings: Sequence[str] = ()
+        """Those that were raised when an Array was made of it. A job reports them, and does not raise them again."""
 
     @property
     def shared(self) -> dict[str, Any]:
@@ -41,6 +44,16 @@ class Node:
         own, fixed = (options_of(self.op), self.op.fixed) if self.op else ({}, {})
         given = {name: value for name, value in self.given.items() if name not in own}
         return {**{name: before[name] for name in INHERITED if name in before}, **fixed, **given}
+
+
+class Lazy:
+    """What the calls know of an Array, which may stand for any input."""
+
+    _node: Node
+
+    def _as_input(self, comm: Intracomm | None, keywords: dict[str, Any]) -> AbstractContextManager[object]:
+        """Collective. Give a stored array with its values, and put in `keywords` what reading that takes."""
+        raise NotImplementedError
 
 
 Outputs = Sequence[tuple[object, Node]]
@@ -56,7 +69,7 @@ def opened(src: object, keywords: Mapping[str, Any]) -> Node:
 
 @in_the_callers_words()
 def applied(kind: type[Op], inputs: Sequence[object], keywords: Mapping[str, Any]) -> Node:
-    """Make the node of an operation, and check its arguments. Each input is a Node, or what `opened` takes.
+    """Make the node of an operation, and check its arguments. An input is a Node, an Array or what `opened` takes.
 
     The options of an opened input become the operation's own. If they cannot, because it does not take them, or gives
     others, or has another input that is read in another way, then `read` stands between.
@@ -64,6 +77,7 @@ def applied(kind: type[Op], inputs: Sequence[object], keywords: Mapping[str, Any
     own = {name: keywords[name] for name in options_of(kind) if name in keywords}
     shared = {name: value for name, value in keywords.items() if name not in own}
     inputs = [*inputs, *(each for name in kind.keyword_inputs if (each := shared.pop(name, None)) is not None)]
+    inputs = [each._node if isinstance(each, Lazy) else each for each in inputs]
     if misplaced := [name for name in shared if name in RUNNING]:
         raise TypeError(f"got an unexpected keyword argument {misplaced[0]!r}; give it to save or plan")
     Options.of(shared, kind.shared, kind.refused)
@@ -95,22 +109,26 @@ def _by_our_names(keywords: Mapping[str, Any]) -> dict[str, Any]:
 class Lowering:
     """Turns the nodes of one job into Tasks. What several of them share is opened, or lowered, once."""
 
-    def __init__(self, this: Call, outputs: Outputs = ()) -> None:
+    def __init__(self, this: Call, outputs: Outputs = (), known: Mapping[Node, Stored] = {}) -> None:
+        """The results that are `known` serve to describe a further step, and not to run it."""
         self._this, self._dsts = this, {node: dst for dst, node in reversed(outputs)}
         this.names += names_among(*(dst for dst, _ in outputs))
         self._first_dst = outputs[0][0] if outputs else None
         self._tasks: dict[Node, Task] = {}
-        self._arrays: dict[object, Stored] = {}
+        self._arrays: dict[object, Stored] = dict(known.items())
 
     def task(self, node: Node) -> Task:
         """Collective. Return the task of a node that has an operation."""
         if node not in self._tasks:
             op, ranks, options = node.op, self._this.ranks, self.options(node)
             assert op
+            self._this.recall(message for each in (*node.inputs, node) for message in each.warnings)
             ranks.require_same({"operation": op.name, "number of inputs": len(node.inputs)})
             ranks.require_same(options.common() | op.in_words())
             inputs = [self.result(each) if each.op else self._open(each, node, options) for each in node.inputs]
             task = ranks.together(partial(op.lower, Step(options, self._dsts.get(node), node.given), *inputs))
+            if any(map(callable, op.given.values())):  # what a function names may rightly differ, as a rank does
+                task = replace(task, identity=ranks.gather(task.identity)[0])
             ranks.require_same(task.identity)
             if node in self._dsts:
                 task = task.noting(command=command_for(node, self._dsts[node]))

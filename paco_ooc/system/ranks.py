@@ -174,8 +174,8 @@ def _drive(requests: list[Request]) -> None:
 
 
 def _explained(error: BaseException) -> BaseException:
-    """Failures of the system are ours to report. Any other error, such as a callback's, is left as it is."""
-    if isinstance(error, PacoError) or not isinstance(error, OSError | MemoryError):
+    """Failures of the system are ours to report. Any other error, or one noted as a callback's, is left as it is."""
+    if isinstance(error, PacoError) or not isinstance(error, OSError | MemoryError) or hasattr(error, "__notes__"):
         return error
     explained = StorageError(str(error)) if isinstance(error, OSError) else PacoError("out of memory; lower --memory")
     explained.__cause__ = error
@@ -183,8 +183,15 @@ def _explained(error: BaseException) -> BaseException:
 
 
 def _portable(error: BaseException | None) -> BaseException | None:
+    """Return a copy that can be sent to other ranks. An error that is not ours takes its traceback along, as a note."""
+    if error is None:
+        return None
     try:
-        pickle.loads(pickle.dumps(error))
+        copy: BaseException = pickle.loads(pickle.dumps(error))
     except Exception:
-        return PacoError(f"{type(error).__name__}: {error}")
-    return error
+        copy = PacoError(f"{type(error).__name__}: {error}")
+    if not isinstance(error, PacoError):
+        from traceback import format_exception
+
+        copy.add_note("It was raised on another rank:\n" + "".join(format_exception(error)).rstrip())
+    return copy

@@ -16,7 +16,13 @@ POSITIONAL = {
     **dict.fromkeys(("csd", "coherence"), "a b dst"),
     "resample": "src dst up down",
     "filter": "src dst band",
-    "info": "src",
+    **dict.fromkeys(("info", "open"), "src"),
+    "save": "outputs",
+    **dict.fromkeys(("select", "abs"), "src dst"),
+    **dict.fromkeys(("mean", "sum", "std", "min", "max"), "src dst dim"),
+    "ufunc": "src dst function by",
+    "combine": "src other dst function",
+    "map": "src dst func margin dtype",
     "to_xarray": "name",
     "apply_response": "src dst response",
     "psd": "spectrum dst band average",
@@ -26,7 +32,7 @@ POSITIONAL = {
     "ifft_slab": "Y_slab N1 N2 comm",
 }
 CLASSES = """PacoError InputError StorageError CheckError StoppedError PacoWarning Progress Report Verdict Density Peak
-    Peaks Picture Shells"""
+    Peaks Picture Shells Array"""
 
 SWITCHES = {
     "coords",
@@ -43,6 +49,7 @@ SWITCHES = {
     "envelope",
     "db",
     "linear",
+    "reflected",
 }
 READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
 STORING = "coords compress out-chunk zarr-format overwrite"
@@ -68,6 +75,12 @@ FLAGS = {
     "psd SPECTRUM OUT": f"{READING} {STORING} band average real n N1 N2 norm window",
     "peaks SPECTRUM": f"{READING} top band by real n N1 N2 overwrite norm window min-distance min-snr harmonics",
     "plot SPECTRUM OUT": f"{READING} top band by real n N1 N2 overwrite norm window db linear title",
+    "select IN OUT": f"{SEGMENTS} time samples channels",
+    "ufunc IN OUT": f"{SEGMENTS} function by reflected",
+    "combine A B OUT": f"{SEGMENTS} function",
+    "abs IN OUT": SEGMENTS,
+    **{f"{name} IN OUT": f"{SEGMENTS} dim" for name in ("mean", "sum", "min", "max")},
+    "std IN OUT": f"{SEGMENTS} dim ddof",
     "demo DIR": "n memory threads",
 }
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
@@ -79,7 +92,8 @@ STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes byte
 
 
 def test_names():
-    assert set(paco_ooc.__all__) >= {*POSITIONAL, *CLASSES.split()}
+    assert set(paco_ooc.__all__) >= {*POSITIONAL, *CLASSES.split()} - {"abs", "map", "max", "min", "sum"}
+    assert set(dir(paco_ooc)) >= set(POSITIONAL)
     assert all(inspect.isclass(getattr(paco_ooc, name)) for name in CLASSES.split())
 
 

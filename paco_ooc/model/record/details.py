@@ -67,6 +67,10 @@ def details_of(meta: Meta, plain: Meta, name: str, with_coordinates: bool) -> st
             entries[str(number)] = entry | {"plain": _evidence(implied)}
     details: Json = {"axes": entries, "auxiliary": list(filter(None, map(room.packed, auxiliary))), "unit": meta.unit}
     details["source_labels"] = meta.history and meta.history.source_labels
+    details["no_main_axis"] = meta.main is None and plain.main is not None
+    details["real_values"] = (
+        meta.kind == "spectrum" and meta.dtype.kind != "c" and bool(plain.history and plain.history.operation)
+    )
     details = {key: value for key, value in details.items() if value}
     return _text({"format": FORMAT, "shape": list(meta.shape), **details}) if details else None
 
@@ -84,7 +88,10 @@ def with_details(meta: Meta, attrs: Attrs) -> Meta:
     coordinates = map(_coordinate, details.get("auxiliary", ()))
     auxiliary = tuple(Auxiliary(each, tuple(sources[axis] for axis in each.along)) for each in coordinates)
     history = meta.history and replace(meta.history, source_labels=details.get("source_labels"))
-    return replace(meta, auxiliary=auxiliary, history=history)
+    meta = replace(meta, main=None) if details.get("no_main_axis") else meta
+    # All else takes its type from the array. This tells a spectrum that was written as real from one made so since.
+    dtype = np.dtype(float if details.get("real_values") else complex)
+    return replace(meta, auxiliary=auxiliary, history=history, dtype=dtype)
 
 
 def shape_in(attrs: Attrs, name: str) -> Sequence[int] | None:

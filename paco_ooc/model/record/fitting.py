@@ -26,7 +26,7 @@ _BINS_AGREE = 1e-3
 
 def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
     """Return the recorded Meta on the axes that were `found`, or None if one that the record is about has gone."""
-    recorded = replace(recorded, dtype=found.dtype, left_out=found.left_out)
+    was_complex, recorded = recorded.dtype.kind == "c", replace(recorded, dtype=found.dtype, left_out=found.left_out)
     if recorded.matrix:
         scalars = (each for each in found.auxiliary if not each.axes)
         by_name = {each.coordinate.name: each for each in (*recorded.auxiliary, *scalars)}
@@ -48,7 +48,7 @@ def fitted(recorded: Meta, found: Meta, name: str) -> Meta | None:
         for each in (*recorded.auxiliary, *found.auxiliary)
     }
     unit = recorded.unit
-    if recorded.kind == "spectrum" and found.dtype.kind != "c":
+    if recorded.kind == "spectrum" and was_complex and found.dtype.kind != "c":
         axes, unit = [_made_real(axis, name) for axis in axes], ""
     history = recorded.history
     if history and history.axes and recorded.kind != "shells":
@@ -99,7 +99,8 @@ def _places_by_name(written: Sequence[str], found: Meta) -> dict[int, int]:
 def _places_by_position(recorded: Meta, found: Meta) -> dict[int, int]:
     """A caller's array that took the result may have more axes of length 1, or fewer."""
     was_long, long = ([at for at, axis in enumerate(each.axes) if axis.length > 1] for each in (recorded, found))
-    has_one_axis = not recorded.field_axes and recorded.kind not in ("spectrogram", "shells")
+    has_one_axis = recorded.main is not None and not recorded.field_axes and recorded.shape != found.shape
+    has_one_axis = has_one_axis and recorded.kind not in ("spectrogram", "shells")
     if has_one_axis and [found.axes[place].length for place in long] == [recorded.main_axis.length]:
         return {recorded.main or 0: long[0]}
     if len(recorded.axes) == len(found.axes):
