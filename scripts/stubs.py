@@ -1,4 +1,7 @@
-"""Write the stubs by which editors and mypy know the calls and methods that are made from declarations."""
+"""Write the stubs by which editors and mypy know the calls and methods that are made from declarations.
+
+The list of commands that `paco-ooc --help` shows is written here too.
+"""
 
 import inspect
 import re
@@ -9,6 +12,7 @@ from paco_ooc.jobs import options
 from paco_ooc.jobs.arguments import REQUIRED
 from paco_ooc.ops import OPERATIONS
 from paco_ooc.ops.describing import parameters_of, type_of
+from paco_ooc.terminal.parsing import LISTING, commands
 from paco_ooc.tools import CALLS, declaration
 
 HEAD = """# Written by `make stubs`, from the declarations. Do not edit.
@@ -97,7 +101,10 @@ def stubs():
     then = "    def _then(self, kind: type[Op], others: Sequence[object], keywords: Mapping[str, Any]) -> Self: ..."
     before = ["def method_of(kind: type[Op]) -> Callable[..., Any]: ...", "", "class Operations:", then]
     package = Path(paco_ooc.__file__).parent
+    summaries = {name: kind.__doc__.partition("\n")[0].removesuffix(".") for name, kind in commands().items()}
+    listing = [HEAD.partition("\n")[0], *(f"{name}: {text[0].lower()}{text[1:]}" for name, text in summaries.items())]
     return {
+        Path(LISTING): "\n".join([*listing, ""]),
         package / "__init__.pyi": stub(
             [*public, f"from .methods import {', '.join(GROUPS)}"],
             ["__version__: str", "_HOMES: dict[str, tuple[str, ...]]", "", *calls],

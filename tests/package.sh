@@ -10,7 +10,7 @@ export PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1
 git clone --quiet "$project" source
 make -C source wheel >build.log 2>&1 || { cat build.log; exit 1; }
 mv source/dist .
-for typing in py.typed __init__.pyi methods.pyi; do python3 -m zipfile -l dist/*.whl | grep "^paco_ooc/$typing "; done
+for typing in py.typed __init__.pyi methods.pyi terminal/commands.txt; do python3 -m zipfile -l dist/*.whl | grep "^paco_ooc/$typing "; done
 
 main_job() { # the environment, then the launcher if any. No compiler is on its PATH.
     local bin=$work/$1/bin ranks=${4:-1}

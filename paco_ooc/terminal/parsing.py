@@ -25,6 +25,8 @@ Parsed = tuple[str, list[Any], dict[str, Any]]
 
 OF_THE_TERMINAL = ("run", "demo")
 """The commands that are no calls. Each has a module of its name here."""
+LISTING = os.path.join(os.path.dirname(__file__), "commands.txt")
+"""The summary of each command. `make stubs` writes it, so that --help need not import them all."""
 
 _GROUPS = {
     "reading": (*INPUT, *PREPARATION),
@@ -88,9 +90,9 @@ def _without_a_command(words: list[str]) -> NoReturn:
     parser = _Parser("paco-ooc", summary, f"mpiexec -n 2 paco-ooc transform in.h5 out.h5 --memory 1GiB\n  {_CHAIN}")
     parser.add_argument("--version", action="version", version=f"paco-ooc {__version__}")
     listed = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, kind in {} if words[:1] == ["--version"] else commands().items():
-        text = _summary(kind).replace("%", "%%")
-        listed.add_parser(name, help=text[0].lower() + text[1:].removesuffix("."), description="")
+    with open(LISTING, encoding="utf-8") as lines:
+        for name, text in (line.strip().split(": ", 1) for line in lines if not line.startswith("#")):
+            listed.add_parser(name, help=text.replace("%", "%%"), description="")
     parser.parse_args(words[:1])
     parser.error("name a command")
 

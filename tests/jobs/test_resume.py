@@ -163,7 +163,7 @@ def test_a_scheduler_that_signals_every_rank_gets_status_143():
 def test_ctrl_c_in_the_library_is_a_keyboard_interrupt_at_a_tile_boundary():
     with tripwire(1, 2, signalling(signal.SIGINT)), pytest.raises(KeyboardInterrupt) as caught:
         paco_ooc.transform("x.npy", "y.npy", N1, memory="96k")
-    assert "--resume" in caught.value.__cause__.__notes__[0]
+    assert "resume=True" in caught.value.__cause__.__notes__[0]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert paco_ooc.transform("x.npy", "y.npy", N1, memory="96k", resume=True).bytes_read < SIZE
     assert_finished()

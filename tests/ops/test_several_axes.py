@@ -127,7 +127,7 @@ def test_every_command_undoes_a_shift(n):
 def test_an_edited_spectrum_is_not_taken_for_a_plain_one():
     paco_ooc.rfftn(x := noise(4, 7), "y.npy", shift=True)
     np.save("y.npy", 2 * np.load("y.npy"))
-    with pytest.raises(paco_ooc.InputError, match='real=True n="4,7" shift=True axes="0,1"'):
+    with pytest.raises(paco_ooc.InputError, match='real=True, n="4,7", shift=True, axes="0,1"'):
         paco_ooc.irfftn("y.npy", "back.npy")
     paco_ooc.irfftn("y.npy", "back.npy", s=(4, 7), axes=(0, 1), shift=True)
     assert relative_error(np.load("back.npy"), 2 * x) < DOUBLE

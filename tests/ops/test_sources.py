@@ -131,8 +131,8 @@ def ranks_that_disagree(comm):
     for call, message in [
         (lambda: paco_ooc.fft((x + rank)[::2], "z.h5", comm=comm), "not the same on every rank"),
         (lambda: paco_ooc.fft(x, f"z{rank}.h5", comm=comm), "same output"),
-        (lambda: paco_ooc.fft(x, "z.h5", norm=["ortho", None][rank], comm=comm), "same --norm"),
-        (lambda: paco_ooc.psd("y.h5", "z.h5", average=1 + rank, comm=comm), "same --average"),
+        (lambda: paco_ooc.fft(x, "z.h5", norm=["ortho", None][rank], comm=comm), "same `norm`"),
+        (lambda: paco_ooc.psd("y.h5", "z.h5", average=1 + rank, comm=comm), "same `average`"),
         (lambda: paco_ooc.peaks("y.h5", band=["0:1", "wide"][rank], comm=comm), "not a band"),
     ]:
         with pytest.raises(paco_ooc.InputError, match=message):

@@ -119,7 +119,10 @@ def test_nothing_is_imported_before_it_is_needed(here):
     makers.npy("in.npy", makers.noise(100))
     program = """if True:
         import sys, paco_ooc, paco_ooc.cli
-        assert "numpy" not in sys.modules
+        try:
+            paco_ooc.cli.main(["--help"])
+        except SystemExit:
+            assert "numpy" not in sys.modules
         paco_ooc.cli.main(["transform", "in.npy", "out.h5", "--quiet"])
         assert not {"mpi4py", "zarr"} & set(sys.modules)
     """
