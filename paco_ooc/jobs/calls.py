@@ -21,7 +21,7 @@ from ..system.ranks import Ranks
 from .inputs import require_room_to_compute, require_same_on_all
 from .options import DISPLAY, Options
 from .report import Answer
-from .wording import for_the_caller, in_the_callers_words, names_among
+from .wording import for_the_caller, in_the_callers_words, names_among, reworded
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -109,7 +109,7 @@ def call(
             yield Call(ranks, options, stack, names)
         except (StoppedError, TornError) as stop:
             if caught and interrupts.requested():
-                raise KeyboardInterrupt from stop
+                raise KeyboardInterrupt from reworded(stop, names)
             raise
         stack.close()
         ranks.wait()  # the caller may go on to change an input, which HDF5 refuses while any rank has it open

@@ -60,14 +60,20 @@ def names_among(*values: object) -> list[str]:
     return [os.fsdecode(each).partition(":/")[0] for each in flat if isinstance(each, str | bytes | os.PathLike)]
 
 
+def reworded(error: PacoError, names: Iterable[str]) -> PacoError:
+    """Put an error's message and notes in the caller's words, and return it."""
+    if error.args and isinstance(message := error.args[0], str):
+        error.args = (type(message)(for_the_caller(message, names)), *error.args[1:])
+    if notes := getattr(error, "__notes__", None):
+        error.__notes__ = [for_the_caller(note, names) for note in notes]
+    return error
+
+
 @contextmanager
 def in_the_callers_words(names: Iterable[str] = ()) -> Iterator[None]:
     """Reword any error of ours that leaves the block. `names` is looked at only then."""
     try:
         yield
     except PacoError as error:
-        if error.args and isinstance(message := error.args[0], str):
-            error.args = (type(message)(for_the_caller(message, names)), *error.args[1:])
-        if notes := getattr(error, "__notes__", None):
-            error.__notes__ = [for_the_caller(note, names) for note in notes]
+        reworded(error, names)
         raise

@@ -35,6 +35,7 @@ _GROUPS = {
     "planning": PLANNING,
     "running": DISPLAY,
 }
+_OF_THE_JOB = (*RUNNING, "serial")
 _NAMES = "PATH, PATH:/inner/name or a quoted pattern"
 _CHAIN = "paco-ooc run in.h5 psd.h5 ! filter --band 1:100 ! resample --down 4 ! save slow.zarr ! welch"
 
@@ -79,8 +80,10 @@ def parse(words: list[str]) -> Parsed:
     for word in words[1:]:
         parts += [[]] * (word == "!")
         parts[-1] += [word] * (word != "!")
-    steps = [_step(part) for part in parts[1:]]
+    steps = [_step(part, is_last=part is parts[-1]) for part in parts[1:]]
     _, places, keywords = _command(declared(name), parts[0])
+    for _, _, flags in steps[-1:]:  # a user who adds --resume to a command puts it at the end
+        keywords |= {each: flags.pop(each) for each in _OF_THE_JOB if each in flags}
     return name, [*places, steps], keywords
 
 
@@ -113,10 +116,10 @@ def _command(kind: type[Command], words: list[str]) -> Parsed:
     return kind.name, names + [None] * (len(places) - len(names)), keywords
 
 
-def _step(words: list[str]) -> Parsed:
+def _step(words: list[str], is_last: bool) -> Parsed:
     name, *rest = words or [""]
-    for word in rest:
-        if (given := word.partition("=")[0]) in map(dashed, (*RUNNING, "serial")):
+    for word in () if is_last and name != "save" else rest:
+        if (given := word.partition("=")[0]) in map(dashed, _OF_THE_JOB):
             raise InputError(f"{given} is for the whole job, and not for the step {name}; put it before the first !")
     if name == "save":
         if len(rest) != 1 or rest[0].startswith("-"):
@@ -132,10 +135,10 @@ def _parsed(
     kind: type[Command], prog: str, places: Sequence[str], words: list[str], is_step: bool
 ) -> tuple[list[Any], dict[str, Any]]:
     """Return the names and the flags among the words."""
-    arguments = kind.arguments(of_the_job=not is_step)
-    parser = _Parser(prog, _summary(kind))
-    if {"-h", "--help"} & set(words):
-        parser = _Parser(prog, _description(kind), _example(kind, is_step))
+    is_help = not {"-h", "--help"}.isdisjoint(words)
+    of_the_job = not (is_step and is_help)
+    arguments = kind.arguments(of_the_job)
+    parser = _Parser(prog, _description(kind), _example(kind, is_step) if is_help else "")
     for place in places:
         text = kind.reworded.get(place, kind.output if place == "dst" else _NAMES)
         text += ". Several names are one signal, in that order" * (place == "src")
@@ -149,7 +152,7 @@ def _parsed(
         metavar = option.metavar or f"{{{','.join(map(str, option.choices))}}}"
         how: dict[str, Any] = {"action": "store_true"} if option.is_switch else {"metavar": metavar}
         groups[title].add_argument(*spellings, help=option.help.replace("%", "%%"), **how)
-    if not is_step:
+    if of_the_job:
         groups["running"].add_argument("--serial", action="store_true", help="run alone, even under a launcher")
 
     valued = {dashed(name) for name, option in arguments.items() if not option.is_switch}

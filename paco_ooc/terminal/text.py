@@ -31,7 +31,8 @@ def table(rows: Sequence[Sequence[object]]) -> str:
 def _method(report: Result) -> str:
     factors = " x ".join(map(str, report["factors"]))
     how = "Bluestein" if report["bluestein"] else report["algorithm"] if report["algorithm"] in _IN_ONE_READ else ""
-    return f"{f'{factors} ({how})' if factors and how else factors or how} in {format_count(report['passes'], 'pass')}"
+    method, passes = f"{factors} ({how})" if factors and how else factors or how, format_count(report["passes"], "pass")
+    return f"{method} in {passes}" if method else passes
 
 
 def _rate(result: Result) -> str:
@@ -129,7 +130,8 @@ def _info(described: Result) -> str:
         )
         lines.append(f"  {dataset['name']}: {', '.join(str(fact) for fact in facts if fact)}")
         lines += [f"    {remark}" for remark in dataset["remarks"]]
-        lines += [f"      {name} = {value!s:.100}" for name, value in dataset["attrs"].items()]
+        for name, value in dataset["attrs"].items():
+            lines.append(f"      {name} = {value!s:.{2000 if name == 'history' else 100}}")
     if files := described.get("files"):
         lines += [f"  {format_count(len(files), 'file')}, in the order of {described['ordered_by']}:"]
         lines += [f"    {file}" for file in files]

@@ -65,6 +65,13 @@ def test_the_history_of_a_call_runs(name):
     assert "--memory" not in history
 
 
+def test_each_output_of_a_chain_has_the_steps_that_led_to_it():
+    steps = "! filter --band :20 ! save low.h5 ! csd b.npy --nperseg 64"
+    assert run_here("run", "a b.npy", "out.h5", "--fs", 100, *steps.split())[0] == 0
+    assert check_it_is_made_again("out.h5").startswith("paco-ooc run 'a b.npy' out.h5 ! filter --band :20 ")
+    assert check_it_is_made_again("low.h5") == "paco-ooc filter 'a b.npy' low.h5 --band :20 --sample-rate 100"
+
+
 def test_what_only_python_can_give_is_said_plainly():
     paco_ooc.apply_response("b.npy", "smooth.h5", np.cos)
     paco_ooc.welch(makers.noise(64), "psd.h5", window=np.ones(8))

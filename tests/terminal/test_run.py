@@ -4,6 +4,7 @@ import makers
 import numpy as np
 import pytest
 from faults.jobs import report_of, run_here
+from running import DOUBLE, relative_error
 
 pytestmark = pytest.mark.usefixtures("files", "no_waiting_for_the_disk")
 
@@ -34,6 +35,23 @@ def test_one_step_is_the_command(step, command):
     np.testing.assert_array_equal(np.load("x.npy"), np.load("y.npy"))
 
 
+def test_a_chain_is_its_commands_and_keeps_what_it_is_told_to():
+    steps = "! filter --band :20 ! resample --down 2 ! save slow.npy ! welch --nperseg 64"
+    assert report_of(*f"run a.npy psd.npy --axis 0 --fs 100 {steps}".split())["outputs"] == ["psd.npy", "slow.npy"]
+    run("filter a.npy 1.npy --axis 0 --fs 100 --band :20")
+    run("resample 1.npy 2.npy --down 2")
+    run("welch 2.npy 3.npy --nperseg 64")
+    for found, wanted in (("slow.npy", "2.npy"), ("psd.npy", "3.npy")):
+        assert relative_error(np.load(found), np.load(wanted)) < 10 * DOUBLE
+    printed = run(f"run a.npy psd.npy --axis 0 --fs 100 --overwrite {steps}")
+    assert all(words in printed for words in ("wrote slow.npy", "wrote psd.npy", "sample rate is 50 Hz"))
+
+
+def test_later_steps_inherit_the_precision_unless_they_give_their_own():
+    run("run a.npy x.npy --axis 0 --precision single ! hilbert ! save h.npy ! fft --precision double")
+    assert (np.load("h.npy").dtype, np.load("x.npy").dtype) == (np.complex64, np.complex128)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -41,7 +59,7 @@ def test_one_step_is_the_command(step, command):
         ("run a.npy x.npy ! peaks", "there is no step peaks"),
         ("run a.npy x.npy ! apply_response", "there is no step apply_response"),
         ("run a.npy x.npy ! welch !", "a step must follow each !"),
-        ("run a.npy x.npy ! welch --memory 1G", "--memory is for the whole job"),
+        ("run a.npy x.npy ! hilbert --memory 1G ! welch", "--memory is for the whole job"),
         ("run a.npy x.npy --nperseg 8 ! welch", "unrecognized arguments: --nperseg"),
         ("run a.npy x.npy ! welch y.npy", "unrecognized arguments: y.npy"),
         ("run a.npy x.npy ! csd", "required: B"),
