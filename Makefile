@@ -53,6 +53,7 @@ test-package:
 
 campaign: $(VENV)/.testable
 	$(BIN)/python tests/faults/campaign.py --kills 200
+	$(BIN)/python tests/faults/campaign.py --kills 200 --chains
 	$(BIN)/python tests/crossed/run.py --cases 5000 --seed 1
 	for ranks in 2 3 5; do $(BIN)/python tests/crossed/run.py --cases 500 --seed $$ranks --ranks $$ranks || exit; done
 

@@ -35,8 +35,14 @@ def paco(*words, ranks=1, status=0, **popen):
     return done
 
 
+def with_json(words):
+    """The flags of a whole job go before the steps of a chain."""
+    at = words.index("!") if "!" in words else len(words)
+    return [*words[:at], "--json", *words[at:]]
+
+
 def paco_json(*words, **how):
-    return json.loads(paco(*words, "--json", **how).stdout)
+    return json.loads(paco(*with_json(words), **how).stdout)
 
 
 def refusal(*words, status=2, **how):

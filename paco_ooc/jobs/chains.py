@@ -12,17 +12,15 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.labels import spellings
-from ..planning.boxes import whole_box
 from ..planning.planner import Planner
 from ..planning.plans import Choice, Method, Placement, Recipe
 from ..planning.problem import OUTPUT, Problem, Resources, Result
 from ..signals.signal import Signal
 from ..stream.method import InBlocks, Pulling, passes_for
-from ..stream.reading import Decoded, Items
-from ..stream.source import Source, rewritten
-from ..stream.views import Cropped
+from ..stream.source import Source
 from .blockwise import blockwise_task, values_of
 from .inputs import Input
+from .joining import join
 from .options import Options
 from .parts import Made, Part, tasks_behind
 from .pending import pending
@@ -134,33 +132,8 @@ def _in_blocks(task: Task, resources: Resources) -> tuple[tuple[list[int], str],
 
 
 def _pulled(choices: Mapping[Task, Choice], made: Sequence[tuple[Task, Made]], at_hand: Resources) -> Part:
-    """Join the Sources of some tasks, so that each pulls from the one before it, and all from the same reads."""
-    sources: dict[Task, Source] = {}
-    leaves: dict[object, Items] = {}
-    inputs: dict[str, Input] = {}
-    for task, choice in choices.items():
-
-        def joined(_: Source, source: Source, task: Task = task) -> Source:
-            if isinstance(source, Decoded):
-                source.array = getattr(source.inputs[0], "array", "")
-            if not isinstance(source, Items):
-                return source
-            signal, stored = source.signal, source.signal.stored
-            if stored.made_by and stored.made_by.task in choices:
-                result, box = sources[stored.made_by.task], signal.stored_box(whole_box(signal.shape))
-                return result if box == whole_box(result.shape) else Cropped(result, box)
-            place = stored.extents or stored.read_box or stored.memory
-            if (key := (id(place), signal.shape, signal.axis, signal.channel)) not in leaves:
-                given = next(each for each in task.inputs if each.operand.name == source.array)
-                name = next(each for each in spellings(source.array) if each not in inputs)
-                inputs[name] = replace(given, operand=replace(given.operand, name=name, signal=name))
-                leaves[key] = Items(name, signal)
-            return leaves[key]
-
-        assert isinstance(task.method, InBlocks)
-        own = task.method.source(task.problem, choice)
-        assert own
-        (sources[task],) = rewritten([own], joined)
+    """Make the part of some tasks that share their passes."""
+    sources, inputs = join(choices)
     named = dict(zip(spellings(OUTPUT), made, strict=False))
     results = [(sources[task], replace(each.result, name=name)) for name, (task, each) in named.items()]
     last, does = made[-1][0], " ! ".join(task.command for task in choices)

@@ -9,6 +9,7 @@ from unittest import mock
 import h5py
 import makers
 import numpy as np
+from running import with_json
 
 import paco_ooc
 from paco_ooc import cli
@@ -46,7 +47,7 @@ def run_here(*words, comm=None):
 
 
 def report_of(*words, comm=None):
-    status, text = run_here(*words, "--json", comm=comm)
+    status, text = run_here(*with_json(words), comm=comm)
     assert status == 0, text
     return json.loads(text)
 

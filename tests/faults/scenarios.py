@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import h5py
 import makers
 import numpy as np
+import scipy.signal
 import zarr
 from faults.jobs import choosing, read
 from running import relative_error
@@ -21,6 +22,10 @@ class Kind:
     """A shape and a type each."""
     exact: object
     budget: str = "--memory 640k"
+    steps: str = ""
+    """Of a chain, which saves one result on its way as KEPT. `exact` then returns that result too, after its own."""
+    step_count: int = 0
+    """About how many passes a chain has. A journal lists only those of one part."""
 
     def signals(self):
         return [makers.noise(shape, dtype, seed) for seed, (shape, dtype) in enumerate(self.inputs)]
@@ -47,6 +52,66 @@ KINDS = {
     "in memory": Kind("transform", ((2**19, "c16"),), np.fft.fft, "--memory 12M"),
 }
 
+
+def _chain(steps, shape, dtype, exact, step_count):
+    return Kind("run --axis 0", ((shape, dtype),), exact, "--memory 2M", steps, step_count)
+
+
+def _low_passed(x):
+    """As `filter --band :0.2 --transition 0.05 --padtype constant` does."""
+    taps = scipy.signal.firwin(117, 0.2, window=("kaiser", 8.95926), scale=False, fs=1)
+    return scipy.signal.oaconvolve(x, taps.reshape(-1, *[1] * (x.ndim - 1)), "same", axes=0)
+
+
+def _density_and_signal(x):
+    slow = scipy.signal.resample_poly(_low_passed(x.astype(float)), 1, 2)
+    return scipy.signal.welch(slow, nperseg=64, axis=0)[1], slow
+
+
+def _there_and_back(x):
+    spectrum = np.fft.rfft(_low_passed(x))
+    return abs(np.fft.irfft(spectrum)), spectrum
+
+
+def _rows_and_signal(x):
+    padded = scipy.signal.resample_poly(x, 3, 2, padtype="mean")
+    return scipy.signal.spectrogram(padded, window="hann", nperseg=64, noverlap=0, axis=0)[2].transpose(2, 0, 1), padded
+
+
+def _between_barriers(x):
+    slow = scipy.signal.resample_poly(abs(np.fft.ifft(np.fft.fft(x))), 1, 4, padtype="constant")
+    return np.fft.fft(slow), slow
+
+
+_LOW_PASS = "filter --band :0.2 --transition 0.05 --padtype constant"
+CHAINS = {
+    "one read": _chain(
+        f"! {_LOW_PASS} ! resample --down 2 ! save KEPT ! welch --nperseg 64",
+        (600_000, 4),
+        "i2",
+        _density_and_signal,
+        2,
+    ),
+    "there and back": _chain(
+        f"! {_LOW_PASS} ! rfft --N1 512 ! save KEPT ! irfft --N1 512 ! abs", 2**19, "f8", _there_and_back, 6
+    ),
+    "a level first": _chain(
+        "! resample --up 3 --down 2 --padtype mean ! save KEPT ! spectrogram --nperseg 64 --noverlap 0",
+        (200_000, 2),
+        "f8",
+        _rows_and_signal,
+        2,
+    ),
+    "three barriers": _chain(
+        "! fft --N1 512 ! ifft --N1 512 ! abs ! resample --down 4 --padtype constant ! save KEPT ! fft --N1 256",
+        2**19,
+        "c16",
+        _between_barriers,
+        7,
+    ),
+}
+KINDS |= CHAINS
+
 OUTPUTS = [
     *(f"{suffix} {place}" for suffix in ("h5", "zarr") for place in ("new", "beside others", "input's", "overwritten")),
     "npy overwritten",
@@ -63,6 +128,20 @@ def unbroken(kind, factors, algorithm):
         result = np.load(f"{folder}/y.npy")
     assert relative_error(result, KINDS[kind].exact(*signals)) < 1e-14
     return result
+
+
+@functools.cache
+def unbroken_chain(kind):
+    """The bytes of both results, from one rank that is left in peace."""
+    chain = KINDS[kind]
+    with tempfile.TemporaryDirectory() as folder:
+        names = makers.npy(f"{folder}/x.npy", *chain.signals()), f"{folder}/y.npy"
+        steps = chain.steps.replace("KEPT", f"{folder}/kept.npy").split()
+        assert cli.main([*chain.words.split(), *names, *chain.budget.split(), "--quiet", *steps]) == 0
+        results = [np.load(f"{folder}/{name}.npy") for name in ("y", "kept")]
+    for result, exact in zip(results, chain.exact(*chain.signals()), strict=True):
+        assert relative_error(result, exact) < 1e-11
+    return [result.tobytes() for result in results]
 
 
 def _write(name, x, compressed=False):
@@ -85,6 +164,15 @@ class Scenario:
         suffix, place = output.split(maxsplit=1)
         self.home = folder / f"out.{suffix}"
         self.output = f"{self.home}" if suffix == "npy" else f"{self.home}:/y"
+        self.kept = None
+        """A chain's second output, which may be in the same file."""
+        if KINDS[kind].steps:
+            homes = (
+                [f"{folder}/kept.{suffix}"] if suffix == "npy" else [f"{self.home}:/kept", f"{folder}/kept.{suffix}:/k"]
+            )
+            self.kept = rng.choice(homes)
+        self.steps = KINDS[kind].steps.replace("KEPT", str(self.kept)).split()
+        self.step_count = KINDS[kind].step_count
         self.intact = {}
         """What must never change, by name."""
         self.earlier = None
@@ -120,5 +208,5 @@ class Scenario:
         found = [*self.folder.rglob(".*paco*"), *self.folder.glob("scratch/*")]
         if self.home.suffix == ".h5":
             with h5py.File(self.home, "r") as file:
-                found += [name for name in file if f"{self.home}:/{name}" not in (*self.intact, self.output)]
+                found += [name for name in file if f"{self.home}:/{name}" not in (*self.intact, self.output, self.kept)]
         return found

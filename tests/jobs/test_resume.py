@@ -257,16 +257,9 @@ def test_an_output_whose_name_was_taken_meanwhile_is_kept_for_resume():
 
 @pytest.mark.long
 @pytest.mark.mpi
-def test_a_short_campaign():
-    words = [
-        sys.executable,
-        Path(__file__).parents[1] / "faults/campaign.py",
-        "--kills",
-        "5",
-        "--seed",
-        "3",
-        "--workers",
-        "1",
-    ]
+@pytest.mark.parametrize("jobs", [[], ["--chains"]], ids=["single steps", "chains"])
+def test_a_short_campaign(jobs):
+    program = Path(__file__).parents[1] / "faults/campaign.py"
+    words = [sys.executable, program, "--kills=5", "--seed=3", "--workers=1", *jobs]
     done = subprocess.run(words, capture_output=True, text=True, timeout=4 * TIMEOUT)
     assert done.returncode == 0, done.stderr + done.stdout

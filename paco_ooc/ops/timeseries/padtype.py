@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, NotFiniteInputError
 from ...jobs.arguments import option
 from ...jobs.options import PADTYPES, Options
 from ...jobs.resources import budget_and_threads
 from ...jobs.tasks import Task
-from ...planning.boxes import Chunking, Grid
+from ...planning.boxes import Chunking, Grid, box_size
 from ...planning.budget import CODEC_ALLOWANCE
 from ...planning.segments import of_channels, with_channels
 from ...signals.ends import Ends
@@ -71,7 +71,7 @@ class Padding:
             if signal.chunking.chunk_bytes <= max(memory, CODEC_ALLOWANCE):  # or the job is about to be refused
                 _warn_of_step(signal, reach)
 
-        return replace(task, advise=advise) if self.padtype is None and reach and not signal.stored.made_by else task
+        return replace(task, advise=advise) if self.padtype is None and reach else task
 
 
 def _padtype(value: str) -> str:
@@ -110,8 +110,9 @@ def _warn_of_step(signal: Signal, reach: int) -> None:
     grid = Grid(shape, Chunking(tuple(map(min, shape, chunk)), (1,) * len(shape), 1).grid(_CHANNELS_A_BOX).box_shape)
 
     def stretch(channels: Box, start: int) -> Array:
-        items = signal.read(with_channels(signal.shape, axes, channels, slice(start, start + size)))
-        samples = signal.stored.samples
+        box, samples = with_channels(signal.shape, axes, channels, slice(start, start + size)), signal.stored.samples
+        if (items := _peek(signal, box)) is None:
+            return np.full((box_size(channels), size), np.nan)
         samples.decode(items, values := np.empty(items.shape, samples.value_dtype(np.dtype(complex))))
         return np.moveaxis(values, axes.start, -1).reshape(-1, size)
 
@@ -138,6 +139,16 @@ def _warn_of_step(signal: Signal, reach: int) -> None:
                     "at each end; give --padtype reflect, line or mean, or --padtype constant to keep the zeros"
                 )
                 return
+
+
+def _peek(signal: Signal, box: Box) -> Array | None:
+    if not signal.stored.made_by:
+        return signal.read(box)
+    from ...jobs.joining import peek  # which a job of one step should not wait to import
+
+    with suppress(NotFiniteInputError):  # the job will say so, unless it keeps missing channels
+        return peek(signal, box)
+    return None
 
 
 def _drift(stretches: list[Array]) -> Array:
