@@ -39,7 +39,7 @@ def command_for(node: _Link, dst: object) -> str:
         steps.insert(0, (node.op, node))
         node = node.inputs[0]
     op, only = steps[0]
-    if len(steps) == 1:
+    if len(steps) == 1 and op.name != "read":  # which is a step, but no command
         others = [_other(each) for each in only.inputs[1 : len(op.inputs)]]
         words = [_name(op), *_names(node.src, not others), *others, *_names(dst), *_flags(op, only)]
     else:
@@ -53,7 +53,7 @@ def command_for(node: _Link, dst: object) -> str:
 
 
 def _name(op: Op) -> str:
-    return op.name if op.has_command else _FromPython(op.name)
+    return op.name if op.has_command or op.name == "read" else _FromPython(op.name)
 
 
 def _other(node: _Link) -> str:

@@ -14,7 +14,7 @@ from .. import __version__
 from ..errors import InputError
 from ..jobs.arguments import dashed
 from ..jobs.options import ALIASES, DISPLAY, IN_SCIPY, INPUT, OUTPUT, PLANNING, PREPARATION, RESOURCES, ROUTE, RUNNING
-from ..ops import OPERATIONS
+from ..ops import OPERATIONS, operation
 from ..tools import CALLS, declaration
 
 if TYPE_CHECKING:
@@ -125,9 +125,10 @@ def _step(words: list[str], is_last: bool) -> Parsed:
         if len(rest) != 1 or rest[0].startswith("-"):
             raise InputError("the step save takes one name and no flags, as in `! save kept.h5`")
         return name, rest, {}
-    if name not in OPERATIONS or not (kind := declared(name)).has_command:
-        steps = ", ".join(["save", *(each for each in commands() if each in OPERATIONS)])
+    if name != "read" and not (name in OPERATIONS and declared(name).has_command):
+        steps = ", ".join(["save", "read", *(each for each in commands() if each in OPERATIONS)])
         raise InputError(f"{f'there is no step {name}' if name else 'a step must follow each !'}; use one of {steps}")
+    kind = operation(name)
     return name, *_parsed(kind, f"paco-ooc run ! {name}", kind.inputs[1:], rest, is_step=True)
 
 

@@ -40,13 +40,14 @@ def _rate(result: Result) -> str:
 
 
 def _job(report: Result) -> str:
-    if report["check_error"] is None:
+    if report["resumed"] and not report["seconds"]:
         return f"{report['output']} is finished already"
+    checked = "" if report["check_error"] is None else f"; self-check {report['check_error']:.1e}"
     lines = [f"wrote {name}" for name in report["outputs"][1:]]
     lines += [
         f"wrote {report['output']}: shape {tuple(report['shape'])}, {format_count(report['passes'], 'pass')}, "
         f"{format_count(report['ranks'], 'rank')}, {format_seconds(report['seconds'])}"
-        f"{' (resumed)' if report['resumed'] else ''}; self-check {report['check_error']:.1e}"
+        f"{' (resumed)' if report['resumed'] else ''}{checked}"
     ]
     if report["sample_rate"] and report["sample_rate_from"]:
         lines.append(f"the sample rate is {_rate(report)}")

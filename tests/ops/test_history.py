@@ -72,6 +72,20 @@ def test_each_output_of_a_chain_has_the_steps_that_led_to_it():
     assert check_it_is_made_again("low.h5") == "paco-ooc filter 'a b.npy' low.h5 --band :20 --sample-rate 100"
 
 
+@pytest.mark.parametrize(
+    "steps",
+    [
+        lambda x: x,
+        lambda x: x.fftn(),
+        lambda x: (1 - x.select(time=(0.1, None), samples=None)).std(dim=(0, 1)),
+        lambda x: x.select(samples=range(1, 5)).mean(2).convolve(paco_ooc.open("b.npy")),
+    ],
+)
+def test_the_history_of_an_array_runs(steps):
+    steps(paco_ooc.open("cube.npy", axis=0, fs=10)).save("out.h5")
+    check_it_is_made_again("out.h5")
+
+
 def test_what_only_python_can_give_is_said_plainly():
     paco_ooc.apply_response("b.npy", "smooth.h5", np.cos)
     paco_ooc.welch(makers.noise(64), "psd.h5", window=np.ones(8))

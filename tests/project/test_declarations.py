@@ -59,8 +59,7 @@ def test_a_method_has_the_keywords_of_a_step(name):
     parameters = list(inspect.signature(method).parameters)
     assert documented(method) == parameters[1:]
     assert set(parameters) - {"fs"} == {"self", *kind.inputs[1:], *kind.arguments()}
-    if hasattr(paco_ooc, "open"):
-        assert isinstance(run_example(method), Operations)
+    assert isinstance(run_example(method), paco_ooc.Array)
 
 
 def test_a_wrong_call_is_a_type_error_that_names_the_call():
@@ -94,13 +93,13 @@ def test_the_stubs_are_current():
 def test_mypy_knows_the_keywords():
     lines = [
         "import paco_ooc",
-        "from paco_ooc.methods import Operations",
+        'x = paco_ooc.open("a")',
         'segments: int | None = paco_ooc.welch("a", "b", nperseg=64, memory="1G", fs=8).segments',
-        'Operations().filter((1, 2), nan="zero").csd("b", nperseg=8)',
+        'x.filter((1, 2), nan="zero").csd("b", nperseg=8)',
         'paco_ooc.welch("a", "b", npersig=64)',
         'paco_ooc.peaks("a", nan="zero")',
         'paco_ooc.rfft("a", "b", nan="skip")',
-        'Operations().filter((1, 2), memory="1G")',
+        'x.filter((1, 2), memory="1G")',
         'paco_ooc.wlech("a", "b")',
     ]
     Path("program.py").write_text("\n".join(lines))

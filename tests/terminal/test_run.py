@@ -47,6 +47,12 @@ def test_a_chain_is_its_commands_and_keeps_what_it_is_told_to():
     assert all(words in printed for words in ("wrote slow.npy", "wrote psd.npy", "sample rate is 50 Hz"))
 
 
+def test_with_no_step_it_copies_and_says_so():
+    assert "wrote x.npy: shape (4096, 3)" in run("run a.npy x.npy")
+    np.testing.assert_array_equal(np.load("x.npy"), np.load("a.npy"))
+    assert "x.npy is finished already" in run("run a.npy x.npy --resume")
+
+
 def test_later_steps_inherit_the_precision_unless_they_give_their_own():
     run("run a.npy x.npy --axis 0 --precision single ! hilbert ! save h.npy ! fft --precision double")
     assert (np.load("h.npy").dtype, np.load("x.npy").dtype) == (np.complex64, np.complex128)
@@ -55,7 +61,7 @@ def test_later_steps_inherit_the_precision_unless_they_give_their_own():
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("run a.npy x.npy ! wlech", "there is no step wlech; use one of save, transform"),
+        ("run a.npy x.npy ! wlech", "there is no step wlech; use one of save, read, transform"),
         ("run a.npy x.npy ! peaks", "there is no step peaks"),
         ("run a.npy x.npy ! apply_response", "there is no step apply_response"),
         ("run a.npy x.npy ! welch !", "a step must follow each !"),
