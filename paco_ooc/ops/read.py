@@ -12,7 +12,7 @@ from ..formats.rearranged import flipped
 from ..jobs.arguments import flag
 from ..jobs.blockwise import blockwise_task, values_of
 from ..jobs.inputs import Input, complex_type
-from ..jobs.opening import as_asked, with_axis_numbered
+from ..jobs.opening import as_asked, as_signal, with_axis_numbered
 from ..jobs.options import Options
 from ..jobs.tasks import Task
 from ..model.arithmetic import continued
@@ -25,6 +25,7 @@ from ..stream.source import Source
 from ..stream.views import reshaped
 from ..system import warn
 from .op import Op, Step
+from .timeseries.series import require_series, source_of
 
 
 class Read(Op):
@@ -63,6 +64,14 @@ def values_in(step: Step, stored: Stored, name: str = "input") -> Values:
     dtype = own.dtype if is_exact else own.value_dtype(complex_type(options, step.dst, signal))
     given, source = values_of(name, signal, options, dtype)
     return Values(given, reshaped(source, meta.shape), replace(meta, dtype=dtype))
+
+
+def signal_in(step: Step, stored: Stored) -> Values:
+    """Take an input for a step along time, as the filters do. It warns of any gaps, across which samples are joined."""
+    signal = require_series(as_signal(stored, step.options))
+    dtype = signal.stored.samples.value_dtype(complex_type(step.options, step.dst, signal))
+    given = Input.of("input", signal, step.options, dtype)
+    return Values(given, source_of(given, dtype), replace(signal.meta.as_signal(), dtype=dtype))
 
 
 def task_of(command: str, arrays: Sequence[Values], result: Source, meta: Meta, **arguments: object) -> Task:
