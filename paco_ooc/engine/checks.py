@@ -36,7 +36,7 @@ class NotFiniteError(ArithmeticError):
 
 
 @dataclass(frozen=True)
-class Tally:
+class Checksum:
     """The exact sums that the self-check takes of one side of a transform."""
 
     real: Fraction = _ZERO
@@ -44,7 +44,7 @@ class Tally:
     energy: Fraction = _ZERO
 
     @classmethod
-    def of(cls, dots: Array, norms: Array, copies: Array | int = 1) -> Tally:
+    def of(cls, dots: Array, norms: Array, copies: Array | int = 1) -> Checksum:
         """Of some columns' sums, where each column's energy counts `copies` times."""
         dot, largest = complex(dots.sum()), float(norms.max(initial=0))
         if not (cmath.isfinite(dot) and math.isfinite(largest)):
@@ -54,11 +54,11 @@ class Tally:
         )
         return cls(Fraction(dot.real), Fraction(dot.imag), energy)
 
-    def __add__(self, other: Tally) -> Tally:
-        return Tally(self.real + other.real, self.imag + other.imag, self.energy + other.energy)
+    def __add__(self, other: Checksum) -> Checksum:
+        return Checksum(self.real + other.real, self.imag + other.imag, self.energy + other.energy)
 
-    def is_close(self, other: Tally, share: float) -> bool:
-        """Whether two tallies of the same array differ by no more than this share of its norm."""
+    def is_close(self, other: Checksum, share: float) -> bool:
+        """Whether two checksums of the same array differ by no more than this share of its norm."""
         gap = (self.real - other.real) ** 2 + (self.imag - other.imag) ** 2
         return gap <= Fraction(share) ** 2 * (self.energy + self.real**2 + self.imag**2)
 
@@ -72,7 +72,7 @@ class Identity:
     scale: float
     half: bool
     has_norm: bool = True
-    """Whether the spectrum's tally gives its norm, and not just a bound."""
+    """Whether the spectrum's checksum gives its norm, and not just a bound."""
 
     @classmethod
     def of(cls, n: int, real: bool, inverse: bool, scale: float) -> Identity:
@@ -80,7 +80,7 @@ class Identity:
         return cls(n, -1, 1 / (scale * n), True) if real and inverse else cls(n, 1 if inverse else -1, scale, real)
 
     @cached_property
-    def _probe(self) -> tuple[int, int]:
+    def _parameters(self) -> tuple[int, int]:
         """u and v of q(k) = exp(πi(uk² + vk)/n). A large u tells neighbours apart, and v tells k from −k."""
         u = next(u for u in range(max(1, int(self.n * _GOLDEN)), 2 * self.n + 1) if math.gcd(u, self.n) == 1)
         return u, 2 * int(self.n * (math.sqrt(2) - 1)) + u * self.n % 2
@@ -88,18 +88,18 @@ class Identity:
     @property
     def phase(self) -> complex:
         """Of the Gauss sum."""
-        return gauss_phase(*self._probe, self.n)
+        return gauss_phase(*self._parameters, self.n)
 
     def chirp(self, domain: Domain) -> tuple[int, int]:
         """a and b of the exp(πi(aj² + bj)/n) that this side is summed against."""
-        u, v = self._probe
+        u, v = self._parameters
         root = pow(u, -1, self.n)
         return (u, v) if domain == "spectrum" else (-u * root**2, -v * root * self.sign)
 
     def meter(self, domain: Domain, rows: int, step: int) -> Meter:
         return Meter(self.n, *self.chirp(domain), self.half and domain == "spectrum", rows, step)
 
-    def error(self, signal: Tally, spectrum: Tally, dtype: np.dtype[Any]) -> float:
+    def error(self, signal: Checksum, spectrum: Checksum, dtype: np.dtype[Any]) -> float:
         """How far apart the two sides are, as a share of the spectrum's norm. Rounding makes a few epsilons of it."""
         gain = Fraction(self.scale) ** 2 * self.n
         floor = least_energy(dtype, self.n) * max(Fraction(1), gain)
@@ -160,7 +160,7 @@ def channel_phases(points: Points) -> Array:
 
 
 class Meter:
-    """Tallies views against exp(πi(aj² + bj)/n). With `half` it adds the mirror image of each point that has one."""
+    """Sums views against exp(πi(aj² + bj)/n). With `half` it adds the mirror image of each point that has one."""
 
     def __init__(self, n: int, a: int, b: int, half: bool, rows: int, step: int) -> None:
         self._n, self._a, self._b = n, a, b
@@ -170,18 +170,18 @@ class Meter:
         """For a LocalFFT to take as it goes."""
         return [chirp.sums(points.first) for chirp in self._chirps]
 
-    def __call__(self, view: Array, points: Points, taken: Sequence[Sums] = ()) -> Tally:
+    def __call__(self, view: Array, points: Points, taken: Sequence[Sums] = ()) -> Checksum:
         weights = channel_phases(points)
         (dots, norms), *mirror = [sums[2:] for sums in taken] or [c.dot(view, points.first) for c in self._chirps]
         if not mirror:
-            return Tally.of(dots * weights, norms)
+            return Checksum.of(dots * weights, norms)
         mirrored = 1 if points.own_mirror is None else ~points.own_mirror
         dots += mirror[0][0].conj() * mirrored
-        tally = Tally.of(dots * weights, norms, 1 + mirrored)
+        checksum = Checksum.of(dots * weights, norms, 1 + mirrored)
         for k, where in points.real_bins(self._n) if points.own_mirror is None else ():
             values = view[where].astype(complex).ravel()  # these have no mirror image: take it out again
-            probe = cmath.exp(1j * math.pi * ((self._a * k * k + self._b * k) % (2 * self._n) / self._n))
-            tally += Tally.of(
-                -probe * values.conj() * np.broadcast_to(weights, view.shape)[where].ravel(), abs(values), -1
+            weight = cmath.exp(1j * math.pi * ((self._a * k * k + self._b * k) % (2 * self._n) / self._n))
+            checksum += Checksum.of(
+                -weight * values.conj() * np.broadcast_to(weights, view.shape)[where].ravel(), abs(values), -1
             )
-        return tally
+        return checksum

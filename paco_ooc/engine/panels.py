@@ -26,7 +26,7 @@ class Context:
     found: dict[str, Any] = field(default_factory=dict)
     """What the reducers of earlier passes came to, by their keys. An input's own name is the key of its trend."""
     unstamped: Container[str] = ()
-    """The inputs whose files cannot say that they are unchanged. A pass that does not probe them digests them."""
+    """The inputs whose files cannot say that they are unchanged. A pass takes their checksums, or a digest."""
 
     check: Callable[[], None] = lambda: None
     """Long work calls this now and then. It raises if the pass has failed or is being stopped."""

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from .checks import Tally
+from .checks import Checksum
 from .sums import ExactSums
 
 
@@ -15,7 +15,7 @@ from .sums import ExactSums
 class Totals:
     """What the stages have added up over some pieces of a pass."""
 
-    tallies: dict[str, Tally] = field(default_factory=dict)
+    checksums: dict[str, Checksum] = field(default_factory=dict)
     gaps: int = 0
     peak: tuple[float, int] = (0.0, 0)
     """The result's largest magnitude and, negated so that the first of equals wins, its index."""
@@ -32,8 +32,8 @@ class Totals:
         return totals
 
     def add(self, other: Totals) -> None:
-        for name, tally in other.tallies.items():
-            self.add_tally(name, tally)
+        for name, checksum in other.checksums.items():
+            self.add_checksum(name, checksum)
         self.gaps += other.gaps
         self.peak = max(self.peak, other.peak)
         for key, sums in other.sums.items():
@@ -43,16 +43,16 @@ class Totals:
         if other.error is not None:
             self.error = max(self.error or 0.0, other.error)
 
-    def add_tally(self, name: str, tally: Tally) -> None:
-        self.tallies[name] = self.tallies[name] + tally if name in self.tallies else tally
+    def add_checksum(self, name: str, checksum: Checksum) -> None:
+        self.checksums[name] = self.checksums[name] + checksum if name in self.checksums else checksum
 
     def to_json(self) -> dict[str, Any]:
-        tallies = {name: [str(part) for part in astuple(tally)] for name, tally in self.tallies.items()}
+        checksums = {name: [str(part) for part in astuple(checksum)] for name, checksum in self.checksums.items()}
         sums = {key: each.to_json() for key, each in self.sums.items()}
-        return {"tallies": tallies, "gaps": self.gaps, "peak": self.peak, "sums": sums, "error": self.error}
+        return {"tallies": checksums, "gaps": self.gaps, "peak": self.peak, "sums": sums, "error": self.error}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Totals:
-        tallies = {name: Tally(*map(Fraction, parts)) for name, parts in stored["tallies"].items()}
+        checksums = {name: Checksum(*map(Fraction, parts)) for name, parts in stored["tallies"].items()}
         sums = {key: ExactSums.from_json(each) for key, each in stored.get("sums", {}).items()}
-        return cls(tallies, stored["gaps"], tuple(stored["peak"]), sums, stored.get("error"))
+        return cls(checksums, stored["gaps"], tuple(stored["peak"]), sums, stored.get("error"))

@@ -14,11 +14,11 @@ from ..planning.patterns import PAGE
 from ..planning.plans import Family, Recipe
 from ..planning.problem import Problem, Strided
 from . import factorings
-from .passes import Chain, Flow
+from .passes import Factored, Flow
 from .real.folded import RealBins
+from .stages.checksums import Checked, TakeChecksum
 from .stages.decode import Copy, Crop, Decode
 from .stages.multiply import Multiply
-from .stages.probe import Checked, Probe
 
 NAME = "bluestein"
 
@@ -44,48 +44,52 @@ def _offset(given: int) -> int:
     return -(-least // PAGE) * PAGE if least > 64 * PAGE else least
 
 
-def panel(chain: Chain) -> Scratch:
+def panel(factored: Factored) -> Scratch:
     """Where the values are, on the way in and on the way out."""
-    return Scratch("values", chain.factors[0], chain.problem.dtype)
+    return Scratch("values", factored.factors[0], factored.problem.dtype)
 
 
-def results(chain: Chain) -> Indexing:
-    return replace(chain.samples, origin=_offset(chain.problem.operands[0].length))
+def results(factored: Factored) -> Indexing:
+    return replace(factored.samples, origin=_offset(factored.problem.operands[0].length))
 
 
-def access(chain: Chain, result: Strided) -> Access:
-    return chain.signal(replace(result, offsets=(results(chain).origin,)))
+def access(factored: Factored, result: Strided) -> Access:
+    return factored.signal(replace(result, offsets=(results(factored).origin,)))
 
 
-def decode(chain: Chain) -> Decode:
+def decode(factored: Factored) -> Decode:
     """The input, into the `panel`."""
-    problem, (operand,) = chain.problem, chain.problem.operands
-    return replace(chain.decode(operand, chain.signal(operand), chain.samples, problem.dtype), values=panel(chain))
+    problem, (operand,) = factored.problem, factored.problem.operands
+    return replace(
+        factored.decode(operand, factored.signal(operand), factored.samples, problem.dtype), values=panel(factored)
+    )
 
 
-def transform(chain: Chain, given: Checked, made: Checked, edit: Callable[[Flow], Flow] = lambda flow: flow) -> Recipe:
+def transform(
+    factored: Factored, given: Checked, made: Checked, edit: Callable[[Flow], Flow] = lambda flow: flow
+) -> Recipe:
     """`edit` adds stages that change the input's values first."""
-    problem, values = chain.problem, panel(chain)
-    from_half, result = problem.real and problem.inverse, access(chain, problem.result)
-    edits = (*edit(Flow(0, values)).stages, *[RealBins(values, chain.samples, problem.n)] * from_half)
-    flow = convolved(chain, chain.begin(0, decode(chain), given, *edits))
+    problem, values = factored.problem, panel(factored)
+    from_half, result = problem.real and problem.inverse, access(factored, problem.result)
+    edits = (*edit(Flow(0, values)).stages, *[RealBins(values, factored.samples, problem.n)] * from_half)
+    flow = convolved(factored, factored.begin(0, decode(factored), given, *edits))
     if from_half:
-        flow = flow.then(Copy(values, result), Probe(made, result, results(chain)))
+        flow = flow.then(Copy(values, result), TakeChecksum(made, result, results(factored)))
     else:
-        flow = flow.then(Probe(made, values, results(chain)), Copy(values, result))
-    return chain.recipe(chain.passes(flow.then(values=result)))
+        flow = flow.then(TakeChecksum(made, values, results(factored)), Copy(values, result))
+    return factored.recipe(factored.passes(flow.then(values=result)))
 
 
-def convolved(chain: Chain, flow: Flow) -> Flow:
+def convolved(factored: Factored, flow: Flow) -> Flow:
     """From the padded input in the `panel` to the result there, in a pass that is not yet finished."""
-    problem, values, samples, made = chain.problem, panel(chain), chain.samples, results(chain)
+    problem, values, samples, made = factored.problem, panel(factored), factored.samples, results(factored)
     n, sign, from_half = problem.n, 1 if problem.inverse else -1, problem.real and problem.inverse
     flow = flow.then(*[_CountMirrors(values, samples, n)] * from_half, _Chirp(values, samples, n, sign))
     chirp = Flow(0, values, stages=(_Chirp(values, made, n, -sign, alone=True),))
 
-    spectra = [Scratch(f"spectrum {number}", chain.bins.rows, problem.dtype) for number in range(2)]
-    flow = chain.forward(flow, 0, spectra[0]).beside(chain.forward(chirp, 1, spectra[1]))
-    flow = chain.backward(flow.then(Multiply(spectra[0], spectra[1])), 0, values, problem.scale / chain.length)
+    spectra = [Scratch(f"spectrum {number}", factored.bins.rows, problem.dtype) for number in range(2)]
+    flow = factored.forward(flow, 0, spectra[0]).beside(factored.forward(chirp, 1, spectra[1]))
+    flow = factored.backward(flow.then(Multiply(spectra[0], spectra[1])), 0, values, problem.scale / factored.length)
     flow = flow.then(_Chirp(values, made, n, sign), Crop(values, made, problem.result.length))
     return flow.then(*[RealBins(values, made, n)] * (problem.real and not from_half))
 

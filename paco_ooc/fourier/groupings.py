@@ -1,6 +1,6 @@
 """The ways to group axes into passes that are worth weighing, and how a Choice spells one.
 
-Its factors are those of each leg in turn, and its algorithm says whose they are: "axes 1+2; 0 in 2" is one pass over
+Its factors are those of each axis group in turn, and its algorithm says whose they are: "axes 1+2; 0 in 2" is one pass over
 slabs of axes 1 and 2, and then axis 0 in two factors.
 """
 
@@ -18,7 +18,7 @@ from ..planning.factors import LARGEST_FACTOR, balanced, primes
 from ..planning.plans import Choice, Family, Placement
 from ..signals.modes import Modes
 from . import bluestein
-from .legs import Chirped, Leg, Slab, Split
+from .axis_groups import AxisGroup, Chirped, Slab, Split
 
 _LEAST_COLUMN = 8
 _LARGEST_SLAB = 1 << 32
@@ -45,24 +45,24 @@ class _Part(NamedTuple):
 
 
 def choices(modes: Modes) -> Family:
-    """For each power of two as the longest column, the fewest legs: gathered from the last axis, and from the first."""
+    """For each power of two as the longest column, the fewest axis groups, gathered from either end."""
     longest = min(_LARGEST_SLAB, max(_LEAST_COLUMN, 4 * math.prod(modes.shape)))
     limits = [1 << power for power in range(_LEAST_COLUMN.bit_length() - 1, longest.bit_length())]
-    routes = {tuple(_route(modes, limit, backwards)) for limit in limits for backwards in (True, False)}
+    groupings = {tuple(_grouping(modes, limit, backwards)) for limit in limits for backwards in (True, False)}
 
-    def passes(route: tuple[_Part, ...]) -> int:
-        return sum(part.passes for part in route)
+    def passes(grouping: tuple[_Part, ...]) -> int:
+        return sum(part.passes for part in grouping)
 
-    def handicap(route: tuple[_Part, ...]) -> float:
-        return _PASS_HANDICAP ** passes(route) * (bluestein.HANDICAP if any(p.is_chirped for p in route) else 1.0)
+    def handicap(grouping: tuple[_Part, ...]) -> float:
+        return _PASS_HANDICAP ** passes(grouping) * (bluestein.HANDICAP if any(p.is_chirped for p in grouping) else 1.0)
 
-    for _, alike in groupby(sorted(routes, key=lambda route: (passes(route), route)), passes):
-        yield [(_spelled(route), handicap(route)) for route in alike]
+    for _, alike in groupby(sorted(groupings, key=lambda grouping: (passes(grouping), grouping)), passes):
+        yield [(_spelled(grouping), handicap(grouping)) for grouping in alike]
 
 
-def legs(choice: Choice, modes: Modes, dtype: np.dtype[Any], placement: Placement) -> list[Leg]:
+def groups(choice: Choice, modes: Modes, dtype: np.dtype[Any], placement: Placement) -> list[AxisGroup]:
     """In the order of a forward transform."""
-    found, factors = list[Leg](), iter(choice.factors)
+    found, factors = list[AxisGroup](), iter(choice.factors)
     for part in choice.algorithm.removeprefix("axes ").split("; "):
         named, _, how = part.partition(" in ")
         axes = [int(axis) for axis in named.split("+")]
@@ -73,11 +73,13 @@ def legs(choice: Choice, modes: Modes, dtype: np.dtype[Any], placement: Placemen
     return found
 
 
-def _spelled(route: tuple[_Part, ...]) -> Choice:
-    return Choice(tuple(factor for part in route for factor in part.factors), "axes " + "; ".join(map(str, route)))
+def _spelled(grouping: tuple[_Part, ...]) -> Choice:
+    return Choice(
+        tuple(factor for part in grouping for factor in part.factors), "axes " + "; ".join(map(str, grouping))
+    )
 
 
-def _route(modes: Modes, limit: int, backwards: bool) -> list[_Part]:
+def _grouping(modes: Modes, limit: int, backwards: bool) -> list[_Part]:
     """The halved axis must go first. Then a split one, whose Y can live in the result; then the longest runs."""
     parts = _parts(modes, limit, backwards)
     return sorted(parts, key=lambda part: (modes.half not in part.axes, not part.is_split, -part.axes[0]))

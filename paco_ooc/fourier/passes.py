@@ -20,9 +20,9 @@ from ..planning.passes import Access, Scratch, Slot, Stage
 from ..planning.patterns import Columns, Cropping, Loop, Loops, nested
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Operand, Problem, Strided
+from .stages.checksums import Checked, TakeChecksum
 from .stages.decode import Decode
 from .stages.fourier import Fourier, Twiddle, fused
-from .stages.probe import Checked, Probe
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Chain:
+class Factored:
     """The paper's passes for one choice of factors."""
 
     problem: Problem
@@ -147,10 +147,10 @@ class Chain:
         return self.begin(0, self.decode(operand, self.signal(operand), self.samples, dtype), checked)
 
     def begin(self, level: int, decode: Decode, checked: Checked, *between: Stage) -> Flow:
-        return Flow(level, decode.values, (decode.items,), (decode, *between, self.probe_input(decode, checked)))
+        return Flow(level, decode.values, (decode.items,), (decode, *between, self.check_input(decode, checked)))
 
-    def probe_input(self, decode: Decode, checked: Checked) -> Probe:
-        return Probe(checked, decode.values, decode.points, decode, decode.operand.signal)
+    def check_input(self, decode: Decode, checked: Checked) -> TakeChecksum:
+        return TakeChecksum(checked, decode.values, decode.points, decode, decode.operand.signal)
 
     def forward(self, flow: Flow, work: int | Strided, into: Slot, sign: int = -1, scale: float = 1.0) -> Flow:
         """On through the later factors. The spectrum is then `into`, in a pass that is not yet finished."""

@@ -21,11 +21,11 @@ from ..planning.problem import Operand, Problem, Result
 from ..signals.points import FAR, Points
 from ..system.arrays import Array
 from . import bluestein, factorings
-from .passes import Chain, Flow
-from .real.folded import HalfChain, RealBins
+from .passes import Factored, Flow
+from .real.folded import HalfFactored, RealBins
+from .stages.checksums import Checked, TakeChecksum
 from .stages.decode import Crop
 from .stages.multiply import Multiply
-from .stages.probe import Checked, Probe
 from .staging import OnFlatArrays
 
 RESPONSE = "response"
@@ -46,13 +46,13 @@ class Convolution(OnFlatArrays):
         yield factorings.free(problem.n if self.circular else padded_length(problem.n))
 
     def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
-        chain = _chain(problem, choice, placement)
-        a, b = _spectrum(chain, 0), _spectrum(chain, 1)
-        flow = _signal(chain, a.beside(b).then(Multiply(a.values, b.values, self.correlates)))
+        factored = _factored(problem, choice, placement)
+        a, b = _spectrum(factored, 0), _spectrum(factored, 1)
+        flow = _signal(factored, a.beside(b).then(Multiply(a.values, b.values, self.correlates)))
         if self.correlates:
-            lags = replace(chain.samples, origin=problem.result.offsets[0])
+            lags = replace(factored.samples, origin=problem.result.offsets[0])
             flow = flow.then(Crop(flow.values, lags, problem.result.length), _FindPeak(flow.values, lags))
-        return chain.recipe(chain.passes(flow))
+        return factored.recipe(factored.passes(flow))
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,12 @@ class Response(OnFlatArrays):
     def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
         if choice.algorithm == bluestein.NAME:
             return self._by_bluestein(problem, choice, placement)
-        chain = _chain(problem, choice, placement)
-        flow = self._respond(chain, _spectrum(chain, 0), chain.bins, FAR, chain.symmetric)
-        return chain.recipe(chain.passes(_signal(chain, flow)))
+        factored = _factored(problem, choice, placement)
+        flow = self._respond(factored, _spectrum(factored, 0), factored.bins, FAR, factored.symmetric)
+        return factored.recipe(factored.passes(_signal(factored, flow)))
 
     def _by_bluestein(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe:
-        there, back = (Chain(half, choice.factors, placement) for half in _two_transforms(problem))
+        there, back = (Factored(half, choice.factors, placement) for half in _two_transforms(problem))
         spectrum = there.problem.result
 
         def symmetric(flow: Flow) -> Flow:
@@ -87,39 +87,43 @@ class Response(OnFlatArrays):
             + bluestein.transform(back, *Checked.both(back.problem), respond)
         )
 
-    def _respond(self, chain: Chain, flow: Flow, bins: Indexing, held: int, symmetric: Callable[[Flow], Flow]) -> Flow:
+    def _respond(
+        self, factored: Factored, flow: Flow, bins: Indexing, held: int, symmetric: Callable[[Flow], Flow]
+    ) -> Flow:
         def put(view: Array, points: Points) -> None:
             """From `held` on there is only padding, which has no frequencies to ask about."""
             view[...] = self.gains(np.minimum(points.indices(), held - 1))
             points.clear(view, held, FAR)
 
-        problem, gains = chain.problem, Scratch("gains", bins.rows, chain.problem.dtype)
+        problem, gains = factored.problem, Scratch("gains", bins.rows, factored.problem.dtype)
         made = symmetric(Flow(flow.level, gains, stages=(PutGains(put, gains, bins),)))
-        # The gains have no other side to be checked against. Their tally only tells one response from another.
+        # The gains have no other side to be checked against. Their checksum only tells one response from another.
         checked = Checked(
             RESPONSE, Identity(problem.n, -1, 1.0, problem.real), "spectrum" if problem.real else "signal"
         )
-        return flow.then(*made.stages, Probe(checked, gains, bins, signal=RESPONSE), Multiply(flow.values, gains))
+        return flow.then(
+            *made.stages, TakeChecksum(checked, gains, bins, signal=RESPONSE), Multiply(flow.values, gains)
+        )
 
 
-def _chain(problem: Problem, choice: Choice, placement: Placement) -> Chain:
-    return (HalfChain if problem.real else Chain)(problem, choice.factors, placement)
+def _factored(problem: Problem, choice: Choice, placement: Placement) -> Factored:
+    return (HalfFactored if problem.real else Factored)(problem, choice.factors, placement)
 
 
-def _spectrum(chain: Chain, number: int) -> Flow:
-    operand, identity = chain.problem.operands[number], Identity(chain.length, -1, 1.0, chain.problem.real)
-    spectrum = Scratch(f"spectrum {number}", chain.bins.rows, chain.problem.dtype)
-    flow = chain.forward(chain.read(operand, Checked(operand.name, identity, "signal")), number, spectrum)
-    return flow.then(Probe(Checked(operand.name, identity, "spectrum"), spectrum, chain.bins))
+def _spectrum(factored: Factored, number: int) -> Flow:
+    operand, identity = factored.problem.operands[number], Identity(factored.length, -1, 1.0, factored.problem.real)
+    spectrum = Scratch(f"spectrum {number}", factored.bins.rows, factored.problem.dtype)
+    flow = factored.forward(factored.read(operand, Checked(operand.name, identity, "signal")), number, spectrum)
+    return flow.then(TakeChecksum(Checked(operand.name, identity, "spectrum"), spectrum, factored.bins))
 
 
-def _signal(chain: Chain, flow: Flow) -> Flow:
-    problem, result = chain.problem, chain.signal(chain.problem.result)
-    identity = Identity(chain.length, -1, 1 / problem.scale, problem.real)
-    flow = chain.symmetric(flow, mirrored=False)
-    flow = flow.then(Probe(Checked(result.array, identity, "spectrum"), flow.values, chain.bins))
-    flow = chain.backward(flow, 0, result, problem.scale / chain.length)
-    return flow.then(Probe(Checked(result.array, identity, "signal"), result, chain.samples))
+def _signal(factored: Factored, flow: Flow) -> Flow:
+    problem, result = factored.problem, factored.signal(factored.problem.result)
+    identity = Identity(factored.length, -1, 1 / problem.scale, problem.real)
+    flow = factored.symmetric(flow, mirrored=False)
+    flow = flow.then(TakeChecksum(Checked(result.array, identity, "spectrum"), flow.values, factored.bins))
+    flow = factored.backward(flow, 0, result, problem.scale / factored.length)
+    return flow.then(TakeChecksum(Checked(result.array, identity, "signal"), result, factored.samples))
 
 
 def _two_transforms(problem: Problem) -> tuple[Problem, Problem]:

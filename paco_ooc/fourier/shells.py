@@ -13,8 +13,8 @@ from ..planning.boxes import Chunking
 from ..planning.passes import BoxPass, Stage
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Problem
-from .legs import Chirped, Leg, Slab
-from .routes import OnAxes, Route
+from .axis_groups import AxisGroup, Chirped, Slab
+from .fields import FieldPasses, OnAxes
 from .stages.field_checks import FieldIdentity
 from .stages.shells import Binning, SumShells
 
@@ -23,22 +23,22 @@ from .stages.shells import Binning, SumShells
 class ShellSums(OnAxes):
     width: float
 
-    def along(self, problem: Problem, legs: list[Leg], placement: Placement) -> Recipe:
-        first, *second = (self._spectrum(problem, legs, placement, number) for number in range(len(problem.operands)))
-        route, other = (first.beside(*second), *second) if second else (first, first)
-        sums = SumShells(Binning(self.modes, self.width), first.flow.values, other.flow.values, route.leg.after)
-        return route.finish(sums) + Recipe((_tabulating(problem),))
+    def along(self, problem: Problem, groups: list[AxisGroup], placement: Placement) -> Recipe:
+        first, *second = (self._spectrum(problem, groups, placement, number) for number in range(len(problem.operands)))
+        way, other = (first.beside(*second), *second) if second else (first, first)
+        sums = SumShells(Binning(self.modes, self.width), first.flow.values, other.flow.values, way.group.after)
+        return way.finish(sums) + Recipe((_tabulating(problem),))
 
-    def _spectrum(self, problem: Problem, legs: list[Leg], placement: Placement, number: int) -> Route:
+    def _spectrum(self, problem: Problem, groups: list[AxisGroup], placement: Placement, number: int) -> FieldPasses:
         given, made = FieldIdentity.sides(problem.operands[number].signal, self.modes, False, problem.scale)
-        own = [replace(leg, operand=number, scale=problem.scale if leg is legs[-1] else 1.0) for leg in legs]
-        route = Route.reading(problem, placement, own[0], given).through(own[1:])
-        if not isinstance(route.leg, Chirped):
-            return route.transform(None).probe(made)
+        own = [replace(group, operand=number, scale=problem.scale if group is groups[-1] else 1.0) for group in groups]
+        way = FieldPasses.reading(problem, placement, own[0], given).through(own[1:])
+        if not isinstance(way.group, Chirped):
+            return way.transform(None).checked(made)
         # Bluestein's last pass is mostly padding, and has no room for a second operand. A plain read does the summing.
-        between, end = route.between(), len(self.modes.shape)
+        between, end = way.between(), len(self.modes.shape)
         read = Slab(modes=self.modes, axes=range(end, end), dtype=problem.dtype)
-        return route.transform(between).probe(made).hand_over(read, between)
+        return way.transform(between).checked(made).hand_over(read, between)
 
 
 def _tabulating(problem: Problem) -> BoxPass:

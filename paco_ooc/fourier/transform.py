@@ -9,8 +9,8 @@ from .. import kernel
 from ..planning.plans import Choice, Family, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, along_time
 from . import factorings
-from .passes import Chain
-from .stages.probe import Checked, Probe
+from .passes import Factored
+from .stages.checksums import Checked, TakeChecksum
 from .staging import OnFlatArrays
 
 
@@ -49,15 +49,15 @@ class Transform(OnFlatArrays):
     def flat_recipe(self, problem: Problem, choice: Choice, placement: Placement) -> Recipe | None:
         given, made = Checked.both(problem)
         if choice.algorithm == "direct" and not problem.real:
-            return _complex(Chain(problem, choice.factors, placement), given, made)
+            return _complex(Factored(problem, choice.factors, placement), given, made)
         from . import bluestein
         from .real import folded, paired
 
         if choice.algorithm == bluestein.NAME:
-            return bluestein.transform(Chain(problem, choice.factors, placement), given, made)
+            return bluestein.transform(Factored(problem, choice.factors, placement), given, made)
         if choice.algorithm == paired.NAME:
             return paired.transform(problem, choice, placement, given, made)
-        return folded.transform(folded.HalfChain(problem, choice.factors, placement), given, made)
+        return folded.transform(folded.HalfFactored(problem, choice.factors, placement), given, made)
 
 
 def _pairs_up(problem: Problem) -> bool:
@@ -70,9 +70,9 @@ def _direct(problem: Problem, handicap: float) -> Iterator[Family]:
     yield factorings.free(problem.n, handicap)
 
 
-def _complex(chain: Chain, given: Checked, made: Checked) -> Recipe:
+def _complex(factored: Factored, given: Checked, made: Checked) -> Recipe:
     """Y is as large as the result, and so lives in it."""
-    problem = chain.problem
-    spectrum, sign = chain.spectrum(problem.result), given.identity.sign
-    flow = chain.forward(chain.read(problem.operands[0], given), chain.work, spectrum, sign, problem.scale)
-    return chain.recipe(chain.passes(flow.then(Probe(made, spectrum, chain.bins))))
+    problem = factored.problem
+    spectrum, sign = factored.spectrum(problem.result), given.identity.sign
+    flow = factored.forward(factored.read(problem.operands[0], given), factored.work, spectrum, sign, problem.scale)
+    return factored.recipe(factored.passes(flow.then(TakeChecksum(made, spectrum, factored.bins))))

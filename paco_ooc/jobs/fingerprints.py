@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.checks import Tally, tolerance
+from ..engine.checks import Checksum, tolerance
 from ..engine.engine import Engine
 from ..engine.ledger import Ledger
 from ..engine.panels import Context
@@ -30,7 +30,7 @@ from ..system.ranks import Ranks
 from .inputs import Input, require_same_on_all
 from .options import Options
 from .parts import Made
-from .self_check import side_of, tally_afresh
+from .self_check import checksum_afresh, side_of
 from .tasks import Task
 
 _ALL = slice(None)
@@ -45,7 +45,7 @@ class Fingerprint(NamedTuple):
     parts: dict[str, str]
     """The inputs and the options, by the names under which a change is refused."""
     unstamped: list[Stored]
-    """The inputs whose files cannot say that they are unchanged. Only their tallies can."""
+    """The inputs whose files cannot say that they are unchanged. Only their checksums can."""
     labels: str | None
     """A digest of the inputs' axes and units, if they have any. Earlier releases kept none, so `job` leaves it out."""
     unrated: dict[str, str]
@@ -115,36 +115,38 @@ class Rereading(NamedTuple):
         unstamped = (source for source in task.inputs if source.signal.stored in fingerprint.unstamped)
         return cls(task.inputs, (*task.computed, *unstamped))
 
-    def tallies(self, plan: Plan, tallies: Mapping[str, Tally]) -> dict[str, Tally]:
+    def checksums(self, plan: Plan, checksums: Mapping[str, Checksum]) -> dict[str, Checksum]:
         """Those that are of unstamped inputs."""
         keys = [side.key for source in self.unstamped if (side := side_of(plan, source))]
         keys += [digest_key(source.operand.name) for source in self.unstamped]
-        return {key: tallies[key] for key in keys if key in tallies}
+        return {key: checksums[key] for key in keys if key in checksums}
 
     def first_changed(
         self,
         plan: Plan,
-        tallies: Mapping[str, Tally],
+        checksums: Mapping[str, Checksum],
         ranks: Ranks,
         surveyed: Mapping[str, Any] | None = None,
         steps: slice = _ALL,
     ) -> Input | None:
-        """Collective. Reads each unstamped input that has a tally here, to see whether it adds up to that still.
+        """Collective. Reads each unstamped input that has a checksum here, to see whether it adds up to that still.
 
-        `surveyed` is what the earlier job's surveys found, which must hold still too. The tallies are of `steps`.
+        `surveyed` is what the earlier job's surveys found, which must hold still too. The checksums are of `steps`.
         """
         dtype, found = plan.problem.dtype, dict(surveyed or {})
         if resurveyed := self._survey_afresh(plan, ranks, found):
             return resurveyed
         for source in self.unstamped:
-            before = tallies.get(side.key) if (side := side_of(plan, source)) else None
-            if before and not before.is_close(tally_afresh(plan, source, ranks, dtype, found), tolerance(dtype)):
+            before = checksums.get(side.key) if (side := side_of(plan, source)) else None
+            if before and not before.is_close(checksum_afresh(plan, source, ranks, dtype, found), tolerance(dtype)):
                 return source
         digested = {digest_key(source.operand.name): source for source in self.unstamped}
-        if digested := {key: source for key, source in digested.items() if key in tallies}:
-            afresh = self._digest_afresh(plan.steps[steps], ranks, found).tallies
+        if digested := {key: source for key, source in digested.items() if key in checksums}:
+            afresh = self._digest_afresh(plan.steps[steps], ranks, found).checksums
             changed = (
-                source for key, source in digested.items() if not digests_agree(afresh.get(key, Tally()), tallies[key])
+                source
+                for key, source in digested.items()
+                if not digests_agree(afresh.get(key, Checksum()), checksums[key])
             )
             return next(changed, None)
         return None

@@ -221,16 +221,16 @@ class _Job:
         histories = {task: history for each in self.runs for task, history in each.histories().items()}
         gaps = sum(each.totals.gaps for each in self.runs)
         fills = any((task.options or options).nan == "zero" for task in self.tasks)
-        tallies = {
-            _of_part(number, key): tally
+        checksums = {
+            _of_part(number, key): checksum
             for number, each in enumerate(self.runs)
-            for key, tally in each.rereading.tallies(each.plan, each.totals.tallies).items()
+            for key, checksum in each.rereading.checksums(each.plan, each.totals.checksums).items()
         }
         of_job: dict[str, Any] = {
             "job": fingerprint.job,
             "source_labels": fingerprint.labels,
             "nan_filled": gaps if fills else None,
-            "source_tallies": json.dumps(Totals(tallies).to_json()) if tallies and self.resumable else None,
+            "source_tallies": json.dumps(Totals(checksums).to_json()) if checksums and self.resumable else None,
         }
         for task, target, _ in self.outputs:
             if target in self.extents and target:
@@ -267,12 +267,14 @@ class _Job:
         if history.source_labels not in (None, self.fingerprint.labels):
             return None
         algorithm = history.algorithm or ("bluestein" if history.bluestein else "direct")
-        tallies = Totals.from_json(json.loads(history.source_tallies)).tallies if history.source_tallies else {}
+        checksums = Totals.from_json(json.loads(history.source_tallies)).checksums if history.source_tallies else {}
         self._make_parts(None)
         for number, each in enumerate(self.runs):
             is_recorded = each.part.task is self.outputs[0].task
             each.decide(choice=Choice(tuple(history.factors or ()), algorithm) if is_recorded else None)
-            own = {key: tallies[name] for name in tallies if name == _of_part(number, key := name.rpartition(": ")[2])}
+            own = {
+                key: checksums[name] for name in checksums if name == _of_part(number, key := name.rpartition(": ")[2])
+            }
             if own and each.rereading.first_changed(each.plan, own, self.ranks):
                 return None
         self._discard()

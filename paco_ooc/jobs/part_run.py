@@ -63,8 +63,8 @@ class PartRun:
                 return False
             if not all(ranks.gather(ranks.together(lambda: self._space.holds(state.attempt, plan.temporaries)))):
                 return False
-        tallies = Totals.of(state.totals).tallies
-        if changed := self.rereading.first_changed(plan, tallies, ranks, state.found, slice(state.step)):
+        checksums = Totals.of(state.totals).checksums
+        if changed := self.rereading.first_changed(plan, checksums, ranks, state.found, slice(state.step)):
             raise changed_input(changed)
         self.state = state if state.is_closed else recovery.resumed(plan, state)
         return True
@@ -101,8 +101,8 @@ class PartRun:
         arrays.clear()  # those in memory; the checks may need the budget for a read of their own
         if resumed:  # an unstamped input that had been read only in part could not be checked until now
             rest = slice(len(state.totals), None)
-            tallies = Totals.of(self.state.totals[rest]).tallies
-            if changed := self.rereading.first_changed(plan, tallies, ranks, steps=rest):
+            checksums = Totals.of(self.state.totals[rest]).checksums
+            if changed := self.rereading.first_changed(plan, checksums, ranks, steps=rest):
                 raise recovery.MixedInputError(str(changed_input(changed)))
         self.state = replace(self.state, error=check(plan, self.part.task, self.totals, self.state.found, ranks))
         counted = (stores.bytes_read, stores.bytes_written, engine.team_bytes, engine.items_sent)

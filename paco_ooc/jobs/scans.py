@@ -6,14 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..engine.checks import Tally
+from ..engine.checks import Checksum
 from ..engine.chunks import Chunks
 from ..engine.engine import Engine
 from ..engine.ledger import Ledger
 from ..engine.panels import Context
 from ..engine.stores import Stores
 from ..engine.totals import Totals
-from ..fourier.stages.probe import Checked, ProbeBoxes
+from ..fourier.stages.checksums import Checked, TakeBoxChecksum
 from ..planning import budget
 from ..planning.passes import Boxes, BoxPass, Reducer, Stage
 from ..signals.signal import Signal
@@ -77,6 +77,6 @@ class Scanner:
         channels: Array = self.found.pop(search.key)
         return channels
 
-    def tally(self, reading: Reading, checked: Checked, dtype: Any, as_input: bool) -> Tally:
-        probe = ProbeBoxes(INPUT, checked, dtype, as_input)
-        return self.scan(Chunks.of(INPUT, self.signal.chunking), probe, reading=reading).tallies[checked.key]
+    def checksum(self, reading: Reading, checked: Checked, dtype: Any, as_input: bool) -> Checksum:
+        check = TakeBoxChecksum(INPUT, checked, dtype, as_input)
+        return self.scan(Chunks.of(INPUT, self.signal.chunking), check, reading=reading).checksums[checked.key]

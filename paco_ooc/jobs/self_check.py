@@ -1,4 +1,4 @@
-"""A job's verdict on its own result, from the tallies that its passes took."""
+"""A job's verdict on its own result, from the checksums that its passes took."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.checks import Tally, failed, least_energy, out_of_range, tolerance
+from ..engine.checks import Checksum, failed, least_energy, out_of_range, tolerance
 from ..engine.panels import missing_key
 from ..engine.totals import Totals
-from ..fourier.stages.probe import Checked, Probe
+from ..fourier.stages.checksums import Checked, TakeChecksum
 from ..planning.plans import Plan
 from ..stream.checks import refuse_underflow
 from ..system.ranks import Ranks
@@ -26,55 +26,61 @@ def check(plan: Plan, task: Task, totals: Totals, found: Mapping[str, Any], rank
 
     None if the plan has no transform to check.
     """
-    tallies = totals.tallies
-    dtype, sides = plan.problem.dtype, {probe.checked.key: probe.checked for probe in _probes(plan)}
+    checksums = totals.checksums
+    dtype, sides = plan.problem.dtype, {check.checked.key: check.checked for check in _checks(plan)}
     pairs = [(side, f"{side.name} spectrum") for side in sides.values() if side.domain == "signal"]
-    errors = [side.identity.error(tallies[side.key], tallies[other], dtype) for side, other in pairs if other in sides]
+    errors = [
+        side.identity.error(checksums[side.key], checksums[other], dtype) for side, other in pairs if other in sides
+    ]
     errors += [] if totals.error is None else [totals.error]
     refuse_underflow(totals)
     if not errors:
         return None
-    if _underflows(plan, task, tallies, found, ranks) or _is_scaled_away(sides.values(), tallies, dtype):
+    if _underflows(plan, task, checksums, found, ranks) or _is_scaled_away(sides.values(), checksums, dtype):
         raise out_of_range("underflows", dtype)
     if not (error := max(errors)) <= tolerance(dtype):
         raise failed(error, dtype)
     return error
 
 
-def _underflows(plan: Plan, task: Task, tallies: Mapping[str, Tally], found: Mapping[str, Any], ranks: Ranks) -> bool:
+def _underflows(
+    plan: Plan, task: Task, checksums: Mapping[str, Checksum], found: Mapping[str, Any], ranks: Ranks
+) -> bool:
     """The sums would agree on values that were rounded away: by a product, or on their way into single precision."""
     dtype, sources = plan.problem.dtype, (*task.inputs, *task.computed)
     least = least_energy(dtype, math.prod(plan.choice.factors))
-    energies = [(source, tallies[side.key].energy) for source in sources if (side := side_of(plan, source))]
+    energies = [(source, checksums[side.key].energy) for source in sources if (side := side_of(plan, source))]
     product = math.prod(energy for _, energy in energies) / plan.problem.n ** len(task.computed)  # gains, by their mean
     if len(energies) > 1 and 0 < product < least_energy(plan.problem.result.dtype, math.prod(plan.choice.factors)):
         return True
     return dtype == np.complex64 and any(
         energy < least
         and not source.signal.stored.samples.is_single
-        and tally_afresh(plan, source, ranks, np.dtype(complex), found).energy > 0
+        and checksum_afresh(plan, source, ranks, np.dtype(complex), found).energy > 0
         for source, energy in energies
     )
 
 
-def _is_scaled_away(sides: Iterable[Checked], tallies: Mapping[str, Tally], dtype: np.dtype[Any]) -> bool:
+def _is_scaled_away(sides: Iterable[Checked], checksums: Mapping[str, Checksum], dtype: np.dtype[Any]) -> bool:
     """Return whether a transform's norm takes its result below the normal numbers. `sides` are in the passes' order."""
     given: dict[str, Checked] = {}
     for side in sides:
         if (first := given.setdefault(side.name, side)).domain != side.domain:
             gain = (Fraction(first.identity.scale) ** 2 * first.identity.n) ** (1 if first.domain == "signal" else -1)
-            if 2 * gain < 1 and 0 < gain * tallies[first.key].energy < least_energy(dtype, first.identity.n):
+            if 2 * gain < 1 and 0 < gain * checksums[first.key].energy < least_energy(dtype, first.identity.n):
                 return True
     return False
 
 
 def side_of(plan: Plan, source: Input) -> Checked | None:
-    """The side of a check that this input is, if a pass tallies it."""
+    """The side of a check that this input is, if a pass takes its checksum."""
     name = source.operand.signal
-    return next((probe.checked for probe in _probes(plan) if probe.signal == name), None)
+    return next((check.checked for check in _checks(plan) if check.signal == name), None)
 
 
-def tally_afresh(plan: Plan, source: Input, ranks: Ranks, dtype: np.dtype[Any], found: Mapping[str, Any]) -> Tally:
+def checksum_afresh(
+    plan: Plan, source: Input, ranks: Ranks, dtype: np.dtype[Any], found: Mapping[str, Any]
+) -> Checksum:
     """Collective. From a read of its own, given what the plan's surveys have found."""
     from .scans import Scanner  # which few jobs need
 
@@ -83,8 +89,10 @@ def tally_afresh(plan: Plan, source: Input, ranks: Ranks, dtype: np.dtype[Any], 
     reading = replace(source.reading, missing=found.get(missing_key(source.operand.name)))
     if "detrend" in source.operand.preparation:
         scanner.find_mean(reading)
-    return scanner.tally(reading, side, dtype, as_input=True)
+    return scanner.checksum(reading, side, dtype, as_input=True)
 
 
-def _probes(plan: Plan) -> list[Probe]:
-    return [part for step in plan.steps for stage in step.stages for part in stage.parts if isinstance(part, Probe)]
+def _checks(plan: Plan) -> list[TakeChecksum]:
+    return [
+        part for step in plan.steps for stage in step.stages for part in stage.parts if isinstance(part, TakeChecksum)
+    ]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import local
-from ..engine.checks import Tally, failed, least_energy, out_of_range, tolerance
+from ..engine.checks import Checksum, failed, least_energy, out_of_range, tolerance
 from ..engine.totals import Totals
 from ..system.arrays import Array
 
@@ -35,8 +35,8 @@ def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:
 
 def note_size(totals: Totals, name: str, true_energy: Fraction, kept: Array) -> None:
     """For `refuse_underflow`, which judges all panels together: a signal may well die away in some."""
-    totals.add_tally(name, Tally(energy=true_energy))
-    totals.add_tally(name + _FLOOR, Tally(energy=least_energy(kept.dtype, kept.size)))
+    totals.add_checksum(name, Checksum(energy=true_energy))
+    totals.add_checksum(name + _FLOOR, Checksum(energy=least_energy(kept.dtype, kept.size)))
 
 
 def note_products(totals: Totals, name: str, one: Array, other: Array) -> None:
@@ -48,8 +48,8 @@ def note_products(totals: Totals, name: str, one: Array, other: Array) -> None:
 
 def refuse_underflow(totals: Totals) -> None:
     """Raise CheckError if something whose size was noted is not zero, and yet too small for its type as a whole."""
-    for key, floor in totals.tallies.items():
-        if key.endswith(_FLOOR) and 0 < totals.tallies[key.removesuffix(_FLOOR)].energy < floor.energy:
+    for key, floor in totals.checksums.items():
+        if key.endswith(_FLOOR) and 0 < totals.checksums[key.removesuffix(_FLOOR)].energy < floor.energy:
             is_single = floor.energy >= least_energy(np.dtype(np.float32), 1)  # no count of doubles reaches that
             raise out_of_range("underflows", np.dtype(np.float32 if is_single else np.float64))
 

@@ -1,4 +1,4 @@
-"""Telling on a resume whether an input has changed, where neither its files nor a probe can."""
+"""Telling on a resume whether an input has changed, where neither its files nor a checksum can."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from .. import local
-from ..engine.checks import Tally
+from ..engine.checks import Checksum
 from ..engine.totals import Totals
 from ..system.arrays import Array
 from .source import rows_of
@@ -20,7 +20,7 @@ def digest_key(array: str) -> str:
     return f"{array} digest"
 
 
-def digests_agree(one: Tally, other: Tally) -> bool:
+def digests_agree(one: Checksum, other: Checksum) -> bool:
     return (one.real - other.real) % _MODULUS == 0
 
 
@@ -29,7 +29,7 @@ def add_digest(totals: Totals, array: str, channels: Array, start: int, values: 
 
     The digest adds up the values' bits, each word weighed by its place, so it does not depend on how they were cut up.
     """
-    totals.add_tally(digest_key(array), Tally(Fraction(_checksum(channels, start, rows_of(values, axis)))))
+    totals.add_checksum(digest_key(array), Checksum(Fraction(_checksum(channels, start, rows_of(values, axis)))))
 
 
 def _checksum(channels: Array, start: int, values: Array) -> int:

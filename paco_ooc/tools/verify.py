@@ -12,7 +12,7 @@ from ..engine.checks import tolerance
 from ..errors import InputError, NotFiniteInputError
 from ..formats.rearranged import unshifted
 from ..fourier.axes import AxesTransform
-from ..fourier.stages.probe import Checked
+from ..fourier.stages.checksums import Checked
 from ..jobs.calls import Call
 from ..jobs.command import Command
 from ..jobs.inputs import precision_of
@@ -110,7 +110,7 @@ class Verify(Command):
         given_side, made_side = (
             task.method.sides(problem) if isinstance(task.method, AxesTransform) else Checked.both(problem)
         )
-        tallies = {given_side.domain: scanner.tally(reading, given_side, dtype, as_input=True)}
+        checksums = {given_side.domain: scanner.checksum(reading, given_side, dtype, as_input=True)}
         scanner = Scanner.of(this, output, reports[1])
         if (
             missing is not None
@@ -122,10 +122,10 @@ class Verify(Command):
             )
         try:
             as_it_is = replace(_plain_reading(output), missing=missing)
-            tallies[made_side.domain] = scanner.tally(as_it_is, made_side, dtype, as_input=False)
+            checksums[made_side.domain] = scanner.checksum(as_it_is, made_side, dtype, as_input=False)
         except NotFiniteInputError as refusal:
             return verdict(None, str(refusal).partition(";")[0])
-        error = given_side.identity.error(tallies["signal"], tallies["spectrum"], dtype)
+        error = given_side.identity.error(checksums["signal"], checksums["spectrum"], dtype)
         return verdict(error, f"it is off by {error:.1e} of its norm, where rounding explains {tolerance(dtype):.1e}")
 
 

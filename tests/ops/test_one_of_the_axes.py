@@ -132,7 +132,7 @@ def test_a_time_series_does_not_wait_for_what_fields_need():
     script = "import sys, paco_ooc as p; p.rfft('x.npy', 'y.npy'); p.irfft('y.npy', 'z.npy'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "paco_ooc.ops.transforms.one_axis" in loaded
-    assert not [name for name in loaded if name.startswith("paco_ooc") and ("field" in name or "legs" in name)]
+    assert not [name for name in loaded if name.startswith("paco_ooc") and ("field" in name or "axis_groups" in name)]
 
 
 def test_time_alone_is_a_time_series():

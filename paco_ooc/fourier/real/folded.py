@@ -20,26 +20,28 @@ from ...planning.problem import Strided
 from ...planning.spans import overlap
 from ...signals.points import Points
 from ...system.arrays import Array
-from ..passes import Chain, Flow
-from ..stages.probe import Checked, Probe
+from ..passes import Factored, Flow
+from ..stages.checksums import Checked, TakeChecksum
 
 
-def transform(chain: HalfChain, given: Checked, made: Checked) -> Recipe:
-    problem, (operand,) = chain.problem, chain.problem.operands
+def transform(factored: HalfFactored, given: Checked, made: Checked) -> Recipe:
+    problem, (operand,) = factored.problem, factored.problem.operands
     if not problem.inverse:
-        spectrum = chain.spectrum(problem.result)
-        flow = chain.forward(chain.read(operand, given), 0, spectrum, scale=problem.scale)
-        return chain.recipe(chain.passes(chain.symmetric(flow.then(Probe(made, spectrum, chain.bins)))))
-    decode = chain.decode(operand, chain.spectrum(operand), chain.bins, problem.dtype)
-    decode = replace(decode, padded=operand.length <= problem.n // 2, mirror=problem.n if chain.last else None)
-    flow = chain.begin(chain.last, decode, given, *chain.symmetric(Flow(chain.last, decode.values)).stages)
-    signal = chain.signal(problem.result)
-    flow = chain.backward(flow, 0, signal, problem.scale)
-    return chain.recipe(chain.passes(flow.then(Probe(made, signal, chain.samples))))
+        spectrum = factored.spectrum(problem.result)
+        flow = factored.forward(factored.read(operand, given), 0, spectrum, scale=problem.scale)
+        return factored.recipe(
+            factored.passes(factored.symmetric(flow.then(TakeChecksum(made, spectrum, factored.bins))))
+        )
+    decode = factored.decode(operand, factored.spectrum(operand), factored.bins, problem.dtype)
+    decode = replace(decode, padded=operand.length <= problem.n // 2, mirror=problem.n if factored.last else None)
+    flow = factored.begin(factored.last, decode, given, *factored.symmetric(Flow(factored.last, decode.values)).stages)
+    signal = factored.signal(problem.result)
+    flow = factored.backward(flow, 0, signal, problem.scale)
+    return factored.recipe(factored.passes(flow.then(TakeChecksum(made, signal, factored.samples))))
 
 
 @dataclass(frozen=True)
-class HalfChain(Chain):
+class HalfFactored(Factored):
     @cached_property
     def slabs(self) -> Slabs:
         return Slabs(self.factors[0] // 2 + 1, self.problem.channels, self.problem.dtype.itemsize)

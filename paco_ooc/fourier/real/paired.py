@@ -21,10 +21,10 @@ from ...planning.problem import Problem
 from ...signals.points import Points
 from ...system.arrays import Array
 from .. import factorings
-from ..passes import Chain, Flow
+from ..passes import Factored, Flow
+from ..stages.checksums import Checked, TakeChecksum
 from ..stages.fourier import Twiddle
 from ..stages.pairs import ClearTwins, Pair, Unpair, Untangle
-from ..stages.probe import Checked, Probe
 from .folded import RealBins
 from .halves import HalfOfSpectrum, HalfOfY
 
@@ -45,63 +45,69 @@ def split(n1: int, n2: int) -> Family:
 
 def transform(problem: Problem, choice: Choice, placement: Placement, given: Checked, made: Checked) -> Recipe:
     even = max(at for at, factor in enumerate(choice.factors) if factor % 2 == 0)
-    chain = _PairedChain(problem, tuple(f // (1 + (at == even)) for at, f in enumerate(choice.factors)), placement)
-    return chain.recipe((_inverse if problem.inverse else _forward)(chain, given, made))
+    factored = _PairedFactored(
+        problem, tuple(f // (1 + (at == even)) for at, f in enumerate(choice.factors)), placement
+    )
+    return factored.recipe((_inverse if problem.inverse else _forward)(factored, given, made))
 
 
-def _forward(chain: _PairedChain, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
-    problem, (operand,), last = chain.problem, chain.problem.operands, chain.last
-    items, real = _in_pairs(chain.signal(operand)), np.finfo(problem.dtype).dtype
-    decode = chain.decode(operand, items, _PairedIndexing.of(chain.samples), real)
-    flow = chain.begin(0, replace(decode, padded=operand.length < problem.n), given)
-    pairs = Scratch("pairs", chain.factors[0] * (problem.channels > 1), problem.dtype)
-    flow = chain.forward(flow.then(Pair(flow.values, pairs), values=pairs), chain.work, pairs)
+def _forward(factored: _PairedFactored, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
+    problem, (operand,), last = factored.problem, factored.problem.operands, factored.last
+    items, real = _in_pairs(factored.signal(operand)), np.finfo(problem.dtype).dtype
+    decode = factored.decode(operand, items, _PairedIndexing.of(factored.samples), real)
+    flow = factored.begin(0, replace(decode, padded=operand.length < problem.n), given)
+    pairs = Scratch("pairs", factored.factors[0] * (problem.channels > 1), problem.dtype)
+    flow = factored.forward(flow.then(Pair(flow.values, pairs), values=pairs), factored.work, pairs)
     first, *middle = flow.earlier
 
-    (y,), halves = flow.sources, _Halves(chain, last)
-    sources, sinks = halves.of(y), halves.of(chain.spectrum(problem.result))
+    (y,), halves = flow.sources, _Halves(factored, last)
+    sources, sinks = halves.of(y), halves.of(factored.spectrum(problem.result))
     stages: list[Stage] = [
-        chain.fourier(last, *each, -1, problem.scale / 2) for each in zip(sources, sinks, strict=True)
+        factored.fourier(last, *each, -1, problem.scale / 2) for each in zip(sources, sinks, strict=True)
     ]
     stages += [Untangle(*sinks, halves.bins[0], problem.n, -1), ClearTwins(sinks[1], halves.bins[0])]
     for values, bins in zip(sinks, halves.bins, strict=True):
-        stages += [RealBins(values, bins, problem.n), Probe(made, values, bins)]
+        stages += [RealBins(values, bins, problem.n), TakeChecksum(made, values, bins)]
     return replace(first, grain=problem.channels), *middle, halves.make_pass(sources, stages, sinks)
 
 
-def _inverse(chain: _PairedChain, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
-    problem, (operand,), halves = chain.problem, chain.problem.operands, _Halves(chain, 0)
-    sources, sinks = halves.of(chain.signal(operand)), halves.of(chain.y(chain.work, 0, turn=0))
+def _inverse(factored: _PairedFactored, given: Checked, made: Checked) -> tuple[ColumnPass, ...]:
+    problem, (operand,), halves = factored.problem, factored.problem.operands, _Halves(factored, 0)
+    sources, sinks = halves.of(factored.signal(operand)), halves.of(factored.y(factored.work, 0, turn=0))
     low, high = (
-        replace(chain.decode(operand, items, bins, problem.dtype, f"half {at}"), padded=operand.length <= chain.length)
+        replace(
+            factored.decode(operand, items, bins, problem.dtype, f"half {at}"), padded=operand.length <= factored.length
+        )
         for at, (items, bins) in enumerate(zip(sources, halves.bins, strict=True))
     )
     stages: list[Stage] = [ClearTwins(high.items, low.points), low, high, ClearTwins(high.values, low.points)]
     for half in (low, high):
-        stages += [RealBins(half.values, half.points, problem.n), chain.probe_input(half, given)]
+        stages += [RealBins(half.values, half.points, problem.n), factored.check_input(half, given)]
     stages.append(Untangle(low.values, high.values, low.points, problem.n, +1))
     for half, y in zip((low, high), sinks, strict=True):
-        twiddle = _BinsTwiddle(chain.length, (), half.points)
-        stages.append(replace(chain.fourier(0, half.values, y, +1), twiddle=twiddle))
+        twiddle = _BinsTwiddle(factored.length, (), half.points)
+        stages.append(replace(factored.fourier(0, half.values, y, +1), twiddle=twiddle))
 
-    y = chain.y(chain.work, 1, turn=0)
+    y = factored.y(factored.work, 1, turn=0)
     flow = Flow(1, y, (y,), earlier=(halves.make_pass(sources, stages, sinks),))
-    signal = _in_pairs(chain.spectrum(problem.result))
+    signal = _in_pairs(factored.spectrum(problem.result))
     # With one channel the pairs are the samples as they lie, and the result takes their place.
     pairs = (
         Scratch("pairs", signal.rows, problem.dtype)
         if problem.channels > 1
-        else chain.y(chain.work, chain.last, chain.last - 1)
+        else factored.y(factored.work, factored.last, factored.last - 1)
     )
-    flow = chain.forward(flow, chain.work, pairs, +1, problem.scale)
+    flow = factored.forward(flow, factored.work, pairs, +1, problem.scale)
     flow = flow.then(*[Unpair(pairs, signal)] * (problem.channels > 1))
-    *earlier, last = chain.passes(flow.then(Probe(made, signal, _PairedIndexing.of(chain.bins)), values=signal))
+    *earlier, last = factored.passes(
+        flow.then(TakeChecksum(made, signal, _PairedIndexing.of(factored.bins)), values=signal)
+    )
     section = min(last.section, signal.pattern.width)
     return *earlier, replace(last, width=problem.channels, section=section, grain=problem.channels)
 
 
 @dataclass(frozen=True)
-class _PairedChain(Chain):
+class _PairedFactored(Factored):
     @cached_property
     def slabs(self) -> Slabs:
         return replace(super().slabs, mirrored=self.placement.private and not self.problem.inverse)
@@ -111,28 +117,28 @@ class _PairedChain(Chain):
 class _Halves:
     """The columns of one factor, of which those of the lower half each stand for their mirror image too."""
 
-    chain: Chain
+    factored: Factored
     level: int
 
     @property
     def lines(self) -> int:
-        return self.chain.length // self.chain.factors[self.level]
+        return self.factored.length // self.factored.factors[self.level]
 
     @cached_property
     def bins(self) -> tuple[Indexing, Indexing]:
-        low = self.chain.indexing(self.chain.factors[self.level], self.lines, (Loop(self.lines // 2 + 1, 1),))
+        low = self.factored.indexing(self.factored.factors[self.level], self.lines, (Loop(self.lines // 2 + 1, 1),))
         return low, _MirroredIndexing(**vars(low))
 
     def of(self, whole: Access) -> tuple[Access, Access]:
-        kind, channels = HalfOfY if whole.permuted else HalfOfSpectrum, self.chain.problem.channels
+        kind, channels = HalfOfY if whole.permuted else HalfOfSpectrum, self.factored.problem.channels
         low, high = (
             replace(whole, pattern=kind.of(whole.pattern, self.lines, channels, upper)) for upper in (False, True)
         )
         return low, high
 
     def make_pass(self, sources: tuple[Access, ...], stages: list[Stage], sinks: tuple[Access, ...]) -> ColumnPass:
-        problem = self.chain.problem
-        step = self.chain.make_pass(Flow(self.level, sinks[0], sources, tuple(stages)), sinks)
+        problem = self.factored.problem
+        step = self.factored.make_pass(Flow(self.level, sinks[0], sources, tuple(stages)), sinks)
         section = (self.lines // 2 + 1) * problem.channels
         return replace(step, columns=problem.groups * section, width=problem.channels, section=section)
 

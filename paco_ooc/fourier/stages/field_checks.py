@@ -1,4 +1,4 @@
-"""The self-check on several axes. Its probe is the product of one chirp for each, and so is that probe's transform."""
+"""The self-check on several axes. It sums against the product of one chirp for each, whose transform is another."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ... import kernel
-from ...engine.checks import Domain, Identity, Meter, Tally, channel_phases
+from ...engine.checks import Checksum, Domain, Identity, Meter, channel_phases
 from ...local import Chirp, Sums
 from ...planning.passes import Cost
 from ...signals.field_points import FieldPoints
@@ -19,7 +19,7 @@ from ...signals.modes import Modes
 from ...signals.points import Points
 from ...system.arrays import Array
 from .axes import FieldIndexing
-from .probe import Checked, Probe
+from .checksums import Checked, TakeChecksum
 
 _BYTES_A_LINE = 160
 """Its sums, weights and indices."""
@@ -68,10 +68,10 @@ class _FieldMeter(Meter):
     def sums(self, points: Points) -> list[Sums]:
         return []
 
-    def __call__(self, view: Array, points: Points, taken: Sequence[Sums] = ()) -> Tally:
+    def __call__(self, view: Array, points: Points, taken: Sequence[Sums] = ()) -> Checksum:
         assert isinstance(points, FieldPoints)
         parts = (part for line, (sheet,) in points.sheets(view) for part in self._apart(sheet, line))
-        return sum((self._tally(*part) for part in parts), Tally())
+        return sum((self._checksum(*part) for part in parts), Checksum())
 
     def _apart(self, view: Array, line: FieldPoints) -> Iterator[tuple[Array, FieldPoints]]:
         """Cut so that in each column either all the modes have a mirror image that is not held, or none."""
@@ -83,13 +83,13 @@ class _FieldMeter(Meter):
             place = [index + start * (axis == self._half) for axis, index in enumerate(line.place)]
             yield view[start:stop], replace(line, first=place[self._half], place=tuple(place))
 
-    def _tally(self, view: Array, line: FieldPoints) -> Tally:
+    def _checksum(self, view: Array, line: FieldPoints) -> Checksum:
         dots, norms = self._dots(view, line, +1)
         if self._half is None:
-            return Tally.of(dots * channel_phases(line), norms)
+            return Checksum.of(dots * channel_phases(line), norms)
         own, mirrors = self._modes.is_own_mirror(line.place[self._half]), self._dots(view, line, -1)[0].conj()
         dots = np.where(own, (dots + mirrors) / 2 if self._is_symmetrised else dots, dots + mirrors)
-        return Tally.of(dots * channel_phases(line), norms, 2 - own)
+        return Checksum.of(dots * channel_phases(line), norms, 2 - own)
 
     def _dots(self, view: Array, line: FieldPoints, sign: int) -> tuple[Array, Array]:
         (down,) = line.axes
@@ -100,7 +100,7 @@ class _FieldMeter(Meter):
 
 
 @dataclass(frozen=True, eq=False)
-class FieldProbe(Probe):
+class TakeFieldChecksum(TakeChecksum):
     points: FieldIndexing
 
     @property

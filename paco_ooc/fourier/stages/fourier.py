@@ -14,7 +14,7 @@ from ...local import LocalFFT
 from ...planning.passes import Access, Cost, Slot, Stage
 from ...planning.patterns import Loops, offsets
 from ...system.arrays import Array
-from .probe import Probe
+from .checksums import TakeChecksum
 
 
 @dataclass(frozen=True)
@@ -41,34 +41,34 @@ class Fourier(Stage):
     scale: float = 1.0
     twiddle: Twiddle | None = None
     backward: bool = False
-    probe: Probe | None = None
+    check: TakeChecksum | None = None
     """Of `src` or `dst`, taken in the kernel's own sweep over it."""
 
     @property
     def names(self) -> tuple[str, ...]:
         names = ["LocalFFT", *["twiddle"] * bool(self.twiddle)][:: -1 if self.backward else 1]
-        probe = self.probe.names if self.probe else ()
-        return (*names, *probe) if self._probes_dst else (*probe, *names)
+        check = self.check.names if self.check else ()
+        return (*names, *check) if self._checks_dst else (*check, *names)
 
     @property
     def parts(self) -> tuple[Stage, ...]:
-        return (self, self.probe) if self.probe else (self,)
+        return (self, self.check) if self.check else (self,)
 
     @property
-    def _probes_dst(self) -> bool:
-        return self.probe is not None and self.probe.values == self.dst
+    def _checks_dst(self) -> bool:
+        return self.check is not None and self.check.values == self.dst
 
     @property
     def cost(self) -> Cost:
         n, itemsize = self.n, self.dtype.itemsize
         seconds = kernel.column_seconds(n, itemsize)
         tables = kernel.table_bytes(n, itemsize, real="f" in (self.src.dtype.kind, self.dst.dtype.kind))
-        tables += self.probe.cost.table_bytes if self.probe else 0
+        tables += self.check.cost.table_bytes if self.check else 0
         return Cost(seconds, 0, tables, kernel.work_bytes(n), kernel.best_work_bytes(n, itemsize))
 
     def start(self, context: Context) -> OnColumns:
         fft = LocalFFT(self.n, self.dtype, self.twiddle.order if self.twiddle else 1)
-        probing = self.probe.start(context) if self.probe else None
+        summing = self.check.start(context) if self.check else None
 
         def transform(panel: ColumnPanel) -> None:
             views = panel[self.src], panel[self.dst], panel.work
@@ -76,30 +76,40 @@ class Fourier(Stage):
             if self.backward:
                 fft.synthesise(*views, sign=self.sign, scale=self.scale, turns=turns)
                 return
-            sums = probing.sums(panel) if probing else ()
-            fft.analyse(*views, sign=self.sign, scale=self.scale, turns=turns, sums=sums, of_dst=self._probes_dst)
-            if probing:
-                probing(panel, sums)
+            sums = summing.sums(panel) if summing else ()
+            fft.analyse(*views, sign=self.sign, scale=self.scale, turns=turns, sums=sums, of_dst=self._checks_dst)
+            if summing:
+                summing(panel, sums)
 
         return transform
 
 
 def fused(stages: Sequence[Stage]) -> tuple[Stage, ...]:
-    """With each probe that can ride in the sweep of the LocalFFT beside it moved into that."""
+    """With each check that can ride in the sweep of the LocalFFT beside it moved into that."""
     found = list(stages[:1])
     for stage in stages[1:]:
         last = found[-1]
-        if isinstance(last, Fourier) and isinstance(stage, Probe) and _can_take(last) and stage.values == last.dst:
-            found[-1] = replace(last, probe=stage)
-        elif isinstance(last, Probe) and isinstance(stage, Fourier) and _spares(stage) and last.values == stage.src:
-            found[-1] = replace(stage, probe=last)
+        if (
+            isinstance(last, Fourier)
+            and isinstance(stage, TakeChecksum)
+            and _can_take(last)
+            and stage.values == last.dst
+        ):
+            found[-1] = replace(last, check=stage)
+        elif (
+            isinstance(last, TakeChecksum)
+            and isinstance(stage, Fourier)
+            and _spares(stage)
+            and last.values == stage.src
+        ):
+            found[-1] = replace(stage, check=last)
         else:
             found.append(stage)
     return tuple(found)
 
 
 def _can_take(stage: Fourier) -> bool:
-    return not (stage.backward or stage.probe)
+    return not (stage.backward or stage.check)
 
 
 def _spares(stage: Fourier) -> bool:

@@ -1,4 +1,4 @@
-"""The legs of a transform over several axes. Each takes an array through some of its axes, and into another array."""
+"""The axis groups of a transform over several axes. Each takes an array through some of its axes, into another."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from ..planning.plans import Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, Strided, along_time
 from ..signals.modes import Modes
 from . import bluestein
-from .passes import Chain, Flow
-from .real.folded import HalfChain, RealBins
+from .passes import Factored, Flow
+from .real.folded import HalfFactored, RealBins
 from .stages.axes import AxisFourier, FieldIndexing, Shift
 from .stages.decode import Copy, Crop
 
@@ -28,7 +28,7 @@ _WIDE = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class Leg(ABC):
+class AxisGroup(ABC):
     modes: Modes
     axes: range
     dtype: np.dtype[Any]
@@ -84,7 +84,7 @@ class Leg(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Slab(Leg):
+class Slab(AxisGroup):
     """Adjacent axes in one pass, whose column is a whole slab of them."""
 
     @property
@@ -138,14 +138,14 @@ class Slab(Leg):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Split(Leg):
+class Split(AxisGroup):
     """One axis that is too long for a tile, in the paper's passes. To them all the other axes are loops."""
 
     factors: tuple[int, ...]
     placement: Placement
 
     @cached_property
-    def chain(self) -> Chain:
+    def factored(self) -> Factored:
         given, made = map(self._folded, self.shapes)
         source = Operand(name="", signal="", dtype=self.dtype, shape=given)
         axes = along_time(given[0], self.modes.shape[self.axes.start], given[2])
@@ -154,8 +154,8 @@ class Split(Leg):
         return self._kind(problem, self.factors, self.placement)
 
     @property
-    def _kind(self) -> type[Chain]:
-        return HalfChain if self.halves else Chain
+    def _kind(self) -> type[Factored]:
+        return HalfFactored if self.halves else Factored
 
     @property
     def _from_half(self) -> bool:
@@ -163,35 +163,35 @@ class Split(Leg):
 
     @property
     def _indexings(self) -> tuple[Indexing, Indexing]:
-        chain = self.chain
-        return (chain.bins, chain.samples) if self._from_half else (chain.samples, chain.bins)
+        factored = self.factored
+        return (factored.bins, factored.samples) if self._from_half else (factored.samples, factored.bins)
 
     def _along_time(self, array: Strided) -> Strided:
         return replace(array, shape=self._folded(array.shape))
 
     def open(self, array: Strided) -> Flow:
-        chain, array = self.chain, self._along_time(array)
-        source = chain.spectrum(array) if self._from_half else chain.signal(array)
-        return Flow(chain.last if self._from_half else 0, source, (source,))
+        factored, array = self.factored, self._along_time(array)
+        source = factored.spectrum(array) if self._from_half else factored.signal(array)
+        return Flow(factored.last if self._from_half else 0, source, (source,))
 
     def transform(self, flow: Flow, into: Strided | None) -> Flow:
-        chain, array, temporary = self.chain, into and self._along_time(into), 2 * self.operand
+        factored, array, temporary = self.factored, into and self._along_time(into), 2 * self.operand
         if self._from_half:
             assert array
-            return chain.backward(chain.symmetric(flow), temporary, chain.signal(array), self.scale)
+            return factored.backward(factored.symmetric(flow), temporary, factored.signal(array), self.scale)
         is_spare = array and array.name != flow.sources[0].array and self.placement.allows_result and not self.halves
-        spectrum, sign = chain.spectrum(array) if array else self._held(), 1 if self.inverse else -1
+        spectrum, sign = factored.spectrum(array) if array else self._held(), 1 if self.inverse else -1
         work = array if array and is_spare else temporary
-        return chain.symmetric(chain.forward(self._shifted(flow), work, spectrum, sign, self.scale))
+        return factored.symmetric(factored.forward(self._shifted(flow), work, spectrum, sign, self.scale))
 
     def _shifted(self, flow: Flow) -> Flow:
         return flow.then(*(Shift(flow.values, self.before, axis) for axis in self.axes if axis in self.modes.shifted))
 
     def finish(self, flow: Flow, *reducers: Reducer) -> Recipe:
         if not reducers:
-            return self.chain.recipe(self.chain.passes(flow))
-        last = replace(self.chain.make_pass(flow, flow.sources[:1]), does="reduce", sinks=(), reducers=reducers)
-        return self.chain.recipe((*flow.earlier, last))
+            return self.factored.recipe(self.factored.passes(flow))
+        last = replace(self.factored.make_pass(flow, flow.sources[:1]), does="reduce", sinks=(), reducers=reducers)
+        return self.factored.recipe((*flow.earlier, last))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,21 +199,21 @@ class Chirped(Split):
     """The same by Bluestein, for a length with a prime that is too long for a tile."""
 
     @property
-    def _kind(self) -> type[Chain]:
-        return Chain
+    def _kind(self) -> type[Factored]:
+        return Factored
 
     @property
     def _indexings(self) -> tuple[Indexing, Indexing]:
-        return self.chain.samples, bluestein.results(self.chain)
+        return self.factored.samples, bluestein.results(self.factored)
 
     def open(self, array: Strided) -> Flow:
-        return Flow(0, source := self.chain.signal(self._along_time(array)), (source,))
+        return Flow(0, source := self.factored.signal(self._along_time(array)), (source,))
 
     def transform(self, flow: Flow, into: Strided | None) -> Flow:
         assert into
-        chain, values = self.chain, bluestein.panel(self.chain)
-        padding = Crop(values, chain.samples, chain.problem.operands[0].length)
+        factored, values = self.factored, bluestein.panel(self.factored)
+        padding = Crop(values, factored.samples, factored.problem.operands[0].length)
         flow = self._shifted(flow.then(Copy(flow.values, values), padding, values=values))
-        flow = flow.then(*[RealBins(values, chain.samples, chain.problem.n)] * self._from_half)
-        result = bluestein.access(chain, self._along_time(into))
-        return bluestein.convolved(chain, flow).then(Copy(values, result), values=result)
+        flow = flow.then(*[RealBins(values, factored.samples, factored.problem.n)] * self._from_half)
+        result = bluestein.access(factored, self._along_time(into))
+        return bluestein.convolved(factored, flow).then(Copy(values, result), values=result)

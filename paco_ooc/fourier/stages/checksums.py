@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import kernel
-from ...engine.checks import Domain, Identity, NotFiniteError, Tally, out_of_range
+from ...engine.checks import Checksum, Domain, Identity, NotFiniteError, out_of_range
 from ...engine.panels import BoxPanel, ColumnPanel, Context, Indexing, OnBoxes
 from ...local import Sums
 from ...planning.passes import Cost, Slot, Stage
@@ -25,7 +25,7 @@ _SECONDS_A_POINT = 5e-10
 
 @dataclass(frozen=True)
 class Checked:
-    """One side of a transform that is checked. Totals hold its tally under `key`."""
+    """One side of a transform that is checked. Totals hold its checksum under `key`."""
 
     name: str
     identity: Identity
@@ -45,7 +45,7 @@ class Checked:
 
 
 @dataclass(frozen=True, eq=False)
-class Probe(Stage):
+class TakeChecksum(Stage):
     """The stage that takes the self-check's sums in a pass over columns."""
 
     checked: Checked
@@ -55,7 +55,7 @@ class Probe(Stage):
     """If the values are an input's, what made them. One that is not finite is then the input's fault."""
     signal: str | None = None
     """The input that the values are."""
-    names = ("probe",)
+    names = ("checksum",)
 
     @property
     def cost(self) -> Cost:
@@ -63,32 +63,32 @@ class Probe(Stage):
         rows = self.points.rows
         return Cost(chirps * rows * _SECONDS_A_POINT, table_bytes=chirps * kernel.chirp_bytes(rows))
 
-    def start(self, context: Context) -> Probing:
-        return Probing(self, context)
+    def start(self, context: Context) -> Checksumming:
+        return Checksumming(self, context)
 
 
-class Probing:
-    def __init__(self, probe: Probe, context: Context) -> None:
-        self._probe, self._context = probe, context
-        self._meter = probe.checked.identity.meter(probe.checked.domain, probe.points.rows, probe.points.step)
+class Checksumming:
+    def __init__(self, check: TakeChecksum, context: Context) -> None:
+        self._check, self._context = check, context
+        self._meter = check.checked.identity.meter(check.checked.domain, check.points.rows, check.points.step)
 
     def sums(self, panel: ColumnPanel) -> list[Sums]:
         """For a LocalFFT to take as it goes."""
-        return self._meter.sums(panel.points(self._probe.points))
+        return self._meter.sums(panel.points(self._check.points))
 
     def __call__(self, panel: ColumnPanel, taken: Sequence[Sums] = ()) -> None:
-        probe = self._probe
-        values, points = panel[probe.values], panel.points(probe.points)
+        check = self._check
+        values, points = panel[check.values], panel.points(check.points)
         try:
-            panel.totals.add_tally(probe.checked.key, self._meter(values, points, taken))
+            panel.totals.add_checksum(check.checked.key, self._meter(values, points, taken))
         except NotFiniteError:
-            if probe.decoded:
-                probe.decoded.reading(self._context).refuse(values, points, probe.decoded.mirror)
+            if check.decoded:
+                check.decoded.reading(self._context).refuse(values, points, check.decoded.mirror)
             raise out_of_range("overflows", values.dtype) from None
 
 
 @dataclass(frozen=True, eq=False)
-class ProbeBoxes(Stage):
+class TakeBoxChecksum(Stage):
     """The stage that takes the self-check's sums in a pass over boxes."""
 
     signal: str
@@ -96,7 +96,7 @@ class ProbeBoxes(Stage):
     dtype: np.dtype[Any]
     as_input: bool
     """An input's half spectrum is taken as an inverse real transform takes it."""
-    names = ("decode", "probe")
+    names = ("decode", "checksum")
 
     def start(self, context: Context) -> OnBoxes:
         signal, reading, checked = context.signals[self.signal], context.reading(self.signal), self.checked
@@ -104,7 +104,7 @@ class ProbeBoxes(Stage):
         ignores_imag = self.as_input and checked.domain == "spectrum"
         dtype = self.dtype if checked.domain == "spectrum" else reading.samples.value_dtype(self.dtype)
 
-        def tally(view: Array, points: Points) -> Tally:
+        def checksum(view: Array, points: Points) -> Checksum:
             as_stored = reading.is_plain(dtype) and not ignores_imag and view.flags.writeable
             values = view if as_stored else np.empty(view.shape, dtype)
             reading.load(view, points, values)
@@ -115,9 +115,9 @@ class ProbeBoxes(Stage):
             except NotFiniteError:
                 reading.refuse(values, points)
 
-        def probe(panel: BoxPanel) -> None:
+        def check(panel: BoxPanel) -> None:
             for view, points in signal.pieces(panel.box, panel.items):
                 for offset in reading.offsets:
-                    panel.totals.add_tally(checked.key, tally(view, points.shifted(offset)))
+                    panel.totals.add_checksum(checked.key, checksum(view, points.shifted(offset)))
 
-        return probe
+        return check
