@@ -1,7 +1,7 @@
 """The ways to group axes into passes that are worth weighing, and how a Choice spells one.
 
-Its factors are those of each axis group in turn, and its algorithm says whose they are: "axes 1+2; 0 in 2" is one pass over
-slabs of axes 1 and 2, and then axis 0 in two factors.
+Its factors are those of each axis group in turn, and its algorithm says whose they are: "axes 1+2; 0 in 2" is one pass
+over slabs of axes 1 and 2, and then axis 0 in two factors.
 """
 
 from __future__ import annotations
