@@ -110,31 +110,35 @@ def correlate(a: object, b: object, dst: object, mode: Literal["full", "same", "
         max_lag: int | str | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options1]) -> Report:
     """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
-def welch(src: object, dst: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-        nfft: str | float | None = None, window: Any = 'hann',
+def welch(src: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+        nfft: int | str | None = None, window: Any = 'hann',
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
+        period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
         **options: Unpack[_Options3]) -> Report:
     """Estimate a signal's power density by averaging over segments, as scipy.signal.welch."""
-def csd(a: object, b: object, dst: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-        nfft: str | float | None = None, window: Any = 'hann',
+def csd(a: object, b: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+        nfft: int | str | None = None, window: Any = 'hann',
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
+        period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
         **options: Unpack[_Options3]) -> Report:
     """Estimate the cross density of two signals, as scipy.signal.csd."""
-def coherence(a: object, b: object, dst: object, *, nperseg: str | float | None = None,
-        noverlap: int | str | None = None, nfft: str | float | None = None, window: Any = 'hann',
+def coherence(a: object, b: object, dst: object, *, nperseg: int | str | None = None,
+        noverlap: int | str | None = None, nfft: int | str | None = None, window: Any = 'hann',
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
+        period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
         **options: Unpack[_Options3]) -> Report:
     """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence."""
-def spectrogram(src: object, dst: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-        nfft: str | float | None = None, window: Any = 'hann',
+def spectrogram(src: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+        nfft: int | str | None = None, window: Any = 'hann',
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
+        period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
         average: str | float | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Take the power density of each segment, with (time, frequency) where the time axis was."""
@@ -144,14 +148,16 @@ def resample(src: object, dst: object, up: str | float | None = None, down: str 
         cval: complex | str | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Change a signal's rate, as scipy.signal.resample_poly."""
-def filter(src: object, dst: object, band: str | Sequence[str | float | None] | None = None, *, stop: bool = False,
-        transition: str | float | None = None,
+def filter(src: object, dst: object, band: str | Sequence[str | float | None] | None = None, *,
+        period: str | Sequence[str | float | None] | None = None, stop: bool = False,
+        transition: float | str | None = None,
         padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
         cval: complex | str | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Pass or stop a band, by a zero-phase FIR filter."""
 def psd(spectrum: object, dst: object, band: str | Sequence[str | float | None] | None = None,
-        average: str | float = 1, *, real: bool = False, n: Sequence[int] | int | str | None = None,
+        average: str | float = 1, *, period: str | Sequence[str | float | None] | None = None,
+        frequency_unit: str | None = None, real: bool = False, n: Sequence[int] | int | str | None = None,
         N1: str | float | None = None, N2: str | float | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
@@ -218,7 +224,8 @@ def verify(src: object, dst: object, *, N1: str | float | None = None, N2: str |
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options8]) -> Verdict:
     """Check that an output is the transform of an input, in one read of each."""
 def peaks(spectrum: object, top: str | float = 10, band: str | Sequence[str | float | None] | None = None,
-        by: Literal["power", "snr"] = 'power', *, dst: object = None, min_distance: str | float | None = None,
+        by: Literal["power", "snr"] = 'power', *, dst: object = None,
+        period: str | Sequence[str | float | None] | None = None, min_distance: float | str | None = None,
         min_snr: float | str | None = None, harmonics: int | str | None = None, real: bool = False,
         n: Sequence[int] | int | str | None = None, N1: str | float | None = None, N2: str | float | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
@@ -226,9 +233,10 @@ def peaks(spectrum: object, top: str | float = 10, band: str | Sequence[str | fl
         **options: Unpack[_Options9]) -> Peaks:
     """List a spectrum's strongest lines, with their amplitudes and phases."""
 def plot(spectrum: object, dst: object, band: str | Sequence[str | float | None] | None = None, top: int | str = 5,
-        by: Literal["power", "snr"] = 'power', *, db: bool = False, linear: bool = False, title: str | None = None,
-        real: bool = False, n: Sequence[int] | int | str | None = None, N1: str | float | None = None,
-        N2: str | float | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
-        window: str | tuple[Any, ...] | None = None, overwrite: bool = False, comm: Intracomm | None = None,
-        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options9]) -> Picture:
+        by: Literal["power", "snr"] = 'power', *, period: str | Sequence[str | float | None] | None = None,
+        db: bool = False, linear: bool = False, title: str | None = None, real: bool = False,
+        n: Sequence[int] | int | str | None = None, N1: str | float | None = None, N2: str | float | None = None,
+        norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
+        overwrite: bool = False, comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options9]) -> Picture:
     """Draw a spectrum, a density, a csd's magnitude, a coherence, a spectrogram or shells."""

@@ -123,42 +123,51 @@ class Operations:
     def correlate(self, b: object, mode: Literal["full", "same", "valid", "circular"] = 'full', *,
             max_lag: int | str | None = None, **options: Unpack[_Options1]) -> Self:
         """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
-    def welch(self, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-            nfft: str | float | None = None, window: Any = 'hann',
+    def welch(self, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+            nfft: int | str | None = None, window: Any = 'hann',
             detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
             scaling: Literal["density", "spectrum"] = 'density',
-            band: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
-        """Estimate a signal's power density by averaging over segments, as scipy.signal.welch."""
-    def csd(self, b: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-            nfft: str | float | None = None, window: Any = 'hann',
-            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
-            scaling: Literal["density", "spectrum"] = 'density',
-            band: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
-        """Estimate the cross density of two signals, as scipy.signal.csd."""
-    def coherence(self, b: object, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-            nfft: str | float | None = None, window: Any = 'hann',
-            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
-            scaling: Literal["density", "spectrum"] = 'density',
-            band: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
-        """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence."""
-    def spectrogram(self, *, nperseg: str | float | None = None, noverlap: int | str | None = None,
-            nfft: str | float | None = None, window: Any = 'hann',
-            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
-            scaling: Literal["density", "spectrum"] = 'density',
-            band: str | Sequence[str | float | None] | None = None, average: str | float | None = None,
+            band: str | Sequence[str | float | None] | None = None,
+            period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
             **options: Unpack[_Options3]) -> Self:
+        """Estimate a signal's power density by averaging over segments, as scipy.signal.welch."""
+    def csd(self, b: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+            nfft: int | str | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None,
+            period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
+            **options: Unpack[_Options3]) -> Self:
+        """Estimate the cross density of two signals, as scipy.signal.csd."""
+    def coherence(self, b: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+            nfft: int | str | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None,
+            period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
+            **options: Unpack[_Options3]) -> Self:
+        """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence."""
+    def spectrogram(self, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+            nfft: int | str | None = None, window: Any = 'hann',
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
+            scaling: Literal["density", "spectrum"] = 'density',
+            band: str | Sequence[str | float | None] | None = None,
+            period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
+            average: str | float | None = None, **options: Unpack[_Options3]) -> Self:
         """Take the power density of each segment, with (time, frequency) where the time axis was."""
     def resample(self, up: str | float | None = None, down: str | float | None = None, *,
             rate: str | float | None = None, num: str | float | None = None,
             padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
             cval: complex | str | None = None, **options: Unpack[_Options3]) -> Self:
         """Change a signal's rate, as scipy.signal.resample_poly."""
-    def filter(self, band: str | Sequence[str | float | None] | None = None, *, stop: bool = False,
-            transition: str | float | None = None,
+    def filter(self, band: str | Sequence[str | float | None] | None = None, *,
+            period: str | Sequence[str | float | None] | None = None, stop: bool = False,
+            transition: float | str | None = None,
             padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
             cval: complex | str | None = None, **options: Unpack[_Options3]) -> Self:
         """Pass or stop a band, by a zero-phase FIR filter."""
     def psd(self, band: str | Sequence[str | float | None] | None = None, average: str | float = 1, *,
+            period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
             real: bool = False, n: Sequence[int] | int | str | None = None, N1: str | float | None = None,
             N2: str | float | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
             window: str | tuple[Any, ...] | None = None, **options: Unpack[_Reading]) -> Self:

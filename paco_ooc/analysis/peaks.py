@@ -11,16 +11,17 @@ from typing import Any
 
 from ..errors import InputError
 from ..jobs import scans
-from ..jobs.arguments import band_of, choice, option
+from ..jobs.arguments import band_of, choice, frequency_or_zero, option
 from ..jobs.calls import Call
 from ..jobs.command import Command
 from ..jobs.lost_record import lost_flags, was_padded
 from ..jobs.options import INPUT, RESOURCES
 from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
+from ..model.quantities import Pace
 from ..planning.passes import Boxes, Reducer
 from ..system import warn
-from ..system.units import parse_distance, parse_length
+from ..system.units import parse_length
 from .harmonics import MOST_HARMONICS, Comb, HarmonicSearch, HarmonicSums
 from .leaders import Candidate, Contest, spaced
 from .peak_table import tabled
@@ -81,7 +82,7 @@ class FindPeaks(Command):
     band: Band | None = BAND
     by: str = BY
     min_distance: float | None = option(
-        None, parse_distance, "HZ", "leave out a peak that is nearer than this to a stronger one in its channel"
+        None, frequency_or_zero, "HZ", "leave out a peak that is nearer than this to a stronger one in its channel"
     )
     min_snr: float | None = option(
         None, _ratio, "RATIO", "leave out a peak with less than this many times the power of the noise around it"
@@ -95,11 +96,13 @@ class FindPeaks(Command):
         return ("spectrum", "top", "band", "by")
 
     def run(self, this: Call, spectrum: object, dst: object, progress: OnProgress | None) -> Peaks:
-        ends, least_snr = self.band or EVERYTHING, self.min_snr or 0
         stored = this.open_stored(spectrum, this.options, kinds=("spectrum", "psd"))
-        opened = Spectrum.of_one(this.ranks, stored, this.options).without_mirror(ends)
+        opened = Spectrum.of_one(this.ranks, stored, this.options)
+        plain = self.in_units_of(lambda: Pace.of(opened.axis))
+        ends, least_snr = plain.band or EVERYTHING, self.min_snr or 0
+        opened = opened.without_mirror(ends)
         warn_of_hertz(opened.unit, band=self.given["band"], min_distance=self.given["min_distance"])
-        apart = (self.min_distance or 0) / opened.df * (1 - _ROUNDING)
+        apart = (plain.min_distance or 0) / opened.df * (1 - _ROUNDING)
         with tabled(this, dst, opened) as found:
             finder = Finder(this, opened, progress)
             if self.harmonics:

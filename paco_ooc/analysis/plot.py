@@ -16,6 +16,8 @@ from ..jobs.command import Command
 from ..jobs.options import INPUT, RESOURCES
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
+from ..model.quantities import Pace
+from ..signals.stored import Stored
 from .leaders import Contest
 from .look import Look
 from .peak_warnings import warn_of_edges
@@ -59,10 +61,11 @@ class Plot(Command):
     title: str | None = option(None, as_given, "TEXT", "the heading (default: its name and size)", accepts="str")
 
     def run(self, this: Call, spectrum: object, dst: str | os.PathLike[str], progress: OnProgress | None) -> Picture:
-        ends, band, path = self.band or EVERYTHING, self.given["band"], this.ranks.together(lambda: Path(dst))
+        band, path = self.given["band"], this.ranks.together(lambda: Path(dst))
         look = Look(path.suffix[1:].lower(), self.db, self.linear, None if self.title is None else str(self.title))
         stored = this.open_stored(spectrum, this.options, kinds=_KINDS)
         this.ranks.first(lambda: _refuse_undrawable(path))
+        ends = self.in_units_of(lambda: _pace(this, stored)).band or EVERYTHING
         if (kind := stored.meta.kind) in ("spectrogram", "shells"):
             unit, df, read = (
                 plot_shells(this, stored, path, ends, look)
@@ -87,6 +90,14 @@ class Plot(Command):
 
             this.ranks.first(draw)
         return Picture(marked, opened.unit, opened.df, finder.scanner.bytes_read, str(path))
+
+
+def _pace(this: Call, stored: Stored) -> Pace:
+    if stored.meta.kind == "shells":
+        return Pace(stored.meta.main_axis.unit or "cycles/unit")
+    if stored.meta.kind == "spectrogram":
+        return Pace.of_array(stored.meta)
+    return Pace.of(Spectrum.of(this.ranks, stored, this.options).axis)
 
 
 def _features(finder: Finder, bins: range, pixels: Pixels, top: int, by_snr: bool) -> list[Peak]:

@@ -18,6 +18,7 @@ from ..jobs.options import Options, flag
 from ..jobs.spacings import has_spacing
 from ..model.axes import FrequencyAxis
 from ..model.history import History
+from ..model.quantities import Pace
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.windows import Window
@@ -275,8 +276,8 @@ def _as_of_a_series(axis: FrequencyAxis) -> FrequencyAxis:
 
 
 def warn_of_hertz(unit: str, **given: object) -> None:
-    """Warn of options that the user wrote in hertz, if the axis has another `unit`."""
+    """Warn of options that the user wrote in hertz, if the axis has a `unit` that is not one of time."""
     for name, value in given.items():
-        if unit != "Hz" and "hz" in str(value).lower():
+        if not Pace(unit).seconds and "hz" in str(value).lower():
             cure = "; --sample-rate gives them in Hz" * (unit == "cycles/sample")
             warn.later(f"{flag(name)} is in Hz, but the frequencies are in {unit}, and it is taken as that{cure}")

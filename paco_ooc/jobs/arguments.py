@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import field, fields
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError
-from ..system.units import parse_band, parse_length
+from ..model.quantities import Duration, Hertz
+from ..system.units import parse_band, parse_distance, parse_frequency, parse_length
 
 T = TypeVar("T")
 
@@ -109,6 +110,41 @@ def length_or_zero(value: int | str) -> int:
     return 0 if not isinstance(value, bool) and str(value) == "0" else parse_length(value)
 
 
+def length_or_time(value: int | str) -> int | Duration:
+    """Take a number of samples, or a time such as 4s, which `Command.in_units_of` makes one."""
+    if (time := Duration.of(value)) and time.amount > 0:
+        return time
+    try:
+        return parse_length(value)
+    except InputError as error:
+        raise InputError(f"{error}, or a time like 4s") from None
+
+
+def length_time_or_zero(value: int | str) -> int | Duration:
+    time = Duration.of(value)
+    return 0 if str(time.amount if time else value) == "0" else length_or_time(value)
+
+
+def frequency_of(value: float | str) -> float:
+    """Take a frequency such as 50, -2kHz or 0.1/day. `Command.in_units_of` converts one that has a unit."""
+    return _as_spelled(parse_frequency(value), value) if (found := Hertz.of(value)) is None else found
+
+
+def frequency_or_zero(value: float | str) -> float:
+    found = Hertz.of(value)
+    return found if found is not None and found >= 0 else _as_spelled(parse_distance(value), value)
+
+
+def positive_frequency(value: float | str) -> float:
+    if (found := frequency_of(value)) <= 0:
+        raise InputError(f"give a frequency above 0, not {value!r}")
+    return found
+
+
+def _as_spelled(hertz: float, value: object) -> float:
+    return Hertz(hertz) if "hz" in str(value).lower() else hertz
+
+
 def number_or_name(value: int | str) -> int | str:
     """Take an axis by its number, or by its dimension's name."""
     return value if isinstance(value, str) and not value.strip().lstrip("+-").isdecimal() else integer(value)
@@ -122,9 +158,44 @@ def positive(value: float | str) -> float:
 
 
 def band_of(value: str | Sequence[str | float | None]) -> tuple[float, float]:
-    """Take "LO:HI" or a pair, in hertz. An end that is left open is infinite."""
-    low, high = parse_band(value)
-    return -math.inf if low is None else low, math.inf if high is None else high
+    """Take "LO:HI" or a pair of frequencies. An end that is left open is infinite."""
+    ends = _ends(value)
+    if any(map(Hertz.of, ends)):
+        return _band(value, *(None if _is_open(end) else frequency_of(end) for end in ends))
+    low, high = parse_band(ends if isinstance(value, Iterator) else value)
+    return -math.inf if low is None else _as_spelled(low, ends[0]), (
+        math.inf if high is None else _as_spelled(high, ends[1])
+    )
+
+
+def band_of_periods(value: str | Sequence[str | float | None]) -> tuple[float, float]:
+    """Take "SHORT:LONG" or a pair of periods, and return the band of their frequencies."""
+
+    def frequency(end: Any) -> float | None:
+        if _is_open(end) or str(end) == "0":
+            return None
+        return Hertz.once_in(time) if (time := Duration.of(end)) and time.amount > 0 else 1 / positive(end)
+
+    return _band(value, *map(frequency, _ends(value)[::-1]))
+
+
+def _ends(value: Any) -> list[Any]:
+    return value.split(":") if isinstance(value, str) else list(value) if isinstance(value, Iterable) else []
+
+
+def _is_open(end: object) -> bool:
+    return end is None or str(end).strip() in ("", "inf", "-inf")
+
+
+def _band(value: object, *ends: float | None) -> tuple[float, float]:
+    if len(ends) != 2:
+        raise InputError(f"{value!r} is not a range; write its two ends with a colon between them")
+    if len({isinstance(end, Hertz) for end in ends if end}) > 1:
+        raise InputError(f"only one end of {value!r} has a unit; give one to both")
+    low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+    if low > high:
+        raise InputError(f"{value!r} ends before it begins; write the smaller end first")
+    return low, high
 
 
 def name_of(value: str | tuple[Any, ...]) -> str:

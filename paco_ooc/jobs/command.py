@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
-from .arguments import Option, flag, options_of
+from ..errors import InputError
+from ..model.quantities import Pace, has_unit
+from .arguments import Option, band_of_periods, flag, option, options_of
 from .options import DISPLAY, SHARED
 
 DEFINED: dict[str, type[Command]] = {}
@@ -63,6 +66,12 @@ class Command(_Frozen):
     """An instance's fields as the user wrote them."""
 
     def __init_subclass__(cls) -> None:
+        if "band" in cls.__annotations__:  # which may also be given by its periods
+            fields = list(cls.__annotations__.items())
+            fields.insert(list(cls.__annotations__).index("band") + 1, ("period", "Band | None"))
+            cls.__annotations__ = dict(fields)
+            text = "the band by its periods, such as 2yr:7yr or 10s:"
+            cls.period = option(None, band_of_periods, "SHORT:LONG", text)  # type: ignore[attr-defined]
         super().__init_subclass__()
         if "name" in vars(cls):
             DEFINED[cls.name] = cls
@@ -72,7 +81,21 @@ class Command(_Frozen):
         object.__setattr__(self, "given", {name: getattr(self, name) for name in own})
         for name, each in own.items():
             object.__setattr__(self, name, each.checked(name, self.given[name]))
+        if period := getattr(self, "period", None):
+            if self.given["band"] is not None:
+                raise InputError("--band and --period both choose the frequencies; give one of them")
+            object.__setattr__(self, "band", period)
         self.check()
+
+    def in_units_of(self, pace: Callable[[], Pace]) -> Self:
+        """Return it with plain numbers for the lengths and frequencies that have a unit. Only then is `pace` called."""
+        if not (names := [name for name in options_of(self) if has_unit(getattr(self, name))]):
+            return self
+        plain, found = copy.copy(self), pace()
+        for name in names:
+            given_as = "period" if name == "band" and "period" in names else name
+            object.__setattr__(plain, name, found.plain(flag(given_as), getattr(self, name)))
+        return plain
 
     def check(self) -> None:
         """Refuse arguments that do not go together. Each has been checked alone."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .. import kernel
+from ..model.quantities import Pace
 from ..planning import budget, costs
 from ..planning.columns import ColumnPass
 from ..planning.passes import Access, BoxPass, Pass
@@ -73,6 +74,7 @@ def combined(outputs: Sequence[Made], planned: Sequence[tuple[Part, Plan]], repo
         outputs=names,
         shape=list(task.shape),
         sample_rate=task.meta.sample_rate,
+        frequency_unit=Pace.of_array(task.meta).unit if task.meta.sample_rate else None,
         sample_rate_from=task.inputs[0].signal.stored.sample_rate_from if task.meta.sample_rate else None,
         n=task.problem.n,
         memory=max(report.memory for report in reports),

@@ -67,6 +67,8 @@ class Report(Answer):
     """The output's."""
     sample_rate: float | None = None
     sample_rate_from: str | None = None
+    frequency_unit: str | None = None
+    """Of its frequencies, and so of `sample_rate`, if that is known. As a rule it is "Hz"."""
     n: int
     N1: int
     N2: int

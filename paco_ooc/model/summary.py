@@ -5,15 +5,16 @@ from __future__ import annotations
 from .clocks import date_text
 from .meta import Meta
 from .parts import seconds_along
+from .quantities import Pace, rate_in_words
 
 
 def summary_of(meta: Meta) -> dict[str, str]:
     """Return what is known of its kind, its time, its frequencies and its unit, each under a short heading."""
     facts = {"kind": meta.kind if meta.kind != "signal" else "", "rate": ""}
-    for axis in (meta.main_axis, *(bins.source for bins in meta.frequencies.values())) if meta.main is not None else ():
-        if axis.rate:
-            facts["rate"] = f"{axis.rate:.10g} {'Hz' if axis.per == 's' else f'a {axis.per}'}"
-            facts["rate"] += f", around {axis.center:.10g} Hz" if axis.center else ""
+    for axis in (meta.main_axis, *meta.frequencies.values()) if meta.main is not None else ():
+        if (pace := Pace.of(axis)).rate:
+            facts["rate"] = rate_in_words(pace.rate, pace.unit)
+            facts["rate"] += f", around {axis.center:.10g} {pace.unit}" if axis.center else ""
     if meta.main is not None and (time := meta.main_axis).kind in ("time", "lag") and time.unit == "s":
         second, rest = divmod(time.start or 0, 1)
         date = time.calendar and date_text(int(second), time.calendar)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..jobs.arguments import length_or_zero, option
+from ..jobs.arguments import length_time_or_zero, option
 from ..jobs.options import INPUT, PREPARATION
 from ..jobs.tasks import Task
 from ..signals.stored import Stored
@@ -36,7 +36,9 @@ class Correlate(Convolve):
     name = "correlate"
     example = "max_lag=100"
 
-    max_lag: int | None = option(None, length_or_zero, "L", "keep only the mode's lags from -L to L samples")
+    max_lag: int | None = option(
+        None, length_time_or_zero, "L", "keep only the mode's lags from -L to L, in samples or as a time such as 2s"
+    )
 
     def lower(self, step: Step, a: Stored, b: Stored) -> Task:
         warn_of_different_starts(*(pair := as_pair(a, b, step.options)))

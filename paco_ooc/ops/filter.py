@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.spectrum import EVERYTHING, Band, warn_of_hertz
 from ..errors import InputError
-from ..jobs.arguments import band_of, option, toggle
+from ..jobs.arguments import band_of, option, positive_frequency, toggle
 from ..jobs.inputs import complex_type, precision_of
 from ..jobs.opening import as_signal
 from ..jobs.tasks import Task
@@ -21,7 +21,6 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system import warn
 from ..system.arrays import Array, Box
-from ..system.units import parse_rate
 from .op import Op, Step
 from .timeseries.convolve_task import pair_task
 from .timeseries.padtype import CVAL, PADTYPE, Padding
@@ -46,7 +45,10 @@ class Filter(Op):
     band: Band | None = option(None, band_of, "LO:HI", "the frequencies to pass, such as 300:3000, :1kHz or 20:")
     stop: bool = toggle("stop the band, and pass the rest")
     transition: float | None = option(
-        None, parse_rate, "HZ", "the width of each edge (default: a fifth of the narrowest band, passed or stopped)"
+        None,
+        positive_frequency,
+        "HZ",
+        "the width of each edge (default: a fifth of the narrowest band, passed or stopped)",
     )
     padtype: str | None = PADTYPE
     cval: complex | None = CVAL

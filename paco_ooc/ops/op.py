@@ -20,12 +20,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ..jobs.arguments import Option, as_given
 from ..jobs.command import Command
+from ..jobs.opening import as_signal
 from ..jobs.options import OPENING, RUNNING, Options
+from ..model.quantities import Pace
 
 if TYPE_CHECKING:
     from ..jobs.calls import Call
     from ..jobs.report import Answer, Report
     from ..jobs.tasks import Task
+    from ..signals.stored import Stored
 
 
 class Step(NamedTuple):
@@ -54,6 +57,15 @@ class Op(Command):
     """If SciPy's third argument means something else: the warning, and the keywords that show that ours was meant."""
     lower: ClassVar[Callable[..., Task]]
     """`lower(self, step, *inputs: Stored)` returns its Task. It is not collective, and reads no samples."""
+
+    def task_for(self, step: Step, *inputs: Stored) -> Task:
+        """Call `lower`, which finds each length in samples, and each frequency in the unit of the first input's."""
+
+        def pace() -> Pace:
+            meta = inputs[0].meta
+            return Pace.of_array(meta if len(meta.frequencies) > 1 else as_signal(inputs[0], step.options).meta)
+
+        return self.in_units_of(pace).lower(step, *inputs)
 
     def looks_for(self, options: Options) -> tuple[str, ...]:
         """Return the kinds of array that it prefers, where a file holds several."""

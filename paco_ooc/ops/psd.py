@@ -20,11 +20,13 @@ from ..jobs.report import Answer, Report
 from ..jobs.tasks import Task
 from ..model import units
 from ..model.history import History
+from ..model.quantities import counted_per
 from ..planning.problem import Problem, Result, along_time
 from ..signals.stored import Stored
 from ..system.ranks import Ranks
 from ..system.units import format_count, parse_length
 from .op import Op, Step
+from .timeseries.series import FREQUENCY_UNIT
 
 _FLOAT = np.dtype(np.float64)
 
@@ -59,6 +61,7 @@ class Psd(Op):
 
     band: Band | None = option(None, band_of, "LO:HI", "read only these frequencies, such as 20:500 or 1.42GHz:")
     average: int = option(1, parse_length, "K", "average each K neighbouring bins, and drop any left over at the top")
+    frequency_unit: str | None = FREQUENCY_UNIT
 
     def looks_for(self, options: Options) -> tuple[str, ...]:
         return ("spectrum",)
@@ -79,6 +82,7 @@ class Psd(Op):
         if group > len(bins):
             raise InputError(f"--average {group} is more than the {format_count(len(bins), 'bin')}; give a smaller one")
 
+        opened = replace(opened, axis=counted_per(opened.axis, self.frequency_unit))
         signal, axis = opened.signal, opened.axis if order == "fft" else opened.axis.over(bins, group)
         meta = signal.meta.with_axis(signal.meta.main or 0, axis)
         meta = meta.with_unit(lambda one, other: units.density(units.product(one, other), axis.unit), meta)

@@ -126,7 +126,7 @@ class Lowering:
             ranks.require_same({"operation": op.name, "number of inputs": len(node.inputs)})
             ranks.require_same(options.common() | op.in_words())
             inputs = [self.result(each) if each.op else self._open(each, node, options) for each in node.inputs]
-            task = ranks.together(partial(op.lower, Step(options, self._dsts.get(node), node.given), *inputs))
+            task = ranks.together(partial(op.task_for, Step(options, self._dsts.get(node), node.given), *inputs))
             if any(map(callable, op.given.values())):  # what a function names may rightly differ, as a rank does
                 task = replace(task, identity=ranks.gather(task.identity)[0])
             ranks.require_same(task.identity)

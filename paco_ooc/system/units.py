@@ -72,6 +72,13 @@ def parse_distance(value: str | float) -> float:
     return float(distance)
 
 
+def parse_frequency(value: str | float) -> float:
+    """Read a frequency in hertz, of either sign."""
+    if (hertz := _quantity(value, _HERTZ)) is None:
+        raise InputError(f"{value!r} is not a frequency; write one like 50, -12.5kHz, 100MHz or 0.1/day")
+    return float(hertz)
+
+
 def parse_band(value: str | Sequence[str | float | None]) -> tuple[float | None, float | None]:
     """Read the ends of "LO:HI", or of a pair, in hertz. An end that is left out is None."""
     refusal = InputError(f"{value!r} is not a band; write LO:HI, like 20:500, -1kHz:1kHz or 2.4MHz: for an open end")

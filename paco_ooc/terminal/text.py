@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import printable
+from ..model.quantities import rate_in_words
 from ..system.units import format_count, format_frequency, format_seconds, format_size
 
 Result = Mapping[str, Any]
@@ -36,7 +37,8 @@ def _method(report: Result) -> str:
 
 
 def _rate(result: Result) -> str:
-    return f"{result['sample_rate']:.10g} Hz, from {result['sample_rate_from']}"
+    unit = result.get("frequency_unit") or result.get("attrs", {}).get("frequency_units")
+    return f"{rate_in_words(result['sample_rate'], unit and str(unit))}, from {result['sample_rate_from']}"
 
 
 def _job(report: Result) -> str:
@@ -73,7 +75,9 @@ def _correlation(report: Result) -> str:
 
 
 def _resampled(report: Result, what: str = "the new sample rate") -> str:
-    rate = f"\n{what} is {report['sample_rate']:.10g} Hz" if report["sample_rate"] else ""
+    rate = (
+        f"\n{what} is {rate_in_words(report['sample_rate'], report['frequency_unit'])}" if report["sample_rate"] else ""
+    )
     return _job({**report, "sample_rate": None}) + rate
 
 

@@ -56,7 +56,7 @@ STORING = "coords compress out-chunk zarr-format overwrite"
 JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
 PLANNING = "plan ranks disk-rate"
 SEGMENTS = f"{READING} {STORING} {PLANNING} precision nan chunk exchange scratch resume checkpoint"
-WELCH = f"{SEGMENTS} nperseg noverlap nfft window detrend band"
+WELCH = f"{SEGMENTS} nperseg noverlap nfft window detrend band period frequency-unit"
 FLAGS = {
     "transform IN OUT": f"{JOB} {PLANNING} N1 N2 inverse real n norm layout axes spacing shift",
     "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout axes spacing shift ranks disk-rate",
@@ -86,7 +86,7 @@ FLAGS = {
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read
     bytes_written redistributions items_sent steps suggested_n peak_rss check_error nan_filled suspected_gaps resumed
     lag warnings shape sample_rate sample_rate_from algorithm team_bytes disk_rate
-    lag_seconds segments f0 df taps attenuation transition missing_channels outputs"""
+    lag_seconds segments f0 df taps attenuation transition missing_channels outputs frequency_unit"""
 DATASET = "name shape dtype chunks compression sample_rate attrs sample_rate_from time_axis remarks"
 STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes bytes_read bytes_written"
 

@@ -10,17 +10,23 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...jobs.arguments import option
 from ...jobs.inputs import Input
 from ...jobs.options import Options, flag
 from ...jobs.tasks import Task, reading_history
 from ...model.axes import Axis
 from ...model.meta import OVER_FREQUENCY
+from ...model.quantities import Pace, unit_of_time
 from ...planning.plans import Method
 from ...planning.problem import Problem, Result, along_time
 from ...signals.signal import Signal
 from ...stream.reading import Decoded, Items
 from ...stream.source import Source
 from ...stream.views import reshaped
+
+FREQUENCY_UNIT: Any = option(
+    None, unit_of_time, "UNIT", "give the frequencies in this unit, such as 1/day, and a density for each of it"
+)
 
 
 def require_series(signal: Signal) -> Signal:
@@ -48,12 +54,12 @@ def frequency_range(signal: Signal, real: bool) -> tuple[float, float, str]:
     """The least and the greatest that it can hold, and their unit."""
     stored = signal.stored
     center, nyquist = stored.center, (stored.sample_rate or 1.0) / 2
-    return center - nyquist * (not real), center + nyquist, "Hz" if stored.sample_rate else "cycles/sample"
+    return center - nyquist * (not real), center + nyquist, Pace.of(signal.meta.main_axis).unit
 
 
 def unit_in(report: Mapping[str, Any]) -> str:
     """Return the unit of the frequencies in a report."""
-    return "Hz" if report["sample_rate"] else "cycles/sample"
+    return str(report["frequency_unit"] or "cycles/sample")
 
 
 def snapped(band: tuple[float, float], low: float, high: float) -> tuple[float, float]:
@@ -67,7 +73,7 @@ def past_nyquist(signal: Signal, real: bool, band: tuple[float, float]) -> str |
     low, high, unit = frequency_range(signal, real)
     if all(math.isinf(end) or low <= end <= high for end in snapped(band, low, high)):
         return None
-    hint = "" if unit == "Hz" else ", as it has no --sample-rate"
+    hint = "" if signal.stored.sample_rate else ", as it has no --sample-rate"
     return f"the --band goes past what {signal.stored.name} holds, which is {low:.10g} to {high:.10g} {unit}{hint}"
 
 

@@ -13,13 +13,14 @@ import numpy as np
 from ...analysis.spectrum import Band
 from ...errors import InputError
 from ...fourier.welch import Welch
-from ...jobs.arguments import as_given, band_of, choice, length_or_zero, option, trend
+from ...jobs.arguments import as_given, band_of, choice, length_or_time, length_time_or_zero, option, trend
 from ...jobs.inputs import Input, complex_type
 from ...jobs.options import TRENDS, Options
 from ...jobs.tasks import Task, reading_history
 from ...model import units
 from ...model.axes import Axis, FrequencyAxis
 from ...model.meta import Kind, Meta
+from ...model.quantities import counted_per
 from ...model.regridding import regridded
 from ...model.times import Gaps
 from ...planning.problem import Problem, Result, along_time
@@ -28,10 +29,9 @@ from ...signals.signal import Signal
 from ...signals.tapers import Taper
 from ...stream.averaging import Averaging, Estimate
 from ...system import warn
-from ...system.units import parse_length
 from ..op import Op
 from .pairs import for_each_channel, serves_all, warn_of_different_starts
-from .series import frequency_range, past_nyquist, require_series, settings, source_of
+from .series import FREQUENCY_UNIT, frequency_range, past_nyquist, require_series, settings, source_of
 
 _NPERSEG = 256
 
@@ -39,9 +39,13 @@ _NPERSEG = 256
 class Request(Op):
     """The arguments of every estimate over segments. They are SciPy's, with its defaults, and a band."""
 
-    nperseg: int | None = option(None, parse_length, "LEN", "the samples in a segment (default: 256)")
-    noverlap: int | None = option(None, length_or_zero, "LEN", "those that it shares with the next (default: half)")
-    nfft: int | None = option(None, parse_length, "LEN", "pad each segment with zeros to this length")
+    nperseg: int | None = option(
+        None, length_or_time, "LEN", "the samples in a segment, or a time such as 4s (default: 256)"
+    )
+    noverlap: int | None = option(
+        None, length_time_or_zero, "LEN", "those that it shares with the next (default: half)"
+    )
+    nfft: int | None = option(None, length_or_time, "LEN", "pad each segment with zeros to this length")
     window: Any = option("hann", as_given, "NAME", "any of SciPy's, such as boxcar or kaiser:8 (default: hann)")
     detrend: str | None = choice(
         "mean",
@@ -53,6 +57,7 @@ class Request(Op):
     )
     scaling: str = choice("density", ("density", "spectrum"), "power a hertz, or that of a tone (default: density)")
     band: Band | None = option(None, band_of, "LO:HI", "keep only these frequencies, such as 20:500 or 1.42GHz:")
+    frequency_unit: str | None = FREQUENCY_UNIT
 
     @property
     def segments_a_row(self) -> int:
@@ -75,8 +80,10 @@ def estimate_task(
         raise InputError("the channels of the two inputs are in different shapes; choose one with --channel")
     frames, taper, n = _segments(kind, signals, request)
     bins, order = _bins(first, n, real, request.band)
+    meta = first.meta.as_signal()
+    frequencies = counted_per(FrequencyAxis.of_series(meta.main_axis, n, real), request.frequency_unit)
 
-    is_timed, rate = kind == "spectrogram", first.stored.sample_rate or 1.0
+    is_timed, rate = kind == "spectrogram", frequencies.source.rate or 1.0
     group = request.segments_a_row if is_timed else len(frames)
     if not (weight := rate * taper.sums[1] if request.scaling == "density" else taper.sums[0] ** 2):
         raise InputError(
@@ -102,12 +109,11 @@ def estimate_task(
     )
     made = {"nperseg": frames.size, "noverlap": frames.size - frames.hop, "window": taper.name}
     made |= {"scaling": request.scaling, "detrend": request.detrend or "none"}
-    meta = first.meta.as_signal()
-    frequencies = FrequencyAxis.of_series(meta.main_axis, n, real)
     frequencies = frequencies if order == "fft" else frequencies.over(bins)
     rows = [_rows(meta.main_axis, frames, group)] if is_timed else []
     meta = _with_unit(replace(meta.with_axis(axis, *rows, frequencies), kind=kind), signals[-1].meta, request.scaling)
     identity = settings(**made, nfft=n, band=request.band, average=request.segments_a_row)
+    identity = {**identity, **(settings(frequency_unit=request.frequency_unit) if request.frequency_unit else {})}
     meta = replace(meta, history=reading_history(options, inputs[0]))
     return Task(command, problem, Welch(averaging), inputs, meta, identity=identity).noting(
         **made,

@@ -1,0 +1,144 @@
+"""Lengths and frequencies that a user gives with a unit of time, such as 4s or 0.1/day, and what they are on an axis.
+
+A plain number is in samples, or in the unit of the axis's own frequencies, and is left as it is.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple, Self
+
+from ..errors import InputError
+from ..system import warn
+from .axes import PER_SAMPLE, Axis, FrequencyAxis, meant
+from .clocks import calendar_name, seconds_in
+from .meta import Meta
+
+_AMOUNT = r"\s*([-+]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:[eE][-+]?\d\d?)?)\s*"
+_UNIT = r"\s*([a-zA-Zµμ]+)\s*"
+_NAMES = ("second", "minute", "hour", "day", "week", "month", "year")
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A time such as 4s. How long a year or a month is depends on the input's calendar."""
+
+    amount: Fraction
+    unit: str
+
+    @classmethod
+    def of(cls, value: object) -> Duration | None:
+        """Return None unless this is text with a unit of time."""
+        parts = re.fullmatch(_AMOUNT + _UNIT, value) if isinstance(value, str) else None
+        return cls(Fraction(parts[1]), parts[2]) if parts and seconds_in(parts[2]) else None
+
+    def seconds(self, calendar: str | None = None) -> Fraction:
+        return self.amount * (seconds_in(self.unit, calendar_name(calendar or "standard")) or 0)
+
+    def __str__(self) -> str:
+        return f"{float(self.amount):.15g}{self.unit}"
+
+
+class Hertz(float):
+    """A frequency that was given with its unit. It is one cycle in `period`, unless it was spelled in hertz."""
+
+    period: Duration | None = None
+
+    @classmethod
+    def once_in(cls, period: Duration) -> Self:
+        made = cls(1 / period.seconds())
+        made.period = period
+        return made
+
+    @classmethod
+    def of(cls, value: object) -> float | None:
+        """Return None unless this is text such as 0.1/day."""
+        parts = re.fullmatch(rf"{_AMOUNT}(?:cycles?\s*)?/{_UNIT}", value) if isinstance(value, str) else None
+        if not (parts and seconds_in(parts[2])):
+            return None
+        return cls.once_in(Duration(1 / cycles, parts[2])) if (cycles := Fraction(parts[1])) else 0.0
+
+
+class Pace(NamedTuple):
+    """How an axis counts time: the unit of its frequencies, its samples in one unit of time, and its calendar."""
+
+    unit: str
+    rate: float | None = None
+    calendar: str | None = None
+    stray: float = 0.0
+
+    @classmethod
+    def of(cls, axis: Axis) -> Pace:
+        bins = axis if isinstance(axis, FrequencyAxis) else FrequencyAxis.of_series(axis, 1, False)
+        return cls(bins.unit, bins.source.rate, bins.source.calendar, bins.source.stray)
+
+    @classmethod
+    def of_array(cls, meta: Meta) -> Pace:
+        """Return that of its frequencies if it has any, and otherwise that of its main axis."""
+        return cls.of(next(iter(meta.frequencies.values()), meta.main_axis))
+
+    @property
+    def seconds(self) -> Fraction | None:
+        """The length of the unit of time that it counts in, or None if it counts in something else."""
+        per = "s" if self.unit == "Hz" else self.unit.partition("/")[2].strip("()")
+        duration = Duration.of(per) or Duration.of(f"1{per}")
+        return duration.seconds(self.calendar) if duration else None
+
+    def plain(self, flag: str, value: Any) -> Any:
+        """Return a Duration in samples, a Hertz in this unit, a tuple item by item, and others as given."""
+        if isinstance(value, tuple):
+            return tuple(self.plain(flag, each) for each in value) if has_unit(value) else value
+        if isinstance(value, Hertz) and value.period:
+            return float(self._known(flag) / value.period.seconds(self.calendar))
+        if isinstance(value, Hertz):
+            return float(value) * float(self.seconds or 1)
+        if not isinstance(value, Duration):
+            return value
+        exact = value.seconds(self.calendar) / self._known(flag) * meant(self.rate or 0)
+        if exact and not round(exact):
+            raise InputError(f"{flag} {value} is only {float(exact):.3g} samples; give a longer time")
+        if abs(exact - round(exact)) > max(self.stray, 1e-3):
+            warn.later(f"{flag} {value} is {float(exact):.10g} samples, and is taken as {round(exact)}")
+        return round(exact)
+
+    def _known(self, flag: str) -> Fraction:
+        if not self.seconds:
+            cure = "give --sample-rate, or a plain number" if self.unit == PER_SAMPLE else "give a plain number"
+            raise InputError(f"{flag} has a unit of time, but the input's frequencies are in {self.unit}; {cure}")
+        return self.seconds
+
+
+def rate_in_words(rate: float, unit: str | None) -> str:
+    """Spell a sample rate that counts in the same time as this unit of frequency."""
+    per = (unit or "").partition("/")[2]
+    return f"{rate:.10g} {'Hz' if per in ('', 's') else f'a {per}'}"
+
+
+def has_unit(value: object) -> bool:
+    return any(map(has_unit, value)) if isinstance(value, tuple) else isinstance(value, Duration | Hertz)
+
+
+def unit_of_time(value: str) -> str:
+    """Read a unit of frequency, such as Hz or 1/day, and return the name of the time in it."""
+    parts = re.fullmatch(rf"\s*(?:1|cycles?)?\s*/{_UNIT}", "1/s" if str(value).lower() == "hz" else str(value))
+    if name := parts and next((name for name in _NAMES if seconds_in(name) == seconds_in(parts[1])), None):
+        return "s" if name == "second" else name
+    raise InputError(f"{value!r} is not a unit of frequency; give Hz, 1/min, 1/hour, 1/day, 1/week, 1/month or 1/year")
+
+
+def counted_per(bins: FrequencyAxis, per: str | None) -> FrequencyAxis:
+    """Return the same bins in cycles for each such unit of time. The rate of their source then counts in that too."""
+    if per is None:
+        return bins
+    source, pace = bins.source, Pace.of(bins)
+    if not (pace.seconds and source.rate):
+        cure = "give --sample-rate" if pace.unit == PER_SAMPLE else "leave it out"
+        raise InputError(f"--frequency-unit cannot convert frequencies that are in {pace.unit}; {cure}")
+    factor = Duration(Fraction(1), per).seconds(source.calendar) / pace.seconds
+    rate, center = (each and float(meant(each) * factor) for each in (source.rate, source.center))
+    made = FrequencyAxis.of_series(replace(source, rate=rate, center=center, per=per), bins.n, bins.real)
+    return replace(
+        bins, source=made.source, unit=made.unit, center=made.center, resolution=made.resolution, coordinate=None
+    )
