@@ -26,11 +26,13 @@ def segments(setting: Setting, n: int = 2**28) -> Iterator[Row]:
     np.save(taps, np.hanning(255).astype(np.float32))
     jobs = {
         "welch": ("`welch --nperseg 4096`", "`welch`", [ours, "--nperseg", 4096]),
+        "median": ("`welch --average median`", "`welch`", [ours, "--nperseg", 4096, "--average", "median"]),
         "convolve": ("`convolve` with 255 taps", "`oaconvolve`", [taps, ours]),
         "resample": ("`resample --down 8`", "`resample_poly`", [ours, "--down", 8]),
     }
     for job, (case, peer, words) in jobs.items():
-        command = [*mpiexec(2), BIN / "paco-ooc", job, source, *words, "--memory", "256MiB", "--json", "--quiet"]
+        name = "welch" if job == "median" else job
+        command = [*mpiexec(2), BIN / "paco-ooc", name, source, *words, "--memory", "256MiB", "--json", "--quiet"]
         runs = {
             job: Contender(command, source),
             f"SciPy's {job}": Contender([sys.executable, PEERS / "scipy_signal.py", job, source, theirs, taps], source),

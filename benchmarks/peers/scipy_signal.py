@@ -1,4 +1,4 @@
-"""Load, compute with two workers, save: python scipy_signal.py welch|convolve|resample IN.h5 OUT.h5 TAPS.npy"""
+"""Load, compute with two workers, save: python scipy_signal.py welch|median|convolve|resample IN.h5 OUT.h5 TAPS.npy"""
 
 import os
 import sys
@@ -14,6 +14,7 @@ with h5py.File(source) as file:
     x = file["x"][...]
 calls = {
     "welch": lambda: scipy.signal.welch(x, nperseg=4096)[1],
+    "median": lambda: scipy.signal.welch(x, nperseg=4096, average="median")[1],
     "convolve": lambda: scipy.signal.oaconvolve(x, np.load(taps)),
     "resample": lambda: scipy.signal.resample_poly(x, 1, 8),
 }

@@ -148,8 +148,11 @@ class Spectrum:
 
     @property
     def terms(self) -> int:
-        """How many powers each value is the mean of, over bins and over Welch's segments."""
-        return self.average * (self.history.segments or 1)
+        """How many powers each value is the mean of, over bins and over Welch's segments.
+
+        A median scatters as much as the mean of half as many.
+        """
+        return self.average * max(1, (self.history.segments or 1) // (2 if self.history.averaged_by else 1))
 
     @property
     def samples(self) -> int:

@@ -52,7 +52,7 @@ class Engine:
         sweep = Sweep(ranks, step.pieces, partial(self._report, number))
         sweep.advance(sum(map(len, done)) if ranks.rank == 0 else 0)
         # A result that is known already stays, as later passes may have used it.
-        reducers = [reducer for reducer in step.reducers if reducer.key not in found]
+        reducers = [each for each in step.reducers if each.key not in found or not each.is_settled(found[each.key])]
         reductions = ranks.together(lambda: [reducer.start(self.context) for reducer in reducers])
         work: list[Any] = [*ranks.together(lambda: [stage.start(self.context) for stage in step.stages]), *reductions]
         if isinstance(step, BoxPass):
@@ -63,6 +63,8 @@ class Engine:
                 self._run_columns(number, stack, work, sweep, ledger, done, phase, only)
         for reducer, reduction in zip(reducers, reductions, strict=True):
             found[reducer.key] = reduction.result(ranks)
+        if not all(reducer.is_settled(found[reducer.key]) for reducer in reducers):
+            self.run(number, Ledger())
 
     def release(self) -> None:
         self._arena = None

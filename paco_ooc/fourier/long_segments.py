@@ -18,6 +18,7 @@ from ..planning.spans import overlap
 from ..stream.averaging import Averaging
 from ..stream.edges import extended
 from ..stream.method import passes_for
+from ..stream.middles import Medians
 from ..stream.reading import Items
 from ..stream.source import Source
 from ..stream.spectra import square, unit_ramp
@@ -47,7 +48,8 @@ def around_the_transform(welch: Averaging, problem: Problem, placement: Placemen
     segments = Result(name="segments", dtype=cut.dtype, shape=cut.shape)
     spectra = replace(middle.result, shape=(*middle.result.shape[:2], *cut.shape[2:]))
     products = _Products(welch, Items.of_temporary(spectra, 1), problem.n)
-    sums = Grouped(products, len(products.shape) - 3, welch.group or len(welch.segments))
+    axis = len(products.shape) - 3
+    sums = Medians(products, axis) if welch.is_median else Grouped(products, axis, welch.group or len(welch.segments))
     cutting = passes_for("cut", [(_Tapered(welch, cut), segments)], placement)
     averaging = passes_for("average", [(welch.finished(sums, problem), problem.result)], placement)
     between = Recipe((), {segments.name: placement.shared(segments.nbytes), **readable(spectra, placement)})

@@ -99,6 +99,11 @@ def switch(value: bool) -> bool:
     return bool(value)
 
 
+def truth(value: bool | str) -> bool:
+    """Take True or False, or the word for it, for an argument that is true unless it is given."""
+    return switch({"true": True, "false": False}.get(value.lower(), value) if isinstance(value, str) else value)  # type: ignore[arg-type]
+
+
 def integer(value: int | str) -> int:
     try:
         return int(value) if isinstance(value, str) else operator.index(value)

@@ -169,7 +169,7 @@ class Rereading(NamedTuple):
         from ..stream.blocks import Blocks
 
         skims = [
-            replace(step, source=step.source.skimming(), before_writing=())
+            replace(step, source=step.source.skimming(), before_writing=(), reducers=())
             for step in steps
             if isinstance(step, BoxPass) and isinstance(step.source, Blocks) and step.source.counted
         ]

@@ -65,6 +65,8 @@ class History:
     scaling: str | None = None
     segments: int | None = None
     segments_a_row: int | None = None
+    averaged_by: str | None = None
+    """It is "median", or None for the mean."""
 
     # A filter, or another rate.
     pass_band: Sequence[float] | None = None

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from ..analysis.spectrum import warn_of_hertz
-from ..jobs.arguments import option
+from ..jobs.arguments import choice, option
 from ..jobs.opening import as_signal
 from ..jobs.tasks import Task
 from ..model.meta import Kind
@@ -18,14 +18,8 @@ from .timeseries.series import frequency_range, unit_in
 from .timeseries.welch_task import Request, estimate_task
 
 
-class Welch(Request):
-    """Estimate a signal's power density by averaging over segments, as scipy.signal.welch.
-
-    The result is in float64.
-    """
-
-    name = "welch"
-    kind: ClassVar[Kind] = "psd"
+class _Estimate(Request):
+    kind: ClassVar[Kind]
     example = "nperseg=1024"
 
     def lower(self, step: Step, first: Stored, second: Stored | None = None) -> Task:
@@ -43,6 +37,21 @@ class Welch(Request):
         return f"{format_count(report['segments'], 'segment')}, with bins from {first} in steps of {report['df']:g}"
 
 
+class Welch(_Estimate):
+    """Estimate a signal's power density by averaging over segments, as scipy.signal.welch.
+
+    The result is in float64.
+    """
+
+    name, kind = "welch", "psd"
+
+    average: str = choice("mean", ("mean", "median"), "of the segments; a median ignores bursts (default: mean)")
+
+    @property
+    def is_median(self) -> bool:
+        return self.average == "median"
+
+
 class Csd(Welch):
     """Estimate the cross density of two signals, as scipy.signal.csd.
 
@@ -52,7 +61,7 @@ class Csd(Welch):
     name, kind, inputs = "csd", "csd", ("a", "b")
 
 
-class Coherence(Welch):
+class Coherence(_Estimate):
     """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence.
 
     The result is in float64, and `scaling` does not change it.
@@ -61,7 +70,7 @@ class Coherence(Welch):
     name, kind, inputs = "coherence", "coherence", ("a", "b")
 
 
-class Spectrogram(Welch):
+class Spectrogram(_Estimate):
     """Take the power density of each segment, with (time, frequency) where the time axis was."""
 
     name, kind = "spectrogram", "spectrogram"

@@ -122,6 +122,10 @@ class Reducer(Stage):
         """For a budget that is too small: its summary in words, if that grows with the job."""
         return None
 
+    def is_settled(self, found: Any) -> bool:
+        """Tell whether this result is final. Otherwise the pass is run again, and `start` finds it in the context."""
+        return True
+
     @abstractmethod
     def start(self, context: Any) -> Reduction: ...
 

@@ -37,6 +37,11 @@ class Segments:
     def __len__(self) -> int:
         return self.firsts[-1]
 
+    def every(self, stride: int) -> Segments:
+        """Return one in so many, from the first of each run."""
+        counts = (-(-(stop - start) // stride) for start, stop in pairwise(self.firsts))
+        return Segments(self.size, self.hop * stride, self.starts, (0, *accumulate(counts)))
+
     def length(self, count: int) -> int:
         """Of so many segments of one run."""
         return (count - 1) * self.hop + self.size

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,11 +14,20 @@ from ..planning.problem import Problem
 from ..planning.segments import Segments
 from ..signals.tapers import Taper
 from ..system.arrays import Array
+from .middles import Medians
 from .source import Source
 from .spectra import Finished, Products, summed
 
 _PLANES = {"psd": 1, "spectrogram": 1, "csd": 2, "coherence": 4}
 _WIDEST_SCALE = 1e200
+
+
+def median_bias(count: int) -> float:
+    """Return the expected median of so many periodograms of Gaussian noise, over their mean."""
+    odd = count - 1 + count % 2
+    if odd > 1 << 16:  # the alternating harmonic series, whose tail is known
+        return math.log(2) + 1 / (2 * odd) - 1 / (4 * odd**2)
+    return math.fsum((-1) ** (term + 1) / term for term in range(1, odd + 1))
 
 
 @dataclass(frozen=True)
@@ -63,6 +73,8 @@ class Averaging:
     shape: tuple[int, ...]
     axes: range
     """The result's shape, and the axes of it that are not channels."""
+    is_median: bool = False
+    """Whether the segments' median stands in for their sum."""
 
     @property
     def planes(self) -> int:
@@ -71,7 +83,8 @@ class Averaging:
     def source(self, problem: Problem) -> Source:
         windows = [self.window] * len(self.signals)
         products = Products(self.signals, self.segments, windows, self.detrend, problem.n, self.bins, self.planes)
-        return self.finished(summed(products, self.group), problem)
+        sums = Medians(products, products.along) if self.is_median else summed(products, self.group)
+        return self.finished(sums, problem)
 
     def finished(self, sums: Source, problem: Problem) -> Source:
         def finish(values: Array, bins: slice, totals: Totals) -> Array:

@@ -15,7 +15,8 @@ from ..planning.plans import Choice, Method, Placement, Recipe, room_for
 from ..planning.problem import Problem, Resources
 from .blocks import Blocks
 from .levels import Level
-from .outlets import Collect, Collected, Found, Outlet, Summed, Written
+from .middles import Medians, Searched
+from .outlets import Collected, Found, Outlet, Summed, Written
 from .reading import Decoded, Items
 from .regrouping import Results, regrouped
 from .source import Source, rewritten, upstream_of
@@ -86,6 +87,8 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
             summaries.append(Collected(source, key_for(f"{_leaves([source])[0].array} levels")))
         elif isinstance(source, Total) and _is_worth_a_pass(source, resources):
             summaries.append(Summed(source, key_for(source.key)))
+        elif isinstance(source, Medians) and (outlets := _for_medians(source, key_for("medians"), resources)):
+            summaries.extend(outlets)
         else:
             return source
         return Found(source, summaries[-1])
@@ -114,11 +117,21 @@ def _is_worth_a_pass(total: Total, resources: Resources) -> bool:
     return Blocks([outlet], resources).fitted(0, 0)[2] <= resources.memory
 
 
+def _for_medians(medians: Medians, key: str, resources: Resources) -> Sequence[Collected]:
+    """Medians are searched for by time if that fits, or else by channels, and then kept if each block needs them."""
+    shared = medians.shared(resources, key)
+    if shared and all(Blocks([each], resources).fitted(0, 0)[2] <= resources.memory for each in shared):
+        return shared
+    kept = Collected(medians, key)
+    return [kept] if medians.is_reused and 8 * kept.found_bytes <= resources.memory else []
+
+
 def _sharing_passes(outlets: Sequence[Outlet]) -> Iterator[list[Outlet]]:
     """Group the outlets that read the same arrays and wait for equally many passes. Each follows what it needs."""
     depths: dict[Outlet, int] = {}
     for outlet in outlets:
-        found = (source.outlet for source in upstream_of([outlet.source]) if isinstance(source, Found))
+        found = [source.outlet for source in upstream_of([outlet.source]) if isinstance(source, Found)]
+        found += outlet.after if isinstance(outlet, Collected) else ()
         depths[outlet] = max((depths[each] + 1 for each in found), default=0)
     left = sorted(outlets, key=depths.__getitem__)
     while left:
@@ -136,7 +149,7 @@ def _pass(does: str, outlets: list[Outlet], counted: set[Source], resources: Res
 
     def counting_once(original: Source, source: Source) -> Source:
         if isinstance(source, Decoded):
-            source.is_counted &= original not in counted and not isinstance(first, Collected)
+            source.is_counted &= original not in counted and first.counts
             counted.update([original] * source.is_counted)
         return source
 
@@ -146,12 +159,9 @@ def _pass(does: str, outlets: list[Outlet], counted: set[Source], resources: Res
     blocks, leaves = Blocks(outlets, resources), _leaves([outlet.source for outlet in outlets])
     nbytes = sum(math.prod(leaf.shape) * leaf.chunking.itemsize for leaf in leaves)
     if isinstance(first, Collected):
-        reducers, held = (
-            (Collect(first.source, first.key),),
-            math.prod(first.source.shape) * first.source.dtype.itemsize,
-        )
-        step = Survey(does=first.source.names[0], source=blocks, stages=(), reducers=reducers, nbytes=nbytes)
-        return Recipe((step,)) + room_for(first.key, held)
+        kind = BoxPass if isinstance(first, Searched) else Survey
+        step = kind(does=first.does, source=blocks, stages=(), reducers=(first.reducer(),), nbytes=nbytes)
+        return Recipe((step,)) + room_for(first.key, first.found_bytes)
     results = blocks.sinks.values()
     step_ = BoxPass(
         does=does if leaves else "write",

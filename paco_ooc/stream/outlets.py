@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -35,6 +35,8 @@ class Outlet(ABC):
     """Of what the pass leaves in its totals, all pieces together."""
     unit = 1
     """The places of `axis` that count as one, where a journal says how long the pieces are."""
+    counts = True
+    """Whether its pass may be the one that counts an input's gaps, and digests it."""
 
     def __init__(self, source: Source, axis: int) -> None:
         self.source, self.axis = source, axis
@@ -121,9 +123,20 @@ class Summed(Outlet):
 class Collected(Outlet):
     """The one outlet of a pass whose reducer is a `Collect`."""
 
+    counts = False
+    after: Sequence[Collected] = ()
+    """The outlets whose passes must come first, though it does not pull from them."""
+
     def __init__(self, source: Source, key: str) -> None:
         super().__init__(source, source.along)
-        self.key = key
+        self.key, self.does = key, source.names[0]
+        self.found_bytes = math.prod(source.shape) * source.dtype.itemsize
+
+    def reducer(self) -> Reducer:
+        return Collect(self.source, self.key)
+
+    def values_in(self, found: Array) -> Array:
+        return found
 
     def taking(self, piece: Box) -> Take:
         return BoxPanel
@@ -168,10 +181,10 @@ class Found(Source):
         return 0
 
     def start(self, context: Context) -> None:
-        key, is_summed = self.outlet.key, isinstance(self.outlet, Summed)
-        self._values = (
-            assembled(context.found, key, self.shape) if is_summed else context.found[key].reshape(self.shape)
-        )
+        if isinstance(outlet := self.outlet, Summed):
+            self._values = assembled(context.found, outlet.key, self.shape)
+        else:
+            self._values = outlet.values_in(context.found[outlet.key]).reshape(self.shape)
 
     def make(self, box: Box, out: Array, worker: Puller) -> Array:
         return part_of(self._values, box)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from ..engine.checks import out_of_range
 from ..engine.totals import Totals
 from ..planning.boxes import box_shape, box_size, span_of, with_side
 from ..planning.segments import Segments, channels_in_place, of_channels, with_channels
+from ..planning.spans import cut
 from ..signals.tapers import Taper
 from ..system.arrays import Array, Box
 from .checks import check_parseval, narrowed, note_products
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 Finish = Callable[[Array, slice, Totals], Array]
 """From the sums of some of the bins, shaped (..., planes, bins), to the result's values."""
 
+_WORTH_SKIPPING = 1 << 16
 _BLOCK_POINTS = 1 << 19
 _LEAST_BLOCK = 32
 """An exact addition costs as much as a few segments do. These two decide a result's last bits, and a journal's sums."""
@@ -68,6 +71,13 @@ class Products(Source):
         self.table_bytes, self.best_points = each.table_bytes + 16 * segments.size * len(signals), each.best_points
         self.least_piece = each.least_piece.replace(str(n), str(segments.size))
 
+    def every(self, stride: int) -> Products:
+        """Return those of one segment in so many."""
+        some = copy.copy(self)
+        some.segments = self.segments.every(stride)
+        some.shape = (*self.shape[: self.along], len(some.segments), *self.shape[self.along + 1 :])
+        return some
+
     def start(self, context: Any) -> None:
         size, real = self.segments.size, np.finfo(self.inputs[0].dtype).dtype
         self._weights = [window.part(range(size)).astype(real) for window in self._windows]
@@ -80,8 +90,9 @@ class Products(Source):
         return [with_channels(each.shape, range(each.along, each.along + 1), box, samples) for each in self.inputs]
 
     def _runs(self, box: Box) -> Iterator[Box]:
-        """Cut a box where time has gaps. The samples that are left over before a gap are never read."""
-        return (with_side(box, self.along, run) for run in self.segments.runs(span_of(box[self.along])))
+        """Cut a box at gaps in time, and between distant segments. The samples that are left out are never read."""
+        side, are_apart = span_of(box[self.along]), self.segments.hop - self.segments.size > _WORTH_SKIPPING
+        return (with_side(box, self.along, run) for run in (cut(side, 1, 1) if are_apart else self.segments.runs(side)))
 
     def skim(self, box: Box, worker: Puller) -> None:
         for run in self._runs(box):

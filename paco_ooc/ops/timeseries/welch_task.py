@@ -13,7 +13,7 @@ import numpy as np
 from ...analysis.spectrum import Band
 from ...errors import InputError
 from ...fourier.welch import Welch
-from ...jobs.arguments import as_given, band_of, choice, length_or_time, length_time_or_zero, option, trend
+from ...jobs.arguments import as_given, band_of, choice, length_or_time, length_time_or_zero, option, trend, truth
 from ...jobs.inputs import Input, complex_type
 from ...jobs.options import TRENDS, Options
 from ...jobs.tasks import Task, reading_history
@@ -27,7 +27,7 @@ from ...planning.problem import Problem, Result, along_time
 from ...planning.segments import Segments, of_channels
 from ...signals.signal import Signal
 from ...signals.tapers import Taper
-from ...stream.averaging import Averaging, Estimate
+from ...stream.averaging import Averaging, Estimate, median_bias
 from ...system import warn
 from ..op import Op
 from .pairs import for_each_channel, serves_all, warn_of_different_starts
@@ -58,10 +58,17 @@ class Request(Op):
     scaling: str = choice("density", ("density", "spectrum"), "power a hertz, or that of a tone (default: density)")
     band: Band | None = option(None, band_of, "LO:HI", "keep only these frequencies, such as 20:500 or 1.42GHz:")
     frequency_unit: str | None = FREQUENCY_UNIT
+    return_onesided: bool = option(
+        True, truth, "BOOL", "false keeps a real signal's negative frequencies too, in the FFT's order (default: true)"
+    )
 
     @property
     def segments_a_row(self) -> int:
         return 1
+
+    @property
+    def is_median(self) -> bool:
+        return False
 
 
 def estimate_task(
@@ -69,7 +76,8 @@ def estimate_task(
 ) -> Task:
     first, dtype = signals[0], complex_type(options, dst, *map(require_series, signals))
     signals = [for_each_channel(each, first) if serves_all(each, first) else each for each in signals]
-    real = not any(signal.stored.samples.is_complex for signal in signals)
+    is_real = not any(signal.stored.samples.is_complex for signal in signals)
+    real = is_real and request.return_onesided
     values = np.finfo(dtype).dtype if real else dtype
     inputs = tuple(
         Input.of(name, signal, options, values)
@@ -89,7 +97,7 @@ def estimate_task(
         raise InputError(
             f"the window adds up to zero over {frames.size} samples; choose another, or a longer --nperseg"
         )
-    estimate = Estimate(kind, n, real, 1 / (weight * group))
+    estimate = Estimate(kind, n, real, 1 / (weight * (median_bias(group) if request.is_median else group)))
     shape, axis = first.result_shape(len(bins))
     shape = (*shape[:axis], *[len(frames) // group] * is_timed, *shape[axis:])
     result_dtype = np.finfo(dtype).dtype if is_timed else np.dtype(complex if kind == "csd" else float)
@@ -106,21 +114,25 @@ def estimate_task(
         group=group if is_timed else None,
         shape=shape,
         axes=range(axis, axis + 1 + is_timed),
+        is_median=request.is_median,
     )
     made = {"nperseg": frames.size, "noverlap": frames.size - frames.hop, "window": taper.name}
     made |= {"scaling": request.scaling, "detrend": request.detrend or "none"}
     frequencies = frequencies if order == "fft" else frequencies.over(bins)
     rows = [_rows(meta.main_axis, frames, group)] if is_timed else []
     meta = _with_unit(replace(meta.with_axis(axis, *rows, frequencies), kind=kind), signals[-1].meta, request.scaling)
-    identity = settings(**made, nfft=n, band=request.band, average=request.segments_a_row)
+    average = "median" if request.is_median else request.segments_a_row
+    identity = settings(**made, nfft=n, band=request.band, average=average)
     identity = {**identity, **(settings(frequency_unit=request.frequency_unit) if request.frequency_unit else {})}
+    identity = {**identity, **(settings(return_onesided=False) if real != is_real else {})}
     meta = replace(meta, history=reading_history(options, inputs[0]))
     return Task(command, problem, Welch(averaging), inputs, meta, identity=identity).noting(
         **made,
         operation=command,
-        source_real=real,
+        source_real=is_real,
         second_source=signals[1].stored.name if signals[1:] else None,
         segments=len(frames),
+        averaged_by="median" if request.is_median else None,
         segments_a_row=group if is_timed else None,
     )
 
