@@ -111,23 +111,24 @@ def correlate(a: object, b: object, dst: object, mode: Literal["full", "same", "
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options1]) -> Report:
     """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
 def welch(src: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-        nfft: int | str | None = None, window: Any = 'hann',
+        nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
         period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
-        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options3]) -> Report:
+        average: Literal["mean", "median"] = 'mean', comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Estimate a signal's power density by averaging over segments, as scipy.signal.welch."""
 def csd(a: object, b: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-        nfft: int | str | None = None, window: Any = 'hann',
+        nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
         period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
-        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options3]) -> Report:
+        average: Literal["mean", "median"] = 'mean', comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Estimate the cross density of two signals, as scipy.signal.csd."""
 def coherence(a: object, b: object, dst: object, *, nperseg: int | str | None = None,
         noverlap: int | str | None = None, nfft: int | str | None = None, window: Any = 'hann',
+        return_onesided: bool | str = True,
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
         period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
@@ -135,13 +136,32 @@ def coherence(a: object, b: object, dst: object, *, nperseg: int | str | None = 
         **options: Unpack[_Options3]) -> Report:
     """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence."""
 def spectrogram(src: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-        nfft: int | str | None = None, window: Any = 'hann',
+        nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
         detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
         scaling: Literal["density", "spectrum"] = 'density', band: str | Sequence[str | float | None] | None = None,
         period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
         average: str | float | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Take the power density of each segment, with (time, frequency) where the time axis was."""
+def whiten(src: object, dst: object, nperseg: int | str | None = None, *, psd: object = None,
+        band: str | Sequence[str | float | None] | None = None,
+        period: str | Sequence[str | float | None] | None = None, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Filter each channel so that its stationary noise is white, with variance 1."""
+def xcorr(src: object, dst: object, *, source: int | str, nperseg: int | str, max_lag: int | str,
+        noverlap: int | str = 0, whiten: bool = False, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Correlate each channel with one of them, segment by segment, and take the mean."""
+def stft(src: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+        nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
+        detrend: Literal["mean", "constant", "linear", "none", False] | None = None,
+        boundary: Literal["zeros", "even", "odd", "constant", "none"] | None = 'zeros', padded: bool | str = True,
+        scaling: Literal["spectrum", "psd"] = 'spectrum', comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take the spectrum of each segment, as scipy.signal.stft, with (time, frequency) where the time axis was."""
+def istft(src: object, dst: object, *, window: Any = None, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Bring a signal back from an output of stft, as scipy.signal.istft."""
 def resample(src: object, dst: object, up: str | float | None = None, down: str | float | None = None, *,
         rate: str | float | None = None, num: str | float | None = None,
         padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,

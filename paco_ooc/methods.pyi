@@ -124,23 +124,23 @@ class Operations:
             max_lag: int | str | None = None, **options: Unpack[_Options1]) -> Self:
         """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
     def welch(self, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-            nfft: int | str | None = None, window: Any = 'hann',
+            nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
             detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
             scaling: Literal["density", "spectrum"] = 'density',
             band: str | Sequence[str | float | None] | None = None,
             period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
-            **options: Unpack[_Options3]) -> Self:
+            average: Literal["mean", "median"] = 'mean', **options: Unpack[_Options3]) -> Self:
         """Estimate a signal's power density by averaging over segments, as scipy.signal.welch."""
     def csd(self, b: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-            nfft: int | str | None = None, window: Any = 'hann',
+            nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
             detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
             scaling: Literal["density", "spectrum"] = 'density',
             band: str | Sequence[str | float | None] | None = None,
             period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
-            **options: Unpack[_Options3]) -> Self:
+            average: Literal["mean", "median"] = 'mean', **options: Unpack[_Options3]) -> Self:
         """Estimate the cross density of two signals, as scipy.signal.csd."""
     def coherence(self, b: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-            nfft: int | str | None = None, window: Any = 'hann',
+            nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
             detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
             scaling: Literal["density", "spectrum"] = 'density',
             band: str | Sequence[str | float | None] | None = None,
@@ -148,13 +148,28 @@ class Operations:
             **options: Unpack[_Options3]) -> Self:
         """Estimate the magnitude-squared coherence of two signals, as scipy.signal.coherence."""
     def spectrogram(self, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
-            nfft: int | str | None = None, window: Any = 'hann',
+            nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
             detrend: Literal["mean", "constant", "linear", "none", False] | None = 'mean',
             scaling: Literal["density", "spectrum"] = 'density',
             band: str | Sequence[str | float | None] | None = None,
             period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
             average: str | float | None = None, **options: Unpack[_Options3]) -> Self:
         """Take the power density of each segment, with (time, frequency) where the time axis was."""
+    def whiten(self, nperseg: int | str | None = None, *, psd: object = None,
+            band: str | Sequence[str | float | None] | None = None,
+            period: str | Sequence[str | float | None] | None = None, **options: Unpack[_Options3]) -> Self:
+        """Filter each channel so that its stationary noise is white, with variance 1."""
+    def xcorr(self, *, source: int | str, nperseg: int | str, max_lag: int | str, noverlap: int | str = 0,
+            whiten: bool = False, **options: Unpack[_Options3]) -> Self:
+        """Correlate each channel with one of them, segment by segment, and take the mean."""
+    def stft(self, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
+            nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
+            detrend: Literal["mean", "constant", "linear", "none", False] | None = None,
+            boundary: Literal["zeros", "even", "odd", "constant", "none"] | None = 'zeros', padded: bool | str = True,
+            scaling: Literal["spectrum", "psd"] = 'spectrum', **options: Unpack[_Options3]) -> Self:
+        """Take the spectrum of each segment, as scipy.signal.stft, with (time, frequency) where the time axis was."""
+    def istft(self, *, window: Any = None, **options: Unpack[_Options3]) -> Self:
+        """Bring a signal back from an output of stft, as scipy.signal.istft."""
     def resample(self, up: str | float | None = None, down: str | float | None = None, *,
             rate: str | float | None = None, num: str | float | None = None,
             padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,

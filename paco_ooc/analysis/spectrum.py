@@ -83,7 +83,7 @@ class Spectrum:
     @classmethod
     def of_one(cls, ranks: Ranks, stored: Stored, options: Options) -> Spectrum:
         """Collective. As `of`, but for the spectrum or the density of one signal alone."""
-        if (kind := stored.meta.kind) in (*OF_A_PAIR, "spectrogram"):
+        if (kind := stored.meta.kind) in (*OF_A_PAIR, "spectrogram", "stft"):
             raise InputError(f"{stored.name} is a {kind}; give a spectrum, or a power density from `welch` or `psd`")
         return cls.of(ranks, stored, options)
 

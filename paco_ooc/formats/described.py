@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.axes import FREQUENCY_OF, Axis
 from ..model.history import History
-from ..model.meta import OVER_FREQUENCY, Meta
+from ..model.meta import IN_ROWS, OVER_FREQUENCY, Meta
 from ..model.record import fitted, has_record, read_record
 from ..model.samples import natural_dtype
 from ..model.times import Gaps, TimeAxis
@@ -56,7 +56,7 @@ def with_recorded_times(stored: Stored) -> Stored:
     """Give each time axis of an output the times of its coordinate, or if it has none, those of the record."""
     meta, time = stored.meta, stored.time
     measured = {**time.if_named} | ({time.axis: time} if time.axis is not None and time.span is not None else {})
-    measured = {number: each for number, each in measured.items() if (meta.kind, number) != ("spectrogram", meta.main)}
+    measured = {number: each for number, each in measured.items() if meta.kind not in IN_ROWS or number != meta.main}
     times = {}
     for number, axis in enumerate(meta.axes):
         if axis.kind in ("time", "lag") and number in measured:

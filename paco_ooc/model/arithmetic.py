@@ -19,7 +19,7 @@ from .meta import Meta
 from .times import Gaps
 
 _OF_BINS = """direction norm real axes lengths summed source_real source_length window
-    nperseg noverlap scaling segments segments_a_row averaged_by""".split()  # noqa: SIM905
+    nperseg noverlap scaling segments segments_a_row averaged_by boundary""".split()  # noqa: SIM905
 """The fields of a History that tell how to read the values of a spectrum or a density."""
 _SUMS = ("add", "subtract")
 _SIGNS = ("positive", "negative")
@@ -44,6 +44,8 @@ def distorted(meta: Meta, dtype: np.dtype[Any], step: str) -> Meta:
             source = replace(bins.source, coordinate=None, start=None, calendar=None, gaps=Gaps(), stray=0.0)
             meta = meta.knowing(number, replace(bins, source=source)) if bins.source.start else meta
         return _of_any_signal(continued(meta))
+    if meta.kind == "stft" and dtype.kind == "c":
+        return continued(meta)
     meta = continued(meta.as_signal())
     if dtype.kind == "c" and any(axis.center for axis in meta.axes):
         warn.later(f"{step} may move or mix frequencies, so its result has no centre frequency")
@@ -62,6 +64,9 @@ def after_ufunc(name: str, operands: Sequence[Any], meta: Meta, dtype: np.dtype[
     """
     meta = _with_unit(name, operands, meta)
     arrays = [each for each in operands if isinstance(each, Meta)]
+    if len({_segments_of(each) for each in arrays if each.kind == "stft"}) > 1:
+        warn.later(f"the inputs of {name} were made by stft in different ways, so istft cannot bring the result back")
+        return distorted(meta.as_signal(), dtype, name)
     if len({each.history and each.history.norm for each in arrays if each.kind == meta.kind == "spectrum"}) > 1:
         warn.later(f"the spectra given to {name} differ in their norm, so the result records none, nor its signal")
         return distorted(meta.as_signal(), dtype, name)
@@ -75,6 +80,10 @@ def after_ufunc(name: str, operands: Sequence[Any], meta: Meta, dtype: np.dtype[
     if name in _SUMS and meta.kind == "signal" and len(carriers) == 1:  # an offset adds a line at the centre
         return _forgetting(continued(meta), range(len(meta.axes)), band=None)
     return distorted(meta, dtype, name)
+
+
+def _segments_of(meta: Meta) -> object:
+    return (made := meta.history) and (made.nperseg, made.window, made.scaling, made.boundary)
 
 
 def _carries(operand: Meta, meta: Meta) -> bool:
@@ -116,7 +125,7 @@ def _is_scalable(meta: Meta, factor: Any) -> bool:
     if meta.kind in ("psd", "spectrogram"):
         return not (isinstance(factor, Meta) or _is_complex(factor)) and bool(np.all(factor >= 0))
     is_mixed = meta.kind == "signal" and _is_complex(factor) and meta.main is not None and _varies(factor, meta.main)
-    return meta.kind in ("signal", "spectrum", "csd") and not is_mixed
+    return meta.kind in ("signal", "spectrum", "csd", "stft") and not is_mixed
 
 
 def _scaled(meta: Meta, factor: Any) -> Meta:

@@ -65,6 +65,7 @@ class History:
     scaling: str | None = None
     segments: int | None = None
     segments_a_row: int | None = None
+    boundary: str | None = None
     averaged_by: str | None = None
     """It is "median", or None for the mean."""
 

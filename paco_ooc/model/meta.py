@@ -15,9 +15,11 @@ from .axes import Axis, FrequencyAxis
 from .history import History
 from .labels import TEXT, Coordinate, Labels, spellings
 
-Kind = Literal["signal", "spectrum", "psd", "csd", "coherence", "spectrogram", "shells"]
+Kind = Literal["signal", "spectrum", "psd", "csd", "coherence", "spectrogram", "shells", "stft"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-OVER_FREQUENCY = ("spectrum", "psd", "csd", "coherence", "spectrogram")
+OVER_FREQUENCY = ("spectrum", "psd", "csd", "coherence", "spectrogram", "stft")
+IN_ROWS = ("spectrogram", "stft")
+"""The kinds that have time on their main axis, and frequency on the next."""
 
 CHANNEL_UNITS = "channel_units"
 """The name of the coordinate that holds each channel's unit, where those differ."""
@@ -91,7 +93,7 @@ class Meta:
     @property
     def source_axes(self) -> tuple[Axis, ...]:
         """Its axes, with those that an inverse would bring back in place of a spectrum's bins."""
-        bins = self.frequencies if self.kind == "spectrum" else {}
+        bins = self.frequencies if self.kind in ("spectrum", "stft") else {}
         return tuple(bins[number].source if number in bins else axis for number, axis in enumerate(self.axes))
 
     def with_axis(self, number: int, *axes: Axis) -> Meta:

@@ -22,6 +22,7 @@ _COLLECTIVE = {
     "comm": Option(None, as_given, "comm", _COMM, accepts="Intracomm"),
     "progress": Option(None, as_given, "progress", _PROGRESS, accepts="Callable[[Progress], object]"),
 }
+_MADE_BY = {"spectrum": "rfft", "stft": "stft"}
 _NOISE = 'np.save("{}", np.random.default_rng({}).normal(size={}))'
 
 
@@ -120,7 +121,7 @@ def example_files(kind: type[Command]) -> Sequence[str]:
     """Name the inputs and the output of its example."""
     if kind.example_files is not None:
         return kind.example_files
-    first = "spectrum.h5" if kind.example_input == "spectrum" else "in.npy"
+    first = f"{kind.example_input}.h5" if kind.example_input in _MADE_BY else "in.npy"
     return [first, *["other.npy"] * len(kind.inputs[1:]), *[f"{kind.name}.h5"] * bool(kind.output)]
 
 
@@ -128,8 +129,9 @@ def _example(kind: type[Command], is_method: bool) -> list[str]:
     files, size = example_files(kind), (16, 16, 16) if kind.example_input == "field" else 8192
     lines = ["import numpy as np, paco_ooc"]
     lines += [_NOISE.format(name, seed, size) for seed, name in enumerate(("in.npy", "other.npy")[: len(kind.inputs)])]
-    if kind.example_input == "spectrum":
-        lines += ['report = paco_ooc.rfft("in.npy", "spectrum.h5", sample_rate=1000)']
+    if kind.example_input in _MADE_BY:
+        made = kind.example_input
+        lines += [f'report = paco_ooc.{_MADE_BY[made]}("in.npy", "{made}.h5", sample_rate=1000)']
     rate = "sample_rate=1000" * (kind.example_input == "signal" and "sample_rate" in kind.shared)
     names = [f'"{name}"' for name in files]
 

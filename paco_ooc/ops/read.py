@@ -18,7 +18,7 @@ from ..jobs.tasks import Task
 from ..model.arithmetic import continued
 from ..model.axes import Axis
 from ..model.history import History
-from ..model.meta import Meta
+from ..model.meta import IN_ROWS, Meta
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..stream.source import Source
@@ -66,10 +66,11 @@ def values_in(step: Step, stored: Stored, name: str = "input") -> Values:
     return Values(given, reshaped(source, meta.shape), replace(meta, dtype=dtype))
 
 
-def signal_in(step: Step, stored: Stored) -> Values:
+def signal_in(step: Step, stored: Stored, as_complex: bool = False) -> Values:
     """Take an input for a step along time, as the filters do. It warns of any gaps, across which samples are joined."""
     signal = require_series(as_signal(stored, step.options))
-    dtype = signal.stored.samples.value_dtype(complex_type(step.options, step.dst, signal))
+    dtype = complex_type(step.options, step.dst, signal)
+    dtype = dtype if as_complex else signal.stored.samples.value_dtype(dtype)
     given = Input.of("input", signal, step.options, dtype)
     return Values(given, source_of(given, dtype), replace(signal.meta.as_signal(), dtype=dtype))
 
@@ -86,7 +87,7 @@ def _as_asked(stored: Stored, options: Options) -> tuple[Signal, Meta]:
     meta, is_told = stored.meta, (options.axis, options.channel, options.sample_rate) != (None, None, None)
     if stored.lost_record:
         warn.later(f"{stored.name} has changed since its sidecar was written, so it is taken as plain values")
-    if is_told and (meta.matrix or meta.kind in ("shells", "spectrogram") or len(meta.frequencies) > 1):
+    if is_told and (meta.matrix or meta.kind in ("shells", *IN_ROWS) or len(meta.frequencies) > 1):
         raise InputError(
             f"{stored.name} is no signal or spectrum along one axis; leave out --axis, --channel and --sample-rate"
         )

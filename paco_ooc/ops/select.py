@@ -133,7 +133,7 @@ class Select(Op):
             chosen[number] = span
         if self.channels is not None:
             number = _channel_axis(meta, name)
-            chosen[number] = _chosen(meta, number, self.channels, name)
+            chosen[number] = chosen_channels(meta, number, self.channels, name)
         for number, places in chosen.items():
             source, meta = picked(source, number, places), part_of(meta, number, places)
         times = self.time and ":".join("" if end is None else str(end) for end in self.time)
@@ -200,7 +200,7 @@ def _channel_axis(meta: Meta, name: str) -> int:
     return long[0]
 
 
-def _chosen(meta: Meta, number: int, channels: slice | tuple[int | str, ...], name: str) -> range | Array:
+def chosen_channels(meta: Meta, number: int, channels: slice | tuple[int | str, ...], name: str) -> range | Array:
     axis = meta.axes[number]
     if isinstance(channels, slice):
         return _within(axis, channels, "channels", name)

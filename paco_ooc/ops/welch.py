@@ -43,7 +43,8 @@ class Welch(_Estimate):
     The result is in float64.
     """
 
-    name, kind = "welch", "psd"
+    name = "welch"
+    kind: ClassVar[Kind] = "psd"
 
     average: str = choice("mean", ("mean", "median"), "of the segments; a median ignores bursts (default: mean)")
 

@@ -203,7 +203,11 @@ class Medians(Source):
         of_a_channel = math.prod(self.shape[axis] for axis in self.whole)
         self.room = Room.within(resources.memory // (4 * of_a_channel), self.rows)
         room = Room.within(resources.memory // (2 * columns), self.rows)
-        if not isinstance(terms, Products) or self.rows < _LEAST_SAMPLE or room.nbytes * columns > resources.memory // 2:
+        if (
+            not isinstance(terms, Products)
+            or self.rows < _LEAST_SAMPLE
+            or room.nbytes * columns > resources.memory // 2
+        ):
             return []
         # Odd strides are the less likely to keep time with the signal.
         strides = [self.rows // min(room.kept, _FIRST_SAMPLE) + 1 | 1] * (_LEAST_SAMPLE <= room.kept < self.rows)

@@ -40,6 +40,7 @@ class Products(Source):
 
     is_kept = is_in_rows = False
     best_grain = VECTOR_COLUMNS
+    last_step = "square"
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class Products(Source):
         self._bins = slice(bins.start, bins.stop) if bins.start >= 0 else np.arange(bins.start, bins.stop)
         each = self._segmenting = Segmenting(n, np.result_type(dtype, np.complex64), dtype.kind == "f")
         steps = (*["detrend"] * bool(detrend), "taper", *["pad"] * (n > segments.size), "LocalFFT", "Parseval")
-        self.names = (*steps * len(signals), "square")
+        self.names = (*steps * len(signals), self.last_step)
         self.seconds = 1e-9 + len(signals) * (each.seconds + n * 1e-9) / (planes * len(bins))
         self.table_bytes, self.best_points = each.table_bytes + 16 * segments.size * len(signals), each.best_points
         self.least_piece = each.least_piece.replace(str(n), str(segments.size))
@@ -110,11 +111,14 @@ class Products(Source):
             signals = [segments_of(rows_of(worker.pull(each, need), each.along), size, hop) for each, need in blocks]
             products = table[:, run[self.along].start - box[self.along].start :]
             for panel in panels_of(signals[0], self._segmenting.columns(worker.points)):
-                spectra = [self._spectra(number, each[panel], worker) for number, each in enumerate(signals)]
-                square(spectra, products[panel], worker.totals)
+                spectra = [self.spectra(number, each[panel], worker) for number, each in enumerate(signals)]
+                self.fill(spectra, products[panel], worker.totals)
         return out
 
-    def _spectra(self, number: int, segments: Array, worker: Puller) -> Array:
+    def fill(self, spectra: Sequence[Array], out: Array, totals: Totals) -> None:
+        square(spectra, out, totals)
+
+    def spectra(self, number: int, segments: Array, worker: Puller) -> Array:
         each, size = self._segmenting, self.segments.size
         padded = worker.scratch("values", (*segments.shape[:2], each.n), segments.dtype)
         padded[..., size:] = 0

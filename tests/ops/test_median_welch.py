@@ -19,7 +19,13 @@ def assert_close(found, wanted):
 
 @pytest.mark.parametrize(
     ("shape", "dtype", "nperseg"),
-    [((300,), "f8", 256), ((400,), "f8", 256), ((100_001,), "c16", 33), ((400_000,), "f8", 256), ((9000, 40), "f8", 64)],
+    [
+        ((300,), "f8", 256),
+        ((400,), "f8", 256),
+        ((100_001,), "c16", 33),
+        ((400_000,), "f8", 256),
+        ((9000, 40), "f8", 64),
+    ],
 )
 def test_welch_and_csd_are_scipys(shape, dtype, nperseg):
     a = makers.noise(shape, dtype)

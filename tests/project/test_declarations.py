@@ -78,6 +78,8 @@ def test_a_commands_example_runs(capsys, name):
         makers.hdf5(each, makers.noise((16, 16, 16) if field else 8192), attrs={} if field else {"sample_rate": 1000})
     if not field:
         paco_ooc.rfft("in.h5", "spectrum.h5")
+    if declaration(name).example_input == "stft":
+        paco_ooc.stft("in.h5", "stft.h5")
     with pytest.raises(SystemExit):
         cli.main([name, "--help"])
     status, printed = run_here(*shlex.split(capsys.readouterr().out.partition("example:")[2])[1:])

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...system.arrays import Array
 from ..axes import Axis, FrequencyAxis
-from ..meta import Auxiliary, Meta
+from ..meta import IN_ROWS, Auxiliary, Meta
 from ..times import Gaps
 
 _MOST_COMPARED = 1 << 18
@@ -100,7 +100,7 @@ def _places_by_position(recorded: Meta, found: Meta) -> dict[int, int]:
     """A caller's array that took the result may have more axes of length 1, or fewer."""
     was_long, long = ([at for at, axis in enumerate(each.axes) if axis.length > 1] for each in (recorded, found))
     has_one_axis = recorded.main is not None and not recorded.field_axes and recorded.shape != found.shape
-    has_one_axis = has_one_axis and recorded.kind not in ("spectrogram", "shells")
+    has_one_axis = has_one_axis and recorded.kind not in (*IN_ROWS, "shells")
     if has_one_axis and [found.axes[place].length for place in long] == [recorded.main_axis.length]:
         return {recorded.main or 0: long[0]}
     if len(recorded.axes) == len(found.axes):

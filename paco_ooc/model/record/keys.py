@@ -16,6 +16,8 @@ VERSION = "paco_ooc_format"
 FORMAT = 1
 NEWER_FORMAT = 2
 """An output has this version if release 1.0 would misread it, so that that release refuses it."""
+NEWEST_FORMAT = 3
+"""And this one if release 1.1 would."""
 DETAILS = "paco_ooc_axes"
 """The attribute that holds what the others cannot say exactly; see details.py."""
 
@@ -24,7 +26,8 @@ OF_HISTORY = tuple(each.name for each in fields(History) if each.name not in _NO
 """The fields of History that are stored as they are."""
 OF_AN_OPERATION = frozenset(
     """nperseg noverlap scaling segments segments_a_row first_row_time row_step run_rows run_times power_units
-    up down taps attenuation transition kaiser_beta pass_band stop_band padtype cval averaged_by""".split()  # noqa: SIM905
+    up down taps attenuation transition kaiser_beta pass_band stop_band padtype cval averaged_by
+    boundary""".split()  # noqa: SIM905
 )
 """No reader goes by these unless the record's `operation` wrote them, so a caller's array may have its own."""
 _OF_AXES = """kind n real layout axis sample_rate df center_frequency start calendar first_lag f0 order first_bin

@@ -15,10 +15,21 @@ from ...system.arrays import Array
 from .. import units
 from ..axes import FREQUENCY_OF, SAMPLES, Axis, FrequencyAxis, meant
 from ..history import History
-from ..meta import KINDS, Meta, shell_columns
+from ..meta import IN_ROWS, KINDS, Meta, shell_columns
 from ..times import Gaps, TimeAxis
 from .details import shape_in, with_details
-from .keys import FORMAT, NEWER_FORMAT, OF_AN_OPERATION, OF_HISTORY, TREND, VERSION, Attrs, from_netcdf, has_record
+from .keys import (
+    FORMAT,
+    NEWER_FORMAT,
+    NEWEST_FORMAT,
+    OF_AN_OPERATION,
+    OF_HISTORY,
+    TREND,
+    VERSION,
+    Attrs,
+    from_netcdf,
+    has_record,
+)
 
 _CHOICES = {"kind": KINDS, "norm": ("backward", "ortho", "forward"), "real": (False, True)}
 _COUNTS = ("n", "source_length", "average")
@@ -32,7 +43,7 @@ def read_record(attrs: Attrs, shape: Sequence[int], name: str) -> Meta | None:
     Return None if the record does not say what kind of array it is.
     """
     attrs = from_netcdf(attrs) if has_record(attrs) else attrs
-    if (version := attrs.get(VERSION, FORMAT)) not in (FORMAT, NEWER_FORMAT):
+    if (version := attrs.get(VERSION, FORMAT)) not in (FORMAT, NEWER_FORMAT, NEWEST_FORMAT):
         raise InputError(f"{name} was written by a later paco-ooc (record format {version}); upgrade to read it")
     try:
         shape = shape_in(attrs, name) or shape
@@ -70,13 +81,13 @@ def plain_meta(attrs: Attrs, shape: Sequence[int]) -> Meta:
         long = [size for size in shape if size > 1]
         matrix = (shape[0], shape[1]) if len(shape) == 2 else (long[0], long[1]) if len(long) == 2 else None
         shape, main = (math.prod(shape),), 0
-    count = len(attrs.get("dimensions", ())) or max(len(shape), (main or 0) + 1 + (kind == "spectrogram"))
+    count = len(attrs.get("dimensions", ())) or max(len(shape), (main or 0) + 1 + (kind in IN_ROWS))
     lengths, names = (*shape, *[1] * count), attrs.get("dimensions", [""] * count)
     axes = [Axis(length=length, name=name) for length, name in zip(lengths, names, strict=False)]
     field_axes = () if kind == "shells" else tuple(attrs.get("axes", ()))
     if kind == "shells":
         axes[main:] = _shells(attrs, axes[main].length), shell_columns()
-    elif kind == "spectrogram":
+    elif kind in IN_ROWS:
         frequencies = _frequencies(attrs, axes[main + 1].length)
         axes[main : main + 2] = _rows(attrs, frequencies.source), frequencies
     elif field_axes:

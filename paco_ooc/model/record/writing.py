@@ -12,9 +12,9 @@ import numpy as np
 from ... import __version__
 from ..axes import PER_SAMPLE, Axis, FrequencyAxis
 from ..history import History
-from ..meta import SHELL_COLUMNS, Meta
+from ..meta import IN_ROWS, SHELL_COLUMNS, Meta
 from .details import details_of
-from .keys import DETAILS, FORMAT, NEWER_FORMAT, OF_HISTORY, TREND, VERSION
+from .keys import DETAILS, FORMAT, NEWER_FORMAT, NEWEST_FORMAT, OF_HISTORY, TREND, VERSION
 from .reading import plain_meta
 
 _MOST_RUNS = 2048
@@ -38,7 +38,7 @@ def write_record(meta: Meta, name: str, with_coordinates: bool) -> dict[str, Any
     record = {key: list(value) if isinstance(value, tuple) else value for key, value in record.items()}
     record = {key: value for key, value in record.items() if value is not None}
     if meta.kind not in _READ_BY_1_0 or any(key in record for key in _MISREAD_BY_1_0):
-        record[VERSION] = NEWER_FORMAT
+        record[VERSION] = NEWEST_FORMAT if meta.kind == "stft" else NEWER_FORMAT
     details = details_of(meta, plain_meta(record, meta.shape), name, with_coordinates)
     return record | ({DETAILS: details} if details else {})
 
@@ -46,14 +46,14 @@ def write_record(meta: Meta, name: str, with_coordinates: bool) -> dict[str, Any
 def _of_a_series(meta: Meta, history: History) -> dict[str, Any]:
     axis = next(iter(meta.frequencies.values()), meta.main_axis)
     samples, n = (axis.source, axis.n) if isinstance(axis, FrequencyAxis) else (axis, axis.length)
-    record = {"n": n, **_of_time(samples, through_gaps=meta.kind == "spectrogram")}
+    record = {"n": n, **_of_time(samples, through_gaps=meta.kind in IN_ROWS)}
     if history.direction:
         record |= {"real": history.real, "df": samples.rate and samples.rate / n}
     elif isinstance(axis, FrequencyAxis):
         record |= _of_a_density(axis)
-    elif history.operation == "correlation":
+    elif history.operation in ("correlation", "xcorr"):
         record |= {"first_lag": int((axis.start or 0) / (axis.step or 1)), "start": None}
-    return record | (_of_rows(meta.main_axis, samples) if meta.kind == "spectrogram" else {})
+    return record | (_of_rows(meta.main_axis, samples) if meta.kind in IN_ROWS else {})
 
 
 def _of_time(axis: Axis, through_gaps: bool = False) -> dict[str, Any]:

@@ -34,10 +34,11 @@ from .pairs import for_each_channel, serves_all, warn_of_different_starts
 from .series import FREQUENCY_UNIT, frequency_range, past_nyquist, require_series, settings, source_of
 
 _NPERSEG = 256
+_CUT = " (a segment of {} was cut to the signal's length)"
 
 
-class Request(Op):
-    """The arguments of every estimate over segments. They are SciPy's, with its defaults, and a band."""
+class InSegments(Op):
+    """The arguments by which SciPy cuts a signal into segments, with its defaults."""
 
     nperseg: int | None = option(
         None, length_or_time, "LEN", "the samples in a segment, or a time such as 4s (default: 256)"
@@ -47,6 +48,30 @@ class Request(Op):
     )
     nfft: int | None = option(None, length_or_time, "LEN", "pad each segment with zeros to this length")
     window: Any = option("hann", as_given, "NAME", "any of SciPy's, such as boxcar or kaiser:8 (default: hann)")
+    return_onesided: bool = option(
+        True, truth, "BOOL", "false keeps a real signal's negative frequencies too, in the FFT's order (default: true)"
+    )
+
+    def sizes(self, name: str, length: int) -> tuple[int, int, int]:
+        """Return the samples in a segment, those from one to the next, and the length of each transform."""
+        weights = len(self.window) if isinstance(self.window, list | np.ndarray) and np.ndim(self.window) else None
+        size = self.nperseg or weights or _NPERSEG
+        cut = ""
+        if size > length and not weights:
+            cut = _CUT.format(size)
+            warn.later(f"{name} has {length} samples, fewer than a segment of {size}; they are taken as one segment")
+            size = length
+        overlap, n = size // 2 if self.noverlap is None else self.noverlap, self.nfft or size
+        if overlap >= size:
+            raise InputError(f"--noverlap {overlap} is a whole segment or more; it must be less than {size}{cut}")
+        if n < size:
+            raise InputError(f"--nfft {n} is shorter than a segment; it must be at least {size}")
+        return size, size - overlap, n
+
+
+class Request(InSegments):
+    """The arguments of every estimate over segments. They are SciPy's, with its defaults, and a band."""
+
     detrend: str | None = choice(
         "mean",
         ("mean", "linear", "none"),
@@ -58,9 +83,6 @@ class Request(Op):
     scaling: str = choice("density", ("density", "spectrum"), "power a hertz, or that of a tone (default: density)")
     band: Band | None = option(None, band_of, "LO:HI", "keep only these frequencies, such as 20:500 or 1.42GHz:")
     frequency_unit: str | None = FREQUENCY_UNIT
-    return_onesided: bool = option(
-        True, truth, "BOOL", "false keeps a real signal's negative frequencies too, in the FFT's order (default: true)"
-    )
 
     @property
     def segments_a_row(self) -> int:
@@ -159,27 +181,23 @@ def _segments(kind: str, signals: Sequence[Signal], request: Request) -> tuple[S
         warn.later(f"{unequal}; the shorter is padded with zeros")
     if len(signals) > 1:
         warn_of_different_starts(*signals)
-    weights = len(request.window) if isinstance(request.window, list | np.ndarray) and np.ndim(request.window) else None
-    size = request.nperseg or weights or _NPERSEG
-    cut = ""
-    if size > length and not weights:
-        cut = f" (a segment of {size} was cut to the signal's length)"
-        warn.later(f"{name} has {length} samples, fewer than a segment of {size}; they are taken as one segment")
-        size = length
-    overlap, n = size // 2 if request.noverlap is None else request.noverlap, request.nfft or size
-    if overlap >= size:
-        raise InputError(f"--noverlap {overlap} is a whole segment or more; it must be less than {size}{cut}")
-    if n < size:
-        raise InputError(f"--nfft {n} is shorter than a segment; it must be at least {size}")
+    size, hop, n = request.sizes(name, length)
+    cut = size == length < (request.nperseg or _NPERSEG)
+    frames = between_gaps(signals, size, hop, request.segments_a_row, _CUT.format(request.nperseg or _NPERSEG) * cut)
+    return frames, Taper.of(request.window, size), n
 
+
+def between_gaps(signals: Sequence[Signal], size: int, hop: int, together: int = 1, cut: str = "") -> Segments:
+    """Return the segments that span no gap, in multiples of `together`. There must be some."""
+    name, length = signals[0].stored.name, max(signal.length for signal in signals)
     edges = sorted({0, length, *(at for signal in signals for at in signal.stored.time.gaps.at.tolist())})
-    frames = Segments.between(size, size - overlap, edges, request.segments_a_row)
+    frames = Segments.between(size, hop, edges, together)
     if not frames:
-        needed, longest = frames.length(request.segments_a_row), int(np.diff(edges).max())
-        what, flags = ("a row", "--nperseg or --average") if request.segments_a_row > 1 else ("a segment", "--nperseg")
+        needed, longest = frames.length(together), int(np.diff(edges).max())
+        what, flags = ("a row", "--nperseg or --average") if together > 1 else ("a segment", "--nperseg")
         has = f"{longest} at most between its gaps" if len(edges) > 2 else longest
         raise InputError(f"{what} takes {needed} samples{cut}, and {name} has {has}; give a smaller {flags}")
-    return frames, Taper.of(request.window, size), n
+    return frames
 
 
 def _bins(signal: Signal, n: int, real: bool, band: Band | None) -> tuple[range, str]:
