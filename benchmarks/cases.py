@@ -18,6 +18,7 @@ import numpy as np
 import passes
 import segments
 import tile as tile_benchmark
+import tuning
 from harness import BIN, PEERS, Contender, GiB, MiB, Row, Yardstick, cache, mpiexec, noise_h5, noise_zarr, ours, race
 from larger import beyond_ram
 
@@ -254,6 +255,7 @@ USUAL = [
     dask,
     spectral,
     segments.segments,
+    tuning.tuning,
     memory,
     scaling,
     tile,

@@ -38,13 +38,13 @@ def segments(setting: Setting, n: int = 2**28) -> Iterator[Row]:
             f"SciPy's {job}": Contender([sys.executable, PEERS / "scipy_signal.py", job, source, theirs, taps], source),
         }
         race(runs, setting.rounds, cache, lambda: [path.unlink(missing_ok=True) for path in (ours, theirs)])
-        _require_alike(ours, theirs)
+        require_alike(ours, theirs)
         yield Row.beside(
             f"{case}, 2^28 float32, 2 x 256 MiB", runs[job], f"load + {peer} + save", runs[f"SciPy's {job}"]
         )
 
 
-def _require_alike(ours: Path, theirs: Path) -> None:
+def require_alike(ours: Path, theirs: Path) -> None:
     """At their ends. SciPy's own sums are in single precision, and the less exact."""
     with h5py.File(ours) as one, h5py.File(theirs) as other:
         (found,), wanted = one.values(), other["y"]

@@ -227,6 +227,22 @@ def map(src: object, dst: object, func: Callable[[Any], Any], margin: int | str 
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
         **options: Unpack[_Options5]) -> Report:
     """Apply a function to blocks of time, which have all the array's axes and all its channels."""
+def mix(src: object, dst: object, frequency: float | str, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Move a frequency to 0 and make it the centre frequency, by multiplying with exp(-2πi·f·t)."""
+def detrend(src: object, dst: object, *, type: Literal["linear", "constant"] = 'linear', comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take off each channel its least-squares line, or its mean, as scipy.signal.detrend."""
+def taper(src: object, dst: object, window: Any, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Multiply each channel by a window as long as the signal, from scipy.signal.get_window."""
+def normalize(src: object, dst: object, *, by: Literal["std", "sign", "rms"] = 'std',
+        window: float | str | None = None, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Make each channel a z-score, keep only its signs, or divide it by its RMS."""
+def anomaly(src: object, dst: object, by: Literal["month", "dayofyear"] = 'month', *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take off each sample its channel's mean for that month, or for that day of the year."""
 def plan(src: object = None, dst: object = None, N1: str | float | None = None, N2: str | float | None = None, *,
         real: bool = False, inverse: bool = False, n: Sequence[int] | int | str | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,

@@ -218,3 +218,14 @@ class Operations:
             channel: int | str | None = None, gaps: Literal["error", "zero", "join"] | None = None,
             **options: Unpack[_Values]) -> Self:
         """Apply a function to blocks of time, which have all the array's axes and all its channels."""
+    def mix(self, frequency: float | str, **options: Unpack[_Options3]) -> Self:
+        """Move a frequency to 0 and make it the centre frequency, by multiplying with exp(-2πi·f·t)."""
+    def detrend(self, *, type: Literal["linear", "constant"] = 'linear', **options: Unpack[_Options3]) -> Self:
+        """Take off each channel its least-squares line, or its mean, as scipy.signal.detrend."""
+    def taper(self, window: Any, **options: Unpack[_Options3]) -> Self:
+        """Multiply each channel by a window as long as the signal, from scipy.signal.get_window."""
+    def normalize(self, *, by: Literal["std", "sign", "rms"] = 'std', window: float | str | None = None,
+            **options: Unpack[_Options3]) -> Self:
+        """Make each channel a z-score, keep only its signs, or divide it by its RMS."""
+    def anomaly(self, by: Literal["month", "dayofyear"] = 'month', **options: Unpack[_Options3]) -> Self:
+        """Take off each sample its channel's mean for that month, or for that day of the year."""

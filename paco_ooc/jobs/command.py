@@ -52,7 +52,8 @@ class Command(_Frozen):
     example: ClassVar[str] = ""
     """The keywords of an example that runs, as Python source, in which `np` is NumPy."""
     example_input: ClassVar[str] = "signal"
-    """What the example runs on: a "signal" of 8192 samples at 1 kHz, its "spectrum" or "stft", or a cubic "field"."""
+    """What the example runs on: a "signal" of 8192 samples at 1 kHz, its "spectrum" or "stft", a cubic "field", or a
+    "dated" signal of three years."""
     example_files: ClassVar[tuple[str, ...] | None] = None
     """The example's inputs and output, if they are not the usual ones."""
     returns: ClassVar[str] = "Report"

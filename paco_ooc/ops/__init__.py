@@ -26,6 +26,7 @@ _IN_MODULE = {
     "ufunc": "ufunc combine abs",
     "reduce": "mean sum std min max",
     "map": "map",
+    **{name: name for name in ("mix", "detrend", "taper", "normalize", "anomaly")},
 }
 OPERATIONS = {name: module for module, names in _IN_MODULE.items() for name in names.split()}
 """The module of each public operation. It is imported only when the operation is used."""

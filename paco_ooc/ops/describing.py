@@ -24,6 +24,10 @@ _COLLECTIVE = {
 }
 _MADE_BY = {"spectrum": "rfft", "stft": "stft"}
 _NOISE = 'np.save("{}", np.random.default_rng({}).normal(size={}))'
+_DATED = (
+    'x = xr.DataArray(np.random.default_rng(0).normal(size=1095), {"time": xr.date_range("2001", "2003-12-31")})',
+    'x.rename("sst").to_netcdf("in.nc", engine="h5netcdf")',
+)
 
 
 def parameters_of(kind: type[Command], is_method: bool = False) -> dict[str, Option]:
@@ -122,6 +126,7 @@ def example_files(kind: type[Command]) -> Sequence[str]:
     if kind.example_files is not None:
         return kind.example_files
     first = f"{kind.example_input}.h5" if kind.example_input in _MADE_BY else "in.npy"
+    first = "in.nc" if kind.example_input == "dated" else first
     return [first, *["other.npy"] * len(kind.inputs[1:]), *[f"{kind.name}.h5"] * bool(kind.output)]
 
 
@@ -132,6 +137,8 @@ def _example(kind: type[Command], is_method: bool) -> list[str]:
     if kind.example_input in _MADE_BY:
         made = kind.example_input
         lines += [f'report = paco_ooc.{_MADE_BY[made]}("in.npy", "{made}.h5", sample_rate=1000)']
+    if kind.example_input == "dated":
+        lines = ["import numpy as np, paco_ooc, xarray as xr", *_DATED]
     rate = "sample_rate=1000" * (kind.example_input == "signal" and "sample_rate" in kind.shared)
     names = [f'"{name}"' for name in files]
 

@@ -66,13 +66,16 @@ def values_in(step: Step, stored: Stored, name: str = "input") -> Values:
     return Values(given, reshaped(source, meta.shape), replace(meta, dtype=dtype))
 
 
-def signal_in(step: Step, stored: Stored, as_complex: bool = False) -> Values:
-    """Take an input for a step along time, as the filters do. It warns of any gaps, across which samples are joined."""
-    signal = require_series(as_signal(stored, step.options))
+def signal_in(
+    step: Step, stored: Stored, as_complex: bool = False, joins_gaps: bool = True, refuses_nan: bool = True
+) -> Values:
+    """Take an input for a step along time, as the filters do. If the step `joins_gaps`, it warns of any."""
+    is_quiet = not (joins_gaps or step.options.gaps or stored.time.gaps.between_files)
+    signal = require_series(as_signal(stored, replace(step.options, gaps="join") if is_quiet else step.options))
     dtype = complex_type(step.options, step.dst, signal)
     dtype = dtype if as_complex else signal.stored.samples.value_dtype(dtype)
     given = Input.of("input", signal, step.options, dtype)
-    return Values(given, source_of(given, dtype), replace(signal.meta.as_signal(), dtype=dtype))
+    return Values(given, source_of(given, dtype, refuses_nan), replace(signal.meta.as_signal(), dtype=dtype))
 
 
 def task_of(command: str, arrays: Sequence[Values], result: Source, meta: Meta, **arguments: object) -> Task:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..model.labels import spellings
+from ..planning.boxes import whole_box
 from ..planning.costs import pass_seconds
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Choice, Method, Placement, Recipe, room_for
@@ -85,6 +86,8 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
     def found_earlier(_: Source, source: Source) -> Source:
         if isinstance(source, Level):
             summaries.append(Collected(source, key_for(f"{_leaves([source])[0].array} levels")))
+        elif source.may_be_collected and 4 * source.held_bytes(whole_box(source.shape)) <= resources.memory:
+            summaries.append(Collected(source, key_for(source.names[0])))
         elif isinstance(source, Total) and _is_worth_a_pass(source, resources):
             summaries.append(Summed(source, key_for(source.key)))
         elif isinstance(source, Medians) and (outlets := _for_medians(source, key_for("medians"), resources)):

@@ -27,10 +27,10 @@ _Terms = Callable[..., Sequence[Array]]
 """From a block of values, and one of each further input, to the real arrays that are reduced side by side."""
 
 
-def reduced(source: Source, how: str, axes: Sequence[int], ddof: int = 0) -> Source:
+def reduced(source: Source, how: str, axes: Sequence[int], ddof: int = 0, is_double: bool = False) -> Source:
     """Return what NumPy's function of this name gives with `keepdims`."""
     count = math.prod(source.shape[axis] for axis in axes)
-    dtype = getattr(np, how)(np.ones(1, source.dtype)).dtype
+    dtype = getattr(np, how)(np.ones(1, np.result_type(source.dtype, float) if is_double else source.dtype)).dtype
     axes = sorted(axes, key=lambda axis: -source.shape[axis])
     if how in ("min", "max"):
         sign = 1 if how == "max" else -1
@@ -58,6 +58,20 @@ def reduced(source: Source, how: str, axes: Sequence[int], ddof: int = 0) -> Sou
         return np.asarray(np.sqrt(np.maximum(planes[0] - np.square(planes[1:]).sum(0) / count, 0) / (count - ddof)))
 
     return _Finished(_over(axes, _Runs(source, axes[0], moments, parts + 1, pivot=pivot)), how, dtype, spread)
+
+
+def mean_and_slope(source: Source, ramp: Source, squares: float) -> tuple[Source, Source]:
+    """Fit a line along the Source's axis. `ramp` is the abscissa, which adds up to 0, and `squares` its energy."""
+    axis, parts, dtype = source.along, 1 + (source.dtype.kind == "c"), np.result_type(source.dtype, float)
+
+    def terms(values: Array, places: Array) -> list[Array]:
+        return [*_parts(values), *(part * places for part in _parts(values))]
+
+    sums = _over([axis], _Runs(source, axis, terms, 2 * parts, pivot=ramp))
+    return (
+        _Finished(sums, "mean", dtype, lambda planes: _joined(planes[:parts] / source.shape[axis])),
+        _Finished(sums, "slope", dtype, lambda planes: _joined(planes[parts:] / squares)),
+    )
 
 
 def _over(axes: Sequence[int], runs: _Runs) -> Source:

@@ -62,6 +62,8 @@ class Source(ABC):
     """One thread's time for each of its values."""
     table_bytes = 0
     """What `start` allocates, once for all threads."""
+    may_be_collected = False
+    """Whether an earlier pass should find all of it, if every rank can then hold it."""
     least_piece = ""
     """For a budget that is too small: what it must hold at the least, in words."""
 

@@ -76,6 +76,8 @@ def test_a_commands_example_runs(capsys, name):
     field = declaration(name).example_input == "field"
     for each in ("in.h5", "other.h5"):
         makers.hdf5(each, makers.noise((16, 16, 16) if field else 8192), attrs={} if field else {"sample_rate": 1000})
+    if declaration(name).example_input == "dated":
+        run_example(getattr(Operations, name))  # which writes its input
     if not field:
         paco_ooc.rfft("in.h5", "spectrum.h5")
     if declaration(name).example_input == "stft":

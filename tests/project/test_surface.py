@@ -25,6 +25,10 @@ POSITIONAL = {
     "ufunc": "src dst function by",
     "combine": "src other dst function",
     "map": "src dst func margin dtype",
+    **dict.fromkeys(("detrend", "normalize"), "src dst"),
+    "mix": "src dst frequency",
+    "taper": "src dst window",
+    "anomaly": "src dst by",
     "to_xarray": "name",
     "apply_response": "src dst response",
     "psd": "spectrum dst band average",
@@ -88,6 +92,11 @@ FLAGS = {
     "abs IN OUT": SEGMENTS,
     **{f"{name} IN OUT": f"{SEGMENTS} dim" for name in ("mean", "sum", "min", "max")},
     "std IN OUT": f"{SEGMENTS} dim ddof",
+    "mix IN OUT": f"{SEGMENTS} frequency",
+    "detrend IN OUT": f"{SEGMENTS} type",
+    "taper IN OUT": f"{SEGMENTS} window",
+    "normalize IN OUT": f"{SEGMENTS} by window",
+    "anomaly IN OUT": f"{SEGMENTS} by",
     "demo DIR": "n memory threads",
 }
 REPORT = """output n N1 N2 factors bluestein passes ranks threads memory disk io exchange kernel seconds bytes_read

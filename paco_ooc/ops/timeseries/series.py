@@ -38,10 +38,10 @@ def require_series(signal: Signal) -> Signal:
     return signal
 
 
-def source_of(given: Input, dtype: np.dtype[Any]) -> Source:
+def source_of(given: Input, dtype: np.dtype[Any], strict: bool = True) -> Source:
     """Return an input's values in this type, in the shape that a result of its length has."""
     signal = given.signal
-    values = Decoded(Items(given.operand.name, signal), given.reading, dtype)
+    values = Decoded(Items(given.operand.name, signal), given.reading, dtype, strict)
     return reshaped(values, *signal.result_shape(signal.length))
 
 
