@@ -16,6 +16,7 @@ import disk
 import h5py
 import numpy as np
 import passes
+import recursive
 import segments
 import tile as tile_benchmark
 import tuning
@@ -256,6 +257,8 @@ USUAL = [
     spectral,
     segments.segments,
     tuning.tuning,
+    recursive.butterworth,
+    recursive.probe,
     memory,
     scaling,
     tile,

@@ -172,9 +172,30 @@ def filter(src: object, dst: object, band: str | Sequence[str | float | None] | 
         period: str | Sequence[str | float | None] | None = None, stop: bool = False,
         transition: float | str | None = None,
         padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
-        cval: complex | str | None = None, comm: Intracomm | None = None,
+        cval: complex | str | None = None,
+        design: Literal["fir", "butter", "cheby1", "cheby2", "ellip", "bessel"] = 'fir',
+        order: str | float | None = None, causal: bool = False, rp: float | str | None = None,
+        rs: float | str | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
-    """Pass or stop a band, by a zero-phase FIR filter."""
+    """Pass or stop a band, by a zero-phase FIR filter or a recursive one."""
+def sosfiltfilt(src: object, dst: object, sos: object, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Filter forwards and backwards by second-order sections, as scipy.signal.sosfiltfilt of the whole signal."""
+def sosfilt(src: object, dst: object, sos: object, *, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Filter forwards by second-order sections, from rest, as scipy.signal.sosfilt of the whole signal."""
+def notch(src: object, dst: object, at: float | str, *, q: float | str = 30.0, harmonics: str | float = 1,
+        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options3]) -> Report:
+    """Take out a line such as the mains' hum, with no delay."""
+def decimate(src: object, dst: object, q: str | float, n: str | float | None = None,
+        ftype: Literal["iir", "fir"] = 'iir', *, zero_phase: bool | str = True, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Filter out what a lower rate cannot hold, and keep every q-th sample, as scipy.signal.decimate."""
+def reference(src: object, dst: object, by: Literal["median", "mean"] = 'median', *,
+        groups: str | Sequence[str | slice | Sequence[int | str]] | None = None, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+    """Take off each channel, at each instant, the median or the mean of the channels."""
 def psd(spectrum: object, dst: object, band: str | Sequence[str | float | None] | None = None,
         average: str | float = 1, *, period: str | Sequence[str | float | None] | None = None,
         frequency_unit: str | None = None, real: bool = False, n: Sequence[int] | int | str | None = None,

@@ -158,6 +158,13 @@ def taper(src: View, dst: View, window: View, detrends: bool = False, ramp: View
     _native.taper(kernel.isa(), src, dst, window, detrends, ramp)
 
 
+def across(rows: View, chosen: Integers, is_median: bool) -> View:
+    """Return the median or the mean of the chosen rows, at each place. They are contiguous, and hold no NaN."""
+    found, real = np.empty(rows.shape[1], rows.dtype), rows.real.dtype
+    _native.across(kernel.isa(), rows.view(real), chosen, is_median, found.view(real))
+    return found
+
+
 def copy(src: View, dst: View) -> None:
     """Do `dst[...] = src`. It is several times quicker where interleaved channels become rows, or rows interleaved."""
     is_plain = src.shape == dst.shape and src.ndim > 1 and _is_plain(src) and _is_plain(dst) and dst.flags.writeable

@@ -179,8 +179,25 @@ class Operations:
             period: str | Sequence[str | float | None] | None = None, stop: bool = False,
             transition: float | str | None = None,
             padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
-            cval: complex | str | None = None, **options: Unpack[_Options3]) -> Self:
-        """Pass or stop a band, by a zero-phase FIR filter."""
+            cval: complex | str | None = None,
+            design: Literal["fir", "butter", "cheby1", "cheby2", "ellip", "bessel"] = 'fir',
+            order: str | float | None = None, causal: bool = False, rp: float | str | None = None,
+            rs: float | str | None = None, **options: Unpack[_Options3]) -> Self:
+        """Pass or stop a band, by a zero-phase FIR filter or a recursive one."""
+    def sosfiltfilt(self, sos: object, **options: Unpack[_Options3]) -> Self:
+        """Filter forwards and backwards by second-order sections, as scipy.signal.sosfiltfilt of the whole signal."""
+    def sosfilt(self, sos: object, **options: Unpack[_Options3]) -> Self:
+        """Filter forwards by second-order sections, from rest, as scipy.signal.sosfilt of the whole signal."""
+    def notch(self, at: float | str, *, q: float | str = 30.0, harmonics: str | float = 1,
+            **options: Unpack[_Options3]) -> Self:
+        """Take out a line such as the mains' hum, with no delay."""
+    def decimate(self, q: str | float, n: str | float | None = None, ftype: Literal["iir", "fir"] = 'iir', *,
+            zero_phase: bool | str = True, **options: Unpack[_Options3]) -> Self:
+        """Filter out what a lower rate cannot hold, and keep every q-th sample, as scipy.signal.decimate."""
+    def reference(self, by: Literal["median", "mean"] = 'median', *,
+            groups: str | Sequence[str | slice | Sequence[int | str]] | None = None,
+            **options: Unpack[_Options3]) -> Self:
+        """Take off each channel, at each instant, the median or the mean of the channels."""
     def psd(self, band: str | Sequence[str | float | None] | None = None, average: str | float = 1, *,
             period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
             real: bool = False, n: Sequence[int] | int | str | None = None, N1: str | float | None = None,

@@ -1,4 +1,4 @@
-"""Load, compute with two workers, save: python scipy_signal.py welch|median|convolve|resample IN.h5 OUT.h5 TAPS.npy"""
+"""Load, compute with two workers, save: python scipy_signal.py JOB IN.h5 OUT.h5 TAPS.npy"""
 
 import os
 import sys
@@ -17,6 +17,9 @@ calls = {
     "median": lambda: scipy.signal.welch(x, nperseg=4096, average="median")[1],
     "convolve": lambda: scipy.signal.oaconvolve(x, np.load(taps)),
     "resample": lambda: scipy.signal.resample_poly(x, 1, 8),
+    "sosfiltfilt": lambda: scipy.signal.sosfiltfilt(
+        scipy.signal.butter(5, (300, 6000), "bandpass", fs=30_000, output="sos"), x
+    ).astype(x.dtype),
 }
 start = time.perf_counter()
 with scipy.fft.set_workers(2):

@@ -43,6 +43,7 @@ class UntangleTables:
 
 _Sums: TypeAlias = tuple[ChirpTables, NDArray[np.int64], NDArray[np.complex128], NDArray[np.float64]]
 
+def across(isa: str, src: NDArray[Any], rows: NDArray[np.int64], is_median: bool, dst: NDArray[Any]) -> None: ...
 def dot(isa: str, view: NDArray[Any], sums: _Sums) -> None: ...
 def effort(n: int) -> int: ...
 def energy(isa: str, view: NDArray[Any]) -> float: ...
@@ -59,6 +60,21 @@ def polyphase(
     src: NDArray[Any],
     dst: NDArray[Any],
 ) -> tuple[float, float, float]: ...
+def recur(
+    isa: str,
+    sos: NDArray[np.float64],
+    steady: NDArray[np.float64],
+    ways: int,
+    src: NDArray[Any],
+    dst: NDArray[Any],
+    skip: int,
+    before: int,
+    after: int,
+    states: NDArray[np.float64] | None,
+    is_first_given: bool,
+    is_last_given: bool,
+    work: NDArray[np.float64],
+) -> None: ...
 def taper(
     isa: str, src: NDArray[Any], dst: NDArray[Any], window: NDArray[Any], detrends: bool, ramp: NDArray[Any] | None
 ) -> None: ...

@@ -128,6 +128,33 @@ struct Transposition {
     Index src_row, src_column, dst_row, dst_column;
 };
 
+constexpr Index kMaxSections = 256;
+constexpr Index kMostLanes = 8;  // of doubles
+
+// Each real column of src goes through the sections forwards, and if there are two ways, then backwards.
+struct Recursion {
+    View src, dst;  // dst takes the results from row `skip` on, and the way back ends at that row
+    Index skip;
+    Index before, after;  // the samples of odd padding, which are fewer than src has
+    const double* sos;    // b0, b1, b2, 1, a1, a2 for each section
+    const double* steady;  // the state that a constant input of 1 leads to
+    Index sections;
+    int ways;
+    double* states;    // [column][way][2 sections], or null. Each way leaves its last state here,
+    bool is_given[2];  // and starts from here if that is given; else as if its first sample had always been
+    // For two ways: kMostLanes doubles, and for each of up to kMostLanes columns, the samples from `skip` on.
+    double* work;
+};
+
+// dst[t] is the median of src[rows[r] * stride + t] over r < count, or without a workspace, the mean.
+struct Across {
+    const void* src;
+    void* dst;
+    const std::int64_t* rows;
+    Index count, stride, length;
+    char* work;  // of 128 count bytes
+};
+
 template <class T>
 struct Routines {
     // False, with nothing done, if the workspace cannot hold one vector of columns.
@@ -143,6 +170,8 @@ struct Routines {
     void (*taper)(const View& src, const View& dst, const void* window, bool detrends, const void* ramp);
     PolyphaseSums (*polyphase)(const Polyphase&);
     void (*transpose)(const Transposition&);
+    void (*recur)(const Recursion&);
+    void (*across)(const Across&);
 };
 
 struct InstructionSet {

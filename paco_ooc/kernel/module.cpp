@@ -285,6 +285,48 @@ std::tuple<double, double, double> polyphase(const std::string& isa, Index down,
     return {sums.gap.re, sums.gap.im, sums.energy};
 }
 
+void recur(const std::string& isa, const Dense<const double, 2>& sos, const Dense<const double, 2>& steady, int ways,
+           const Source& src, const Target& dst, Index skip, Index before, Index after, const Dense<double, 4>& states,
+           bool is_first_given, bool is_last_given, const Dense<double, 1>& work) {
+    const Index sections = sos.shape(0);
+    const Recursion job{view_of(src), view_of(dst), skip, before, after, sos.data(), steady.data(), sections, ways,
+                        states.data(), {is_first_given, is_last_given}, work.data()};
+    const Index rows = job.src.rows;
+    require(sections <= kMaxSections && sos.shape(1) == 6 && Index(steady.size()) == 2 * sections,
+            "there may be 256 sections, each with six coefficients and two steady states");
+    require(job.src.real && src.dtype() == dst.dtype() && src.shape(1) == dst.shape(1) && src.shape(2) == dst.shape(2),
+            "src and dst must have one real type, and the same columns");
+    require(std::min({skip, before, after}) >= 0 && std::max({skip, before, after}) < rows &&
+                skip + job.dst.rows <= rows,
+            "dst must lie within src, and the padding be shorter than src");
+    require(states.is_valid() ? Index(states.size()) == job.src.columns * ways * 2 * sections
+                              : !is_first_given && !is_last_given,
+            "each column needs two states for each way and section");
+    const Index needed = kMostLanes + std::min(kMostLanes, job.src.columns) * (rows + after - skip);
+    require(ways == 1 || (ways == 2 && Index(work.size()) >= needed), "there is one way, or two with a workspace");
+    const InstructionSet* set = job.src.columns <= kMostLanes / 2 ? choose(isa).narrower : choose(isa).routines;
+    const auto run = has_precision<float>(src) ? set->f32.recur : set->f64.recur;
+    nb::gil_scoped_release released;
+    run(job);
+}
+
+void across(const std::string& isa, const Rows<nb::ro>& src, const Dense<const std::int64_t, 1>& rows, bool is_median,
+            const nb::ndarray<nb::ndim<1>, nb::c_contig, nb::device::cpu>& dst) {
+    const bool single = src.dtype() == nb::dtype<float>();
+    const Index count = rows.size(), length = dst.size(), height = src.shape(0);
+    require((single || src.dtype() == nb::dtype<double>()) && src.dtype() == dst.dtype(),
+            "src and dst must have one real type");
+    require(Index(src.shape(1)) == length && (length < 2 || src.stride(1) == 1),
+            "the rows must be contiguous, and as long as dst");
+    require(count && std::all_of(rows.data(), rows.data() + count, [=](auto row) { return 0 <= row && row < height; }),
+            "the rows must be some of src's");
+    std::vector<char> work(is_median ? 128 * count : 0);
+    const InstructionSet* set = choose(isa).routines;
+    nb::gil_scoped_release released;
+    (single ? set->f32.across : set->f64.across)(
+        {src.data(), dst.data(), rows.data(), count, src.stride(0), length, is_median ? work.data() : nullptr});
+}
+
 struct Axis {
     Index size, src, dst;  // the strides are in bytes
 };
@@ -366,6 +408,10 @@ NB_MODULE(_native, module) {
     module.def("polyphase", &polyphase, "isa"_a, "down"_a, "reach"_a, "bank"_a.noconvert(), "running"_a.noconvert(),
                "first"_a, "src"_a.noconvert(), "dst"_a.noconvert());
     module.def("transpose", &transpose, "isa"_a, "src"_a.noconvert(), "dst"_a.noconvert());
+    module.def("recur", &recur, "isa"_a, "sos"_a, "steady"_a, "ways"_a, "src"_a.noconvert(), "dst"_a.noconvert(),
+               "skip"_a, "before"_a, "after"_a, "states"_a.noconvert().none(), "is_first_given"_a, "is_last_given"_a,
+               "work"_a.noconvert());
+    module.def("across", &across, "isa"_a, "src"_a.noconvert(), "rows"_a, "is_median"_a, "dst"_a.noconvert());
     nb::enum_<Form>(module, "Form").value("A", Form::a).value("B", Form::b);
     bind_tables<float>(module, "SingleTables");
     bind_tables<double>(module, "DoubleTables");

@@ -73,6 +73,17 @@ inline typename Vector<To, N>::Type load_as(const void* from) {
     }
 }
 
+// A whole vector of doubles, which GCC would widen in two halves.
+template <class From>
+inline F64 load_doubles(const void* from) {
+#if defined(__AVX512F__) && PACO_VECTOR_BYTES == 64
+    if constexpr (std::is_same_v<From, float>) return _mm512_maskz_cvtps_pd(0xff, load<__m256>(from));
+#elif defined(__FMA__) && PACO_VECTOR_BYTES == 32
+    if constexpr (std::is_same_v<From, float>) return _mm256_cvtps_pd(load<__m128>(from));
+#endif
+    return load_as<double, kLanes<F64>, From>(from);
+}
+
 // Stores that pass the cache by. They pay only for whole aligned lines, and need a fence before another thread reads.
 #if defined(__AVX512F__) && PACO_VECTOR_BYTES == 64
 constexpr bool kCanStream = true;

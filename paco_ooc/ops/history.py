@@ -105,6 +105,10 @@ def _spelled(name: str, value: Any, option: Option) -> str:
         return _FromPython(np.dtype(value)) if np.dtype(value).fields else np.dtype(value).str
     if is_name(value):
         return os.fsdecode(value)
+    if name == "sos":
+        return ",".join(map(str, np.ravel(value).tolist()))
+    if name == "groups" and isinstance(value, list | tuple | np.ndarray):
+        return ",".join(_spelled("channels", group, option).replace(",", "+") for group in value)
     if value is None or isinstance(value, int | float | complex | np.number | np.bool_):
         return str(value.item() if isinstance(value, np.generic) else value).lower()
     is_named = option.metavar == "NAME"

@@ -88,7 +88,7 @@ def _samples(value: str | slice | range | Sequence[int | None]) -> slice:
     return found
 
 
-def _channels(value: str | int | slice | Sequence[int | str]) -> slice | tuple[int | str, ...]:
+def channels_of(value: str | int | slice | Sequence[int | str]) -> slice | tuple[int | str, ...]:
     if isinstance(value, slice) or (isinstance(value, str) and re.fullmatch(r"[-+\d\s]*(:[-+\d\s]*){1,2}", value)):
         return _slice(value)
     if any(isinstance(item, bool | np.bool_) for item in np.ravel(np.array(value, object))):
@@ -111,7 +111,7 @@ class Select(Op):
     )
     samples: slice | None = option(None, _samples, "I:J", "the samples by their numbers, as a slice in Python")
     channels: slice | tuple[int | str, ...] | None = option(
-        None, _channels, "0:384|1,5,7|NAME,NAME", "a range of channels, or their numbers from 0, or their names"
+        None, channels_of, "0:384|1,5,7|NAME,NAME", "a range of channels, or their numbers from 0, or their names"
     )
 
     def check(self) -> None:
@@ -132,7 +132,7 @@ class Select(Op):
                 meta = replace(meta, history=replace(meta.history, segments=len(span) * meta.history.segments_a_row))
             chosen[number] = span
         if self.channels is not None:
-            number = _channel_axis(meta, name)
+            number = channel_axis(meta, name)
             chosen[number] = chosen_channels(meta, number, self.channels, name)
         for number, places in chosen.items():
             source, meta = picked(source, number, places), part_of(meta, number, places)
@@ -188,7 +188,7 @@ def _within(axis: Axis, side: slice, what: str, name: str) -> range:
     return places
 
 
-def _channel_axis(meta: Meta, name: str) -> int:
+def channel_axis(meta: Meta, name: str) -> int:
     if meta.main is None and len(meta.axes) > 1 and not meta.frequencies:
         _time_axis(meta, name)
     count = (meta.main or 0) if meta.kind == "shells" else len(meta.axes)

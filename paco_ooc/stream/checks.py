@@ -27,6 +27,12 @@ def energy(values: Array) -> Fraction:
     return Fraction(local.energy(values / unit)) * Fraction(unit) ** 2
 
 
+def refuse_overflow(values: Array) -> None:
+    """Raise CheckError unless all the values of a result are finite."""
+    if not (math.isfinite(local.energy(values)) or np.isfinite(values).all()):
+        raise out_of_range("overflows", values.dtype)
+
+
 def judge(totals: Totals, error: float, dtype: np.dtype[Any]) -> None:
     if not error <= tolerance(dtype):
         raise failed(error, dtype)

@@ -5,15 +5,16 @@ from __future__ import annotations
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 from ..model.labels import spellings
 from ..planning.boxes import whole_box
 from ..planning.costs import pass_seconds
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Choice, Method, Placement, Recipe, room_for
-from ..planning.problem import Problem, Resources
+from ..planning.problem import Problem, Resources, Result
 from .blocks import Blocks
 from .levels import Level
 from .middles import Medians, Searched
@@ -78,12 +79,17 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
     """Return the passes that write the results, after those that find the statistics which they need."""
     keys = set[str]()
     summaries: list[_Summary] = []
+    stored: dict[Source, Written] = {}
 
     def key_for(name: str) -> str:
         keys.add(key := next(each for each in spellings(name) if each not in keys))
         return key
 
     def found_earlier(_: Source, source: Source) -> Source:
+        if source.is_stored_first:
+            array = Result(name=key_for(source.names[0]), dtype=source.dtype, shape=source.shape)
+            stored[items := Items.of_temporary(array, source.along)] = Written(source, array)
+            return items
         if isinstance(source, Level):
             summaries.append(Collected(source, key_for(f"{_leaves([source])[0].array} levels")))
         elif source.may_be_collected and 4 * source.held_bytes(whole_box(source.shape)) <= resources.memory:
@@ -98,8 +104,10 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
 
     sources = rewritten([reshaped(source, source.shape or (1,)) for source, _ in results], found_earlier)
     outlets = [*summaries, *(Written(source, result) for source, (_, result) in zip(sources, results, strict=True))]
-    recipe, counted = Recipe(), set[Source]()
-    for together in _sharing_passes(outlets):
+    arrays = (each.result for each in stored.values())
+    recipe = Recipe((), {each.name: replace(Placement(resources).shared(each.nbytes), holds=each) for each in arrays})
+    counted = set[Source]()
+    for together in _sharing_passes([*stored.values(), *outlets], stored):
         recipe += _pass(does, together, counted, resources)
     return recipe
 
@@ -129,19 +137,27 @@ def _for_medians(medians: Medians, key: str, resources: Resources) -> Sequence[C
     return [kept] if medians.is_reused and 8 * kept.found_bytes <= resources.memory else []
 
 
-def _sharing_passes(outlets: Sequence[Outlet]) -> Iterator[list[Outlet]]:
-    """Group the outlets that read the same arrays and wait for equally many passes. Each follows what it needs."""
-    depths: dict[Outlet, int] = {}
-    for outlet in outlets:
-        found = [source.outlet for source in upstream_of([outlet.source]) if isinstance(source, Found)]
+def _sharing_passes(outlets: Sequence[Outlet], stored: Mapping[Source, Outlet]) -> Iterator[list[Outlet]]:
+    """Group the outlets that read the same arrays and wait for equally many passes. Each follows what it needs.
+
+    `stored` has the outlet that writes each temporary array.
+    """
+
+    @cache
+    def depth(outlet: Outlet) -> int:
+        found = [each.outlet if isinstance(each, Found) else stored.get(each) for each in upstream_of([outlet.source])]
         found += outlet.after if isinstance(outlet, Collected) else ()
-        depths[outlet] = max((depths[each] + 1 for each in found), default=0)
-    left = sorted(outlets, key=depths.__getitem__)
+        return max((depth(each) + 1 for each in found if each), default=0)
+
+    def is_alone(outlet: Outlet) -> bool:
+        return isinstance(outlet, Collected) or outlet.source.is_stored_first
+
+    left = sorted(outlets, key=depth)
     while left:
         first = left.pop(0)
         read = set(_leaves([first.source]))
-        others = [each for each in left if depths[each] == depths[first] and read & set(_leaves([each.source]))]
-        others = [each for each in others if not any(isinstance(one, Collected) for one in (first, each))]
+        others = [each for each in left if depth(each) == depth(first) and read & set(_leaves([each.source]))]
+        others = [each for each in others if not (is_alone(first) or is_alone(each))]
         left = [each for each in left if each not in others]
         yield [first, *others]
 

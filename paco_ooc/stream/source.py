@@ -44,6 +44,8 @@ class Source(ABC):
     """What it does, as `plan` prints it."""
     is_kept = True
     """Whether a worker keeps its last block, so that what two boxes share is computed once. Cheap work is not."""
+    is_stored_first = False
+    """Whether an earlier pass writes all of it to a temporary file, since any part of it takes all of its input."""
     is_in_rows = True
     """Whether the values of a block are adjacent in memory along `along`. Otherwise they are in C order."""
     sliced: int | None = None

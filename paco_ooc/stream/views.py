@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..planning.boxes import box_shape
+from ..planning.boxes import box_shape, with_side
 from ..system.arrays import Array, Box
 from .source import Blockwise, Source
 
@@ -29,6 +29,22 @@ class Cropped(View):
 
     def compute(self, box: Box, *blocks: Array) -> Array:
         return blocks[0]
+
+
+class Thinned(View):
+    """Every so-many-th place of its input along time, from the first."""
+
+    def __init__(self, source: Source, step: int) -> None:
+        shape = [-(-size // step) if axis == source.along else size for axis, size in enumerate(source.shape)]
+        super().__init__([source], shape, source.dtype, source.along)
+        self._step, self.is_in_rows = step, False
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        side = box[self.along]
+        return [with_side(box, self.along, range(side.start * self._step, (side.stop - 1) * self._step + 1))]
+
+    def compute(self, box: Box, *blocks: Array) -> Array:
+        return blocks[0][(*[slice(None)] * self.along, slice(None, None, self._step))]
 
 
 class Transposed(View):

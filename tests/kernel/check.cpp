@@ -1,5 +1,6 @@
 // One build of the kernel against sums in long double, without Python, so that it can run sanitised or emulated.
 // Every buffer has its exact size, which lets AddressSanitizer see a step past any edge.
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstdio>
@@ -341,8 +342,60 @@ void check_taper(const Routines<T>& routines, Index n, Index parts) {
     expect(powers == squares, "power", n, sizeof(T));
 }
 
+// Seven like sections, both ways, with odd padding and from rest.
+template <class T>
+void check_recur(const Routines<T>& routines, Index columns, Index n) {
+    constexpr Index sections = 7, pad = 5, skip = 3, item = sizeof(T);
+    std::vector<double> sos, steady(2 * sections), work(kMostLanes + std::min(kMostLanes, columns) * (n + pad - skip));
+    for (Index s = 0; s < sections; ++s) sos.insert(sos.end(), {0.5, 0.25, 0.125, 1, -0.25, 0.125});
+    std::vector<T> src = scalars<T>(columns * n), dst(columns * (n - skip));
+    std::vector<double> states(columns * 4 * sections);
+    const auto view = [&](T* data, Index rows) {
+        return View{reinterpret_cast<char*>(data), rows, columns, 1, item, rows * item, 0, true};
+    };
+    routines.recur({view(src.data(), n), view(dst.data(), n - skip), skip, pad, pad, sos.data(), steady.data(),
+                    sections, 2, states.data(), {true, false}, work.data()});
+    Matrix want;
+    for (const T* x = src.data(); x < src.data() + src.size(); x += n) {
+        std::vector<long double> y;
+        for (Index t = -pad; t < n + pad; ++t)
+            y.push_back(t < 0 ? 2.0L * x[0] - x[-t] : t < n ? x[t] : 2.0L * x[n - 1] - x[2 * n - 2 - t]);
+        for (Index s = 0; s < 2 * sections; ++s) {
+            long double x1 = 0, x2 = 0, y1 = 0, y2 = 0;
+            for (long double& value : y) {
+                const long double out = value / 2 + x1 / 4 + x2 / 8 + y1 / 4 - y2 / 8;
+                x2 = x1, x1 = value, y2 = y1, y1 = value = out;
+            }
+            if (s % sections == sections - 1) std::reverse(y.begin(), y.end());
+        }
+        want.insert(want.end(), y.begin() + pad + skip, y.end() - pad);
+    }
+    expect(close<T>(Matrix(dst.begin(), dst.end()), want), "recur", n, sizeof(T));
+}
+
+template <class T>
+void check_across(const Routines<T>& routines, Index count, Index n) {
+    std::vector<T> src = scalars<T>(count * n), medians(n), means(n);
+    std::vector<std::int64_t> rows(count);
+    for (Index r = 0; r < count; ++r) rows[r] = count - 1 - r;
+    std::vector<char> work(128 * count);
+    routines.across({src.data(), medians.data(), rows.data(), count, n, n, work.data()});
+    routines.across({src.data(), means.data(), rows.data(), count, n, n, nullptr});
+    Matrix middles, sums(n);
+    for (Index t = 0; t < n; ++t) {
+        std::vector<long double> all;
+        for (Index r = 0; r < count; ++r) sums[t] += all.emplace_back(src[r * n + t]) / count;
+        std::sort(all.begin(), all.end());
+        middles.push_back((all[(count - 1) / 2] + all[count / 2]) / 2);
+    }
+    expect(close<T>(Matrix(medians.begin(), medians.end()), middles), "median", count, sizeof(T));
+    expect(close<T>(Matrix(means.begin(), means.end()), sums), "mean", count, sizeof(T));
+}
+
 template <class T>
 void check_streams(const Routines<T>& routines) {
+    for (Index columns : {1, 3, 19})
+        for (Index n : {6, 126, 301}) check_recur(routines, columns, n), check_across(routines, columns + 1, n);
     const Index ratios[][2] = {{1, 2}, {1, 130}, {3, 1}, {3, 2}, {5, 521}};
     for (Index parts : {1, 2}) {
         for (const auto& [up, down] : ratios)
