@@ -103,12 +103,13 @@ def hilbert(src: object, dst: object, *, envelope: bool = False, n: Sequence[int
         **options: Unpack[_Options3]) -> Report:
     """Make a real signal's analytic signal, as scipy.signal.hilbert."""
 def convolve(a: object, b: object, dst: object, mode: Literal["full", "same", "valid", "circular"] = 'full', *,
-        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options1]) -> Report:
+        axes: Sequence[int | str] | int | str | None = None, comm: Intracomm | None = None,
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options1]) -> Report:
     """Convolve two signals, as scipy.signal.fftconvolve."""
 def correlate(a: object, b: object, dst: object, mode: Literal["full", "same", "valid", "circular"] = 'full', *,
-        max_lag: int | str | None = None, comm: Intracomm | None = None,
-        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options1]) -> Report:
+        max_lag: int | str | None = None, axes: Sequence[int | str] | int | str | None = None,
+        comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
+        **options: Unpack[_Options1]) -> Report:
     """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
 def welch(src: object, dst: object, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
         nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
@@ -163,7 +164,7 @@ def istft(src: object, dst: object, *, window: Any = None, comm: Intracomm | Non
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
     """Bring a signal back from an output of stft, as scipy.signal.istft."""
 def resample(src: object, dst: object, up: str | float | None = None, down: str | float | None = None, *,
-        rate: str | float | None = None, num: str | float | None = None,
+        rate: str | float | None = None, num: str | float | None = None, window: Any = None,
         padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
         cval: complex | str | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
@@ -205,6 +206,7 @@ def psd(spectrum: object, dst: object, band: str | Sequence[str | float | None] 
         **options: Unpack[_Options4]) -> Density:
     """Turn a spectrum into its power density, scaled as scipy.signal.periodogram."""
 def shells(src: object, dst: object = None, *, cross: object = None, width: float | str | None = None,
+        edges: str | Sequence[float] | None = None, log_bins: str | float | None = None, angular: bool = False,
         axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
         gaps: Literal["error", "zero", "join"] | None = None, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options2]) -> Shells:

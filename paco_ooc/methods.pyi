@@ -117,11 +117,12 @@ class Operations:
     def hilbert(self, *, envelope: bool = False, n: Sequence[int] | int | str | None = None,
             **options: Unpack[_Options3]) -> Self:
         """Make a real signal's analytic signal, as scipy.signal.hilbert."""
-    def convolve(self, b: object, mode: Literal["full", "same", "valid", "circular"] = 'full',
-            **options: Unpack[_Options1]) -> Self:
+    def convolve(self, b: object, mode: Literal["full", "same", "valid", "circular"] = 'full', *,
+            axes: Sequence[int | str] | int | str | None = None, **options: Unpack[_Options1]) -> Self:
         """Convolve two signals, as scipy.signal.fftconvolve."""
     def correlate(self, b: object, mode: Literal["full", "same", "valid", "circular"] = 'full', *,
-            max_lag: int | str | None = None, **options: Unpack[_Options1]) -> Self:
+            max_lag: int | str | None = None, axes: Sequence[int | str] | int | str | None = None,
+            **options: Unpack[_Options1]) -> Self:
         """Correlate one signal with another, as scipy.signal.correlate, and report the peak's lag."""
     def welch(self, *, nperseg: int | str | None = None, noverlap: int | str | None = None,
             nfft: int | str | None = None, window: Any = 'hann', return_onesided: bool | str = True,
@@ -171,7 +172,7 @@ class Operations:
     def istft(self, *, window: Any = None, **options: Unpack[_Options3]) -> Self:
         """Bring a signal back from an output of stft, as scipy.signal.istft."""
     def resample(self, up: str | float | None = None, down: str | float | None = None, *,
-            rate: str | float | None = None, num: str | float | None = None,
+            rate: str | float | None = None, num: str | float | None = None, window: Any = None,
             padtype: Literal["constant", "mean", "median", "maximum", "minimum", "line", "edge", "smooth", "reflect", "symmetric", "antireflect", "antisymmetric", "wrap"] | None = None,
             cval: complex | str | None = None, **options: Unpack[_Options3]) -> Self:
         """Change a signal's rate, as scipy.signal.resample_poly."""
@@ -205,6 +206,7 @@ class Operations:
             window: str | tuple[Any, ...] | None = None, **options: Unpack[_Reading]) -> Self:
         """Turn a spectrum into its power density, scaled as scipy.signal.periodogram."""
     def shells(self, *, cross: object = None, width: float | str | None = None,
+            edges: str | Sequence[float] | None = None, log_bins: str | float | None = None, angular: bool = False,
             axes: Sequence[int | str] | int | str | None = None, spacing: Sequence[float] | float | str | None = None,
             gaps: Literal["error", "zero", "join"] | None = None, **options: Unpack[_Options2]) -> Self:
         """Sum a field's power in shells of |k|, and store no spectrum."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..planning.passes import BoxPass
 from ..planning.plans import Choice, Family, Method, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, along_time
 from ..planning.spans import moved, overlap
+from ..system.arrays import Array
 from .staging import readable
 from .transform import Transform
 
@@ -27,6 +29,17 @@ _Move = tuple[range, int, float]
 
 class Rebinning(Method):
     """A choice is two in one: both transforms' factors, and their algorithms with the first's count between them."""
+
+    def __init__(self, gains: Callable[[range], Array] | None = None) -> None:
+        """`gains` gives what a stretch of the old bins is multiplied by."""
+        self._gains = gains
+
+    def _gains_of(self, problem: Problem, bins: range) -> Array | float:
+        """A real signal's bin has the mean of its own gain and its mirror image's."""
+        if not self._gains:
+            return 1.0
+        mirrored = self._gains(range(1 - bins.stop, 1 - bins.start))[::-1] if problem.real else None
+        return (self._gains(bins) if mirrored is None else (self._gains(bins) + mirrored) / 2)[:, None]
 
     def choices(self, problem: Problem) -> Iterator[Family]:
         there, back = _transforms(problem)
@@ -42,7 +55,9 @@ class Rebinning(Method):
         old, (new,) = there.result, back.operands
         chunking = Chunking(new.shape, (1, 1, 1), new.dtype.itemsize)
         moves = _moves(there.n, back.n, problem.real)
-        source = _Moved(old.name, chunking, chunking.grid(0), old.name, new.dtype, moves)
+        source = _Moved(
+            old.name, chunking, chunking.grid(0), old.name, new.dtype, moves, partial(self._gains_of, problem)
+        )
         made = Result(name=new.name, dtype=new.dtype, shape=new.shape)
         step = BoxPass.writing(made, new.shape, does="rebin", source=source, stages=())
         return forward + Recipe((step,), readable(old, placement) | readable(made, placement)) + inverse
@@ -90,6 +105,7 @@ class _Moved(Chunks):
 
     dtype: np.dtype[np.generic]
     moves: tuple[_Move, ...]
+    gains: Callable[[range], Array | float]
     names = ("move bins",)
 
     def start(self, read: Read) -> Callable[[int], Iterator[BoxPanel]]:
@@ -99,7 +115,9 @@ class _Moved(Chunks):
             for bins, further, weight in self.moves:
                 if part := overlap(bins, range(side.start, side.stop)):
                     old = read((groups, slice(part.start + further, part.stop + further), channels), None)
-                    items[:, part.start - side.start : part.stop - side.start] += weight * old
+                    items[:, part.start - side.start : part.stop - side.start] += old * np.asarray(
+                        weight * self.gains(moved(part, further)), old.real.dtype
+                    )
             yield BoxPanel(box, items)
 
         return panels

@@ -21,12 +21,12 @@ from .stages.shells import Binning, SumShells
 
 @dataclass(frozen=True)
 class ShellSums(OnAxes):
-    width: float
+    binning: Binning
 
     def along(self, problem: Problem, groups: list[AxisGroup], placement: Placement) -> Recipe:
         first, *second = (self._spectrum(problem, groups, placement, number) for number in range(len(problem.operands)))
         way, other = (first.beside(*second), *second) if second else (first, first)
-        sums = SumShells(Binning(self.modes, self.width), first.flow.values, other.flow.values, way.group.after)
+        sums = SumShells(self.binning, first.flow.values, other.flow.values, way.group.after)
         return way.finish(sums) + Recipe((_tabulating(problem),))
 
     def _spectrum(self, problem: Problem, groups: list[AxisGroup], placement: Placement, number: int) -> FieldPasses:

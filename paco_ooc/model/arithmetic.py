@@ -19,7 +19,7 @@ from .meta import Meta
 from .times import Gaps
 
 _OF_BINS = """direction norm real axes lengths summed source_real source_length window
-    nperseg noverlap scaling segments segments_a_row averaged_by boundary""".split()  # noqa: SIM905
+    nperseg noverlap scaling segments segments_a_row averaged_by boundary volume edges angular""".split()  # noqa: SIM905
 """The fields of a History that tell how to read the values of a spectrum or a density."""
 _SUMS = ("add", "subtract")
 _SIGNS = ("positive", "negative")

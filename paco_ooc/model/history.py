@@ -55,6 +55,12 @@ class History:
     summed: Sequence[Axis] = ()
     """The axes of the field that `shells` summed over. The record has their lengths, spacings and origins."""
 
+    # Shells.
+    volume: float | None = None
+    """The product of the field's lengths and spacings."""
+    edges: Sequence[float] | None = None
+    angular: bool | None = None
+
     # A convolution or a correlation.
     mode: str | None = None
     lag: int | None = None

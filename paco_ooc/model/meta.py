@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -175,6 +176,15 @@ class Meta:
             folded = (_folded(each, self.matrix) if each.along else each for each in (*own, *auxiliary))
             return Labels(("row", "column"), tuple(folded))
         return Labels(names, (*own, *auxiliary))
+
+
+def shell_axis(length: int, unit: str, bins: Fraction | Sequence[float]) -> Axis:
+    """Make the axis of the shells' middles, from their width or their edges."""
+    axis = Axis(length=length, name="shell", kind="frequency", unit=unit)
+    if isinstance(bins, Fraction):
+        return replace(axis, start=Fraction(0), step=bins)
+    middles, attrs = np.convolve(bins, [0.5, 0.5], "valid"), {"units": unit} if unit else {}
+    return replace(axis, length=len(middles), coordinate=Coordinate.holding("shell", (0,), middles, attrs))
 
 
 def shell_columns() -> Axis:

@@ -50,6 +50,11 @@ def inverse(unit: str) -> str:
     return "Hz" if unit == "s" else unit and f"1/{_grouped(unit)}"
 
 
+def wavenumber(spelled: Sequence[str], angular: bool) -> str:
+    """Return the unit of |k| over axes in these units."""
+    return f"rad/{_grouped(common(spelled) or 'unit')}" if angular else inverse(common(spelled))
+
+
 def are_alike(one: str, other: str) -> bool:
     """Tell whether two spellings name the same unit."""
     return _canonical(one) == _canonical(other)

@@ -9,6 +9,7 @@ from ..signals.stored import Stored
 from .op import Op, Step
 from .timeseries.convolve_task import pair_task
 from .timeseries.pairs import as_pair, warn_of_different_starts
+from .transforms.field_convolution import field_pair_task
 
 
 class Convolve(Op):
@@ -19,10 +20,13 @@ class Convolve(Op):
 
     name = "convolve"
     inputs, positional = ("a", "b"), ("mode",)
-    shared = ("mode", "precision", *INPUT, *PREPARATION)
+    shared = ("mode", "precision", "axes", *INPUT, *PREPARATION)
+    reworded = {"axes": "work over these axes at once, or all; the others broadcast"}
     example = 'mode="same"'
 
     def lower(self, step: Step, a: Stored, b: Stored) -> Task:
+        if step.options.axes is not None:
+            return field_pair_task(self.name, a, b, step)
         return pair_task("convolution", *as_pair(a, b, step.options), step.dst, step.options)
 
 
@@ -41,5 +45,7 @@ class Correlate(Convolve):
     )
 
     def lower(self, step: Step, a: Stored, b: Stored) -> Task:
+        if step.options.axes is not None:
+            return field_pair_task(self.name, a, b, step, self.max_lag)
         warn_of_different_starts(*(pair := as_pair(a, b, step.options)))
         return pair_task("correlation", *pair, step.dst, step.options, self.max_lag)

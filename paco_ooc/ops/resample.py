@@ -25,6 +25,7 @@ from ..system.units import parse_length, parse_rate
 from .op import Op, Step
 from .timeseries.new_rate import warn_of_lost_band
 from .timeseries.padtype import CVAL, PADTYPE, Padding
+from .timeseries.resampling_window import gains_of, spelled, window_or_weights, with_filter
 from .timeseries.series import require_series, settings, signal_task, source_of
 
 _MOST_DOWN = 1 << 16
@@ -51,6 +52,9 @@ class Resample(Op):
     down: int | None = option(None, parse_length, "Q", "and divide it by this (default: 1)")
     rate: float | None = option(None, parse_rate, "HZ", "or give the new rate, such as 1kHz")
     num: int | None = option(None, parse_length, "LEN", "or the new length, for Fourier resampling of the whole signal")
+    window: Any = option(
+        None, window_or_weights, "NAME", "the filter's window or taps (default: kaiser:5); with a new length, the bins'"
+    )
     padtype: str | None = PADTYPE
     cval: complex | None = CVAL
 
@@ -75,18 +79,24 @@ class Resample(Op):
         dtype, length = complex_type(options, step.dst, signal), math.ceil(signal.length * ratio)
         values = signal.stored.samples.value_dtype(dtype)
         source = Input.of("input", signal, options, values)
-        phases = Ratio(ratio.numerator, ratio.denominator)
-        method: Method = Rebinning()
+        phases, window = Ratio(ratio.numerator, ratio.denominator), self.window
+        method: Method = Rebinning(gains_of(window, signal.length) if count and window is not None else None)
         if not count:
+            phases = phases if window is None else with_filter(phases, window)
             ends = padding.ends(signal, phases.samples_reached)
             method = Polyphase(source_of(source, values), phases, ends)
         axis = regridded(signal.meta.main_axis, length, every=1 / ratio)
         task = signal_task("resample", method, signal.length, (source,), values.kind == "f", dtype, options, axis)
         task = replace(task, identity=settings(up=phases.up, down=phases.down, num=count))
+        if window is not None:
+            identity = {**task.identity, **settings(window=spelled(window))}
+            task = replace(task, identity=identity).noting(window=spelled(window))
         task = padding.noted_in(task.noting(up=phases.up, down=phases.down))
         return task if count else padding.advising(task, signal, phases.samples_reached, options)
 
     def told(self, task: Task) -> Mapping[str, Any]:
+        if not (self.num or isinstance(self.window, str | None)):
+            return {"taps": len(self.window)}
         return {} if self.num else {"taps": 2 * Ratio(task.history.up or 1, task.history.down or 1).reach + 1}
 
 

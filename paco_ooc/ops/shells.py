@@ -6,10 +6,11 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..formats.matching import with_axes_like
 from ..fourier.shells import ShellSums
 from ..fourier.stages.shells import Binning, SumShells
 from ..jobs import fields
-from ..jobs.arguments import option
+from ..jobs.arguments import each, option, toggle
 from ..jobs.calls import Call
 from ..jobs.inputs import complex_type
 from ..jobs.missing import places_in
@@ -29,8 +30,7 @@ from ..jobs.report import Answer, Report
 from ..jobs.spacings import warn_of_mixed
 from ..jobs.tasks import Task
 from ..model import units
-from ..model.axes import Axis
-from ..model.meta import OVER_FREQUENCY, shell_columns
+from ..model.meta import OVER_FREQUENCY, shell_axis, shell_columns
 from ..planning.problem import Result
 from ..signals.fields import Field
 from ..signals.modes import Modes
@@ -38,11 +38,14 @@ from ..signals.stored import Stored
 from ..stream.missing import missing_in_any
 from ..system import warn
 from ..system.files import storage_errors
+from ..system.units import parse_length
 from .op import Op, Step
 from .timeseries.pairs import paired
 from .transforms.field_task import problem_on
 
 _MOST_SHELLS = 1 << 32
+_MOST_EDGES = 4096
+"""They must fit an attribute."""
 _SPACINGS_AGREE = 1e-6
 
 
@@ -55,12 +58,16 @@ class Shells(Answer):
     """Nested as the looped axes are, with the shells last."""
     count: list[int]
     """Of the modes of the full spectrum."""
-    dk: float
+    dk: float | None
+    """The width of a shell, unless they have `edges`."""
     passes: int
     bytes_read: int
     bytes_written: int
     check_error: float | None
     resumed: bool | None
+    density: list[Any]
+    """P(k): the field's volume times `power`, over `count`. It is 0 in an empty shell."""
+    edges: list[float] | None
 
 
 def _width(value: float | str) -> float:
@@ -68,6 +75,14 @@ def _width(value: float | str) -> float:
         if 0 < float(value) < math.inf:
             return float(value)
     raise InputError(f"give a number above 0, in cycles a unit, not {value!r}")
+
+
+def _edges(value: str | Sequence[float]) -> tuple[float, ...]:
+    with suppress(TypeError, ValueError):
+        edges: tuple[float, ...] = each(float)(value)
+        if 1 < len(edges) <= _MOST_EDGES + 1 and edges[0] >= 0 and all(a < b < math.inf for a, b in pairwise(edges)):
+            return edges
+    raise InputError(f"give 2 to {_MOST_EDGES + 1} numbers that rise from 0 or more, such as 0.1,0.2,0.5")
 
 
 class ShellPower(Op):
@@ -89,11 +104,37 @@ class ShellPower(Op):
     width: float | None = option(
         None, _width, "DK", "of a shell, in cycles a unit (default: the least step of frequency)"
     )
+    edges: tuple[float, ...] | None = option(None, _edges, "K,K,...", "or the shells' edges, as numpy.histogram's")
+    log_bins: int | None = option(
+        None, parse_length, "K", "or so many shells, even in the logarithm from the least |k| to the largest"
+    )
+    angular: bool = toggle("count k in radians a unit, and not in cycles")
+
+    def check(self) -> None:
+        if sum(map(bool, (self.width, self.edges, self.log_bins))) > 1:
+            raise InputError("--width, --edges and --log-bins each choose the shells; give one of them")
+        if (self.log_bins or 0) > _MOST_EDGES:
+            raise InputError(f"--log-bins may be {_MOST_EDGES} at most")
+
+    def binning(self, modes: Modes) -> Binning:
+        if self.angular:
+            modes = replace(modes, spacing=tuple(step / (2 * math.pi) for step in modes.spacing))
+        least = min((abs(modes.step(axis)) for axis in modes.axes if modes.shape[axis] > 1), default=1.0)
+        even, edges = Binning(modes, self.width or least), self.edges
+        if self.log_bins:
+            if (corner := float(even.corner) * even.unit) <= least:
+                raise InputError("the field has too few modes for --log-bins; leave it out")
+            edges = tuple(np.geomspace(least, corner, self.log_bins + 1).tolist())
+        if edges:
+            return Binning(modes, float(np.diff(edges).max()), edges)
+        if math.hypot(*(0.5 / step for step in modes.spacing)) / even.width > _MOST_SHELLS:
+            raise InputError(f"shells that are {even.width:g} wide would be more than 2**32; give a larger --width")
+        return even
 
     def lower(self, step: Step, stored: Stored, cross: Stored | None = None) -> Task:
         first = _as_field(stored, step.options)
         both = (first, _as_field(cross, step.options, like=first)) if cross else (first,)
-        return _task(both, self.width, step.options)
+        return _task(both, self, step.options)
 
     def answer(self, this: Call, task: Task, dst: object, run: Callable[[Task, object], Report]) -> Shells:
         this.ranks.require_same({"choice of an output or none": dst is None})
@@ -108,7 +149,9 @@ class ShellPower(Op):
         k, power, count = columns_of(table)
         facts = done.passes, done.bytes_read, done.bytes_written, done.check_error, done.resumed
         output = None if dst is None else done.output
-        return Shells(output, k.tolist(), power.tolist(), count.tolist(), task.meta.main_axis.spacing, *facts)
+        edges, density = task.history.edges, power / np.maximum(count, 1) * (task.history.volume or 0)
+        dk, more = None if edges else task.meta.main_axis.spacing, (density.tolist(), list(edges) if edges else None)
+        return Shells(output, k.tolist(), power.tolist(), count.tolist(), dk, *facts, *more)
 
 
 def _as_field(stored: Stored, options: Options, like: Field | None = None) -> Field:
@@ -126,14 +169,12 @@ def _as_field(stored: Stored, options: Options, like: Field | None = None) -> Fi
     return field
 
 
-def _task(both: tuple[Field, ...], width: float | None, options: Options) -> Task:
+def _task(both: tuple[Field, ...], request: ShellPower, options: Options) -> Task:
     field, dtype = both[0], complex_type(options, None, *both)
     is_real = len(field.axes) > 1 and not any(each.stored.samples.is_complex for each in both)
     modes, spaced = _modes(both, options, max(field.axes) if is_real else None)
-    width = width or min((abs(modes.step(axis)) for axis in modes.axes if modes.shape[axis] > 1), default=1.0)
-    if math.hypot(*(0.5 / step for step in modes.spacing)) / width > _MOST_SHELLS:
-        raise InputError(f"shells that are {width:g} wide would be more than 2**32; give a larger --width")
-    shape, names = Binning(modes, width).shape, ("input", "second input")
+    binning = request.binning(modes)
+    shape, names = binning.shape, ("input", "second input")
     inputs = tuple(
         fields.field_input(name, each, modes.shape, options, each.stored.samples.value_dtype(dtype))
         for name, each in zip(names, both, strict=False)
@@ -142,16 +183,17 @@ def _task(both: tuple[Field, ...], width: float | None, options: Options) -> Tas
     meta, history = spaced.stored.meta.as_signal(), fields.field_history(inputs[0], modes, options)
     summed = [meta.axes[number] for number in fields.halved_last(modes)]
     looped = [axis for number, axis in enumerate(field.stored.meta.axes) if number not in modes.axes]
-    unit = units.inverse(units.common([axis.unit for axis in summed]))
-    middles = Axis(
-        length=shape[-2], name="shell", kind="frequency", unit=unit, start=Fraction(0), step=Fraction(repr(width))
-    )
+    unit = units.wavenumber([axis.unit for axis in summed], request.angular)
+    middles = shell_axis(shape[-2], unit, binning.edges or Fraction(repr(binning.width)))
     meta = replace(
         field.stored.meta, axes=(*looped, middles, shell_columns()), kind="shells", main=len(looped), field_axes=()
     )
     meta = replace(meta.with_unit(units.product, both[-1].stored.meta), history=history)
-    identity = {"--width": repr(width), "--spacing": repr(modes.spacing)}
-    task = Task("shells", problem, ShellSums(modes, width), inputs, meta, identity=identity)
+    identity = {"--width": repr(binning.width), "--spacing": repr(modes.spacing)}
+    chosen = {"edges": binning.edges, "angular": request.angular or None}
+    identity |= {f"--{name}": repr(value) for name, value in chosen.items() if value}
+    task = Task("shells", problem, ShellSums(modes, binning), inputs, meta, identity=identity)
+    task = task.noting(**chosen, volume=abs(modes.n * math.prod(modes.spacing)))
     return task.noting(summed=summed, second_source=both[1].stored.name if both[1:] else None)
 
 

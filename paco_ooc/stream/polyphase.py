@@ -17,6 +17,7 @@ from ..planning.problem import Problem
 from ..planning.spans import cut
 from ..signals.ends import STATISTICS, Ends
 from ..signals.filters import KaiserSinc
+from ..signals.tapers import Taper
 from ..system.arrays import Array, Box
 from .checks import energy, judge
 from .edges import extended
@@ -37,11 +38,18 @@ class Ratio(NamedTuple):
 
     up: int
     down: int
+    window: Taper | None = None
+    """What the filter is designed with, in place of Kaiser's."""
+    given: Array | None = None
+    """Or the filter itself, which is centred on the earlier of its middle taps."""
 
     @property
     def reach(self) -> int:
         """The filter's taps on either side of its middle."""
-        return 0 if self.up == self.down else _CROSSINGS * max(self.up, self.down)
+        if self.up == self.down:
+            return 0
+        # The kernel needs some taps in each phase, so a short filter is padded with zeros.
+        return _CROSSINGS * max(self.up, self.down) if self.given is None else max(len(self.given) // 2, 8 * self.up)
 
     @property
     def width(self) -> int:
@@ -64,10 +72,13 @@ class Ratio(NamedTuple):
 
     def taps(self) -> Array:
         """Return the filter, which runs at `up` times the signal's rate."""
+        if self.given is not None:
+            before = self.reach - (len(self.given) - 1) // 2
+            return np.pad(self.given * self.up, (before, 2 * self.reach + 1 - before - len(self.given)))
         edge = 0.5 / max(self.up, self.down)
-        design, taps = KaiserSinc(self.reach, _BETA, -edge, edge), np.empty(2 * self.reach + 1)
+        design, taps = KaiserSinc(self.reach, 0 if self.window else _BETA, -edge, edge), np.empty(2 * self.reach + 1)
         for part in cut(range(len(taps)), _TAPS_AT_ONCE, 1):
-            taps[part.start : part.stop] = design.part(part).real
+            taps[part.start : part.stop] = design.part(part).real * (self.window.part(part) if self.window else 1)
         return np.asarray(taps * (self.up / taps.sum()))
 
 
@@ -86,7 +97,7 @@ class Resampled(Source):
         super().__init__([padded] if levels is None else [padded, levels], shape, padded.dtype, axis)
         self.ratio = ratio
         # The gains of several phases are not quite 1, and yet must leave a level alone.
-        self._has_ripple = levels is not None and ratio.up > 1
+        self._has_ripple = levels is not None and (ratio.up > 1 or ratio.given is not None)
         self.seconds = 1e-9 + ratio.width * self.dtype.itemsize * 8e-12
         self.table_bytes = 64 * taps + 40 * min(taps, _TAPS_AT_ONCE)  # most of it is let go again once they are made
         self.least_piece = f"a filter of {2 * ratio.reach + 1:,} taps"
@@ -98,7 +109,7 @@ class Resampled(Source):
 
     def start(self, context: Any) -> None:
         if self.ratio.reach:
-            self._filter = PolyphaseFilter(self.ratio.taps(), *self.ratio, self.dtype)
+            self._filter = PolyphaseFilter(self.ratio.taps(), self.ratio.up, self.ratio.down, self.dtype)
 
     def working_bytes(self, box: Box, points: int) -> int:
         copied = 0 if self.inputs[0].is_in_rows else box_size(self.needs(box)[0]) * self.dtype.itemsize

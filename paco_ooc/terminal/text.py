@@ -184,11 +184,16 @@ def _density(density: Result) -> str:
 
 def _shells(shells: Result) -> str:
     if shells["output"]:
-        return f"wrote {shells['output']}: {format_count(len(shells['k']), 'shell')}, each {shells['dk']:g} wide"
-    channels = [shells["power"]]
+        width = f", each {shells['dk']:g} wide" if shells["dk"] else ""
+        return f"wrote {shells['output']}: {format_count(len(shells['k']), 'shell')}{width}"
+    channels = [shells["power"], shells["density"]]
     while isinstance(channels[0][0], list):
         channels = [inner for outer in channels for inner in outer]
-    powers = ["power"] if len(channels) == 1 else [f"power {number}" for number in range(len(channels))]
+    powers = [
+        f"{name} {number}" if len(channels) > 2 else name
+        for name in ("power", "density")
+        for number in range(len(channels) // 2)
+    ]
     rows = zip(shells["k"], shells["count"], *channels, strict=True)
     lines = [(shell, f"{k:.6g}", count, *(f"{p:.6e}" for p in power)) for shell, (k, count, *power) in enumerate(rows)]
     return table([("shell", "k", "count", *powers), *lines])

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,24 @@ from .binned_sums import BATCH, BinnedSums
 
 _SNAP = 2.0**12 + 1
 """Veltkamp's constant for rounding the last 12 bits of a double away."""
+_ON_AN_EDGE = 2.0**-41
 _SPARE_BITS = 4
 
 
 @dataclass(frozen=True)
 class Binning:
-    """Shell i holds the modes with round(|k|/width) = i. One that lies between two shells is in the even one."""
+    """Shell i holds the modes with round(|k|/width) = i. One that lies between two shells is in the even one.
+
+    With `edges` the shells are those of numpy.histogram instead, and `width` is that of the widest.
+    """
 
     modes: Modes
     width: float
+    edges: tuple[float, ...] | None = None
+
+    @cached_property
+    def _edges(self) -> Array:
+        return np.asarray(np.divide(self.edges or (), self.unit))
 
     @cached_property
     def unit(self) -> float:
@@ -46,14 +56,26 @@ class Binning:
         return np.asarray(np.sqrt(squares))
 
     def shells(self, wavenumbers: Array) -> Array:
-        """Return the shell of each, as floats.
+        """Return the shell of each, as floats, or -1 if it is in none.
 
         The last bits of |k|/width are rounding errors that change with the unit of length. They are dropped, or they
         would decide where a mode goes that lies exactly between two shells.
         """
+        if self.edges:
+            shells = self._edges[:-1].searchsorted(wavenumbers * (1 + _ON_AN_EDGE), "right") - 1.0
+            return np.where(wavenumbers * (1 - _ON_AN_EDGE) > self._edges[-1], -1, shells)
         ratio = wavenumbers * (self.unit / self.width)
         split = ratio * _SNAP
         return np.asarray(np.rint(split - (split - ratio)))
+
+    def bases(self, shells: Array) -> Array:
+        """Return the |k| that the modes of these shells are measured from, in units of `unit`."""
+        if self.edges:
+            return np.minimum(self._edges, self.corner).take(shells.astype(np.intp))
+        return shells * min(self.width / self.unit, 2 * float(self.corner))
+
+    def middles(self, shells: Array) -> Array:
+        return (self._edges[shells] + self._edges[shells + 1]) / 2 * self.unit if self.edges else shells * self.width
 
     @cached_property
     def corner(self) -> Array:
@@ -62,8 +84,8 @@ class Binning:
 
     @property
     def count(self) -> int:
-        """How many shells there are, from 0 to the corner."""
-        return int(self.shells(self.corner)) + 1
+        """How many shells there are. Those of one width reach from 0 to the corner."""
+        return len(self.edges) - 1 if self.edges else int(self.shells(self.corner)) + 1
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -106,9 +128,9 @@ class _Summing(Reduction):
         binning, modes = stage.binning, stage.binning.modes
         self._channels, bits = math.prod(modes.looped_shape), np.finfo(stage.values.dtype).nmant + _SPARE_BITS
         self._power = BinnedSums(self._channels * self._count, modes.n, bits)
-        self._width = min(binning.width / binning.unit, 2 * float(binning.corner))
-        self._offsets = BinnedSums(self._count, self._channels * modes.n, 52 + _SPARE_BITS, 2 * self._width)
-        """Of each |k| from the middle of its shell."""
+        width = min(binning.width / binning.unit, 2 * float(binning.corner))
+        self._offsets = BinnedSums(self._count, self._channels * modes.n, 52 + _SPARE_BITS, 2 * width)
+        """Of each |k| from the base of its shell."""
         self._counts, self._lock = np.zeros(self._count, np.int64), threading.Lock()
         self._has_power = False
 
@@ -127,8 +149,10 @@ class _Summing(Reduction):
     def _add(self, power: Array, bins: list[Array], channel_steps: tuple[int, ...]) -> None:
         modes, k = self._binning.modes, self._binning.wavenumbers(bins)
         shells = self._binning.shells(k)
-        copies = 1.0 if modes.half is None else 2.0 - modes.is_own_mirror(bins[modes.half])
-        k -= shells * self._width
+        copies: Any = 1.0 if modes.half is None else 2.0 - modes.is_own_mirror(bins[modes.half])
+        if self._binning.edges:
+            copies, shells = copies * (shells >= 0), np.maximum(shells, 0)
+        k -= self._binning.bases(shells)
         k *= copies
         power *= copies
         if not math.isfinite(power.sum()):
@@ -150,18 +174,17 @@ class _Summing(Reduction):
         self._power.total(ranks, power := table.reshape(-1, len(SHELL_COLUMNS))[:, 1])
         if not np.isfinite(power).all():
             raise out_of_range("overflows", power.dtype)
-        if any(ranks.gather(self._has_power)) and power.max() < np.finfo(float).smallest_normal:
+        is_aside = self._binning.edges and not power.any()  # the power may all lie outside the edges
+        if any(ranks.gather(self._has_power)) and power.max() < np.finfo(float).smallest_normal and not is_aside:
             raise out_of_range("underflows", power.dtype)
         k, _, count = table[0].T
         self._offsets.total(ranks, k)
         for start in range(0, self._count, step := -(-min(self._count, 16 * BATCH) // ranks.size)):
             part = slice(start, start + step)
             counts = sum(ranks.gather(self._counts[part]))
-            middles = (start + np.arange(len(count[part]))) * self._binning.width
-            k[part], count[part] = (
-                middles + k[part] / np.maximum(counts, 1) * self._binning.unit,
-                counts // self._channels,
-            )
+            binning, shells = self._binning, start + np.arange(len(count[part]))
+            means = (binning.bases(shells) + k[part] / np.maximum(counts, 1)) * binning.unit
+            k[part], count[part] = np.where(counts, means, binning.middles(shells)), counts // self._channels
         table[1:, :, ::2] = table[0, :, ::2].copy()
         return table.reshape(self._binning.shape)
 

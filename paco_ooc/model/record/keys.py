@@ -27,7 +27,7 @@ OF_HISTORY = tuple(each.name for each in fields(History) if each.name not in _NO
 OF_AN_OPERATION = frozenset(
     """nperseg noverlap scaling segments segments_a_row first_row_time row_step run_rows run_times power_units
     up down taps attenuation transition kaiser_beta pass_band stop_band padtype cval averaged_by
-    boundary""".split()  # noqa: SIM905
+    boundary volume edges angular""".split()  # noqa: SIM905
 )
 """No reader goes by these unless the record's `operation` wrote them, so a caller's array may have its own."""
 _OF_AXES = """kind n real layout axis sample_rate df center_frequency start calendar first_lag f0 order first_bin
@@ -38,7 +38,7 @@ KEYS = frozenset((VERSION, DETAILS, "version", *OF_HISTORY, *_OF_AXES, *TREND)) 
 
 _LEFT_TO_THE_CALLER = (("start", "calendar"), ("units",), ("history",))
 """An earlier release did not write these, so the record gives way to a caller's array that has its own."""
-_SWITCHES = ("real", "source_real", "bluestein", "source_shift")
+_SWITCHES = ("real", "source_real", "bluestein", "source_shift", "angular")
 _LISTS = re.compile(
     r"factors|(mean|slope|run)_.*|source_shape|(source_)?axes|inverted|lengths|spacing.*|origins|shifted|dimensions"
     r"|unpadded|windows"

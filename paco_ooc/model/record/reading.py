@@ -15,7 +15,7 @@ from ...system.arrays import Array
 from .. import units
 from ..axes import FREQUENCY_OF, SAMPLES, Axis, FrequencyAxis, meant
 from ..history import History
-from ..meta import IN_ROWS, KINDS, Meta, shell_columns
+from ..meta import IN_ROWS, KINDS, Meta, shell_axis, shell_columns
 from ..times import Gaps, TimeAxis
 from .details import shape_in, with_details
 from .keys import (
@@ -113,11 +113,14 @@ def plain_meta(attrs: Attrs, shape: Sequence[int]) -> Meta:
 
 
 def _history(attrs: Attrs) -> History:
-    ours = (key for key in OF_HISTORY if key in attrs and (key not in OF_AN_OPERATION or "operation" in attrs))
+    is_of_one = "operation" in attrs or attrs["kind"] == "shells"
+    ours = (key for key in OF_HISTORY if key in attrs and (key not in OF_AN_OPERATION or is_of_one))
     history = History(**{key: attrs[key] for key in ours}, real=attrs.get("real"), trend=_trend(attrs))
     if "axes" not in attrs:
         return replace(history, lengths=[attrs["n"]] if "n" in attrs else None)
     lengths, axes = dict(zip(attrs["axes"], attrs["lengths"], strict=True)), attrs.get("source_axes", attrs["axes"])
+    if attrs["kind"] == "shells":
+        history = replace(history, summed=[_of_a_field({**attrs, "kind": "signal"}, at, "") for at in range(len(axes))])
     if "source_axes" in attrs:  # of several steps, only the last inverse can be real
         history = replace(history, real=attrs["real"] and attrs["kind"] == "signal")
     return replace(history, axes=axes, lengths=[lengths[axis] for axis in axes])
@@ -217,5 +220,5 @@ def _of_a_field(attrs: Attrs, place: int, name: str) -> Axis:
 
 def _shells(attrs: Attrs, length: int) -> Axis:
     """Read the middles of the shells."""
-    unit = units.inverse(units.common(attrs.get("spacing_units", [""])))
-    return Axis(length=length, name="shell", kind="frequency", unit=unit, start=Fraction(0), step=meant(attrs["dk"]))
+    unit = units.wavenumber(attrs.get("spacing_units", [""]), bool(attrs.get("angular")))
+    return shell_axis(length, unit, attrs.get("edges") or meant(attrs["dk"]))

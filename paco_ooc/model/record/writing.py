@@ -38,7 +38,7 @@ def write_record(meta: Meta, name: str, with_coordinates: bool) -> dict[str, Any
     record = {key: list(value) if isinstance(value, tuple) else value for key, value in record.items()}
     record = {key: value for key, value in record.items() if value is not None}
     if meta.kind not in _READ_BY_1_0 or any(key in record for key in _MISREAD_BY_1_0):
-        record[VERSION] = NEWEST_FORMAT if meta.kind == "stft" else NEWER_FORMAT
+        record[VERSION] = NEWEST_FORMAT if meta.kind == "stft" or history.edges or history.angular else NEWER_FORMAT
     details = details_of(meta, plain_meta(record, meta.shape), name, with_coordinates)
     return record | ({DETAILS: details} if details else {})
 
@@ -93,7 +93,7 @@ def _of_rows(rows: Axis, samples: Axis) -> dict[str, Any]:
 def _of_a_field(meta: Meta, history: History) -> dict[str, Any]:
     record: dict[str, Any] = {"n": math.prod(history.lengths or ()), "dimensions": list(meta.names)}
     if meta.kind == "shells":
-        record |= {"columns": " ".join(SHELL_COLUMNS), "dk": meta.main_axis.spacing}
+        record |= {"columns": " ".join(SHELL_COLUMNS), "dk": None if history.edges else meta.main_axis.spacing}
         return record | _of_each(history.axes or (), history.summed, [axis.length for axis in history.summed])
     numbers, bins = meta.field_axes, meta.frequencies
     sources = [meta.source_axes[number] for number in numbers]
