@@ -22,7 +22,7 @@ from unittest import mock
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import pytest
-from crossed import missing, products, segments, several_axes, spectra, transforms
+from crossed import missing, products, recursive, segments, several_axes, spectra, transforms
 from crossed.cases import Case, Refused
 from running import launched
 
@@ -57,9 +57,12 @@ SHARES = {
     several_axes.response_on_axes: 2,
     missing.kept: 3,
     missing.kept_on_axes: 1,
+    recursive.designed: 1,
+    recursive.sections: 1,
+    recursive.decimated: 1,
 }
 COMMANDS = {command.__name__: command for command in SHARES}
-ALSO = {"transform": ("fftn", "shifted"), "plan": ("plan_axes",), "verify": ("verify_axes",)}
+ALSO = {"transform": ("fftn", "shifted"), "plan": ("plan_axes",), "verify": ("verify_axes",), "filter": ("designed",)}
 """For a command, the other functions that draw its options."""
 TURNS = [command.__name__ for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
 

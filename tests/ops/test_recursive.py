@@ -144,6 +144,21 @@ def test_a_chain_has_the_same_bits_on_any_ranks(ranks):
         assert np.array_equal(np.load("ranks.npy"), np.load("alone.npy"))
 
 
+def test_a_resumed_job_keeps_its_states_unless_the_filter_has_changed():
+    x, how = paco_ooc.open(makers.npy("in.npy", makers.noise(200_000))), {"memory": "1MiB", "checkpoint": 0}
+
+    def failing(progress):
+        if progress.step == progress.steps:
+            raise OSError("the disk is gone")
+
+    with pytest.raises(OSError, match="gone"):
+        x.sosfiltfilt(SLOW).save("y.npy", progress=failing, **how)
+    with pytest.raises(InputError, match=r"sos.* has changed"):
+        x.sosfiltfilt(SLOW[::-1]).save("y.npy", resume=True, **how)
+    assert x.sosfiltfilt(SLOW).save("y.npy", resume=True, **how).bytes_read < 2 * 8 * 200_000
+    assert np.array_equal(np.load("y.npy"), x.sosfiltfilt(SLOW))
+
+
 @pytest.mark.filterwarnings("ignore::paco_ooc.PacoWarning")
 def test_missing_samples_are_refused_filled_or_kept_to_their_channel():
     x = makers.noise((9000, 3))
