@@ -133,7 +133,7 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
         node, done = self._node, list[str]()
         while node.op:
             done, node = [node.op.name, *done], node.inputs[0]
-        source = ", ".join(names_among(node.src)) or f"a {type(node.src).__name__}"
+        source = ", ".join(names_among(node.src)) or type(node.src).__name__
         sizes = ", ".join(f"{name}: {size}" for name, size in zip(self.dims, self.shape, strict=True))
         head = f"<paco_ooc.Array ({sizes}) {self.dtype}, {format_size(self.nbytes)}>"
         with self._closing():

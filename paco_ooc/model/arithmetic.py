@@ -61,6 +61,8 @@ def after_ufunc(name: str, operands: Sequence[Any], meta: Meta, dtype: np.dtype[
     Each operand is a number, a NumPy array that has as many axes as `meta`, or a Meta that has been put on its axes.
     """
     meta = _with_unit(name, operands, meta)
+    if dtype.kind == "c" != meta.dtype.kind:  # a real signal's band leaves out its mirror image
+        meta = _forgetting(meta, range(len(meta.axes)), band=None)
     arrays = [each for each in operands if isinstance(each, Meta)]
     if len({each.history and each.history.norm for each in arrays if each.kind == meta.kind == "spectrum"}) > 1:
         warn.later(f"the spectra given to {name} differ in their norm, so the result records none, nor its signal")

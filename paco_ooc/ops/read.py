@@ -60,7 +60,7 @@ def values_in(step: Step, stored: Stored, name: str = "input") -> Values:
         )
     signal, meta = _as_asked(stored, options)
     own = signal.stored.samples
-    is_exact = stored.made_by and own.dtype.kind in "bi"
+    is_exact = stored.made_by and (own.dtype.kind not in "fc" or own.dtype == "float16")
     dtype = own.dtype if is_exact else own.value_dtype(complex_type(options, step.dst, signal))
     given, source = values_of(name, signal, options, dtype)
     return Values(given, reshaped(source, meta.shape), replace(meta, dtype=dtype))
