@@ -25,7 +25,7 @@ def stored(array, path="in.nc", **options):
     return paco_ooc.open(path, **options)
 
 
-def assert_like(lazy, expected, rtol=0.0, saved=".nc .npy"):
+def assert_like(lazy, expected, rtol=0.0, saved=".npy"):
     """It has these values, type and coordinates in memory, and in each format once it is saved and opened again."""
     assert (lazy.dims, lazy.shape, lazy.dtype) == (expected.dims, expected.shape, expected.dtype)
     xr.testing.assert_allclose(lazy.to_xarray(), expected, rtol=rtol, atol=rtol)

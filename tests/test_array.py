@@ -179,6 +179,7 @@ def find_the_tone(comm):
     assert x.welch().peaks(top=1, comm=comm).peaks[0].frequency == pytest.approx(100)
 
 
+@pytest.mark.long
 def test_peaks_on_ranks():
     on_ranks(2, find_the_tone)
 

@@ -156,11 +156,15 @@ class Rereading(NamedTuple):
         sources = {source.operand.name: source for source in self.unstamped}
         stored = {source.operand.name for source in self.inputs if not source.signal.stored.made_by}
         for step in plan.steps:
-            if isinstance(step, Survey) and {*step.reads} <= stored and (source := sources.get(next(iter(step.reads)))):
+            if (
+                isinstance(step, Survey)
+                and {*step.reads} <= stored
+                and (source := sources.get(min(step.reads, default="")))
+            ):
                 (key,) = (reducer.key for reducer in step.reducers)
                 before = found.pop(key, None)
                 self._run(step, ranks, found)
-                if before is not None and not np.array_equal(before, found[key]):
+                if before is not None and not np.array_equal(before, found[key], equal_nan=True):
                     return source
         return None
 

@@ -83,7 +83,9 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
 
     def found_earlier(_: Source, source: Source) -> Source:
         if isinstance(source, Level):
-            summaries.append(Collected(source, key_for(f"{_leaves([source])[0].array} levels")))
+            summaries.append(
+                Collected(source, key_for(f"{''.join(each.array for each in _leaves([source])[:1])} levels"))
+            )
         elif isinstance(source, Total) and _is_worth_a_pass(source, resources):
             summaries.append(Summed(source, key_for(source.key)))
         else:

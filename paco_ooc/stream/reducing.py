@@ -14,6 +14,7 @@ import numpy as np
 
 from ..planning.boxes import box_size, whole_box, with_side
 from ..system.arrays import Array, Box
+from .levels import Level
 from .source import Blockwise, Source
 from .totals import Total
 from .views import Cropped, reshaped
@@ -46,12 +47,14 @@ def reduced(source: Source, how: str, axes: Sequence[int], ddof: int = 0) -> Sou
     corner, run = whole_box(source.shape), _run(source.shape[axes[0]])
     for axis in axes:
         corner = with_side(corner, axis, range(run if axis == axes[0] else 1))
-    first: Source = _Runs(Cropped(source, corner), axes[0], _parts, parts)
-    first = first if run == count else _total(first, axes[0], largest=False)
-    pivot = _Finished(first, "mean", np.result_type(source.dtype, float), lambda planes: _joined(planes / run))
+    first, wide = Cropped(source, corner), np.result_type(source.dtype, float)
+    if run < source.shape[axes[0]]:
+        pivot: Source = Level(reshaped(first, first.shape, axes[0]), "mean")
+    else:
+        pivot = _Finished(_Runs(first, axes[0], _parts, parts), "mean", wide, lambda planes: _joined(planes / run))
 
     def moments(values: Array, pivots: Array) -> list[Array]:
-        deviations = _parts(values - pivots)
+        deviations = _parts(np.subtract(values, pivots, dtype=wide))
         return [sum(np.square(part) for part in deviations), *deviations]  # type: ignore[list-item]
 
     def spread(planes: Array) -> Array:
@@ -62,13 +65,11 @@ def reduced(source: Source, how: str, axes: Sequence[int], ddof: int = 0) -> Sou
 
 def _over(axes: Sequence[int], runs: _Runs) -> Source:
     """Finish the first of the axes, whose runs these are, and then reduce each of the others."""
-    source = runs if runs.shape[axes[0]] == 1 else _total(runs, axes[0], runs.largest)
+    source: Source = runs
+    if runs.shape[axis := axes[0]] > 1:
+        shape = (*runs.shape[:axis], 1, *runs.shape[axis + 1 :])
+        source = reshaped(Total(runs, axis, _RUNS_A_BLOCK, runs.largest), shape, _along(shape, runs.along))
     return _over(axes[1:], _Runs(source, axes[1], None, largest=runs.largest)) if axes[1:] else source
-
-
-def _total(runs: Source, axis: int, largest: bool) -> Source:
-    shape = (*runs.shape[:axis], 1, *runs.shape[axis + 1 :])
-    return reshaped(Total(runs, axis, _RUNS_A_BLOCK, largest), shape, _along(shape, runs.along))
 
 
 def _run(length: int) -> int:

@@ -65,4 +65,4 @@ class _Reshaped(View):
 
 def reshaped(source: Source, shape: tuple[int, ...], along: int | None = None) -> Source:
     """Return a Source with axes of length 1 added or taken away."""
-    return source if (source.shape, along or source.along) == (shape, source.along) else _Reshaped(source, shape, along)
+    return source if source.shape == shape and along in (None, source.along) else _Reshaped(source, shape, along)

@@ -1,5 +1,6 @@
 """A user's function on blocks equals that function of the whole, and its faults reach the user."""
 
+import os
 import sys
 import traceback
 from functools import partial
@@ -111,3 +112,24 @@ def test_a_job_is_resumed_only_with_the_same_function():
     assert x.map(lambda block: block * 2).save("out.npy", resume=True).resumed
     assert not x.map(lambda block: block * 3).save("out.npy", resume=True, overwrite=True).resumed
     assert np.array_equal(np.load("out.npy"), np.load("in.npy") * 3)
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_a_chain_that_its_function_stopped_resumes_bit_for_bit(here, held):
+    def fragile(block):
+        if block.max() > 50 and os.path.exists("broken"):
+            raise OSError("not now")
+        return block
+
+    values = makers.noise((3, 400_000))
+    values[2, 350_000] = 100
+    x = paco_ooc.open(values if held else makers.npy("in.npy", values), axis=1).select(channels=[2, 0])
+    result, how = (x / x.std("time")).map(fragile), {"memory": "8MiB", "checkpoint": 0, "threads": 1}
+    (here / "broken").touch()
+    with pytest.raises(OSError, match="not now"):
+        result.save("out.npy", **how)
+    (here / "broken").unlink()
+    report = result.save("out.npy", resume=True, **how)
+    assert report.resumed
+    assert report.bytes_written < result.nbytes
+    assert np.array_equal(np.load("out.npy"), result)

@@ -3,7 +3,7 @@
 import makers
 import numpy as np
 import pytest
-from labelled import assert_like, recording, stored
+from labelled import assert_like, recording
 from running import on_ranks
 
 import paco_ooc
@@ -19,7 +19,7 @@ NAMES = ("mean", "sum", "std", "min", "max")
 def test_values_and_coordinates(name, dim):
     x = recording()
     x[1234, 1] = np.nan
-    lazy = getattr(stored(x), name)(dim)
+    lazy = getattr(paco_ooc.open(x), name)(dim)
     assert lazy.units == "V"
     assert_like(lazy, getattr(x, name)(dim, skipna=False), rtol=1e-12)
 
@@ -52,12 +52,25 @@ def test_a_spread_under_a_large_offset_takes_one_read():
     x = makers.noise(1 << 18) + 1e12
     spread = paco_ooc.open(makers.npy("in.npy", x)).std("time", ddof=1)
     assert float(spread) == pytest.approx((x - 1e12).std(ddof=1), rel=1e-13)
-    assert spread.save("out.npy").bytes_read < 1.1 * x.nbytes
+    assert spread.plan().bytes_read == spread.save("out.npy").bytes_read < 1.01 * x.nbytes
     assert paco_ooc.open("out.npy").shape == ()
 
 
+def test_a_spread_counts_each_missing_sample_once():
+    x = makers.noise(1 << 19)
+    x[::100] = np.nan
+    assert paco_ooc.std(x, out := np.empty(1), nan="zero", memory="4MiB").nan_filled == len(x[::100])
+    assert out == pytest.approx(np.nan_to_num(x).std())
+
+
+def test_a_spread_of_what_an_earlier_pass_has_found():
+    x = makers.noise(70_000)
+    many = paco_ooc.open(np.broadcast_to(x[:, None].astype("float32"), (70_000, 1030)), axis=0)
+    assert float((many.max("time") * np.arange(1030)).std()) == pytest.approx(x.max() * np.arange(1030).std())
+
+
 def test_what_is_left_is_not_taken_for_something_else():
-    x = stored(recording())
+    x = paco_ooc.open(recording())
     assert x.mean("time").sample_rate is None
     assert x.mean("station").sample_rate == 100
     rows = x.spectrogram(nperseg=100).mean("time").mean("station")

@@ -35,7 +35,7 @@ pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
 )
 def test_it_takes_what_xarray_does(keywords, time, station):
     x = recording()
-    assert_like(stored(x).select(**keywords), x.isel(time=time, station=station))
+    assert_like(stored(x).select(**keywords), x.isel(time=time, station=station), saved=".nc .npy")
 
 
 def test_seconds_count_through_gaps_and_from_the_first_sample_that_is_left():
@@ -75,7 +75,7 @@ def test_a_spectrogram_and_a_density_stay_what_they_are():
     rows, density = x.spectrogram(nperseg=100, noverlap=0), x.welch()
     assert_like(rows.select(time=(10, 20), channels="b,c"), rows.to_xarray().isel(time=slice(10, 20), station=[1, 2]))
     assert_like(density.select(channels=[3, 1]), density.to_xarray().isel(station=[3, 1]))
-    assert paco_ooc.peaks("out.nc", top=1).peaks
+    assert paco_ooc.peaks("out.npy", top=1).peaks
     with pytest.raises(InputError, match="along frequency"):
         density.select(time=(0, 1))
 

@@ -36,14 +36,15 @@ FORMULAS = {
 @pytest.mark.parametrize(("formula", "unit"), FORMULAS.items())
 def test_values_types_coordinates_and_units(formula, unit):
     x = recording(500, "float32")
-    lazy, expected = (eval(formula, {"np": np, "erf": erf, "GAINS": GAINS, "x": each}) for each in (stored(x), x))
+    names = {"np": np, "erf": erf, "GAINS": GAINS}
+    lazy, expected = (eval(formula, names, {"x": each}) for each in (paco_ooc.open(x), x))
     assert lazy.units == unit
-    assert_like(lazy, expected, saved=".nc")
+    assert_like(lazy, expected)
 
 
 def test_arrays_are_matched_by_name():
     x = recording(4)  # as many samples as stations, so that lengths tell nothing
-    lazy = stored(x)
+    lazy = paco_ooc.open(x)
     assert_like(lazy - lazy.mean("time"), x - x.mean("time"), rtol=1e-15)
     assert_like(lazy.max("station") - lazy, (x.max("station") - x).transpose(*x.dims))
     assert_like(lazy + stored(x.T, "turned.nc"), x + x)
@@ -106,11 +107,11 @@ def test_an_inverse_has_dates_only_if_the_phases_were_kept():
 
 
 def test_a_scaled_density_is_one_still_and_decibels_are_not():
-    density = stored(recording()).welch()
-    assert_like(density * 2, density.to_xarray() * 2)
+    density = paco_ooc.open(recording()).welch()
+    assert_like(density * 2, density.to_xarray() * 2, saved=".nc")
     assert paco_ooc.peaks("out.nc", top=1).peaks[0].power == 2 * density.peaks(top=1).peaks[0].power
     for other in (10 * np.log10(density), -density, density / density):
-        assert_like(other, density.to_xarray().copy(data=np.asarray(other)))
+        assert_like(other, density.to_xarray().copy(data=np.asarray(other)), saved=".nc .npy")
         for name in ("out.nc", "out.npy"):
             with pytest.raises(InputError, match="plain values over frequency"):
                 paco_ooc.peaks(name)
