@@ -13,9 +13,11 @@ from unittest import mock
 
 import numpy as np
 
+import paco_ooc
 from paco_ooc import formats
 from paco_ooc.formats.target import OutputSpec
 from paco_ooc.model.record import read_record
+from paco_ooc.model.record.keys import KEYS
 from paco_ooc.system import warn
 from paco_ooc.system.extents import FILL
 
@@ -297,3 +299,16 @@ def save(dst, x, kind="signal", attrs=None, **options):
 def load_with_warnings(name, **options):
     with warn.collected() as notes:
         return load(name, **options), " ".join(notes)
+
+
+SIGNAL = noise(1000)
+
+
+def spectrum_of(src, **options):
+    """Transform to out.h5, and return the spectrum and its attributes, all of which must be the record's own."""
+    import h5py
+
+    paco_ooc.transform(src, "out.h5", overwrite=True, **options)
+    with h5py.File("out.h5") as file:
+        assert set(file["spectrum"].attrs) <= {*KEYS, "history"}
+        return file["spectrum"][...], dict(file["spectrum"].attrs)

@@ -88,10 +88,6 @@ class Window:
         weights[0] += (self.part(range(1))[0] - weights[0]) * points / self.length
         return weights
 
-    def power(self) -> float:
-        """Return the sum of the squares of the weights."""
-        return self.sums[1]
-
 
 def sums_of(part: Callable[[range], Array], length: int) -> tuple[float, float]:
     """Return the sum of some weights and the sum of their squares, which are made a part at a time."""

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from makers import load, noise, target_for
+from makers import SIGNAL, load, noise, spectrum_of, target_for
+from running import DOUBLE, relative_error
 
+import paco_ooc
 from paco_ooc.errors import InputError
 from paco_ooc.formats import open_stored
 
@@ -181,3 +183,32 @@ def test_overlap_is_found_through_views_and_names(tmp_path):
         for dst, src in [(both[:12], both[11::2]), (first[:12], second[11:]), (file["x"], tmp_path / "a.h5:/x")]:
             with pytest.raises(InputError, match="overlaps the input"):
                 write(dst, X, tmp_path, sources=(open_stored(src),))
+
+
+@pytest.mark.parametrize("compressors", [None, "auto"])
+def test_an_open_zarr_array_that_was_created_big_endian(here, compressors):
+    counts = makers.noise(1000, ">i2")
+    array = zarr.create_array("in.zarr", shape=(1000,), chunks=(250,), dtype=">i2", compressors=compressors)
+    array[...] = counts
+    assert relative_error(spectrum_of(array)[0], np.fft.fft(counts)) <= DOUBLE
+
+
+@pytest.mark.parametrize("library", ["h5py", "zarr"])
+def test_a_destination_that_is_used_again_loses_its_record(here, library):
+    make = h5py.File("out.h5", "w").create_dataset if library == "h5py" else zarr.open_group("out.zarr").create_array
+    dst = make("y", shape=(501,), dtype=complex)
+    dst.attrs["mine"] = 1
+    paco_ooc.rfft(SIGNAL, dst, window="hann", detrend="mean", sample_rate=100)
+    paco_ooc.rfft(SIGNAL, dst)
+    assert not {"window", "sample_rate", "mean_real"} & set(dst.attrs)
+    assert paco_ooc.verify(SIGNAL, dst)
+    with pytest.raises(paco_ooc.InputError, match="NaN"):
+        paco_ooc.rfft(SIGNAL * np.nan, dst)
+    assert set(dst.attrs) == {"mine"}
+
+
+def test_a_cut_does_not_hide_a_large_chunk_from_the_budget(here):
+    with h5py.File("in.h5", "w") as file:
+        file.create_dataset("x", (2**25,), "f8", chunks=(2**25,), compression="gzip").id.write_direct_chunk((0,), b"x")
+    with pytest.raises(paco_ooc.InputError, match="too small"):
+        paco_ooc.plan("in.h5", n=1000, memory="1MiB")

@@ -7,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import makers
 import numpy as np
 import pytest
-from makers import load, noise
+import xarray
+from makers import SIGNAL, load, noise, spectrum_of
+from running import DOUBLE, relative_error
 
 import paco_ooc
 from paco_ooc import cli, formats
@@ -174,3 +176,27 @@ def test_opening_many_files_is_shown_and_can_be_stopped(here, capsys, monkeypatc
     with waiting.watched(interrupt), pytest.raises(KeyboardInterrupt):
         paco_ooc.fft("*.f32", "y.npy")
     assert seen[-1] == 10
+
+
+def test_files_that_each_count_time_from_their_own_start(here):
+    for number, part in enumerate(np.split(SIGNAL, 2)):
+        times = ("time", np.arange(1, 501) / 100, {"units": "s"})
+        xarray.Dataset({"x": ("time", part)}, {"time": times}).to_zarr(f"part-{number}.zarr", consolidated=False)
+    assert relative_error(spectrum_of("part-*.zarr")[0], np.fft.fft(SIGNAL)) <= DOUBLE
+
+
+def test_two_detectors_at_one_time_are_not_one_signal(here):
+    for name, points in (("H1", 1000), ("L1", 1000), ("cut-1", 2000), ("cut-2", 2000)):
+        makers.hdf5(f"{name}.h5", SIGNAL, attrs={"Xspacing": 0.001, "Xstart": 10**9, "Npoints": points})
+    with pytest.raises(paco_ooc.InputError, match="time goes back by 1000 samples"):
+        spectrum_of("?1.h5")
+    assert len(spectrum_of("cut-*.h5")[0]) == 2000
+
+
+def test_an_archive_with_a_time_coordinate(here):
+    for number, part in enumerate(np.split(SIGNAL, 4)):
+        times = ("time", np.arange(250 * number, 250 * number + 250) / 48000, {"units": "seconds since 2020-01-01"})
+        xarray.Dataset({"x": ("time", part)}, {"time": times}).to_zarr(f"part-{number}.zarr", consolidated=False)
+    assert relative_error(spectrum_of("part-*.zarr")[0], np.fft.fft(SIGNAL)) <= DOUBLE
+    with pytest.raises(paco_ooc.InputError, match="250 samples are missing"):
+        spectrum_of("part-[013].zarr")

@@ -9,8 +9,9 @@ import zarr
 from hypothesis import given
 from hypothesis import strategies as st
 from interruptions import RECORD, kill_states, run, work_of
-from makers import fill, noise, target_for
+from makers import SIGNAL, fill, noise, target_for
 
+import paco_ooc
 from paco_ooc.errors import InputError
 from paco_ooc.formats import grid, open_stored
 from paco_ooc.formats.zarr import target as zarr_target
@@ -154,3 +155,9 @@ def test_what_zarr_adds_to_a_default_output_is_seen(path, zarr_format):
     run(path, X, zarr_format=zarr_format)
     zarr.open_group(path, mode="a").create_array("notes", data=np.arange(3))
     assert zarr.open_group(path, mode="r")["notes"][...].tolist() == [0, 1, 2]
+
+
+def test_a_zarr_output_that_cannot_fit_takes_no_space_first(here):
+    with pytest.raises(OSError, match=r"it needs 1.06 PiB"):
+        paco_ooc.transform(SIGNAL, "out.zarr", n=2**46, memory="1GiB")
+    assert not list(here.iterdir())

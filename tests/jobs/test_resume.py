@@ -14,7 +14,8 @@ import pytest
 from faults.jobs import N1, SIGNAL, SMALL, hidden, message_of, read, report_of, unbroken
 from faults.processes import family, kill
 from faults.tripwire import held, signalling, tripwire
-from running import TIMEOUT, on_ranks, paco_json
+from makers import spectrum_of
+from running import DOUBLE, TIMEOUT, on_ranks, paco_json, relative_error
 
 import paco_ooc
 from paco_ooc.engine.stores import Stores
@@ -263,3 +264,18 @@ def test_a_short_campaign(jobs):
     words = [sys.executable, program, "--kills=5", "--seed=3", "--workers=1", *jobs]
     done = subprocess.run(words, capture_output=True, text=True, timeout=4 * TIMEOUT)
     assert done.returncode == 0, done.stderr + done.stdout
+
+
+def test_resume_tells_two_views_of_one_mapped_file_apart(here):
+    both = np.load(makers.npy("both.npy", makers.SIGNAL.reshape(500, 2)), "r")
+    for view in both.T:
+        assert relative_error(spectrum_of(view, resume=True)[0], np.fft.fft(view)) <= DOUBLE
+
+
+def test_resume_tells_two_inputs_of_one_size_and_time_apart(here):
+    for name, x in (("a.h5", makers.SIGNAL), ("b.h5", -makers.SIGNAL)):
+        makers.hdf5(name, x.reshape(500, 2), chunks=(100, 1))
+        os.utime(name, (0, 0))
+        assert (
+            relative_error(spectrum_of(name, axis=0, resume=True)[0], np.fft.fft(x.reshape(500, 2), axis=0)) <= DOUBLE
+        )

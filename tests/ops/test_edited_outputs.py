@@ -6,8 +6,12 @@ import warnings
 import h5py
 import numpy as np
 import pytest
+import scipy.fft
+import scipy.signal
+import xarray
 import xarray as xr
-from makers import noise
+from makers import SIGNAL, noise, spectrum_of
+from running import DOUBLE, relative_error
 
 import paco_ooc
 from paco_ooc import InputError, PacoWarning, to_xarray
@@ -184,3 +188,77 @@ def test_a_reversed_spectrogram_is_not_drawn_mirrored():
 
 def test_a_narrow_band_of_a_density_has_no_stale_rate():
     assert strongest(made("welch", X.real, nperseg=40).load().sel(frequency=slice(20, 30))) == 25
+
+
+def test_a_half_spectrum_that_was_edited_in_place(here):
+    paco_ooc.rfft(SIGNAL, "y.npy")
+    np.load("y.npy", "r+")[0] = 0
+    with pytest.raises(paco_ooc.InputError, match="give real=True;"):
+        paco_ooc.ifft("y.npy", "back.npy")
+    paco_ooc.irfft("y.npy", "back.npy")
+    assert relative_error(np.load("back.npy"), SIGNAL - SIGNAL.mean()) <= DOUBLE
+
+
+def test_a_spectrum_that_was_loaded_and_saved_again(here):
+    paco_ooc.rfft(SIGNAL[:999], "y.npy", norm="ortho", window="hann")
+    np.save("y.npy", np.load("y.npy"))
+    for call, needs in [
+        (lambda: paco_ooc.ifft("y.npy", "back.npy"), 'real=True, n=999, norm="ortho";'),
+        (lambda: paco_ooc.irfft("y.npy", "back.npy", norm="ortho"), 'real=True, n=999, norm="ortho";'),
+        (lambda: paco_ooc.peaks("y.npy"), "real=True, n=999;"),
+        (lambda: paco_ooc.psd("y.npy", "p.npy", real=True, n=999, norm="ortho"), 'norm="ortho", `window` hann;'),
+    ]:
+        with pytest.raises(paco_ooc.InputError, match=needs):
+            call()
+    paco_ooc.psd("y.npy", "p.npy", real=True, n=999, norm="ortho", window="hann")
+    wanted = scipy.signal.periodogram(SIGNAL[:999], window="hann", detrend=False)[1]
+    assert relative_error(np.load("p.npy"), wanted) <= 2 * DOUBLE
+
+
+def test_a_density_needs_the_rate_and_the_padding_that_a_sidecar_held(here):
+    for name, n, needs in (("rate.npy", 1000, "sample_rate=100"), ("padded.npy", 1024, "padding")):
+        paco_ooc.rfft(SIGNAL, name, n=n, sample_rate=100)
+        np.save(name, np.load(name))
+        with pytest.raises(paco_ooc.InputError, match=needs):
+            paco_ooc.psd(name, "p.npy")
+
+
+def test_a_matrix_y_with_no_record_inverts_with_the_same_flags(here):
+    paco_ooc.ifft(np.fft.fft(SIGNAL).reshape(50, 20), "back.npy", 20, 50)
+    assert relative_error(np.load("back.npy"), SIGNAL.reshape(20, 50)) <= DOUBLE
+
+
+def test_half_a_spectrum_with_no_record(here):
+    tone = SIGNAL + np.cos(2 * np.pi * 0.125 * np.arange(1000))
+    high, low = np.fft.rfft(tone), np.fft.rfft(tone)
+    high[:20] = low[300:] = 0
+    assert paco_ooc.peaks(high).peaks[0].frequency == 0.125
+    assert paco_ooc.peaks(np.stack([0 * high, high, -high]), axis=1).peaks[0].frequency == 0.125
+    whole = scipy.fft.fft(np.cos(2 * np.pi * 22 * np.arange(1024) / 1024).astype("f4"))
+    assert abs(paco_ooc.peaks(whole).peaks[0].frequency) == 22 / 1024
+    with pytest.raises(paco_ooc.InputError, match="real=True for the first, or n=501"):
+        paco_ooc.peaks(low)
+    assert paco_ooc.peaks(low, real=True).peaks[0].frequency == 0.125
+    assert paco_ooc.peaks(low, n=501).peaks[0].bin == 125
+
+
+def test_a_slice_of_an_output_keeps_attributes_that_are_no_longer_true(here):
+    paco_ooc.rfft(SIGNAL, "y.zarr", sample_rate=100)
+    paco_ooc.psd("y.zarr", "y.zarr", band=(10, np.inf), average=3)
+    paco_ooc.ifft("y.zarr", "y.zarr")
+    group = xarray.open_zarr("y.zarr", consolidated=False)
+    assert paco_ooc.peaks(group["psd"]).peaks
+    with pytest.raises(paco_ooc.InputError, match="frequencies are unknown"):
+        paco_ooc.peaks(group["psd"][10:])
+    timed = group["signal"].assign_coords(time=("time", np.arange(1000) / 100, {"units": "s"}))
+    with pytest.warns(paco_ooc.PacoWarning, match="shows 50 Hz, which is taken"):
+        assert spectrum_of(timed[::2])[1]["sample_rate"] == pytest.approx(50)
+
+
+@pytest.mark.parametrize("attrs", [{"norm": "unitary"}, {"n": "many"}, {"paco_ooc_format": 3}])
+def test_a_record_that_cannot_be_is_refused(here, attrs):
+    spectrum_of(SIGNAL)
+    with h5py.File("out.h5", "r+") as file:
+        file["spectrum"].attrs.update(attrs)
+    with pytest.raises(paco_ooc.InputError, match="record"):
+        paco_ooc.ifft("out.h5", "back.npy")

@@ -7,7 +7,9 @@ import makers
 import numpy as np
 import pytest
 import scipy.signal
-from running import DOUBLE, SINGLE, relative_error
+import xarray
+from makers import SIGNAL, spectrum_of
+from running import BLUESTEIN_SINGLE, DOUBLE, SINGLE, relative_error
 
 import paco_ooc
 from paco_ooc.signals.windows import Window
@@ -162,3 +164,63 @@ def test_progress_rises_to_its_total(here):
     paco_ooc.transform(makers.noise(2**14), "out.npy", **SMALL, progress=seen.append)
     assert [progress.done for progress in seen] == sorted(progress.done for progress in seen)
     assert (seen[-1].done, seen[-1].step) == (seen[-1].total, seen[-1].steps)
+
+
+def test_the_real_inverse_of_a_full_spectrum_has_its_length(here):
+    paco_ooc.fft(SIGNAL[:999], "y.h5")
+    paco_ooc.irfft("y.h5", "back.npy")
+    assert relative_error(np.load("back.npy"), SIGNAL[:999]) <= DOUBLE
+    paco_ooc.fft(SIGNAL * 1j, "z.h5")
+    with pytest.raises(paco_ooc.InputError, match="complex signal"):
+        paco_ooc.irfft("z.h5", "other.npy")
+
+
+def test_the_transform_of_a_spectrum_claims_no_frequencies(here):
+    paco_ooc.fft(SIGNAL, "y.h5", sample_rate=100)
+    assert not {"df", "sample_rate"} & set(spectrum_of("y.h5")[1])
+
+
+@pytest.mark.parametrize(
+    "x", [1e9 + SIGNAL, (2**30 + 100 * SIGNAL).astype("i4"), 1e9j + SIGNAL], ids=["f8", "i4", "c16"]
+)
+@pytest.mark.parametrize("n", [1000, 997])
+def test_a_large_mean_is_taken_off_before_the_rounding_to_single(here, x, n):
+    found, _ = spectrum_of(x[:n], precision="single", detrend="mean", memory="48KiB")
+    shifted = x[:n] - x[0]
+    assert relative_error(found, np.fft.fft(shifted - shifted.mean())) <= BLUESTEIN_SINGLE
+
+
+def test_the_axis_and_the_rate_are_those_of_the_data(here):
+    one_time = xarray.DataArray(SIGNAL[None], dims=("time", "x"), attrs={"fs": 10})
+    found, attrs = spectrum_of(one_time)
+    assert relative_error(found, np.fft.fft(SIGNAL)) <= DOUBLE
+    assert "df" not in attrs
+
+    times = ("time", np.arange(1000) / 100, {"units": "s"})
+    thinned = xarray.DataArray(SIGNAL, {"time": times}, attrs={"sample_rate": 100})[::4]
+    assert spectrum_of(thinned)[1]["sample_rate"] == pytest.approx(25)
+
+    paco_ooc.fft(SIGNAL.reshape(250, 4), "y.zarr", axis=0)
+    paco_ooc.ifft(xarray.open_zarr("y.zarr", consolidated=False)["spectrum"].T, "back.npy")
+    assert relative_error(np.load("back.npy"), SIGNAL.reshape(250, 4).T) <= DOUBLE
+
+
+@pytest.mark.parametrize("options", [{"window": np.hanning(1000)}, {"compress": True}, {"norm": 1}])
+def test_values_of_the_wrong_kind_are_refused(here, options):
+    with pytest.raises(paco_ooc.InputError, match=r"give a (window's )?name"):
+        spectrum_of(SIGNAL, **options)
+
+
+@pytest.mark.parametrize("value", ["no", "False", 2, [False]])
+def test_a_switch_is_true_or_false(here, value):
+    paco_ooc.fft(SIGNAL, "y.npy", overwrite=np.False_)
+    with pytest.raises(paco_ooc.InputError, match="True or False"):
+        paco_ooc.fft(SIGNAL, "y.npy", overwrite=value)
+
+
+@pytest.mark.parametrize(("shape", "axis"), [((3, 1), 1), ((1, 3), 0)])
+def test_a_spectrum_of_one_bin_is_not_inverted_along_its_channels(here, shape, axis):
+    x = makers.noise(shape)
+    paco_ooc.fft(x, "y.zarr", axis=axis)
+    paco_ooc.ifft("y.zarr", "x.npy")
+    np.testing.assert_array_equal(np.load("x.npy"), x)

@@ -8,7 +8,9 @@ from pathlib import Path
 import makers
 import numpy as np
 import pytest
+import scipy.signal
 from faults.tripwire import signalling, tripwire
+from makers import SIGNAL
 from running import BLUESTEIN_DOUBLE, DOUBLE, on_ranks, paco_json, relative_error
 
 import paco_ooc
@@ -189,3 +191,16 @@ def test_a_short_signals_window_keeps_its_digits_far_into_a_long_frame(window):
         paco_ooc.correlate(a, b, "out.npy", window=window)
     tapered = (each * scipy.signal.get_window(window, len(each)) for each in (a, b))
     assert relative_error(np.load("out.npy"), np.correlate(*tapered, "full")) <= ROUNDING
+
+
+def test_one_filter_for_raw_input_and_for_every_channel(here):
+    counts, taps = makers.noise((500, 2), "i2"), makers.npy("taps.npy", SIGNAL[:31])
+    paco_ooc.convolve(makers.raw("in.bin", counts), taps, "raw.npy", dtype="int16")
+    assert relative_error(np.load("raw.npy"), scipy.signal.convolve(counts.ravel(), SIGNAL[:31])) <= DOUBLE
+    paco_ooc.convolve(counts, taps, "both.npy", axis=0, memory="32KiB")
+    assert relative_error(np.load("both.npy"), scipy.signal.convolve(counts, SIGNAL[:31, None])) <= DOUBLE
+
+
+def test_taps_in_a_list(here):
+    paco_ooc.convolve(SIGNAL, [1, -1], "listed.npy")
+    assert relative_error(np.load("listed.npy"), np.convolve(SIGNAL, [1, -1])) <= DOUBLE

@@ -3,7 +3,9 @@
 import makers
 import numpy as np
 import pytest
-from running import on_ranks, paco_json
+import scipy.signal
+from makers import SIGNAL
+from running import DOUBLE, on_ranks, paco_json, relative_error
 
 import paco_ooc
 from paco_ooc import InputError, formats, psd
@@ -138,3 +140,21 @@ def test_a_refusal_leaves_nothing_and_changes_nothing(here):
         with pytest.raises(InputError, match=words):
             psd(src, dst, **options)
     assert {path: path.read_bytes() for path in here.iterdir()} == before
+
+
+def test_a_real_signals_density_is_one_sided_from_either_spectrum(here):
+    for n in (999, 1000):
+        paco_ooc.fft(SIGNAL[:n], "y.h5", sample_rate=50, overwrite=True)
+        paco_ooc.psd("y.h5", "p.npy", overwrite=True)
+        assert (
+            relative_error(np.load("p.npy"), scipy.signal.periodogram(SIGNAL[:n], 50, detrend=False)[1]) <= 2 * DOUBLE
+        )
+
+
+def test_a_spectrum_beside_its_signal_needs_no_name(here):
+    makers.hdf5("gw.h5", SIGNAL, "/strain/Strain")
+    paco_ooc.rfft("gw.h5", "gw.h5")
+    assert paco_ooc.verify("gw.h5", "gw.h5")
+    assert paco_ooc.peaks("gw.h5")["peaks"]
+    paco_ooc.ifft("gw.h5", "back.npy")
+    assert relative_error(np.load("back.npy"), SIGNAL) <= DOUBLE

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import scipy.signal
+from makers import SIGNAL, spectrum_of
+from running import SINGLE, relative_error
 
 import paco_ooc
 
@@ -74,3 +76,22 @@ def test_peaks_whose_power_underflows(here, options):
     paco_ooc.rfft(1e-190 * X, "bins.npy")
     with pytest.raises(paco_ooc.CheckError, match="underflows"):
         paco_ooc.peaks("bins.npy", **options)
+
+
+@pytest.mark.long
+def test_what_underflows_is_not_published(here):
+    for scale in (1e-50, 1e-42):
+        with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
+            spectrum_of(SIGNAL * scale, precision="single")
+    strain = (SIGNAL * 1e-21).astype("f4")
+    with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
+        paco_ooc.correlate(strain, strain[7:], "c.npy")
+    for x, gain in ((strain, 1e-23), ((SIGNAL * 1e30).astype("f4"), 1e-50)):
+        with pytest.raises(paco_ooc.CheckError, match="underflows complex64"):
+            paco_ooc.apply_response(x, "f.npy", lambda _, gain=gain: gain)
+    assert not list(here.iterdir())
+    paco_ooc.apply_response(strain, "f.npy", lambda _: 0)
+    assert not np.load("f.npy").any()
+    assert paco_ooc.correlate(strain, strain[7:], "c.npy", precision="double").lag == 7
+    assert not spectrum_of(SIGNAL * 0, precision="single")[0].any()
+    assert relative_error(spectrum_of(strain)[0].astype(complex), np.fft.fft(strain.astype(float))) <= SINGLE

@@ -11,7 +11,7 @@ pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("error
 X = noise(200)
 
 
-def test_a_length_in_the_place_of_a_factor_is_doubted():
+def test_a_length_in_the_place_of_a_factor_gets_a_warning():
     with pytest.warns(PacoWarning, match="write n=50"):
         assert paco_ooc.rfft(X, "a.npy", 50).n == 200
     with pytest.warns(PacoWarning, match="write num=5"):
@@ -20,7 +20,7 @@ def test_a_length_in_the_place_of_a_factor_is_doubted():
         paco_ooc.fft(X, "c.npy", 256)
 
 
-def test_a_factor_that_was_meant_is_not_doubted():
+def test_a_factor_that_was_meant_gets_no_warning():
     assert paco_ooc.fft(X, "a.npy", 50, 4).N1 == paco_ooc.fft(X, "b.npy", 50, n=100).N1 == 50
     assert paco_ooc.resample(X, "c.npy", 5, down=2).shape == paco_ooc.resample(X, "d.npy", 5, 2).shape == [500]
     assert paco_ooc.resample(X, "e.npy", up=5).shape == [1000]

@@ -305,7 +305,7 @@ def test_refusals(command, options, words):
     assert not os.listdir()
 
 
-def test_doubts_and_unlike_inputs():
+def test_warnings_and_unlike_inputs():
     x = makers.noise(100)
     with pytest.warns(PacoWarning, match="taken as one segment"):
         paco_ooc.welch(x, out := np.empty(51))

@@ -154,7 +154,7 @@ def test_names_and_spacing_come_from_the_coordinates_and_go_back(suffix):
     assert relative_error(back.values, field.values) < DOUBLE
 
 
-def test_doubts_about_the_spacing_are_said():
+def test_warnings_about_the_spacing():
     field = labelled().assign_coords(time=("time", 2.0 * np.arange(8), {"units": "m"}))
     for source, options, words in (
         (field.assign_coords(x=[0, 1, 2, 3, 4.5, 9]), {}, "axis 2 is uneven"),

@@ -4,6 +4,7 @@ import h5py
 import makers
 import numpy as np
 import pytest
+from makers import SIGNAL
 from running import paco, paco_json
 
 import paco_ooc
@@ -144,3 +145,9 @@ def test_gauss_sums():
         for a in (a for a in range(1, 2 * c) if np.gcd(a, c) == 1):
             k, b = np.arange(c), a * c % 2 + 2 * (c // 3)
             assert abs(np.exp(1j * np.pi * (a * k * k + b * k) / c).sum() - np.sqrt(c) * gauss_phase(a, b, c)) < 1e-10
+
+
+def test_single_precision_in_a_double_array_verifies(here):
+    dst = h5py.File("out.h5", "w").create_dataset("y", (1000,), complex)
+    paco_ooc.fft(SIGNAL.astype("f4"), dst, 10, 100)
+    assert paco_ooc.verify(SIGNAL.astype("f4"), dst)

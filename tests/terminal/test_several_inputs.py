@@ -42,7 +42,7 @@ def test_the_last_input_is_not_taken_for_the_output(here, capsys, names):
     assert paco("transform", *names[:-1], f"{names[-1]}:/spectrum") == 0
 
 
-def test_of_two_names_the_second_is_only_doubted(here, capsys):
+def test_of_two_names_the_second_gets_only_a_warning(here, capsys):
     assert paco("transform", *parts("p1.h5", "p2.h5")) == 0
     assert "warning: the last name, p2.h5" in capsys.readouterr().err
 
