@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Self
 
@@ -19,6 +19,7 @@ from ..planning.passes import BoxPass, Stage
 from ..planning.plans import Choice, Method, Placement, Recipe
 from ..planning.problem import Problem
 from ..stream.checks import note_size
+from ..system.frozen import frozen
 from .powers import Bands, PowerPanel, Powers
 from .spectrum import Spectrum
 
@@ -26,7 +27,7 @@ OUTPUT_SHARE = 1 / 4
 """The share of the budget that goes to the output's boxes and to encoding them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class PowerDensity(Method):
     spectrum: Spectrum
     bins: range
@@ -55,7 +56,7 @@ class PowerDensity(Method):
         return Recipe((step,))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _OutputBoxes(Bands):
     """A piece is a box of the output. Its panels are the bins that go into it, and share its items."""
 
@@ -88,7 +89,7 @@ class _OutputBoxes(Bands):
             yield PowerPanel(box, items, channels=channels, bins=part, power=powers.read(channels, part), powers=powers)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Average(Stage):
     density: PowerDensity
     axis: int

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import io
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..errors import InputError, printable
 from ..model.units import ONE
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .look import FIGURES, Look
 
 DPI = 120
@@ -36,7 +36,7 @@ _NARROW = 1e-3
 """A band that spans less than this share of its frequency has ticks that count from a round frequency in it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Ruler:
     """How an axis counts frequencies."""
 

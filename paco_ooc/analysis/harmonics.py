@@ -20,6 +20,7 @@ from ..planning.boxes import Grid, box_shape, flat_indices
 from ..planning.passes import Reducer, Reduction
 from ..planning.spans import overlap
 from ..system.arrays import Box
+from ..system.frozen import frozen
 from .leaders import Candidate, Contest, Leaders
 from .powers import Bands, PowerPanel, Powers, place_of
 from .significance import discounted, least_total, sigmas, surprise
@@ -34,7 +35,7 @@ _CERTAIN = 60
 """A surprise that leaves no doubt, after any number of trials."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Fundamental(Peak):
     """Its `snr` is the mean of its harmonics'. Its `power` and its sinusoid are those of the nearest bin."""
 
@@ -46,7 +47,7 @@ class Fundamental(Peak):
     """At most the chance that noise alone gives one as significant, anywhere in the search."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Sum(Candidate):
     harmonics: int
     surprise: float
@@ -55,7 +56,7 @@ class Sum(Candidate):
     """The half bin of the harmonic that adds the most."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Trials:
     """Fundamentals that have the same number of harmonics, each named by the half bin of its last."""
 
@@ -67,7 +68,7 @@ class _Trials:
         return (2 * harmonic * lasts + self.harmonics) // (2 * self.harmonics)
 
 
-@dataclass(frozen=True)
+@frozen
 class Comb:
     """What a search for so many `harmonics` tries."""
 
@@ -131,7 +132,7 @@ class _SumsPanel(PowerPanel):
     terms: list[Whitened]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HarmonicSums(Bands):
     """A piece is a run of fundamentals, for which it reads a run of bins at each harmonic."""
 
@@ -181,7 +182,7 @@ class HarmonicSums(Bands):
         yield _SumsPanel((), sums, channels=channels, bins=lasts, power=sums, powers=powers, trials=trials, terms=terms)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HarmonicSearch(Reducer):
     """The search of the harmonic sums. Its result is Candidates, for the comb to judge."""
 

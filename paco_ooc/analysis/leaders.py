@@ -7,19 +7,19 @@ import math
 import threading
 from bisect import insort
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from itertools import chain
 from operator import attrgetter
 
 from ..planning.passes import Reduction
 from ..planning.spans import overlap
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from .sinusoids import Peak
 
 _merit = attrgetter("merit")
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidate:
     score: float
     place: int
@@ -33,7 +33,7 @@ class Candidate:
         return self.score, -abs(self.place), self.place, -self.channel
 
 
-@dataclass(frozen=True)
+@frozen
 class Contest:
     """Only the best candidate of each cell counts, and only those of the `top` cells are kept."""
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import textwrap
 from contextvars import ContextVar
-from dataclasses import dataclass
 from typing import Any
 
 from ..errors import printable
+from ..system.frozen import frozen
 
 _TITLE_LETTERS, _NAME_LETTERS = 76, 44
 
@@ -15,7 +15,7 @@ FIGURES: ContextVar[list[Any]] = ContextVar("figures")
 """A caller that wants the Matplotlib figures themselves sets this to a list, which is given each as it is drawn."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Look:
     format: str
     db: bool

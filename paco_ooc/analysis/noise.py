@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 _NARROWEST, _WIDEST = 8, 4096
 _BLOCKS_AN_OCTAVE = 4
@@ -24,7 +24,7 @@ _LEAST_NOISE = 1e-32
 """The least noise, as a share of a block's highest power. It is a double's rounding, so a pure tone's snr is finite."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Blocks:
     """Bins that are a whole number of equally wide blocks."""
 

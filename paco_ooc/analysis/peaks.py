@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..jobs.report import Answer, OnProgress, reporter
 from ..jobs.scans import Scanner
 from ..planning.passes import Boxes, Reducer
 from ..system import warn
+from ..system.frozen import frozen
 from ..system.units import parse_distance, parse_length
 from .harmonics import MOST_HARMONICS, Comb, HarmonicSearch, HarmonicSums
 from .leaders import Candidate, Contest, spaced
@@ -35,7 +36,7 @@ _FUNDAMENTALS_APART = 2
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
+@frozen
 class Peaks(Answer):
     peaks: list[Peak]
     """The strongest first."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from ..jobs.command import Command
 from ..jobs.options import INPUT, RESOURCES
 from ..jobs.publishing import publishing
 from ..jobs.report import OnProgress
+from ..system.frozen import frozen
 from .leaders import Contest
 from .look import Look
 from .peak_warnings import warn_of_edges
@@ -31,7 +31,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 _KINDS = ("spectrum", "psd", "spectrogram", "shells", *OF_A_PAIR)
 
 
-@dataclass(frozen=True)
+@frozen
 class Picture(Peaks):
     """Its `peaks` are the ones that are marked."""
 

@@ -21,6 +21,7 @@ from ..planning.passes import Boxes
 from ..planning.spans import cut, overlap
 from ..stream.checks import note_size
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from ..system.units import format_size
 from .spectrum import Spectrum
 
@@ -135,7 +136,7 @@ class PowerPanel(BoxPanel):
     """The reader, for a look beyond the panel's edges."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Bands(Boxes):
     """A read pattern whose panels are the power in some bins of some channels."""
 

@@ -14,6 +14,7 @@ from ..planning.boxes import Grid, box_shape, flat_indices
 from ..planning.passes import Reducer, Reduction
 from ..planning.spans import overlap
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from . import noise
 from .leaders import Candidate, Contest, Leaders
 from .noise import Blocks
@@ -29,7 +30,7 @@ class _BlocksPanel(PowerPanel):
     blocks: Blocks
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class NoiseBlocks(Bands):
     """A band in whole blocks of the noise's grid."""
 
@@ -68,7 +69,7 @@ class NoiseBlocks(Bands):
         yield _BlocksPanel((), power, channels=channels, bins=blocks.bins, power=power, powers=powers, blocks=blocks)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Search(Reducer):
     """The search for local maxima. Its result is Candidates, whose places are their bins."""
 
@@ -130,7 +131,7 @@ class _Searching(Leaders):
                 floor = self.floor([line.channel], bins)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Line:
     """One channel's power: from the tile at hand, or in the rare case of a maximum at its edge, from the file."""
 

@@ -6,18 +6,19 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..jobs.options import scale_of
 from ..jobs.report import Fields
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .line_shape import LineShape
 from .spectrum import Spectrum
 
 
-@dataclass(frozen=True)
+@frozen
 class Peak(Fields):
     bin: int
     """Its index along the frequency axis of the array as it is stored, shifted or not."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,7 @@ from ..signals.stored import Stored
 from ..signals.windows import Window
 from ..system import warn
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from .how_made import as_made
 
@@ -57,7 +58,7 @@ _ROUNDING = 1e-15
 _WINDOW_POINTS = 1 << 16
 
 
-@dataclass(frozen=True)
+@frozen
 class Spectrum:
     """Bins are signed: they rise with frequency, and bin 0 holds DC, wherever they are stored."""
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
@@ -21,6 +20,7 @@ from ..errors import CheckError
 from ..local import Chirp, Sums
 from ..signals.points import Points
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 Domain = Literal["signal", "spectrum"]
 """The two sides of the check. A complex inverse is a transform with the other sign."""
@@ -35,7 +35,7 @@ class NotFiniteError(ArithmeticError):
     """A view holds NaN or infinity."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Checksum:
     """The exact sums that the self-check takes of one side of a transform."""
 
@@ -63,7 +63,7 @@ class Checksum:
         return gap <= Fraction(share) ** 2 * (self.energy + self.real**2 + self.imag**2)
 
 
-@dataclass(frozen=True)
+@frozen
 class Identity:
     """spectrum[k] = scale · Σ signal[j]·exp(sign·2πi·jk/n). If `half`, the signal is real and only half is held."""
 

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..planning import budget
 from ..planning.boxes import Chunking, Grid
 from ..planning.passes import Boxes
+from ..system.frozen import frozen
 from .panels import BoxPanel, Read
 
 
-@dataclass(frozen=True)
+@frozen
 class Chunks(Boxes):
     array: str
     chunking: Chunking

@@ -11,7 +11,6 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
@@ -25,6 +24,7 @@ from ..planning.columns import ColumnPass
 from ..planning.passes import Access
 from ..planning.spans import cut
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from .blocks import WorkerBlocks, read_block, write_block
 from .ledger import Ledger
@@ -40,7 +40,7 @@ _FINISHED = range(-1, -1)
 """Unlike an empty part of a pooled tile, this says that the rank has no more."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Worker:
     """What one worker needs to move its tiles, and to trade them with other ranks."""
 

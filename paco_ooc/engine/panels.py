@@ -14,10 +14,11 @@ from ..signals.points import Points
 from ..signals.signal import Signal
 from ..signals.values import Reading
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .totals import Totals
 
 
-@dataclass(frozen=True)
+@frozen
 class Context:
     """What a stage may ask of its job when it starts."""
 
@@ -42,7 +43,7 @@ def missing_key(signal: str) -> str:
     return f"{signal} missing"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Indexing:
     """Which sample or bin each item of a column is: row r of column q is point `first` at q, plus r·step."""
 

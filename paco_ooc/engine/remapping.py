@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,11 +15,12 @@ from ..planning.passes import Access
 from ..planning.spans import rectangles
 from ..signals.points import FAR
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 _Move = Callable[[Array, Array, Bounds | None], None]
 
 
-@dataclass(frozen=True)
+@frozen
 class SlabStore:
     """Y has rows of `line` items, of which this holds the places `kept`. `memory` is the slab, if it is resident."""
 
@@ -85,7 +85,7 @@ class Pieces(NamedTuple):
             at += 1
 
 
-@dataclass(frozen=True)
+@frozen
 class PiecedStore:
     """Items that are in none of the pieces do not move."""
 

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from itertools import takewhile
 from typing import cast
 
@@ -25,6 +24,7 @@ from ..system import interrupts
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from ..system.files import sync_path
+from ..system.frozen import frozen
 from .panels import Read
 
 _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
@@ -33,7 +33,7 @@ _ZEROS_BYTES, _ZEROS_AT_ONCE = 2 << 20, 8
 Write = Callable[[Box, Array], None]
 
 
-@dataclass(frozen=True)
+@frozen
 class BoxSink:
     """The functions that write boxes of an array, and that make them durable."""
 

@@ -8,7 +8,6 @@ is computed, and so every bit, is the same as for a rank alone.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,10 +17,11 @@ from ..planning.columns import ColumnPass
 from ..planning.passes import Access
 from ..planning.spans import merge, moved, overlap, rectangles, share
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .blocks import read_block, write_block
 
 
-@dataclass(frozen=True)
+@frozen
 class _Round:
     span: range
     rows: range

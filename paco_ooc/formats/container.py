@@ -8,7 +8,6 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any
@@ -18,6 +17,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.record import has_record
 from ..model.samples import Samples
+from ..system.frozen import frozen
 
 UNFINISHED = ".paco-unfinished"
 """How the name of anything that a job has yet to publish begins."""
@@ -75,7 +75,7 @@ class Container:
         return False
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """An array as its metadata describes it."""
 

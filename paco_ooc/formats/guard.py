@@ -21,6 +21,7 @@ from ..signals.stored import Stored
 from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
+from ..system.frozen import frozen
 from . import grid
 from .rearranged import reader_of
 
@@ -36,7 +37,7 @@ _BOX_ITEMS = 256
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FastPath:
     """A way to an array's items that goes around its library: `extents`, or else `read_box`."""
 

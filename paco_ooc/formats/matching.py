@@ -6,7 +6,7 @@ Where only the order of their axes or of their channels differs, one is rearrang
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from ..model.labels import TEXT, Coordinate
 from ..model.meta import Meta
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .rearranged import flipped, flipped_coordinate, reordered, transposed
 
 _MOST_COMPARED = 1 << 18
 """A longer coordinate is compared in some blocks only, and is put in order only if it is reversed."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Match:
     stored: Stored
     """The array, in the order of the one that it was matched to."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ from numpy.typing import DTypeLike
 
 from ..errors import InputError, StatedTypeError
 from ..signals.stored import Stored
+from ..system.frozen import frozen
 from .dtype_names import parse_dtype
 
 
-@dataclass(frozen=True)
+@frozen
 class RawLayout:
     """The type, the offset and the shape that the user gave, each of which may be missing."""
 

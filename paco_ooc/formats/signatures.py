@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import InputError, StatedTypeError
 from ..system import warn
+from ..system.frozen import frozen
 
 Readable = Literal["sigproc", "edf", "tdms", "sound"]
 
@@ -23,7 +23,7 @@ PACKED = "is compressed as a whole, so it cannot be read in pieces; unpack it fi
 CODED = "is audio in a format that is not read; convert it to WAV or FLAC"
 
 
-@dataclass(frozen=True)
+@frozen
 class Signature:
     """How to tell a kind of file by its first bytes."""
 

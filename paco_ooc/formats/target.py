@@ -9,7 +9,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 
@@ -22,9 +22,10 @@ from ..signals.stored import Stored
 from ..system import warn
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class OutputSpec:
     """The array that a job is going to write."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..planning.plans import Choice, Family, Method, Placement, Recipe
 from ..planning.problem import Problem, Result
 from ..stream.checks import narrowed
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .products import Response
 from .staging import readable
 
@@ -28,7 +29,7 @@ def _gains(n: int, bins: Array) -> Array:
     return np.where(2 * bins % n == 0, 1.0, 2.0 * (2 * bins < n))
 
 
-@dataclass(frozen=True)
+@frozen
 class Envelope(Method):
     shape: tuple[int, ...]
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..planning.passes import Scratch
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Problem
 from ..signals.field_points import FieldPoints
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .axis_groups import AxisGroup, Chirped, Slab
 from .fields import FieldPasses, OnAxes
 from .products import RESPONSE, PutGains
@@ -22,7 +23,7 @@ FieldGains = Callable[[Sequence[Array]], Array]
 """From the bins on each transformed axis, which broadcast, to the factors that a response multiplies the modes by."""
 
 
-@dataclass(frozen=True)
+@frozen
 class AxesTransform(OnAxes):
     def sides(self, problem: Problem) -> tuple[Checked, Checked]:
         return FieldIdentity.sides(problem.operands[0].signal, self.modes, problem.inverse, problem.scale)
@@ -35,7 +36,7 @@ class AxesTransform(OnAxes):
         return way.transform(problem.result).checked(made).finish()
 
 
-@dataclass(frozen=True)
+@frozen
 class AxesResponse(OnAxes):
     """The axis groups there and back. If they meet in a slab, the spectrum is in that pass and nowhere else."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..planning.patterns import Columns, Loop
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, Strided, along_time
 from ..signals.modes import Modes
+from ..system.frozen import frozen
 from . import bluestein
 from .passes import Factored, Flow
 from .real.folded import HalfFactored, RealBins
@@ -27,7 +28,7 @@ _WIDE = 16
 """From this many columns side by side, a panel should take whole cache lines of them."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AxisGroup(ABC):
     modes: Modes
     axes: range
@@ -83,7 +84,7 @@ class AxisGroup(ABC):
         """The last pass writes the flow's values, unless it has reducers."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Slab(AxisGroup):
     """Adjacent axes in one pass, whose column is a whole slab of them."""
 
@@ -137,7 +138,7 @@ class Slab(AxisGroup):
         return Recipe((step,))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Split(AxisGroup):
     """One axis that is too long for a tile, in the paper's passes. To them all the other axes are loops."""
 
@@ -194,7 +195,7 @@ class Split(AxisGroup):
         return self.factored.recipe((*flow.earlier, last))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Chirped(Split):
     """The same by Bluestein, for a length with a prime that is too long for a tile."""
 

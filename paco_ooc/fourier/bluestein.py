@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from .. import kernel
 from ..engine.panels import ColumnPanel, Context, Indexing, OnColumns
@@ -13,6 +13,7 @@ from ..planning.passes import Access, Cost, Scratch, Slot, Stage
 from ..planning.patterns import PAGE
 from ..planning.plans import Family, Recipe
 from ..planning.problem import Problem, Strided
+from ..system.frozen import frozen
 from . import factorings
 from .passes import Factored, Flow
 from .real.folded import RealBins
@@ -94,7 +95,7 @@ def convolved(factored: Factored, flow: Flow) -> Flow:
     return flow.then(*[RealBins(values, made, n)] * (problem.real and not from_half))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Chirp(Stage):
     """Multiply by exp(sign·πi·j²/n); or `alone`, make that chirp, which is then never read from anywhere."""
 
@@ -120,7 +121,7 @@ class _Chirp(Stage):
         return multiply
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _CountMirrors(Stage):
     """A real signal is the real part of its half spectrum's sum, once the bins that have a mirror image count twice."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..planning.passes import Access, Reducer, Scratch, Stage
 from ..planning.plans import Choice, Family, Placement, Recipe
 from ..planning.problem import Problem, Strided
 from ..signals.modes import Modes
+from ..system.frozen import frozen
 from . import groupings
 from .axis_groups import AxisGroup, Chirped
 from .passes import Flow
@@ -21,7 +22,7 @@ from .stages.field_checks import TakeFieldChecksum
 from .staging import OnFlatArrays
 
 
-@dataclass(frozen=True)
+@frozen
 class OnAxes(OnFlatArrays):
     modes: Modes
 
@@ -39,7 +40,7 @@ class OnAxes(OnFlatArrays):
         return None if placement.resident and not (first and first.place == "memory") else recipe
 
 
-@dataclass(frozen=True)
+@frozen
 class FieldPasses:
     """The groups that are finished, and the pass of `group` that is in the making."""
 

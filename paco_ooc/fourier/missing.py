@@ -7,7 +7,7 @@ its self-check are as ever, and their results are overwritten with NaN on the wa
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..engine.chunks import Chunks
 from ..errors import InputError
@@ -18,9 +18,10 @@ from ..planning.plans import Choice, Family, Method, Placement, Recipe, only, ro
 from ..planning.problem import Operand, Problem, Result
 from ..signals import channel_sets
 from ..stream.missing import Blank, FindMissing, Places
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class KeepingMissing(Method):
     searched: tuple[Operand, ...]
     """The inputs that can lack a sample."""
@@ -78,7 +79,7 @@ def _search(operand: Operand, aside: bool) -> Survey:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Rewrite(BoxPass):
     @property
     def in_place(self) -> bool:

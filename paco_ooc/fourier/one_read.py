@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ..stream.source import Source
 from ..stream.spectra import Finished, Products, summed
 from ..stream.views import Cropped, reshaped
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 _LEAST_SEGMENT = 512
 _WIDEST_POINTS = 1 << 22
@@ -30,7 +31,7 @@ _HANDICAPS = 0.5, 0.8
 """Of the best length of segment, and of the least. They need no temporary, so they win unless clearly slower."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@frozen(kw_only=True, eq=False)
 class _InSegments(InBlocks):
     whole: Method
     overlap: int
@@ -59,7 +60,7 @@ class _InSegments(InBlocks):
         return recipe(problem, choice, placement)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@frozen(kw_only=True, eq=False)
 class OverlapSave(_InSegments):
     """A long signal through a short filter."""
 
@@ -85,7 +86,7 @@ def first_channel(source: Source) -> Source:
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@frozen(kw_only=True, eq=False)
 class FewLags(_InSegments):
     """A correlation near lag 0: the sum of the cross spectra of segments, of which the second's ends are zeroed."""
 
@@ -113,7 +114,7 @@ class FewLags(_InSegments):
         return Finished(summed(products, None), shape, range(axis, axis + 1), problem.result.dtype, finish)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class OfPaddedCopy(Method):
     """A filter by transforms of the whole signal, which is first stored with what lies beyond its ends."""
 

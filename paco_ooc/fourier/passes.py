@@ -8,7 +8,7 @@ in place, and the last leaves natural order. The way back, from a spectrum, is t
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -20,12 +20,13 @@ from ..planning.passes import Access, Scratch, Slot, Stage
 from ..planning.patterns import Columns, Cropping, Loop, Loops, nested
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Operand, Problem, Strided
+from ..system.frozen import frozen
 from .stages.checksums import Checked, TakeChecksum
 from .stages.decode import Decode
 from .stages.fourier import Fourier, Twiddle, fused
 
 
-@dataclass(frozen=True)
+@frozen
 class Flow:
     """A pass in the making: the stages so far, where they leave the values, and the passes that came before."""
 
@@ -45,7 +46,7 @@ class Flow:
         return Flow(self.level, self.values, self.sources + other.sources, self.stages + other.stages, earlier)
 
 
-@dataclass(frozen=True)
+@frozen
 class Factored:
     """The paper's passes for one choice of factors."""
 

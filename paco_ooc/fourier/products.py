@@ -6,7 +6,7 @@ The tile of the spectrum is in that pass and nowhere else: it never reaches the 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..planning.plans import Choice, Family, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result
 from ..signals.points import FAR, Points
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from . import bluestein, factorings
 from .passes import Factored, Flow
 from .real.folded import HalfFactored, RealBins
@@ -35,7 +36,7 @@ Gains = Callable[[Array], Array]
 mirror images'."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Convolution(OnFlatArrays):
     """The problem's length is the least that will do, unless it is `circular`."""
 
@@ -55,7 +56,7 @@ class Convolution(OnFlatArrays):
         return factored.recipe(factored.passes(flow))
 
 
-@dataclass(frozen=True)
+@frozen
 class Response(OnFlatArrays):
     gains: Gains
 
@@ -135,7 +136,7 @@ def _two_transforms(problem: Problem) -> tuple[Problem, Problem]:
     return replace(problem, scale=1.0, result=made), back
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PutGains(Stage):
     """A response's gains are computed for each panel, and never stored."""
 
@@ -154,7 +155,7 @@ class PutGains(Stage):
         return lambda panel: self.put(panel[self.values], panel.points(self.bins))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _FindPeak(Stage):
     values: Slot
     points: Indexing

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..planning.passes import BoxPass
 from ..planning.plans import Choice, Family, Method, Placement, Recipe
 from ..planning.problem import Operand, Problem, Result, along_time
 from ..planning.spans import moved, overlap
+from ..system.frozen import frozen
 from .staging import readable
 from .transform import Transform
 
@@ -84,7 +85,7 @@ def _moves(n: int, num: int, real: bool) -> tuple[_Move, ...]:
     return tuple(moves)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Moved(Chunks):
     """Boxes of the new spectrum."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from ..planning.boxes import Chunking
 from ..planning.passes import BoxPass, Stage
 from ..planning.plans import Placement, Recipe
 from ..planning.problem import Problem
+from ..system.frozen import frozen
 from .axis_groups import AxisGroup, Chirped, Slab
 from .fields import FieldPasses, OnAxes
 from .stages.field_checks import FieldIdentity
 from .stages.shells import Binning, SumShells
 
 
-@dataclass(frozen=True)
+@frozen
 class ShellSums(OnAxes):
     width: float
 

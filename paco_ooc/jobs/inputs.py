@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..planning.problem import Operand
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from ..system.units import format_enough, format_size
 from .options import Options
@@ -69,7 +70,7 @@ def asked_length(options: Options, natural: int) -> int:
     return natural if options.n is None else next_smooth(natural) if options.n == "fast" else options.n
 
 
-@dataclass(frozen=True)
+@frozen
 class Input:
     """One input of a job, as each layer needs to know it."""
 

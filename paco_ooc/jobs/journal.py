@@ -13,7 +13,7 @@ import json
 import os
 import shutil
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +26,14 @@ from ..planning.plans import Choice
 from ..planning.spans import merge
 from ..system.arrays import Array
 from ..system.files import storage_errors, sync_path, write_atomically
+from ..system.frozen import frozen
 
 FORMAT = 3
 """A job of one step is still written in format 2, which lacks the keys of a chain."""
 _OF_A_CHAIN = ("chain", "error", "is_closed")
 
 
-@dataclass(frozen=True)
+@frozen
 class State:
     """What a job was asked to do, which plan it chose, and how far it has durably come."""
 

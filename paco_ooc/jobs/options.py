@@ -6,11 +6,12 @@ import math
 import os
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
 
 from ..errors import InputError
+from ..system.frozen import frozen
 from ..system.units import parse_length, parse_rate, parse_size
 from .arguments import (
     as_given,
@@ -127,7 +128,7 @@ def _window(value: str | tuple[Any, ...]) -> str | None:
     return None if is_none(value) else window_name(value)
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """The shared options of one step, checked. Their order is part of a job's name, and must stay."""
 
@@ -179,7 +180,7 @@ class Options:
         ("full", "same", "valid", "circular"),
         "as scipy.signal; circular has the longer input's period (default: full)",
     )
-    dtype: Any = option(  # noqa: RUF009
+    dtype: Any = option(
         None, as_given, "TYPE", "a raw file's sample type, such as int16, '>f4' or ci16_le", accepts="DTypeLike"
     )
     offset: int | None = option(None, _offset, "BYTES", "the length of a raw file's header")
@@ -229,7 +230,7 @@ class Options:
     exchange: Literal["auto", "alltoall", "file"] = choice(
         "auto", ("auto", "alltoall", "file"), "redistribute through MPI, or through the shared file (default: auto)"
     )
-    scratch: Path | None = option(  # noqa: RUF009
+    scratch: Path | None = option(
         None, _folder, "DIR", "keep intermediates here, which may be node-local, and not in the output"
     )
     resume: bool = toggle("go on from where a killed job stopped, or start if there is none")

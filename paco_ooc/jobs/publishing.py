@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +11,7 @@ from ..formats.target import Target
 from ..planning.plans import Temporary
 from ..signals.stored import Stored
 from ..system.extents import Extents
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from .journal import Journal
 from .workspace import Workspace, look_again, workspace
@@ -19,7 +19,7 @@ from .workspace import Workspace, look_again, workspace
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+@frozen
 class Unfinished:
     """Every method is collective, and rank 0 does the work."""
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import Any
+
+from ..system.frozen import frozen
 
 
 class Fields(Mapping[str, Any]):
@@ -22,7 +24,7 @@ class Fields(Mapping[str, Any]):
         return len(list(iter(self)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Answer(Fields):
     """What a public call returns."""
 
@@ -30,7 +32,7 @@ class Answer(Fields):
     """Each was raised as a PacoWarning too."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Progress:
     """How far a job has come, as `progress` is told about ten times a second."""
 
@@ -56,7 +58,7 @@ def reporter(progress: OnProgress | None, step_bytes: Sequence[int]) -> Callable
     return report
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Report(Answer):
     """A finished job as it was counted, or from `plan`, as it is predicted."""
 

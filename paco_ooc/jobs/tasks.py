@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from ..model.history import History
 from ..model.meta import Meta
 from ..planning.plans import Method
 from ..planning.problem import Problem
+from ..system.frozen import frozen
 from .inputs import Input
 from .options import Options
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class Task:
     """The inputs, the problem and the method of a job, and the Meta of its output."""
 

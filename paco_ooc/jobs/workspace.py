@@ -10,7 +10,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -18,13 +17,14 @@ from ..errors import InputError
 from ..formats.target import Target, claim_folder, require_folder
 from ..planning.plans import Temporary
 from ..system.files import matching, require_space, reserve, storage_errors, sync_path
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from . import claim
 
 _PATIENCE_SECONDS = 3.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Workspace:
     """The folders of one job, as all its ranks see them."""
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from . import units
 from .clocks import REACH_OF_NANOSECONDS, calendar_from, date_text
 from .labels import TEXT, UNNAMED, Coordinate
@@ -36,7 +37,7 @@ def meant(number: float) -> Fraction:
     return next((each for each in simple if math.isclose(each, number, rel_tol=1e-15)), Fraction(number))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class Axis:
     """The places along one dimension. An operation that leaves them alone hands on this very object.
 
@@ -245,7 +246,7 @@ class Axis:
         return self
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class FrequencyAxis(Axis):
     """The bins of a transform, which know their order and the axis that they came from."""
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import functools
 import re
 import warnings
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from typing import Any
+
+from ..system.frozen import frozen
 
 DAY = 86400
 NO_TIME = -(1 << 63)
@@ -46,7 +47,7 @@ _DATE = r"""(?ix) (?P<year>[-+]?\d{1,4}) (?: -(?P<month>\d\d?) (?: -(?P<day>\d\d
     \s* (?:Z|UTC|GMT)? \s* (?: (?P<sign>[-+]|(?<=\s)) (?P<zone_hour>\d\d?) (?: :?(?P<zone_minute>\d\d) )? )?"""
 
 
-@dataclass(frozen=True)
+@frozen
 class Clock:
     """The number v is the time `origin + v * tick`, in seconds."""
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .axes import Axis
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@frozen(kw_only=True, eq=False)
 class History:
     """A field is None where it does not apply. The record stores each under its name, unless noted here."""
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..planning.boxes import Chunking, Grid
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .clocks import Clock, clock_of
 
 TEXT = np.dtype(object)
@@ -22,7 +22,7 @@ _TEXT_BYTES = 256
 """What a piece of text is taken to cost."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Coordinate:
     """Values along some axes of an array, of which only a box at a time is ever held."""
 
@@ -85,7 +85,7 @@ class Coordinate:
         return Chunking(self.shape, (1,) * len(self.shape), itemsize).grid(box_bytes)
 
 
-@dataclass(frozen=True)
+@frozen
 class Labels:
     """The names of an array's dimensions, and all its coordinates."""
 

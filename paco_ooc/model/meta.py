@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from ..planning.boxes import box_shape, flat_indices
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .axes import Axis, FrequencyAxis
 from .history import History
 from .labels import TEXT, Coordinate, Labels, spellings
@@ -24,7 +25,7 @@ CHANNEL_UNITS = "channel_units"
 SHELL_COLUMNS = ("k", "power", "count")
 
 
-@dataclass(frozen=True)
+@frozen
 class Auxiliary:
     """A coordinate that is no axis's own. It stays with an array for as long as all of `axes` do."""
 
@@ -32,12 +33,12 @@ class Auxiliary:
     axes: tuple[Axis, ...]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class Meta:
     """An array's axes, the type and unit of its values, and how it was made."""
 
     axes: tuple[Axis, ...] = ()
-    dtype: np.dtype[Any] = np.dtype(float)  # noqa: RUF009
+    dtype: np.dtype[Any] = np.dtype(float)
     """The type of the values, once they are decoded."""
     unit: str = ""
     """The unit of the values. It is empty if that is not known."""

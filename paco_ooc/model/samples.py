@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from .. import local
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 Interval = tuple[float, float]
 """The least and the greatest of some items."""
@@ -25,7 +25,7 @@ def int24_dtype(big_endian: bool = False) -> np.dtype[Any]:
     return np.dtype([("high", "i1"), ("low", ">u2")] if big_endian else [("low", "<u2"), ("high", "i1")])
 
 
-@dataclass(frozen=True)
+@frozen
 class Samples:
     """A stored item means ``item * scale + offset``; an item equal to `missing` is a gap, and reads as NaN.
 

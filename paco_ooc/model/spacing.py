@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from ..system import interrupts
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .times import Gaps
 
 READ_WHOLE = 1 << 21
@@ -26,7 +27,7 @@ Read = Callable[[int, int], Array]
 """The values from one index to before another, as integers or floats."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Spacing:
     """The even grid that some values lie on or near, in their own unit."""
 

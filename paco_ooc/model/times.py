@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from functools import cached_property
 
@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 
 def _none() -> NDArray[np.int64]:
     return np.zeros(0, np.int64)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Gaps:
     """Before stored sample `at[i]`, time skips `missing[i]` samples, or goes back if that is negative. `at` ascends."""
 
@@ -73,7 +74,7 @@ def in_words(missing: int) -> str:
     return "1 sample is missing" if missing == 1 else f"{missing} samples are missing"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TimeAxis:
     """Each part is None where nothing says it."""
 

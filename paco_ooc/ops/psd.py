@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ..model import units
 from ..model.history import History
 from ..planning.problem import Problem, Result, along_time
 from ..signals.stored import Stored
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from ..system.units import format_count, parse_length
 from .op import Op, Step
@@ -29,7 +30,7 @@ from .op import Op, Step
 _FLOAT = np.dtype(np.float64)
 
 
-@dataclass(frozen=True)
+@frozen
 class Density(Answer):
     output: str
     bins: int

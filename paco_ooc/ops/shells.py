@@ -8,7 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -38,6 +38,7 @@ from ..signals.stored import Stored
 from ..stream.missing import missing_in_any
 from ..system import warn
 from ..system.files import storage_errors
+from ..system.frozen import frozen
 from .op import Op, Step
 from .timeseries.pairs import paired
 from .transforms.field_task import problem_on
@@ -46,7 +47,7 @@ _MOST_SHELLS = 1 << 32
 _SPACINGS_AGREE = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Shells(Answer):
     output: str | None
     k: list[float]

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Chunking:
     """An array that is moved in whole chunks."""
 
@@ -33,7 +33,7 @@ class Chunking:
         return Grid(self.shape, tuple(box))
 
 
-@dataclass(frozen=True)
+@frozen
 class Grid:
     """An array cut into boxes of one shape, which are numbered in C order."""
 

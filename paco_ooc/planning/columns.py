@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
+from ..system.frozen import frozen
 from ..system.units import format_size
 from .passes import Access, Pass
 from .patterns import PAGE
@@ -15,7 +15,7 @@ from .spans import Even, cut, moved, overlap, rectangles, share, subtract
 LARGE_PAGE = 1 << 16
 
 
-@dataclass(frozen=True)
+@frozen
 class Slabs:
     """A row of Y is `count` values of k1, each with its channels. After the exchange a rank owns a slab of them."""
 
@@ -55,7 +55,7 @@ class Slabs:
         return min(self.count, self.widest(ranks) * (1 + self.mirrored))
 
 
-@dataclass(frozen=True)
+@frozen
 class Sizes:
     """In columns: a worker reads a tile at a time and permutes a window, and a thread computes a panel."""
 
@@ -76,7 +76,7 @@ class Sizes:
     """For pages that one tile fills in part, until the next fills the rest."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ColumnPass(Pass):
     """Each worker reads a tile of columns, has its panels taken through the stages, and writes it."""
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..system.frozen import frozen
 from .patterns import Columns
 from .problem import Resources, Result
 from .spans import share
 
 
-@dataclass(frozen=True)
+@frozen
 class Access:
     """An array as a pass reads or writes it by columns. To a stage it stands for the panel's part of the tile."""
 
@@ -34,7 +35,7 @@ class Access:
         return self.pattern.items * self.dtype.itemsize
 
 
-@dataclass(frozen=True)
+@frozen
 class Scratch:
     """A panel of each thread's own. Those of one name share their memory."""
 
@@ -126,7 +127,7 @@ class Reducer(Stage):
     def start(self, context: Any) -> Reduction: ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Pass(ABC):
     """One sweep over the data, in numbered pieces that ranks share out and the journal counts."""
 
@@ -246,7 +247,7 @@ class Boxes(ABC):
         """Returns what gives the panels of one piece, in order. Each worker starts its own."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BoxPass(Pass):
     """Each worker reads a box, takes it through the stages, and writes the box that the last panel then holds."""
 
@@ -302,6 +303,6 @@ class BoxPass(Pass):
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Survey(BoxPass):
     """A read of an input that writes nothing, and finds what later passes must know to read it."""

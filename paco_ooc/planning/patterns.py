@@ -7,12 +7,12 @@ q // width and place q % width. A block is a span of columns in memory, shaped (
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 PAGE = 4096
 SECTOR = 512
@@ -56,7 +56,7 @@ def row_pitch(row_bytes: int) -> int:
     return row_bytes + SECTOR if row_bytes >= PAGE else row_bytes
 
 
-@dataclass(frozen=True)
+@frozen
 class Cropping:
     """The items of each outer index that are stored."""
 
@@ -65,7 +65,7 @@ class Cropping:
     """How many items come before them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Columns:
     """A flat array seen as the columns that one pass transforms."""
 

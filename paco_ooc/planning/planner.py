@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..system.frozen import frozen
 from . import budget, costs
 from .budget import Footprint
 from .columns import ColumnPass, Sizes
@@ -22,7 +23,7 @@ _PHASES = 16
 """More would need less margin, but the workers run dry at the end of each. A stopped job's array is laid out by it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Decision:
     """All that the planner weighed, in a few numbers. One rank decides, and each makes the same Plan of it."""
 
@@ -43,7 +44,7 @@ class _Merit(NamedTuple):
 _WORST = _Merit(math.inf, math.inf)
 
 
-@dataclass(frozen=True)
+@frozen
 class Planner:
     problem: Problem
     method: Method
@@ -121,7 +122,7 @@ class Planner:
         return _Candidate(self.problem, self.resources, Decision(choice, resident, margins, ()), recipe)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Limited(Method):
     """Those of a method's choices that have few factors, and are not padded."""
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
+from ..system.frozen import frozen
 from .columns import ColumnPass
 from .passes import Pass
 from .problem import Problem, Resources, Strided
@@ -20,7 +21,7 @@ _WORTH_MARGINS_BYTES = 64 << 20
 """A smaller job is over before its first checkpoint."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Choice:
     """All that decides a result's bits."""
 
@@ -28,7 +29,7 @@ class Choice:
     algorithm: str = "direct"
 
 
-@dataclass(frozen=True)
+@frozen
 class Temporary:
     """An array that lives only as long as the job."""
 
@@ -41,7 +42,7 @@ class Temporary:
     """Its shape and type, if it is read in boxes and they are not the result's."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Placement:
     """Where a candidate keeps what is between its passes."""
 
@@ -79,7 +80,7 @@ class Placement:
         return Temporary("scratch" if resources.scratch == "shared" else "beside the output", nbytes)
 
 
-@dataclass(frozen=True)
+@frozen
 class Recipe:
     """Passes whose tiles have no sizes yet, and the arrays between them."""
 
@@ -130,7 +131,7 @@ class Method(ABC):
         """None if that choice does not go with that placement."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     """The passes that solve a problem with some resources, with all their sizes chosen."""
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..system.frozen import frozen
 from .boxes import Chunking
 from .factors import LONGEST
 
@@ -26,7 +26,7 @@ def along_time(groups: int, n: int, channels: int) -> tuple[Axis, ...]:
     return Axis(groups), Axis(n, transformed=True), Axis(channels)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Strided:
     """An array with a length and a stride on each of the problem's axes."""
 
@@ -56,7 +56,7 @@ class Strided:
         return math.prod(self.shape) * self.dtype.itemsize
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Operand(Strided):
     """An array that a problem reads."""
 
@@ -74,7 +74,7 @@ class Operand(Strided):
     """Whether what is read is only a corner of that copy, which has `shape`."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Result(Strided):
     """The array that a problem writes."""
 
@@ -85,7 +85,7 @@ class Result(Strided):
     """How many ranks, from the first, can write those chunks. By default all."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Problem:
     """As FFTW has it: axes that are transformed and axes that are looped, and arrays with a stride on each."""
 
@@ -124,7 +124,7 @@ class Problem:
         return math.prod(axis.length for axis in self.axes) * self.dtype.itemsize // (1 + self.real)
 
 
-@dataclass(frozen=True)
+@frozen
 class Resources:
     """What a plan may use: memory, ranks, threads and storage."""
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Segments:
     """`size` samples each, `hop` apart within a run. A gap ends a run. Outside the signal they hold zeros."""
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..planning.spans import cut
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 STATISTICS = ("mean", "median", "maximum", "minimum")
 """The types whose level takes a read of the whole signal to find."""
 _REPEATING = ("symmetric", "antisymmetric", "reflect", "antireflect", "wrap")
 
 
-@dataclass(frozen=True)
+@frozen
 class Ends:
     padtype: str
     length: int

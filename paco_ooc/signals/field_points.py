@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .points import Points
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FieldPoints(Points):
     """The rows run over some adjacent axes, in C order. If that is one axis, these are its Points as they stand."""
 

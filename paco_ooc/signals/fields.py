@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..planning.boxes import box_shape, flat_indices, unravelled
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .field_points import FieldPoints, channel_steps
 from .points import Points
 from .signal import PIECE_ROWS, Signal
@@ -22,7 +23,7 @@ from .windows import Window
 _PIECE_ITEMS = 1 << 17
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Field(Signal):
     """Its `length` is that of all its axes together, and its `axis` the last of them."""
 
@@ -89,7 +90,7 @@ class Field(Signal):
             yield view, FieldPoints.at(place, range(down, down + 1), (len(view),), 1, steps)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FieldReading(Reading):
     """It reads each line as a signal of its own. `window` is one axis's, and the others have its like."""
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 _MARGIN_DB = 10.0
 """Kaiser's formulas are for one edge alone, and the ripples of two may add."""
 
 
-@dataclass(frozen=True)
+@frozen
 class KaiserSinc:
     """Passes the frequencies from `low` to `high`, in cycles a sample, with half the amplitude at each of the two."""
 

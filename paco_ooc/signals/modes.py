@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 from ..errors import InputError
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 _WIDEST_SPACING = 1e150
 """Beyond this, or below its reciprocal, the square of a frequency does not fit a double."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Modes:
     shape: tuple[int, ...]
     """The shape of the signal, as it is transformed."""

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..system.arrays import Array
+from ..system.frozen import frozen
 
 FAR = 1 << 62
 """A number that lies beyond any index."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Points:
     """view[r, o, w] is point first[o, w] + r·step of channel[o, w]. The firsts lie within one step of each other."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..io import FileStore, MemoryStore, Store
 from ..model.meta import Meta
 from ..planning.boxes import Chunking, box_shape, box_starts, flat_indices
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .points import Points
 from .stored import Stored
 
@@ -22,7 +23,7 @@ _PIECE_COLUMNS = 512
 _FORTRAN_RUN = 4096
 
 
-@dataclass(frozen=True)
+@frozen
 class Signal:
     """The samples that a job takes from a stored array, along one of its axes."""
 

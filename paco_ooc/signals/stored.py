@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,9 +14,10 @@ from ..model.samples import Samples
 from ..model.times import TimeAxis
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class FileOrder:
     """The files that were joined into one array."""
 
@@ -24,7 +25,7 @@ class FileOrder:
     ordered_by: Literal["their times", "their names", "the list"]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Stored:
     """An array that can be read. It has `extents`, or `memory`, or else is known only through `read_box`."""
 

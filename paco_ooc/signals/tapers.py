@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .windows import Window, sums_of, window_name
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Taper:
     name: str
     length: int

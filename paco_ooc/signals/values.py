@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..model.samples import Samples
 from ..model.times import Gaps
 from ..planning.spans import subtract
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from . import channel_sets
 from .points import FAR, Points
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from .windows import Window
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """All that is done to an input's items to make them the values that are transformed."""
 

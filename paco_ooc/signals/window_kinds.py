@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ..errors import InputError
+from ..system.frozen import frozen
 from . import window_shapes as shapes
 from .window_shapes import CosineSum, Plain, Shape
 
@@ -52,7 +52,7 @@ _beta = partial(_number, least=-_LARGEST_BETA, most=_LARGEST_BETA)
 _positive = partial(_number, least=math.ulp(0))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Kind:
     shape: Callable[..., Shape | None]
     """Makes the shape from the size and the parameters, or None if that is flat."""
@@ -136,7 +136,7 @@ _KINDS_BY_NAMES = {
 _KINDS = {name: kind for names, kind in _KINDS_BY_NAMES.items() for name in names.split()}
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     """A window of any length."""
 

@@ -8,13 +8,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from ..errors import InputError
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .points import Points
 
 PART = 1 << 14
@@ -28,7 +28,7 @@ _MOST_POLYNOMIALS = 1024
 _NEGLIGIBLE = 2.0**-60
 
 
-@dataclass(frozen=True)
+@frozen
 class Shape(ABC):
     size: int
 
@@ -49,7 +49,7 @@ class Shape(ABC):
         return None
 
 
-@dataclass(frozen=True)
+@frozen
 class Plain(Shape):
     """A function of the distance from the middle, in samples, and of the size."""
 
@@ -95,7 +95,7 @@ def gaussian(size: int, power: float, sigma: float) -> Shape:
     return Plain(size, lambda distance, _: np.exp(-0.5 * (distance / abs(sigma)) ** (2 * power)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Exponential(Shape):
     center: float | None
     tau: float
@@ -106,7 +106,7 @@ class Exponential(Shape):
             return np.asarray(np.exp(-np.abs(index - center) / self.tau))
 
 
-@dataclass(frozen=True)
+@frozen
 class CosineSum(Shape):
     """Σ terms[k]·cos kθ, with θ going once round over the share `taper` of the window, half at each end."""
 
@@ -168,7 +168,7 @@ def taylor(size: int, nbar: int, level: float, is_normalised: bool) -> Shape:
     return Plain(size, lambda distance, _: series(np.cos(2 * np.pi * distance / size)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Kaiser(Shape):
     """I0(β·√u) / I0(β), where u falls as a parabola from 1 in the middle to 0. Its series in u is all positive."""
 
@@ -196,7 +196,7 @@ class Kaiser(Shape):
         return span * integral - 2 * float(series[1]) / (3 * span)
 
 
-@dataclass(frozen=True)
+@frozen
 class DolphChebyshev(Shape):
     """Between its two end points it is a hypergeometric series, whose terms are all positive and soon negligible."""
 
@@ -224,7 +224,7 @@ class DolphChebyshev(Shape):
         return self._unscaled(index) / self._peak
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Table(Shape):
     weights: Array
 

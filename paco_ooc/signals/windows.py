@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..planning.spans import cut
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .points import Points
 from .window_kinds import Formula
 from .window_shapes import PART, SUMMED_DIRECTLY, Exponential, Shape
@@ -44,7 +44,7 @@ def _as_text(parameter: Any) -> str:
     return ",".join(map(str, parameter)) if is_several else str(parameter)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Window:
     name: str
     length: int

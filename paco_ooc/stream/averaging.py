@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ..planning.problem import Problem
 from ..planning.segments import Segments
 from ..signals.tapers import Taper
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .source import Source
 from .spectra import Finished, Products, summed
 
@@ -20,7 +20,7 @@ _PLANES = {"psd": 1, "spectrogram": 1, "csd": 2, "coherence": 4}
 _WIDEST_SCALE = 1e200
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     kind: str
     n: int
@@ -48,7 +48,7 @@ class Estimate:
         return values
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@frozen(kw_only=True, eq=False)
 class Averaging:
     """An estimate of some signals, with every argument settled."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,13 @@ from ..signals.points import Points
 from ..signals.signal import Signal
 from ..signals.values import Reading
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 
 _CHANNELS_AT_ONCE = 1 << 14
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mean(Reducer):
     key: str
     """The input's name."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..planning.passes import Reducer, Reduction, Stage
 from ..signals import channel_sets
 from ..signals.signal import Signal
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 
 _ITEMS_AT_ONCE = 1 << 16
@@ -35,7 +35,7 @@ def _parts(box: Box) -> Iterator[tuple[Box, Box]]:
         yield part, tuple(slice(a.start + b.start, a.start + b.stop) for a, b in zip(box, part, strict=True))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FindMissing(Reducer):
     """Comes to the set of channels that have a NaN, an infinity, or an item that is marked as missing."""
 
@@ -74,7 +74,7 @@ class _Finding(Reduction):
         return combined(ranks, self._bits, np.bitwise_or)
 
 
-@dataclass(frozen=True)
+@frozen
 class Places:
     """Where each channel's values lie in a result."""
 
@@ -99,7 +99,7 @@ class Places:
                 np.copyto(items[part], nan, where=mask)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class Blank(Stage):
     """Overwrites the missing channels of a box of the result with NaN."""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..planning.boxes import box_size, span_of, with_side
 from ..planning.passes import Reducer, Reduction
 from ..planning.problem import Result
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from .reading import count_runs
 from .source import Source, part_of
@@ -129,7 +129,7 @@ class Collected(Outlet):
         return BoxPanel
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class Collect(Reducer):
     """Comes to the whole of a Source, flat."""
 

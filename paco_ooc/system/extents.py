@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .frozen import frozen
+
 FILL = -1
 """The file number of an extent that is stored nowhere."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Extents:
     """An array's bytes, in order, as pieces of files: piece i is `length[i]` bytes at `offset[i]` of `paths[file[i]]`.
 

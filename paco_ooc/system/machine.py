@@ -10,19 +10,19 @@ import re
 import resource
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from .. import transfer
 from .files import nearest_existing
+from .frozen import frozen
 
 _PROC = Path("/proc")
 _SYS = Path("/sys")
 _KIB, _MIB = 1 << 10, 1 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Filesystem:
     """What the planner needs to know of the storage under a path."""
 
@@ -107,7 +107,7 @@ def cached_fraction(path: str | Path, offset: int, length: int) -> float:
     return float(filesystem(path).kind == "memory") if count is None else count / samples
 
 
-@dataclass(frozen=True)
+@frozen
 class _Mount:
     """One line of the system's table of mounts."""
 

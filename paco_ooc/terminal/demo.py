@@ -6,7 +6,7 @@ import json
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -35,6 +35,7 @@ from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
 from ..system.files import storage_errors, write_atomically
+from ..system.frozen import frozen
 from ..tools.verify import Verdict
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ _MAKING_BYTES = 16
 """For each sample, in each of the copies that the budget allows a box."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Demo(Fields):
     signal: str
     signal_bytes: int
@@ -118,7 +119,7 @@ class Demonstrate(Command):
     run = staticmethod(demo)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Tone:
     n: int
     bin: int

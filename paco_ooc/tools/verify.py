@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,9 +29,10 @@ from ..signals.fields import Field, FieldReading
 from ..signals.signal import Signal
 from ..signals.stored import Stored
 from ..signals.values import Reading
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict(Answer):
     """True if the output is the transform of the input."""
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...model.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
+from ...system.frozen import frozen
 
 MARK = {"written_by": "paco-ooc"}
 """These attributes mark a coordinate that may go when the last array that it labels is replaced."""
@@ -18,7 +19,7 @@ MARK = {"written_by": "paco-ooc"}
 _COMPARED_BYTES = 1 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """An array or a subgroup that the group already holds."""
 
@@ -45,7 +46,7 @@ class Member:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     """How an output's labels go into a group that holds other arrays."""
 

@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.samples import int24_dtype
+from ...system.frozen import frozen
 from .. import names
 from ..container import finite_number
 from ..dtype_names import sigmf_dtype
@@ -35,7 +35,7 @@ _WFDB_FORMAT = re.compile(r"([0-9]*)(?:x([0-9]+))?(?::([0-9]+))?(?:\+([0-9]+))?"
 """A signal's format, its samples in a frame, its skew and its offset in bytes."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Description:
     """What a file says of the raw samples beside it. A part is None if it is not stated, or not understood."""
 

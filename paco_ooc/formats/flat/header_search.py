@@ -7,10 +7,10 @@ import os
 import re
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 
 from ...errors import InputError
 from ...system import warn
+from ...system.frozen import frozen
 from .. import names
 from .text import read_text
 
@@ -24,7 +24,7 @@ _NAMING = {
 _LARGE_FOLDER, _SECONDS_KEPT = 100, 5
 
 
-@dataclass(frozen=True)
+@frozen
 class _Index:
     headers: dict[str, str]
     """The name of a header, by the name in lower case of each file that it describes."""

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 from ...errors import InputError
+from ...system.frozen import frozen
 from ..container import finite_number
 from .text import read_text
 
@@ -17,7 +17,7 @@ _RATE_UNKNOWN = "The sample rate is unknown; the width above is a stand-in."
 _NOT_FOR = "This does not describe the {} file of the same name."
 
 
-@dataclass(frozen=True)
+@frozen
 class Inf:
     lines: tuple[str, ...]
 

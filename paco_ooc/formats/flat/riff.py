@@ -6,11 +6,11 @@ import os
 import re
 import struct
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from typing import BinaryIO
 
 from ...errors import InputError
 from ...system import warn
+from ...system.frozen import frozen
 
 CHUNK_LIMIT = 1000
 _TAIL_BYTES = 1 << 20
@@ -22,7 +22,7 @@ _MOST = (0x7FFF_0000, 0x7FFF_F000, 1 << 31, 1 << 32, 1 << 63, 1 << 64)
 _SLACK = 4096
 
 
-@dataclass(frozen=True)
+@frozen
 class Riff:
     file: BinaryIO
     path: str

@@ -7,7 +7,6 @@ import os
 import zlib
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import h5py
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
+from ...system.frozen import frozen
 from .. import grid
 from ..guard import FastPath
 from .file import H5PY_ERRORS, H5PY_LOCK, fill_of
@@ -128,7 +128,7 @@ def _readings(cells: NDArray[np.int64], dataset: h5py.Dataset) -> list[NDArray[n
     return [cells, meant]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Decoder:
     """HDF5 finds and fetches each chunk, so no index is kept; the decoding is done outside its lock."""
 

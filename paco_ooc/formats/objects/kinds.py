@@ -7,16 +7,16 @@ import operator
 import posixpath
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...system.arrays import Array, Box
+from ...system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Held:
     """A `read_box` that remembers the object behind it, so that a destination can be told apart from it."""
 

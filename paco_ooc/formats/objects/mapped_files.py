@@ -5,7 +5,6 @@ from __future__ import annotations
 import mmap
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -13,11 +12,12 @@ from numpy.lib.array_utils import byte_bounds
 
 from ...system.arrays import Array
 from ...system.extents import Extents
+from ...system.frozen import frozen
 
 _WINDOW_BYTES = 2 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class MappedFile:
     path: str
     origin: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Generic, TypeVar
 
@@ -13,13 +13,14 @@ from ...model.times import Gaps, TimeAxis
 from ...signals.signal import channel_among
 from ...signals.stored import Stored
 from ...system import warn
+from ...system.frozen import frozen
 from .. import names
 from ..channel_labels import common_unit, named_channels
 
 _MOST_NAMED = 6
 
 
-@dataclass(frozen=True)
+@frozen
 class Channel:
     name: str
     """Its name from the root, as in /Fp1 or /group/channel."""
@@ -38,7 +39,7 @@ class Channel:
 C = TypeVar("C", bound=Channel)
 
 
-@dataclass(frozen=True)
+@frozen
 class Recording(Generic[C]):
     path: str
     channels: Sequence[C]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -18,6 +17,7 @@ from ...planning.boxes import box_shape
 from ...signals.stored import Stored
 from ...system import waiting, warn
 from ...system.arrays import Array, Box
+from ...system.frozen import frozen
 from ..flat.contiguous import bytes_at, frames_shape
 from ..times.starts import to_nanosecond
 from .channels import Channel, Recording
@@ -30,7 +30,7 @@ _ONSET, _ONSET_BYTES = re.compile(rb"[-+][0-9]{1,12}(?:\.[0-9]*)?(?=[\x14\x15])"
 _FARTHEST = 2.0**52
 
 
-@dataclass(frozen=True)
+@frozen
 class _Signal(Channel):
     track: Track
 
@@ -46,7 +46,7 @@ def recording(path: str) -> Recording[_Signal]:
     return Recording(path, signals, file.together, lambda signal: time(signal.track.count))
 
 
-@dataclass(frozen=True)
+@frozen
 class _File:
     path: str
     header: Header

@@ -6,12 +6,12 @@ import itertools
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from fractions import Fraction
 
 from ...errors import InputError
 from ...system import warn
+from ...system.frozen import frozen
 from ..channel_labels import unit_from
 from ..times.starts import tell_unread
 
@@ -38,7 +38,7 @@ _FIRST_YEAR = 1985
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
-@dataclass(frozen=True)
+@frozen
 class Track:
     """One signal's part of every record."""
 
@@ -56,7 +56,7 @@ class Track:
         return self.label in ("EDF Annotations", "BDF Annotations")
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     size: int
     width: int

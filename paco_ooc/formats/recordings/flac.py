@@ -6,11 +6,11 @@ import io
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from ...errors import InputError
 from ...system import interrupts
+from ...system.frozen import frozen
 from ..flat.contiguous import bytes_at
 from ..flat.riff import CHUNK_LIMIT
 
@@ -23,7 +23,7 @@ _TAIL_BYTES = (1 << 16, 1 << 20, 1 << 23)
 _PROBES, _PROBE_BYTES, _SCAN_BYTES = 8, 1 << 15, 1 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Flac:
     path: str
     start: int

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import os
 import struct
-from dataclasses import dataclass
 from typing import Any, BinaryIO
 
+from ...system.frozen import frozen
 from ..flat.riff import Riff
 
 _WIDTHS = {
@@ -26,7 +26,7 @@ _CHUNKS: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     """Frames that lie one after another, each in as many bytes."""
 

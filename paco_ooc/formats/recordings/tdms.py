@@ -6,7 +6,7 @@ import itertools
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from ...planning.boxes import box_shape
 from ...signals.stored import Stored
 from ...system import warn
 from ...system.arrays import Array, Box
+from ...system.frozen import frozen
 from ..channel_labels import CHANNEL, DISTANCE, listed, unit_from
 from ..container import number
 from ..flat.contiguous import frames_shape
@@ -29,7 +30,7 @@ from .tdms_segments import ChannelLayout, Restated, restatements, value_dtype
 from .tdms_time import OF_TIME, Properties, time_of
 
 
-@dataclass(frozen=True)
+@frozen
 class _Waveform(Channel):
     key: str
     """npTDMS's path for it."""

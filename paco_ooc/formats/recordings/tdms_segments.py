@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from ..flat.contiguous import bytes_at
 from ..times.starts import to_nanosecond
 
@@ -32,7 +33,7 @@ Restated = tuple[int, dict[str, Any]]
 """A sample, and the properties that hold from there on."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Run:
     """The samples of a channel from `start` to before `stop`, which lie `stride` bytes apart from `place` on."""
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 from ...model.clocks import seconds_in
 from ...model.times import Gaps, TimeAxis
+from ...system.frozen import frozen
 from ..container import number
 from ..times.attributes import is_rate, naming_a_rate, rates_in
 from ..times.starts import exact, from_date, tell_unread, to_nanosecond
@@ -23,7 +24,7 @@ _STARTS = ("wf_start_time", "GPSTimeStamp", "ISO8601 Timestamp", "CPUTimeStamp")
 _STAMP_SLACK = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Properties:
     """The properties of a channel, of a group or of the file."""
 

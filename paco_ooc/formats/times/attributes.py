@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
 from ...model.clocks import Clock, clock_of, seconds_in
+from ...system.frozen import frozen
 from ...system.units import parse_rate
 from ..container import number
 from .starts import exact, from_date, tell_unread
@@ -35,7 +35,7 @@ _ENDS_IN_UNIT = re.compile(r"(.+?)(?:[_ ]?[\[(](.+)[\])]|[_ ](?:in[_ ])?([^_ ]+)
 _PER_TIME = re.compile(r"([kKMG]?) ?(?i:(?:1|samples?|S|Sa)? ?(?:/|per) ?(\w+)|(\w+?)\^?-1|sps|hertz)")
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     """A sample rate, and who states it."""
 
@@ -46,7 +46,7 @@ class Statement:
     warning: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Start:
     """The time of a first sample, and who states it."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 from ...model.clocks import Clock, calendar_name, clock_of, microseconds, seconds_in
 from ...model.spacing import Read
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from ..container import TIME_NAME, TIMES_BESIDE, Container, Entry, number, tie_points
 
 _OUR_AXIS_NAME = re.compile(r"(time|frequency)(_.*)?")
@@ -25,7 +26,7 @@ _NEVER_WRITTEN = 9.9e36
 """netCDF's default fill for floats is just above this."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Stamps:
     """An array's own times, as numbers that are read when they are needed."""
 

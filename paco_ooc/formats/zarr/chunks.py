@@ -6,7 +6,6 @@ import math
 import mmap
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numcodecs
@@ -17,6 +16,7 @@ from zarr.storage import LocalStore, StorePath
 from ...errors import InputError
 from ...system.arrays import Array, Box
 from ...system.extents import Extents
+from ...system.frozen import frozen
 from .. import grid
 from ..container import item_dtype
 from ..guard import FastPath
@@ -64,7 +64,7 @@ class _MappedStore(LocalStore):
         return prototype.buffer.from_bytes(pages)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ChunkFiles:
     shape: grid.Shape
     chunks: grid.Shape

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...system.files import storage_errors, write_atomically
+from ...system.frozen import frozen
 
 DOCUMENTS = ("zarr.json", ".zgroup", ".zarray")
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # where xarray looks in format 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Node:
     """A group or an array."""
 
@@ -68,7 +68,7 @@ def write_group(folder: Path, zarr_format: int, consolidated: bool) -> None:
         _write(folder / "zarr.json", document | listing if consolidated else document)
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """How an array that is written here is stored."""
 

@@ -6,7 +6,7 @@ and stores those past n/2 as their mirror images. Y is a little larger than the 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from ...planning.problem import Strided
 from ...planning.spans import overlap
 from ...signals.points import Points
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from ..passes import Factored, Flow
 from ..stages.checksums import Checked, TakeChecksum
 
@@ -40,7 +41,7 @@ def transform(factored: HalfFactored, given: Checked, made: Checked) -> Recipe:
     return factored.recipe(factored.passes(flow.then(TakeChecksum(made, signal, factored.samples))))
 
 
-@dataclass(frozen=True)
+@frozen
 class HalfFactored(Factored):
     @cached_property
     def slabs(self) -> Slabs:
@@ -64,7 +65,7 @@ class HalfFactored(Factored):
         return flow.then(Mirror(flow.values, self.bins, self.length)) if mirrored and self.last else flow
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class _FoldedBins(Indexing):
     n1: int
 
@@ -73,7 +74,7 @@ class _FoldedBins(Indexing):
         return replace(points, own_mirror=2 * points.first % self.n1 == 0)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class RealBins(Stage):
     """DC and Nyquist have no imaginary part."""
 
@@ -90,7 +91,7 @@ class RealBins(Stage):
         return make_real
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mirror(Stage):
     """Turn the bins past n/2 into their mirror images, or back."""
 
@@ -103,7 +104,7 @@ class Mirror(Stage):
         return lambda panel: panel.points(self.bins).conjugate_mirrored(panel[self.values], self.n)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Folded(Columns):
     """A half spectrum as the last pass sees it: past n/2 a row runs backwards, from n − k."""
 

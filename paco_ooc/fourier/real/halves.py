@@ -7,7 +7,7 @@ Its block has room for every t, with the lines in rising order as they are store
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -15,9 +15,10 @@ import numpy as np
 from ...planning.patterns import PAGE, Columns, Runs, offsets
 from ...planning.spans import moved, overlap
 from ...system.arrays import Array
+from ...system.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Half(Columns):
     lines: int
     channels: int
@@ -59,7 +60,7 @@ class _Half(Columns):
         return group, range(self.lines - held.stop + 1, self.lines - held.start + 1), wanted.stop - held.stop
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HalfOfSpectrum(_Half):
     """Or of a Y that will become one. A spectrum's upper half has Nyquist too, at the end of t = 0."""
 
@@ -96,7 +97,7 @@ class HalfOfSpectrum(_Half):
         return found
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HalfOfY(_Half):
     """As the first factor writes it, where each line is a row of Y."""
 

@@ -7,7 +7,7 @@ takes each tile together with its mirror image, and untangles the two in place.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from ...planning.plans import Choice, Family, Placement, Recipe
 from ...planning.problem import Problem
 from ...signals.points import Points
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from .. import factorings
 from ..passes import Factored, Flow
 from ..stages.checksums import Checked, TakeChecksum
@@ -106,14 +107,14 @@ def _inverse(factored: _PairedFactored, given: Checked, made: Checked) -> tuple[
     return *earlier, replace(last, width=problem.channels, section=section, grain=problem.channels)
 
 
-@dataclass(frozen=True)
+@frozen
 class _PairedFactored(Factored):
     @cached_property
     def slabs(self) -> Slabs:
         return replace(super().slabs, mirrored=self.placement.private and not self.problem.inverse)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Halves:
     """The columns of one factor, of which those of the lower half each stand for their mirror image too."""
 
@@ -143,7 +144,7 @@ class _Halves:
         return replace(step, columns=problem.groups * section, width=problem.channels, section=section)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Pairs(Columns):
     """Real samples, two to a point. A span is whole lines of channels, as each line has its pair's beside it."""
 
@@ -156,7 +157,7 @@ def _in_pairs(access: Access) -> Access:
     return replace(access, pattern=_Pairs(**vars(access.pattern)))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _PairedIndexing(Indexing):
     """Of the real samples in the points of another."""
 
@@ -169,7 +170,7 @@ class _PairedIndexing(Indexing):
         return replace(points, first=2 * points.first + np.arange(len(points.first))[:, None] % 2)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _MirroredIndexing(Indexing):
     """Of an upper half, whose lines are in memory in rising order, and so in the reverse of the lower half's."""
 
@@ -178,7 +179,7 @@ class _MirroredIndexing(Indexing):
         return replace(points, first=self.step - points.first)
 
 
-@dataclass(frozen=True)
+@frozen
 class _BinsTwiddle(Twiddle):
     bins: Indexing
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,11 @@ from ...planning.passes import Cost, Slot, Stage
 from ...signals.field_points import FieldPoints, channel_steps, sheets
 from ...signals.modes import Modes
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from .fourier import Fourier
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class FieldIndexing(Indexing):
     """The rows run over `axes`. What an Indexing calls the channel here counts through all the other axes."""
 
@@ -54,7 +54,7 @@ class FieldIndexing(Indexing):
         return points
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AxisFourier(Stage):
     """LocalFFT along one axis of each slab."""
 
@@ -89,7 +89,7 @@ class AxisFourier(Stage):
         return transform
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Shift(Stage):
     """Turn each sample so that the transform along this axis comes out n//2 bins further on, as fftshift has it."""
 

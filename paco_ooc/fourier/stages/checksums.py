@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -18,12 +17,13 @@ from ...planning.problem import Problem
 from ...signals.points import Points
 from ...signals.signal import PIECE_ROWS
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from .decode import Decode
 
 _SECONDS_A_POINT = 5e-10
 
 
-@dataclass(frozen=True)
+@frozen
 class Checked:
     """One side of a transform that is checked. Totals hold its checksum under `key`."""
 
@@ -44,7 +44,7 @@ class Checked:
         return f"{self.name} {self.domain}"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TakeChecksum(Stage):
     """The stage that takes the self-check's sums in a pass over columns."""
 
@@ -87,7 +87,7 @@ class Checksumming:
             raise out_of_range("overflows", values.dtype) from None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TakeBoxChecksum(Stage):
     """The stage that takes the self-check's sums in a pass over boxes."""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ...engine.panels import ColumnPanel, Context, Indexing, OnColumns
 from ...model.samples import Samples
 from ...planning.costs import COPY_RATE
@@ -11,12 +9,13 @@ from ...planning.passes import Access, Cost, Slot, Stage
 from ...planning.problem import Operand
 from ...signals.points import FAR
 from ...signals.values import Reading
+from ...system.frozen import frozen
 
 _MASK_BYTES = 16
 """Two doubles a point, for a window or a mask."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Decode(Stage):
     """Decode, take off the mean, taper, fill gaps and pad, as the operand's Reading does. `values` may be `items`."""
 
@@ -57,7 +56,7 @@ class Decode(Stage):
         return decode
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Crop(Stage):
     """Zero all but the points from 0 to before `length`."""
 
@@ -74,7 +73,7 @@ class Crop(Stage):
         return crop
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Copy(Stage):
     """If `target` is real, of the real parts."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -18,6 +18,7 @@ from ...signals.field_points import FieldPoints
 from ...signals.modes import Modes
 from ...signals.points import Points
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from .axes import FieldIndexing
 from .checksums import Checked, TakeChecksum
 
@@ -25,7 +26,7 @@ _BYTES_A_LINE = 160
 """Its sums, weights and indices."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FieldIdentity(Identity):
     """Without `has_norm`, the spectrum is one that irfftn is given: only its symmetric part counts."""
 
@@ -99,7 +100,7 @@ class _FieldMeter(Meter):
         return dots, norms
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TakeFieldChecksum(TakeChecksum):
     points: FieldIndexing
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from ...local import LocalFFT
 from ...planning.passes import Access, Cost, Slot, Stage
 from ...planning.patterns import Loops, offsets
 from ...system.arrays import Array
+from ...system.frozen import frozen
 from .checksums import TakeChecksum
 
 
-@dataclass(frozen=True)
+@frozen
 class Twiddle:
     """Row k of a column is turned by k·turns parts in `order` of a circle."""
 
@@ -29,7 +30,7 @@ class Twiddle:
         return offsets(self.turns, panel.columns)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Fourier(Stage):
     """`LocalFFT.analyse`, or going `backward`, `synthesise`."""
 

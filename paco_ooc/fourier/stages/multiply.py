@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...engine.panels import ColumnPanel, Context, OnColumns
 from ...planning.costs import COPY_RATE
 from ...planning.passes import Cost, Slot, Stage
+from ...system.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Multiply(Stage):
     """In place of `values`. The factors are spent."""
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ... import kernel
 from ...engine.panels import ColumnPanel, Context, Indexing, OnColumns
 from ...local import Untangler
 from ...planning.costs import COPY_RATE
 from ...planning.passes import Cost, Scratch, Slot, Stage
+from ...system.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Pair(Stage):
     samples: Slot
     pairs: Scratch
@@ -33,7 +32,7 @@ class Pair(Stage):
         return pair
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Unpair(Stage):
     pairs: Slot
     samples: Slot
@@ -51,7 +50,7 @@ class Unpair(Stage):
         return unpair
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ClearTwins(Stage):
     """The first line and a middle one are their own mirror images. Of those the upper half holds only Nyquist."""
 
@@ -70,7 +69,7 @@ class ClearTwins(Stage):
         return clear
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Untangle(Stage):
     """With sign −1, from the spectrum of the pairs to twice the real signal's. With +1, the way back."""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ from ...planning.boxes import Chunking
 from ...planning.passes import Cost, Reducer, Reduction, Slot
 from ...signals.modes import Modes
 from ...system.arrays import Array, Box
+from ...system.frozen import frozen
 from ...system.ranks import Ranks
 from ...system.units import format_size
 from .axes import FieldIndexing
@@ -27,7 +27,7 @@ _SNAP = 2.0**12 + 1
 _SPARE_BITS = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Binning:
     """Shell i holds the modes with round(|k|/width) = i. One that lies between two shells is in the even one."""
 
@@ -71,7 +71,7 @@ class Binning:
         return (*self.modes.looped_shape, self.count, len(SHELL_COLUMNS))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SumShells(Reducer):
     """Of the real part of `values` times the conjugate of `others`. It comes to the table."""
 

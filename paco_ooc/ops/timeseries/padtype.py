@@ -6,7 +6,7 @@ import cmath
 import itertools
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from ...signals.ends import Ends
 from ...signals.signal import Signal
 from ...system import warn
 from ...system.arrays import Array, Box
+from ...system.frozen import frozen
 from ...system.ranks import Ranks
 from .series import settings
 
@@ -33,7 +34,7 @@ _MOST_BOXES, _MOST_DECODED_BYTES = 256, 256 << 20
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Padding:
     """The arguments `padtype` and `cval`, checked. With neither, `padtype` is None."""
 
