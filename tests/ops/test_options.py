@@ -112,7 +112,7 @@ def test_window_and_detrend(here, window, length, n):
 def test_a_windows_power(window, length):
     name = window if isinstance(window, str) else f"tukey:{window[1]}"
     wanted = np.square(scipy.signal.get_window(window, length)).sum()
-    assert Window.named(name, length).power() == pytest.approx(wanted, rel=1e-13)
+    assert Window.named(name, length).sums[1] == pytest.approx(wanted, rel=1e-13)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, complex(0, -np.inf)])

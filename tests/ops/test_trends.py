@@ -25,7 +25,7 @@ def test_a_window_and_its_power(window, length):
     ours, wanted = Window.named(":".join(map(str, window)), length), scipy.signal.get_window(window, length)
     origin = np.zeros((1, 1), np.int64)
     np.testing.assert_allclose(ours.values(Points(length, 1, origin, origin)).ravel(), wanted, atol=3e-14, rtol=0)
-    assert ours.power() == pytest.approx(np.square(wanted).sum(), rel=1e-13)
+    assert ours.sums[1] == pytest.approx(np.square(wanted).sum(), rel=1e-13)
 
 
 @pytest.mark.parametrize("window", ["kaiser", "kaiser:x", "kaiser:nan", "kaiser:800", "flattop:1"])
