@@ -40,7 +40,7 @@ def test_a_time_expanded_wav_names_its_true_rate(said):
     if said == b"TE: 1\n":
         assert opened("a.wav")[0].time.rate_warning is None
         return
-    with pytest.warns(Warning, match="--sample-rate 80000;"):
+    with pytest.warns(Warning, match="sample_rate=80000;"):
         assert paco_ooc.rfft("a.wav", "a.npy").sample_rate == 8000
     assert not paco_ooc.rfft("a.wav", "b.npy", sample_rate=80000).warnings
 
