@@ -22,7 +22,7 @@ _HOMES = {
     "analysis.plot": ("Picture",),
     "analysis.sinusoids": ("Peak",),
 }
-_NOT_BY_STAR = ("abs", "map", "max", "min", "sum")  # `from paco_ooc import *` must leave Python's own alone
+_NOT_BY_STAR = ("abs", "map", "max", "min", "open", "sum")  # `from paco_ooc import *` must leave Python's own alone
 __all__ = sorted(name for names in _HOMES.values() for name in names if name not in _NOT_BY_STAR)
 
 

@@ -16,6 +16,7 @@ from ..signals.axis_names import axis_number
 from ..signals.stored import Stored
 from ..stream.reducing import reduced
 from ..stream.views import reshaped
+from ..system import warn
 from .op import Op, Step
 from .read import task_of, values_in
 
@@ -38,6 +39,8 @@ class _Reduction(Op):
         meta, ddof = unfolded(array.meta), getattr(self, "ddof", 0)
         named = replace(array.stored, meta=meta, shape=meta.shape, time=replace(stored.time, axis=meta.main))
         axes = [axis_number(named, dim, "--dim") for dim in self.dim or range(len(meta.axes))]
+        if self.dim is None and step.given.get("axis") is not None and len(axes) > 1:
+            warn.later(f"--axis only says which axis is time, so {self.name} is over all axes; --dim chooses some")
         if len(set(axes)) < len(axes):
             raise InputError(f"--dim names an axis of {stored.name} twice; name each once")
         for dim, number in zip(self.dim or (), axes, strict=False):

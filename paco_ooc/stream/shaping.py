@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from ..planning.boxes import Chunking, Grid, box_size, span_of, whole_box
@@ -30,7 +30,7 @@ _CHUNK_COPIES = 3
 _SHARED_COPIES = 3
 """Of a block that several Sources use: two for the one that lags behind, and one more while it is extended."""
 _LEAST_POINTS_FOR_THREADS = 1 << 14
-_BLOCKS_A_PIECE = 4
+_BLOCKS_A_PIECE = 16
 _OVERLAPS_A_PIECE, _LEAST_OVERLAPS_A_PIECE = 32, 8
 _PIECES_A_WORKER = 8
 _RUN_SECONDS = 4e-6
@@ -153,13 +153,24 @@ class Shaper:
         beyond = (size * len(layout.span) // whole[each] for each, size in least.items() if size < whole[each])
         return max(0, max(beyond, default=0) - layout.grain)
 
+    @cached_property
+    def _best_grain(self) -> float:
+        """The `best_grain` of the Source that has the most work, on the layout's clock."""
+        layout = self._layout
+        hulls = layout.hulls(whole_box(layout.channels), layout.span)
+        having = (source for source in hulls if source.best_grain > 1)
+        if not (source := max(having, key=lambda each: each.seconds * box_size(hulls[each][0]), default=None)):
+            return 1
+        return max(1, source.best_grain * len(layout.span) / len(span_of(hulls[source][0][source.along])))
+
     def _block(self, channels: tuple[int, ...], points: int) -> Block:
         layout, box = self._layout, whole_box(channels)
         wholes = layout.pieces(box, layout.span)
         lengths = [stride(each.source, whole, each.axis, points) / layout.rate(each) for each, whole in wholes.items()]
         length, leader = max(1, int(min(lengths))), layout.leader.source
         if length < len(layout.span):
-            length = length - length % max(leader.grain, leader.best_grain) or length - length % leader.grain or length
+            length = int(length // self._best_grain * self._best_grain) or length
+            length = length - length % leader.grain or length
         written = {}
         for outlet, whole in wholes.items():
             rows, count = span_of(whole[outlet.axis]), math.ceil(length * layout.rate(outlet))

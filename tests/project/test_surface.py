@@ -92,7 +92,7 @@ STEP = "does stages factor team tile_columns read_run_bytes write_run_bytes byte
 
 
 def test_names():
-    assert set(paco_ooc.__all__) >= {*POSITIONAL, *CLASSES.split()} - {"abs", "map", "max", "min", "sum"}
+    assert set(paco_ooc.__all__) >= {*POSITIONAL, *CLASSES.split()} - {"abs", "map", "max", "min", "open", "sum"}
     assert set(dir(paco_ooc)) >= set(POSITIONAL)
     assert all(inspect.isclass(getattr(paco_ooc, name)) for name in CLASSES.split())
 
