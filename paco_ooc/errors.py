@@ -46,6 +46,14 @@ class StatedTypeError(InputError):
     """`dtype` or `offset` contradicts what a file says of itself."""
 
 
+class BudgetError(InputError):
+    """The budget is too small."""
+
+    memory = least = 0
+    """The bytes that were given, and those that the message asks for."""
+    cause = ""
+
+
 class MissingInputError(InputError, FileNotFoundError):
     """A file or dataset that was named is not there."""
 

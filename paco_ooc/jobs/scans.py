@@ -54,7 +54,7 @@ class Scanner:
         step = BoxPass(does="scan", source=source, stages=stages, reducers=reducers, nbytes=source.nbytes)
         step = step.fitted(self.memory, self.threads)
         if step.memory > self.memory:
-            raise budget.too_small(self.memory, step.memory, step)
+            raise budget.too_small(self.memory, step.memory, step.least_piece)
         array = self.signal.stored.extents or self.signal.stored.memory
         stores = Stores(
             {} if array is None else {INPUT: array}, {INPUT: resources.scan_mode(self.signal.stored.extents, self.io)}

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, StatedTypeError
+from ..errors import BudgetError, InputError, StatedTypeError
 from ..jobs import job
 from ..jobs.arguments import flag, options_of
 from ..jobs.calls import Call, call
@@ -17,6 +17,7 @@ from ..jobs.options import ALIASES, INHERITED, OPENING, RAW, RUNNING, Options
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task
 from ..jobs.wording import in_the_callers_words, names_among
+from ..planning.budget import too_small
 from ..planning.problem import Resources
 from ..signals.stored import Stored
 from . import operation
@@ -193,15 +194,27 @@ def run_job(
     this: Call, op: Op, progress: OnProgress | None, task: Task, dst: object, others: Sequence[tuple[Task, object]] = ()
 ) -> Report:
     """Collective. Run the job of an operation's task and any others, or predict it if only a plan is asked for."""
-    also: dict[str, Any] = {"also": others} if others else {}
     options = this.options = task.options or this.options
-    if options.plan:
-        rate = options.disk_rate or int(Resources.disk_rate)
-        report = predict(task, dst, options, this.ranks, options.ranks, rate, **also)
-    elif options.ranks or options.disk_rate:
+    if (options.ranks or options.disk_rate) and not options.plan:
         raise InputError("--ranks and --disk-rate describe a job that is only planned; add --plan, or leave them out")
-    else:
-        report = job.run(this, task, dst, progress, **also)
+
+    def planned(memory: int | None) -> Report:
+        rate = options.disk_rate or int(Resources.disk_rate)
+        return predict(task, dst, replace(options, memory=memory), this.ranks, options.ranks, rate, others)
+
+    try:
+        report = planned(options.memory) if options.plan else job.run(this, task, dst, progress, others)
+    except BudgetError as error:
+        raise _with_enough(error, planned) from None
     seconds = report.lag / report.sample_rate if report.lag is not None and report.sample_rate else None
     outputs = report.outputs or ([report.output] if report.output else [])
     return replace(report, lag_seconds=seconds, outputs=outputs, **op.told(task))
+
+
+def _with_enough(error: BudgetError, planned: Callable[[int], Report]) -> BudgetError:
+    """Name a budget that does for the whole job. A later part may need more, and the outputs' chunks grow with it."""
+    try:
+        planned(error.least)
+    except BudgetError as further:
+        return _with_enough(too_small(error.memory, further.least, further.cause), planned)
+    return error

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ..errors import InputError
-from ..system.units import format_enough, format_size
+from ..errors import BudgetError
+from ..system.units import format_enough, format_size, parse_size
 from ..transfer import best_held_bytes
 from .boxes import Chunking, Grid
 from .columns import LARGE_PAGE, ColumnPass, Sizes
-from .passes import Access, Pass, scratch_bytes
+from .passes import Access, scratch_bytes
 from .patterns import PAGE, SECTOR
 from .problem import Resources
 
@@ -39,12 +39,14 @@ _INDEX_BYTES = 64
 """The integers and sums kept for each column of a panel."""
 
 
-def too_small(memory: int, least: int, step: Pass) -> InputError:
-    """`step` is the one that needs the most."""
-    return InputError(
-        f"a budget of {format_size(memory)} is too small, because {step.least_piece}; "
+def too_small(memory: int, least: int, cause: str) -> BudgetError:
+    """`cause` is the `least_piece` of the pass that needs the most."""
+    error = BudgetError(
+        f"a budget of {format_size(memory)} is too small, because {cause}; "
         f"the least that works here is --memory {format_enough(least)}"
     )
+    error.memory, error.least, error.cause = memory, parse_size(format_enough(least)), cause
+    return error
 
 
 def one_chunk(array: str, chunking: Chunking) -> str:

@@ -76,7 +76,8 @@ class Planner:
                     best, decision = (merit, leader) if merit < best else (best, decision)
             if decision:
                 return decision
-        raise budget.too_small(self.resources.memory, *min(needs, key=itemgetter(0)))
+        least, step = min(needs, key=itemgetter(0))
+        raise budget.too_small(self.resources.memory, least, step.least_piece)
 
     def build(self, decision: Decision) -> Plan:
         candidate = self._candidate(decision.choice, decision.resident)

@@ -36,7 +36,7 @@ class Mapped(Source):
         self.grain = min(length, max(1, _POINTS // self._across, _LEAST_MARGINS * margin))
         self._longest = min(length, self.grain + 2 * margin)
         self.seconds = 5e-9 * self._longest / self.grain
-        self.least_piece = f"a block of {self._longest} samples of every channel, for the function that is mapped"
+        self.least_piece = f"the function that is mapped takes {self._longest} samples of every channel at once"
 
     def needs(self, box: Box) -> Sequence[Box]:
         side, length = box[self.along], self.shape[self.along]

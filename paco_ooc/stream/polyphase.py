@@ -89,7 +89,7 @@ class Resampled(Source):
         self._has_ripple = levels is not None and ratio.up > 1
         self.seconds = 1e-9 + ratio.width * self.dtype.itemsize * 8e-12
         self.table_bytes = 64 * taps + 40 * min(taps, _TAPS_AT_ONCE)  # most of it is let go again once they are made
-        self.least_piece = f"a filter of {2 * ratio.reach + 1:,} taps"
+        self.least_piece = f"a rank must hold a filter of {2 * ratio.reach + 1:,} taps"
 
     def needs(self, box: Box) -> Sequence[Box]:
         samples, before = self.ratio.samples_of(span_of(box[self.along])), self.ratio.samples_reached
