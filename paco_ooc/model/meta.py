@@ -112,7 +112,8 @@ class Meta:
         """Return it as the input of an operation that does not continue the transforms that made it."""
         meta = self
         for number, axis in enumerate(self.axes):
-            meta = meta.knowing(number, axis.plain())
+            is_rows = (self.kind, self.main, axis.unit) == ("spectrogram", number, "s") and axis.step
+            meta = meta.knowing(number, replace(axis, rate=1 / abs(axis.spacing)) if is_rows else axis.plain())
         return replace(meta, kind="signal", field_axes=(), history=None)
 
     def along(self, number: int, channel: int = 0) -> Meta:

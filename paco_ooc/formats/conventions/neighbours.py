@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -82,7 +82,9 @@ def fit(
         return each
 
     own = [labels.of_dimension(axis) for axis in range(len(labels.dimensions))]
-    stems = (re.sub(rf"^{UNNAMED}_\d+$", UNNAMED, name) for name in labels.dimensions)
+    # A number stays if the one before it has gone, since arithmetic matches the axes that are left by their names.
+    counted = list(takewhile(labels.dimensions.__contains__, spellings(UNNAMED)))
+    stems = (UNNAMED if name in counted else name for name in labels.dimensions)
     names = tuple(place(stem, own[axis], None, shape[axis]) for axis, stem in enumerate(stems))
     coordinates = [replace(each, name=new) for each, new in zip(own, names, strict=True) if each]
     for each in labels.auxiliary:
