@@ -69,6 +69,10 @@ class _OutputBoxes(Bands):
         return len(self.grid)
 
     @property
+    def unit(self) -> str:
+        return f"boxes of {self.grid.box_shape}"
+
+    @property
     def nbytes(self) -> int:
         return math.prod(self.chunking.shape) * self.density.group * self.spectrum.signal.chunking.itemsize
 

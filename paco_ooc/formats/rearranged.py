@@ -33,7 +33,7 @@ def reader_of(stored: Stored) -> Read:
 def view_of(stored: Stored, read_box: Read, **changes: Any) -> Stored:
     """Return an array that is known only through `read_box`, which reads from `stored`."""
     view = replace(stored, extents=None, memory=None, order="C", read_box=read_box, behind=(stored, *stored.behind))
-    return replace(view, **changes)
+    return replace(replace(view, same_items=None), **changes)
 
 
 def moving(read: Read, dtype: np.dtype[Any], moves: Mapping[int, Move]) -> Read:

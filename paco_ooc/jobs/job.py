@@ -70,7 +70,8 @@ class _Job:
         self.space, self.tasks = next(iter(unfinished.values())).space, tasks_behind([each.task for each in outputs])
         self.ranks, self.started = self.space.ranks, time.monotonic()
         self.fingerprint = Fingerprint.of(self.tasks, outputs, options, self.ranks)
-        self.resumable = all(task.resumable for task in self.tasks) and all(target.path for target in unfinished)
+        unchecked = (source.signal.stored for task in self.tasks if not task.notices_changes for source in task.inputs)
+        self.resumable = all(target.path for target in unfinished) and not {*unchecked} & {*self.fingerprint.unstamped}
         self.extents: dict[Target, Extents | None] = {}
         """Of each output that is yet to be published."""
 
@@ -219,7 +220,7 @@ class _Job:
     def _publish(self, reports: Sequence[Report]) -> Report:
         ranks, fingerprint, options = self.ranks, self.fingerprint, self.options
         histories = {task: history for each in self.runs for task, history in each.histories().items()}
-        gaps = sum(each.totals.gaps for each in self.runs)
+        gaps = _gaps_in(self.runs)
         fills = any((task.options or options).nan == "zero" for task in self.tasks)
         checksums = {
             _of_part(number, key): checksum
@@ -283,6 +284,17 @@ class _Job:
 
 def _from_step(report: Callable[[int, float], None], first: int, step: int, done: float) -> None:
     report(first + step, done)
+
+
+def _gaps_in(runs: Sequence[PartRun]) -> int:
+    """Add up the gaps that the parts have counted. Of those that read the same inputs, one stands for all."""
+    counts: dict[object, int] = {}
+    for each in runs:
+        read = (source.signal.stored for source in each.part.task.inputs)
+        own = (stored for stored in read if not stored.made_by and stored.format != "computed")
+        key = frozenset((stored.name, id(stored.memory)) for stored in own) or each
+        counts[key] = max(counts.get(key, 0), each.totals.gaps)
+    return sum(counts.values())
 
 
 def _is_finished(run: PartRun) -> bool:

@@ -41,8 +41,7 @@ def join(choices: Mapping[Task, Choice]) -> tuple[dict[Task, Source], dict[str, 
             if stored.made_by and stored.made_by.task in choices:
                 result, box = sources[stored.made_by.task], signal.stored_box(whole_box(signal.shape))
                 return result if box == whole_box(result.shape) else Cropped(result, box)
-            place = stored.extents or stored.read_box or stored.memory
-            if (key := (id(place), signal.shape, signal.axis, signal.channel)) not in leaves:
+            if (key := (stored.place, signal.shape, signal.axis, signal.channel)) not in leaves:
                 given = next(each for each in task.inputs if each.operand.name == source.array)
                 name = next(each for each in spellings(source.array) if each not in inputs)
                 inputs[name] = replace(given, operand=replace(given.operand, name=name, signal=name))

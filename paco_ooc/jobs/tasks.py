@@ -39,7 +39,8 @@ class Task:
     """Looks at a few samples on rank 0, before the job is run or planned, and may note a warning."""
     options: Options | None = None
     """Those of this step, where they are not just the call's."""
-    resumable: bool = True
+    notices_changes: bool = True
+    """Whether its passes keep checksums of an input. If not, it resumes only where the files show them unchanged."""
     output_share: float = 1.0
     """Of the budget, what is free while the output's chunks are encoded."""
 

@@ -46,7 +46,7 @@ class Map(Op):
     name = "map"
     positional = ("func", "margin", "dtype")
     shared = tuple(name for name in Op.shared if name != "dtype")
-    example = "func=np.gradient, margin=1"
+    example = "func=lambda block: np.gradient(block, axis=0), margin=1"
     has_command = False
 
     func: Callable[[Any], Any] = option(REQUIRED, _function, "F", "a function from an array to one of the same shape")

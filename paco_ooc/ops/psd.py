@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis.density import OUTPUT_SHARE, PowerDensity
 from ..analysis.spectrum import EVERYTHING, MADE, OF_A_SPECTRUM, SCALED, Band, Spectrum, warn_of_hertz
 from ..errors import InputError
-from ..jobs.arguments import band_of, option
+from ..jobs.arguments import band_of, flag, option
 from ..jobs.calls import Call
 from ..jobs.inputs import Input
 from ..jobs.lost_record import refuse_lost_record, was_padded
@@ -96,7 +96,8 @@ class Psd(Op):
             along_time(signal.groups, signal.length, signal.channels), np.dtype(complex), (source.operand,), result
         )
         method = PowerDensity(opened, bins, group, _scale(opened) / group)
-        return Task("psd", problem, method, (source,), meta, resumable=False, output_share=OUTPUT_SHARE)
+        task = Task("psd", problem, method, (source,), meta, notices_changes=False, output_share=OUTPUT_SHARE)
+        return replace(task, identity={flag("band"): str(self.band), flag("average"): str(group)})
 
     def answer(self, this: Call, task: Task, dst: object, run: Callable[[Task, object], Report]) -> Density:
         done, (axis,) = run(task, dst), task.meta.frequencies.values()

@@ -66,6 +66,8 @@ class Stored:
     """The first value of an array that a caller holds, which shows if the ranks hold different ones."""
     behind: Sequence[Stored] = ()
     """The arrays that a lazy one was found to read from, and the neighbours that give its times or its scale."""
+    same_items: object = None
+    """Views that are made apart, but have the same items, have equal values here. A chain reads only one of them."""
     made_by: Any = None
     """For an array that exists only as a step of a chain, its `jobs.pending.Maker`."""
     close: Callable[[], None] = lambda: None
@@ -94,6 +96,11 @@ class Stored:
             return self
         time = self.time.if_named.get(axis % len(self.shape))
         return replace(self, time=time) if time else self
+
+    @property
+    def place(self) -> object:
+        """Return what is equal for two arrays whose items come from the same place."""
+        return self.same_items or id(self.extents or self.read_box or self.memory)
 
     def with_rate(self, rate: float | None, source: str | None) -> Stored:
         step = self.time.step if rate == self.time.rate else None

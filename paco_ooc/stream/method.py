@@ -7,14 +7,18 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 from ..model.labels import spellings
+from ..planning.boxes import box_size, hull, whole_box
 from ..planning.costs import pass_seconds
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Choice, Method, Placement, Recipe, room_for
 from ..planning.problem import Problem, Resources
+from ..system.arrays import Box
 from .blocks import Blocks
 from .levels import Level
+from .needs import Boxes, needed
 from .outlets import Collect, Collected, Found, Outlet, Summed, Written
 from .reading import Decoded, Items
 from .regrouping import Results, regrouped
@@ -94,10 +98,33 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
 
     sources = rewritten([reshaped(source, source.shape or (1,)) for source, _ in results], found_earlier)
     outlets = [*summaries, *(Written(source, result) for source, (_, result) in zip(sources, results, strict=True))]
-    recipe, counted = Recipe(), set[Source]()
-    for together in _sharing_passes(outlets):
+    recipe, passes = Recipe(), list(_sharing_passes(outlets))
+    for together, counted in zip(passes, _counted_in(passes), strict=True):
         recipe += _pass(does, together, counted, resources)
     return recipe
+
+
+def _counted_in(passes: Sequence[Sequence[Outlet]]) -> list[set[Source]]:
+    """For each pass, choose the Sources that count gaps and digest: those whose samples no other has covered."""
+    readers = [
+        (reduce(hull, boxes), number, source)
+        for number, outlets in enumerate(passes)
+        if not isinstance(outlets[0], Collected)
+        for source, boxes in _needed_by(outlets).items()
+        if isinstance(source, Decoded) and source.is_counted
+    ]
+    counted, covered = [set[Source]() for _ in passes], dict[object, list[Box]]()
+    for box, number, source in sorted(readers, key=lambda each: -box_size(each[0])):
+        others = covered.setdefault((source.inputs[0], source.fills_gaps), [])
+        if not any(hull(box, other) == other for other in others):
+            others.append(box)
+            counted[number].add(source)
+    return counted
+
+
+def _needed_by(outlets: Sequence[Outlet]) -> Boxes:
+    sources = [outlet.source for outlet in outlets]
+    return needed(upstream_of(sources), [(source, whole_box(source.shape)) for source in sources])
 
 
 def _leaves(sources: Sequence[Source]) -> list[Items]:
@@ -133,13 +160,12 @@ def _sharing_passes(outlets: Sequence[Outlet]) -> Iterator[list[Outlet]]:
 
 
 def _pass(does: str, outlets: list[Outlet], counted: set[Source], resources: Resources) -> Recipe:
-    """`counted` gains the inputs whose gaps this pass counts, so that no later one does."""
+    """`counted` has the Sources that count their gaps in this pass."""
     first = outlets[0]
 
     def counting_once(original: Source, source: Source) -> Source:
         if isinstance(source, Decoded):
-            source.is_counted &= original not in counted and not isinstance(first, Collected)
-            counted.update([original] * source.is_counted)
+            source.is_counted = original in counted
         return source
 
     outlets = list(map(copy.copy, outlets))

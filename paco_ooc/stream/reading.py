@@ -116,6 +116,7 @@ class Decoded(Source):
         super().__init__([items], items.shape, dtype, items.along)
         self.array, self._reading = items.array, replace(reading, offsets=(0,))
         self._is_strict = self.is_in_rows = strict
+        self.fills_gaps = reading.fills_gaps
         self.is_counted = True
         """Whether this pass counts its gaps, and digests it. Only one pass does."""
         self._is_digested = False

@@ -143,7 +143,7 @@ def _write_signal(path: Path, tone: _Tone, this: Call, progress: OnProgress | No
         along_time(1, tone.n, 1), np.dtype(complex), (operand,), Result(dtype=_SAMPLE, shape=operand.shape)
     )
     meta = Meta(axes=(Axis(length=tone.n).timed(TimeAxis(rate=_RATE), None),), main=0)
-    task = Task("demo", problem, Copying(), (source,), meta, resumable=False)
+    task = Task("demo", problem, Copying(), (source,), meta, notices_changes=False)
     job.run(this, task, path, progress)
 
 

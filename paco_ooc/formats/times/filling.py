@@ -33,6 +33,7 @@ def filled(stored: Stored, axis: int) -> Stored:
         stored,
         moving(read_values, result.dtype, {axis: partial(_between, gaps)}),
         shape=shape,
+        same_items=("filled", stored.place, axis, result.missing),
         samples=result,
         extents=_filled_extents(stored, axis, gaps) if keeps_items else None,
         time=replace(stored.time, gaps=Gaps(), filled=gaps),
