@@ -92,6 +92,7 @@ class Case(Draws):
 
 
 def spelled(name, arguments, options):
+    arguments = [list(a) if isinstance(a, dict) else a for a in arguments]
     words = [f"<{a.dtype} {a.shape}>" if hasattr(a, "shape") else getattr(a, "__name__", repr(a)) for a in arguments]
     return f"{name}({', '.join([*words, *(f'{key}={value!r}' for key, value in options.items())])})"
 

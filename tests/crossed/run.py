@@ -61,7 +61,7 @@ SHARES = {
 COMMANDS = {command.__name__: command for command in SHARES}
 ALSO = {"transform": ("fftn", "shifted"), "plan": ("plan_axes",), "verify": ("verify_axes",)}
 """For a command, the other functions that draw its options."""
-TURNS = [command.__name__ for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
+TURNS = [command for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
 
 
 def attempt(command, case):
@@ -69,12 +69,14 @@ def attempt(command, case):
     try:
         with mock.patch("os.fsync"), warnings.catch_warnings():
             warnings.simplefilter("ignore", paco_ooc.PacoWarning)
-            COMMANDS[command](case)
+            command(case)
     except Refused:
         return "refused", None
     except (Exception, pytest.fail.Exception) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return "failed", f"{type(error).__name__}: {error} ({Path(place.filename).name}:{place.lineno})"
+        places = (
+            f"{Path(each.filename).name}:{each.lineno}" for each in traceback.extract_tb(error.__traceback__)[-6:]
+        )
+        return "failed", f"{type(error).__name__}: {error} ({', '.join(places)})"
     return "agreed", None
 
 
@@ -88,29 +90,30 @@ def attempt_on_all_ranks(command, case):
     return max(outcomes, key=lambda outcome: outcome[0] == "failed")
 
 
-def cross(comm, seed, numbers, command=None):
-    """Run the cases, and print each failure and a tally."""
+def cross(comm, seed, numbers, turns=TURNS, program="tests/crossed/run.py"):
+    """Run the cases, which the functions of `turns` draw in turn, and print each failure and a tally."""
     outcomes, passes = Counter(), Counter()
     for number in numbers:
-        name = command or TURNS[number % len(TURNS)]
+        command = turns[number % len(turns)]
         case = Case(seed, number, comm)
-        outcome, reason = attempt_on_all_ranks(name, case)
+        outcome, reason = attempt_on_all_ranks(command, case)
         outcomes[outcome] += 1
         passes[case.passes] += 1
         if reason:
-            again = f"python tests/crossed/run.py --seed {seed} --ranks {case.ranks} --command {name} --case {number}"
+            again = f"python {program} --seed {seed} --ranks {case.ranks} --command {command.__name__} --case {number}"
             case.once(print, "\n    ".join([again, *case.story, reason]), flush=True)
     tally = f"{dict(outcomes)}; jobs by passes: {dict(sorted((k, v) for k, v in passes.items() if k))}"
     case.once(print, tally, flush=True)
     return outcomes, passes
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def main(about=__doc__, turns=TURNS, program="tests/crossed/run.py"):
+    commands = {command.__name__: command for command in turns}
+    parser = argparse.ArgumentParser(description=about, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cases", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--ranks", type=int, default=1)
-    parser.add_argument("--command", choices=COMMANDS)
+    parser.add_argument("--command", choices=commands)
     parser.add_argument("--case", type=int, help="this one alone")
     parser.add_argument("--launched", action="store_true", help=argparse.SUPPRESS)
     asked = parser.parse_args()
@@ -118,10 +121,10 @@ def main():
     if asked.launched:
         from mpi4py.MPI import COMM_WORLD as comm
     elif asked.ranks > 1:
-        words = launched(asked.ranks, sys.executable, "-m", "mpi4py", __file__, *sys.argv[1:], "--launched")
+        words = launched(asked.ranks, sys.executable, "-m", "mpi4py", *sys.argv, "--launched")
         return subprocess.run(words, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}).returncode
     numbers = range(asked.cases) if asked.case is None else [asked.case]
-    outcomes, _ = cross(comm, asked.seed, numbers, asked.command)
+    outcomes, _ = cross(comm, asked.seed, numbers, [commands[asked.command]] if asked.command else turns, program)
     return int(outcomes["failed"] > 0)
 
 

@@ -62,5 +62,5 @@ def agree(comm, seed, numbers):
     [(1, 34), *(pytest.param(ranks, 34, marks=pytest.mark.long) for ranks in (2, 3, 5))],
 )
 def test_the_options_together_agree_with_numpy_and_scipy(here, ranks, cases):
-    on_axes = {run.TURNS.index(name) for name in ("fftn", "ifftn", "shells")}
+    on_axes = {run.TURNS.index(run.COMMANDS[name]) for name in ("fftn", "ifftn", "shells")}
     run_on(ranks, agree, SEED + ranks - 1, sorted({*range(cases), *on_axes}))
