@@ -172,10 +172,11 @@ class Rereading(NamedTuple):
         """Collective. By the reads of the passes that took the digests, and none of their other work."""
         from ..stream.blocks import Blocks
 
+        names = {source.operand.name for source in self.unstamped}
         skims = [
             replace(step, source=step.source.skimming(), before_writing=())
             for step in steps
-            if isinstance(step, BoxPass) and isinstance(step.source, Blocks) and step.source.counted
+            if isinstance(step, BoxPass) and isinstance(step.source, Blocks) and names & {*step.source.counted}
         ]
         return Totals.of(self._run(step, ranks, found) for step in skims)
 

@@ -110,6 +110,8 @@ class _Job:
                 self._discard()
             elif isinstance(error, StoppedError | OSError | InputError):
                 error.add_note("(the work so far is kept: run the same command with --resume to go on)")
+            else:
+                error.add_note("(the work so far is kept beside the output, until the job is run again)")
             raise
 
     def _make_parts(self, earlier: State | None) -> None:

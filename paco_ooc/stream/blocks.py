@@ -81,7 +81,7 @@ class Blocks(Boxes):
 
     @property
     def reads(self) -> dict[str, int]:
-        return self._reads[0]
+        return {name: nbytes for name, nbytes in self._reads[0].items() if name in self.counted or not self._skims}
 
     @property
     def nbytes(self) -> int:

@@ -22,13 +22,14 @@ from .needs import Boxes, needed
 from .outlets import Collect, Collected, Found, Outlet, Summed, Written
 from .reading import Decoded, Items
 from .regrouping import Results, regrouped
+from .shaping import with_a_slow_disk
 from .source import Source, rewritten, upstream_of
 from .totals import Total
 from .views import reshaped
 
 _Summary = Summed | Collected
 _LEAST_SECONDS_TO_REGROUP = 1.0
-_HANDICAP = 2.0
+_HANDICAP = 1.3
 """By which regrouping must win, as it takes disk."""
 
 
@@ -73,7 +74,7 @@ def passes_for(does: str, results: Results, placement: Placement) -> Recipe | No
 def _seconds(recipe: Recipe, resources: Resources) -> float:
     fitted = [step.fitted(resources.memory, resources.threads) for step in recipe.passes if isinstance(step, BoxPass)]
     fits = all(step.memory <= resources.memory for step in fitted)
-    return sum(pass_seconds(step, resources, ()) for step in fitted) if fits else math.inf
+    return sum(pass_seconds(step, with_a_slow_disk(resources), ()) for step in fitted) if fits else math.inf
 
 
 def _passes(does: str, results: Results, resources: Resources) -> Recipe:

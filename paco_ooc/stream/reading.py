@@ -28,8 +28,7 @@ from .source import Source
 if TYPE_CHECKING:
     from .source import Puller
 
-_LEAST_RUN_BYTES = 32
-_SIEVED_ROW_BYTES = 4096
+_SKIPPED_BYTES = 4096
 """Copying this much takes about as long as one more system call."""
 _POINTS_AT_ONCE = 1 << 17
 """Interleaved channels are turned into rows so much at a time, within the CPU's cache."""
@@ -56,20 +55,20 @@ class Items(Source):
         return cls(array.name, Signal.of(stored, along, None))
 
     def rounded(self, box: Box) -> Box:
-        if not self.chunks:
-            return box
+        if not self.chunks:  # to leave out a sync channel, say, is not worth a copy
+            return wide if 4 * box_size(box) >= 3 * box_size(wide := self._widened(box)) else box
         return tuple(
             slice(side.start - side.start % chunk, min(size, side.stop + -side.stop % chunk))
             for side, chunk, size in zip(box, self.chunks, self.shape, strict=True)
         )
 
     def _widened(self, box: Box) -> Box:
-        """Return what is read for a box. A few interleaved channels are quicker to pick out of a read of all."""
+        """Return what is read for a box. Some interleaved channels are quicker to pick out of a read of all."""
         run, row = (
             math.prod(shape[axis] for axis in self._interleaved) * self.chunking.itemsize
             for shape in (box_shape(box), self.shape)
         )
-        if self.signal.stored.extents is None or not run < min(row, _LEAST_RUN_BYTES) <= row <= _SIEVED_ROW_BYTES:
+        if self.signal.stored.extents is None or not 0 < row - run <= _SKIPPED_BYTES:
             return box
         return tuple(slice(0, self.shape[axis]) if axis in self._interleaved else side for axis, side in enumerate(box))
 

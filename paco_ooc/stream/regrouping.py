@@ -17,6 +17,8 @@ from .views import Transposed
 
 Results = Sequence[tuple[Source, Result]]
 
+_LEAST_RESULT_BYTES = 1 << 20
+
 
 def regrouped(results: Results) -> tuple[list[Results], list[Result]]:
     """Return what three rounds of passes write, each from the round before, and the arrays between them."""
@@ -38,14 +40,16 @@ def regrouped(results: Results) -> tuple[list[Results], list[Result]]:
         return (moved, array), Transposed(values, [order.index(axis) for axis in range(len(order))])
 
     def from_copy(_: Source, source: Source) -> Source:
-        is_of_a_file = isinstance(source, Decoded) and isinstance(source.inputs[0], Items)
+        is_of_a_file = (
+            isinstance(source, Decoded) and isinstance(items := source.inputs[0], Items) and items.signal.is_flat
+        )
         if is_of_a_file and (stored := by_channel(source)):
             first.append(stored[0])
             return stored[1]
         return source
 
     for source, (_, result) in zip(rewritten([source for source, _ in results], from_copy), results, strict=True):
-        stored = by_channel(source)
+        stored = by_channel(source) if result.nbytes > _LEAST_RESULT_BYTES else None
         middle.append(stored[0] if stored else (source, result))
         last += [(stored[1], result)] if stored else []
     return [first, middle, last], between

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -63,9 +64,14 @@ class Block(NamedTuple):
     """What the whole chunks of inputs and outputs force on a worker, beside `own_bytes`."""
 
 
+def with_a_slow_disk(resources: Resources) -> Resources:
+    """Return the resources by which shapes are compared. A second read must pay on storage that is shared or slow."""
+    return replace(resources, disk_rate=resources.disk_rate / 4)
+
+
 class Shaper:
     def __init__(self, layout: Layout, resources: Resources) -> None:
-        self._layout, self._resources = layout, resources
+        self._layout, self._resources = layout, with_a_slow_disk(resources)
         self.leaves = [source for source in layout.order if isinstance(source, Items)]
         self._users = Counter(each for source in layout.order for each in set(source.inputs))
         self._users.update(outlet.source for outlet in layout.outlets)
@@ -111,19 +117,27 @@ class Shaper:
             shape = self._shape(channels, points, room, threads * (points >= _LEAST_POINTS_FOR_THREADS), length)
             if shape.memory <= room:
                 yield shape
-                if shape.workers >= min(threads + 1, len(self.grid(shape))) or points <= _LEAST_POINTS_FOR_THREADS:
+                if self._workers(channels, points, room) > threads or points <= _LEAST_POINTS_FOR_THREADS:
                     return
             points //= 2
 
+    def _memory(self, channels: tuple[int, ...], points: int) -> tuple[int, int]:
+        """Return the bytes that all workers share, and those that each has of its own."""
+        block, kept = self.block(channels, points), sum(outlet.kept_bytes for outlet in self._layout.outlets)
+        # The totals are held by each worker since it last logged, for every rank at the end, and by the journal.
+        return self._tables + (self._resources.ranks + 3) * kept, block.own_bytes + block.chunk_bytes + kept
+
+    def _workers(self, channels: tuple[int, ...], points: int, room: int) -> int:
+        shared, each = self._memory(channels, points)
+        return (room - shared) // each
+
     def _shape(self, channels: tuple[int, ...], points: int, room: int, threads: int, length: int | None) -> Shape:
         block, ranks = self.block(channels, points), self._resources.ranks
-        kept, each = sum(outlet.kept_bytes for outlet in self._layout.outlets), block.own_bytes + block.chunk_bytes
-        # The totals are held by each worker since it last logged, for every rank at the end, and by the journal.
-        shared = self._tables + (ranks + 3) * kept
-        workers = max(1, min(threads + 1, (room - shared) // (each + kept)))
+        shared, each = self._memory(channels, points)
+        workers = max(1, min(threads + 1, self._workers(channels, points, room)))
         shape = Shape(channels, length or self._length(channels, block, ranks * workers), points, workers, 0, 0.0)
         workers = min(workers, len(self.grid(shape)))
-        memory = shared + workers * (each + kept)
+        memory = shared + workers * each
         if workers == 1 and (2 * block.chunk_bytes > room or points == 1):
             memory -= min(block.chunk_bytes, CODEC_ALLOWANCE)
         shape = shape._replace(workers=workers, memory=memory)

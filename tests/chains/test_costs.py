@@ -1,6 +1,7 @@
 """What a chain reads, writes and holds, and what a kill costs it."""
 
 import os
+from functools import partial
 
 import makers
 import numpy as np
@@ -13,6 +14,7 @@ import paco_ooc
 import paco_ooc.cli
 from paco_ooc import InputError, PacoWarning
 from paco_ooc.jobs.publishing import Unfinished
+from paco_ooc.stream import method
 
 pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
 
@@ -108,3 +110,27 @@ def test_an_offset_is_noticed_behind_earlier_steps():
     x = paco_ooc.open(makers.noise(9000, "f8") + 300).select(samples="100:8000")
     with pytest.warns(PacoWarning, match="offset, of about 300"):
         x.filter(":0.2", padtype="mean").resample(down=2).save("y.npy")
+
+
+def test_all_channels_but_one_are_read_in_whole_rows():
+    x = paco_ooc.open(makers.npy("x.npy", makers.noise((50_000, 65), "i2")), sample_rate=30_000, axis=0)
+    for memory in ("64MiB", "128MiB", "2GiB"):
+        (step,) = x.select(channels="0:64").filter((300, 6000)).resample(down=2).plan(memory=memory).steps
+        assert step["read_run_bytes"] > 1 << 16
+
+
+def test_a_chain_that_stores_its_channels_one_by_one_is_resumed(monkeypatch):
+    monkeypatch.setattr(method, "_LEAST_SECONDS_TO_REGROUP", 0)
+    monkeypatch.setattr(method, "_HANDICAP", 0)
+    x = paco_ooc.open(makers.npy("x.npy", makers.noise((20_000, 16), "f8")), axis=0).filter(":0.2").resample(down=2)
+    assert [step["does"] for step in x.save("whole.npy").steps] == ["regroup", "filter ! resample", "interleave"]
+
+    def failing(step, progress):
+        if progress.step == step:
+            raise OSError("the disk is gone")
+
+    for step in (1, 2, 3):
+        with pytest.raises(OSError, match="gone"):
+            x.save(f"{step}.npy", progress=partial(failing, step), checkpoint=0)
+        assert x.save(f"{step}.npy", resume=True).resumed
+        assert np.array_equal(np.load(f"{step}.npy"), np.load("whole.npy"))

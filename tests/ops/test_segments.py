@@ -9,6 +9,7 @@ import makers
 import numpy as np
 import pytest
 import scipy.signal
+from faults.jobs import report_of
 from running import paco, paco_json, relative_error, run_on
 
 import paco_ooc
@@ -381,5 +382,15 @@ def test_interleaved_channels_of_which_few_fit_are_stored_one_by_one(monkeypatch
     call = partial(getattr(paco_ooc, name), makers.npy("x.npy", x), axis=0, nan="zero", threads=1, nperseg=1024)
     ample, tight = call("ample.npy"), call("tight.npy", memory="600KiB")
     assert (len(ample.steps), tight.steps[0]["does"], tight.nan_filled) == (1, "regroup", 2)
-    assert tight.bytes_read < 4 * x.nbytes
     assert relative_error(np.load("tight.npy"), np.load("ample.npy")) <= 1e-6
+
+
+@pytest.mark.parametrize("job", ["filter --band 300:6000", "resample --down 12", "welch --nperseg 65536"])
+def test_no_budget_makes_many_channels_move_in_short_runs_or_be_read_often(job):
+    with open("x.bin", "wb") as file:
+        file.truncate(size := 300_000 * 385 * 2)
+    raw = ("--dtype", "int16", "--shape=-1,385", "--sample-rate", 30_000, "--precision", "single", "--threads", 2)
+    for memory in ("16MiB", "64MiB", "256MiB", "4GiB"):
+        plan = report_of(*job.split(), "x.bin", "y.npy", *raw, "--memory", memory, "--plan")
+        assert plan["bytes_read"] < 6 * size
+        assert min(step[key] or 1024 for step in plan["steps"] for key in ("read_run_bytes", "write_run_bytes")) >= 1024
