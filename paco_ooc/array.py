@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,7 +18,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .analysis.look import FIGURES
 from .calls import invoke
-from .errors import InputError
+from .errors import InputError, PacoError
 from .formats import names
 from .jobs.calls import call
 from .jobs.options import INPUT, OPENING, PLANNING, RESOURCES, RUNNING, SHARED
@@ -58,6 +59,8 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
     Each operation is a method that returns a new Array, and so are arithmetic and NumPy's ufuncs. Nothing is computed
     until it is saved or sliced. `paco_ooc.open` makes one.
     """
+
+    __pandas_priority__ = 5000  # so that pandas leaves `series * x` to this class
 
     def __init__(self, node: steps.Node, inputs: Sequence[object] = ()) -> None:
         """Check the node's own step against the Arrays among its `inputs`, which have been checked already."""
@@ -160,12 +163,20 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
             raise TypeError(f"{called}{''.join(f' with {name}=' for name in keywords)} is not lazy; use numpy.asarray")
         if any(each is None or isinstance(each, str) for each in inputs):
             return NotImplemented
-        first, *others = (open(each) if hasattr(each, "coords") else each for each in inputs)  # xarray's have names
+        first, *others = (open(each) if _has_named_axes(each) else each for each in inputs)
         function = ufunc.__name__ if getattr(np, ufunc.__name__, None) is ufunc else ufunc
         if not isinstance(first, Array):
             return others[0].ufunc(function, first, reflected=True)
         is_pair = others and isinstance(others[0], Array)
         return first.combine(others[0], function) if is_pair else first.ufunc(function, *others)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            """xarray's operators ask for `variable`. They would go on to compute all of it, and match by position."""
+            if name == "variable":
+                raise TypeError("an array of xarray's cannot stand left of an Array; give it to paco_ooc.open first")
+            return object.__getattribute__(self, name)
 
     @property
     def real(self) -> Self:
@@ -214,7 +225,7 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
             )
         values = np.empty(shape, self.dtype)
         if values.size:
-            node = steps.applied(Take, [self], {"taken": places or [range(1)], "of": self._meta})
+            node = steps.applied(Take, [self], {"taken": places or [range(1)]})
             steps.save([(values.reshape(shape or 1), node)], None, None, {"memory": (available - nbytes) // 2})
         return values[rest]
 
@@ -234,6 +245,9 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
 
     def __float__(self) -> float:
         return float(self.item())
+
+    def __format__(self, spec: str) -> str:
+        return format(self.item(), spec) if spec else str(self)
 
     def __complex__(self) -> complex:
         return complex(self.item())
@@ -290,12 +304,20 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
         scratch, node = keywords.pop("scratch", None), self._node
         if not node.op and set(node.given) <= set(INPUT):
             keywords |= {**node.given, **keywords}
-            yield node.src
+            with warn.collected(), call(None, {}) as this:  # which refuses an input that has changed
+                steps.Lowering(this).task(steps.as_step(node))
+            yield node.place
             return
         with _folder(comm, scratch) as folder:
             resources = {name: keywords[name] for name in RESOURCES if name in keywords}
             self.save(path := os.path.join(folder, f"{self._meta.kind}.h5"), comm=comm, coords=True, **resources)
-            yield path
+            try:
+                yield path
+            except PacoError as error:
+                if error.args and isinstance(message := error.args[0], str):
+                    message = re.sub(rf"{re.escape(path)}(:/\w+)?", "this Array", message)
+                    error.args = (message, *error.args[1:])
+                raise
 
 
 for _name in "add sub mul truediv floordiv mod pow and or xor lshift rshift".split():  # noqa: SIM905
@@ -353,6 +375,11 @@ class _Name(os.PathLike[str]):
     def __fspath__(self) -> str:
         is_as_given = names.is_url(self._name) or os.getcwd() == self._folder
         return self._name if is_as_given else os.path.join(self._folder, self._name)
+
+
+def _has_named_axes(operand: Any) -> bool:
+    """Tell whether it is xarray's, or pandas's with dates."""
+    return hasattr(operand, "coords") or type(getattr(operand, "index", None)).__name__ == "DatetimeIndex"
 
 
 def _anchored(src: Any) -> object:

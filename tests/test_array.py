@@ -114,6 +114,7 @@ def test_it_behaves_as_a_value():
     x += 1
     assert (list(before), list(x)) == ([0, 1, 2, 3], [1, 2, 3, 4])
     assert (float(np.mean(x)), int(np.max(x, axis=0)), bool(x.min() > 0)) == (2.5, 4, True)
+    assert (f"{x.max():.2f}", f"{x}") == ("4.00", repr(x))
     with pytest.raises(ValueError, match="no single value"):
         bool(x > 2)
 
@@ -154,13 +155,28 @@ def test_a_file_is_not_kept_open_and_is_read_as_it_is_now(here):
     with h5py.File("in.nc", "r+") as file:
         file["x"][0, 0] = 21
     assert twice[0, 0] == 42
-    stored(other := recording(200, seed=1))
+    stored(other := recording(seed=1))
     (here / "elsewhere").mkdir()
     os.chdir("elsewhere")
     twice.save("out.nc")
     xr.testing.assert_allclose(paco_ooc.open("out.nc").to_xarray(), 2 * other.isel(station=[0, 1]))
-    with pytest.raises(InputError, match="open it again"):
-        twice[:10]
+
+
+@pytest.mark.parametrize("what", ["shape", "sample rate", "unit"])
+def test_an_input_that_is_no_longer_what_it_told_is_refused(what):
+    twice = 2 * (x := stored(values := recording()))
+    slower = recording(6000)[::2]
+    stored({"shape": values[:200], "sample rate": slower, "unit": values.assign_attrs(units="mV")}[what])
+    for use in (lambda: twice[:10], lambda: twice.save("out.nc"), x.to_xarray, x.welch, x.peaks):
+        with pytest.raises(InputError, match=f"changed its {what} .* open it again"):
+            use()
+
+
+def test_it_keeps_to_its_array_when_the_file_gains_another():
+    x = stored(values := recording())
+    x.rfft().save("in.nc")
+    assert np.array_equal(x, values)
+    assert np.allclose(x.welch(), scipy.signal.welch(values.values, 100, axis=0)[1])
 
 
 def test_peaks_and_plots(here):

@@ -80,8 +80,12 @@ def _put_in_order(stored: Stored, axis: int, own: Coordinate, expected: Coordina
         return stored
     if not unlike(flipped_coordinate(own), expected):
         return flipped(stored, axis)
-    order = _order(_values(own), _values(expected)) if own.size <= _MOST_COMPARED else None
-    return stored if order is None else reordered(stored, axis, order)
+    return stored if (order := order_like(own, expected)) is None else reordered(stored, axis, order)
+
+
+def order_like(own: Coordinate, expected: Coordinate) -> Array | None:
+    """Find where each expected value is, if the coordinate has the same distinct ones in another order."""
+    return _order(_values(own), _values(expected)) if own.size == expected.size <= _MOST_COMPARED else None
 
 
 def _label(name: str) -> str:

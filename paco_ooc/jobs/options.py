@@ -72,6 +72,13 @@ _MOST_AXES = 32
 _AFTER_1_0 = ("coords", "gaps", "shape", "axes", "s", "spacing", "shift", "axis_name")
 
 
+def _channel(value: int | str) -> int:
+    try:
+        return integer(value)
+    except InputError as error:
+        raise InputError(f"{error}; select takes names, or several channels, as --channels") from None
+
+
 def _length(value: Any) -> int | str:
     return value if value == "fast" else parse_length(value)
 
@@ -191,7 +198,7 @@ class Options:
     axis: int | None = option(None, number_or_name, "A", "the time axis of an N-D array, by its number or its name")
     axis_name: str | None = None
     """`axis`, where that is a dimension's name. It has a number once an array is open."""
-    channel: int | None = option(None, integer, "C", "take this channel alone, for a 1-D result (default: all)")
+    channel: int | None = option(None, _channel, "C", "take this channel alone, for a 1-D result (default: all)")
     gaps: str | None = choice(
         None,
         ("error", "zero", "join"),

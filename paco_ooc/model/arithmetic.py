@@ -67,7 +67,24 @@ def after_ufunc(name: str, operands: Sequence[Any], meta: Meta, dtype: np.dtype[
     if len({each.history and each.history.norm for each in arrays if each.kind == meta.kind == "spectrum"}) > 1:
         warn.later(f"the spectra given to {name} differ in their norm, so the result records none, nor its signal")
         return distorted(meta.as_signal(), dtype, name)
-    carriers = [each for each in arrays if _carries(each, meta)]
+    made = _with_meaning(name, operands, meta, dtype)
+    if made.kind == "signal" or len({_windows(each) for each in arrays if each.kind == made.kind}) < 2:
+        return made
+    warn.later(f"the spectra given to {name} differ in their window, so the result is taken as if it had none")
+    for number, bins in made.frequencies.items():
+        made = made.knowing(number, replace(bins, window=None))
+    return replace(
+        made, history=replace(made.history or History(), window=None if made.kind == "spectrum" else "boxcar")
+    )
+
+
+def _windows(meta: Meta) -> frozenset[str]:
+    named = (meta.history and meta.history.window, *(bins.window for bins in meta.frequencies.values()))
+    return frozenset(str(each) for each in named if each and each != "boxcar")
+
+
+def _with_meaning(name: str, operands: Sequence[Any], meta: Meta, dtype: np.dtype[Any]) -> Meta:
+    carriers = [each for each in operands if isinstance(each, Meta) and _carries(each, meta)]
     factors = [each for each in operands if not any(each is carrier for carrier in carriers)]
     is_scaled = name == "multiply" or (name == "divide" and carriers[:1] == [operands[0]])
     if name in (*_SIGNS, *_SUMS) and not factors and _are_summable(name, carriers):

@@ -65,6 +65,9 @@ class Axis:
     stray: float = 0.0
     """How many steps the true places lie off the grid, up to 1. Those of monthly data lie a little off, for example."""
 
+    origin: Fraction | None = None
+    """If its places were a spectrogram's rows, the `start` of their signal, which `select` counts seconds from."""
+
     rate: float | None = None
     """The samples a second that frequencies are reckoned from, exactly as it was stated."""
     per: str = "s"
@@ -90,6 +93,13 @@ class Axis:
         return math.copysign(1 / self.rate, self.step) if self.rate else float(self.step)
 
     @property
+    def counts_from(self) -> Fraction:
+        """The place on its grid from which a user counts seconds."""
+        if self.kind == "lag" or self.start is None:
+            return Fraction(0)
+        return self.start if self.origin is None else self.origin
+
+    @property
     def is_even(self) -> bool:
         """Whether the samples lie evenly enough, gaps aside, to be transformed without a warning."""
         return self.stray <= JITTER
@@ -108,6 +118,11 @@ class Axis:
             return replace(self, unit=unit, start=first * step, step=step, rate=time.rate, center=center)
         if time.rate and time.rate == self.rate and time.span is None and time.start == self.start:
             return self  # the times were restored from this very axis, which has its gaps more exactly
+        if self.step and not self.rate and time.span is None:  # it has a grid, of which the times know nothing
+            if not step:
+                return replace(self, center=center)
+            if self.unit == SAMPLES:
+                time = replace(time, start=(self.start or 0) / self.step * step or None)
         spelled = self.coordinate.attrs.get("calendar") if self.coordinate else None
         stray = min(time.slack * (time.rate or 0), JITTER) if time.span is not None else 0.0
         return replace(

@@ -113,7 +113,10 @@ class Meta:
         meta = self
         for number, axis in enumerate(self.axes):
             is_rows = (self.kind, self.main, axis.unit) == ("spectrogram", number, "s") and axis.step
-            meta = meta.knowing(number, replace(axis, rate=1 / abs(axis.spacing)) if is_rows else axis.plain())
+            if is_rows:
+                (signal,) = (bins.source for bins in self.frequencies.values()) if self.frequencies else (axis,)
+                axis = replace(axis, rate=1 / abs(axis.spacing), origin=signal.counts_from)
+            meta = meta.knowing(number, axis.plain())
         return replace(meta, kind="signal", field_axes=(), history=None)
 
     def along(self, number: int, channel: int = 0) -> Meta:

@@ -5,12 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
-from ..formats.matching import places_of, unlike
+from ..formats.matching import order_like, places_of, unlike
 from ..model.axes import ON_THE_GRID, Axis
+from ..model.labels import TEXT, Coordinate
 from ..model.meta import CHANNEL_UNITS, Auxiliary, Meta
 from ..model.parts import unfolded
+from ..system.arrays import Array
 
 Places = list[int | None]
 """For each axis of an operand, the result's. One of length 1 may have none."""
@@ -41,6 +46,11 @@ def aligned(metas: Sequence[Meta], names: Sequence[str]) -> tuple[Meta, list[tup
             meta = meta.with_axis(place, Axis(length=1, name=theirs.name))
         elif places_of(axis) and not places_of(theirs):
             meta = meta.knowing(place, axis)
+    ours, others = _single_labels(wide), _single_labels(narrow)
+    disputed = {name for name in ours.keys() & others.keys() if unlike(ours[name], others[name])}
+    for place, axis in enumerate(meta.axes):  # one of two single channels may have lost its axis, but not its label
+        if axis.length == 1 and disputed & {axis.name, *(each.name for each in _labels(meta, axis))}:
+            meta = meta.with_axis(place, Axis(length=1, name=axis.name))
     on_wide = {axis: meta.axes[place] for place, axis in enumerate(axes)}
     moved = [_moved(each, on_wide) for each in narrow.auxiliary if all(axis in on_wide for axis in each.axes)]
     narrow, same = (
@@ -49,12 +59,63 @@ def aligned(metas: Sequence[Meta], names: Sequence[str]) -> tuple[Meta, list[tup
     )
     wide = replace(wide, auxiliary=tuple(_moved(each, same) for each in wide.auxiliary))
     placed = [(list[int | None](range(len(axes))), wide), (places, narrow)]
-    return replace(meta, auxiliary=_shared(meta, moved)), [placed[order.index(at)] for at in (0, 1)]
+    stale = {*disputed, *meta.names}
+    kept = tuple(each for each in _shared(meta, moved) if each.axes or each.coordinate.name not in stale)
+    return replace(meta, auxiliary=kept), [placed[order.index(at)] for at in (0, 1)]
+
+
+def reorderings(meta: Meta, like: Meta) -> dict[int, Array]:
+    """For each axis that has the other array's channels in another order, return the places that put it in theirs."""
+    orders = {}
+    for number, axis in enumerate(() if meta.matrix or like.matrix else meta.axes):
+        if axis.kind == "position" and number != meta.main and (place := _place(meta, number, like)) is not None:
+            theirs = {each.name: each for each in _labels(like, like.axes[place])}
+            own = next((each for each in _labels(meta, axis) if each.name in theirs), None)
+            if own and (order := order_like(own, theirs[own.name])) is not None:
+                orders[number] = order
+    return orders
+
+
+def by_its_index(values: Array, indexes: Sequence[Any], meta: Meta, name: str) -> Array:
+    """Put the values of a Series or a DataFrame in the order of an array's last axes. A bare count labels nothing."""
+    for number, index, axis in zip(range(-1, -3, -1), indexes[::-1], meta.axes[::-1], strict=False):
+        labels = _labels(meta, axis)
+        if not labels or len(index) != axis.length or list(index) == list(range(len(index))):
+            continue
+        keys = np.asarray(index) if index.dtype.kind in "iuf" else np.array(list(map(str, index)), TEXT)
+        own = Coordinate.holding("", (0,), keys, {})
+        alike = [each for each in labels if (each.dtype == TEXT) == (keys.dtype == TEXT)]
+        if all(unlike(own, each) for each in alike):
+            order = next((found for each in alike if (found := order_like(own, each)) is not None), None)
+            if order is None:
+                raise InputError(
+                    f"the index, which begins with {index[0]}, does not hold the labels of {meta.names[number]} in "
+                    f"{name}; give its to_numpy() to go by position"
+                )
+            values = values.take(order, number)
+    return values
+
+
+def _labels(meta: Meta, axis: Axis) -> list[Coordinate]:
+    """Return the coordinates that tell the places on an axis apart. Its own is first, and has no name."""
+    others = [each for each in meta.auxiliary_on([axis]) if each.along and each.name != CHANNEL_UNITS]
+    return [replace(own, name=""), *others] if (own := places_of(axis)) else others
+
+
+def _single_labels(meta: Meta) -> dict[str, Coordinate]:
+    """Return the coordinates that have one value for the whole array, by their names."""
+    found = {each.name: each for each in meta.auxiliary_on([]) if each.name != CHANNEL_UNITS}
+    found |= {each.name or axis.name: each for axis in meta.axes if axis.length == 1 for each in _labels(meta, axis)}
+    return {name: Coordinate.holding(name, (0,), each.whole().reshape(1), each.attrs) for name, each in found.items()}
 
 
 def _weight(meta: Meta) -> tuple[int, ...]:
-    """The result is modelled on the array with more axes, or else on the one whose values mean more."""
-    return sum(size > 1 for size in meta.shape), len(meta.shape), meta.kind != "signal", meta.dtype.kind == "c"
+    """The result is modelled on the array with more axes, or else on the one whose values mean more.
+
+    Of two spectra, that is the one whose signal was padded less.
+    """
+    axes, samples = sum(size > 1 for size in meta.shape), sum(axis.length for axis in meta.source_axes)
+    return axes, len(meta.shape), meta.kind != "signal", meta.dtype.kind == "c", samples * (meta.kind == "spectrum")
 
 
 def _place(meta: Meta, number: int, other: Meta) -> int | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter, Signature
@@ -10,7 +12,7 @@ from typing import Any, TypeVar
 
 from ..jobs.arguments import REQUIRED, Option, as_given
 from ..jobs.command import Command
-from ..jobs.options import ALIASES
+from ..jobs.options import ALIASES, OPENING, RUNNING
 from ..jobs.wording import with_keywords
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -72,7 +74,7 @@ def described(made: Any, kind: type[Command], module: str, is_method: bool = Fal
     lines = [inspect.cleandoc(kind.__doc__ or ""), "", *_listed(parameters_of(kind, is_method))]
     lines += ["", "Returns", "-------", signature.return_annotation, "", "Examples", "--------"]
     made.__doc__ = "\n".join([*lines, *(f">>> {line}" for line in _example(kind, is_method)), ""])
-    return made  # type: ignore[no-any-return]
+    return _advising(made)
 
 
 def taking(options: Mapping[str, Option]) -> Callable[[F], F]:
@@ -93,9 +95,37 @@ def taking(options: Mapping[str, Option]) -> Callable[[F], F]:
         text, _, example = inspect.cleandoc(function.__doc__ or "").rpartition("\n\n")
         listed = _listed({**options, **{name: _COLLECTIVE[name] for name in own if name in _COLLECTIVE}})
         function.__doc__ = "\n".join([text, "", *listed, "", "Examples", "--------", example, ""])
-        return function
+        return _advising(function)
 
     return decorate
+
+
+def _advising(function: Any) -> Callable[..., Any]:
+    """Make its refusal of an unknown keyword name the call, and the nearest keyword or the call that takes this one."""
+
+    @functools.wraps(function)
+    def advising(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except TypeError as error:
+            found = re.fullmatch(r"(?:\w+\(\) )?(got an unexpected keyword argument '(\w+)')(;.*)?", str(error))
+            if found and found[2] in keywords:
+                error.args = (f"{function.__name__}() {found[1]}{found[3] or _advice(function, found[2])}",)
+            raise
+
+    return advising
+
+
+def _advice(function: Any, keyword: str) -> str:
+    from difflib import get_close_matches
+
+    takes = function.__signature__.parameters
+    if keyword in RUNNING and "memory" not in takes:
+        return "; give it to save or plan"
+    if ALIASES.get(keyword, keyword) in OPENING and function.__name__ in ("save", "plan"):
+        return "; give it to paco_ooc.open"
+    near = get_close_matches(keyword, [name for name in takes if name not in ("self", keyword)], 1)
+    return f"; did you mean {near[0]!r}?" if near else ""
 
 
 def _listed(options: Mapping[str, Option]) -> list[str]:

@@ -105,6 +105,14 @@ def _spelled(name: str, value: Any, option: Option) -> str:
         return _FromPython(np.dtype(value)) if np.dtype(value).fields else np.dtype(value).str
     if is_name(value):
         return os.fsdecode(value)
+    if name == "time":
+        from .select import times_in_words  # which other commands should not wait to import
+
+        return times_in_words(value)
+    if name == "by" and isinstance(value, list | tuple) and np.shape(value) == (1,):
+        value = np.array(value)[0]
+    if name == "by" and isinstance(value, np.generic | bool):  # its type has a say in the result's
+        return f"{np.result_type(value).name}({np.array(value).item() * 1})"
     if value is None or isinstance(value, int | float | complex | np.number | np.bool_):
         return str(value.item() if isinstance(value, np.generic) else value).lower()
     is_named = option.metavar == "NAME"
@@ -120,5 +128,5 @@ def _spelled(name: str, value: Any, option: Option) -> str:
     if name == "n" and len(parts) == 1:  # a list of lengths means several axes, and a length alone does not
         parts.append(None)
     inner = option._replace(metavar="")
-    texts = ["" if part is None and not is_named else _spelled("", part, inner) for part in parts]
+    texts = ["" if part is None and not is_named else _spelled(name * (name == "by"), part, inner) for part in parts]
     return _described(value) if any(isinstance(text, _FromPython) for text in texts) else between.join(texts)

@@ -19,7 +19,7 @@ from ..jobs.arguments import each, flag, integer, number_or_name, option
 from ..jobs.tasks import Task
 from ..model.arithmetic import continued
 from ..model.axes import Axis, meant
-from ..model.clocks import date_text, seconds_in, since_1970
+from ..model.clocks import DAY, date_text, seconds_in, since_1970
 from ..model.labels import TEXT
 from ..model.meta import CHANNEL_UNITS, Meta
 from ..model.parts import part_of, places_between, seconds_along
@@ -31,10 +31,12 @@ from ..system.units import parse_length
 from .op import Op, Step
 from .read import task_of, values_in
 
-Moment = Fraction | str | None
-"""Seconds, a date, or an open end."""
+Moment = Fraction | int | str | None
+"""Seconds, a date, or an open end. Text that is only digits may be seconds or a date, and the input decides."""
 
 _DATE = r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d(?::\d\d(?::\d\d(?:\.\d+)?)?)?(?:Z|[-+]\d\d(?::?\d\d)?)?)?)?"
+_DIGITS = r"(\d{4})(\d\d)?(\d\d)?"
+_HOUR, _YEAR = 3600, 365 * DAY
 _SECONDS = r"([-+]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:e[-+]?\d\d?)?) *([a-zµμ]*)"
 
 
@@ -44,9 +46,12 @@ def _moment(value: Any) -> Moment:
     if isinstance(value, timedelta | np.timedelta64):
         return Fraction(int(np.timedelta64(value, "ns").astype(np.int64)), 10**9)
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        return value if isinstance(value, Fraction) else meant(float(str(value)))
+        exact = value if isinstance(value, Fraction) else meant(float(str(value)))
+        return int(exact) if isinstance(value, Integral) else exact
+    if isinstance(value, np.datetime64):  # a year alone would look like seconds
+        value = value + np.timedelta64(0, "D")
     text = value.isoformat() if isinstance(value, date) else str(value).strip()
-    if re.fullmatch(_DATE, text):
+    if re.fullmatch(f"{_DATE}|{_DIGITS}", text):
         return text
     if (parts := re.fullmatch(_SECONDS, text)) and (unit := seconds_in(parts[2] or "s")):
         return Fraction(parts[1]) * unit
@@ -59,11 +64,28 @@ def _times(value: str | slice | Sequence[Any]) -> tuple[Moment, Moment]:
     """In text, a colon may be a date's own. The ends are then taken to be spelled alike."""
     ends: Any = (value.start, value.stop) if isinstance(value, slice) and value.step is None else value
     if isinstance(value, str):
-        dates = re.fullmatch(rf"({_DATE})?:({_DATE})?", value.strip())
+        end = rf"({_DATE}|\d{{4,8}}|[-+]?[\d.]+[a-z]+)?"
+        dates = re.fullmatch(f"{end}:{end}", value.strip())
         ends = dates.groups() if dates else () if re.search(r"\d{4}-\d\d", value) else value.split(":")
     if not (isinstance(ends, Sequence | np.ndarray) and len(ends) == 2):
         raise InputError(f"{value!r} is no stretch of time; write T0:T1, like 10:70, 2min: or 2020-01-01:2020-02-01")
     return _moment(ends[0]), _moment(ends[1])
+
+
+def times_in_words(value: Any) -> str:
+    """Spell a stretch of time so that the flag means what the keyword did."""
+    if isinstance(value, str):
+        return value
+    ends = _times(value)
+    has_a_date = any(isinstance(end, str) and "-" in end for end in ends)
+
+    def spelled(end: Moment) -> str:
+        if end is None or isinstance(end, str):
+            return end or ""
+        text = np.format_float_positional(float(end), trim="-")
+        return text + "s" * bool(has_a_date or re.fullmatch(_DIGITS, text))
+
+    return ":".join(map(spelled, ends))
 
 
 def _index(value: Any) -> int | None:
@@ -157,27 +179,51 @@ def _between(meta: Meta, ends: tuple[Moment, Moment], name: str) -> range:
         raise InputError(f"the times of {name} do not rise throughout; use --samples")
     # Lags count from 0, and the rows of a spectrogram from the start of its signal.
     signal = next((bins.source for bins in meta.frequencies.values()), axis)
-    lead = (axis.start or 0) - (0 if axis.kind == "lag" else signal.start or 0)
+    lead, last = (axis.start or 0) - signal.counts_from, seconds_along(axis)(axis.length - 1)
 
     def seconds(end: Moment) -> Fraction | None:
         if not isinstance(end, str):
-            return None if end is None else end - lead
+            return None if end is None else Fraction(end - lead)
         if axis.calendar is None or axis.start is None:
             raise InputError(f"{name} has no dates; give --time in seconds from its start")
         if (since := since_1970(end, axis.calendar)) is None:
             raise InputError(f"--time: {end} is no date in the {axis.calendar} calendar")
         return since - axis.start
 
-    first, stop = map(seconds, ends)
-    places, last = places_between(axis, first, stop), seconds_along(axis)(axis.length - 1)
+    first, stop = map(seconds, _settled(ends, axis, last, name))
+    places = places_between(axis, first, stop)
     held = f"the samples of {name} lie from {float(lead):.10g} to {float(lead + last):.10g} s"
     held += f", and begin at {date_text(math.floor(axis.start or 0), axis.calendar)}" if axis.calendar else ""
     if not places:
         raise InputError(f"no sample lies in that --time, whose end is left out: {held}")
     reach = 2 * last / max(axis.length - 1, 1)
-    if signal is axis and ((first or 0) < -reach or (stop or 0) > last + reach):
+    if signal is axis and axis.origin is None and ((first or 0) < -reach or (stop or 0) > last + reach):
         warn.later(f"--time reaches beyond the signal: {held}")
     return places
+
+
+def _settled(ends: tuple[Moment, Moment], axis: Axis, span: Fraction, name: str) -> list[Moment]:
+    """Make seconds or a date of digits such as 2003 and 20030101. They can be a date only near the input's own."""
+    is_coarse, calendar = (axis.step or 0) >= _HOUR, axis.calendar
+    reach = _YEAR * (100 if is_coarse or span > _YEAR else 1)
+
+    def as_date(end: Moment) -> str | None:
+        if not (calendar and isinstance(end, str | int) and (parts := re.fullmatch(_DIGITS, str(end)))):
+            return None
+        since = since_1970(text := "-".join(parts.groups("01")), calendar)
+        return text if since is not None and -reach <= since - (axis.start or 0) <= span + reach else None
+
+    digits = [end for end in ends if isinstance(end, str) and end.isdigit()]
+    dates = {end: text for end in digits if (text := as_date(end))}
+    for end in ends:
+        if isinstance(end, int) and is_coarse and (text := as_date(end)):
+            warn.later(f"the number {end} is taken as seconds from the start of {name}; for a date, write '{text}'")
+    for end, text in dates.items():
+        others = [each for each in ends if each is not None and each not in dates]
+        has_seconds = any(not isinstance(each, str) or each in digits for each in others)
+        if has_seconds or not (others or is_coarse or int(end) > span):
+            raise InputError(f"--time: {end} may be seconds or a date in {name}; write {end}s or {text}")
+    return [dates.get(end, Fraction(end)) if isinstance(end, str) and end in digits else end for end in ends]
 
 
 def _within(axis: Axis, side: slice, what: str, name: str) -> range:

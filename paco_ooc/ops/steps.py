@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -9,6 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..errors import BudgetError, InputError, StatedTypeError
+from ..formats import names
 from ..jobs import job
 from ..jobs.arguments import flag, options_of
 from ..jobs.calls import Call, call
@@ -37,6 +39,23 @@ class Node:
         """The keywords as the user wrote them: the operation's own and the shared ones, or those for reading `src`."""
         self.warnings: Sequence[str] = ()
         """Those that were raised when an Array was made of it. A job reports them, and does not raise them again."""
+        self._inner: str | None = None
+        self._found: dict[str, dict[str, object]] = {}
+
+    @property
+    def place(self) -> object:
+        """Its `src`, with the name of the array that was first found there. The file may have gained others since."""
+        return names.join(names.split(os.fsdecode(self.src))[0], self._inner) if self._inner else self.src  # type: ignore[arg-type]
+
+    def hold_to(self, stored: Stored, way: str) -> None:
+        """Note what its input is, and refuse one that was otherwise when it was last opened in this way."""
+        meta = stored.meta
+        now = {"shape": stored.shape, "type": stored.samples.dtype, "sample rate": stored.sample_rate}
+        now |= {"unit": meta.unit, "dimensions": meta.names, "kind": meta.kind, "start": stored.time.start}
+        if changed := [name for name, value in self._found.setdefault(way, now).items() if value != now[name]]:
+            raise InputError(f"{stored.name} has changed its {changed[0]} since it was opened; open it again")
+        if names.is_name(self.src) and not stored.file_order and stored.format in ("hdf5", "zarr"):
+            self._inner = self._inner or (stored.inner if stored.inner != "/" else None)
 
     @property
     def shared(self) -> dict[str, Any]:
@@ -127,6 +146,11 @@ class Lowering:
             ranks.require_same({"operation": op.name, "number of inputs": len(node.inputs)})
             ranks.require_same(options.common() | op.in_words())
             inputs = [self.result(each) if each.op else self._open(each, node, options) for each in node.inputs]
+            if len(inputs) == 2 and inputs[0].made_by and inputs[0].name == inputs[1].name:
+                inputs = [
+                    replace(each, name=each.name.replace("the", f"the {which}", 1))
+                    for each, which in zip(inputs, ("first", "second"), strict=True)
+                ]
             task = ranks.together(partial(op.lower, Step(options, self._dsts.get(node), node.given), *inputs))
             if any(map(callable, op.given.values())):  # what a function names may rightly differ, as a rank does
                 task = replace(task, identity=ranks.gather(task.identity)[0])
@@ -161,7 +185,7 @@ class Lowering:
         key = id(node.src), repr((options.raw_layout(), options.axis, options.axis_name, options.channel, kinds))
         if key not in self._arrays:
             open_with = partial(
-                self._this.open_stored, node.src, dst=self._first_dst if is_alone else None, kinds=kinds
+                self._this.open_stored, node.place, dst=self._first_dst if is_alone else None, kinds=kinds
             )
             try:
                 self._arrays[key] = open_with(options)
@@ -169,6 +193,7 @@ class Lowering:
                 if is_alone:
                     raise
                 return open_with(replace(options, dtype=None, offset=None, shape=None))
+        self._this.ranks.together(partial(node.hold_to, self._arrays[key], key[1]))
         return self._arrays[key]
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..jobs.arguments import REQUIRED, as_given, option
 from ..jobs.tasks import Task
 from ..model.axes import Axis
@@ -25,15 +24,12 @@ class Take(Op):
     has_command = False
 
     taken: list[range | Array] = option(REQUIRED, as_given, "PLACES", "for each axis, the places that are taken")
-    of: Meta = option(REQUIRED, as_given, "META", "what the array was when the places were worked out")
 
     def in_words(self) -> dict[str, str]:
         return {}  # it is never collective
 
     def lower(self, step: Step, stored: Stored) -> Task:
         array = values_in(step, stored)
-        if (array.meta.shape, array.meta.dtype) != (self.of.shape, self.of.dtype):
-            raise InputError("the input of this Array has changed its shape or type since it was opened; open it again")
         source = array.source
         for axis in sorted(range(len(self.taken)), key=lambda axis: not isinstance(self.taken[axis], range)):
             source = picked(source, axis, self.taken[axis])

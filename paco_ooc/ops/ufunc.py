@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -14,11 +15,12 @@ from ..jobs.digests import digest
 from ..jobs.tasks import Task
 from ..model.arithmetic import after_ufunc
 from ..model.meta import Meta
-from ..model.parts import unfolded
+from ..model.parts import part_of, unfolded
 from ..signals.stored import Stored
 from ..stream.elementwise import Broadcast, Elementwise
+from ..stream.picking import picked
 from ..system.arrays import Array
-from .aligning import aligned
+from .aligning import aligned, by_its_index, reorderings
 from .op import Op, Step
 from .read import Values, task_of, values_in
 
@@ -38,9 +40,14 @@ def _function(value: str | np.ufunc) -> str | np.ufunc:
 
 
 def _operand(value: complex | str | Sequence[Any] | Array) -> Any:
-    """Python's own numbers stay as they are, because they do not widen a result's type."""
+    """Python's own numbers stay as they are, because they do not widen a result's type. `float64(1)` does."""
     if isinstance(value, str) and "," in value:
-        return np.array(each(_operand)(value))
+        return np.array(each(_operand)(value.strip("[]").split(",")))
+    if isinstance(value, str) and (typed := re.fullmatch(r"(bool|(?:u?int|float|complex)\d+)\((.+)\)", value)):
+        with suppress(TypeError, OverflowError):
+            return np.dtype(typed[1]).type(_operand(typed[2]))
+    if hasattr(value, "coords"):
+        raise InputError("an array of xarray's is matched by its labels; give it to combine, or give its values")
     for kind in (int, float, complex) if isinstance(value, str) else ():
         with suppress(ValueError):
             return kind(str(value))
@@ -70,6 +77,7 @@ class Ufunc(Op):
         array = values_in(step, stored)
         shape, by = array.meta.shape, self.by
         if np.ndim(by):
+            by = by_its_index(by, getattr(self.given["by"], "axes", ()), unfolded(array.meta), stored.name)
             fits = by.ndim <= len(shape) and all(a in (1, b) for a, b in zip(by.shape[::-1], shape[::-1], strict=False))
             if not fits:
                 raise InputError(
@@ -85,8 +93,8 @@ class Ufunc(Op):
 class Combine(Op):
     """Apply one of NumPy's ufuncs to two arrays, value by value, such as subtract or divide.
 
-    Their axes are matched by name, and must have the same coordinates. One of them may lack some of the other's axes,
-    or have only one place on them.
+    Their axes are matched by name, and must have the same coordinates, though channels may be in another order. One of
+    them may lack some of the other's axes, or have only one place on them.
     """
 
     name = "combine"
@@ -98,6 +106,9 @@ class Combine(Op):
 
     def lower(self, step: Step, stored: Stored, other: Stored) -> Task:
         arrays = [values_in(step, stored), values_in(step, other, "second input")]
+        for number, order in reorderings(arrays[1].meta, arrays[0].meta).items():
+            given, source, meta = arrays[1]
+            arrays[1] = Values(given, picked(source, number, order), part_of(meta, number, order))
         meta, placed = aligned([array.meta for array in arrays], [stored.name, other.name])
         along = next(array.source.along for array in arrays if len(array.source.shape) == len(meta.shape))
         along = along if meta.main is None else meta.main

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from ..jobs.command import Command
 from ..jobs.options import OPENING, RUNNING
 from ..jobs.report import OnProgress, Report
 from ..ops import operation
-from ..ops.steps import Outputs, applied, carry_out, opened
+from ..ops.steps import Node, Outputs, applied, carry_out, opened
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -44,8 +45,15 @@ class Run(Command):
                 if name == "save":
                     saved.append((places[0], node))
                 else:
-                    node = applied(operation(name), [node, *places], flags)
+                    kind, made = operation(name), {os.path.realpath(place): each for place, each in saved}
+                    flags = flags | {key: _or_made(flags[key], made) for key in kind.keyword_inputs if flags.get(key)}
+                    node = applied(kind, [node, *(_or_made(place, made) for place in places)], flags)
             return [(dst, node), *saved]
 
         with call(comm, keywords, RUNNING) as this:
             return this.answer(carry_out(this, this.ranks.together(outputs), progress))
+
+
+def _or_made(name: str, made: dict[str, Node]) -> object:
+    """A file that an earlier step saves is not there until the job ends, so it stands for that step's result."""
+    return made.get(os.path.realpath(name), name)

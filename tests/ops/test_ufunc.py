@@ -60,7 +60,7 @@ def test_unlike_arrays_are_refused():
     unlike = [
         (x.select(samples="0:100"), x.select(samples="1:101"), "starts 0.01 s after"),
         (x.select(samples="0:100"), x, "3000 places"),
-        (x.select(channels="a,b"), x.select(channels="b,a"), "along station"),
+        (x.select(channels="a,b"), x.select(channels="b,c"), "along station"),
         (x.mean("time"), x.mean("station"), "has the dimension"),
         (x, np.ones(3), "does not broadcast"),
     ]

@@ -36,7 +36,8 @@ class CsvTarget(FileTarget):
     """Text is never read again here, so it has no record."""
 
     def __init__(self, path: Path, inner: str | None, spec: OutputSpec) -> None:
-        if spec.kind in ("spectrum", "signal"):
+        is_over_frequency = spec.dtype.kind == "f" and any(axis.kind == "frequency" for axis in spec.meta.axes)
+        if spec.kind in ("spectrum", "signal") and not is_over_frequency:
             raise InputError(
                 f"{path} holds a density, shells or peaks, not a {spec.kind}; write .h5, .nc, .zarr or .npy"
             )
@@ -46,6 +47,8 @@ class CsvTarget(FileTarget):
         self.coordinates = [*own, *labels.auxiliary]
         self.row_shape = spec.shape
         self.values = [f"{spec.kind}_real", f"{spec.kind}_imag"] if spec.dtype.kind == "c" else [spec.kind]
+        if spec.kind == "signal":  # such as decibels
+            self.values = ["value"]
         if spec.kind == "shells":  # it is a table already
             self.row_shape, self.values = spec.shape[:-1], list(SHELL_COLUMNS)
             del self.coordinates[len(self.row_shape)]

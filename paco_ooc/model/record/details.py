@@ -37,7 +37,7 @@ _MOST_LETTERS = 48_000
 """An attribute of HDF5 holds 64 KiB at most."""
 _MOST_UNPACKED_BYTES = 64 << 20
 _AS_THEY_ARE = ("length", "name", "kind", "unit", "calendar", "stray", "rate", "per", "is_recounted", "center")
-_FRACTIONS = ("start", "step", "gap_unit")
+_FRACTIONS = ("start", "step", "gap_unit", "origin")
 
 Json = dict[str, Any]
 
