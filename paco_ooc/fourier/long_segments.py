@@ -76,8 +76,12 @@ class _Cut(Source):
     def needs(self, box: Box) -> Sequence[Box]:
         """This is as much as it reads, though the segments that it reads may overlap."""
         count, first = len(self.inputs), self._segments.samples(range(box[0].start // len(self.inputs), box[0].stop))
-        length = -(-len(span_of(box[0])) // count) * len(span_of(box[1]))
+        length = -(-len(span_of(box[0])) * len(span_of(box[1])) // count)
         return [self._box(signal, box, range(first.start, first.start + length)) for signal in self.inputs]
+
+    def working_bytes(self, box: Box, points: int) -> int:
+        """For a lone segment of two signals, `needs` has half of each, and a worker holds the items of both whole."""
+        return 2 * self.held_bytes(box) * (len(span_of(box[0])) < len(self.inputs))
 
     def skim(self, box: Box, worker: Puller) -> None:
         worker.pull(self, box)

@@ -40,6 +40,8 @@ def join(choices: Mapping[Task, Choice]) -> tuple[dict[Task, Source], dict[str, 
             signal, stored = source.signal, source.signal.stored
             if stored.made_by and stored.made_by.task in choices:
                 result, box = sources[stored.made_by.task], signal.stored_box(whole_box(signal.shape))
+                # What is worked out in slices leaves no block behind, so each of its users would have it done again.
+                result.is_kept |= any(each.sliced is not None for each in result.inputs)
                 return result if box == whole_box(result.shape) else Cropped(result, box)
             if (key := (stored.place, signal.shape, signal.axis, signal.channel)) not in leaves:
                 given = next(each for each in task.inputs if each.operand.name == source.array)

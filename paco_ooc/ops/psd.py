@@ -66,6 +66,9 @@ class Psd(Op):
 
     def lower(self, step: Step, stored: Stored) -> Task:
         given, ends, group = step.options, self.band or EVERYTHING, self.average
+        if stored.made_by and given.nan == "keep":  # how many channels will be missing is not known yet
+            history = replace(stored.meta.history or History(), missing_channels=-1)
+            stored = replace(stored, meta=replace(stored.meta, history=history))
         opened = Spectrum.of_one(Ranks(None), stored, given)
         warn_of_hertz(opened.unit, band=self.given["band"])
         if opened.is_density:

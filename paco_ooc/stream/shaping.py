@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from ..planning.costs import COPY_RATE
 from ..planning.problem import Resources
 from ..system.arrays import Box
 from .layout import Layout
-from .needs import Boxes, needed, stride
+from .needs import Boxes, needed, slice_length, stride
 from .outlets import Outlet, Written
 from .reading import Items
 from .source import Source
@@ -226,7 +226,7 @@ class Shaper:
         cuts = count - 1 if shape.workers > 1 else min(count - 1, (ranks - 1) / len(channels))
         halves = middle[: shape.length], middle[shape.length :]
         once, of_last, both, *apart = (
-            self._bytes_read(layout.hulls(box, times), shape)
+            self._bytes_read(((each.source, own) for each, own in layout.pieces(box, times).items()), shape)
             for box, times in [
                 (first, layout.span),
                 (last, layout.span),
@@ -245,11 +245,20 @@ class Shaper:
             reads[array], twice = round(copies * once[array] + overlap), twice + overlap
         return reads, twice / max(1, sum(reads.values()))
 
-    def _bytes_read(self, boxes: Boxes, shape: Shape) -> Counter[str]:
-        sweeps = max((each.sweeps(boxes[each][0], shape.points) for each in boxes), default=1)
+    def _bytes_read(self, asked: Iterable[tuple[Source, Box]], shape: Shape) -> Counter[str]:
+        """A Source that goes through its input in slices does so at its own pace, and so shares no reads."""
+        order, points, asked = self._layout.order, shape.points, list(asked)
+        everything, block = needed(order, asked), self.block(shape.channels, points).boxes
+        apart = [each for each, boxes in everything.items() if _takes_slices(each, boxes[0], points)]
+        boxes = needed([each for each in order if each not in apart], asked)
         found: Counter[str] = Counter()
         for leaf in self.leaves:
-            found[leaf.array] += sweeps * sum(map(leaf.bytes_read, boxes.get(leaf, ())))
+            found[leaf.array] += sum(map(leaf.bytes_read, boxes.get(leaf, ())))
+        for source, box in [(each, box) for each in apart for box in boxes.get(each, ())]:
+            own = self._bytes_read(zip(source.inputs, source.needs(box), strict=True), shape)
+            found.update({array: nbytes * source.sweeps(box, points) for array, nbytes in own.items()})
+        for leaf in (leaf for leaf in self.leaves if leaf in everything and everything[leaf] == block.get(leaf)):
+            found[leaf.array] = sum(map(leaf.bytes_read, block[leaf]))  # one block has it all
         return found
 
     def run_bytes(self, shape: Shape) -> tuple[int | None, int | None]:
@@ -289,3 +298,10 @@ class Shaper:
 
 def _sizes(boxes: Boxes) -> dict[Source, int]:
     return {source: sum(map(box_size, each)) for source, each in boxes.items()}
+
+
+def _takes_slices(source: Source, box: Box, points: int) -> bool:
+    if source.sliced is None:
+        return False
+    need = source.needs(box)[0]
+    return bool(box_size(need)) and slice_length(source, need, points) < len(span_of(need[source.sliced]))
