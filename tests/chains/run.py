@@ -20,6 +20,9 @@ from crossed.cases import assert_close
 
 import paco_ooc
 
+MOST_OFF = 1.5
+"""The factor by which a plan may miss the bytes that are read, where a block has only a few values."""
+
 
 def chain(case):
     x, filled = drawn_input(case)
@@ -44,17 +47,29 @@ def chain(case):
         most = filled * (2 if any("x ! correlate(x" in twin.story for twin in saved) else 1)  # it has two inputs
         assert least <= report.nan_filled <= most, f"{report.nan_filled} NaN were counted, of {filled}"
 
+    _compare_plan(case, outputs("planned"), report)
+
     options = case.options | {"threads": case.options.get("threads", 1) % 3 + 1}
     alone = case.once(paco_ooc.save, outputs("alone"), **options)
-    if _factors(alone) == _factors(report):
+    if _factors(alone) == _factors(report) and not any(step["does"] == "cut" for step in report.steps):
         for name, values in zip(outputs("alone"), found, strict=True):
             again = resources.Output(name, {}).read(case)[0]
-            assert np.array_equal(again, values, equal_nan=True), f"the bits differ on one rank, with {options}"
+            assert np.array_equal(again, values, equal_nan=True), f"the bits of {name} differ, with {options}"
     assert alone.nan_filled == report.nan_filled or not any(twin.reads_all for twin in saved)
 
 
+def _compare_plan(case, outputs, report):
+    """A plan cannot find out whether a scratch folder is shared."""
+    if "scratch" not in case.options:
+        plan = paco_ooc.save(outputs, comm=case.comm, plan=True, **case.options)
+        moved = [(each.bytes_read, each.bytes_written) for each in (plan, report)]
+        told = f"the bytes read and written were to be {moved[0]}, and are {moved[1]}"
+        assert plan.bytes_written == report.bytes_written, told
+        assert report.bytes_read / MOST_OFF <= plan.bytes_read <= report.bytes_read * MOST_OFF, told
+
+
 def _factors(report):
-    """The bits of a transform of the whole signal follow its factors, which the planner chooses for the machine."""
+    """The bits of a whole transform follow these. Those of segments that are cut out to a file follow all the plan."""
     return [(step["factor"], step["stages"]) for step in report.steps if "factor" in step]
 
 

@@ -196,7 +196,7 @@ def psd(case, x):
     weights = np.full(x.length, {None: 1, "ortho": n, "forward": n * n}[norm] / (n * x.rate))
     weights[1 : (n + 1) // 2] *= 2
     work = _along_time(x, lambda a: abs(a) ** 2 * weights)
-    return _step(x, "psd", work, kind="other") if real else None
+    return _step(x, "psd", work, kind="other") if real and not np.isnan(x.exact).all() else None
 
 
 def ufunc(case, x):

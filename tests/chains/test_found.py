@@ -54,3 +54,23 @@ def test_a_density_is_made_again_if_nothing_shows_its_spectrum_unchanged():
     spectrum[3000] = 0
     paco_ooc.psd(spectrum, "psd.npy", resume=True, overwrite=True)
     assert np.load("psd.npy")[3000] == 0
+
+
+def test_a_density_keeps_the_missing_channels_of_a_spectrum_that_is_yet_to_be_made():
+    values = makers.noise((300, 2))
+    values[7, 1] = np.nan
+    density = paco_ooc.open(values, axis=0, nan="keep").rfft().psd()[...]
+    assert np.isfinite(density[:, 0]).all() and np.isnan(density[:, 1]).all()
+
+
+def test_a_spectrogram_that_two_steps_use_is_made_once():
+    x = paco_ooc.open(makers.npy("x.npy", makers.noise((1 << 14, 3))), axis=0)
+    rows = x.spectrogram(nperseg=32, average=2)
+    outputs = {"rows.npy": rows, "decibels.npy": np.log10(rows)}
+    assert paco_ooc.save(outputs, memory="1536KiB", threads=1).bytes_read <= 1.05 * x.nbytes
+
+
+def test_a_plan_knows_that_a_short_reduction_reads_the_input_again():
+    x = paco_ooc.open(makers.npy("x.npy", makers.noise((1 << 15, 3))), axis=0)
+    centred, how = x - x.min("time"), {"memory": "512KiB", "threads": 1}
+    assert centred.plan(**how).bytes_read == pytest.approx(centred.save("y.npy", **how).bytes_read, rel=0.1)
