@@ -253,7 +253,10 @@ class Shaper:
         boxes = needed([each for each in order if each not in apart], asked)
         found: Counter[str] = Counter()
         for leaf in self.leaves:
-            found[leaf.array] += sum(map(leaf.bytes_read, boxes.get(leaf, ())))
+            # A narrow block is picked out of whole rows, even where its piece has all of them.
+            each_item = min((leaf.bytes_read(box) / box_size(box) for box in block.get(leaf, ())), default=0)
+            sizes = (max(leaf.bytes_read(box), round(each_item * box_size(box))) for box in boxes.get(leaf, ()))
+            found[leaf.array] += sum(sizes)
         for source, box in [(each, box) for each in apart for box in boxes.get(each, ())]:
             own = self._bytes_read(zip(source.inputs, source.needs(box), strict=True), shape)
             found.update({array: nbytes * source.sweeps(box, points) for array, nbytes in own.items()})

@@ -21,7 +21,7 @@ from crossed.cases import assert_close
 import paco_ooc
 
 MOST_OFF = 1.5
-"""The factor by which a plan may miss the bytes that are read, where a block has only a few values."""
+"""The factor by which a plan may miss the bytes that are read, beyond a page, where a block has only a few values."""
 
 
 def chain(case):
@@ -47,7 +47,7 @@ def chain(case):
         most = filled * (2 if any("x ! correlate(x" in twin.story for twin in saved) else 1)  # it has two inputs
         assert least <= report.nan_filled <= most, f"{report.nan_filled} NaN were counted, of {filled}"
 
-    _compare_plan(case, outputs("planned"), report)
+    _compare_plan(case, outputs("planned"), report, has_chunks=bool({"in.h5", "in.nc", "in.zarr"} & {*case.files()}))
 
     options = case.options | {"threads": case.options.get("threads", 1) % 3 + 1}
     alone = case.once(paco_ooc.save, outputs("alone"), **options)
@@ -58,14 +58,15 @@ def chain(case):
     assert alone.nan_filled == report.nan_filled or not any(twin.reads_all for twin in saved)
 
 
-def _compare_plan(case, outputs, report):
-    """A plan cannot find out whether a scratch folder is shared."""
+def _compare_plan(case, outputs, report, has_chunks):
+    """A plan cannot find out whether a scratch folder is shared, nor that a worker will still have a chunk."""
     if "scratch" not in case.options:
         plan = paco_ooc.save(outputs, comm=case.comm, plan=True, **case.options)
         moved = [(each.bytes_read, each.bytes_written) for each in (plan, report)]
         told = f"the bytes read and written were to be {moved[0]}, and are {moved[1]}"
         assert plan.bytes_written == report.bytes_written, told
-        assert report.bytes_read / MOST_OFF <= plan.bytes_read <= report.bytes_read * MOST_OFF, told
+        assert report.bytes_read <= MOST_OFF * plan.bytes_read + 4096, told
+        assert plan.bytes_read <= MOST_OFF * report.bytes_read + 4096 or has_chunks, told
 
 
 def _factors(report):
