@@ -1,6 +1,6 @@
 """Write the stubs by which editors and mypy know the calls and methods that are made from declarations.
 
-The list of commands that `paco-ooc --help` shows is written here too.
+The list of commands that `paco-ooc --help` shows, and the manual's list of operations, are written here too.
 """
 
 import inspect
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import paco_ooc
 from paco_ooc.jobs import options
-from paco_ooc.jobs.arguments import REQUIRED
+from paco_ooc.jobs.arguments import REQUIRED, options_of
 from paco_ooc.ops import OPERATIONS
 from paco_ooc.ops.describing import parameters_of, type_of
 from paco_ooc.terminal.parsing import LISTING, commands
@@ -27,6 +27,14 @@ from numpy.typing import ArrayLike, DTypeLike
 """
 KNOWN = {*re.findall(r"\w+", HEAD), "PathLike", "Progress", "None", "False", "True"}
 KNOWN |= {"int", "float", "complex", "str", "bool", "object", "tuple", "list", "slice", "range"}
+PAGE_HEAD = """# Operations
+
+Each of these is a method of an [Array](chains.md) and a file-to-file call. Unless it takes a function, it is also a
+command and a step of `run`. `help()` and `--help` describe its arguments, and the [options](reference.md#options) that
+it shares with others. `make stubs` writes this page.
+
+| operation | what it does | its own arguments |
+|---|---|---|"""
 GROUPS = {
     "_Reading": (*options.INPUT, "fs"),
     "_Raw": options.RAW,
@@ -83,6 +91,14 @@ def stub(imports, body, unions):
     return "\n".join([HEAD, *imports, "", *classes, "", *body, ""])
 
 
+def operations_page():
+    rows = []
+    for name, kind in ((name, declaration(name)) for name in OPERATIONS):
+        summary = kind.__doc__.partition("\n")[0].replace("|", r"\|")
+        rows.append(f"| `{name}` | {summary} | {', '.join(f'`{each}`' for each in options_of(kind))} |")
+    return "\n".join([PAGE_HEAD, *rows, ""])
+
+
 def stubs():
     """Return the text of each stub, by its path."""
     of_calls, of_methods = {}, {}
@@ -104,6 +120,7 @@ def stubs():
     summaries = {name: kind.__doc__.partition("\n")[0].removesuffix(".") for name, kind in commands().items()}
     listing = [HEAD.partition("\n")[0], *(f"{name}: {text[0].lower()}{text[1:]}" for name, text in summaries.items())]
     return {
+        package.parent / "docs/operations.md": operations_page(),
         Path(LISTING): "\n".join([*listing, ""]),
         package / "__init__.pyi": stub(
             [*public, f"from .methods import {', '.join(GROUPS)}"],

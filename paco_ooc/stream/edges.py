@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..planning.boxes import box_size, span_of, with_side, within
-from ..planning.spans import cut, moved, overlap
+from ..planning.spans import cut, moved, overlap, subtract
 from ..signals.ends import STATISTICS, Ends
 from ..system.arrays import Array, Box
 from .levels import Level
@@ -46,7 +46,8 @@ class Extended(Source):
         box = with_side(box, axis, samples := moved(span_of(box[axis]), self._first))
         if need == box:
             return worker.pull(self.inputs[0], need)
-        out[...] = 0
+        for beyond in subtract([samples], [span_of(need[axis])] if box_size(need) else []):
+            out[within(box, with_side(box, axis, beyond))] = 0
         if box_size(need):
             out[within(box, need)] = worker.pull(self.inputs[0], need)
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 VECTOR_COLUMNS = 16
 """The kernel transforms so many segments side by side."""
-_MOST_POINTS = 1 << 23
+_PANEL_POINTS, _MOST_POINTS = 1 << 19, 1 << 23
 
 
 class Segmenting:
@@ -34,7 +34,7 @@ class Segmenting:
     def columns(self, points: int) -> int:
         """Return how many segments make a panel, which goes through all the steps while it is in the CPU's cache."""
         # A filter's segments overlap by up to an eighth, and those of one block should make one panel.
-        columns = max(1, 8 * points // (7 * self.n), min(VECTOR_COLUMNS, 4 * points // self.n))
+        columns = max(1, 8 * min(points, _PANEL_POINTS) // (7 * self.n), min(VECTOR_COLUMNS, 4 * points // self.n))
         return columns - columns % VECTOR_COLUMNS or columns
 
     def _work_bytes(self, columns: int) -> int:

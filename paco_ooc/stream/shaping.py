@@ -38,6 +38,7 @@ _RUN_SECONDS = 4e-6
 _SOURCE_SECONDS = 6e-5
 """Python's time for each block of each Source. The threads of a rank cannot share it."""
 _DECODE_RATE = 5e8
+_CLEARLY = 1.05
 
 
 class Shape(NamedTuple):
@@ -86,7 +87,7 @@ class Shaper:
             if self._shape(channels, 1, room, 0, None).memory > room:
                 continue
             shape = min(self._shapes(channels, room, threads, pieces and pieces[1]), key=lambda each: each.seconds)
-            if best and best.seconds <= shape.seconds and best.workers >= shape.workers:
+            if best and _CLEARLY * best.seconds <= shape.seconds and best.workers >= shape.workers:
                 break
             best = shape if best is None or shape.seconds < best.seconds else best
         return best or self._shape(widths[-1], 1, room, 0, pieces and pieces[1])
