@@ -6,7 +6,7 @@ Where only the order of their axes or of their channels differs, one is rearrang
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from ..model.labels import TEXT, Coordinate
 from ..model.meta import Meta
 from ..signals.stored import Stored
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .rearranged import flipped, flipped_coordinate, reordered, transposed
 
 _MOST_COMPARED = 1 << 18
 """A longer coordinate is compared in some blocks only, and is put in order only if it is reversed."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Match:
     stored: Stored
     """The array, in the order of the one that it was matched to."""
@@ -79,8 +80,12 @@ def _put_in_order(stored: Stored, axis: int, own: Coordinate, expected: Coordina
         return stored
     if not unlike(flipped_coordinate(own), expected):
         return flipped(stored, axis)
-    order = _order(_values(own), _values(expected)) if own.size <= _MOST_COMPARED else None
-    return stored if order is None else reordered(stored, axis, order)
+    return stored if (order := order_like(own, expected)) is None else reordered(stored, axis, order)
+
+
+def order_like(own: Coordinate, expected: Coordinate) -> Array | None:
+    """Find where each expected value is, if the coordinate has the same distinct ones in another order."""
+    return _order(_values(own), _values(expected)) if own.size == expected.size <= _MOST_COMPARED else None
 
 
 def _label(name: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from ..model.history import History
 from ..model.meta import Meta
 from ..planning.plans import Method
 from ..planning.problem import Problem
+from ..system.frozen import frozen
 from .inputs import Input
 from .options import Options
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class Task:
     """The inputs, the problem and the method of a job, and the Meta of its output."""
 
@@ -38,7 +39,8 @@ class Task:
     """Looks at a few samples on rank 0, before the job is run or planned, and may note a warning."""
     options: Options | None = None
     """Those of this step, where they are not just the call's."""
-    resumable: bool = True
+    notices_changes: bool = True
+    """Whether its passes keep checksums of an input. If not, it resumes only where the files show them unchanged."""
     output_share: float = 1.0
     """Of the budget, what is free while the output's chunks are encoded."""
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from . import units
 from .clocks import REACH_OF_NANOSECONDS, calendar_from, date_text
 from .labels import TEXT, UNNAMED, Coordinate
@@ -36,7 +37,7 @@ def meant(number: float) -> Fraction:
     return next((each for each in simple if math.isclose(each, number, rel_tol=1e-15)), Fraction(number))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class Axis:
     """The places along one dimension. An operation that leaves them alone hands on this very object.
 
@@ -64,6 +65,9 @@ class Axis:
     stray: float = 0.0
     """How many steps the true places lie off the grid, up to 1. Those of monthly data lie a little off, for example."""
 
+    origin: Fraction | None = None
+    """If its places were a spectrogram's rows, the `start` of their signal, which `select` counts seconds from."""
+
     rate: float | None = None
     """The samples a second that frequencies are reckoned from, exactly as it was stated."""
     per: str = "s"
@@ -89,6 +93,13 @@ class Axis:
         return math.copysign(1 / self.rate, self.step) if self.rate else float(self.step)
 
     @property
+    def counts_from(self) -> Fraction:
+        """The place on its grid from which a user counts seconds."""
+        if self.kind == "lag" or self.start is None:
+            return Fraction(0)
+        return self.start if self.origin is None else self.origin
+
+    @property
     def is_even(self) -> bool:
         """Whether the samples lie evenly enough, gaps aside, to be transformed without a warning."""
         return self.stray <= JITTER
@@ -107,6 +118,11 @@ class Axis:
             return replace(self, unit=unit, start=first * step, step=step, rate=time.rate, center=center)
         if time.rate and time.rate == self.rate and time.span is None and time.start == self.start:
             return self  # the times were restored from this very axis, which has its gaps more exactly
+        if self.step and not self.rate and time.span is None:  # it has a grid, of which the times know nothing
+            if not step:
+                return replace(self, center=center)
+            if self.unit == SAMPLES:
+                time = replace(time, start=(self.start or 0) / self.step * step or None)
         spelled = self.coordinate.attrs.get("calendar") if self.coordinate else None
         stray = min(time.slack * (time.rate or 0), JITTER) if time.span is not None else 0.0
         return replace(
@@ -245,7 +261,7 @@ class Axis:
         return self
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class FrequencyAxis(Axis):
     """The bins of a transform, which know their order and the axis that they came from."""
 

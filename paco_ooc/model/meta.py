@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Literal, get_args
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..planning.boxes import box_shape, flat_indices
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from .axes import Axis, FrequencyAxis
 from .history import History
 from .labels import TEXT, Coordinate, Labels, spellings
@@ -27,7 +28,7 @@ CHANNEL_UNITS = "channel_units"
 SHELL_COLUMNS = ("k", "power", "count")
 
 
-@dataclass(frozen=True)
+@frozen
 class Auxiliary:
     """A coordinate that is no axis's own. It stays with an array for as long as all of `axes` do."""
 
@@ -35,12 +36,12 @@ class Auxiliary:
     axes: tuple[Axis, ...]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class Meta:
     """An array's axes, the type and unit of its values, and how it was made."""
 
     axes: tuple[Axis, ...] = ()
-    dtype: np.dtype[Any] = np.dtype(float)  # noqa: RUF009
+    dtype: np.dtype[Any] = np.dtype(float)
     """The type of the values, once they are decoded."""
     unit: str = ""
     """The unit of the values. It is empty if that is not known."""
@@ -114,6 +115,10 @@ class Meta:
         """Return it as the input of an operation that does not continue the transforms that made it."""
         meta = self
         for number, axis in enumerate(self.axes):
+            is_rows = (self.kind, self.main, axis.unit) == ("spectrogram", number, "s") and axis.step
+            if is_rows:
+                (signal,) = (bins.source for bins in self.frequencies.values()) if self.frequencies else (axis,)
+                axis = replace(axis, rate=1 / abs(axis.spacing), origin=signal.counts_from)
             meta = meta.knowing(number, axis.plain())
         return replace(meta, kind="signal", field_axes=(), history=None)
 

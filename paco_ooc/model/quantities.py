@@ -6,12 +6,13 @@ A plain number is in samples, or in the unit of the axis's own frequencies, and 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
 from ..errors import InputError
 from ..system import warn
+from ..system.frozen import frozen
 from .axes import PER_SAMPLE, Axis, FrequencyAxis, meant
 from .clocks import calendar_name, seconds_in
 from .meta import Meta
@@ -21,7 +22,7 @@ _UNIT = r"\s*([a-zA-Zµμ]+)\s*"
 _NAMES = ("second", "minute", "hour", "day", "week", "month", "year")
 
 
-@dataclass(frozen=True)
+@frozen
 class Duration:
     """A time such as 4s. How long a year or a month is depends on the input's calendar."""
 

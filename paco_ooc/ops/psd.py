@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..analysis.density import OUTPUT_SHARE, PowerDensity
 from ..analysis.spectrum import EVERYTHING, MADE, OF_A_SPECTRUM, SCALED, Band, Spectrum, warn_of_hertz
 from ..errors import InputError
-from ..jobs.arguments import band_of, option
+from ..jobs.arguments import band_of, flag, option
 from ..jobs.calls import Call
 from ..jobs.inputs import Input
 from ..jobs.lost_record import refuse_lost_record, was_padded
@@ -23,6 +23,7 @@ from ..model.history import History
 from ..model.quantities import counted_per
 from ..planning.problem import Problem, Result, along_time
 from ..signals.stored import Stored
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from ..system.units import format_count, parse_length
 from .op import Op, Step
@@ -31,7 +32,7 @@ from .timeseries.series import FREQUENCY_UNIT
 _FLOAT = np.dtype(np.float64)
 
 
-@dataclass(frozen=True)
+@frozen
 class Density(Answer):
     output: str
     bins: int
@@ -68,6 +69,9 @@ class Psd(Op):
 
     def lower(self, step: Step, stored: Stored) -> Task:
         given, ends, group = step.options, self.band or EVERYTHING, self.average
+        if stored.made_by and given.nan == "keep":  # how many channels will be missing is not known yet
+            history = replace(stored.meta.history or History(), missing_channels=-1)
+            stored = replace(stored, meta=replace(stored.meta, history=history))
         opened = Spectrum.of_one(Ranks(None), stored, given)
         warn_of_hertz(opened.unit, band=self.given["band"])
         if opened.is_density:
@@ -99,7 +103,8 @@ class Psd(Op):
             along_time(signal.groups, signal.length, signal.channels), np.dtype(complex), (source.operand,), result
         )
         method = PowerDensity(opened, bins, group, _scale(opened) / group)
-        return Task("psd", problem, method, (source,), meta, resumable=False, output_share=OUTPUT_SHARE)
+        task = Task("psd", problem, method, (source,), meta, notices_changes=False, output_share=OUTPUT_SHARE)
+        return replace(task, identity={flag("band"): str(self.band), flag("average"): str(group)})
 
     def answer(self, this: Call, task: Task, dst: object, run: Callable[[Task, object], Report]) -> Density:
         done, (axis,) = run(task, dst), task.meta.frequencies.values()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, StatedTypeError
+from ..errors import BudgetError, InputError, StatedTypeError
+from ..formats import names
 from ..jobs import job
 from ..jobs.arguments import flag, options_of
 from ..jobs.calls import Call, call
@@ -17,6 +19,7 @@ from ..jobs.options import ALIASES, INHERITED, OPENING, RAW, RUNNING, Options
 from ..jobs.report import OnProgress, Report
 from ..jobs.tasks import Task
 from ..jobs.wording import in_the_callers_words, names_among
+from ..planning.budget import too_small
 from ..planning.problem import Resources
 from ..signals.stored import Stored
 from . import operation
@@ -36,6 +39,23 @@ class Node:
         """The keywords as the user wrote them: the operation's own and the shared ones, or those for reading `src`."""
         self.warnings: Sequence[str] = ()
         """Those that were raised when an Array was made of it. A job reports them, and does not raise them again."""
+        self._inner: str | None = None
+        self._found: dict[str, dict[str, object]] = {}
+
+    @property
+    def place(self) -> object:
+        """Its `src`, with the name of the array that was first found there. The file may have gained others since."""
+        return names.join(names.split(os.fsdecode(self.src))[0], self._inner) if self._inner else self.src  # type: ignore[arg-type]
+
+    def hold_to(self, stored: Stored, way: str) -> None:
+        """Note what its input is, and refuse one that was otherwise when it was last opened in this way."""
+        meta = stored.meta
+        now = {"shape": stored.shape, "type": stored.samples.dtype, "sample rate": stored.sample_rate}
+        now |= {"unit": meta.unit, "dimensions": meta.names, "kind": meta.kind, "start": stored.time.start}
+        if changed := [name for name, value in self._found.setdefault(way, now).items() if value != now[name]]:
+            raise InputError(f"{stored.name} has changed its {changed[0]} since it was opened; open it again")
+        if names.is_name(self.src) and not stored.file_order and stored.format in ("hdf5", "zarr"):
+            self._inner = self._inner or (stored.inner if stored.inner != "/" else None)
 
     @property
     def shared(self) -> dict[str, Any]:
@@ -126,6 +146,11 @@ class Lowering:
             ranks.require_same({"operation": op.name, "number of inputs": len(node.inputs)})
             ranks.require_same(options.common() | op.in_words())
             inputs = [self.result(each) if each.op else self._open(each, node, options) for each in node.inputs]
+            if len(inputs) == 2 and inputs[0].made_by and inputs[0].name == inputs[1].name:
+                inputs = [
+                    replace(each, name=each.name.replace("the", f"the {which}", 1))
+                    for each, which in zip(inputs, ("first", "second"), strict=True)
+                ]
             task = ranks.together(partial(op.task_for, Step(options, self._dsts.get(node), node.given), *inputs))
             if any(map(callable, op.given.values())):  # what a function names may rightly differ, as a rank does
                 task = replace(task, identity=ranks.gather(task.identity)[0])
@@ -160,7 +185,7 @@ class Lowering:
         key = id(node.src), repr((options.raw_layout(), options.axis, options.axis_name, options.channel, kinds))
         if key not in self._arrays:
             open_with = partial(
-                self._this.open_stored, node.src, dst=self._first_dst if is_alone else None, kinds=kinds
+                self._this.open_stored, node.place, dst=self._first_dst if is_alone else None, kinds=kinds
             )
             try:
                 self._arrays[key] = open_with(options)
@@ -168,6 +193,7 @@ class Lowering:
                 if is_alone:
                     raise
                 return open_with(replace(options, dtype=None, offset=None, shape=None))
+        self._this.ranks.together(partial(node.hold_to, self._arrays[key], key[1]))
         return self._arrays[key]
 
 
@@ -193,15 +219,27 @@ def run_job(
     this: Call, op: Op, progress: OnProgress | None, task: Task, dst: object, others: Sequence[tuple[Task, object]] = ()
 ) -> Report:
     """Collective. Run the job of an operation's task and any others, or predict it if only a plan is asked for."""
-    also: dict[str, Any] = {"also": others} if others else {}
     options = this.options = task.options or this.options
-    if options.plan:
-        rate = options.disk_rate or int(Resources.disk_rate)
-        report = predict(task, dst, options, this.ranks, options.ranks, rate, **also)
-    elif options.ranks or options.disk_rate:
+    if (options.ranks or options.disk_rate) and not options.plan:
         raise InputError("--ranks and --disk-rate describe a job that is only planned; add --plan, or leave them out")
-    else:
-        report = job.run(this, task, dst, progress, **also)
+
+    def planned(memory: int | None) -> Report:
+        rate = options.disk_rate or int(Resources.disk_rate)
+        return predict(task, dst, replace(options, memory=memory), this.ranks, options.ranks, rate, others)
+
+    try:
+        report = planned(options.memory) if options.plan else job.run(this, task, dst, progress, others)
+    except BudgetError as error:
+        raise _with_enough(error, planned) from None
     seconds = report.lag / report.sample_rate if report.lag is not None and report.sample_rate else None
     outputs = report.outputs or ([report.output] if report.output else [])
     return replace(report, lag_seconds=seconds, outputs=outputs, **op.told(task))
+
+
+def _with_enough(error: BudgetError, planned: Callable[[int], Report]) -> BudgetError:
+    """Name a budget that does for the whole job. A later part may need more, and the outputs' chunks grow with it."""
+    try:
+        planned(error.least)
+    except BudgetError as further:
+        return _with_enough(too_small(error.memory, further.least, further.cause), planned)
+    return error

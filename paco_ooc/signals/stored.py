@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,9 +14,10 @@ from ..model.samples import Samples
 from ..model.times import TimeAxis
 from ..system.arrays import Array, Box
 from ..system.extents import Extents
+from ..system.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class FileOrder:
     """The files that were joined into one array."""
 
@@ -24,7 +25,7 @@ class FileOrder:
     ordered_by: Literal["their times", "their names", "the list"]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Stored:
     """An array that can be read. It has `extents`, or `memory`, or else is known only through `read_box`."""
 
@@ -65,6 +66,8 @@ class Stored:
     """The first value of an array that a caller holds, which shows if the ranks hold different ones."""
     behind: Sequence[Stored] = ()
     """The arrays that a lazy one was found to read from, and the neighbours that give its times or its scale."""
+    same_items: object = None
+    """Views that are made apart, but have the same items, have equal values here. A chain reads only one of them."""
     made_by: Any = None
     """For an array that exists only as a step of a chain, its `jobs.pending.Maker`."""
     close: Callable[[], None] = lambda: None
@@ -93,6 +96,11 @@ class Stored:
             return self
         time = self.time.if_named.get(axis % len(self.shape))
         return replace(self, time=time) if time else self
+
+    @property
+    def place(self) -> object:
+        """Return what is equal for two arrays whose items come from the same place."""
+        return self.same_items or id(self.extents or self.read_box or self.memory)
 
     def with_rate(self, rate: float | None, source: str | None) -> Stored:
         step = self.time.step if rate == self.time.rate else None

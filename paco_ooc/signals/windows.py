@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..planning.spans import cut
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .points import Points
 from .window_kinds import Formula
 from .window_shapes import PART, SUMMED_DIRECTLY, Exponential, Shape
@@ -44,7 +44,7 @@ def _as_text(parameter: Any) -> str:
     return ",".join(map(str, parameter)) if is_several else str(parameter)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Window:
     name: str
     length: int
@@ -87,10 +87,6 @@ class Window:
         # The first weight may be a spike, as chebwin's is, and that counts for one sample only.
         weights[0] += (self.part(range(1))[0] - weights[0]) * points / self.length
         return weights
-
-    def power(self) -> float:
-        """Return the sum of the squares of the weights."""
-        return self.sums[1]
 
 
 def sums_of(part: Callable[[range], Array], length: int) -> tuple[float, float]:

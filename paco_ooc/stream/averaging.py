@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..planning.problem import Problem
 from ..planning.segments import Segments
 from ..signals.tapers import Taper
 from ..system.arrays import Array
+from ..system.frozen import frozen
 from .middles import Medians
 from .source import Source
 from .spectra import Finished, Products, summed
@@ -30,7 +30,7 @@ def median_bias(count: int) -> float:
     return math.fsum((-1) ** (term + 1) / term for term in range(1, odd + 1))
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     kind: str
     n: int
@@ -58,7 +58,7 @@ class Estimate:
         return values
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@frozen(kw_only=True, eq=False)
 class Averaging:
     """An estimate of some signals, with every argument settled."""
 

@@ -7,27 +7,30 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 
 from ..model.labels import spellings
-from ..planning.boxes import whole_box
+from ..planning.boxes import box_size, hull, whole_box
 from ..planning.costs import pass_seconds
 from ..planning.passes import BoxPass, Survey
 from ..planning.plans import Choice, Method, Placement, Recipe, room_for
 from ..planning.problem import Problem, Resources, Result
+from ..system.arrays import Box
 from .blocks import Blocks
 from .levels import Level
 from .middles import Medians, Searched
+from .needs import Boxes, needed
 from .outlets import Collected, Found, Outlet, Summed, Written
 from .reading import Decoded, Items
 from .regrouping import Results, regrouped
+from .shaping import with_a_slow_disk
 from .source import Source, rewritten, upstream_of
 from .totals import Total
 from .views import reshaped
 
 _Summary = Summed | Collected
 _LEAST_SECONDS_TO_REGROUP = 1.0
-_HANDICAP = 2.0
+_HANDICAP = 1.3
 """By which regrouping must win, as it takes disk."""
 
 
@@ -72,7 +75,7 @@ def passes_for(does: str, results: Results, placement: Placement) -> Recipe | No
 def _seconds(recipe: Recipe, resources: Resources) -> float:
     fitted = [step.fitted(resources.memory, resources.threads) for step in recipe.passes if isinstance(step, BoxPass)]
     fits = all(step.memory <= resources.memory for step in fitted)
-    return sum(pass_seconds(step, resources, ()) for step in fitted) if fits else math.inf
+    return sum(pass_seconds(step, with_a_slow_disk(resources), ()) for step in fitted) if fits else math.inf
 
 
 def _passes(does: str, results: Results, resources: Resources) -> Recipe:
@@ -91,7 +94,9 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
             stored[items := Items.of_temporary(array, source.along)] = Written(source, array)
             return items
         if isinstance(source, Level):
-            summaries.append(Collected(source, key_for(f"{_leaves([source])[0].array} levels")))
+            summaries.append(
+                Collected(source, key_for(f"{''.join(each.array for each in _leaves([source])[:1])} levels"))
+            )
         elif source.may_be_collected and 4 * source.held_bytes(whole_box(source.shape)) <= resources.memory:
             summaries.append(Collected(source, key_for(source.names[0])))
         elif isinstance(source, Total) and _is_worth_a_pass(source, resources):
@@ -106,10 +111,33 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
     outlets = [*summaries, *(Written(source, result) for source, (_, result) in zip(sources, results, strict=True))]
     arrays = (each.result for each in stored.values())
     recipe = Recipe((), {each.name: replace(Placement(resources).shared(each.nbytes), holds=each) for each in arrays})
-    counted = set[Source]()
-    for together in _sharing_passes([*stored.values(), *outlets], stored):
+    passes = list(_sharing_passes([*stored.values(), *outlets], stored))
+    for together, counted in zip(passes, _counted_in(passes), strict=True):
         recipe += _pass(does, together, counted, resources)
     return recipe
+
+
+def _counted_in(passes: Sequence[Sequence[Outlet]]) -> list[set[Source]]:
+    """For each pass, choose the Sources that count gaps and digest: those whose samples no other has covered."""
+    readers = [
+        (reduce(hull, boxes), number, source)
+        for number, outlets in enumerate(passes)
+        if outlets[0].counts
+        for source, boxes in _needed_by(outlets).items()
+        if isinstance(source, Decoded) and source.is_counted
+    ]
+    counted, covered = [set[Source]() for _ in passes], dict[object, list[Box]]()
+    for box, number, source in sorted(readers, key=lambda each: -box_size(each[0])):
+        others = covered.setdefault((source.inputs[0], source.fills_gaps), [])
+        if not any(hull(box, other) == other for other in others):
+            others.append(box)
+            counted[number].add(source)
+    return counted
+
+
+def _needed_by(outlets: Sequence[Outlet]) -> Boxes:
+    sources = [outlet.source for outlet in outlets]
+    return needed(upstream_of(sources), [(source, whole_box(source.shape)) for source in sources])
 
 
 def _leaves(sources: Sequence[Source]) -> list[Items]:
@@ -163,13 +191,12 @@ def _sharing_passes(outlets: Sequence[Outlet], stored: Mapping[Source, Outlet]) 
 
 
 def _pass(does: str, outlets: list[Outlet], counted: set[Source], resources: Resources) -> Recipe:
-    """`counted` gains the inputs whose gaps this pass counts, so that no later one does."""
+    """`counted` has the Sources that count their gaps in this pass."""
     first = outlets[0]
 
     def counting_once(original: Source, source: Source) -> Source:
         if isinstance(source, Decoded):
-            source.is_counted &= original not in counted and first.counts
-            counted.update([original] * source.is_counted)
+            source.is_counted = original in counted
         return source
 
     outlets = list(map(copy.copy, outlets))

@@ -11,7 +11,6 @@ import copy
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from ..planning.boxes import box_shape, box_size, flat_indices
 from ..planning.passes import Reducer, Reduction
 from ..planning.problem import Resources
 from ..system.arrays import Array, Box
+from ..system.frozen import frozen
 from ..system.ranks import Ranks
 from .outlets import Collected
 from .source import Source
@@ -245,7 +245,7 @@ class Searched(Collected):
         return _middle(found)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class _Narrow(Reducer):
     outlet: Searched
     key: str

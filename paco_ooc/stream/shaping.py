@@ -10,8 +10,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from ..planning.boxes import Chunking, Grid, box_size, span_of, whole_box
@@ -20,7 +21,7 @@ from ..planning.costs import COPY_RATE
 from ..planning.problem import Resources
 from ..system.arrays import Box
 from .layout import Layout
-from .needs import Boxes, needed, stride
+from .needs import Boxes, needed, slice_length, stride
 from .outlets import Outlet, Written
 from .reading import Items
 from .source import Source
@@ -30,13 +31,14 @@ _CHUNK_COPIES = 3
 _SHARED_COPIES = 3
 """Of a block that several Sources use: two for the one that lags behind, and one more while it is extended."""
 _LEAST_POINTS_FOR_THREADS = 1 << 14
-_BLOCKS_A_PIECE = 4
+_BLOCKS_A_PIECE = 16
 _OVERLAPS_A_PIECE, _LEAST_OVERLAPS_A_PIECE = 32, 8
 _PIECES_A_WORKER = 8
 _RUN_SECONDS = 4e-6
 _SOURCE_SECONDS = 6e-5
 """Python's time for each block of each Source. The threads of a rank cannot share it."""
 _DECODE_RATE = 5e8
+_CLEARLY = 1.05
 
 
 class Shape(NamedTuple):
@@ -63,9 +65,14 @@ class Block(NamedTuple):
     """What the whole chunks of inputs and outputs force on a worker, beside `own_bytes`."""
 
 
+def with_a_slow_disk(resources: Resources) -> Resources:
+    """Return the resources by which shapes are compared. A second read must pay on storage that is shared or slow."""
+    return replace(resources, disk_rate=resources.disk_rate / 4)
+
+
 class Shaper:
     def __init__(self, layout: Layout, resources: Resources) -> None:
-        self._layout, self._resources = layout, resources
+        self._layout, self._resources = layout, with_a_slow_disk(resources)
         self.leaves = [source for source in layout.order if isinstance(source, Items)]
         self._users = Counter(each for source in layout.order for each in set(source.inputs))
         self._users.update(outlet.source for outlet in layout.outlets)
@@ -80,7 +87,7 @@ class Shaper:
             if self._shape(channels, 1, room, 0, None).memory > room:
                 continue
             shape = min(self._shapes(channels, room, threads, pieces and pieces[1]), key=lambda each: each.seconds)
-            if best and best.seconds <= shape.seconds and best.workers >= shape.workers:
+            if best and _CLEARLY * best.seconds <= shape.seconds and best.workers >= shape.workers:
                 break
             best = shape if best is None or shape.seconds < best.seconds else best
         return best or self._shape(widths[-1], 1, room, 0, pieces and pieces[1])
@@ -111,19 +118,27 @@ class Shaper:
             shape = self._shape(channels, points, room, threads * (points >= _LEAST_POINTS_FOR_THREADS), length)
             if shape.memory <= room:
                 yield shape
-                if shape.workers >= min(threads + 1, len(self.grid(shape))) or points <= _LEAST_POINTS_FOR_THREADS:
+                if self._workers(channels, points, room) > threads or points <= _LEAST_POINTS_FOR_THREADS:
                     return
             points //= 2
 
+    def _memory(self, channels: tuple[int, ...], points: int) -> tuple[int, int]:
+        """Return the bytes that all workers share, and those that each has of its own."""
+        block, kept = self.block(channels, points), sum(outlet.kept_bytes for outlet in self._layout.outlets)
+        # The totals are held by each worker since it last logged, for every rank at the end, and by the journal.
+        return self._tables + (self._resources.ranks + 3) * kept, block.own_bytes + block.chunk_bytes + kept
+
+    def _workers(self, channels: tuple[int, ...], points: int, room: int) -> int:
+        shared, each = self._memory(channels, points)
+        return (room - shared) // each
+
     def _shape(self, channels: tuple[int, ...], points: int, room: int, threads: int, length: int | None) -> Shape:
         block, ranks = self.block(channels, points), self._resources.ranks
-        kept, each = sum(outlet.kept_bytes for outlet in self._layout.outlets), block.own_bytes + block.chunk_bytes
-        # The totals are held by each worker since it last logged, for every rank at the end, and by the journal.
-        shared = self._tables + (ranks + 3) * kept
-        workers = max(1, min(threads + 1, (room - shared) // (each + kept)))
+        shared, each = self._memory(channels, points)
+        workers = max(1, min(threads + 1, self._workers(channels, points, room)))
         shape = Shape(channels, length or self._length(channels, block, ranks * workers), points, workers, 0, 0.0)
         workers = min(workers, len(self.grid(shape)))
-        memory = shared + workers * (each + kept)
+        memory = shared + workers * each
         if workers == 1 and (2 * block.chunk_bytes > room or points == 1):
             memory -= min(block.chunk_bytes, CODEC_ALLOWANCE)
         shape = shape._replace(workers=workers, memory=memory)
@@ -153,13 +168,24 @@ class Shaper:
         beyond = (size * len(layout.span) // whole[each] for each, size in least.items() if size < whole[each])
         return max(0, max(beyond, default=0) - layout.grain)
 
+    @cached_property
+    def _best_grain(self) -> float:
+        """The `best_grain` of the Source that has the most work, on the layout's clock."""
+        layout = self._layout
+        hulls = layout.hulls(whole_box(layout.channels), layout.span)
+        having = (source for source in hulls if source.best_grain > 1)
+        if not (source := max(having, key=lambda each: each.seconds * box_size(hulls[each][0]), default=None)):
+            return 1
+        return max(1, source.best_grain * len(layout.span) / len(span_of(hulls[source][0][source.along])))
+
     def _block(self, channels: tuple[int, ...], points: int) -> Block:
         layout, box = self._layout, whole_box(channels)
         wholes = layout.pieces(box, layout.span)
         lengths = [stride(each.source, whole, each.axis, points) / layout.rate(each) for each, whole in wholes.items()]
         length, leader = max(1, int(min(lengths))), layout.leader.source
         if length < len(layout.span):
-            length = length - length % max(leader.grain, leader.best_grain) or length - length % leader.grain or length
+            length = int(length // self._best_grain * self._best_grain) or length
+            length = length - length % leader.grain or length
         written = {}
         for outlet, whole in wholes.items():
             rows, count = span_of(whole[outlet.axis]), math.ceil(length * layout.rate(outlet))
@@ -201,7 +227,7 @@ class Shaper:
         cuts = count - 1 if shape.workers > 1 else min(count - 1, (ranks - 1) / len(channels))
         halves = middle[: shape.length], middle[shape.length :]
         once, of_last, both, *apart = (
-            self._bytes_read(layout.hulls(box, times), shape)
+            self._bytes_read(((each.source, own) for each, own in layout.pieces(box, times).items()), shape)
             for box, times in [
                 (first, layout.span),
                 (last, layout.span),
@@ -220,11 +246,23 @@ class Shaper:
             reads[array], twice = round(copies * once[array] + overlap), twice + overlap
         return reads, twice / max(1, sum(reads.values()))
 
-    def _bytes_read(self, boxes: Boxes, shape: Shape) -> Counter[str]:
-        sweeps = max((each.sweeps(boxes[each][0], shape.points) for each in boxes), default=1)
+    def _bytes_read(self, asked: Iterable[tuple[Source, Box]], shape: Shape) -> Counter[str]:
+        """A Source that goes through its input in slices does so at its own pace, and so shares no reads."""
+        order, points, asked = self._layout.order, shape.points, list(asked)
+        everything, block = needed(order, asked), self.block(shape.channels, points).boxes
+        apart = [each for each, boxes in everything.items() if _takes_slices(each, boxes[0], points)]
+        boxes = needed([each for each in order if each not in apart], asked)
         found: Counter[str] = Counter()
         for leaf in self.leaves:
-            found[leaf.array] += sweeps * sum(map(leaf.bytes_read, boxes.get(leaf, ())))
+            # A narrow block is picked out of whole rows, even where its piece has all of them.
+            each_item = min((leaf.bytes_read(box) / box_size(box) for box in block.get(leaf, ())), default=0)
+            sizes = (max(leaf.bytes_read(box), round(each_item * box_size(box))) for box in boxes.get(leaf, ()))
+            found[leaf.array] += sum(sizes)
+        for source, box in [(each, box) for each in apart for box in boxes.get(each, ())]:
+            own = self._bytes_read(zip(source.inputs, source.needs(box), strict=True), shape)
+            found.update({array: nbytes * source.sweeps(box, points) for array, nbytes in own.items()})
+        for leaf in (leaf for leaf in self.leaves if leaf in everything and everything[leaf] == block.get(leaf)):
+            found[leaf.array] = sum(map(leaf.bytes_read, block[leaf]))  # one block has it all
         return found
 
     def run_bytes(self, shape: Shape) -> tuple[int | None, int | None]:
@@ -264,3 +302,10 @@ class Shaper:
 
 def _sizes(boxes: Boxes) -> dict[Source, int]:
     return {source: sum(map(box_size, each)) for source, each in boxes.items()}
+
+
+def _takes_slices(source: Source, box: Box, points: int) -> bool:
+    if source.sliced is None:
+        return False
+    need = source.needs(box)[0]
+    return bool(box_size(need)) and slice_length(source, need, points) < len(span_of(need[source.sliced]))

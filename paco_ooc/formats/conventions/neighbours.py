@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...model.labels import TEXT, UNNAMED, Coordinate, Labels, spellings
+from ...system.frozen import frozen
 
 MARK = {"written_by": "paco-ooc"}
 """These attributes mark a coordinate that may go when the last array that it labels is replaced."""
@@ -18,7 +19,7 @@ MARK = {"written_by": "paco-ooc"}
 _COMPARED_BYTES = 1 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """An array or a subgroup that the group already holds."""
 
@@ -45,7 +46,7 @@ class Member:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     """How an output's labels go into a group that holds other arrays."""
 
@@ -81,7 +82,9 @@ def fit(
         return each
 
     own = [labels.of_dimension(axis) for axis in range(len(labels.dimensions))]
-    stems = (re.sub(rf"^{UNNAMED}_\d+$", UNNAMED, name) for name in labels.dimensions)
+    # A number stays if the one before it has gone, since arithmetic matches the axes that are left by their names.
+    counted = list(takewhile(labels.dimensions.__contains__, spellings(UNNAMED)))
+    stems = (UNNAMED if name in counted else name for name in labels.dimensions)
     names = tuple(place(stem, own[axis], None, shape[axis]) for axis, stem in enumerate(stems))
     coordinates = [replace(each, name=new) for each, new in zip(own, names, strict=True) if each]
     for each in labels.auxiliary:

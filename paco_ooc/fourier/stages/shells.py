@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +17,7 @@ from ...planning.boxes import Chunking
 from ...planning.passes import Cost, Reducer, Reduction, Slot
 from ...signals.modes import Modes
 from ...system.arrays import Array, Box
+from ...system.frozen import frozen
 from ...system.ranks import Ranks
 from ...system.units import format_size
 from .axes import FieldIndexing
@@ -29,7 +29,7 @@ _ON_AN_EDGE = 2.0**-41
 _SPARE_BITS = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Binning:
     """Shell i holds the modes with round(|k|/width) = i. One that lies between two shells is in the even one.
 
@@ -93,7 +93,7 @@ class Binning:
         return (*self.modes.looped_shape, self.count, len(SHELL_COLUMNS))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SumShells(Reducer):
     """Of the real part of `values` times the conjugate of `others`. It comes to the table."""
 
