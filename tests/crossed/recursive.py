@@ -26,7 +26,13 @@ def designed(case):
     order, x = case.pick(1, 3, 4), inputs.signal(case)
     sos = scipy.signal.iirfilter(order, edge, **own, btype="high" if stop else "low", ftype=design, output="sos", fs=1)
     own |= {"design": design, "order": order, "stop": stop, "causal": causal}
-    _run(case, "filter", x, lambda rate: own | {"band": (None if x.real else -edge * rate, edge * rate)}, sos, causal)
+    by_period = x.real and case.pick(False, True)
+
+    def with_band(rate):
+        top = edge * rate
+        return own | ({"period": (1 / top, None)} if by_period else {"band": (None if x.real else -top, top)})
+
+    _run(case, "filter", x, with_band, sos, causal)
 
 
 def sections(case):
