@@ -21,6 +21,7 @@ from ..stream.source import Source
 from .blockwise import blockwise_task, values_of
 from .inputs import Input
 from .joining import join
+from .missing import Searches, lacking_nothing
 from .options import Options
 from .parts import Made, Part, tasks_behind
 from .pending import pending
@@ -121,10 +122,10 @@ def _copying(task: Task) -> Task:
 
 def _in_blocks(task: Task, resources: Resources) -> tuple[tuple[list[int], str], float] | None:
     """Return a task's choice and its time, if it would be pulled in blocks were it a job of its own."""
-    if not isinstance(task.method, InBlocks) or any(source.is_searched for source in task.inputs):
+    if not isinstance(task.method, InBlocks):
         return None
     try:
-        plan = Planner(task.problem, task.method, resources).plan()
+        plan = Planner(lacking_nothing(task.problem), task.method, resources).plan()
     except InputError:  # its own part will say how much memory it needs
         return None
     is_pulled = isinstance(task.method, Pulling) or task.method.source(task.problem, plan.choice)
@@ -133,7 +134,7 @@ def _in_blocks(task: Task, resources: Resources) -> tuple[tuple[list[int], str],
 
 def _pulled(choices: Mapping[Task, Choice], made: Sequence[tuple[Task, Made]], at_hand: Resources) -> Part:
     """Make the part of some tasks that share their passes."""
-    sources, inputs = join(choices)
+    sources, inputs = join(choices, searches := Searches())
     named = dict(zip(spellings(OUTPUT), made, strict=False))
     results = [(sources[task], replace(each.result, name=name)) for name, (task, each) in named.items()]
     last, does = made[-1][0], " ! ".join(task.command for task in choices)
@@ -141,9 +142,8 @@ def _pulled(choices: Mapping[Task, Choice], made: Sequence[tuple[Task, Made]], a
     # The check allows for the rounding of the least precise step.
     problem = replace(problem, dtype=min((each.problem.dtype for each in choices), key=lambda dtype: dtype.itemsize))
     task = replace(last, problem=problem, method=_Together(does, results), inputs=tuple(inputs.values()))
-    return Part(
-        task, Planner(problem, task.method, at_hand), {name: each for name, (_, each) in named.items()}, choices
-    )
+    written = {name: each for name, (_, each) in named.items()}
+    return Part(task, Planner(problem, task.method, at_hand), written, choices, searches.keys)
 
 
 class _Together(Method):

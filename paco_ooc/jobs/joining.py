@@ -12,6 +12,7 @@ from ..planning.boxes import whole_box
 from ..planning.plans import Choice
 from ..signals.signal import Signal
 from ..stream.method import InBlocks
+from ..stream.missing import Blanked
 from ..stream.needs import largest, needed
 from ..stream.reading import Decoded, Items
 from ..stream.source import Source, rewritten, upstream_of
@@ -19,14 +20,20 @@ from ..stream.views import Cropped
 from ..stream.worker import Worker
 from ..system.arrays import Array, Box
 from .inputs import Input
+from .missing import Searches
 from .parts import tasks_behind
 from .tasks import Task
 
 _MOST_POINTS_TO_PEEK = 1 << 20
 
 
-def join(choices: Mapping[Task, Choice]) -> tuple[dict[Task, Source], dict[str, Input]]:
-    """Return the result of each task, and the arrays that they read, by names that are all different."""
+def join(
+    choices: Mapping[Task, Choice], searches: Searches | None = None
+) -> tuple[dict[Task, Source], dict[str, Input]]:
+    """Return the result of each task, and the arrays that they read, by names that are all different.
+
+    Without `searches`, a missing sample is refused even by a task that would keep it.
+    """
     sources: dict[Task, Source] = {}
     leaves: dict[object, Items] = {}
     inputs: dict[str, Input] = {}
@@ -34,6 +41,8 @@ def join(choices: Mapping[Task, Choice]) -> tuple[dict[Task, Source], dict[str, 
 
         def joined(_: Source, source: Source, task: Task = task) -> Source:
             if isinstance(source, Decoded):
+                if searches:
+                    searches.skip_in(source, task, source.array)
                 source.array = getattr(source.inputs[0], "array", "")
             if not isinstance(source, Items):
                 return source
@@ -41,7 +50,8 @@ def join(choices: Mapping[Task, Choice]) -> tuple[dict[Task, Source], dict[str, 
             if stored.made_by and stored.made_by.task in choices:
                 result, box = sources[stored.made_by.task], signal.stored_box(whole_box(signal.shape))
                 # What is worked out in slices leaves no block behind, so each of its users would have it done again.
-                result.is_kept |= any(each.sliced is not None for each in result.inputs)
+                made = result.inputs[-1] if isinstance(result, Blanked) else result
+                made.is_kept |= any(each.sliced is not None for each in made.inputs)
                 return result if box == whole_box(result.shape) else Cropped(result, box)
             if (key := (stored.place, signal.shape, signal.axis, signal.channel)) not in leaves:
                 given = next(each for each in task.inputs if each.operand.name == source.array)
@@ -53,7 +63,8 @@ def join(choices: Mapping[Task, Choice]) -> tuple[dict[Task, Source], dict[str, 
         assert isinstance(task.method, InBlocks)
         own = task.method.source(task.problem, choice)
         assert own
-        (sources[task],) = rewritten([own], joined)
+        (own,) = rewritten([own], joined)
+        sources[task] = searches.blanked(task, own) if searches else own
     return sources, inputs
 
 

@@ -168,7 +168,8 @@ class PartRun:
             if (task.options or self._options).nan == "keep" or any(source.is_searched for source in task.inputs):
                 from .missing import count_missing  # which a plain job should not wait to import
 
-                missing = count_missing(task, found)
+                keys = self.part.missing_keys.get(task, found)
+                missing = count_missing(task, {key: found[key] for key in keys})
             trend = found.get(task.inputs[0].operand.signal)
             histories[task] = replace(
                 task.history,

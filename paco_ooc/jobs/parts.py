@@ -41,6 +41,8 @@ class Part(NamedTuple):
     """By the names that its passes know them by."""
     steps: Mapping[Task, Choice] = {}
     """If its task stands for several that share their passes: those, with what each has chosen."""
+    missing_keys: Mapping[Task, Sequence[str]] = {}
+    """And for each of those, the keys under which its missing channels are found."""
 
     @classmethod
     def of(cls, task: Task, made: Made, options: Options, at_hand: Resources) -> Part:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine.panels import Context, missing_key
+from ..engine.panels import Context
 from ..engine.totals import Totals
 from ..errors import InputError
 from ..jobs.arguments import REQUIRED, length_or_time, length_time_or_zero, number_or_name, option, toggle
@@ -20,6 +20,7 @@ from ..signals import channel_sets
 from ..signals.stored import Stored
 from ..signals.tapers import Taper
 from ..stream.elementwise import Broadcast
+from ..stream.reading import missing_behind
 from ..stream.spectra import Finished, Products, summed
 from ..stream.views import Cropped
 from ..system.arrays import Array
@@ -98,7 +99,7 @@ class _WithSource(Products):
     source: int
 
     def start(self, context: Context) -> None:
-        missing = context.found.get(missing_key("input"))
+        missing = missing_behind(self, context)
         if missing is not None and channel_sets.contains(missing, np.array([self.source])).any():
             raise InputError("the --source has a sample that is NaN or missing; choose another, or give --nan zero")
         super().start(context)

@@ -19,6 +19,7 @@ from ..system.arrays import Box
 from .blocks import Blocks
 from .levels import Level
 from .middles import Medians, Searched
+from .missing import Missing, Sought
 from .needs import Boxes, needed
 from .outlets import Collected, Found, Outlet, Summed, Written
 from .reading import Decoded, Items
@@ -97,6 +98,8 @@ def _passes(does: str, results: Results, resources: Resources) -> Recipe:
             summaries.append(
                 Collected(source, key_for(f"{''.join(each.array for each in _leaves([source])[:1])} levels"))
             )
+        elif isinstance(source, Missing):
+            summaries.append(Sought(source))
         elif source.may_be_collected and 4 * source.held_bytes(whole_box(source.shape)) <= resources.memory:
             summaries.append(Collected(source, key_for(source.names[0])))
         elif isinstance(source, Total) and _is_worth_a_pass(source, resources):

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..engine.panels import BoxPanel, Context, OnBoxes, missing_key
 from ..engine.sums import combined
-from ..planning.boxes import Chunking, box_shape, flat_indices
+from ..planning.boxes import Chunking, box_shape, flat_indices, whole_box
 from ..planning.passes import Reducer, Reduction, Stage
 from ..signals import channel_sets
 from ..signals.signal import Signal
 from ..system.arrays import Array, Box
 from ..system.frozen import frozen
 from ..system.ranks import Ranks
+from .outlets import Collected
+from .source import Source
+
+if TYPE_CHECKING:
+    from .source import Puller
 
 _ITEMS_AT_ONCE = 1 << 16
 
@@ -42,6 +48,8 @@ class FindMissing(Reducer):
     input: str
     numbers_instead: bool = False
     """Whether to find the channels that have anything but NaN, which `verify` asks of an output."""
+    signal: Signal | None = None
+    """What the items are of, if that is no array of the job's."""
     names = ("decode", "find missing")
 
     @property
@@ -49,7 +57,7 @@ class FindMissing(Reducer):
         return f"{self.input} numbers" if self.numbers_instead else missing_key(self.input)
 
     def start(self, context: Context) -> Reduction:
-        return _Finding(context.signals[self.input], self.numbers_instead)
+        return _Finding(self.signal or context.signals[self.input], self.numbers_instead)
 
 
 class _Finding(Reduction):
@@ -116,3 +124,53 @@ class Blank(Stage):
             self.places.blank(missing, panel.box, panel.items)
 
         return blank
+
+
+class Missing(Source):
+    """The set of channels that lack a sample in some items, which an earlier pass always finds.
+
+    A Source has it as an input only to wait for that pass. It needs no box of it, and takes the set from the context.
+    """
+
+    def __init__(self, items: Source, name: str, signal: Signal) -> None:
+        super().__init__([items], (channel_sets.bytes_for(signal.groups * signal.channels),), np.uint8, 0)
+        self.search = FindMissing(name, signal=signal)
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        return [whole_box(self.inputs[0].shape)]
+
+    def make(self, box: Box, out: Array, worker: Puller) -> Array:
+        raise AssertionError("a pass has been made without its search")
+
+
+class Sought(Collected):
+    """The one outlet of the pass that finds a set of missing channels."""
+
+    def __init__(self, missing: Missing) -> None:
+        super().__init__(missing.inputs[0], missing.search.key)
+        self.does, self.found_bytes, self._search = "search", missing.shape[0], missing.search
+
+    def reducer(self) -> Reducer:
+        return self._search
+
+
+class Blanked(Source):
+    """A result whose missing channels are NaN."""
+
+    is_kept = False
+
+    def __init__(self, result: Source, places: Places, sets: Sequence[Missing]) -> None:
+        super().__init__([*sets, result], result.shape, result.dtype, result.along)
+        self.places, self.sets, self.is_in_rows = places, sets, result.is_in_rows
+        self.whole, self.grain, self.best_grain = result.whole, result.grain, result.best_grain
+
+    def start(self, context: Context) -> None:
+        self._missing = reduce(np.bitwise_or, (context.found[each.search.key] for each in self.sets))
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        return [*[(slice(0, 0),)] * len(self.sets), box]
+
+    def make(self, box: Box, out: Array, worker: Puller) -> Array:
+        out[...] = worker.pull(self.inputs[-1], box)
+        self.places.blank(self._missing, box, out)
+        return out

@@ -129,7 +129,7 @@ class Collected(Outlet):
 
     def __init__(self, source: Source, key: str) -> None:
         super().__init__(source, source.along)
-        self.key, self.does = key, source.names[0]
+        self.key, self.does = key, ", ".join(source.names[:1])
         self.found_bytes = math.prod(source.shape) * source.dtype.itemsize
 
     def reducer(self) -> Reducer:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +25,7 @@ from ..system.arrays import Array, Box
 from ..system.extents import Extents
 from .checks import energy, note_size
 from .digest import add_digest
-from .source import Source
+from .source import Source, upstream_of
 
 if TYPE_CHECKING:
     from .source import Puller
@@ -119,12 +121,26 @@ class Decoded(Source):
         self.is_counted = True
         """Whether this pass counts its gaps, and digests it. Only one pass does."""
         self._is_digested = False
+        self._missing_keys: list[str] = []
         channels_last = math.prod(self.shape[self.along + 1 :]) > 1
         self._is_plain = self._reading.is_plain(self.dtype)
         self.seconds = 1e-9 if channels_last else 1e-10 if self._is_plain else 7e-10
 
+    def skip(self, sets: Mapping[str, Source]) -> None:
+        """Read the channels in these sets, which are given by their keys, as zeros."""
+        self.inputs, self._missing_keys = (self.inputs[0], *sets.values()), list(sets)
+
+    def needs(self, box: Box) -> Sequence[Box]:
+        return [box, *[(slice(0, 0),)] * len(self._missing_keys)]
+
+    def missing(self, context: Context) -> Array | None:
+        """Return the set of channels that it reads as zeros, if any were sought."""
+        if self._missing_keys:
+            return np.asarray(reduce(np.bitwise_or, (context.found[key] for key in self._missing_keys)))
+        return context.found.get(missing_key(self.array))
+
     def start(self, context: Context) -> None:
-        self._reading = replace(self._reading, missing=context.found.get(missing_key(self.array)))
+        self._reading = replace(self._reading, missing=self.missing(context))
         self._is_digested = self.is_counted and self.array in context.unstamped
 
     def skim(self, box: Box, worker: Puller) -> None:
@@ -171,6 +187,11 @@ class Decoded(Source):
             if is_narrowed and self._is_strict:
                 true = energy(values) or energy(np.nan_to_num(some, posinf=0, neginf=0))
                 note_size(worker.totals, self.array, true, values)
+
+
+def missing_behind(source: Source, context: Context) -> Array | None:
+    """Return the missing channels of the input that a step's Source is made from, for a step that mixes channels."""
+    return next(each for each in upstream_of([source]) if isinstance(each, Decoded)).missing(context)
 
 
 def _along(numbers: Array, shape: tuple[int, ...], axis: int) -> Array:

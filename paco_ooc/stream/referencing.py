@@ -14,7 +14,7 @@ from ..planning.boxes import box_size
 from ..signals import channel_sets
 from ..system.arrays import Array, Box
 from .checks import refuse_overflow
-from .missing import missing_in_any
+from .reading import missing_behind
 from .source import Source, rows_of
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Referenced(Source):
 
     def start(self, context: Context) -> None:
         """The channels that `--nan keep` has found missing are read as zeros, and must have no part in a reference."""
-        groups, missing = self._groups or [np.arange(self._channels)], missing_in_any(context.found)
+        groups, missing = self._groups or [np.arange(self._channels)], missing_behind(self, context)
         groups = groups if missing is None else [each[~channel_sets.contains(missing, each)] for each in groups]
         self._used = [each for each in groups if len(each)]
 

@@ -165,6 +165,10 @@ class Shaper:
         """Return the most that any Source computes beyond a piece's own stretch, on the layout's clock."""
         layout, box = self._layout, whole_box(channels)
         whole, least = (_sizes(layout.hulls(box, times)) for times in (layout.span, self._middle(layout.grain)))
+        if channels != layout.channels and any(
+            each.sliced is not None and least[each.inputs[0]] == whole[each.inputs[0]] for each in least
+        ):  # each piece would find the same statistic, from all of time
+            return len(layout.span)
         beyond = (size * len(layout.span) // whole[each] for each, size in least.items() if size < whole[each])
         return max(0, max(beyond, default=0) - layout.grain)
 
