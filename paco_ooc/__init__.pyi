@@ -19,17 +19,18 @@ from .tools.verify import Verdict as Verdict
 from .analysis.peaks import Peaks as Peaks
 from .analysis.plot import Picture as Picture
 from .analysis.sinusoids import Peak as Peak
-from .methods import _Reading, _Raw, _Values, _Tapering, _Resources, _Storing, _Planning, _Display
+from .methods import _Reading, _Raw, _Selecting, _Values, _Tapering, _Resources, _Storing, _Planning, _Display
 
-class _Options1(_Reading, _Values, _Tapering, _Resources, _Storing, _Planning, _Display): ...
-class _Options2(_Raw, _Values, _Tapering, _Resources, _Storing, _Planning, _Display): ...
-class _Options3(_Reading, _Values, _Resources, _Storing, _Planning, _Display): ...
+class _Options1(_Reading, _Selecting, _Values, _Tapering, _Resources, _Storing, _Planning, _Display): ...
+class _Options2(_Raw, _Selecting, _Values, _Tapering, _Resources, _Storing, _Planning, _Display): ...
+class _Options3(_Reading, _Selecting, _Values, _Resources, _Storing, _Planning, _Display): ...
 class _Options4(_Reading, _Resources, _Storing, _Planning, _Display): ...
-class _Options5(_Values, _Resources, _Storing, _Planning, _Display): ...
-class _Options6(_Reading, _Values, _Tapering, _Resources, _Storing, _Display): ...
-class _Options7(_Raw, _Display): ...
-class _Options8(_Reading, _Tapering, _Resources, _Display): ...
-class _Options9(_Reading, _Resources, _Display): ...
+class _Options5(_Reading, _Values, _Resources, _Storing, _Planning, _Display): ...
+class _Options6(_Selecting, _Values, _Resources, _Storing, _Planning, _Display): ...
+class _Options7(_Reading, _Selecting, _Values, _Tapering, _Resources, _Storing, _Display): ...
+class _Options8(_Raw, _Display): ...
+class _Options9(_Reading, _Selecting, _Tapering, _Resources, _Display): ...
+class _Options10(_Reading, _Resources, _Display): ...
 
 __version__: str
 _HOMES: dict[str, tuple[str, ...]]
@@ -214,7 +215,7 @@ def shells(src: object, dst: object = None, *, cross: object = None, width: floa
 def select(src: object, dst: object, *, time: str | slice | Sequence[Any] | None = None,
         samples: str | slice | range | Sequence[int | None] | None = None,
         channels: str | int | slice | Sequence[int | str] | None = None, comm: Intracomm | None = None,
-        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options5]) -> Report:
     """Take a stretch of time, or some of the channels."""
 def ufunc(src: object, dst: object, function: Any, by: Any = None, *, reflected: bool = False,
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
@@ -248,7 +249,7 @@ def map(src: object, dst: object, func: Callable[[Any], Any], margin: int | str 
         sample_rate: str | float | None = None, fs: str | float | None = None, axis: int | str | None = None,
         channel: int | str | None = None, gaps: Literal["error", "zero", "join"] | None = None,
         comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options5]) -> Report:
+        **options: Unpack[_Options6]) -> Report:
     """Apply a function to blocks of time, which have all the array's axes and all its channels."""
 def mix(src: object, dst: object, frequency: float | str, *, comm: Intracomm | None = None,
         progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options3]) -> Report:
@@ -271,16 +272,16 @@ def plan(src: object = None, dst: object = None, N1: str | float | None = None, 
         norm: Literal["backward", "ortho", "forward"] | None = None, shift: bool | None = None,
         layout: Literal["flat", "matrix"] | None = None, axes: Sequence[int | str] | int | str | None = None,
         spacing: Sequence[float] | float | str | None = None, ranks: str | float | None = None,
-        disk_rate: str | float | None = None, comm: Intracomm | None = None, **options: Unpack[_Options6]) -> Report:
+        disk_rate: str | float | None = None, comm: Intracomm | None = None, **options: Unpack[_Options7]) -> Report:
     """Say what `transform` would do, and its cost; `plan welch IN OUT`, `plan run` and the like say it of others."""
-def info(src: object, *, comm: Intracomm | None = None, **options: Unpack[_Options7]) -> dict[str, Any]:
+def info(src: object, *, comm: Intracomm | None = None, **options: Unpack[_Options8]) -> dict[str, Any]:
     """List a file's arrays, each with its shape, type, chunks, sample rate and attributes."""
 def verify(src: object, dst: object, *, N1: str | float | None = None, N2: str | float | None = None,
         inverse: bool = False, real: bool = False, n: Sequence[int] | int | str | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None,
         axes: Sequence[int | str] | int | str | None = None, shift: bool | None = None,
         nan: Literal["error", "zero", "keep"] = 'error', comm: Intracomm | None = None,
-        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options8]) -> Verdict:
+        progress: Callable[[Progress], object] | None = None, **options: Unpack[_Options9]) -> Verdict:
     """Check that an output is the transform of an input, in one read of each."""
 def peaks(spectrum: object, top: str | float = 10, band: str | Sequence[str | float | None] | None = None,
         by: Literal["power", "snr"] = 'power', *, dst: object = None,
@@ -289,7 +290,7 @@ def peaks(spectrum: object, top: str | float = 10, band: str | Sequence[str | fl
         n: Sequence[int] | int | str | None = None, N1: str | float | None = None, N2: str | float | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
         overwrite: bool = False, comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options9]) -> Peaks:
+        **options: Unpack[_Options10]) -> Peaks:
     """List a spectrum's strongest lines, with their amplitudes and phases."""
 def plot(spectrum: object, dst: object, band: str | Sequence[str | float | None] | None = None, top: int | str = 5,
         by: Literal["power", "snr"] = 'power', *, period: str | Sequence[str | float | None] | None = None,
@@ -297,5 +298,5 @@ def plot(spectrum: object, dst: object, band: str | Sequence[str | float | None]
         n: Sequence[int] | int | str | None = None, N1: str | float | None = None, N2: str | float | None = None,
         norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
         overwrite: bool = False, comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
-        **options: Unpack[_Options9]) -> Picture:
+        **options: Unpack[_Options10]) -> Picture:
     """Draw a spectrum, a density, a csd's magnitude, a coherence, a spectrogram or shells."""

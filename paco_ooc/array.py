@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,8 +19,10 @@ from .calls import invoke
 from .errors import InputError, PacoError
 from .formats import names
 from .jobs.calls import call
+from .jobs.command import SELECTING, selection_among
 from .jobs.options import INPUT, OPENING, PLANNING, RESOURCES, RUNNING, SHARED
 from .jobs.report import OnProgress, Report
+from .jobs.temporary import shared_folder
 from .jobs.wording import names_among
 from .methods import Operations
 from .model.meta import Meta
@@ -35,7 +35,6 @@ from .ops.op import Op
 from .ops.take import Take, split_index
 from .signals.stored import Stored
 from .system import machine, warn
-from .system.ranks import Ranks
 from .system.units import format_size
 from .tools import declaration
 
@@ -293,7 +292,7 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
             return invoke(declaration("plot"), spectrum=self, dst=path, **options)
         token = FIGURES.set(figures := list[Any]())
         try:
-            with _folder(options.get("comm"), options.get("scratch")) as folder:
+            with shared_folder(options.get("comm"), options.get("scratch")) as folder:
                 self.plot(os.path.join(folder, "picture.png"), **options)
         finally:
             FIGURES.reset(token)
@@ -308,7 +307,7 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
                 steps.Lowering(this).task(steps.as_step(node))
             yield node.place
             return
-        with _folder(comm, scratch) as folder:
+        with shared_folder(comm, scratch) as folder:
             resources = {name: keywords[name] for name in RESOURCES if name in keywords}
             self.save(path := os.path.join(folder, f"{self._meta.kind}.h5"), comm=comm, coords=True, **resources)
             try:
@@ -324,7 +323,7 @@ for _name in "add sub mul truediv floordiv mod pow and or xor lshift rshift".spl
     setattr(Array, f"__i{_name}__", getattr(Array, f"__{_name}__"))  # x += 1 makes a new Array
 
 
-@taking({name: SHARED[name] for name in OPENING} | {"fs": SHARED["sample_rate"]})
+@taking({name: SHARED[name] for name in OPENING} | {"fs": SHARED["sample_rate"]} | SELECTING)
 def open(src: object, **options: Any) -> Array:
     """Return an input as a lazy Array. No sample is read, and no file is kept open.
 
@@ -334,6 +333,8 @@ def open(src: object, **options: Any) -> Array:
     >>> x = paco_ooc.open(np.ones(8192), sample_rate=1000)
     >>> values = x.select(time=(1, 3)).resample(down=2)[:10]
     """
+    if chosen := selection_among(options):
+        return open(src, **options)._then(operation("select"), (), chosen)
     if isinstance(src, Array):
         return src._then(operation("read"), (), options) if options else src
     return Array(steps.opened(_anchored(src), options))
@@ -384,15 +385,3 @@ def _has_named_axes(operand: Any) -> bool:
 
 def _anchored(src: Any) -> object:
     return _Name(src) if names.is_name(src) else list(map(_Name, src)) if names.are_names(src) else src
-
-
-@contextmanager
-def _folder(comm: Intracomm | None, scratch: Any) -> Iterator[str]:
-    """Collective. Make a temporary folder that every rank sees."""
-    with Ranks(comm).private() as ranks:
-        place = scratch or ("." if ranks.span_nodes else None)
-        folder = ranks.first(lambda: tempfile.mkdtemp(prefix="paco-", dir=place))
-        try:
-            yield folder
-        finally:
-            ranks.first(lambda: shutil.rmtree(folder, ignore_errors=True))

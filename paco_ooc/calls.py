@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 from .jobs.arguments import options_of
 from .jobs.calls import call
-from .jobs.command import Command
-from .jobs.options import RUNNING
+from .jobs.command import Command, selection_among
+from .jobs.options import INPUT, RESOURCES, RUNNING
 from .jobs.report import OnProgress
 from .jobs.wording import names_among
 from .ops import steps
@@ -27,6 +28,8 @@ def invoke(
 ) -> Any:
     """Collective. Carry out a command, whose inputs and output are among the keywords."""
     places = [keywords.pop(name, None) for name in kind.places()]
+    if kind.selects and not issubclass(kind, Op) and (chosen := selection_among(keywords)):
+        return _on_a_part(kind, places, chosen, comm, progress, keywords)
     if not issubclass(kind, Op) and isinstance(array := places[0] if places else None, steps.Lazy):
         if kind.name == "plan":
             return invoke(declaration("transform"), comm, src=array, dst=places[1], plan=True, **keywords)
@@ -47,6 +50,30 @@ def invoke(
         task = steps.Lowering(this, [(dst, node)]).task(node)
         run = partial(steps.run_job, this, node.op, progress)
         return this.answer(run(task, dst) if this.options.plan else node.op.answer(this, task, dst, run))
+
+
+def _on_a_part(
+    kind: type[Command],
+    places: list[Any],
+    chosen: Mapping[str, Any],
+    comm: Intracomm | None,
+    progress: OnProgress | None,
+    keywords: dict[str, Any],
+) -> Any:
+    """Collective. Carry out a tool on what `select` takes of its input, which is stored for that unless it plans."""
+    from .jobs.temporary import shared_folder
+
+    src, dst = places
+    if src is None:
+        raise InputError("there is no input to select from; name one, or describe the part that you mean")
+    if kind.name == "plan":
+        return invoke(declaration("transform"), comm, src=src, dst=dst, plan=True, **chosen, **keywords)
+    reading = {name: keywords.pop(name) for name in (*INPUT, "fs") if name in keywords}
+    resources = {name: keywords[name] for name in RESOURCES if name in keywords}
+    with shared_folder(comm, None) as folder:
+        part = os.path.join(folder, "part.h5")
+        invoke(declaration("select"), comm, src=src, dst=part, coords=True, **chosen, **reading, **resources)
+        return invoke(kind, comm, progress, **dict(zip(kind.places(), (part, dst), strict=True)), **keywords)
 
 
 @cache

@@ -23,6 +23,10 @@ class _Raw(TypedDict, total=False):
     dtype: DTypeLike | None
     offset: int | str | None
     shape: Sequence[int] | str | None
+class _Selecting(TypedDict, total=False):
+    time: Any
+    samples: Any
+    channels: Any
 class _Values(TypedDict, total=False):
     nan: Literal["error", "zero", "keep"]
     precision: Literal["single", "double"] | None
@@ -52,9 +56,11 @@ class _Display(TypedDict, total=False):
     json: bool
     quiet: bool
 
-class _Options1(_Reading, _Values, _Tapering): ...
-class _Options2(_Raw, _Values, _Tapering): ...
-class _Options3(_Reading, _Values): ...
+class _Options1(_Reading, _Selecting, _Values, _Tapering): ...
+class _Options2(_Raw, _Selecting, _Values, _Tapering): ...
+class _Options3(_Reading, _Selecting, _Values): ...
+class _Options4(_Reading, _Values): ...
+class _Options5(_Selecting, _Values): ...
 
 def method_of(kind: type[Op]) -> Callable[..., Any]: ...
 
@@ -212,7 +218,7 @@ class Operations:
         """Sum a field's power in shells of |k|, and store no spectrum."""
     def select(self, *, time: str | slice | Sequence[Any] | None = None,
             samples: str | slice | range | Sequence[int | None] | None = None,
-            channels: str | int | slice | Sequence[int | str] | None = None, **options: Unpack[_Options3]) -> Self:
+            channels: str | int | slice | Sequence[int | str] | None = None, **options: Unpack[_Options4]) -> Self:
         """Take a stretch of time, or some of the channels."""
     def ufunc(self, function: Any, by: Any = None, *, reflected: bool = False, **options: Unpack[_Options3]) -> Self:
         """Apply one of NumPy's ufuncs to each value, such as sqrt, or multiply with a number."""
@@ -235,7 +241,7 @@ class Operations:
             units: str = '', offset: int | str | None = None, shape: Sequence[int] | str | None = None,
             sample_rate: str | float | None = None, fs: str | float | None = None, axis: int | str | None = None,
             channel: int | str | None = None, gaps: Literal["error", "zero", "join"] | None = None,
-            **options: Unpack[_Values]) -> Self:
+            **options: Unpack[_Options5]) -> Self:
         """Apply a function to blocks of time, which have all the array's axes and all its channels."""
     def mix(self, frequency: float | str, **options: Unpack[_Options3]) -> Self:
         """Move a frequency to 0 and make it the centre frequency, by multiplying with exp(-2πi·f·t)."""

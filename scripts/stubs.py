@@ -10,6 +10,7 @@ from pathlib import Path
 import paco_ooc
 from paco_ooc.jobs import options
 from paco_ooc.jobs.arguments import REQUIRED, options_of
+from paco_ooc.jobs.command import SELECTING
 from paco_ooc.ops import OPERATIONS
 from paco_ooc.ops.describing import parameters_of, type_of
 from paco_ooc.terminal.parsing import LISTING, commands
@@ -38,6 +39,7 @@ it shares with others. `make stubs` writes this page.
 GROUPS = {
     "_Reading": (*options.INPUT, "fs"),
     "_Raw": options.RAW,
+    "_Selecting": tuple(SELECTING),
     "_Values": ("nan", "precision"),
     "_Tapering": ("window", "detrend"),
     "_Resources": options.RESOURCES,
@@ -66,7 +68,7 @@ def definition(name, unions, is_method):
     """Return the lines of one call or method. `unions` gains the TypedDict of its shared groups."""
     kind = declaration(name)
     left, groups = parameters_of(kind, is_method), []
-    shared = {*kind.shared, *kind.of_the_job, "fs"} - set(kind.leading())
+    shared = {*kind.shared, *kind.of_the_job, "fs", *[*SELECTING] * kind.selects} - set(kind.leading())
     for group, names in GROUPS.items():
         if all(each in left and each in shared for each in names):
             groups.append(group)
@@ -113,7 +115,9 @@ def stubs():
     groups = ["from .ops.op import Op", ""]
     for group, names in GROUPS.items():
         groups += [f"class {group}(TypedDict, total=False):"]
-        groups += [f"    {name}: {annotation(options.SHARED[options.ALIASES.get(name, name)])}" for name in names]
+        groups += [
+            f"    {name}: {annotation((options.SHARED | SELECTING)[options.ALIASES.get(name, name)])}" for name in names
+        ]
     then = "    def _then(self, kind: type[Op], others: Sequence[object], keywords: Mapping[str, Any]) -> Self: ..."
     before = ["def method_of(kind: type[Op]) -> Callable[..., Any]: ...", "", "class Operations:", then]
     package = Path(paco_ooc.__file__).parent

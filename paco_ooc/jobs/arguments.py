@@ -181,7 +181,8 @@ def band_of_periods(value: str | Sequence[str | float | None]) -> tuple[float, f
             return None
         return Hertz.once_in(time) if (time := Duration.of(end)) and time.amount > 0 else 1 / positive(end)
 
-    return _band(value, *map(frequency, _ends(value)[::-1]))
+    low, high = _band(value, *map(frequency, _ends(value)[::-1]))
+    return max(low, 0.0), high
 
 
 def _ends(value: Any) -> list[Any]:

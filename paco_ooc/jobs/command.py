@@ -12,11 +12,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.quantities import Pace, has_unit
-from .arguments import Option, band_of_periods, flag, option, options_of
+from .arguments import Option, as_given, band_of_periods, flag, option, options_of
 from .options import DISPLAY, SHARED
 
 DEFINED: dict[str, type[Command]] = {}
 """The commands that have been imported, by their names."""
+
+SELECTING = {
+    "time": Option(None, as_given, "T0:T1", "take only this stretch: seconds from the first sample, or dates"),
+    "samples": Option(None, as_given, "I:J", "or only these samples, as a slice in Python"),
+    "channels": Option(None, as_given, "0:384|1,5,7|NAME,NAME", "take only these channels"),
+}
+"""The arguments of `select`, which checks them. A command that reads a signal takes them too, and selects first."""
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -60,6 +67,8 @@ class Command(_Frozen):
     """The name of the type that its call returns."""
     has_command: ClassVar[bool] = True
     """False if it needs what a command line cannot give, such as a function."""
+    selects: ClassVar[int] = 0
+    """How many of its inputs `--time` and `--samples` apply to. With none, it does not take those, or `--channels`."""
     has_progress: ClassVar[bool] = True
     run: ClassVar[Callable[..., Any]]
     """Collective. `run(self, this: Call, *inputs, dst, progress)` does its work. An operation has `lower` instead."""
@@ -125,7 +134,12 @@ class Command(_Frozen):
         """Return its own arguments and then the shared ones, with or without those of a whole job."""
         names = (*cls.shared, *cls.of_the_job) if of_the_job else cls.shared
         shared = {name: SHARED[name]._replace(help=cls.reworded.get(name, SHARED[name].help)) for name in names}
-        return options_of(cls) | shared
+        return options_of(cls) | (SELECTING if cls.selects else {}) | shared
+
+
+def selection_among(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Take the keywords of `select` out of these, and return those that are given."""
+    return {name: value for name in SELECTING if (value := keywords.pop(name, None)) is not None}
 
 
 def _in_words(value: object) -> str:

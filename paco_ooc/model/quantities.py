@@ -106,7 +106,7 @@ class Pace(NamedTuple):
 
     def _known(self, flag: str) -> Fraction:
         if not self.seconds:
-            cure = "give --sample-rate, or a plain number" if self.unit == PER_SAMPLE else "give a plain number"
+            cure = "give --sample-rate" if self.unit == PER_SAMPLE else "give a plain number"
             raise InputError(f"{flag} has a unit of time, but the input's frequencies are in {self.unit}; {cure}")
         return self.seconds
 

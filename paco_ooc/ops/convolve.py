@@ -37,7 +37,7 @@ class Correlate(Convolve):
     is the later signal.
     """
 
-    name = "correlate"
+    name, selects = "correlate", 2
     example = "max_lag=100"
 
     max_lag: int | None = option(

@@ -16,6 +16,7 @@ jobs/command.py lists the other things that a class can say of itself.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ..jobs.arguments import Option, as_given
@@ -47,6 +48,7 @@ class Op(Command):
 
     shared: ClassVar[tuple[str, ...]] = OPENING
     of_the_job = RUNNING
+    selects = 1
     fixed: ClassVar[Mapping[str, Any]] = {}
     """The values that it gives to fields of Options, unless it takes them and the user gives others."""
     refused: ClassVar[tuple[str, ...]] = ()
@@ -62,8 +64,8 @@ class Op(Command):
         """Call `lower`, which finds each length in samples, and each frequency in the unit of the first input's."""
 
         def pace() -> Pace:
-            meta = inputs[0].meta
-            return Pace.of_array(meta if len(meta.frequencies) > 1 else as_signal(inputs[0], step.options).meta)
+            meta, quietly = inputs[0].meta, replace(step.options, gaps="join")  # `lower` tells of any gaps
+            return Pace.of_array(meta if len(meta.frequencies) > 1 else as_signal(inputs[0], quietly).meta)
 
         return self.in_units_of(pace).lower(step, *inputs)
 

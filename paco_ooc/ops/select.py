@@ -127,6 +127,7 @@ class Select(Op):
 
     name = "select"
     example = "time=(1, 3)"
+    selects = 0
 
     time: tuple[Moment, Moment] | None = option(
         None, _times, "T0:T1", "seconds from the first sample, like 10:70 or 2min:, or dates where the input has them"

@@ -92,7 +92,7 @@ class ShellPower(Op):
     Shell i has the sum of |X|²/N² over the modes with round(|k|/width) = i.
     """
 
-    name = "shells"
+    name, selects = "shells", 2
     output, optional, returns = "a table with the columns k, power and count (default: none)", ("dst",), "Shells"
     keyword_inputs = {"cross": "a second field, for the real part of X·conj(B)/N²"}
     shared = (*FIELD, *PREPARATION, "precision")

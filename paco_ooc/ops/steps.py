@@ -14,6 +14,7 @@ from ..formats import names
 from ..jobs import job
 from ..jobs.arguments import flag, options_of
 from ..jobs.calls import Call, call
+from ..jobs.command import SELECTING, selection_among
 from ..jobs.forecast import predict
 from ..jobs.options import ALIASES, INHERITED, OPENING, RAW, RUNNING, Options
 from ..jobs.report import OnProgress, Report
@@ -62,7 +63,7 @@ class Node:
         """Its keywords that are fields of Options, with those that it inherits."""
         before = self.inputs[0].shared if self.inputs else {}
         own, fixed = (options_of(self.op), self.op.fixed) if self.op else ({}, {})
-        given = {name: value for name, value in self.given.items() if name not in own}
+        given = {name: value for name, value in self.given.items() if name not in (*own, *SELECTING)}
         return {**{name: before[name] for name in INHERITED if name in before}, **fixed, **given}
 
 
@@ -96,6 +97,8 @@ def applied(kind: type[Op], inputs: Sequence[object], keywords: Mapping[str, Any
     """
     own = {name: keywords[name] for name in options_of(kind) if name in keywords}
     shared = {name: value for name, value in keywords.items() if name not in own}
+    if chosen := selection_among(shared) if kind.selects else {}:
+        operation("select")(**chosen)
     inputs = [*inputs, *(each for name in kind.keyword_inputs if (each := shared.pop(name, None)) is not None)]
     inputs = [each._node if isinstance(each, Lazy) else each for each in inputs]
     if misplaced := [name for name in shared if name in RUNNING]:
@@ -114,7 +117,7 @@ def applied(kind: type[Op], inputs: Sequence[object], keywords: Mapping[str, Any
         nodes = [as_step(node) if node.given else node for node in nodes]
     if (raw := [name for name in RAW if name in shared]) and all(node.op for node in nodes):
         raise InputError(f"{flag(raw[0])} describes a raw file; give it with the input, and not to {kind.name}")
-    return Node(op, nodes, own | shared)
+    return Node(op, nodes, own | chosen | shared)
 
 
 def as_step(node: Node) -> Node:
@@ -151,6 +154,11 @@ class Lowering:
                     replace(each, name=each.name.replace("the", f"the {which}", 1))
                     for each, which in zip(inputs, ("first", "second"), strict=True)
                 ]
+            if op.selects and (chosen := selection_among(dict(node.given))):
+                from .selecting import selected  # which most jobs should not wait to import
+
+                ranks.require_same(operation("select")(**chosen).in_words())
+                inputs, options = ranks.together(partial(selected, op, chosen, Step(options, None, node.given), inputs))
             task = ranks.together(partial(op.task_for, Step(options, self._dsts.get(node), node.given), *inputs))
             if any(map(callable, op.given.values())):  # what a function names may rightly differ, as a rank does
                 task = replace(task, identity=ranks.gather(task.identity)[0])

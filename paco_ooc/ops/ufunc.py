@@ -97,7 +97,7 @@ class Combine(Op):
     them may lack some of the other's axes, or have only one place on them.
     """
 
-    name = "combine"
+    name, selects = "combine", 2
     inputs = ("src", "other")
     positional = ("function",)
     example = 'function="subtract"'

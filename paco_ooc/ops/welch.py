@@ -60,6 +60,7 @@ class Csd(Welch):
     """
 
     name, kind, inputs = "csd", "csd", ("a", "b")
+    selects = 2
 
 
 class Coherence(_Estimate):
@@ -69,6 +70,7 @@ class Coherence(_Estimate):
     """
 
     name, kind, inputs = "coherence", "coherence", ("a", "b")
+    selects = 2
 
 
 class Spectrogram(_Estimate):

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from .. import __version__
 from ..errors import InputError
 from ..jobs.arguments import dashed
+from ..jobs.command import SELECTING
 from ..jobs.options import ALIASES, DISPLAY, IN_SCIPY, INPUT, OUTPUT, PLANNING, PREPARATION, RESOURCES, ROUTE, RUNNING
 from ..ops import OPERATIONS, operation
 from ..tools import CALLS, declaration
@@ -29,7 +30,7 @@ LISTING = os.path.join(os.path.dirname(__file__), "commands.txt")
 """The summary of each command. `make stubs` writes it, so that --help need not import them all."""
 
 _GROUPS = {
-    "reading": (*INPUT, *PREPARATION),
+    "reading": (*INPUT, *SELECTING, *PREPARATION),
     "resources": (*RESOURCES, *ROUTE),
     "output": OUTPUT,
     "planning": PLANNING,
@@ -146,7 +147,7 @@ def _parsed(
         shown = {"src": "IN", "dst": "OUT"}.get(place, place.upper())
         parser.add_argument(place, metavar=shown, help=text, nargs="?" if place in kind.optional else None)
     groups = {title: parser.add_argument_group(title) for title in (kind.name, *_GROUPS)}
-    own = [name for name in arguments if name not in (*kind.shared, *kind.of_the_job)]
+    own = [name for name in arguments if name not in (*kind.shared, *kind.of_the_job, *[*SELECTING] * kind.selects)]
     for name, option in arguments.items():
         title = next((title for title, names in _GROUPS.items() if name in names and name not in own), kind.name)
         spellings = map(dashed, (name, *(alias for alias, ours in ALIASES.items() if ours == name)))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..jobs.calls import call
-from ..jobs.command import Command
+from ..jobs.command import Command, selection_among
 from ..jobs.options import OPENING, RUNNING
 from ..jobs.report import OnProgress, Report
 from ..ops import operation
@@ -25,7 +25,7 @@ class Run(Command):
     reading are as if given to the first step. `paco-ooc run ! STEP --help` lists a step's flags.
     """
 
-    name = "run"
+    name, selects = "run", 1
     shared, of_the_job = OPENING, RUNNING
 
     @staticmethod
@@ -38,10 +38,11 @@ class Run(Command):
         **keywords: Any,
     ) -> Report:
         reading = {name: keywords.pop(name) for name in OPENING if name in keywords}
+        chosen = selection_among(keywords)
 
         def outputs() -> Outputs:
             node, saved = opened(src, reading), []
-            for name, places, flags in steps:
+            for name, places, flags in [*[("select", [], chosen)] * bool(chosen), *steps]:
                 if name == "save":
                     saved.append((places[0], node))
                 else:

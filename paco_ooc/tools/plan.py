@@ -36,7 +36,7 @@ class Plan(Command):
     It writes nothing. In Python, every operation's call takes `plan=True`, and an Array has the method `plan`.
     """
 
-    name = "plan"
+    name, selects = "plan", 1
     output, optional, positional = "the output that it would write", ("src", "dst"), ("N1", "N2")
     shared = (*Transform.shared, *RESOURCES, *ROUTE, *OUTPUT, "ranks", "disk_rate")
     reworded = {

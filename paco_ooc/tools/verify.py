@@ -52,7 +52,7 @@ class Verify(Command):
     How it was made is taken from its record. The options of `transform` say it for an array that has none.
     """
 
-    name = "verify"
+    name, selects = "verify", 1
     output, returns = "how it was made is read from its record, if it has one", "Verdict"
     shared = ("N1", "N2", "inverse", "real", "n", "norm", "axes", "shift", *INPUT, *PREPARATION, *RESOURCES)
     reworded = {

@@ -36,7 +36,7 @@ def test_the_phase_at_sample_2_to_the_40():
 def test_the_phase_runs_on_through_gaps():
     kept = np.r_[:1000, 1337:8192, 8300:8301, 8400:10000]
     x = recording(10000).isel(time=kept)
-    found = stored(x).mix(7.3).to_xarray()
+    found = stored(x).mix("7.3Hz").to_xarray()
     np.testing.assert_allclose(found, x * carrier(Fraction("0.073"), kept)[:, None], rtol=1e-14)
     assert np.array_equal(found.time, x.time)
 
@@ -46,6 +46,7 @@ def test_the_frequency_is_on_the_scale_of_the_centre():
     paco_ooc.mix(tone, "once.h5", 200, fs=1000)
     twice = paco_ooc.open("once.h5").mix(260)
     np.testing.assert_allclose(twice, tone * carrier(Fraction(260, 1000), range(8000)), rtol=1e-13)
+    assert np.array_equal(paco_ooc.open(tone, fs=1000).mix(200).mix(260), twice)
     assert twice.attrs["center_frequency"] == 260
     slow = twice.resample(down=10)
     np.testing.assert_allclose(slow, scipy.signal.resample_poly(twice[...], 1, 10), atol=1e-12)

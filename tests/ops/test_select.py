@@ -117,3 +117,37 @@ def test_the_command_reads_only_what_it_takes():
     paco("select", "in.npy", "out.npy", "--axis", 0, "--sample-rate", 1000, "--time", "1:2", "--channels", "5,1")
     assert np.array_equal(np.load("out.npy"), x[1000:2000, [5, 1]])
     assert paco_ooc.select("in.npy", "part.npy", axis=0, samples="100:1100").bytes_read < x.nbytes / 16
+
+
+@pytest.mark.parametrize(
+    ("step", "keywords"),
+    [("welch", {}), ("rfft", {"window": "hann"}), ("mean", {"dim": "time"}), ("normalize", {}), ("fftn", {})],
+)
+def test_every_call_selects_first(step, keywords):
+    x, part = stored(recording()), {"time": "2:9", "channels": "d,a"}
+    getattr(paco_ooc, step)("in.nc", "part.nc", **part, **keywords)
+    expected = getattr(x.select(**part), step)(**keywords).to_xarray()
+    xr.testing.assert_equal(paco_ooc.open("part.nc").to_xarray(), expected)
+    assert "--time 2:9 --channels d,a" in paco_ooc.info("part.nc")["datasets"][0]["attrs"]["history"]
+
+
+def test_a_second_signal_is_cut_alike_and_taps_are_not():
+    (a, b), taps, part = makers.noise((2, 3, 2000)), np.hanning(9), {"samples": "500:1500", "channels": "1:"}
+    x, cut = paco_ooc.open(a, axis=1), paco_ooc.open(a[1:, 500:1500], axis=1)
+    for second, seconds_part in ((b, b[1:, 500:1500]), (b[0], b[0, 500:1500])):
+        np.testing.assert_allclose(x.csd(second, **part), cut.csd(seconds_part), rtol=1e-12)
+    np.testing.assert_allclose(x.convolve(taps, **part), cut.convolve(taps), atol=1e-13)
+    paco_ooc.csd(a, b, "one.npy", axis=1, channel=2, samples="500:1500")
+    np.testing.assert_allclose(np.load("one.npy"), cut.csd(b[1:, 500:1500])[1], rtol=1e-12)
+
+
+def test_the_tools_and_run_select_too():
+    (x := makers.noise((2, 4000))).tofile("x.bin")
+    reading = {"dtype": "f8", "shape": (2, -1), "channel": 1, "fs": 100, "time": (10, 20)}
+    paco_ooc.rfft("x.bin", "y.h5", **reading)
+    np.testing.assert_allclose(paco_ooc.open("y.h5"), np.fft.rfft(x[1, 1000:2000]), rtol=1e-11)
+    assert paco_ooc.verify("x.bin", "y.h5", **reading)
+    assert not paco_ooc.verify("x.bin", "y.h5", **reading | {"time": (11, 21)})
+    assert paco_ooc.plan("x.bin", **reading).n == 1000
+    paco("run", "x.bin", "z.npy", "--dtype", "f8", "--samples", "-5:", "!", "abs", "--samples", ":2")
+    assert np.array_equal(np.load("z.npy"), abs(x[1, -5:-3]))

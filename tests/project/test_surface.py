@@ -67,11 +67,12 @@ SWITCHES = {
 READING = "dtype offset shape sample-rate axis channel gaps memory threads io"
 STORING = "coords compress out-chunk zarr-format overwrite"
 JOB = f"{READING} {STORING} precision window detrend nan chunk exchange scratch resume checkpoint"
+SELECTING = "time samples channels"
 PLANNING = "plan ranks disk-rate"
 SEGMENTS = f"{READING} {STORING} {PLANNING} precision nan chunk exchange scratch resume checkpoint"
-WELCH = f"{SEGMENTS} nperseg noverlap nfft window detrend band period frequency-unit"
+WELCH = f"{SEGMENTS} {SELECTING} nperseg noverlap nfft window detrend band period frequency-unit"
 FLAGS = {
-    "transform IN OUT": f"{JOB} {PLANNING} N1 N2 inverse real n norm layout axes spacing shift",
+    "transform IN OUT": f"{JOB} {PLANNING} N1 N2 inverse real n norm layout axes spacing shift {SELECTING}",
     "plan IN OUT": f"{JOB} N1 N2 inverse real n norm layout axes spacing shift ranks disk-rate",
     "info IN": "dtype offset shape",
     "verify IN OUT": f"{READING} N1 N2 inverse real n norm window detrend nan axes shift",
