@@ -59,8 +59,9 @@ class _Display(TypedDict, total=False):
 class _Options1(_Reading, _Selecting, _Values, _Tapering): ...
 class _Options2(_Raw, _Selecting, _Values, _Tapering): ...
 class _Options3(_Reading, _Selecting, _Values): ...
-class _Options4(_Reading, _Values): ...
-class _Options5(_Selecting, _Values): ...
+class _Options4(_Reading, _Selecting): ...
+class _Options5(_Reading, _Values): ...
+class _Options6(_Selecting, _Values): ...
 
 def method_of(kind: type[Op]) -> Callable[..., Any]: ...
 
@@ -209,7 +210,7 @@ class Operations:
             period: str | Sequence[str | float | None] | None = None, frequency_unit: str | None = None,
             real: bool = False, n: Sequence[int] | int | str | None = None, N1: str | float | None = None,
             N2: str | float | None = None, norm: Literal["backward", "ortho", "forward"] | None = None,
-            window: str | tuple[Any, ...] | None = None, **options: Unpack[_Reading]) -> Self:
+            window: str | tuple[Any, ...] | None = None, **options: Unpack[_Options4]) -> Self:
         """Turn a spectrum into its power density, scaled as scipy.signal.periodogram."""
     def shells(self, *, cross: object = None, width: float | str | None = None,
             edges: str | Sequence[float] | None = None, log_bins: str | float | None = None, angular: bool = False,
@@ -218,7 +219,7 @@ class Operations:
         """Sum a field's power in shells of |k|, and store no spectrum."""
     def select(self, *, time: str | slice | Sequence[Any] | None = None,
             samples: str | slice | range | Sequence[int | None] | None = None,
-            channels: str | int | slice | Sequence[int | str] | None = None, **options: Unpack[_Options4]) -> Self:
+            channels: str | int | slice | Sequence[int | str] | None = None, **options: Unpack[_Options5]) -> Self:
         """Take a stretch of time, or some of the channels."""
     def ufunc(self, function: Any, by: Any = None, *, reflected: bool = False, **options: Unpack[_Options3]) -> Self:
         """Apply one of NumPy's ufuncs to each value, such as sqrt, or multiply with a number."""
@@ -241,7 +242,7 @@ class Operations:
             units: str = '', offset: int | str | None = None, shape: Sequence[int] | str | None = None,
             sample_rate: str | float | None = None, fs: str | float | None = None, axis: int | str | None = None,
             channel: int | str | None = None, gaps: Literal["error", "zero", "join"] | None = None,
-            **options: Unpack[_Options5]) -> Self:
+            **options: Unpack[_Options6]) -> Self:
         """Apply a function to blocks of time, which have all the array's axes and all its channels."""
     def mix(self, frequency: float | str, **options: Unpack[_Options3]) -> Self:
         """Move a frequency to 0 and make it the centre frequency, by multiplying with exp(-2πi·f·t)."""

@@ -54,7 +54,7 @@ class Psd(Op):
     The density is in float64, and is one-sided for a real signal, else two-sided.
     """
 
-    name, selects = "psd", 0
+    name = "psd"
     inputs, positional, returns = ("spectrum",), ("band", "average"), "Density"
     shared = (*MADE, *SCALED, *INPUT)
     reworded = OF_A_SPECTRUM | {"spectrum": "an output of transform"}

@@ -85,3 +85,19 @@ def test_a_reference_leaves_out_the_missing_channels_of_its_own_input():
     assert report.bytes_written == report.disk
     passed = scipy.signal.sosfiltfilt(scipy.signal.butter(4, 0.2, "high", output="sos"), a, axis=0)
     np.testing.assert_allclose(np.load("one.npy"), passed - np.nanmean(passed, axis=1, keepdims=True), atol=1e-11)
+
+
+def test_a_stopped_chain_goes_on_with_what_it_has_found():
+    (x := makers.noise((1 << 17, 3)))[7, 1] = np.nan
+    chain = paco_ooc.open(makers.npy("x.npy", x), axis=0, nan="keep").detrend().resample(down=2)
+    how = {"memory": "4MiB", "threads": 1, "checkpoint": 0}
+
+    def failing(progress):
+        if progress.step == progress.steps:
+            raise OSError("the disk is gone")
+
+    with pytest.raises(OSError, match="gone"):
+        chain.save("y.npy", progress=failing, **how)
+    report = chain.save("y.npy", resume=True, **how)
+    assert report.resumed and report.missing_channels == 1 and report.bytes_read < 1.5 * x.nbytes
+    assert np.array_equal(np.load("y.npy"), chain, equal_nan=True)
