@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..errors import InputError
-from ..jobs.arguments import REQUIRED, choice, option, switch
+from ..jobs.arguments import REQUIRED, choice, option, truth
 from ..jobs.tasks import Task
 from ..model.regridding import regridded
 from ..signals.stored import Stored
@@ -28,10 +28,6 @@ _LEAST_REACH = 8
 _MOST_TAPS = 1 << 31
 
 
-def _truth(value: bool | str) -> bool:
-    return switch({"true": True, "false": False}.get(str(value).lower(), value))  # type: ignore[arg-type]
-
-
 class Decimate(Op):
     """Filter out what a lower rate cannot hold, and keep every q-th sample, as scipy.signal.decimate."""
 
@@ -42,7 +38,7 @@ class Decimate(Op):
     q: int = option(REQUIRED, parse_length, "Q", "the factor by which the rate falls")
     n: int | None = option(None, parse_length, "N", "the filter's order (default: 8 for iir, and 20 Q for fir)")
     ftype: str = choice("iir", ("iir", "fir"), "Chebyshev's type I, or a Hamming window (default: iir)")
-    zero_phase: bool = option(True, _truth, "true|false", "false gives a causal filter, which delays (default: true)")
+    zero_phase: bool = option(True, truth, "true|false", "false gives a causal filter, which delays (default: true)")
 
     def check(self) -> None:
         if self.q < 2:

@@ -1,8 +1,8 @@
 """The exact medians of many columns that memory cannot hold, as a rule in little more than one read.
 
 Each column has a *bracket*, which should hold its middle values. A read counts the values below it. Those inside it are
-kept while there is room, and are counted in buckets too. If all were kept, the median is among them. Otherwise the
-bucket that holds it is the next bracket. A sample of the rows gives a first bracket, and a wrong one only costs reads.
+kept while there is room, and then the median is among them. Otherwise they are counted in buckets, and the bucket that
+holds it is the next bracket. A sample of the rows gives a first bracket, and a wrong one only costs reads.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from __future__ import annotations
 import copy
 import math
 import threading
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ _DEVIATIONS = 5
 """A bracket reaches so many standard errors to either side of a sample's median."""
 _LEAST_SAMPLE, _FIRST_SAMPLE = 64, 512
 _MOST_BUCKETS = 256
-_PARTS = 32
+_PARTS = 64
 """The kept values are sorted in so many parts, so that their copies are small."""
 
 
@@ -66,81 +66,88 @@ class Search:
         self._state = np.array([[-np.inf], [np.inf], [0]]).repeat(columns, 1) if state is None else state.reshape(3, -1)
         self._low, self._high = np.where(self._state[2], np.inf, self._state[:2])
         self._high[self._state[2] == 1] = -np.inf
-        self._below, self._filled = np.zeros((2, columns), np.int64)
-        self._kept, self._lock = np.empty((columns, room.kept)), threading.Lock()
+        self._below, self._inside, self._filled = np.zeros((3, columns), np.int64)
+        self._kept, self._lock = np.empty((room.kept, columns)), threading.Lock()
         self._counts = np.zeros((columns, room.buckets), np.int64)
         self._least, self._most = (np.full(self._counts.shape, end) for end in (np.inf, -np.inf))
 
     def add(self, columns: Array, rows: Array) -> None:
         """Take some rows of these columns. Several threads may do so at once."""
-        are_below = rows < self._low[columns]
+        are_below, numbers = rows < self._low[columns], np.arange(len(columns) + 1)
         below = np.add.reduce(are_below.view(np.uint8), axis=0, dtype=np.min_scalar_type(len(rows)))
         are_inside = np.greater(rows <= self._high[columns], are_below).view(np.uint8)
+        # The values inside the brackets are taken column by column.
         places = np.flatnonzero(local.contiguous(are_inside.T).view(bool))
-        counts = np.diff(edges := places.searchsorted(np.arange(len(columns) + 1) * len(rows)))
-
-        def spread(of_columns: Array) -> Array:
-            return of_columns.repeat(counts)
-
-        places *= len(columns)
-        places -= spread(np.arange(len(columns)) * (rows.size - 1))
-        values = rows.ravel().take(places)
+        counts = np.diff(edges := places.searchsorted(numbers * len(rows)))
+        values = rows.ravel().take(places * len(columns) - (numbers[:-1] * (rows.size - 1)).repeat(counts))
         values += 0.0  # which turns -0 into 0
-        buckets = self._buckets(values, self._low[columns], self._high[columns], spread)
-        buckets += spread(columns * self._counts.shape[1])
         with self._lock:
+            filled, width = self._filled[columns], self._kept.shape[1]
+            fit = filled + counts <= len(self._kept)
             self._below[columns] += below
-            np.add.at(self._counts.ravel(), buckets, 1)
-            np.minimum.at(self._least.ravel(), buckets, values)
-            np.maximum.at(self._most.ravel(), buckets, values)
-            room = self._kept.shape[1]
-            if (fit := self._filled[columns] + counts <= room).any():
-                places = spread(columns * room + self._filled[columns] - edges[:-1]) + np.arange(len(values))
-                chosen = slice(None) if fit.all() else spread(fit)
-                self._kept.ravel()[places[chosen]] = values[chosen]
-            self._filled[columns] += counts
+            self._inside[columns] += counts
+            self._filled[columns] += counts * fit
+            places = (columns + (filled - edges[:-1]) * width).repeat(counts) + np.arange(0, len(values) * width, width)
+            if not fit.all():
+                are_kept = fit.repeat(counts)
+                self._count(columns, counts * ~fit, values[~are_kept])
+                places, values = places[are_kept], values[are_kept]
+            self._kept.ravel()[places] = values
 
-    def _buckets(self, values: Array, low: Array, high: Array, spread: Any) -> Array:
-        """Buckets are even in the floats' bits, so in the logarithm. Around zero they are even in the values."""
-        last = self._counts.shape[1] - 1
-        if not last:
-            return np.zeros(len(values), np.intp)
-        first = _keys(low)
-        steps = (_keys(values) - spread(first)) * spread((last + 0.5) / np.maximum(_keys(high) - first, 1))
+    def _count(self, columns: Array, counts: Array, values: Array) -> None:
+        """Count so many values of each column. Buckets are even in the floats' bits, or around zero, in the values."""
+        low, high, last = self._low[columns], self._high[columns], self._counts.shape[1] - 1
+        scale = (last + 0.5) / np.maximum(_keys(high) - _keys(low), 1)
+        steps = (_keys(values) - _keys(low).repeat(counts)) * scale.repeat(counts)
         if (is_linear := (low < 0) & (high > 0) & np.isfinite(reach := np.maximum(-low, high))).any():
-            linear = np.floor(values / spread(reach) * (last // 2)) + last // 2
-            steps = np.where(spread(is_linear), linear, steps)
-        buckets: Array = steps.astype(np.intp)
-        return buckets
+            linear = np.floor(values / np.where(is_linear, reach, np.inf).repeat(counts) * (last // 2)) + last // 2
+            steps = np.where(is_linear.repeat(counts), linear, steps)
+        buckets = steps.astype(np.intp) + (columns * (last + 1)).repeat(counts)
+        np.add.at(self._counts.ravel(), buckets, 1)
+        np.minimum.at(self._least.ravel(), buckets, values)
+        np.maximum.at(self._most.ravel(), buckets, values)
+
+    def _kept_in(self, columns: Array, step: int) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield a few of these columns at a time, a row of kept values for each, and which places hold one."""
+        for some in np.split(columns, range(step, len(columns), step)) if len(columns) else ():
+            kept = self._kept[: self._filled[some].max()].take(some, axis=1).T
+            yield some, kept, np.arange(kept.shape[1]) < self._filled[some, None]
 
     def narrowed(self, rows: int, is_sample: bool = False, ranks: Ranks | None = None) -> Array:
         """Return the next state, once all of so many rows have been added. With `ranks` it is collective."""
-        filled, are_kept = self._filled.copy(), self._filled <= self._kept.shape[1]
-        if ranks:
-            joins = (np.add, np.add, np.minimum, np.maximum, np.logical_and)
-            for own, join in zip((self._below, self._counts, self._least, self._most, are_kept), joins, strict=True):
-                combined(ranks, own.ravel(), join)
+
+        def join(own: Array, how: np.ufunc) -> Array:
+            return combined(ranks, own.ravel(), how).reshape(own.shape) if ranks else own
+
+        are_kept, every = join(self._filled == self._inside, np.logical_and), np.arange(len(self._inside))
+        below, inside, step = join(self._below, np.add), join(self._inside, np.add), max(1, len(every) // _PARTS)
         margin = math.ceil(_DEVIATIONS * math.sqrt(rows) / 2) * is_sample
-        places = np.array([[(rows - 1) // 2 - margin], [rows // 2 + margin]]) - self._below
-        running, every = self._counts.cumsum(axis=1), np.arange(len(filled))
-        are_inside = (places >= 0) & (places < running[:, -1])
-        first, last = ((running[:, :-1] <= each[:, None]).sum(axis=1) for each in places)
-        ends = np.array([self._least[every, first], self._most[every, last]])
-        are_exact = (ends[0] == ends[1]) | are_kept | (first != last)
-        if not is_sample:  # neighbours in two buckets are the last of one and the first of the other
-            ends = np.where(first != last, [self._most[every, first], self._least[every, last]], ends)
-        step = -(-len(filled) // (_PARTS * ranks.size)) if ranks else max(len(filled) // _PARTS, 1)
-        for part in (slice(start, start + step) for start in range(0, len(filled), step)):
-            if len(some := every[part][are_kept[part] & (running[part, -1] > 0)]):
-                kept = self._kept[some, : filled[some].max()]
-                kept[np.arange(kept.shape[1]) >= filled[some, None]] = np.inf
-                kept = np.hstack(ranks.gather(kept)) if ranks else kept
-                kept.sort()
-                ends[:, some] = kept[np.arange(len(some)), places[:, some].clip(0, kept.shape[1] - 1)]
-        is_open = (self._low == -np.inf) & (self._high == np.inf)
-        is_near = is_sample & (self._below <= rows // 2) & (rows // 2 < self._below + running[:, -1])
+        places = np.array([[(rows - 1) // 2 - margin], [rows // 2 + margin]]) - below
+        ends, are_exact = np.zeros(places.shape), are_kept
+        if not are_kept.all():
+            for some, kept, are_held in self._kept_in(every[~are_kept], step):
+                self._count(some, self._filled[some], kept[are_held])
+            running = join(self._counts, np.add).cumsum(axis=1)[:, :-1]
+            least, most = join(self._least, np.minimum), join(self._most, np.maximum)
+            first, last = ((running <= each[:, None]).sum(axis=1) for each in places)
+            ends = np.array([least[every, first], most[every, last]])
+            are_exact = are_kept | (ends[0] == ends[1]) | (first != last)
+            if not is_sample:  # neighbours in two buckets are the last of one and the first of the other
+                ends = np.where(first != last, [most[every, first], least[every, last]], ends)
+        for some, kept, are_held in self._kept_in(
+            every[are_kept & (inside > 0)], step // (ranks.size if ranks else 1) or 1
+        ):
+            kept = local.contiguous(np.where(are_held, kept, np.inf))
+            kept = np.hstack(ranks.gather(kept)) if ranks else kept
+            kept.sort()
+            ends[:, some] = kept[np.arange(len(some)), places[:, some].clip(0, kept.shape[1] - 1)]
+        are_inside, is_near = (
+            (places >= 0) & (places < inside),
+            is_sample & (below <= rows // 2) & (rows // 2 < below + inside),
+        )
         ends = np.where(are_inside, ends, np.where(is_near, self._state[:2], [[-np.inf], [np.inf]]))
         # An open bracket misses nothing but NaN, which an overflow has made. The median is then not finite either.
+        is_open = (self._low == -np.inf) & (self._high == np.inf)
         are_settled = np.where(are_inside.all(axis=0), are_exact, is_open) & (not is_sample)
         return np.where(self._state[2], self._state, [*ends, are_settled])
 

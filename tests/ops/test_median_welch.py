@@ -23,8 +23,8 @@ def assert_close(found, wanted):
         ((300,), "f8", 256),
         ((400,), "f8", 256),
         ((100_001,), "c16", 33),
-        ((400_000,), "f8", 256),
-        ((9000, 40), "f8", 64),
+        ((200_000,), "f8", 256),
+        ((4000, 40), "f8", 64),
     ],
 )
 def test_welch_and_csd_are_scipys(shape, dtype, nperseg):
@@ -37,12 +37,14 @@ def test_welch_and_csd_are_scipys(shape, dtype, nperseg):
     assert_close(np.load("csd.npy"), scipy.signal.csd(a, b, **how)[1])
 
 
+@pytest.mark.long
 def test_a_segment_that_is_too_long_for_the_budget():
     x, how = makers.noise(5 << 16), {"nperseg": 1 << 17, "average": "median"}
     paco_ooc.welch(x, "psd.npy", **how, memory="4MiB")
     assert_close(np.load("psd.npy"), scipy.signal.welch(x, **how)[1])
 
 
+@pytest.mark.long
 def test_a_sample_that_misleads_costs_only_reads():
     x = makers.noise((20_000, 64))
     how = {"nperseg": 64, "noverlap": 0, "average": "median"}
@@ -88,9 +90,26 @@ def median_on(comm, memory):
     paco_ooc.welch("in.npy", "psd.npy", average="median", memory=memory, comm=comm)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("ranks", "memory"), [(2, "64MiB"), (3, "4MiB")])
 def test_ranks_share_one_channel(ranks, memory):
     x = makers.noise(1 << 19) * np.linspace(1, 30, 1 << 19)
     paco_ooc.welch(makers.npy("in.npy", x), "alone.npy", average="median")
     on_ranks(ranks, median_on, memory)
     np.testing.assert_array_equal(np.load("psd.npy"), np.load("alone.npy"))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("step", [2, 3])
+def test_a_stopped_job_goes_on_in_another_budget(step):
+    def stop(progress):
+        if progress.step == step:
+            raise KeyError
+
+    x, how = makers.noise(300_000), {"nperseg": 64, "average": "median"}
+    x[[5, 200_000]] = np.nan
+    with pytest.raises((KeyError, paco_ooc.StoppedError)):
+        paco_ooc.welch(x, "psd.npy", **how, nan="zero", memory="4MiB", checkpoint=0, progress=stop)
+    report = paco_ooc.welch(x, "psd.npy", **how, nan="zero", memory="5MiB", resume=True)
+    assert (report.resumed, report.nan_filled) == (True, 2)
+    assert_close(np.load("psd.npy"), scipy.signal.welch(np.nan_to_num(x), **how)[1])

@@ -43,6 +43,7 @@ def test_over_several_axes(mode, dtype):
     np.testing.assert_allclose(np.load("lags.npy"), scipy.signal.correlate(a, b, mode), atol=1e-12)
 
 
+@pytest.mark.long
 def test_coordinates_and_refusals():
     places = {"y": ("y", 5 - 0.5 * np.arange(20), {"units": "m"}), "x": ("x", 2.0 * np.arange(30), {"units": "m"})}
     field = xr.DataArray(makers.noise((20, 30)), places, ("y", "x"), "f", {"units": "K"})
@@ -68,6 +69,7 @@ def convolved(comm):
     paco_ooc.convolve("a.npy", "b.npy", "out.npy", axes=(0, 1), memory="4MiB", comm=comm)
 
 
+@pytest.mark.long
 def test_over_several_axes_out_of_core():
     makers.npy("a.npy", a := makers.noise((700, 800)))
     makers.npy("b.npy", b := makers.noise((30, 9)))

@@ -39,7 +39,9 @@ def test_both_are_scipys(dtype, how):
     np.testing.assert_allclose((lazy * mask).istft(), np.moveaxis(back[..., :1003], -1, 1), rtol=0, atol=1e-11)
 
 
-@pytest.mark.parametrize(("suffix", "scaling"), [(None, "psd"), (".npy", "psd"), (".nc", "spectrum")])
+@pytest.mark.parametrize(
+    ("suffix", "scaling"), [(None, "psd"), (".npy", "psd"), pytest.param(".nc", "spectrum", marks=pytest.mark.long)]
+)
 def test_a_round_trip_brings_the_times_back(suffix, scaling):
     x = recording(1001)
     rows = stored(x).stft(nperseg="0.64s", scaling=scaling)
@@ -53,6 +55,7 @@ def test_a_round_trip_brings_the_times_back(suffix, scaling):
     xr.testing.assert_allclose(part, x[160:768], atol=1e-12)
 
 
+@pytest.mark.long
 def test_gaps_come_back():
     x = recording(1001).drop_isel(time=range(300, 377))
     with pytest.warns(PacoWarning, match="gap"):
@@ -62,6 +65,7 @@ def test_gaps_come_back():
         paco_ooc.open("rows.nc").select(samples="15:").istft()
 
 
+@pytest.mark.long
 def test_a_gate_in_a_tiny_budget_has_the_same_bits():
     rows = paco_ooc.open(makers.npy("in.npy", x := makers.noise(300_000))).stft(noverlap=192)
     gated = (rows * (abs(rows) > 0.05)).istft()

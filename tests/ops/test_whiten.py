@@ -34,6 +34,7 @@ def test_noise_comes_out_white_by_the_stated_filter(dtype, n, band):
     np.testing.assert_allclose(found, scipy.signal.fftconvolve(padded, taps, "valid", axes=0), rtol=0, atol=1e-11)
 
 
+@pytest.mark.long
 def test_a_given_density_and_the_axes():
     x = recording()
     x[:, 2] = 0
@@ -79,6 +80,7 @@ def through_all(comm, dst, memory):
     )
 
 
+@pytest.mark.long
 def test_the_bits_are_the_same_on_any_ranks():
     makers.npy("in.npy", coloured((100_000, 2)))
     through_all(None, "one", "64MiB")
