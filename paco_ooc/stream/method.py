@@ -69,7 +69,8 @@ def passes_for(does: str, results: Results, placement: Placement) -> Recipe | No
     rounds, between = regrouped(results)
     recipe = Recipe((), {each.name: replace(placement.shared(each.nbytes), holds=each) for each in between})
     for name, some in zip(("regroup", does, "interleave"), rounds, strict=True):
-        recipe += _passes(name, some, resources)
+        made, done = _passes(name, some, resources), [step.reducers for step in recipe.passes if step.reducers]
+        recipe += replace(made, passes=tuple(step for step in made.passes if step.reducers not in done))  # one search
     return recipe if between and _HANDICAP * _seconds(recipe, resources) < seconds < math.inf else direct
 
 

@@ -10,6 +10,7 @@ from running import run_on
 
 import paco_ooc
 from paco_ooc import InputError, PacoWarning
+from paco_ooc.stream import method
 
 pytestmark = pytest.mark.usefixtures("here", "no_waiting_for_the_disk")
 
@@ -101,3 +102,28 @@ def test_a_stopped_chain_goes_on_with_what_it_has_found():
     report = chain.save("y.npy", resume=True, **how)
     assert report.resumed and report.missing_channels == 1 and report.bytes_read < 1.5 * x.nbytes
     assert np.array_equal(np.load("y.npy"), chain, equal_nan=True)
+
+
+@pytest.mark.parametrize("chunks", [None, (1, 4, 4)])
+def test_a_map_that_is_copied_first_is_searched_once_and_resumed(monkeypatch, chunks):
+    (x := makers.noise((300, 4, 4)))[7, 1] = np.nan
+    chain = paco_ooc.open(makers.hdf5("x.h5", x, chunks=chunks), axis=0, nan="keep").detrend().normalize()
+    expected = chain[...]
+    monkeypatch.setattr(method, "_LEAST_SECONDS_TO_REGROUP", 0)
+    monkeypatch.setattr(method, "_HANDICAP", 0)
+
+    def failing(progress):
+        if progress.step == progress.steps:
+            raise OSError("the disk is gone")
+
+    with pytest.raises(OSError, match="gone"):
+        chain.save("y.npy", progress=failing, checkpoint=0)
+    report = chain.save("y.npy", resume=True, checkpoint=0)
+    does = [step["does"] for step in report.steps]
+    assert (does[:2], does.count("search"), report.missing_channels, report.resumed) == (
+        ["search", "regroup"],
+        1,
+        4,
+        True,
+    )
+    assert np.array_equal(np.load("y.npy"), expected, equal_nan=True)
