@@ -299,4 +299,4 @@ def plot(spectrum: object, dst: object, band: str | Sequence[str | float | None]
         norm: Literal["backward", "ortho", "forward"] | None = None, window: str | tuple[Any, ...] | None = None,
         overwrite: bool = False, comm: Intracomm | None = None, progress: Callable[[Progress], object] | None = None,
         **options: Unpack[_Options10]) -> Picture:
-    """Draw a spectrum, a density, a csd's magnitude, a coherence, a spectrogram or shells."""
+    """Draw a time series, a correlation, a spectrum, a density, a spectrogram, an f-k plane or shells."""

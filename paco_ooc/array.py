@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .analysis.look import FIGURES
+from .analysis.look import FIGURES, NAME
 from .calls import invoke
 from .errors import InputError, PacoError
 from .formats import names
@@ -131,15 +131,17 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
         with warn.collected(), self._closing():
             return write_record(self._meta, self._result.name, with_coordinates=True)
 
-    def __repr__(self) -> str:
+    def _steps(self) -> str:
         node, done = self._node, list[str]()
         while node.op:
             done, node = [node.op.name, *done], node.inputs[0]
-        source = ", ".join(names_among(node.src)) or type(node.src).__name__
+        return " ! ".join([", ".join(names_among(node.src)) or type(node.src).__name__, *done])
+
+    def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {size}" for name, size in zip(self.dims, self.shape, strict=True))
         head = f"<paco_ooc.Array ({sizes}) {self.dtype}, {format_size(self.nbytes)}>"
         with self._closing():
-            facts = summary_of(self._meta) | {"steps": " ! ".join([source, *done])}
+            facts = summary_of(self._meta) | {"steps": self._steps()}
         return "\n".join([head, *(f"  {name:<8}{text}" for name, text in facts.items())])
 
     def __len__(self) -> int:
@@ -289,7 +291,11 @@ class Array(Operations, NDArrayOperatorsMixin, steps.Lazy):
         >>> figure = paco_ooc.open(np.sin(np.arange(8192)), sample_rate=1000).welch().plot()
         """
         if path is not None:
-            return invoke(declaration("plot"), spectrum=self, dst=path, **options)
+            named = NAME.set(self._steps())
+            try:
+                return invoke(declaration("plot"), spectrum=self, dst=path, **options)
+            finally:
+                NAME.reset(named)
         token = FIGURES.set(figures := list[Any]())
         try:
             with shared_folder(options.get("comm"), options.get("scratch")) as folder:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,25 +13,17 @@ from matplotlib.axis import Axis
 from ..model import units
 from ..system.arrays import Array
 from ..system.units import format_count
-from .figures import (
-    BELOW,
-    LEFT,
-    Ruler,
-    framed,
-    frequency_text,
-    label,
-    label_decades,
-    label_power,
-    rendered,
-    require_drawable,
-)
+from .cell_drawing import BESIDE_A_BAR, on_log_pixels, shade_powers
+from .figures import INK, LEFT, framed, label_decades, label_power, rendered, require_drawable, ruled
 from .look import Look
-from .pixels import WIDTH, Pixels
+from .pixels import Pixels
+from .rulers import Ruler, value_text
+from .sides import HEIGHT, WIDTH
 from .sinusoids import Peak
 from .spectrum import Spectrum
 
-_HEIGHT, _RIGHT = 480, 45
-_HIGHEST, _MEAN, _MARK = "#7fb2dc", "#14406b", "#d1432b"
+_RIGHT, _ABOVE_AN_IMAGE = 45, 300
+_HIGHEST, _MARK = "#7fb2dc", "#d1432b"
 _MOST_LABELS = 10
 _LABEL_PIXELS = 18
 _MOST_DECADES = 20
@@ -38,9 +31,12 @@ _MOST_DECADES = 20
 
 def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks: Sequence[Peak], look: Look) -> bytes:
     require_drawable(spectrum.name, highest)
-    figure, axes = framed(WIDTH, _HEIGHT, _RIGHT)
-    ends = spectrum.frequency(pixels.edges[[0, -1]] - 0.5)
-    ruler = Ruler.of(ends, spectrum.unit, pixels.is_log)
+    heights, right = ([_ABOVE_AN_IMAGE, HEIGHT], BESIDE_A_BAR) if pixels.channels else ([HEIGHT], _RIGHT)
+    figure, panels = framed(WIDTH, heights, right)
+    axes, edges = panels[0], spectrum.frequency(pixels.edges - 0.5)
+    ruler = Ruler.of(spectrum.axis, edges[[0, -1]], pixels.is_log)
+    for each in panels:
+        ruler.apply(each.xaxis, edges[[0, -1]])
     middles = ruler(spectrum.frequency((pixels.edges[:-1] + pixels.edges[1:] - 1) / 2))
 
     from_zero = (look.linear or spectrum.kind == "coherence") and not look.db
@@ -49,26 +45,22 @@ def draw(spectrum: Spectrum, pixels: Pixels, highest: Array, mean: Array, peaks:
     def level(power: Any) -> Any:
         return 10 * np.log10(np.maximum(power, bottom)) if look.db else np.maximum(power, bottom)
 
-    axes.set(xscale="log" if pixels.is_log else "linear", yscale="linear" if look.db or from_zero else "log")
-    axes.set(xlim=ruler(ends), ylim=(level(bottom), level(top)))
+    axes.set(yscale="linear" if look.db or from_zero else "log", ylim=(level(bottom), level(top)))
     axes.fill_between(middles, level(mean), level(highest), color=_HIGHEST, alpha=0.45, linewidth=0)
     axes.plot(middles, level(highest), color=_HIGHEST, linewidth=1, label="highest bin in each pixel")
-    axes.plot(middles, level(mean), color=_MEAN, linewidth=0.8, label="mean")
+    axes.plot(middles, level(mean), color=INK, linewidth=0.8, label="mean")
     points = [(ruler(peak.frequency), float(level(peak.power))) for peak in peaks]
     _mark(axes, points, [_peak_text(spectrum, peak) for peak in peaks[:_MOST_LABELS]])
 
     _label_power(axes.yaxis, spectrum, look.db)
     if not (look.db or from_zero):
         label_decades(axes.yaxis, plain=False)
-    if pixels.is_log:
-        label_decades(axes.xaxis, plain=True)
-    else:
-        axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-    label(axes.xaxis, ruler.label)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderaxespad=0)
-    axes.grid(color="0.9", linewidth=0.6)
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
+    ruled(axes, is_last=not pixels.channels)
+    if pixels.channels:
+        image = on_log_pixels(pixels.image, edges) if pixels.is_log else pixels.image
+        bar, db = shade_powers(panels[1], None, pixels.channels, image, replace(look, linear=from_zero))
+        _label_power(bar, spectrum, db)
     return rendered(figure, look, spectrum.name, _contents(spectrum, int(np.ptp(pixels.edges))))
 
 
@@ -104,7 +96,7 @@ def _mark(axes: Axes, points: Sequence[tuple[float, float]], labels: Sequence[st
         x, y = min(max(x, LEFT + reach), LEFT + WIDTH + _RIGHT - reach), y + _LABEL_PIXELS
         while any(abs(x - u) < reach + other and abs(y - v) < _LABEL_PIXELS for u, v, other in placed):
             y += _LABEL_PIXELS / 4
-        if y + _LABEL_PIXELS / 2 < BELOW + _HEIGHT:
+        if y + _LABEL_PIXELS / 2 < axes.bbox.y1:
             placed.append((x, y, reach))
             backing = {"facecolor": "white", "alpha": 0.9, "linewidth": 0, "pad": 1}
             x, y = axes.transData.inverted().transform((x, y))
@@ -114,7 +106,7 @@ def _mark(axes: Axes, points: Sequence[tuple[float, float]], labels: Sequence[st
 
 def _peak_text(spectrum: Spectrum, peak: Peak) -> str:
     is_among_several = spectrum.signal.channel is None and peak.channel is not None
-    return frequency_text(peak.frequency, spectrum.df, spectrum.unit) + f" (ch {peak.channel})" * is_among_several
+    return value_text(peak.frequency, spectrum.df, spectrum.axis) + f" (ch {peak.channel})" * is_among_several
 
 
 def _contents(spectrum: Spectrum, bins: int) -> str:

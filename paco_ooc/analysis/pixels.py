@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,12 +12,11 @@ from ..planning.passes import Reducer, Reduction
 from ..planning.spans import overlap
 from ..system.arrays import Array
 from ..system.ranks import Ranks
-from .leaders import Candidate, Contest
+from .leaders import Contest
 from .powers import PowerPanel
+from .sides import HEIGHT, LEAST_LOG_RATIO, MOST_TRACES, WIDTH, Side
 from .spectrum import Spectrum
 
-WIDTH = 1000
-_LEAST_LOG_RATIO = 10
 _MARKER_PIXELS = 10
 
 
@@ -30,7 +28,7 @@ class Pixels(Reducer, Reduction):
 
     def __init__(self, spectrum: Spectrum, band: range, linear: bool = False) -> None:
         self._band, start = band, max(1, band.start)
-        self.is_log = not (linear or spectrum.center) and band.start >= 0 and band.stop >= _LEAST_LOG_RATIO * start
+        self.is_log = not (linear or spectrum.center) and band.start >= 0 and band.stop >= LEAST_LOG_RATIO * start
         """If so, DC has no place."""
         edges = (
             np.geomspace(start, band.stop, WIDTH + 1) if self.is_log else np.linspace(band.start, band.stop, WIDTH + 1)
@@ -39,6 +37,12 @@ class Pixels(Reducer, Reduction):
         self._skips_empty = bool(spectrum.history.missing_channels)
         """Whether some channels are missing. Those are read as zeros, and have no part in the mean."""
         self._highest, self._sums, self._counts = np.zeros((3, len(self.edges) - 1))
+        self._signal = signal = spectrum.signal
+        channels = Side.of_channels(signal.stored.meta, signal.shape, signal.own_axes, HEIGHT)
+        self.channels = channels if len(channels) > MOST_TRACES else None
+        """The rows of `image`, if the channels are so many that they are drawn as one too."""
+        self.image: Array = np.zeros((len(self.channels or ()), len(self.edges) - 1))
+        """The highest power in each pixel of each row."""
         self._lock = threading.Lock()
 
     @property
@@ -53,16 +57,6 @@ class Pixels(Reducer, Reduction):
 
         return Contest(strips, strip, by_channel=False)
 
-    def features(self, winners: Sequence[Candidate]) -> list[Candidate]:
-        """Keep the winners that no neighbouring strip betters, so that a broad line, a hump or a slope counts once."""
-        strip = self.contest.cell
-        merits = {strip(each.place): each.merit for each in winners}
-        return [
-            each
-            for each in winners
-            if all(merits.get(strip(each.place) + side, each.merit) <= each.merit for side in (-1, 1))
-        ]
-
     def start(self, context: Context) -> Reduction:
         return self
 
@@ -72,15 +66,23 @@ class Pixels(Reducer, Reduction):
         first = max(0, int(self.edges.searchsorted(bins.start, "right")) - 1)
         touched = slice(first, int(self.edges.searchsorted(bins.stop)))
         starts = np.maximum(0, self.edges[touched] - bins.start)
-        highest = np.maximum.reduceat(power, starts, axis=1).max(axis=0)
+        highest = np.maximum.reduceat(power, starts, axis=1)
         sums = np.add.reduceat(power, starts, axis=1).sum(axis=0)
         channels = np.count_nonzero(power.any(axis=1)) if self._skips_empty else len(power)
         with self._lock:
             self._counts[touched] += channels * np.diff(starts, append=len(bins))
-            np.maximum(self._highest[touched], highest, out=self._highest[touched])
+            np.maximum(self._highest[touched], highest.max(axis=0), out=self._highest[touched])
             self._sums[touched] += sums
+            if self.channels:
+                axis = self._signal.axis
+                box = (*panel.channels[:axis], slice(0, 1), *panel.channels[axis:])
+                firsts, rows = self.channels.runs(self._signal.shape, box)
+                self.image[rows, touched] = np.maximum(self.image[rows, touched], np.maximum.reduceat(highest, firsts))
 
     def result(self, ranks: Ranks) -> tuple[Array, Array]:
         """Return the highest power, and the mean."""
+        for rank in range(ranks.size if self.channels else 0):  # one at a time, as `Cells` does
+            np.maximum(self.image, ranks.gather(self.image[: None if rank == ranks.rank else 0])[rank], out=self.image)
+        self.image[~self.image.any(axis=1) & self._skips_empty] = np.nan
         highest, sums, counts = zip(*ranks.gather((self._highest, self._sums, self._counts)), strict=True)
         return np.max(highest, axis=0), np.sum(sums, axis=0) / np.maximum(1, np.sum(counts, axis=0))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..system.units import format_count
-from .figures import DPI, label, label_power, rendered, require_drawable
+from .figures import DPI, label, label_power, rendered, require_drawable, ruled
 from .look import Look
 from .shell_curves import MOST_CURVES, ShellCurves
 
@@ -35,6 +35,5 @@ def draw(curves: ShellCurves, name: str, unit: str, power_unit: str, look: Look)
     label(axes.xaxis, f"|k| ({unit})")
     if axes.get_legend_handles_labels()[1]:
         axes.legend(frameon=False, fontsize=8)
-    axes.grid(color="0.9", linewidth=0.6)
-    axes.spines[["top", "right"]].set_visible(False)
+    ruled(axes)
     return rendered(figure, look, name, contents)

@@ -245,16 +245,21 @@ class Spectrum:
         return replace(self, bins=range(self.bins.start, 1) if negative else range(stop), wraps=False)
 
 
-def _refuse_other_arrays(stored: Stored, options: Options) -> None:
-    meta = stored.meta
+def is_a_signal(stored: Stored) -> bool:
+    """Tell whether it is known to be no spectrum. A complex array of which nothing is said is taken as one."""
     might_be_one = stored.samples.dtype.kind == "c" and stored.format not in _RECORDINGS
     is_timed = stored.time_axis is not None and stored.format != "raw"  # where `shape` names it, and not the file
+    return stored.meta.kind == "signal" and bool(stored.meta.history or is_timed or not might_be_one)
+
+
+def _refuse_other_arrays(stored: Stored, options: Options) -> None:
+    meta = stored.meta
     if meta.kind == "signal" and meta.history and any(axis.kind == "frequency" for axis in meta.axes):
         raise InputError(
             f"{stored.name} holds plain values over frequency, such as decibels, and no longer a spectrum or a power "
             "density; give the one that it was made from"
         )
-    if meta.kind == "signal" and (meta.history or is_timed or not might_be_one):
+    if is_a_signal(stored):
         raise InputError(f"{stored.name} is a time series, not a spectrum; run `paco-ooc transform` on it first")
     if meta.kind == "spectrum" and not stored.samples.is_complex:
         raise InputError(

@@ -126,6 +126,7 @@ def at_rate(stored: Stored, number: int, rate: float | None, source: str | None)
         return replace(stored, meta=meta.knowing(number, axis.with_source(samples, of_field=bool(meta.field_axes))))
     is_another_axis = axis.kind == "position" and axis.name and not TIME_NAME.fullmatch(axis.name)
     has_other_times = meta.kind in OVER_FREQUENCY and own.span is None and own.rate != axis.rate  # its signal's
+    has_other_times |= axis.kind == "time" and axis.unit == "s" and not (own.rate or axis.rate)  # rows keep theirs
     if not rate and (has_other_times or axis.kind == "frequency" or (is_another_axis and not own.rate)):
         return stored
     return timed(replace(stored, meta=meta.knowing(number, _overruled(axis, own, rate))), number)

@@ -91,8 +91,6 @@ def plot(case):
     assert len(marked) <= options.get("top", 5)
     assert marked == sorted(marked, key=lambda peak: -peak[options.get("by", "power")])
     assert all(peak in every for peak in marked)
-    if every and options.get("top") != 0:
-        assert max(peak.power for peak in marked) == max(peak.power for peak in every), "the tallest is not marked"
     assert case.once(Path(name).read_bytes).startswith({"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}[name[-3:]])
 
 

@@ -199,6 +199,7 @@ def drawn(monkeypatch):
 @pytest.mark.parametrize(("real", "band"), [(True, None), (True, (0.2, 0.3)), (False, None)])
 def test_each_pixel_has_the_highest_and_the_mean_of_its_bins(drawn, real, band):
     y = makers.noise((20001, 2), "complex128")
+    y[[500, 1000, 2000, 4000, 8400, 9100, 9900, 10700, 11500], np.arange(9) % 2] = np.arange(20, 29)
     picture = plot(y, "y.png", band, real=real, axis=0, memory=TINY)
     ((pixels, highest, mean),) = drawn
     parts = [np.abs(y[np.arange(*ends)]) ** 2 for ends in zip(pixels.edges, pixels.edges[1:], strict=False)]

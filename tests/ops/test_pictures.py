@@ -73,7 +73,7 @@ def test_a_narrow_band_is_counted_from_a_round_frequency(figure_of, kind):
 
 
 def test_long_ticks_leave_room_for_the_label(figure_of):
-    paco_ooc.spectrogram(makers.noise(4096, "complex64"), "y.npy", sample_rate=1e-4)
+    paco_ooc.spectrogram(makers.noise(4096, "complex64"), "y.npy", sample_rate=1e15)
     figure = figure_of("y.npy")
     assert figure.axes[0].bbox.size == pytest.approx((1000, 480))
     assert figure.axes[0].bbox.x0 == pytest.approx(figure.bbox.width - 1145)
@@ -96,10 +96,10 @@ def test_one_bin_is_singular(figure_of):
 
 
 @pytest.mark.parametrize("by", ["power", "snr"])
-def test_marks_are_on_distinct_features_and_the_tallest(by):
+def test_marks_are_on_lines_and_not_on_the_noise_of_a_hump(by):
     """A broad hump has the hundred highest maxima, and none of them stands out of its own noise."""
     k = np.arange(50001)
     y = makers.noise(len(k), "complex128") * (1 + 300 * np.exp(-(((k - 10000) / 600) ** 2)))
     y[[25000, 40000]] = 40, 30
     marked = paco_ooc.plot(y, "y.png", top=3, by=by, linear=True, real=True).peaks
-    assert sorted(peak.bin for peak in marked) == [abs(y).argmax(), 25000, 40000]
+    assert sorted(peak.bin for peak in marked) == [25000, 40000]

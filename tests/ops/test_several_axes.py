@@ -104,7 +104,7 @@ def test_a_nan_is_named_by_its_place():
 def test_commands_of_one_axis_refuse_a_spectrum_of_several():
     paco_ooc.rfftn(noise(4, 6), "y.h5")
     assert record("y.h5")["paco_ooc_format"] == 2
-    for command, *rest in (["ifft", "z.npy"], ["irfft", "z.npy"], ["psd", "z.npy"], ["peaks"], ["plot", "z.png"]):
+    for command, *rest in (["ifft", "z.npy"], ["irfft", "z.npy"], ["psd", "z.npy"], ["peaks"]):
         with pytest.raises(paco_ooc.InputError, match="spectrum of several axes"):
             getattr(paco_ooc, command)("y.h5", *rest)
     with pytest.raises(paco_ooc.InputError, match="halved on axis 1"):

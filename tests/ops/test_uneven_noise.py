@@ -52,10 +52,9 @@ def test_an_snr_at_a_filters_edge_gets_a_warning(asked):
             assert peaks(spectrum, 3, **asked, **made).peaks[0].snr > 100
 
 
-def test_a_plot_warns_of_the_snr_that_it_marks_at_a_filters_edge():
+def test_a_plot_marks_nothing_at_a_filters_edge():
     y = np.fft.rfft(noise(N)) * np.where(np.arange(N // 2 + 1) < 2100, 1, 1e-4)
-    with pytest.warns(PacoWarning, match=r"snr at 0\.25.* is too high"):
-        paco_ooc.plot(y, "y.svg", by="snr", real=True)
+    assert paco_ooc.plot(y, "y.svg", by="snr", real=True).peaks == []
 
 
 def test_level_noise_a_broad_line_and_a_tone_at_an_edge_get_no_warning():
