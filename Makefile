@@ -56,6 +56,7 @@ campaign: $(VENV)/.testable
 	$(BIN)/python tests/faults/campaign.py --kills 200 --chains
 	$(BIN)/python tests/crossed/run.py --cases 5000 --seed 1
 	for ranks in 2 3 5; do $(BIN)/python tests/crossed/run.py --cases 500 --seed $$ranks --ranks $$ranks || exit; done
+	for ranks in 1 2 3; do $(BIN)/python tests/chains/run.py --cases 500 --seed $$ranks --ranks $$ranks || exit; done
 
 clean:
 	rm -rf $(VENV) .venv-* build dist

@@ -11,7 +11,7 @@ def agree(comm, seed, cases):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "cases"), [(1, 14), *(pytest.param(ranks, 12, marks=pytest.mark.long) for ranks in (2, 3))]
+    ("ranks", "cases"), [(1, 7), *(pytest.param(ranks, 12, marks=pytest.mark.long) for ranks in (2, 3))]
 )
 def test_drawn_chains_agree_with_numpy_and_scipy(here, ranks, cases):
     run_on(ranks, agree, ranks, cases)

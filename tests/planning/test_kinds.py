@@ -89,7 +89,7 @@ def assert_pieces_cover(blocks, draws):
 def check_a_huge_plan(kind, seed):
     draws = Draws(seed, list(KINDS).index(kind))
     channels = draws.pick(2, 5, 64, 385)
-    length = draws.pick(1 << draws.between(22, 31), 1000 * draws.between(1 << 12, 1 << 21))
+    length = draws.pick(1 << draws.between(22, 31), 1000 << draws.between(12, 21))
     with open("x.bin", "wb") as file:
         file.truncate(4 * length * channels)
     x = paco_ooc.open("x.bin", dtype="f4", shape=(-1, channels))
