@@ -10,7 +10,7 @@ from dataclasses import field, fields
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import InputError
-from ..model.quantities import Duration, Hertz
+from ..model.durations import Duration, Hertz
 from ..system.units import parse_band, parse_distance, parse_frequency, parse_length
 
 T = TypeVar("T")

@@ -6,14 +6,15 @@ import copy
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, dataclass_transform
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 from ..errors import InputError
-from ..model.quantities import Pace, has_unit
+from ..model.durations import has_unit
 from .arguments import Option, as_given, band_of_periods, flag, option, options_of
 from .options import DISPLAY, SHARED
+
+if TYPE_CHECKING:
+    from ..model.quantities import Pace
 
 DEFINED: dict[str, type[Command]] = {}
 """The commands that have been imported, by their names."""
@@ -143,6 +144,8 @@ def selection_among(keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 def _in_words(value: object) -> str:
+    import numpy as np  # which `--help` should not wait for
+
     if isinstance(value, np.ndarray):
         return f"an array {hashlib.sha256(value.tobytes()).hexdigest()[:12]}"
     if isinstance(value, tuple | list):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from .clocks import date_text
+from .durations import rate_in_words
 from .meta import Meta
 from .parts import seconds_along
-from .quantities import Pace, rate_in_words
+from .quantities import Pace
 
 
 def summary_of(meta: Meta) -> dict[str, str]:

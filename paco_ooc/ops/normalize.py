@@ -12,7 +12,7 @@ from ..jobs.tasks import Task
 from ..model import units
 from ..model.arithmetic import without_unit
 from ..model.axes import meant
-from ..model.quantities import Duration
+from ..model.durations import Duration
 from ..signals.stored import Stored
 from ..stream.along_time import Adjusted, finite
 from ..stream.reducing import reduced

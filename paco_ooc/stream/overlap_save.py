@@ -75,7 +75,8 @@ class Filtered(Source):
         self._segmenting, self._finds_peak = Segmenting(n, gains.dtype, signal.dtype.kind == "f"), finds_peak
         self.names = ("LocalFFT", "Parseval", "multiply", "LocalFFT", "Parseval", "crop", *["find peak"] * finds_peak)
         self.seconds = (2 * self._segmenting.seconds + n * 1e-9) / hop
-        self.table_bytes, self.best_points = self._segmenting.table_bytes, self._segmenting.best_points
+        # A panel, not a block, is what must stay in the cache here, and longer blocks are read and written sooner.
+        self.table_bytes, self.best_points = self._segmenting.table_bytes, max(self._segmenting.best_points, 1 << 21)
         self.least_piece = self._segmenting.least_piece
 
     def needs(self, box: Box) -> Sequence[Box]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import printable
-from ..model.quantities import rate_in_words
+from ..model.durations import rate_in_words
 from ..system.units import format_count, format_frequency, format_seconds, format_size
 
 Result = Mapping[str, Any]

@@ -40,6 +40,8 @@ def labelled(kind, seed):
         places = {"time": np.datetime64("2020-01-01", "ns") + np.arange(8192) * np.timedelta64(1, "ms"), "at": [7, 9]}
     values = makers.noise(tuple(map(len, places.values())), seed=seed)
     array = paco_ooc.open(xr.DataArray(values, places, attrs={"units": "V"}))
+    if kind.example_input == "stft":
+        return array.stft()
     return array.rfft() if kind.example_input == "spectrum" else array * 2
 
 

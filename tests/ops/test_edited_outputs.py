@@ -255,7 +255,7 @@ def test_a_slice_of_an_output_keeps_attributes_that_are_no_longer_true(here):
         assert spectrum_of(timed[::2])[1]["sample_rate"] == pytest.approx(50)
 
 
-@pytest.mark.parametrize("attrs", [{"norm": "unitary"}, {"n": "many"}, {"paco_ooc_format": 3}])
+@pytest.mark.parametrize("attrs", [{"norm": "unitary"}, {"n": "many"}, {"paco_ooc_format": 4}])
 def test_a_record_that_cannot_be_is_refused(here, attrs):
     spectrum_of(SIGNAL)
     with h5py.File("out.h5", "r+") as file:

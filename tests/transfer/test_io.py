@@ -352,7 +352,7 @@ def test_allocate(nbytes):
 
 
 def test_allocate_refuses_the_impossible():
-    with pytest.raises(InputError, match="`memory`"):
+    with pytest.raises(InputError, match="--memory"):
         allocate(1 << 60)
 
 

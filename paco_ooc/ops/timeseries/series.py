@@ -15,8 +15,9 @@ from ...jobs.inputs import Input
 from ...jobs.options import Options, flag
 from ...jobs.tasks import Task, reading_history
 from ...model.axes import Axis
+from ...model.durations import unit_of_time
 from ...model.meta import OVER_FREQUENCY
-from ...model.quantities import Pace, unit_of_time
+from ...model.quantities import Pace
 from ...planning.plans import Method
 from ...planning.problem import Problem, Result, along_time
 from ...signals.signal import Signal
