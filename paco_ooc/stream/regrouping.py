@@ -9,6 +9,7 @@ values are stored flat, in the order that they have.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from ..model.samples import Samples
@@ -47,9 +48,11 @@ def regrouped(results: Results) -> tuple[list[Results], list[Result]]:
     def from_copy(_: Source, source: Source) -> Source:
         if not (isinstance(source, Decoded) and isinstance(items := source.inputs[0], Items)):
             return source
-        if (items.signal.is_flat or items.chunks) and (stored := by_channel(source, keeps_order=bool(items.chunks))):
+        # The chunks of a map have more channels than instants.
+        is_map = bool(items.chunks and items.chunks[items.along] ** 2 < math.prod(items.chunks))
+        if (items.signal.is_flat or is_map) and (stored := by_channel(source, keeps_order=is_map)):
             first.append(stored[0])
-            unchunked.extend([source] * bool(items.chunks))
+            unchunked.extend([source] * is_map)
             return stored[1]
         return source
 
