@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 if TYPE_CHECKING:
     from .op import Op
 
+# Each module, with the operations in it, in the order in which the help and the manual list them.
 _IN_MODULE = {
     "transform": "transform fft ifft rfft irfft fftn ifftn rfftn irfftn",
     "response": "apply_response",
@@ -30,7 +31,11 @@ _IN_MODULE = {
     "ufunc": "ufunc combine abs",
     "reduce": "mean sum std min max",
     "map": "map",
-    **{name: name for name in ("mix", "detrend", "taper", "normalize", "anomaly")},
+    "mix": "mix",
+    "detrend": "detrend",
+    "taper": "taper",
+    "normalize": "normalize",
+    "anomaly": "anomaly",
 }
 OPERATIONS = {name: module for module, names in _IN_MODULE.items() for name in names.split()}
 """The module of each public operation. It is imported only when the operation is used."""
