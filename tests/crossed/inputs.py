@@ -24,6 +24,8 @@ COMPLEX = ("c16", "c8", ">c16", ">c8")
 WINDOWS = ("hann", "hamming", "blackman", "tukey", "tukey:0.2")
 WINDOWS += ("boxcar", "flattop", "blackmanharris", "nuttall", "kaiser:5.5")
 RATES = (0.25, 1000.0, 44100.0, 2.4e6)
+SECONDS = {"Hz": 1, "1/min": 60, "1/day": 86400}
+"""In the time of each unit of frequency."""
 
 
 @dataclass
@@ -103,6 +105,14 @@ def window(options, length):
     if name in ("tukey", "kaiser"):
         return scipy.signal.get_window((name, float(parameter or 0.5)), length)
     return scipy.signal.get_window(name, length)
+
+
+def periods(case, low, high, has_rate):
+    """The option `period` for the band between two positive frequencies. Either may be None."""
+    unit = case.pick("", "s") if has_rate else ""
+    ends = [end and 1 / end for end in (high, low)]
+    text = ":".join(f"{end!r}{unit}" if end else "" for end in ends)
+    return {"period": case.pick(text, text if unit else tuple(ends))}
 
 
 def length(case):

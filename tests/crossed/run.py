@@ -22,7 +22,7 @@ from unittest import mock
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import pytest
-from crossed import missing, products, recursive, segments, several_axes, spectra, transforms
+from crossed import missing, parts, products, recursive, segments, several_axes, spectra, transforms
 from crossed.cases import Case, Refused
 from running import launched
 
@@ -60,9 +60,14 @@ SHARES = {
     recursive.designed: 1,
     recursive.sections: 1,
     recursive.decimated: 1,
+    several_axes.convolve_axes: 1,
+    several_axes.correlate_axes: 1,
+    **dict.fromkeys(parts.DRAWS.values(), 1),
 }
 COMMANDS = {command.__name__: command for command in SHARES}
 ALSO = {"transform": ("fftn", "shifted"), "plan": ("plan_axes",), "verify": ("verify_axes",), "filter": ("designed",)}
+ALSO |= {"convolve": ("convolve_axes",), "correlate": ("correlate_axes",)}
+ALSO |= {name: (*ALSO.get(name, ()), draw.__name__) for name, draw in parts.DRAWS.items()}
 """For a command, the other functions that draw its options."""
 TURNS = [command for turn in range(max(SHARES.values())) for command in SHARES if turn < SHARES[command]]
 

@@ -50,14 +50,17 @@ def resample(case):
             else {"up": ratio.numerator, "down": ratio.denominator}
         )
         options |= _padding(case, x)
+    weights = case.rng.uniform(0, 1, x.length if way == "num" else case.pick(4, 31))
+    options |= case.some(0.4, window=[*WINDOWS, *[weights / (1 if way == "num" else weights.sum())] * 4])
     _call(case, "resample", [x], out, options, refusal)
 
+    window = {"window": _for_scipy(options.pop("window"))} if "window" in options else {}
     samples, _ = x.taken(options)
     if way == "num":
-        wanted = scipy.signal.resample(samples, options["num"], axis=-1)
+        wanted = scipy.signal.resample(samples, options["num"], axis=-1, **window)
     else:
         padding = {key: options[key] for key in ("padtype", "cval") if key in options}
-        wanted = scipy.signal.resample_poly(samples, ratio.numerator, ratio.denominator, axis=-1, **padding)
+        wanted = scipy.signal.resample_poly(samples, ratio.numerator, ratio.denominator, axis=-1, **padding, **window)
         samples = _padded(samples, options, 10 * math.ceil(1 / ratio))
     record = _compare(case, out, x, options, wanted, np.linalg.norm(samples) * float(ratio) ** 0.5)
     assert not rate or np.isclose(record["sample_rate"], float(rate * ratio), rtol=1e-12)
@@ -68,7 +71,9 @@ def filter(case):
     options = _options(case, out, x)
     rate = options.get("sample_rate", x.rate) or 1
     low, high = case.pick((0.1, 0.3), (None, 0.2), (0.25, None), *[(-0.2, 0.1)] * (not x.real))
-    options |= {"band": [end and end * rate for end in (low, high)]}
+    band = [end and end * rate for end in (low, high)]
+    by_period = (x.real or (low or 0) > 0) and case.chance(0.3)
+    options |= inputs.periods(case, *band, options.get("sample_rate", x.rate)) if by_period else {"band": band}
     options |= case.some(0.5, stop=[True], transition=[0.1 * rate, 0.02 * rate]) | _padding(case, x)
     report = _call(case, "filter", [x], out, options)
 
@@ -92,6 +97,13 @@ def hilbert(case):
     _call(case, "hilbert", [x], out, options, used=n)
     wanted = scipy.signal.hilbert(x.taken(options, n)[0], n)
     _compare(case, out, x, options, abs(wanted) if "envelope" in options else wanted, np.linalg.norm(wanted))
+
+
+def _for_scipy(window):
+    if not isinstance(window, str):
+        return window
+    name, _, parameter = window.partition(":")
+    return (name, float(parameter or 0.5)) if parameter or name == "tukey" else name
 
 
 def _padding(case, x):
@@ -142,8 +154,17 @@ def _estimate(case, name, *signals):
     options |= case.some(0.5, detrend=["mean", "constant", "linear", "none"])
     options |= case.some(0.3, scaling=["density", "spectrum"]) if name != "coherence" else {}
     options |= case.some(0.5, average=[1, 2, 5]) if name == "spectrogram" else {}
-    rate, group = options.get("sample_rate", x.rate or signals[-1].rate) or 1, options.get("average", 1)
+    stated, group = options.get("sample_rate", x.rate or signals[-1].rate), options.get("average", 1)
+    rate = stated or 1
+    options |= case.some(0.4, average=["mean", "median", "median"]) if name in ("welch", "csd") else {}
+    options |= case.some(0.3, return_onesided=[False, False, True])
+    options |= case.some(0.3 if stated else 0.03, frequency_unit=list(inputs.SECONDS))
     options |= case.some(0.3, band=[(-0.2731 * rate, 0.3719 * rate), (None, 0.1371 * rate)])
+    low, high = options.get("band", (None, np.inf))
+    if "band" not in options and case.chance(0.25):
+        low, high = case.pick(0, 0.0731 * rate), 0.3719 * rate
+        options |= inputs.periods(case, low or None, high, options.get("sample_rate", x.rate))
+    real = all(each.real for each in signals) and options.get("return_onesided", True)
     hop = size - options.get("noverlap", size // 2)
     n = options.get("nfft", size)
 
@@ -152,17 +173,16 @@ def _estimate(case, name, *signals):
     runs = [(a, ((b - a - size) // hop + 1) // group * group) for a, b in pairwise(edges)]
     starts = [start + hop * number for start, count in runs for number in range(count)]
     used = np.add.outer(np.array(starts, int), np.arange(size))
-    first, df = -(n // 2) * (not all(each.real for each in signals)), rate / n
-    low, high = options.get("band", (None, np.inf))
+    first, df = -(n // 2) * (not real), rate / n
     has_bin = any((low or -np.inf) <= k * df <= high for k in range(first, first + n if first else n // 2 + 1))
     refusal = "smaller `nperseg`" if not starts else None if has_bin else "`band`"
+    if "frequency_unit" in options and not stated:
+        refusal = "|".join(each for each in (refusal, "`sample_rate`") if each)
     _call(case, name, signals, out, options, refusal, used)
 
-    window, _, parameter = options.get("window", "hann").partition(":")
-    window = (window, float(parameter or 0.5)) if parameter or window == "tukey" else window
+    window, seconds = _for_scipy(options.get("window", "hann")), inputs.SECONDS[options.get("frequency_unit", "Hz")]
     detrend = {"none": False, "linear": "linear"}.get(options.get("detrend"), "constant")
-    real = all(each.real for each in signals)
-    how = {"fs": rate, "window": window, "nperseg": size, "nfft": options.get("nfft"), "return_onesided": real}
+    how = {"fs": rate * seconds, "window": window, "nperseg": size, "nfft": n, "return_onesided": real}
     how["scaling"] = options.get("scaling", "density")
     taken = [each.taken({k: v for k, v in options.items() if k not in ("window", "detrend")})[0] for each in signals]
     padded = [np.pad(each, [(0, 0)] * (each.ndim - 1) + [(0, length - each.shape[-1])]) for each in taken]
@@ -175,6 +195,10 @@ def _estimate(case, name, *signals):
         return f, rows if name == "spectrogram" else rows.mean(-2)
 
     f, wanted = density(a, b)
+    if options.get("average") == "median":
+        end_to_end = (each.reshape(*each.shape[:-2], -1) for each in (a, b))
+        with warnings.catch_warnings(action="ignore"):
+            _, wanted = scipy.signal.csd(*end_to_end, noverlap=0, detrend=detrend, average="median", **how)
     found, record = out.read(case)
     single = all(each.single(options) for each in signals)
     assert_type(found, single and name == "spectrogram", name != "csd")
@@ -186,9 +210,10 @@ def _estimate(case, name, *signals):
         weight = powers[0] * powers[1]
         wanted, allowed = abs(wanted) ** 2, _allowed(single) * sizes[0].max() * sizes[1].max() * weight.size**0.5
     chosen = slice(None)
-    if "band" in options:
-        chosen = [k for k in np.argsort(f) if (-np.inf if low is None else low) <= f[k] <= high]
-    assert np.isclose(record["f0"], f[chosen][0]) and np.isclose(record["df"], df)
+    if {"band", "period"} & set(options):
+        chosen = [k for k in np.argsort(f) if (-np.inf if low is None else low) <= f[k] / seconds <= high]
+    assert np.isclose(record["f0"], f[chosen][0]) and np.isclose(record["df"], df * seconds)
+    assert ("frequency_units" in record) == (seconds > 1)
     own = 1 + (name == "spectrogram")
     if found.ndim > own:
         found = np.moveaxis(found, range(x.axis, x.axis + own), range(-own, 0))

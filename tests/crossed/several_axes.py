@@ -1,4 +1,4 @@
-"""Transforms, shells and responses on several axes, and shifted spectra, against scipy.fft."""
+"""Transforms, shells, responses and convolutions on several axes, and shifted spectra, against SciPy."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.fft
+import scipy.signal
 from crossed import inputs, resources, stores, transforms
 from crossed.cases import assert_close, assert_type, promised
 
@@ -255,12 +256,20 @@ def verify_axes(case):
     assert is_seen(damage) or (job.kind == "rfftn" and is_seen(damage * (1j - 1)))
 
 
-def binned(x, other, axes, frequencies, width):
+def binned(x, other, axes, frequencies, width, edges=None):
     """k, power and count, of all of the full spectrum."""
     n = math.prod(x.shape[axis] for axis in axes)
     product = (scipy.fft.fftn(x, axes=axes) * scipy.fft.fftn(other, axes=axes).conj()).real / n**2
     last = range(-len(axes), 0)
     k = np.moveaxis(np.broadcast_to(np.sqrt(sum(f**2 for f in frequencies)), x.shape), axes, last).reshape(-1, n)[0]
+    if edges is not None:
+        for edge in edges:  # a mode is not moved off an edge by rounding
+            k = np.where(np.isclose(k, edge, rtol=1e-13, atol=0), edge, k)
+        count, product = np.histogram(k, edges)[0], np.moveaxis(product, axes, last)
+        shell = np.where(k == edges[-1], len(count) - 1, np.digitize(k, edges) - 1)
+        inside = shell[:, None] == np.arange(len(count))
+        means = np.where(count, k @ inside / count.clip(1), (edges[:-1] + edges[1:]) / 2)
+        return means, product.reshape(*product.shape[: -len(axes)], n) @ inside, count
     shell = np.rint(np.round(k / width, 10)).astype(int)  # a mode between two shells is in the even one
     count, product = np.bincount(shell), np.moveaxis(product, axes, last)
     power = np.array([np.bincount(shell, row) for row in product.reshape(-1, n)])
@@ -280,17 +289,27 @@ def shells(case):
         draft = stores.Draft("raw", job.x.values, 0, None, False, None)
         job.x.source, job.x.stored = stores.raw(case, draft), draft.items.dtype
         options |= draft.options | {"shape": shape, "spacing": job.spacing.tolist()}
-    frequencies = job.frequencies(shape)
-    options |= case.some(0.4, width=[0.03, 0.125, 0.7])
-    width = options.get("width") or min((abs(f.flat[1]) for f in frequencies if f.size > 1), default=1.0)
+    options |= case.some(0.3, angular=[True])
+    frequencies = [f * (2 * np.pi if "angular" in options else 1) for f in job.frequencies(shape)]
+    least = min((abs(f.flat[1]) for f in frequencies if f.size > 1), default=1.0)
+    options |= case.some(0.4, width=[0.2, 0.75, 4.5] if "angular" in options else [0.03, 0.125, 0.7])
+    width, edges, refusal = options.get("width", least), None, job.refusal
+    if "width" not in options and case.chance(0.3):
+        edges = least * np.array(case.pick((0, 1, 2.5, 4), (0.5, 1.7, 3, 1000), (1, 2)))
+        options["edges"] = edges.tolist()
+    elif "width" not in options and case.chance(0.4):
+        options["log_bins"], corner = case.pick(1, 3, 20), math.hypot(*(abs(f).max() for f in frequencies))
+        edges = np.geomspace(least, max(least, corner), options["log_bins"] + 1)
+        refusal = "too few modes" if corner <= least else refusal
     if out := case.pick(None, resources.output(case), resources.output(case, "table")):
         options |= out.options
     else:
         options.pop("resume", None)
-    found = case.call("shells", job.x.source, out and out.name, refusal=job.refusal, **options)
+    found = case.call("shells", job.x.source, out and out.name, refusal=refusal, **options)
 
     (x, rounding), (b, other_rounding) = job.taken(), other.taken()
-    k, power, count = binned(x, b, job.axes, frequencies, width)
+    k, power, count = binned(x, b, job.axes, frequencies, width, edges)
+    assert found.edges == (None if edges is None else pytest.approx(edges, rel=1e-12))
     assert found.count == count.tolist()
     assert found.k == pytest.approx(k, rel=1e-12)
     allowed = 10 * promised(job.x.single(options) and other.x.single(options), bluestein=True)
@@ -298,6 +317,41 @@ def shells(case):
     allowed = (allowed * norms[0] * norms[1] + rounding * (norms[1] + other_rounding) + other_rounding * norms[0]) / n
     assert_close(np.array(found.power), power, allowed)
     assert not out or (out.read(case)[0] == np.stack(np.broadcast_arrays(found.k, found.power, found.count), -1)).all()
+
+
+def convolve_axes(case):
+    _product(case, "convolve")
+
+
+def correlate_axes(case):
+    _product(case, "correlate")
+
+
+def _product(case, name):
+    """On the axes that are not named, B is as long as A or has one place."""
+    job, out, mode = field(case), resources.output(case), case.pick("full", "same", "valid")
+    job.options.pop("spacing", None)
+    shape, axes = job.x.values.shape, job.axes
+    sizes = [
+        case.between(1, size if mode == "valid" else 6) if axis in axes else case.pick(1, size)
+        for axis, size in enumerate(shape)
+    ]
+    bare = {store: STORES[store] for store in (stores.array, stores.npy)}
+    b = inputs.signal(case, "b", n=sizes[0], around=((), tuple(sizes[1:])), among=bare, holes=False)
+    options = job.options | {"mode": mode} | out.options | resources.for_a_job(case, 4 * job.x.values.size)
+    options |= case.some(0.5, max_lag=[0, 2, 10**6]) if name == "correlate" and mode != "same" else {}
+    report = case.call(name, job.x.source, b.source, out.name, refusal=job.refusal, **options)
+
+    (x, x_rounding), (y, y_rounding) = job.taken(), replace(job, x=b).taken()
+    y = y if name == "convolve" else np.flip(y, axes).conj()
+    wanted, full = (scipy.signal.fftconvolve(x, y, each, axes) for each in (mode, "full"))
+    for axis in axes if "max_lag" in options else ():
+        lags = scipy.signal.correlation_lags(shape[axis], sizes[axis], mode)
+        wanted = wanted.compress(abs(lags) <= options["max_lag"], axis)
+    (found, _), single = out.read(case), job.x.single(options) and b.single(options)
+    assert_type(found, single, job.x.real and b.real)
+    allowed = 3 * promised(single, report.bluestein) * np.linalg.norm(full)
+    assert_close(found, wanted, allowed + x_rounding * np.abs(y).sum() + y_rounding * np.abs(x).sum())
 
 
 def response_on_axes(case):

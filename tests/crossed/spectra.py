@@ -27,6 +27,11 @@ class Spectrum:
         """Its options without the resources."""
         return {key: value for key, value in self.options.items() if key not in ("memory", "threads", "io")}
 
+    @property
+    def has_rate(self):
+        """No rate that is drawn is 1."""
+        return self.rate != 1
+
     def frequencies(self, one_sided):
         return (np.fft.rfftfreq if one_sided else np.fft.fftfreq)(self.job.n, 1 / self.rate)
 
@@ -36,10 +41,13 @@ def psd(case):
     job = spectrum.job
     two_sided = not job.x.real or (job.n > 2 and case.chance(0.2))
     f = spectrum.frequencies(not two_sided)
-    band, inside = _band(case, f, must_be_negative=two_sided and job.x.real)
+    band, inside = _band(case, f, spectrum.has_rate, must_be_negative=two_sided and job.x.real)
     options = band | (case.some(0.4, average=range(2, min(inside.sum(), 40) + 1)) if inside.sum() > 1 else {})
     rising = bool(options) or not two_sided
-    density = case.call("psd", spectrum.source, out.name, **options, **spectrum.options, **out.options)
+    options |= case.some(0.3 if spectrum.has_rate else 0.03, frequency_unit=list(inputs.SECONDS))
+    refusal = "`sample_rate`" if "frequency_unit" in options and not spectrum.has_rate else None
+    density = case.call("psd", spectrum.source, out.name, refusal=refusal, **options, **spectrum.options, **out.options)
+    seconds = inputs.SECONDS[options.get("frequency_unit", "Hz")]
 
     x, rounding = job.x.taken({key: value for key, value in job.options.items() if key != "window"}, job.n)
     window = inputs.window(job.options, x.shape[-1])
@@ -54,8 +62,8 @@ def psd(case):
         f, power = f[groups].mean(-1), power[..., groups].mean(-1)
     found, record = out.read(case)
     assert found.dtype == np.float64
-    assert_close(found, job.x.shaped(power), allowed)
-    df = options.get("average", 1) * spectrum.rate / job.n
+    assert_close(found, job.x.shaped(power) / seconds, allowed / seconds)
+    f, df = f * seconds, options.get("average", 1) * spectrum.rate * seconds / job.n
     for said in (density, record):
         assert said["order"] == ("rising" if rising else "fft")
         assert (said["f0"], said["df"]) == pytest.approx((f[0], df), rel=1e-12, abs=1e-9 * df)
@@ -100,7 +108,7 @@ def _listing(case, spectrum, name, outputs, options, tops):
     The manual does not fix the noise's blocks, so those are listed alone and in memory, and then checked.
     """
     f = spectrum.frequencies(spectrum.job.x.real)
-    band, inside = _band(case, f)
+    band, inside = _band(case, f, spectrum.has_rate)
     by = case.some(0.6, by=["power", "snr"])
     options = options | band | by | case.some(0.6, top=tops)
     listed = case.call(name, spectrum.source, *outputs, **options, **spectrum.options).peaks
@@ -168,7 +176,7 @@ def _maxima(spectrum, bins):
     return power, sure, possible
 
 
-def _band(case, f, must_be_negative=False):
+def _band(case, f, has_rate, must_be_negative=False):
     """The option, or none, and which frequencies are in it. Either end may be left out."""
     if len(f) < 2 or not (must_be_negative or case.chance(0.5)):
         return {}, np.ones(len(f), bool)
@@ -178,6 +186,9 @@ def _band(case, f, must_be_negative=False):
     margin = case.pick(0, 0.4, 0.4) * df
     lo, hi = float(rising[first] and rising[first] - margin), float(rising[last] + margin)
     case.story.append(f"# the band ends {'between' if margin else 'on'} bins")
+    if margin and lo > 0 and case.chance(0.5):  # no period is that of a negative frequency
+        lo, hi = case.pick((lo, hi), (lo, None), (None, hi))
+        return inputs.periods(case, lo, hi, has_rate), (f >= (lo or 0)) & (f <= (hi or np.inf))
     lo, hi = case.pick((lo, hi), (lo, hi), (lo, None), (lo if must_be_negative else None, hi))
     text = ":".join("" if end is None else repr(end) for end in (lo, hi))
     inside = (f >= (-np.inf if lo is None else lo)) & (f <= (np.inf if hi is None else hi))
