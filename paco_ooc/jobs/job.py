@@ -86,13 +86,13 @@ class _Job:
         earlier = ranks.first(Journal(self.space.work).load) if 0 < len(published) < len(self.unfinished) else None
         left = [target for target in self.unfinished if not (earlier and target in published)]
         for target in left:
-            ranks.first(target.check)
+            self.unfinished[target].check()
         earlier = earlier or (ranks.first(Journal(self.space.work).load) if resuming else None)
         if earlier:
             self.fingerprint.refuse_changes(earlier.identity)
         resumed = self._plan(earlier) and self._reopen(left)
         if len(left) < len(self.unfinished) and not (resumed and all(map(_is_finished, self.runs))):
-            ranks.first(published[0].check)
+            self.unfinished[published[0]].check()
         try:
             if not resumed:
                 self._begin()

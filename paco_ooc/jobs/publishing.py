@@ -27,6 +27,9 @@ class Unfinished:
     space: Workspace
     sources: Sequence[Stored]
 
+    def check(self) -> None:
+        self._edit(lambda work: self.target.check())
+
     def create(self, temporaries: Mapping[str, Temporary] | None = None) -> Extents | None:
         """In place of all that a killed job left. Its journal goes first, so that it never speaks of the new array."""
         self.space.ranks.first(Journal(self.space.work).erase)
@@ -51,9 +54,7 @@ class Unfinished:
             self.space.clear()
 
     def _edit(self, action: Callable[[Path], T]) -> T:
-        """The output may go into an input's file, which cannot be changed while it is open."""
-        for source in self.sources:
-            self.space.ranks.together(source.close)
+        _close(self.sources, self.space.ranks)
         return self.space.ranks.first(lambda: action(self.space.work))
 
     def _made_visible(self, extents: Extents | None) -> Extents | None:
@@ -63,9 +64,16 @@ class Unfinished:
         return extents
 
 
+def _close(sources: Sequence[Stored], ranks: Ranks) -> None:
+    """The output may go into an input's file, which cannot be changed while it is open."""
+    for source in sources:
+        ranks.together(source.close)
+
+
 @contextmanager
 def publishing(ranks: Ranks, target: Target, sources: Sequence[Stored]) -> Iterator[None]:
     """Collective. For an output that no pass writes: claimed during the block, and published if that ends well."""
+    _close(sources, ranks)
     ranks.first(target.check)
     with workspace(ranks, target) as space:
         output = Unfinished(target, space, sources)

@@ -6,6 +6,7 @@ from functools import partial
 import makers
 import numpy as np
 import pytest
+import scipy.signal
 from faults.jobs import hidden, report_of
 from faults.tripwire import die_writing
 from running import paco_json
@@ -134,3 +135,12 @@ def test_a_chain_that_stores_its_channels_one_by_one_is_resumed(monkeypatch):
             x.save(f"{step}.npy", progress=partial(failing, step), checkpoint=0)
         assert x.save(f"{step}.npy", resume=True).resumed
         assert np.array_equal(np.load(f"{step}.npy"), np.load("whole.npy"))
+
+
+def test_a_chain_adds_its_output_to_the_file_of_its_compressed_input():
+    x = makers.noise((60_000, 4))
+    makers.hdf5("in.h5", x, "/x", chunks=(4096, 4), compression="lzf")
+    slow = paco_ooc.open("in.h5:/x", axis=0).filter(band=":0.2", transition=0.05, padtype="constant").resample(down=2)
+    paco_ooc.save({"kept.npy": slow, "in.h5:/y": slow.welch(nperseg=64)})
+    wanted = scipy.signal.welch(np.load("kept.npy"), nperseg=64, axis=0)[1]
+    np.testing.assert_allclose(paco_ooc.open("in.h5:/y"), wanted, rtol=1e-11)
