@@ -60,14 +60,18 @@ class Chain:
             )
             return {"choices": list(choices), "shared": True}
 
+        best: Decided = apart
         for way in (lambda: {**apart, "shared": True}, thrifty):
             decided = way()
             try:
-                if sum(part.planner.plan().seconds for part in self._parts(decided, alone) if part.steps) <= limit:
-                    return decided
+                plans = [part.planner.plan() for part in self._parts(decided, alone) if part.steps]
             except InputError:  # the budget is too small for these steps together
                 continue
-        return apart
+            if (seconds := sum(plan.seconds for plan in plans)) <= limit:
+                best, limit = decided, seconds
+                if not any(plan.temporaries for plan in plans):  # or else smaller steps may do without a copy
+                    break
+        return best
 
     def parts(self, decided: Decided) -> list[Part]:
         return list(self._parts(decided, self._at_hand))

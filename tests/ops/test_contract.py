@@ -25,6 +25,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::paco_ooc.PacoWarning"),
 ]
 
+SECTIONS = [[0.5, 0.5, 0, 1, -0.1, 0]]
 VALUES = (
     *(True, 1, 2, 3, 40, 300, 2048, 0.25, (20, 200), (0, 1), [1], [0]),
     *("linear", "boxcar", "complex128", np.add, np.subtract, np.cos, np.sin),
@@ -132,7 +133,7 @@ def two_that_differ(example, name, option):
     constant = {"padtype": "constant"} if name == "cval" else {}
     for others in (example.keywords | constant, {}):
         found = []
-        for keywords in (others, *(others | {name: value} for value in (*option.choices, *VALUES))):
+        for keywords in (others, *(others | {name: value} for value in (*option.choices, *VALUES, SECTIONS))):
             with suppress(InputError, TypeError):
                 if (lazy := example.lazy(keywords)).size < 1 << 20:
                     found.append((keywords, lazy[...]))
