@@ -38,7 +38,8 @@ def labelled(kind, seed):
     if kind.example_input == "field":
         places = {name: 5 + 0.5 * np.arange(16) for name in "xyz"}
     else:
-        places = {"time": np.datetime64("2020-01-01", "ns") + np.arange(8192) * np.timedelta64(1, "ms"), "at": [7, 9]}
+        step = np.timedelta64(6, "h") if kind.example_input == "dated" else np.timedelta64(1, "ms")
+        places = {"time": np.datetime64("2020-01-01", "ns") + np.arange(8192) * step, "at": [7, 9]}
     values = makers.noise(tuple(map(len, places.values())), seed=seed)
     array = paco_ooc.open(xr.DataArray(values, places, attrs={"units": "V"}))
     if kind.example_input == "stft":
