@@ -20,10 +20,12 @@ from ..signals import channel_sets
 from ..signals.stored import Stored
 from ..signals.tapers import Taper
 from ..stream.elementwise import Broadcast
+from ..stream.needs import needed
 from ..stream.reading import missing_behind
+from ..stream.source import upstream_of
 from ..stream.spectra import Finished, Products, summed
 from ..stream.views import Cropped
-from ..system.arrays import Array
+from ..system.arrays import Array, Box
 from .op import Op, Step
 from .read import signal_in, task_of
 from .select import chosen_channels
@@ -103,6 +105,12 @@ class _WithSource(Products):
         if missing is not None and channel_sets.contains(missing, np.array([self.source])).any():
             raise InputError("the --source has a sample that is NaN or missing; choose another, or give --nan zero")
         super().start(context)
+
+    def rows(self, box: Box, worker: Puller) -> list[Array]:
+        boxes = needed(upstream_of([self]), [(self, box)])[self.inputs[1]]
+        if len(boxes) == 1:  # the source is among these channels, or near them, so one read serves both
+            worker.pull(self.inputs[1], boxes[0])
+        return super().rows(box, worker)
 
     def spectra(self, number: int, segments: Array, worker: Puller) -> Array:
         spectra = super().spectra(number, segments if number else segments[:1], worker)

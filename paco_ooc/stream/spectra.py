@@ -107,13 +107,17 @@ class Products(Source):
     def make(self, box: Box, out: Array, worker: Puller) -> Array:
         size, hop, table = self.segments.size, self.segments.hop, out.reshape(-1, *out.shape[self.along :])
         for run in self._runs(box):
-            blocks = zip(self.inputs, self.needs(run), strict=True)
-            signals = [segments_of(rows_of(worker.pull(each, need), each.along), size, hop) for each, need in blocks]
+            signals = [segments_of(rows, size, hop) for rows in self.rows(run, worker)]
             products = table[:, run[self.along].start - box[self.along].start :]
             for panel in panels_of(signals[0], self._segmenting.columns(worker.points)):
                 spectra = [self.spectra(number, each[panel], worker) for number, each in enumerate(signals)]
                 self.fill(spectra, products[panel], worker.totals)
         return out
+
+    def rows(self, box: Box, worker: Puller) -> list[Array]:
+        """Return each signal's samples for a box, with a row for each channel."""
+        blocks = zip(self.inputs, self.needs(box), strict=True)
+        return [rows_of(worker.pull(each, need), each.along) for each, need in blocks]
 
     def fill(self, spectra: Sequence[Array], out: Array, totals: Totals) -> None:
         square(spectra, out, totals)

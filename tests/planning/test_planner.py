@@ -148,7 +148,7 @@ def test_next_smooth_is_the_least():
 def test_a_refusal_names_the_least_budget_that_works(n):
     with pytest.raises(paco_ooc.InputError, match="too small") as refusal:
         paco_ooc.plan(n=n, memory=100)
-    least = int(re.search(r"a column of \d+ points.*--memory (\d+)KiB", str(refusal.value))[1]) * 1024
+    least = int(re.search(r'a column of \d+ points.*memory="(\d+)KiB', str(refusal.value))[1]) * 1024
     assert paco_ooc.plan(n=n, memory=least).memory <= least <= 64 << 10
     with pytest.raises(paco_ooc.InputError, match="too small"):
         paco_ooc.plan(n=n, memory=least - 1024)
